@@ -1,0 +1,66 @@
+# The annotations that make Cap'n Proto structs into a graph's types.
+#
+#     using G = import "/capngraph.capnp";
+#
+# The build helper and the command line both supply this file.
+
+@0xe4b1c7a95d3f6802;
+
+annotation node @0xd1a6f03c8e52b901 (struct) :Void;
+# The struct is a node type.
+
+annotation edge @0xd1a6f03c8e52b902 (struct) :EdgeOptions;
+# The struct is an edge type.
+
+struct EdgeOptions {
+  from @0 :List(Text);  # Node types an edge may start at. Empty allows any.
+  to @1 :List(Text);    # Node types an edge may end at. Empty allows any.
+  unique @2 :Bool;      # At most one such edge for each source and target.
+}
+
+annotation key @0xd1a6f03c8e52b903 (field, union) :Void;
+# The field is present, unique, and names the node on the command line and in files.
+
+annotation index @0xd1a6f03c8e52b904 (field, union) :Void;
+# The field has an ordered index.
+
+annotation unique @0xd1a6f03c8e52b905 (field, union) :Void;
+# The field has an ordered index in which no value appears twice.
+
+annotation required @0xd1a6f03c8e52b906 (field, union) :Void;
+# The value must be present.
+
+annotation indexes @0xd1a6f03c8e52b907 (struct) :List(IndexOptions);
+# Indexes, unique constraints and keys over several fields.
+
+struct IndexOptions {
+  fields @0 :List(Text);
+  unique @1 :Bool;
+  key @2 :Bool;
+}
+
+annotation cold @0xd1a6f03c8e52b908 (field) :Void;
+# The pointer field is stored apart from the record, and loaded when it is read.
+
+annotation open @0xd1a6f03c8e52b909 (struct) :Void;
+# The type also keeps properties that it does not declare.
+
+annotation date @0xd1a6f03c8e52b90a (field, union) :Void;
+# The integer holds days since 1970-01-01.
+
+annotation timestamp @0xd1a6f03c8e52b90b (field, union) :Void;
+# The integer holds microseconds since 1970-01-01 00:00 UTC.
+
+annotation vector @0xd1a6f03c8e52b90c (field) :VectorOptions;
+# Reserved for vector search. A schema that uses it is refused.
+
+struct VectorOptions {
+  dimensions @0 :UInt32;
+  metric @1 :Metric;
+}
+
+enum Metric {
+  euclidean @0;
+  cosine @1;
+  dot @2;
+}

@@ -1,0 +1,110 @@
+//! Reads the annotations of `capngraph.capnp` off compiled nodes and fields.
+
+use capnp::private::layout::{PointerReader, StructReader};
+use capnp::schema_capnp::{annotation, value};
+use capnp::traits::FromPointerReader;
+use capnp::{any_pointer, any_pointer_list, struct_list, text_list};
+
+use crate::error::{Result, SchemaError};
+use crate::model::{EdgeDef, IndexDef, IndexKind};
+
+/// The annotations in the order of their ids, which count up from `FIRST_ID`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mark {
+    Node,
+    Edge,
+    Key,
+    Index,
+    Unique,
+    Required,
+    Indexes,
+    Cold,
+    Open,
+    Date,
+    Timestamp,
+    Vector,
+}
+
+const FIRST_ID: u64 = 0xd1a6_f03c_8e52_b901;
+
+impl Mark {
+    fn from_id(id: u64) -> Option<Self> {
+        use Mark::*;
+        let all = [
+            Node, Edge, Key, Index, Unique, Required, Indexes, Cold, Open, Date, Timestamp, Vector,
+        ];
+        all.get(usize::try_from(id.checked_sub(FIRST_ID)?).ok()?).copied()
+    }
+}
+
+impl std::fmt::Display for Mark {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "`{}`", format!("{self:?}").to_lowercase())
+    }
+}
+
+/// Our annotations among `list`, with their arguments. Other people's are passed over.
+pub(crate) fn marks<'a>(
+    list: struct_list::Reader<'a, annotation::Owned>,
+) -> Result<Vec<(Mark, value::Reader<'a>)>> {
+    list.iter()
+        .filter_map(|found| Some((Mark::from_id(found.get_id())?, found)))
+        .map(|(mark, found)| Ok((mark, found.get_value()?)))
+        .collect()
+}
+
+pub(crate) fn edge(value: value::Reader<'_>) -> Result<EdgeDef> {
+    let value::Struct(pointer) = value.which()? else { return Err(bad_argument(Mark::Edge)) };
+    let Options(options) = pointer.get_as()?;
+    Ok(EdgeDef {
+        from: names(options, 0)?,
+        to: names(options, 1)?,
+        unique: options.get_bool_field(0),
+    })
+}
+
+pub(crate) fn indexes(value: value::Reader<'_>) -> Result<Vec<IndexDef>> {
+    let value::List(pointer) = value.which()? else { return Err(bad_argument(Mark::Indexes)) };
+    // Any struct type serves to step through a list of structs.
+    let list: struct_list::Reader<'_, annotation::Owned> = pointer.get_as()?;
+    list.iter()
+        .map(|element| {
+            let options =
+                capnp::traits::IntoInternalStructReader::into_internal_struct_reader(element);
+            let kind = match (options.get_bool_field(0), options.get_bool_field(1)) {
+                (_, true) => IndexKind::Key,
+                (true, false) => IndexKind::Unique,
+                (false, false) => IndexKind::Plain,
+            };
+            Ok(IndexDef { fields: names(options, 0)?, kind })
+        })
+        .collect()
+}
+
+/// The pointer that holds a default value of any pointer type.
+pub(crate) fn default_pointer(value: value::Reader<'_>) -> Option<any_pointer::Reader<'_>> {
+    let pointers: any_pointer_list::Reader<'_> = capnp::raw::get_struct_pointer_section(value);
+    pointers.try_get(0).filter(|pointer| !pointer.is_null())
+}
+
+fn names(options: StructReader<'_>, slot: usize) -> Result<Vec<String>> {
+    let list = text_list::Reader::get_from_pointer(&options.get_pointer_field(slot), None)?;
+    list.iter().map(|name| Ok(name?.to_string()?)).collect()
+}
+
+fn bad_argument(mark: Mark) -> SchemaError {
+    SchemaError::Malformed(format!("{mark} has an argument of the wrong type"))
+}
+
+/// An annotation's argument struct. It is read raw because generating a reader for it would put
+/// the schema compiler into every user's build twice.
+struct Options<'a>(StructReader<'a>);
+
+impl<'a> FromPointerReader<'a> for Options<'a> {
+    fn get_from_pointer(
+        reader: &PointerReader<'a>,
+        default: Option<&'a [capnp::Word]>,
+    ) -> capnp::Result<Self> {
+        reader.get_struct(default).map(Self)
+    }
+}

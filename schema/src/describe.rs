@@ -1,0 +1,149 @@
+//! Flattens a model into statements, to hash a type and to name where two schemas differ.
+
+use std::collections::{BTreeMap, HashMap};
+use std::fmt::Write;
+
+use crate::model::{IndexKind, Model, Shape, Slot, Ty, TypeDef, Unit};
+
+/// What is true of each place (a type, field, enum value or index), by the place's name.
+type Statements = BTreeMap<String, String>;
+
+impl Model {
+    /// The first way in which `given` disagrees with this, the stored schema.
+    pub fn difference(&self, given: &Model) -> Option<String> {
+        let (stored, given) = (self.statements(), given.statements());
+        let mut places: Vec<_> = stored.keys().chain(given.keys()).collect();
+        places.sort();
+        places.into_iter().find_map(|place| match (stored.get(place), given.get(place)) {
+            (Some(a), Some(b)) if a == b => None,
+            (Some(a), Some(b)) => {
+                Some(format!("{place} is `{a}` in the store but `{b}` in the given schema"))
+            }
+            (Some(_), None) => Some(format!("{place} is in the store but not in the given schema")),
+            (None, _) => Some(format!("{place} is in the given schema but not in the store")),
+        })
+    }
+
+    pub(crate) fn fingerprint(&self, def: &TypeDef) -> u64 {
+        let mut statements = Statements::new();
+        self.describe_layout(def, &mut statements);
+        let mut hash = xxhash_rust::xxh3::Xxh3::new();
+        for text in statements.iter().flat_map(|(place, fact)| [place, fact]) {
+            hash.update(text.as_bytes());
+            hash.update(&[0]);
+        }
+        hash.digest()
+    }
+
+    fn statements(&self) -> Statements {
+        let mut out = Statements::new();
+        for def in &self.types {
+            self.describe_layout(def, &mut out);
+            let mut note = |field: Option<&str>, word: &str| {
+                let place = field.map_or(def.name.clone(), |field| format!("{}.{field}", def.name));
+                let fact = out.entry(place).or_default();
+                let _ = write!(fact, "{}{word}", if fact.is_empty() { "" } else { ", " });
+            };
+            if def.open {
+                note(None, "open");
+            }
+            if def.edge.as_ref().is_some_and(|edge| edge.unique) {
+                note(None, "unique");
+            }
+            for index in &def.indexes {
+                let word = match index.kind {
+                    IndexKind::Plain => "index",
+                    IndexKind::Unique => "unique",
+                    IndexKind::Key => "key",
+                };
+                note(Some(&index.fields.join("+")), word);
+            }
+            for column in self.columns(def.layout) {
+                if def.required.contains(&column.name) {
+                    note(Some(&column.name), "required");
+                }
+                let pointer = column.shape.slot().filter(|slot| slot.ty.bits().is_none());
+                if pointer.is_some_and(|slot| def.cold.contains(&(slot.offset as u16))) {
+                    note(Some(&column.name), "cold");
+                }
+            }
+        }
+        out
+    }
+
+    fn describe_layout(&self, def: &TypeDef, out: &mut Statements) {
+        let ends = |names: &[String]| {
+            let mut names = names.to_vec();
+            names.sort();
+            if names.is_empty() { "any".into() } else { names.join(" or ") }
+        };
+        let role = def.edge.as_ref().map_or("node".into(), |edge| {
+            format!("edge from {} to {}", ends(&edge.from), ends(&edge.to))
+        });
+        out.insert(def.name.clone(), role);
+        self.describe_struct(def.layout, &def.name, &mut HashMap::new(), out);
+    }
+
+    /// `seen` holds the place where each struct was first met, which ends recursion.
+    fn describe_struct(
+        &self,
+        layout: usize,
+        place: &str,
+        seen: &mut HashMap<usize, String>,
+        out: &mut Statements,
+    ) {
+        if let Some(first) = seen.get(&layout) {
+            out.insert(format!("{place}.*"), format!("the fields of {first}"));
+            return;
+        }
+        seen.insert(layout, place.into());
+        let mut fields: Vec<_> = self.structs[layout].fields.iter().collect();
+        fields.sort_by_key(|field| &field.name);
+        for field in fields {
+            let place = format!("{place}.{}", field.name);
+            let mut fact = match &field.shape {
+                Shape::Slot(slot) => self.describe_slot(slot),
+                Shape::Optional(_, slot) => format!("optional {}", self.describe_slot(slot)),
+                Shape::Group(_) => "group".into(),
+            };
+            if let Some(case) = field.case {
+                let _ = write!(fact, " as union member {}", case.tag);
+            }
+            out.insert(place.clone(), fact);
+            match (&field.shape, field.shape.slot().map(|slot| innermost(&slot.ty))) {
+                (Shape::Group(inner), _) | (_, Some(Ty::Struct(inner))) => {
+                    self.describe_struct(*inner, &place, seen, out);
+                }
+                (_, Some(Ty::Enum(index))) => {
+                    for (number, value) in self.enums[*index].values.iter().enumerate() {
+                        out.insert(format!("{place}.{value}"), format!("@{number}"));
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn describe_slot(&self, slot: &Slot) -> String {
+        let mut fact = format!("@{} :{}", slot.ordinal, self.type_name(&slot.ty));
+        match innermost(&slot.ty) {
+            Ty::Int(int) if int.unit == Unit::Date => fact.push_str(" date"),
+            Ty::Int(int) if int.unit == Unit::Timestamp => fact.push_str(" timestamp"),
+            _ => {}
+        }
+        if let Some(message) = &slot.default_message {
+            let hash = xxhash_rust::xxh3::xxh3_64(message);
+            let _ = write!(fact, " with a default that hashes to {hash:x}");
+        } else if slot.default_bits != 0 {
+            let _ = write!(fact, " with default {:#x}", slot.default_bits);
+        }
+        fact
+    }
+}
+
+fn innermost(mut ty: &Ty) -> &Ty {
+    while let Ty::List(element) = ty {
+        ty = element;
+    }
+    ty
+}

@@ -1,0 +1,287 @@
+//! Turns the compiler's struct and enum nodes into layouts, binding generic parameters.
+
+use std::collections::HashMap;
+
+use capnp::message::{Builder, HeapAllocator};
+use capnp::schema_capnp::{brand, field, node, type_, value};
+
+use crate::annotations::{self, Mark};
+use crate::error::{Result, SchemaError};
+use crate::model::{Case, EnumDef, FieldDef, Int, Model, Shape, Slot, StructDef, Ty, Unit};
+
+/// How deep types may nest. It also stops a generic that instantiates itself without end.
+const MAX_DEPTH: usize = 128;
+const MAX_STRUCTS: usize = 100_000;
+
+/// The arguments of each generic scope that encloses a type.
+type Bindings = Vec<(u64, Vec<Ty>)>;
+
+pub(crate) struct Layouts<'a> {
+    nodes: HashMap<u64, node::Reader<'a>>,
+    seen: HashMap<(u64, Bindings), usize>,
+    depth: usize,
+    pub model: Model,
+}
+
+/// A node's name within its file, such as `Outer.Inner`.
+pub(crate) fn name_of(node: node::Reader<'_>) -> Result<&str> {
+    let full = node.get_display_name()?.to_str()?;
+    Ok(full.rsplit(':').next().unwrap_or(full))
+}
+
+impl<'a> Layouts<'a> {
+    pub fn new(nodes: impl Iterator<Item = node::Reader<'a>>) -> Self {
+        let nodes = nodes.map(|node| (node.get_id(), node)).collect();
+        Self { nodes, seen: HashMap::new(), depth: 0, model: Model::default() }
+    }
+
+    pub fn node(&self, id: u64) -> Result<node::Reader<'a>> {
+        let missing = || SchemaError::Malformed(format!("node {id:#x} is missing"));
+        self.nodes.get(&id).copied().ok_or_else(missing)
+    }
+
+    /// The layout of struct `id`. Its entry is made before its fields, so structs may be recursive.
+    pub fn layout(&mut self, id: u64, bindings: Bindings) -> Result<usize> {
+        let key = (id, bindings);
+        if let Some(&index) = self.seen.get(&key) {
+            return Ok(index);
+        }
+        self.seen.insert(key.clone(), self.model.structs.len());
+        self.fresh_layout(id, &key.1)
+    }
+
+    fn fresh_layout(&mut self, id: u64, bindings: &Bindings) -> Result<usize> {
+        let node = self.node(id)?;
+        let name = name_of(node)?;
+        let node::Struct(shape) = node.which()? else {
+            return Err(SchemaError::Malformed(format!("{name} is not a struct")));
+        };
+        if self.depth == MAX_DEPTH || self.model.structs.len() == MAX_STRUCTS {
+            let limit = format!("types nest at most {MAX_DEPTH} deep, in {MAX_STRUCTS} structs");
+            return Err(SchemaError::invalid(name, limit));
+        }
+        let index = self.model.structs.len();
+        self.model.structs.push(StructDef {
+            name: name.into(),
+            data_words: shape.get_data_word_count(),
+            pointers: shape.get_pointer_count(),
+            fields: Vec::new(),
+        });
+        self.depth += 1;
+        for field in shape.get_fields()? {
+            let tag = field.get_discriminant_value();
+            let offset = shape.get_discriminant_offset();
+            let case = (tag != field::NO_DISCRIMINANT).then_some(Case { offset, tag });
+            let field = self.field(name, field, case, bindings)?;
+            check_bounds(&self.model.structs[index], &field)?;
+            self.model.structs[index].fields.push(field);
+        }
+        self.depth -= 1;
+        Ok(index)
+    }
+
+    fn field(
+        &mut self,
+        owner: &str,
+        field: field::Reader<'a>,
+        case: Option<Case>,
+        bindings: &Bindings,
+    ) -> Result<FieldDef> {
+        let name = field.get_name()?.to_string()?;
+        let place = format!("{owner}.{name}");
+        let mut shape = match field.which()? {
+            field::Group(group) => {
+                let group = self.fresh_layout(group.get_type_id(), bindings)?;
+                as_optional(&self.model.structs[group]).unwrap_or(Shape::Group(group))
+            }
+            field::Slot(slot) => {
+                let default = slot.get_default_value()?;
+                let has_default = slot.get_had_explicit_default();
+                let ty = self.ty(slot.get_type()?, bindings, &place)?;
+                let pointer_default = has_default && ty.bits().is_none();
+                Shape::Slot(Slot {
+                    ordinal: match field.get_ordinal().which()? {
+                        field::ordinal::Explicit(number) => number,
+                        field::ordinal::Implicit(()) => 0,
+                    },
+                    offset: slot.get_offset(),
+                    default_bits: default_bits(default)?,
+                    default_message: if pointer_default { flatten(default)? } else { None },
+                    has_default,
+                    ty,
+                })
+            }
+        };
+        for (mark, _) in annotations::marks(field.get_annotations()?)? {
+            if matches!(mark, Mark::Date | Mark::Timestamp) {
+                set_unit(&mut shape, mark).map_err(|why| SchemaError::invalid(&place, why))?;
+            }
+        }
+        Ok(FieldDef { name, case, shape })
+    }
+
+    fn ty(&mut self, ty: type_::Reader<'a>, bindings: &Bindings, place: &str) -> Result<Ty> {
+        let int = |signed, bits| Ty::Int(Int { signed, bits, unit: Unit::Number });
+        Ok(match ty.which()? {
+            type_::Void(()) => Ty::Void,
+            type_::Bool(()) => Ty::Bool,
+            type_::Int8(()) => int(true, 8),
+            type_::Int16(()) => int(true, 16),
+            type_::Int32(()) => int(true, 32),
+            type_::Int64(()) => int(true, 64),
+            type_::Uint8(()) => int(false, 8),
+            type_::Uint16(()) => int(false, 16),
+            type_::Uint32(()) => int(false, 32),
+            type_::Uint64(()) => int(false, 64),
+            type_::Float32(()) => Ty::Float32,
+            type_::Float64(()) => Ty::Float64,
+            type_::Text(()) => Ty::Text,
+            type_::Data(()) => Ty::Data,
+            type_::List(list) => {
+                Ty::List(self.ty(list.get_element_type()?, bindings, place)?.into())
+            }
+            type_::Enum(found) => Ty::Enum(self.enumeration(found.get_type_id())?),
+            type_::Struct(found) => {
+                let inner = self.bind(found.get_brand()?, bindings, place)?;
+                Ty::Struct(self.layout(found.get_type_id(), inner)?)
+            }
+            type_::Interface(_) => return Err(interface(place)),
+            type_::AnyPointer(any) => match any.which()? {
+                type_::any_pointer::Parameter(parameter) => bindings
+                    .iter()
+                    .find(|(scope, _)| *scope == parameter.get_scope_id())
+                    .and_then(|(_, types)| types.get(usize::from(parameter.get_parameter_index())))
+                    .map_or(Ty::AnyPointer, Ty::clone),
+                type_::any_pointer::Unconstrained(kind) => match kind.which()? {
+                    type_::any_pointer::unconstrained::Capability(()) => {
+                        return Err(interface(place));
+                    }
+                    _ => Ty::AnyPointer,
+                },
+                type_::any_pointer::ImplicitMethodParameter(_) => Ty::AnyPointer,
+            },
+        })
+    }
+
+    fn bind(
+        &mut self,
+        brand: brand::Reader<'a>,
+        outer: &Bindings,
+        place: &str,
+    ) -> Result<Bindings> {
+        let mut inner = Bindings::new();
+        for scope in brand.get_scopes()? {
+            let id = scope.get_scope_id();
+            match scope.which()? {
+                brand::scope::Inherit(()) => {
+                    inner.extend(outer.iter().find(|(scope, _)| *scope == id).cloned());
+                }
+                brand::scope::Bind(arguments) => {
+                    let mut types = Vec::new();
+                    for argument in arguments? {
+                        types.push(match argument.which()? {
+                            brand::binding::Type(ty) => self.ty(ty?, outer, place)?,
+                            brand::binding::Unbound(()) => Ty::AnyPointer,
+                        });
+                    }
+                    inner.push((id, types));
+                }
+            }
+        }
+        Ok(inner)
+    }
+
+    fn enumeration(&mut self, id: u64) -> Result<usize> {
+        if let Some(index) = self.model.enums.iter().position(|known| known.capnp_id == id) {
+            return Ok(index);
+        }
+        let node = self.node(id)?;
+        let name = name_of(node)?;
+        let node::Enum(found) = node.which()? else {
+            return Err(SchemaError::Malformed(format!("{name} is not an enum")));
+        };
+        let values =
+            found.get_enumerants()?.iter().map(|value| Ok(value.get_name()?.to_string()?));
+        let values = values.collect::<Result<_>>()?;
+        self.model.enums.push(EnumDef { name: name.into(), capnp_id: id, values });
+        Ok(self.model.enums.len() - 1)
+    }
+}
+
+fn interface(place: &str) -> SchemaError {
+    SchemaError::invalid(place, "an interface cannot be stored; store data that identifies it")
+}
+
+fn as_optional(group: &StructDef) -> Option<Shape> {
+    let [none, some] = &group.fields[..] else { return None };
+    let (Shape::Slot(void), Shape::Slot(slot)) = (&none.shape, &some.shape) else { return None };
+    let scalar = slot.ty.bits().is_some_and(|bits| bits > 0);
+    let case = some.case.filter(|_| none.case.is_some_and(|case| case.tag == 0))?;
+    (void.ty == Ty::Void && scalar).then(|| Shape::Optional(case, slot.clone()))
+}
+
+fn set_unit(shape: &mut Shape, mark: Mark) -> std::result::Result<(), String> {
+    let (unit, wanted) = match mark {
+        Mark::Date => (Unit::Date, "an integer"),
+        _ => (Unit::Timestamp, "an Int64 or a UInt64"),
+    };
+    let unfit = || format!("{mark} needs {wanted}, or a list of them");
+    let (Shape::Slot(slot) | Shape::Optional(_, slot)) = shape else { return Err(unfit()) };
+    let mut ty = &mut slot.ty;
+    while let Ty::List(element) = ty {
+        ty = element;
+    }
+    match ty {
+        Ty::Int(int) if int.unit != Unit::Number => {
+            Err("a field takes one `date` or one `timestamp`, not more".into())
+        }
+        Ty::Int(int) if unit == Unit::Date || int.bits == 64 => {
+            int.unit = unit;
+            Ok(())
+        }
+        _ => Err(unfit()),
+    }
+}
+
+/// Writers index a struct's sections by these offsets, so a damaged schema must stop here.
+fn check_bounds(owner: &StructDef, field: &FieldDef) -> Result<()> {
+    let in_data = |offset: u32, bits: u32| {
+        (u64::from(offset) + 1) * u64::from(bits) <= u64::from(owner.data_words) * 64
+    };
+    let inner_case = if let Shape::Optional(case, _) = field.shape { Some(case) } else { None };
+    let cases_fit = field.case.iter().chain(&inner_case).all(|case| in_data(case.offset, 16));
+    let slot_fits = field.shape.slot().is_none_or(|slot| match slot.ty.bits() {
+        Some(bits) => in_data(slot.offset, bits),
+        None => slot.offset < owner.pointers.into(),
+    });
+    if cases_fit && slot_fits {
+        return Ok(());
+    }
+    Err(SchemaError::Malformed(format!("{}.{} lies outside its struct", owner.name, field.name)))
+}
+
+fn default_bits(default: value::Reader<'_>) -> Result<u64> {
+    Ok(match default.which()? {
+        value::Bool(v) => v.into(),
+        value::Int8(v) => v.cast_unsigned().into(),
+        value::Int16(v) => v.cast_unsigned().into(),
+        value::Int32(v) => v.cast_unsigned().into(),
+        value::Int64(v) => v.cast_unsigned(),
+        value::Uint8(v) => v.into(),
+        value::Uint16(v) | value::Enum(v) => v.into(),
+        value::Uint32(v) => v.into(),
+        value::Uint64(v) => v,
+        value::Float32(v) => v.to_bits().into(),
+        value::Float64(v) => v.to_bits(),
+        _ => 0,
+    })
+}
+
+fn flatten(default: value::Reader<'_>) -> Result<Option<Vec<u8>>> {
+    let Some(pointer) = annotations::default_pointer(default) else { return Ok(None) };
+    let words = u32::try_from(pointer.target_size()?.word_count + 1)
+        .map_err(|_| SchemaError::Malformed("a default value is too large".into()))?;
+    let mut message = Builder::new(HeapAllocator::new().first_segment_words(words));
+    message.set_root(pointer)?;
+    Ok(message.get_segments_for_output().first().map(|segment| segment.to_vec()))
+}

@@ -1,0 +1,217 @@
+//! Finds the node and edge types of a compiled schema and checks their annotations.
+
+use std::collections::HashSet;
+
+use capnp::message::ReaderOptions;
+use capnp::schema_capnp::{code_generator_request, field, node};
+
+use crate::annotations::{self, Mark};
+use crate::error::{Result, SchemaError};
+use crate::model::{
+    Column, IndexDef, IndexKind, MAX_INDEX_FIELDS, MAX_NAME_BYTES, MAX_STRUCT_WORDS, Model, TypeDef,
+};
+use crate::structs::{Layouts, name_of};
+
+pub(crate) fn build(compiled: &[u8]) -> Result<Model> {
+    let message = capnp::serialize::read_message(compiled, ReaderOptions::new())?;
+    let request: code_generator_request::Reader<'_> = message.get_root()?;
+    let nodes = request.get_nodes()?;
+    let mut layouts = Layouts::new(nodes.iter());
+    let mut types = Vec::new();
+    for node in nodes {
+        match node.which()? {
+            node::Struct(shape) if !shape.get_is_group() => {
+                types.extend(graph_type(&mut layouts, node)?);
+            }
+            _ => {}
+        }
+    }
+    types.sort_by(|a, b| a.name.cmp(&b.name));
+    let mut model = Model { types, ..layouts.model };
+    check_names(&model)?;
+    for index in 0..model.types.len() {
+        model.types[index].fingerprint = model.fingerprint(&model.types[index]);
+    }
+    Ok(model)
+}
+
+fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<Option<TypeDef>> {
+    let full_name = name_of(node)?;
+    let refuse = |problem: String| Err(SchemaError::invalid(full_name, problem));
+    let marks = annotations::marks(node.get_annotations()?)?;
+    let roles = marks.iter().filter(|(mark, _)| matches!(mark, Mark::Node | Mark::Edge)).count();
+    if roles > 1 {
+        return refuse("a struct takes one `node` or one `edge`, not more".into());
+    }
+    // Building the layout first bounds the depth of the groups that `field_marks` descends.
+    let layout = if roles == 1 { Some(layouts.layout(node.get_id(), Vec::new())?) } else { None };
+    let mut on_fields = Vec::new();
+    field_marks(layouts, node, "", &mut on_fields)?;
+    let Some(layout) = layout else {
+        let stray = marks.first().map(|(mark, _)| (full_name.to_owned(), *mark));
+        let on_field = on_fields.first().map(|(path, mark)| (format!("{full_name}.{path}"), *mark));
+        return match stray.or(on_field) {
+            Some((place, mark)) => Err(SchemaError::invalid(
+                place,
+                format!("{mark} works only in a struct marked `node` or `edge`"),
+            )),
+            None => Ok(None),
+        };
+    };
+    if node.get_is_generic() {
+        return refuse("a node or edge type cannot be generic, though its fields can be".into());
+    }
+    let shape = &layouts.model.structs[layout];
+    if usize::from(shape.data_words) + usize::from(shape.pointers) > MAX_STRUCT_WORDS {
+        return refuse(format!(
+            "its fields take more than {} bytes; move some into a nested struct",
+            MAX_STRUCT_WORDS * 8
+        ));
+    }
+    let mut def = TypeDef {
+        name: full_name.rsplit('.').next().unwrap_or(full_name).into(),
+        capnp_id: node.get_id(),
+        layout,
+        edge: None,
+        open: false,
+        indexes: Vec::new(),
+        required: Vec::new(),
+        cold: Vec::new(),
+        fingerprint: 0,
+    };
+    for (mark, value) in marks {
+        match mark {
+            Mark::Edge => def.edge = Some(annotations::edge(value)?),
+            Mark::Indexes => def.indexes.extend(annotations::indexes(value)?),
+            Mark::Open => def.open = true,
+            _ => {}
+        }
+    }
+    let columns = layouts.model.columns(layout);
+    for (path, mark) in on_fields {
+        let place = format!("{}.{path}", def.name);
+        apply(&mut def, &columns, path, mark).map_err(|why| SchemaError::invalid(place, why))?;
+    }
+    check_indexes(&layouts.model, &mut def, &columns)?;
+    Ok(Some(def))
+}
+
+/// Collects the annotations, other than units, on a struct's fields and on those of its groups.
+fn field_marks(
+    layouts: &Layouts<'_>,
+    node: node::Reader<'_>,
+    prefix: &str,
+    out: &mut Vec<(String, Mark)>,
+) -> Result<()> {
+    let node::Struct(shape) = node.which()? else { return Ok(()) };
+    if prefix.matches('.').count() > 64 {
+        return Err(SchemaError::invalid(name_of(node)?, "groups nest at most 64 deep"));
+    }
+    for field in shape.get_fields()? {
+        let path = format!("{prefix}{}", field.get_name()?.to_str()?);
+        for (mark, _) in annotations::marks(field.get_annotations()?)? {
+            if !matches!(mark, Mark::Date | Mark::Timestamp) {
+                out.push((path.clone(), mark));
+            }
+        }
+        if let field::Group(group) = field.which()? {
+            field_marks(layouts, layouts.node(group.get_type_id())?, &format!("{path}."), out)?;
+        }
+    }
+    Ok(())
+}
+
+fn apply(
+    def: &mut TypeDef,
+    columns: &[Column],
+    path: String,
+    mark: Mark,
+) -> std::result::Result<(), String> {
+    let Some(column) = columns.iter().find(|column| column.name == path) else {
+        return Err(format!("put {mark} on the optional's union, not on its member"));
+    };
+    let mut index = |kind| def.indexes.push(IndexDef { fields: vec![path.clone()], kind });
+    match mark {
+        Mark::Key => index(IndexKind::Key),
+        Mark::Unique => index(IndexKind::Unique),
+        Mark::Index => index(IndexKind::Plain),
+        Mark::Required if column.ty().is_none() => {
+            return Err("`required` needs a field or an optional scalar, not a union".into());
+        }
+        Mark::Required if def.required.contains(&path) => {}
+        Mark::Required => def.required.push(path),
+        Mark::Cold => match column.shape.slot().filter(|slot| slot.ty.bits().is_none()) {
+            Some(slot) => def.cold.push(slot.offset as u16),
+            None => return Err("`cold` needs Text, Data, a list or a struct".into()),
+        },
+        _ => return Err(format!("{mark} is not supported by this version of capngraph")),
+    }
+    Ok(())
+}
+
+fn check_indexes(model: &Model, def: &mut TypeDef, columns: &[Column]) -> Result<()> {
+    // Of several indexes on the same fields, the strictest does the work of all.
+    def.indexes.sort_by(|a, b| a.fields.cmp(&b.fields).then(b.kind.cmp(&a.kind)));
+    def.indexes.dedup_by(|later, first| later.fields == first.fields);
+    let mut keys = 0;
+    for index in &def.indexes {
+        if !(1..=MAX_INDEX_FIELDS).contains(&index.fields.len()) {
+            let problem = format!("an index takes 1 to {MAX_INDEX_FIELDS} fields");
+            return Err(SchemaError::invalid(&def.name, problem));
+        }
+        keys += usize::from(index.kind == IndexKind::Key);
+        let mut seen = HashSet::new();
+        for name in &index.fields {
+            let is_key = index.kind == IndexKind::Key;
+            let problem = match columns.iter().find(|column| column.name == *name) {
+                _ if !seen.insert(name) => Some("it stands twice in one index".into()),
+                _ if is_key && def.edge.is_some() => {
+                    Some("only a node type has a key; use `unique`".into())
+                }
+                _ if is_key && keys > 1 => Some(
+                    "the type already has a key; for a key of several fields use \
+                     `indexes([(fields = [...], key = true)])`"
+                        .into(),
+                ),
+                Some(column) => column.index_problem(model, index.kind),
+                None if def.open && !is_key && name.len() <= MAX_NAME_BYTES => None,
+                None => Some("`indexes` names it, but there is no such field".into()),
+            };
+            if let Some(problem) = problem {
+                return Err(SchemaError::invalid(format!("{}.{name}", def.name), problem));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn check_names(model: &Model) -> Result<()> {
+    let nodes = model.types.iter().filter(|def| def.edge.is_none());
+    let nodes: Vec<_> = nodes.map(|def| def.name.as_str()).collect();
+    if nodes.is_empty() {
+        return Err(SchemaError::invalid("the schema", "no struct is marked `$G.node`"));
+    }
+    if model.types.len() >= usize::from(u16::MAX) {
+        return Err(SchemaError::invalid("the schema", "it has more than 65,534 types"));
+    }
+    if let Some(pair) = model.types.windows(2).find(|pair| pair[0].name == pair[1].name) {
+        return Err(SchemaError::invalid(&pair[0].name, "two types have this name; rename one"));
+    }
+    for def in &model.types {
+        if def.name.len() > MAX_NAME_BYTES {
+            let problem = format!("a type's name has at most {MAX_NAME_BYTES} bytes");
+            return Err(SchemaError::invalid(&def.name, problem));
+        }
+        let Some(edge) = &def.edge else { continue };
+        for (side, names) in [("from", &edge.from), ("to", &edge.to)] {
+            if let Some(name) = names.iter().find(|name| !nodes.contains(&name.as_str())) {
+                let problem = format!(
+                    "`{side}` names \"{name}\", which is not a node type; the node types are {}",
+                    nodes.join(", ")
+                );
+                return Err(SchemaError::invalid(&def.name, problem));
+            }
+        }
+    }
+    Ok(())
+}
