@@ -1,0 +1,139 @@
+//! The handle to an open store, from which transactions begin.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use capngraph_schema::Schema;
+
+use super::{Options, ReadTxn, WriteTxn};
+use crate::error::{Error, Result};
+use crate::schema::model::Model;
+use crate::schema::{Catalog, Context};
+use crate::storage::meta::{self, Item};
+use crate::storage::{Store, Txn, Writer, files};
+
+/// An open graph. Clones share it, and it can be used from any thread.
+///
+/// Any number of threads and processes may read it while one writes.
+#[derive(Clone)]
+pub struct Graph(Arc<Shared>);
+
+struct Shared {
+    store: Arc<Store>,
+    options: Options,
+    /// The schema that the program opened the graph with.
+    program: Option<Model>,
+    /// The newest catalog, and the last snapshot that it is known to be true in.
+    catalog: Mutex<Option<(u64, Arc<Catalog>)>>,
+}
+
+impl Graph {
+    /// Opens the store in the directory `path`, and creates it if there is none.
+    ///
+    /// It fails, naming the difference, if the store's schema disagrees with `schema`.
+    pub fn open(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
+        Options::new().open(path, schema)
+    }
+
+    /// Creates a store, and fails if `path` already has one.
+    pub fn create(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
+        Options::new().create(path, schema)
+    }
+
+    /// Opens a store with whatever schema it has, for work by name. It never creates one.
+    pub fn open_existing(path: impl AsRef<Path>) -> Result<Self> {
+        Options::new().open_existing(path)
+    }
+
+    pub(super) fn attach(path: &Path, program: Option<Model>, options: &Options) -> Result<Self> {
+        let store = files::open(path, options.read_only, options.tuning)?;
+        let (options, catalog) = (options.clone(), Mutex::default());
+        let graph = Self(Arc::new(Shared { store, options, program, catalog }));
+        graph.read()?;
+        Ok(graph)
+    }
+
+    /// The store's directory.
+    pub fn path(&self) -> &Path {
+        &self.0.store.path
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.0.store
+    }
+
+    /// Begins a read transaction: a snapshot of the last commit, which later writes do not change.
+    ///
+    /// It neither waits for a writer nor holds one up. Pages that it can see are not reused while
+    /// it lives, so one that is kept for hours beside a busy writer makes the file grow.
+    pub fn read(&self) -> Result<ReadTxn<'_>> {
+        self.enter(self.0.store.read()?)
+    }
+
+    fn enter<'g>(&'g self, txn: Txn<'g>) -> Result<ReadTxn<'g>> {
+        let snapshot = txn.id() - u64::from(txn.is_writer());
+        let mut cached = self.0.catalog.lock().unwrap_or_else(PoisonError::into_inner);
+        let catalog = match &*cached {
+            Some((known, catalog)) if *known == snapshot => catalog.clone(),
+            stale => {
+                meta::check_format(&txn, self.path())?;
+                let catalog = match stale {
+                    Some((_, old)) if old.versions == Item::Versions.read(&txn)? => old.clone(),
+                    _ => self.load_catalog(&txn)?,
+                };
+                *cached = Some((snapshot, catalog.clone()));
+                catalog
+            }
+        };
+        Ok(ReadTxn { cx: Context { txn, catalog }, graph: self })
+    }
+
+    pub(crate) fn load_catalog(&self, txn: &Txn<'_>) -> Result<Arc<Catalog>> {
+        Catalog::load(txn, self.0.program.as_ref()).map(Arc::new)
+    }
+
+    /// Runs `body` in a write transaction, and commits if it returns `Ok`.
+    ///
+    /// An `Err` or a panic leaves the store as it was. Writers take turns, across processes too.
+    pub fn write<R>(&self, body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R>) -> Result<R> {
+        self.try_write(body)
+    }
+
+    /// Like [`write`](Self::write), for a body with an error type of its own.
+    pub fn try_write<R, E: From<Error>>(
+        &self,
+        body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        self.write_as(&mut self.writer()?, body)
+    }
+
+    /// Keeps this process's other writers out, over as many transactions as the caller likes.
+    pub(crate) fn writer(&self) -> Result<Writer<'_>> {
+        if self.0.options.read_only {
+            return Err(Error::ReadOnly);
+        }
+        self.0.store.writer(self.0.options.durability)
+    }
+
+    pub(crate) fn write_as<'g, R, E: From<Error>>(
+        &'g self,
+        writer: &mut Writer<'g>,
+        body: impl for<'w> FnOnce(&mut WriteTxn<'w>) -> Result<R, E>,
+    ) -> Result<R, E> {
+        let mut txn = WriteTxn::new(self.enter(writer.begin()?)?);
+        let outcome = body(&mut txn)?;
+        txn.finish()?.commit(writer)?;
+        Ok(outcome)
+    }
+
+    /// Flushes to disk the commits that were made with a weaker [`Durability`](crate::Durability).
+    pub fn sync(&self) -> Result<()> {
+        if self.0.options.read_only { Ok(()) } else { self.0.store.sync() }
+    }
+}
+
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Graph").field("path", &self.path()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,23 @@
+//! The graph, its transactions, and the one path that every write takes.
+
+pub(crate) mod apply;
+mod find;
+mod handle;
+mod namespaces;
+mod neighbors;
+mod options;
+pub(crate) mod read;
+pub(crate) mod rules;
+mod statistics;
+pub mod via;
+mod write;
+
+pub use find::{Cursor, Find, Matches, Plan};
+pub use handle::Graph;
+pub use namespaces::Namespaces;
+pub use neighbors::{Edges, Link, Neighbors};
+pub use options::Options;
+pub use read::{GetMany, ReadTxn};
+pub use statistics::{Counts, DegreeHistogram, FieldStatistics, Sizes};
+pub(crate) use write::infallible;
+pub use write::{SourceOf, TargetOf, WriteTxn};

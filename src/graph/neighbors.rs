@@ -1,0 +1,159 @@
+//! One hop from one node: its neighbours, edges and degree.
+
+use std::marker::PhantomData;
+
+use super::ReadTxn;
+use super::via::Along;
+use crate::error::Result;
+use crate::id::Id;
+use crate::marker::Node;
+use crate::storage::Txn;
+use crate::storage::adjacency::{self, Lanes, Run, Runs};
+
+/// An edge as one of its ends sees it.
+pub struct Link<E, N> {
+    /// The edge.
+    pub edge: Id<E>,
+    /// The node at its other end.
+    pub far: Id<N>,
+}
+
+impl ReadTxn<'_> {
+    /// The node at the far end of each of `node`'s edges, so twice for two parallel edges.
+    ///
+    /// Within each direction they come in the order of edge type and then of id. A node that does
+    /// not exist has none.
+    #[inline]
+    pub fn neighbors<N: Node, A: Along<N>>(
+        &self,
+        node: Id<N>,
+        along: A,
+    ) -> Result<Neighbors<'_, A::Far>> {
+        Ok(Neighbors(Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
+    }
+
+    /// The edges of `node`, each with its far end, in the order of [`neighbors`](Self::neighbors).
+    #[inline]
+    pub fn edges<N: Node, A: Along<N>>(
+        &self,
+        node: Id<N>,
+        along: A,
+    ) -> Result<Edges<'_, A::Edge, A::Far>> {
+        Ok(Edges(Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
+    }
+
+    /// The edges that lead from `node` to `far`. The cost does not grow with either's degree.
+    pub fn edges_between<N: Node, A: Along<N>>(
+        &self,
+        node: Id<N>,
+        far: Id<impl Node>,
+        along: A,
+    ) -> Result<Vec<Id<A::Edge>>> {
+        let mut edges = Vec::new();
+        for lane in along.lanes(self)? {
+            let found = adjacency::between(&self.cx.txn, node.raw(), lane, far.raw())?;
+            edges.extend(found.into_iter().map(Id::from_raw));
+        }
+        Ok(edges)
+    }
+
+    /// How many edges [`edges`](Self::edges) would give. It reads block directories, not entries.
+    pub fn degree<N: Node>(&self, node: Id<N>, along: impl Along<N>) -> Result<u64> {
+        let (mut star, mut degree) = (Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), 0);
+        while star.advance()? {
+            degree += star.run.fars.len() as u64;
+        }
+        Ok(degree)
+    }
+}
+
+/// The runs of one node, lane after lane.
+pub(crate) struct Star<'t> {
+    /// What is left of the current run.
+    pub run: Run<'t>,
+    txn: &'t Txn<'t>,
+    node: u64,
+    lanes: Lanes,
+    next_lane: usize,
+    runs: Option<Runs<'t>>,
+}
+
+impl<'t> Star<'t> {
+    #[inline]
+    pub fn new(txn: &'t Txn<'t>, node: u64, lanes: Lanes) -> Self {
+        Self { run: Run::default(), txn, node, lanes, next_lane: 0, runs: None }
+    }
+
+    /// Moves to the next run that has entries, and says whether there is one.
+    #[inline]
+    pub fn advance(&mut self) -> Result<bool> {
+        loop {
+            if let Some(runs) = &mut self.runs
+                && let Some(run) = runs.next()?
+            {
+                self.run = run;
+                return Ok(true);
+            }
+            let Some(&lane) = self.lanes.get(self.next_lane) else { return Ok(false) };
+            self.next_lane += 1;
+            self.runs = Some(Runs::new(self.txn, self.node, lane)?);
+        }
+    }
+
+    /// The next far end, after which `run.edges` starts with its edge unless that was never taken.
+    #[inline]
+    pub fn next_far(&mut self) -> Option<Result<u64>> {
+        if self.run.fars.is_empty()
+            && let Err(error) = self.advance()
+        {
+            return Some(Err(error));
+        }
+        self.run.fars.pop_front().map(Ok)
+    }
+}
+
+/// The iterator of [`ReadTxn::neighbors`].
+pub struct Neighbors<'t, N>(Star<'t>, PhantomData<fn() -> N>);
+
+impl<N> Iterator for Neighbors<'_, N> {
+    type Item = Result<Id<N>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        Some(self.0.next_far()?.map(Id::from_raw))
+    }
+}
+
+/// The iterator of [`ReadTxn::edges`].
+pub struct Edges<'t, E, N>(Star<'t>, PhantomData<fn() -> (E, N)>);
+
+impl<E, N> Iterator for Edges<'_, E, N> {
+    type Item = Result<Link<E, N>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let far = self.0.next_far()?;
+        let edge = Id::from_raw(self.0.run.edges.pop_front().unwrap_or_default());
+        Some(far.map(|far| Link { edge, far: Id::from_raw(far) }))
+    }
+}
+
+impl<E, N> Clone for Link<E, N> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<E, N> Copy for Link<E, N> {}
+
+impl<E, N> PartialEq for Link<E, N> {
+    fn eq(&self, other: &Self) -> bool {
+        (self.edge, self.far) == (other.edge, other.far)
+    }
+}
+
+impl<E, N> std::fmt::Debug for Link<E, N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Link").field("edge", &self.edge).field("far", &self.far).finish()
+    }
+}

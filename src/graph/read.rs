@@ -1,0 +1,164 @@
+//! Read transactions, and the reads of records by id and by key.
+
+use std::marker::PhantomData;
+
+use capngraph_schema::Schema;
+
+use super::Graph;
+use crate::error::Result;
+use crate::id::{Id, NodeId};
+use crate::index::{enforce, table};
+use crate::marker::Element;
+use crate::record::{Keyed, Record};
+use crate::schema::{Context, Rule, TypeInfo, stored};
+use crate::storage::records::{self, Entry};
+use crate::storage::{BATCH, Table};
+use crate::value::Value;
+
+/// A consistent snapshot of the graph.
+///
+/// It can move to another thread, but not be shared: each thread begins its own. What it returns
+/// borrows from the map, and so cannot outlive it.
+pub struct ReadTxn<'g> {
+    pub(crate) cx: Context<'g>,
+    pub(crate) graph: &'g Graph,
+}
+
+impl ReadTxn<'_> {
+    /// A node or edge, or `None` if it has been deleted or never was.
+    #[inline]
+    pub fn get<T: Element>(&self, id: Id<T>) -> Result<Option<Record<'_, T>>> {
+        let Some(info) = self.cx.catalog.checked::<T>(id.raw())? else { return Ok(None) };
+        let entry = records::get(&self.cx.txn, info.table, id.raw())?;
+        Ok(entry.map(|entry| Record::new(&self.cx, info, entry)))
+    }
+
+    /// Like [`get`](Self::get) for each id in turn, but several times faster, because the records
+    /// are fetched in batches whose cache misses overlap.
+    #[inline]
+    pub fn get_many<T: Element, I: IntoIterator<Item = Id<T>>>(
+        &self,
+        ids: I,
+    ) -> GetMany<'_, T, I::IntoIter> {
+        GetMany { ids: ids.into_iter(), batch: Batch::new(&self.cx), marker: PhantomData }
+    }
+
+    /// The id of the node with this key.
+    #[inline]
+    pub fn id_of<T: Keyed>(&self, key: T::Key<'_>) -> Result<Option<Id<T>>> {
+        let info = self.cx.catalog.typed(T::IDENTITY)?;
+        Ok(self.holder_of_key(info, &T::key_value(key))?.map(Id::from_raw))
+    }
+
+    /// The node with this key.
+    #[inline]
+    pub fn get_by_key<T: Keyed>(&self, key: T::Key<'_>) -> Result<Option<Record<'_, T>>> {
+        self.id_of::<T>(key)?.map_or(Ok(None), |id| self.get(id))
+    }
+
+    /// Like [`id_of`](Self::id_of). A key of several fields is a list.
+    pub fn id_by_name<'a>(
+        &self,
+        type_name: &str,
+        key: impl Into<Value<'a>>,
+    ) -> Result<Option<NodeId>> {
+        let info = self.cx.catalog.named_in(Table::Nodes, type_name)?;
+        Ok(self.holder_of_key(info, &key.into())?.map(Id::from_raw))
+    }
+
+    pub(crate) fn holder_of_key(&self, info: &TypeInfo, key: &Value<'_>) -> Result<Option<u64>> {
+        let mut values = Vec::with_capacity(64);
+        let index = enforce::encode_key(&self.cx.catalog.model, info, key, &mut values)?;
+        table::holder(&self.cx.txn, index.id, &values)
+    }
+
+    /// The id as that of a `U`, if its type is one.
+    pub fn cast<U: Element>(&self, id: Id<impl Element>) -> Option<Id<U>> {
+        self.cx.catalog.checked::<U>(id.raw()).ok()?.map(|_| Id::from_raw(id.raw()))
+    }
+
+    /// The name of the id's type, or `None` if the id is not from this store.
+    pub fn type_name<T>(&self, id: Id<T>) -> Option<&str> {
+        self.cx.catalog.of(id.raw()).map(|info| info.name.as_str())
+    }
+
+    /// The stored schema, with its source.
+    pub fn schema(&self) -> Result<Schema> {
+        stored::schema(&self.cx.txn)
+    }
+
+    /// The schema's version. It starts at 1, and each change of the schema adds one.
+    pub fn schema_version(&self) -> u64 {
+        self.cx.catalog.versions.schema.get()
+    }
+
+    /// The indexes and constraints in force.
+    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.cx.catalog.rules.iter().map(|stored| &stored.rule)
+    }
+}
+
+impl std::fmt::Debug for ReadTxn<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("ReadTxn").field("commit", &self.cx.txn.id()).finish_non_exhaustive()
+    }
+}
+
+/// Records that were fetched together, and are handed out one by one.
+pub(crate) struct Batch<'t> {
+    pub cx: &'t Context<'t>,
+    entries: [Option<Entry<'t>>; BATCH],
+    left: std::ops::Range<usize>,
+}
+
+impl<'t> Batch<'t> {
+    #[inline]
+    pub fn new(cx: &'t Context<'t>) -> Self {
+        Self { cx, entries: [None; BATCH], left: 0..0 }
+    }
+
+    /// Fetches the records of at most [`BATCH`] ids.
+    #[inline]
+    pub fn load(&mut self, ids: &[u64]) -> Result<&[Option<Entry<'t>>]> {
+        self.left = 0..0;
+        let table_of = |id| self.cx.catalog.of(id).map_or(Table::Nodes, |info| info.table);
+        records::get_batch(&self.cx.txn, ids, table_of, &mut self.entries)?;
+        self.left = 0..ids.len();
+        Ok(&self.entries[..ids.len()])
+    }
+
+    #[inline]
+    pub fn is_spent(&self) -> bool {
+        self.left.is_empty()
+    }
+
+    #[inline]
+    pub fn next<T: Element>(&mut self) -> Option<Result<Option<Record<'t, T>>>> {
+        let Some(entry) = self.entries[self.left.next()?] else { return Some(Ok(None)) };
+        let info = self.cx.catalog.checked::<T>(entry.id);
+        Some(info.map(|info| info.map(|info| Record::new(self.cx, info, entry))))
+    }
+}
+
+/// The iterator of [`ReadTxn::get_many`].
+pub struct GetMany<'t, T, I> {
+    ids: I,
+    batch: Batch<'t>,
+    marker: PhantomData<fn() -> T>,
+}
+
+impl<'t, T: Element, I: Iterator<Item = Id<T>>> Iterator for GetMany<'t, T, I> {
+    type Item = Result<Option<Record<'t, T>>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.batch.is_spent() {
+            let mut ids = [0; BATCH];
+            let count = ids.iter_mut().zip(&mut self.ids).map(|(raw, id)| *raw = id.raw()).count();
+            if let Err(error) = self.batch.load(&ids[..count]) {
+                return Some(Err(error));
+            }
+        }
+        self.batch.next()
+    }
+}

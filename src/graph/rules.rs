@@ -1,0 +1,172 @@
+//! Creates and drops indexes and constraints on a live store.
+
+use std::ops::Range;
+
+use super::WriteTxn;
+use super::apply::first_edge;
+use crate::error::{Error, Result};
+use crate::index::enforce::{self, IndexValues};
+use crate::index::table;
+use crate::record::Stored;
+use crate::schema::model::MAX_NAME_BYTES;
+use crate::schema::{Context, Rule, StoredRule, TypeInfo, stored};
+use crate::storage::records;
+
+impl WriteTxn<'_> {
+    /// Adds an index or constraint, after checking every existing record against it.
+    ///
+    /// If a record breaks it, the error names that record, and nothing changes.
+    pub fn create_rule(&mut self, rule: Rule) -> Result<()> {
+        let (catalog, rule) = (self.catalog(), Rule { declared: false, ..rule });
+        let info = catalog.named(&rule.type_name)?;
+        let same = |other: &&Rule| {
+            other.name == rule.name
+                || (&other.type_name, other.kind, &other.fields)
+                    == (&rule.type_name, rule.kind, &rule.fields)
+        };
+        if let Some(other) = self.rules().find(same) {
+            return Err(Error::InvalidRequest(format!(
+                "there is already the rule `{}`",
+                other.name
+            )));
+        }
+        if !(1..=MAX_NAME_BYTES).contains(&rule.name.len()) {
+            return Err(Error::Limit(format!("a rule's name has 1 to {MAX_NAME_BYTES} bytes")));
+        }
+        info.vet(&self.cx.txn, &catalog.model, &rule)?;
+
+        // The trial reads only, so that a failure has nothing to take back.
+        let mut trial = info.without_rules();
+        trial.adopt(&self.cx.txn, &StoredRule { id: 0, rule: rule.clone() })?;
+        let (mut entries, _) =
+            Backlog::gather(&self.cx, &trial, records::ids_of(info.id), usize::MAX)?;
+        entries.check_unique(&self.cx, &trial)?;
+
+        let graph = self.graph;
+        self.mutate(|cx, _| {
+            let new = stored::register(&mut cx.txn, rule, |name| info.column(name).is_some())?;
+            trial.indexes.iter_mut().for_each(|index| index.id = new.id);
+            entries.store(cx, &trial)?;
+            stored::put_rules(&mut cx.txn, &[&catalog.rules[..], &[new]].concat())?;
+            cx.catalog = graph.load_catalog(&cx.txn)?;
+            Ok(())
+        })
+    }
+
+    /// Removes an index or constraint that [`create_rule`](Self::create_rule) added.
+    pub fn drop_rule(&mut self, name: &str) -> Result<()> {
+        let mut rules = self.cx.catalog.rules.clone();
+        let Some(position) = rules.iter().position(|stored| stored.rule.name == name) else {
+            let known = self.rules().map(|rule| rule.name.as_str());
+            return Err(Error::unknown(format!("there is no rule `{name}`"), name, known));
+        };
+        let dropped = rules.remove(position);
+        if dropped.rule.declared {
+            let remedy = "remove its annotation and evolve the schema";
+            return Err(Error::InvalidRequest(format!("the schema declares `{name}`; {remedy}")));
+        }
+        let graph = self.graph;
+        self.mutate(|cx, _| {
+            table::clear(&mut cx.txn, dropped.id)?;
+            stored::put_rules(&mut cx.txn, &rules)?;
+            cx.catalog = graph.load_catalog(&cx.txn)?;
+            Ok(())
+        })
+    }
+}
+
+struct Pending {
+    /// The index's position among those of its type.
+    index: u16,
+    exclusive: bool,
+    values: Range<usize>,
+    owner: u64,
+}
+
+/// Index entries of one type, gathered to be sorted and written together.
+#[derive(Default)]
+pub(crate) struct Backlog {
+    bytes: Vec<u8>,
+    entries: Vec<Pending>,
+}
+
+impl Backlog {
+    #[inline]
+    pub fn add(&mut self, info: &TypeInfo, values: &IndexValues, owner: u64) {
+        for at in 0..info.indexes.len() {
+            let Some(bytes) = values.get(at) else { continue };
+            let (start, exclusive) = (self.bytes.len(), values.is_exclusive(at));
+            self.bytes.extend_from_slice(bytes);
+            self.entries.push(Pending {
+                index: at as u16,
+                exclusive,
+                values: start..self.bytes.len(),
+                owner,
+            });
+        }
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.bytes.len() + size_of_val(&self.entries[..])
+    }
+
+    /// Checks up to `most` records within `ids` against the rules of `info`, other than uniqueness
+    /// of values, and gathers their entries. Also returns the id to go on from, if any is left.
+    pub fn gather(
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        ids: Range<u64>,
+        most: usize,
+    ) -> Result<(Self, Option<u64>)> {
+        let (mut backlog, mut values) = (Self::default(), IndexValues::default());
+        for (count, entry) in records::scan(&cx.txn, info.table, ids, false)?.enumerate() {
+            let entry = entry?;
+            if count == most {
+                return Ok((backlog, Some(entry.id)));
+            }
+            let record = Stored::new(cx, entry.id, entry.bytes)?;
+            enforce::check_demands(&cx.catalog, info, entry.id, &record)?;
+            if let Some(rule) = &info.unique_edge
+                && let Some(first) =
+                    first_edge(&cx.txn, info, entry.ends)?.filter(|id| *id != entry.id)
+            {
+                return Err(enforce::parallel(&cx.catalog, rule, entry.ends, first));
+            }
+            values.compute(info, &record)?;
+            backlog.add(info, &values, entry.id);
+        }
+        Ok((backlog, None))
+    }
+
+    fn sort(&mut self) {
+        let key = |entry: &Pending| (entry.index, &self.bytes[entry.values.clone()], entry.owner);
+        self.entries.sort_unstable_by(|a, b| key(a).cmp(&key(b)));
+    }
+
+    /// Refuses values that stand twice in a unique index, here or together with its stored entries.
+    pub fn check_unique(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
+        self.sort();
+        let values = |entry: &Pending| (entry.index, &self.bytes[entry.values.clone()]);
+        for same in
+            self.entries.chunk_by(|a, b| values(a) == values(b)).filter(|same| same[0].exclusive)
+        {
+            let (index, owner) = (&info.indexes[usize::from(same[0].index)], same[0].owner);
+            let stored = table::holder(&cx.txn, index.id, values(&same[0]).1)?;
+            if let Some(holder) = stored.filter(|id| *id != owner).or(same.get(1).map(|_| owner)) {
+                let entry = records::get(&cx.txn, info.table, owner)?.unwrap_or_default();
+                let record = Stored::new(cx, owner, entry.bytes)?;
+                return Err(enforce::duplicate(&cx.catalog, info, index, &record, holder));
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes the entries, and forgets them.
+    pub fn store(&mut self, cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
+        self.sort();
+        let Self { bytes, entries } = std::mem::take(self);
+        entries.into_iter().try_for_each(|Pending { index, values, owner, .. }| {
+            table::insert(&mut cx.txn, info.indexes[usize::from(index)].id, &bytes[values], owner)
+        })
+    }
+}

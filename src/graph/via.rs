@@ -1,0 +1,177 @@
+//! Which edges to follow from a node.
+//!
+//! Wherever a method takes an [`Along`], pass one of:
+//!
+//! | Argument | Follows |
+//! |---|---|
+//! | `Route::OUT`, `Route::IN`, `Route::BOTH` | One type, checked at compile time |
+//! | `(Road::OUT, Ferry::BOTH)` | Several types that lead to the same node type |
+//! | [`Direction::Out`] | Every type |
+//! | [`Via::new`]`("Route", Direction::Out)` | Types by name, joined with [`Via::and`] |
+
+use std::marker::PhantomData;
+
+use super::ReadTxn;
+use crate::error::Result;
+use crate::marker::{AnyEdge, AnyNode, Edge, EndsAt, Node, StartsAt, Touches, Typed};
+use crate::storage::Table;
+use crate::storage::adjacency::{Lane, Lanes};
+
+/// Which way edges are followed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Direction {
+    /// From source to target.
+    #[default]
+    Out,
+    /// From target to source.
+    In,
+    /// Either way. A self-loop counts once.
+    Both,
+}
+
+/// Edges that can be followed from a node of type `N`. See the [module](self) for the choices.
+pub trait Along<N> {
+    /// The type of the edges.
+    type Edge: Edge;
+    /// The type of the nodes that they lead to.
+    type Far: Node;
+    #[doc(hidden)]
+    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes>;
+}
+
+impl Direction {
+    /// An edge type of zero stands for every type.
+    #[inline]
+    pub(crate) fn lanes_of(self, edge_type: u16) -> Lanes {
+        let lane = |table, skip_loops| Lane { table, edge_type, skip_loops };
+        match self {
+            Self::Out => Lanes::from_buf_and_len([lane(Table::Out, false); 2], 1),
+            Self::In => Lanes::from_buf_and_len([lane(Table::In, false); 2], 1),
+            Self::Both => Lanes::from_buf([lane(Table::Out, false), lane(Table::In, true)]),
+        }
+    }
+}
+
+/// Joins lanes so that no edge is reported twice from one end, and no self-loop twice at all.
+pub(crate) fn joined(lanes: impl IntoIterator<Item = Lane>) -> Lanes {
+    let mut lanes: Lanes = lanes.into_iter().collect();
+    lanes.sort_by_key(|lane| (lane.edge_type, lane.table));
+    let mut kept = Lanes::new();
+    for lane in lanes {
+        let covering = || kept.iter().filter(|kept| [0, lane.edge_type].contains(&kept.edge_type));
+        if covering().all(|kept| kept.table != lane.table) {
+            let skip_loops = covering().next().is_some();
+            kept.push(Lane { skip_loops, ..lane });
+        }
+    }
+    kept
+}
+
+/// The same edges, followed the other way.
+pub(crate) fn reversed(lanes: &[Lane]) -> Lanes {
+    let other = |table| if table == Table::Out { Table::In } else { Table::Out };
+    lanes.iter().map(|lane| Lane { table: other(lane.table), ..*lane }).collect()
+}
+
+impl<N> Along<N> for Direction {
+    type Edge = AnyEdge;
+    type Far = AnyNode;
+    #[inline]
+    fn lanes(&self, _: &ReadTxn<'_>) -> Result<Lanes> {
+        Ok(self.lanes_of(0))
+    }
+}
+
+macro_rules! typed_directions {
+    ($($(#[$doc:meta])* $name:ident: $bound:ident, $far:ident;)+) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default)]
+        pub struct $name<E>(PhantomData<fn() -> E>);
+
+        impl<E> $name<E> {
+            #[doc(hidden)]
+            pub const fn new() -> Self {
+                Self(PhantomData)
+            }
+        }
+
+        impl<N, E: Typed + $bound<N>> Along<N> for $name<E> {
+            type Edge = E;
+            type Far = E::$far;
+            #[inline]
+            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+                Ok(Direction::$name.lanes_of(txn.cx.catalog.type_id(E::IDENTITY)?))
+            }
+        }
+    )+};
+}
+
+typed_directions! {
+    /// The type of a generated `OUT` constant.
+    Out: StartsAt, To;
+    /// The type of a generated `IN` constant.
+    In: EndsAt, From;
+    /// The type of a generated `BOTH` constant.
+    Both: Touches, Either;
+}
+
+macro_rules! tuples {
+    ($($more:ident $position:tt),+) => {
+        impl<N, A: Along<N>, $($more: Along<N, Far = A::Far>),+> Along<N> for (A, $($more),+) {
+            type Edge = AnyEdge;
+            type Far = A::Far;
+            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+                Ok(joined([self.0.lanes(txn)?, $(self.$position.lanes(txn)?),+].into_iter().flatten()))
+            }
+        }
+    };
+}
+
+tuples!(B 1);
+tuples!(B 1, C 2);
+tuples!(B 1, C 2, D 3);
+
+impl<N, A: Along<N>> Along<N> for &A {
+    type Edge = A::Edge;
+    type Far = A::Far;
+    #[inline]
+    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+        A::lanes(self, txn)
+    }
+}
+
+/// Edge types by name, each with a direction.
+#[derive(Clone, Debug)]
+pub struct Via(Vec<(Option<String>, Direction)>);
+
+impl Via {
+    /// Edges of one type.
+    pub fn new(edge_type: impl Into<String>, direction: Direction) -> Self {
+        Self(vec![(Some(edge_type.into()), direction)])
+    }
+
+    /// Edges of every type.
+    pub fn any(direction: Direction) -> Self {
+        Self(vec![(None, direction)])
+    }
+
+    /// These edges and those.
+    #[must_use]
+    pub fn and(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+}
+
+impl<N> Along<N> for Via {
+    type Edge = AnyEdge;
+    type Far = AnyNode;
+    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+        let mut lanes = Lanes::new();
+        for (name, direction) in &self.0 {
+            let info = name.as_ref().map(|name| txn.cx.catalog.named_in(Table::Edges, name));
+            lanes.extend(direction.lanes_of(info.transpose()?.map_or(0, |info| info.id)));
+        }
+        Ok(joined(lanes))
+    }
+}

@@ -1,0 +1,290 @@
+//! Write transactions, and their operations, typed and by name.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::ReadTxn;
+use super::apply::Change;
+use crate::error::Result;
+use crate::id::{EdgeId, Id, NodeId};
+use crate::index::enforce;
+use crate::marker::{Builder, Edge, Element, EndsAt, Node, StartsAt, Typed};
+use crate::record::field::{Field, Kind, Operand};
+use crate::record::{Draft, Fields, Keyed};
+use crate::schema::{Catalog, Context, Source, TypeInfo};
+use crate::storage::{Table, Txn};
+use crate::value::Value;
+
+/// The one transaction that may write. It reads its own writes, through [`ReadTxn`]'s methods.
+///
+/// An operation that returns an error has changed nothing, so the transaction can carry on.
+pub struct WriteTxn<'g> {
+    pub(crate) read: ReadTxn<'g>,
+    pub(crate) change: Change,
+    pub(super) broken: bool,
+    /// LMDB's write lock belongs to the thread that took it.
+    thread_bound: PhantomData<*const ()>,
+}
+
+impl<'g> std::ops::Deref for WriteTxn<'g> {
+    type Target = ReadTxn<'g>;
+
+    fn deref(&self) -> &ReadTxn<'g> {
+        &self.read
+    }
+}
+
+impl std::fmt::Debug for WriteTxn<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("WriteTxn").finish_non_exhaustive()
+    }
+}
+
+/// Turns a builder closure that cannot fail into one that can.
+pub(crate) fn infallible<T: Typed>(
+    fill: impl FnOnce(Builder<'_, T>),
+) -> impl FnOnce(Builder<'_, T>) -> Result<()> {
+    move |builder| {
+        fill(builder);
+        Ok(())
+    }
+}
+
+impl<'g> WriteTxn<'g> {
+    pub(super) fn new(read: ReadTxn<'g>) -> Self {
+        Self { read, change: Change::default(), broken: false, thread_bound: PhantomData }
+    }
+
+    pub(super) fn finish(self) -> Result<Txn<'g>> {
+        self.check_usable().map(|()| self.read.cx.txn)
+    }
+
+    pub(crate) fn catalog(&self) -> Arc<Catalog> {
+        self.read.cx.catalog.clone()
+    }
+
+    /// Adds a node, whose fields `fill` sets.
+    pub fn insert<T: Typed + Node>(&mut self, fill: impl FnOnce(Builder<'_, T>)) -> Result<Id<T>> {
+        self.insert_with::<T>(&Fields::new(), infallible::<T>(fill))
+    }
+
+    /// Like [`insert`](Self::insert), with labels and open properties, and a `fill` that may fail.
+    pub fn insert_with<T: Typed + Node>(
+        &mut self,
+        fields: &Fields<'_>,
+        fill: impl FnOnce(Builder<'_, T>) -> Result<()>,
+    ) -> Result<Id<T>> {
+        self.add_typed(None, fields, fill)
+    }
+
+    /// Adds a node of the named type.
+    pub fn insert_by_name(&mut self, type_name: &str, fields: &Fields<'_>) -> Result<NodeId> {
+        let catalog = self.catalog();
+        let info = catalog.named_in(Table::Nodes, type_name)?;
+        self.add(info, None, |draft, cx| draft.set_all(cx, info, fields)).map(Id::from_raw)
+    }
+
+    /// Adds an edge between two nodes that exist.
+    pub fn link<E: Typed + Edge>(
+        &mut self,
+        from: Id<impl SourceOf<E>>,
+        to: Id<impl TargetOf<E>>,
+        fill: impl FnOnce(Builder<'_, E>),
+    ) -> Result<Id<E>> {
+        self.link_with::<E>(from, to, &Fields::new(), infallible::<E>(fill))
+    }
+
+    /// Like [`link`](Self::link), with open properties, and a `fill` that may fail.
+    pub fn link_with<E: Typed + Edge>(
+        &mut self,
+        from: Id<impl SourceOf<E>>,
+        to: Id<impl TargetOf<E>>,
+        fields: &Fields<'_>,
+        fill: impl FnOnce(Builder<'_, E>) -> Result<()>,
+    ) -> Result<Id<E>> {
+        self.add_typed(Some([from.raw(), to.raw()]), fields, fill)
+    }
+
+    /// Adds an edge of the named type.
+    pub fn link_by_name(
+        &mut self,
+        type_name: &str,
+        from: Id<impl Node>,
+        to: Id<impl Node>,
+        fields: &Fields<'_>,
+    ) -> Result<EdgeId> {
+        let catalog = self.catalog();
+        let (info, ends) = (catalog.named_in(Table::Edges, type_name)?, [from.raw(), to.raw()]);
+        self.add(info, Some(ends), |draft, cx| draft.set_all(cx, info, fields)).map(Id::from_raw)
+    }
+
+    fn add_typed<T: Typed>(
+        &mut self,
+        ends: Option<[u64; 2]>,
+        fields: &Fields<'_>,
+        fill: impl FnOnce(Builder<'_, T>) -> Result<()>,
+    ) -> Result<Id<T>> {
+        let catalog = self.catalog();
+        let info = catalog.typed(T::IDENTITY)?;
+        self.add(info, ends, |draft, cx| draft.build::<T>(cx, info, &[], fields, fill))
+            .map(Id::from_raw)
+    }
+
+    /// Changes a node or edge. The builder starts with the record's present values.
+    ///
+    /// That takes a copy of its cold fields, though they are written again only if they change.
+    /// [`set`](Self::set) does not read them at all.
+    pub fn update<T: Typed>(&mut self, id: Id<T>, fill: impl FnOnce(Builder<'_, T>)) -> Result<()> {
+        self.update_with(id, &Fields::new(), infallible::<T>(fill))
+    }
+
+    /// Like [`update`](Self::update), with labels and open properties, and a `fill` that may fail.
+    pub fn update_with<T: Typed>(
+        &mut self,
+        id: Id<T>,
+        fields: &Fields<'_>,
+        fill: impl FnOnce(Builder<'_, T>) -> Result<()>,
+    ) -> Result<()> {
+        self.edit_id(id, |draft, cx, info, old| draft.build::<T>(cx, info, old, fields, fill))
+    }
+
+    /// Sets the named fields and properties of a node or edge, and adds the labels.
+    pub fn update_by_name(&mut self, id: Id<impl Element>, fields: &Fields<'_>) -> Result<()> {
+        self.edit_id(id, |draft, cx, info, _| draft.set_all(cx, info, fields))
+    }
+
+    /// Sets one field, or with [`Field::named`] one open property. Null makes it absent.
+    pub fn set<'a, T: Element, K: Kind>(
+        &mut self,
+        id: Id<T>,
+        field: Field<T, K>,
+        value: impl Operand<'a, K::Present>,
+    ) -> Result<()> {
+        self.assign(id, &field, &value.into())
+    }
+
+    /// Makes a field absent, or removes an open property.
+    pub fn unset<T: Element, K>(&mut self, id: Id<T>, field: Field<T, K>) -> Result<()> {
+        self.assign(id, &field, &Value::Null)
+    }
+
+    fn assign<T: Element, K>(
+        &mut self,
+        id: Id<T>,
+        field: &Field<T, K>,
+        value: &Value<'_>,
+    ) -> Result<()> {
+        self.edit_id(id, |draft, cx, info, _| match field.name.source(&cx.txn, info)? {
+            Source::Column(column) => draft.set_column(&cx.catalog.model, info, column, value),
+            Source::Property(_) => draft.set(cx, info, field.name(), value),
+        })
+    }
+
+    /// Removes every open property of a node or edge.
+    pub fn clear_properties(&mut self, id: Id<impl Element>) -> Result<()> {
+        self.edit_id(id, |draft, _, _, _| {
+            draft.clear_properties();
+            Ok(())
+        })
+    }
+
+    /// Gives a node a label. False if it had it already.
+    pub fn add_label(&mut self, node: Id<impl Node>, label: &str) -> Result<bool> {
+        self.edit_id(node, |draft, cx, info, _| draft.set_label(cx, info, label, true))
+    }
+
+    /// Takes a label from a node. False if it did not have it.
+    pub fn remove_label(&mut self, node: Id<impl Node>, label: &str) -> Result<bool> {
+        self.edit_id(node, |draft, cx, info, _| draft.set_label(cx, info, label, false))
+    }
+
+    fn edit_id<T: Element, R>(
+        &mut self,
+        id: Id<T>,
+        edit: impl FnOnce(&mut Draft, &Context<'_>, &TypeInfo, &[u8]) -> Result<R>,
+    ) -> Result<R> {
+        let catalog = self.catalog();
+        let info = catalog.checked::<T>(id.raw())?.ok_or_else(|| catalog.not_found(id.raw()))?;
+        self.edit(info, id.raw(), |draft, cx, old| edit(draft, cx, info, old))
+    }
+
+    /// Updates the node with this key, or inserts one. The key's fields are set after `fill`.
+    pub fn upsert<T: Keyed>(
+        &mut self,
+        key: T::Key<'_>,
+        fill: impl FnOnce(Builder<'_, T>),
+    ) -> Result<Id<T>> {
+        let catalog = self.catalog();
+        let (info, fill) = (catalog.typed(T::IDENTITY)?, infallible::<T>(fill));
+        self.add_or_edit(info, &T::key_value(key), |draft, cx, old| {
+            draft.build::<T>(cx, info, old, &Fields::new(), fill)
+        })
+    }
+
+    /// Like [`upsert`](Self::upsert). A key of several fields is a list.
+    pub fn upsert_by_name<'a>(
+        &mut self,
+        type_name: &str,
+        key: impl Into<Value<'a>>,
+        fields: &Fields<'_>,
+    ) -> Result<NodeId> {
+        let catalog = self.catalog();
+        let info = catalog.named_in(Table::Nodes, type_name)?;
+        self.add_or_edit(info, &key.into(), |draft, cx, _| draft.set_all(cx, info, fields))
+    }
+
+    fn add_or_edit<T>(
+        &mut self,
+        info: &TypeInfo,
+        key: &Value<'_>,
+        fill: impl FnOnce(&mut Draft, &Context<'_>, &[u8]) -> Result<()>,
+    ) -> Result<Id<T>> {
+        let (index, parts) = enforce::key_parts(info, key)?;
+        let fill = |draft: &mut Draft, cx: &Context<'_>, old: &[u8]| {
+            fill(draft, cx, old)?;
+            index
+                .fields
+                .iter()
+                .zip(parts)
+                .try_for_each(|(field, part)| draft.set(cx, info, field, part))
+        };
+        let id = match self.holder_of_key(info, key)? {
+            Some(id) => self.edit(info, id, fill).map(|()| id),
+            None => self.add(info, None, |draft, cx| fill(draft, cx, &[])),
+        };
+        id.map(Id::from_raw)
+    }
+
+    /// Deletes a node that has no edges. False if it did not exist.
+    pub fn delete<N: Node>(&mut self, node: Id<N>) -> Result<bool> {
+        self.remove_id(node, Self::remove)
+    }
+
+    /// Deletes a node and all its edges. False if it did not exist.
+    pub fn delete_detached<N: Node>(&mut self, node: Id<N>) -> Result<bool> {
+        self.remove_id(node, Self::remove_detached)
+    }
+
+    /// Deletes an edge. False if it did not exist.
+    pub fn unlink<E: Edge>(&mut self, edge: Id<E>) -> Result<bool> {
+        self.remove_id(edge, Self::remove)
+    }
+
+    fn remove_id<T: Element>(
+        &mut self,
+        id: Id<T>,
+        remove: fn(&mut Self, &TypeInfo, u64) -> Result<bool>,
+    ) -> Result<bool> {
+        let catalog = self.catalog();
+        catalog.checked::<T>(id.raw())?.map_or(Ok(false), |info| remove(self, info, id.raw()))
+    }
+}
+
+/// A node type at which edges of type `E` may start. It mirrors [`StartsAt`].
+pub trait SourceOf<E> {}
+
+/// A node type at which edges of type `E` may end. It mirrors [`EndsAt`].
+pub trait TargetOf<E> {}
+
+impl<N, E: StartsAt<N>> SourceOf<E> for N {}
+impl<N, E: EndsAt<N>> TargetOf<E> for N {}

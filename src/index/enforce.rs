@@ -1,0 +1,185 @@
+//! What a record owes to its type's rules: index entries, and values that satisfy the constraints.
+
+use std::ops::Range;
+
+use super::order;
+use crate::error::{Error, Result, Violation};
+use crate::id::Id;
+use crate::record::{Values, assign, read};
+use crate::schema::model::{IndexKind, Model, Ty};
+use crate::schema::{Catalog, Index, Source, TypeInfo};
+use crate::value::Value;
+
+/// A record's encoded values for each index of its type.
+#[derive(Default)]
+pub(crate) struct IndexValues {
+    bytes: Vec<u8>,
+    /// An empty range where the record is not in the index. The flag is set where no other record
+    /// may have the same values.
+    spans: Vec<(Range<usize>, bool)>,
+}
+
+impl IndexValues {
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.spans.clear();
+    }
+
+    /// A record is in an index unless the first field is absent. Later absent fields are encoded,
+    /// so that a search on the leading fields still finds it.
+    #[inline]
+    pub fn compute<'a>(&mut self, info: &TypeInfo, record: &impl Values<'a>) -> Result<()> {
+        self.clear();
+        for index in &info.indexes {
+            let (start, mut exclusive) = (self.bytes.len(), index.kind != IndexKind::Plain);
+            for (position, source) in index.sources.iter().enumerate() {
+                let value = record.comparable(info, *source)?;
+                exclusive &= order::has_equality(&value);
+                if position == 0 && value.is_null() {
+                    break;
+                }
+                order::encode(&value, &mut self.bytes);
+            }
+            self.spans.push((start..self.bytes.len(), exclusive));
+        }
+        Ok(())
+    }
+
+    /// The values for the type's index at `position`, if the record is in it.
+    pub fn get(&self, position: usize) -> Option<&[u8]> {
+        Some(&self.bytes[self.spans.get(position)?.0.clone()]).filter(|values| !values.is_empty())
+    }
+
+    pub fn is_exclusive(&self, position: usize) -> bool {
+        self.spans.get(position).is_some_and(|(_, exclusive)| *exclusive)
+    }
+}
+
+fn violation(constraint: &str, value: String, holder: Option<u64>, problem: String) -> Error {
+    let (constraint, holder) = (constraint.into(), holder.map(Id::from_raw));
+    Error::Violation(Violation { constraint, value, holder, problem }.into())
+}
+
+/// Checks the `required` and property type constraints. `id` is zero for a new record.
+#[inline]
+pub(crate) fn check_demands<'a>(
+    catalog: &Catalog,
+    info: &TypeInfo,
+    id: u64,
+    record: &impl Values<'a>,
+) -> Result<()> {
+    for demand in &info.demands {
+        let (value, fault) = match demand.kind {
+            None if record.is_present(info, demand.source)? => continue,
+            None => ("null".into(), "absent".into()),
+            Some(kind) => match record.comparable(info, demand.source)? {
+                value if value.kind().is_none_or(|found| found == kind) => continue,
+                value => (value.brief(), format!("{}, not of kind {kind:?},", value.brief())),
+            },
+        };
+        let whose = if id == 0 { format!("the new {}", info.name) } else { catalog.show(id) };
+        let problem = format!("`{}` is {fault} in {whose}", demand.field);
+        return Err(violation(&demand.rule, value, (id != 0).then_some(id), problem));
+    }
+    Ok(())
+}
+
+/// The error for a record whose values in a unique index `holder` has too.
+#[cold]
+pub(crate) fn duplicate<'a>(
+    catalog: &Catalog,
+    info: &TypeInfo,
+    index: &Index,
+    record: &impl Values<'a>,
+    holder: u64,
+) -> Error {
+    let show = |source: &Source| {
+        let value = record.comparable(info, *source).unwrap_or_default();
+        match column_type(info, *source) {
+            Some(ty) => read::interpret(&catalog.model, ty, value).brief(),
+            None => value.brief(),
+        }
+    };
+    let value = index.sources.iter().map(show).collect::<Vec<_>>().join(", ");
+    let problem =
+        format!("{} already has {} = {value}", catalog.show(holder), index.fields.join(", "));
+    violation(&index.name, value, Some(holder), problem)
+}
+
+/// The error for a second edge between `ends`.
+#[cold]
+pub(crate) fn parallel(catalog: &Catalog, rule: &str, ends: [u64; 2], holder: u64) -> Error {
+    let value = format!("{} to {}", catalog.show(ends[0]), catalog.show(ends[1]));
+    let problem = format!("{} already links {value}", catalog.show(holder));
+    violation(rule, value, Some(holder), problem)
+}
+
+pub(crate) fn column_type(info: &TypeInfo, source: Source) -> Option<&Ty> {
+    if let Source::Column(column) = source { info.columns[column].ty() } else { None }
+}
+
+/// A given value as a field of this type would be read for comparison, if the two can be compared.
+#[inline]
+pub(crate) fn operand<'v>(model: &Model, ty: &Ty, value: &'v Value<'_>) -> Option<Value<'v>> {
+    match (ty, value) {
+        (Ty::Text, Value::Text(text)) => Some((&**text).into()),
+        (Ty::Data, Value::Bytes(bytes)) => Some((&**bytes).into()),
+        (Ty::Bool, Value::Bool(truth)) => Some((*truth).into()),
+        // 0.1 must find the 32-bit float that 0.1 was stored as.
+        (Ty::Float32, Value::Float(float)) if (*float as f32).is_finite() => {
+            Some((*float as f32).into())
+        }
+        (
+            Ty::Int(_) | Ty::Float32 | Ty::Float64,
+            Value::Int(_) | Value::Float(_) | Value::Float32(_),
+        ) => Some(value.clone().into_owned()),
+        _ => assign::integer(model, ty, value).map(Value::Int),
+    }
+}
+
+/// The parts of a key: the value itself or, for a key of several fields, the items of a list.
+pub(crate) fn key_parts<'i, 'v, 'a>(
+    info: &'i TypeInfo,
+    key: &'v Value<'a>,
+) -> Result<(&'i Index, &'v [Value<'a>])> {
+    let Some(index) = info.key() else {
+        return Err(Error::InvalidRequest(format!("{} has no `key` field", info.name)));
+    };
+    let parts = if let Value::List(parts) = key { parts } else { std::slice::from_ref(key) };
+    if parts.len() != index.sources.len() {
+        let problem =
+            format!("{} is not one value for each of {}", key.brief(), index.fields.join(", "));
+        return Err(Error::InvalidValue { place: format!("the key of {}", info.name), problem });
+    }
+    Ok((index, parts))
+}
+
+/// Appends the encoding of a key, and returns the key's index.
+#[inline]
+pub(crate) fn encode_key<'i>(
+    model: &Model,
+    info: &'i TypeInfo,
+    key: &Value<'_>,
+    out: &mut Vec<u8>,
+) -> Result<&'i Index> {
+    let (index, parts) = key_parts(info, key)?;
+    for ((source, field), part) in index.sources.iter().zip(&index.fields).zip(parts) {
+        let ty = column_type(info, *source).unwrap_or(&Ty::Void);
+        let part =
+            operand(model, ty, part).ok_or_else(|| incomparable(model, info, field, ty, part))?;
+        order::encode(&part, out);
+    }
+    Ok(index)
+}
+
+#[cold]
+pub(crate) fn incomparable(
+    model: &Model,
+    info: &TypeInfo,
+    field: &str,
+    ty: &Ty,
+    value: &Value<'_>,
+) -> Error {
+    let problem = format!("{} cannot be compared with a {}", value.brief(), model.type_name(ty));
+    Error::InvalidValue { place: format!("{}.{field}", info.name), problem }
+}

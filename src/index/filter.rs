@@ -1,0 +1,159 @@
+//! Conditions resolved against a type, and tested on its records.
+
+use std::cmp::Ordering;
+
+use super::condition::{Op, Term};
+use super::{enforce, order};
+use crate::error::{Error, Result};
+use crate::record::{Stored, Values};
+use crate::schema::model::Ty;
+use crate::schema::{Context, Source, TypeInfo};
+use crate::storage::dictionary::Kind;
+use crate::storage::records::Entry;
+use crate::value::Value;
+
+#[derive(Clone)]
+pub(crate) struct Test {
+    pub source: Source,
+    pub op: Op,
+    pub operand: Value<'static>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Filter<'t> {
+    pub info: &'t TypeInfo,
+    pub tests: Vec<Test>,
+    /// Zero stands for a label that no node has.
+    pub labels: Vec<u32>,
+}
+
+impl Test {
+    fn new(
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        source: Source,
+        field: &str,
+        op: Op,
+        value: &Value<'_>,
+    ) -> Result<Self> {
+        let op = match (op, value) {
+            (Op::Eq, Value::Null) => Op::Absent,
+            (Op::Ne, Value::Null) => Op::Present,
+            _ => op,
+        };
+        let model = &cx.catalog.model;
+        let operand = match (op, source) {
+            (Op::Present | Op::Absent, _) => Value::Null,
+            (_, Source::Property(_)) => value.clone().into_owned(),
+            (_, Source::Column(_)) => {
+                let ty = enforce::column_type(info, source).unwrap_or(&Ty::Void);
+                let operand = enforce::operand(model, ty, value);
+                operand
+                    .ok_or_else(|| enforce::incomparable(model, info, field, ty, value))?
+                    .into_owned()
+            }
+        };
+        let problem = match (op, &operand) {
+            (Op::StartsWith, Value::Text(_) | Value::Bytes(_)) => {
+                return Ok(Self { source, op, operand });
+            }
+            (Op::StartsWith, _) => "only text and bytes have prefixes",
+            (Op::Lt | Op::Le | Op::Gt | Op::Ge, _) if !order::has_order(&operand) => {
+                "lists, maps, points and durations have no order"
+            }
+            _ => return Ok(Self { source, op, operand }),
+        };
+        Err(Error::InvalidValue {
+            place: format!("{}.{field}", info.name),
+            problem: problem.into(),
+        })
+    }
+
+    #[inline]
+    fn passes(&self, info: &TypeInfo, record: &Stored<'_>) -> Result<bool> {
+        if let Op::Present | Op::Absent = self.op {
+            return Ok(record.is_present(info, self.source)? == (self.op == Op::Present));
+        }
+        let value = record.comparable(info, self.source)?;
+        let ordering = || order::compare(&value, &self.operand);
+        Ok(match self.op {
+            Op::Eq => ordering().is_some_and(Ordering::is_eq),
+            Op::Lt => ordering().is_some_and(Ordering::is_lt),
+            Op::Le => ordering().is_some_and(Ordering::is_le),
+            Op::Gt => ordering().is_some_and(Ordering::is_gt),
+            Op::Ge => ordering().is_some_and(Ordering::is_ge),
+            Op::Ne => {
+                [&value, &self.operand].into_iter().all(order::has_equality)
+                    && !ordering().is_some_and(Ordering::is_eq)
+            }
+            _ => match (&value, &self.operand) {
+                (Value::Text(text), Value::Text(prefix)) => text.starts_with(&**prefix),
+                (Value::Bytes(bytes), Value::Bytes(prefix)) => bytes.starts_with(prefix),
+                _ => false,
+            },
+        })
+    }
+}
+
+impl<'t> Filter<'t> {
+    pub fn new(cx: &Context<'_>, info: &'t TypeInfo, terms: &[Term]) -> Result<Self> {
+        let mut filter = Self { info, tests: Vec::new(), labels: Vec::new() };
+        for term in terms {
+            match term {
+                Term::Label(label) => {
+                    filter.labels.push(Kind::Label.id(&cx.txn, label)?.unwrap_or(0))
+                }
+                Term::Field(name, op, value) => {
+                    let source = name.source(&cx.txn, info)?;
+                    filter.tests.push(Test::new(cx, info, source, &name.text, *op, value)?);
+                }
+            }
+        }
+        Ok(filter)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.tests.is_empty() && self.labels.is_empty()
+    }
+
+    #[inline]
+    pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
+        let record = Stored::new(cx, entry.id, entry.bytes)?;
+        let mut passed = true;
+        for test in &self.tests {
+            if !passed {
+                return Ok(false);
+            }
+            passed = test.passes(self.info, &record)?;
+        }
+        for label in &self.labels {
+            passed = passed && record.extras()?.labels().any(|found| found == *label);
+        }
+        Ok(passed)
+    }
+}
+
+/// One condition for several types. Records of a type that it does not fit never match.
+pub(crate) struct Filters<'t>(pub Vec<Filter<'t>>);
+
+impl<'t> Filters<'t> {
+    /// It is an error if the condition fits none of the types.
+    pub fn new(cx: &Context<'_>, types: Vec<&'t TypeInfo>, terms: &[Term]) -> Result<Self> {
+        let (mut filters, mut misfit) = (Vec::new(), None);
+        for info in types {
+            match Filter::new(cx, info, terms) {
+                Ok(filter) => filters.push(filter),
+                Err(error @ Error::InvalidValue { .. }) => misfit = Some(error),
+                Err(error @ Error::UnknownName(_)) => misfit = misfit.or(Some(error)),
+                Err(error) => return Err(error),
+            }
+        }
+        misfit.filter(|_| filters.is_empty()).map_or(Ok(Self(filters)), Err)
+    }
+
+    #[inline]
+    pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
+        let filter = self.0.iter().find(|filter| filter.info.id == crate::id::type_of(entry.id));
+        filter.map_or(Ok(false), |filter| filter.matches(cx, entry))
+    }
+}

@@ -1,0 +1,60 @@
+//! An embedded, transactional property graph that reads Cap'n Proto records straight from LMDB's
+//! mapped pages.
+
+mod error;
+mod id;
+mod marker;
+mod value;
+
+// Each of these uses only those above it.
+mod storage;
+
+mod schema;
+
+mod record;
+
+mod index;
+
+mod graph;
+
+mod transfer;
+
+#[cfg(feature = "compile")]
+pub use capngraph_schema::Compiler;
+pub use capngraph_schema::{Schema, SchemaError, Source};
+/// The version of `capnp` that generated code is built on.
+pub use capnp;
+
+pub use crate::error::{Error, Result, Violation};
+pub use crate::graph::via::{self, Along, Direction, Via};
+pub use crate::graph::{
+    Counts, Cursor, DegreeHistogram, Edges, FieldStatistics, Find, GetMany, Graph, Link, Matches,
+    Namespaces, Neighbors, Options, Plan, ReadTxn, Sizes, SourceOf, TargetOf, WriteTxn,
+};
+pub use crate::id::{EdgeId, Id, NodeId};
+pub use crate::index::Condition;
+pub use crate::marker::{
+    AnyEdge, AnyElement, AnyNode, Builder, Edge, Element, EndsAt, Node, Reader, StartsAt, Touches,
+    Typed,
+};
+#[doc(hidden)]
+pub use crate::marker::{Identity, Scope};
+pub use crate::record::{Field, Fields, Keyed, Record, field};
+pub use crate::schema::{Rule, RuleKind};
+pub use crate::storage::Durability;
+pub use crate::transfer::Loader;
+pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
+
+/// Declares the module that `capngraph_build::compile` generated for a schema.
+///
+/// The module is named after the schema's file. It holds `SCHEMA`, a marker type with field
+/// constants for each node and edge type, and capnpc's modules of readers and builders.
+#[macro_export]
+macro_rules! include_schema {
+    ($(#[$attribute:meta])* $visibility:vis mod $name:ident) => {
+        $(#[$attribute])*
+        $visibility mod $name {
+            include!(concat!(env!("OUT_DIR"), "/capngraph/", stringify!($name), "/mod.rs"));
+        }
+    };
+}

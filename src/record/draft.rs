@@ -1,0 +1,417 @@
+//! The next version of a record, while it is put together and before anything is written.
+
+use std::ops::Range;
+
+use super::assign::{self, Problem, Target};
+use super::read::Sections;
+use super::stored::{self, Stored, Values};
+use super::wire::{self, Pointer, Struct, Unwritable, Writer};
+use super::{Fields, MAX_VALUE_BYTES, extras, property};
+use crate::error::{Error, Result};
+use crate::schema::model::{Model, Ty};
+use crate::schema::{Context, Source, TypeInfo};
+use crate::storage::cold::{self, Part};
+use crate::storage::dictionary::Kind;
+use crate::storage::varint::Input;
+use crate::storage::{Txn, labels};
+use crate::value::Value;
+
+/// Above this size, a record's largest values move to the `cold` table.
+const HOT_BYTES: usize = 2000;
+/// An open property above this size is always cold.
+const HOT_PROPERTY_BYTES: usize = 512;
+
+#[derive(Clone, Default)]
+enum Piece {
+    #[default]
+    Null,
+    /// Bytes of the arena: a one-segment message, or an encoded property.
+    Fresh(Range<usize>),
+    /// Unchanged, in the `cold` table.
+    Cold,
+}
+
+/// One draft is reused for many records, to keep its buffers.
+#[derive(Default)]
+pub(crate) struct Draft {
+    /// The record that this replaces, or zero.
+    pub owner: u64,
+    data: Vec<u8>,
+    slots: Vec<Piece>,
+    labels: Vec<u32>,
+    properties: Vec<(u32, Piece)>,
+    arena: Vec<u8>,
+    /// Names that the dictionary lacks, and the ids that they will get.
+    new_names: Vec<(Kind, String, u32)>,
+    old_labels: Vec<u32>,
+    old_parts: Vec<Part>,
+    /// What [`pack`](Self::pack) made: the record, and its cold values.
+    pub hot: Vec<u8>,
+    parts: Vec<(Part, Piece)>,
+}
+
+fn invalid(info: &TypeInfo, field: &str, problem: impl ToString) -> Error {
+    Error::InvalidValue { place: format!("{}.{field}", info.name), problem: problem.to_string() }
+}
+
+impl Draft {
+    /// Starts a record of defaults.
+    #[inline]
+    pub fn reset(&mut self, model: &Model, info: &TypeInfo) {
+        let shape = &model.structs[info.layout];
+        self.owner = 0;
+        self.data.clear();
+        self.data.resize(usize::from(shape.data_words) * 8, 0);
+        self.slots.clear();
+        self.slots.resize(shape.pointers.into(), Piece::Null);
+        self.labels.clear();
+        self.properties.clear();
+        self.arena.clear();
+        self.new_names.clear();
+        self.old_labels.clear();
+        self.old_parts.clear();
+    }
+
+    /// Starts from a stored record. Its cold values stay where they are.
+    pub fn load(&mut self, info: &TypeInfo, old: Stored<'_>) -> Result<()> {
+        self.reset(&old.cx.catalog.model, info);
+        self.owner = old.id;
+        old.cold_parts(&mut self.old_parts)?;
+        self.take_fields(old.root).map_err(|_| old.damaged())?;
+        self.labels.extend(old.extras()?.labels());
+        self.old_labels.clone_from(&self.labels);
+        for entry in old.properties()? {
+            let piece = match entry? {
+                (name, property::SPILLED) => (name, Piece::Cold),
+                (name, encoded) => (name, self.keep(|arena| arena.extend_from_slice(encoded)).0),
+            };
+            self.properties.push(piece);
+        }
+        Ok(())
+    }
+
+    /// Keeps what `write` appends to the arena, which stays a whole number of words.
+    fn keep<R>(&mut self, write: impl FnOnce(&mut Vec<u8>) -> R) -> (Piece, R) {
+        let start = self.arena.len();
+        let outcome = write(&mut self.arena);
+        let end = self.arena.len();
+        self.arena.resize(end.next_multiple_of(8), 0);
+        (Piece::Fresh(start..end), outcome)
+    }
+
+    /// Replaces every declared field with those of `root`. An error carries the pointer's slot.
+    pub(super) fn take_fields(&mut self, root: Struct<'_>) -> Result<(), (usize, Unwritable)> {
+        let len = self.data.len().max(root.data.len());
+        self.data.clear();
+        self.data.extend_from_slice(root.data);
+        self.data.resize(len, 0);
+        self.slots.resize(self.slots.len().max(root.pointers), Piece::Null);
+        for slot in 0..self.slots.len() {
+            self.slots[slot] = match root.pointer(slot) {
+                null if null.is_null() => Piece::Null,
+                far if far.is_far() => Piece::Cold,
+                pointer => {
+                    let (piece, copied) = self.keep(|arena| {
+                        let (mut writer, at) = Writer::begin(arena, pointer.segment_bytes());
+                        writer.copy(at, pointer, 0)
+                    });
+                    copied.map(|()| piece).map_err(|cause| (slot, cause))?
+                }
+            };
+        }
+        Ok(())
+    }
+
+    /// Brings the cold fields back, so that [`pack`](Self::pack) places each anew.
+    pub fn thaw(&mut self, cx: &Context<'_>) -> Result<()> {
+        for slot in 0..self.slots.len() {
+            if let Piece::Cold = self.slots[slot] {
+                let message = stored::cold_part(cx, self.owner, Part::field(slot))?;
+                self.slots[slot] = self.keep(|arena| arena.extend_from_slice(message)).0;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets a declared field, given its position in the type's columns.
+    #[inline]
+    pub fn set_column(
+        &mut self,
+        model: &Model,
+        info: &TypeInfo,
+        column: usize,
+        value: &Value<'_>,
+    ) -> Result<()> {
+        let column = &info.columns[column];
+        assign::assign(model, self, info.layout, &column.path, value)
+            .map_err(|Problem(problem)| invalid(info, &column.name, problem))
+    }
+
+    /// Sets a declared field or an open property. Null removes a property.
+    pub fn set(
+        &mut self,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        name: &str,
+        value: &Value<'_>,
+    ) -> Result<()> {
+        let name_id = match info.source(&cx.txn, name)? {
+            Source::Column(column) => {
+                return self.set_column(&cx.catalog.model, info, column, value);
+            }
+            Source::Property(0) => {
+                self.new_name(&cx.txn, Kind::Property, name, !value.is_null())?
+            }
+            Source::Property(known) => known,
+        };
+        self.properties.retain(|(other, _)| *other != name_id);
+        if !value.is_null() {
+            let (piece, encoded) = self.keep(|arena| property::encode(value, arena, 0));
+            encoded.map_err(|problem| invalid(info, name, problem))?;
+            let at = self.properties.partition_point(|(other, _)| *other < name_id);
+            self.properties.insert(at, (name_id, piece));
+        }
+        Ok(())
+    }
+
+    pub fn set_all(
+        &mut self,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        fields: &Fields<'_>,
+    ) -> Result<()> {
+        fields.values.iter().try_for_each(|(name, value)| self.set(cx, info, name, value))?;
+        fields.labels.iter().try_for_each(|label| self.set_label(cx, info, label, true).map(drop))
+    }
+
+    pub fn clear_properties(&mut self) {
+        self.properties.clear();
+    }
+
+    /// Adds or removes a label, and says whether that changed anything.
+    pub fn set_label(
+        &mut self,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        label: &str,
+        on: bool,
+    ) -> Result<bool> {
+        if info.is_edge() {
+            return Err(Error::WrongType(format!(
+                "{} is an edge type; only nodes have labels",
+                info.name
+            )));
+        }
+        let id = match Kind::Label.id(&cx.txn, label)? {
+            Some(known) => known,
+            None => self.new_name(&cx.txn, Kind::Label, label, on)?,
+        };
+        match (self.labels.binary_search(&id), on) {
+            (Err(at), true) => self.labels.insert(at, id),
+            (Ok(at), false) => drop(self.labels.remove(at)),
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// The id that a name missing from the dictionary will get, or zero if it is not to get one.
+    fn new_name(&mut self, txn: &Txn<'_>, kind: Kind, name: &str, add: bool) -> Result<u32> {
+        let pending = || self.new_names.iter().filter(|(other, ..)| *other == kind);
+        match pending().find(|(_, other, _)| other == name) {
+            Some((.., id)) => return Ok(*id),
+            None if !add => return Ok(0),
+            None => kind.check_name(name)?,
+        }
+        let id = kind.next_id(txn, pending().count())?;
+        self.new_names.push((kind, name.into(), id));
+        Ok(id)
+    }
+
+    /// Decides what is cold, and lays the rest out in [`hot`](Self::hot).
+    pub fn pack(&mut self, info: &TypeInfo) {
+        self.parts.clear();
+        self.hot.clear();
+        self.hot.extend([0; 8]);
+        if !self.labels.is_empty() || !self.properties.is_empty() {
+            self.pack_extras();
+        }
+        let words = self.data.as_chunks().0.iter().rposition(|word| *word != [0; 8]);
+        let words = words.map_or(0, |last| last + 1);
+        let pointers = self.slots.iter().rposition(|piece| !matches!(piece, Piece::Null));
+        let pointers = pointers.map_or(0, |last| last + 1);
+        let first_field = self.parts.len();
+        if pointers > 0 || self.hot.len() > 8 {
+            self.choose_cold(info, (words + pointers) * 8);
+        }
+
+        let gap = self.hot.len() / 8 - 1;
+        if gap + words + pointers == 0 {
+            return self.hot.clear();
+        }
+        self.hot[..8].copy_from_slice(&wire::root_pointer(gap, words, pointers));
+        self.hot.extend_from_slice(&self.data[..words * 8]);
+        let first = self.hot.len() / 8;
+        self.hot.resize((first + pointers) * 8, 0);
+        for (slot, piece) in self.slots[..pointers].iter().enumerate() {
+            if self.parts[first_field..].iter().any(|(part, _)| *part == Part::field(slot)) {
+                self.hot[(first + slot) * 8..][..8].copy_from_slice(&wire::far_pointer(slot + 1));
+            } else if let Piece::Fresh(range) = piece {
+                wire::inline(&mut self.hot, first + slot, &self.arena[range.clone()]);
+            }
+        }
+    }
+
+    fn pack_extras(&mut self) {
+        let Self { properties, parts, arena, .. } = self;
+        let encoded = properties.iter().map(|(name, piece)| match piece {
+            Piece::Fresh(range) if range.len() <= HOT_PROPERTY_BYTES => {
+                (*name, &arena[range.clone()])
+            }
+            _ => {
+                parts.push((Part::property(*name), piece.clone()));
+                (*name, property::SPILLED)
+            }
+        });
+        extras::encode(&self.labels, encoded, &mut self.hot);
+    }
+
+    /// Moves the fields that are declared cold, then the largest values until the rest is small.
+    fn choose_cold(&mut self, info: &TypeInfo, struct_bytes: usize) {
+        let mut movable = smallvec::SmallVec::<[(usize, Option<usize>); 16]>::new();
+        movable.push((self.hot.len().saturating_sub(8 + extras::SPILLED.len()), None));
+        for (slot, piece) in self.slots.iter().enumerate() {
+            match piece {
+                Piece::Null => {}
+                Piece::Fresh(range) if !info.cold.contains(&(slot as u16)) => {
+                    movable.push((range.len() - 8, Some(slot)));
+                }
+                _ => self.parts.push((Part::field(slot), piece.clone())),
+            }
+        }
+        let mut size = 16 + struct_bytes + movable.iter().map(|(bytes, _)| bytes).sum::<usize>();
+        if size > HOT_BYTES {
+            movable.sort_unstable();
+        }
+        while let Some((bytes @ 1.., slot)) = movable.pop().filter(|_| size > HOT_BYTES) {
+            size -= bytes;
+            let part = match slot {
+                Some(slot) => (Part::field(slot), self.slots[slot].clone()),
+                None => {
+                    let moved = self.hot.split_off(8);
+                    self.hot.extend_from_slice(extras::SPILLED);
+                    (Part::EXTRAS, self.keep(|arena| arena.extend(moved)).0)
+                }
+            };
+            self.parts.push(part);
+        }
+    }
+
+    /// Empties a loaded draft, so that storing it removes all that the record had outside its block.
+    pub fn discard(&mut self) {
+        self.labels.clear();
+        self.parts.clear();
+    }
+
+    /// Whether a packed record is nothing but its [`hot`](Self::hot) bytes.
+    pub fn is_self_contained(&self) -> bool {
+        self.parts.is_empty() && self.labels.is_empty() && self.new_names.is_empty()
+    }
+
+    /// Writes what a packed record has outside its block: new names, cold values and labels.
+    pub fn store_outlying(&self, txn: &mut Txn<'_>, id: u64) -> Result<()> {
+        for (kind, name, _) in &self.new_names {
+            kind.intern(txn, name)?;
+        }
+        for old in
+            self.old_parts.iter().filter(|old| self.parts.iter().all(|(part, _)| part != *old))
+        {
+            cold::delete(txn, id, *old)?;
+        }
+        for (part, piece) in &self.parts {
+            if let Piece::Fresh(range) = piece {
+                cold::put(txn, id, *part, &self.arena[range.start..range.end.next_multiple_of(8)])?;
+            }
+        }
+        for label in self.old_labels.iter().filter(|old| self.labels.binary_search(old).is_err()) {
+            labels::remove(txn, *label, id)?;
+        }
+        for label in self.labels.iter().filter(|new| self.old_labels.binary_search(new).is_err()) {
+            labels::add(txn, *label, id)?;
+        }
+        Ok(())
+    }
+
+    /// The draft as rules read it.
+    pub fn view<'d>(&'d self, cx: &'d Context<'d>) -> impl Values<'d> {
+        View { draft: self, cx }
+    }
+}
+
+impl Target for Draft {
+    fn data(&mut self) -> &mut [u8] {
+        &mut self.data
+    }
+
+    fn set_pointer(
+        &mut self,
+        model: &Model,
+        slot: usize,
+        ty: &Ty,
+        value: &Value<'_>,
+    ) -> Result<(), Problem> {
+        self.slots[slot] = Piece::Null;
+        if !value.is_null() {
+            let (piece, written) = self.keep(|arena| {
+                let (mut writer, root) = Writer::begin(arena, MAX_VALUE_BYTES);
+                assign::write_pointer(model, &mut writer, root, ty, value, 0)
+            });
+            written?;
+            if matches!(&piece, Piece::Fresh(at) if !Pointer::root(&self.arena[at.clone()]).is_null())
+            {
+                self.slots[slot] = piece;
+            }
+        }
+        Ok(())
+    }
+}
+
+struct View<'d> {
+    draft: &'d Draft,
+    cx: &'d Context<'d>,
+}
+
+impl<'d> View<'d> {
+    #[inline]
+    fn bytes(&self, piece: Option<&Piece>, part: Part) -> Result<&'d [u8]> {
+        match piece {
+            None | Some(Piece::Null) => Ok(&[]),
+            Some(Piece::Fresh(range)) => Ok(&self.draft.arena[range.clone()]),
+            Some(Piece::Cold) => stored::cold_part(self.cx, self.draft.owner, part),
+        }
+    }
+}
+
+impl<'d> Sections<'d> for View<'d> {
+    fn data(&self) -> &'d [u8] {
+        &self.draft.data
+    }
+
+    #[inline]
+    fn pointer(&self, slot: usize) -> Result<Pointer<'d>> {
+        self.bytes(self.draft.slots.get(slot), Part::field(slot)).map(Pointer::root)
+    }
+
+    fn damaged(&self) -> Error {
+        stored::damaged(self.cx, self.draft.owner)
+    }
+}
+
+impl<'d> Values<'d> for View<'d> {
+    fn property(&self, name: u32) -> Result<Value<'d>> {
+        let piece = self.draft.properties.iter().find(|(other, _)| *other == name);
+        match self.bytes(piece.map(|(_, piece)| piece), Part::property(name))? {
+            [] => Ok(Value::Null),
+            encoded => property::decode(&mut Input(encoded), 0).ok_or_else(|| self.damaged()),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Field constants, such as `Airport::CODE`, and the kinds that give them their Rust types.
+
+use std::borrow::Cow;
+use std::marker::PhantomData;
+
+use crate::error::Result;
+use crate::schema::{Source, TypeInfo};
+use crate::storage::Txn;
+use crate::value::Value;
+
+/// A field of the type `T`, whose values are of kind `K`.
+///
+/// Each generated type has a constant for each of its fields. [`Field::named`] gives any field or
+/// open property by name. Use one to read or set a value, or to make a
+/// [`Condition`](crate::Condition).
+pub struct Field<T, K = Any> {
+    pub(crate) name: Name,
+    types: PhantomData<fn() -> (T, K)>,
+}
+
+/// A constant finds its field by number, which survives a rename.
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub text: Cow<'static, str>,
+    ordinal: Option<u16>,
+}
+
+impl Name {
+    #[inline]
+    pub fn source(&self, txn: &Txn<'_>, info: &TypeInfo) -> Result<Source> {
+        match self.ordinal.and_then(|ordinal| info.column_numbered(ordinal)) {
+            Some(column) => Ok(Source::Column(column)),
+            None => info.source(txn, &self.text),
+        }
+    }
+}
+
+impl<T, K> Field<T, K> {
+    #[doc(hidden)]
+    pub const fn declared(name: &'static str, ordinal: u16) -> Self {
+        Self {
+            name: Name { text: Cow::Borrowed(name), ordinal: Some(ordinal) },
+            types: PhantomData,
+        }
+    }
+
+    /// Its name in the schema.
+    pub fn name(&self) -> &str {
+        &self.name.text
+    }
+}
+
+impl<T> Field<T> {
+    /// The field or open property of this name. The name is checked where the field is used.
+    pub fn named(name: impl Into<Cow<'static, str>>) -> Self {
+        Self { name: Name { text: name.into(), ordinal: None }, types: PhantomData }
+    }
+}
+
+impl<T, K> Clone for Field<T, K> {
+    fn clone(&self) -> Self {
+        Self { name: self.name.clone(), types: PhantomData }
+    }
+}
+
+impl<T, K> std::fmt::Debug for Field<T, K> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Field").field(&self.name()).finish()
+    }
+}
+
+mod sealed {
+    pub trait Sealed {}
+}
+
+/// The kind of a field: `bool`, a number type, [`Text`], [`Data`], [`Enum`], [`Any`], or an
+/// `Option` of one where the field may be absent.
+pub trait Kind: sealed::Sealed {
+    /// What reading the field gives.
+    type Value<'a>;
+    /// The kind without its `Option`.
+    type Present;
+    #[doc(hidden)]
+    const IS_ANY: bool = false;
+    #[doc(hidden)]
+    fn extract(value: Value<'_>) -> Option<Self::Value<'_>>;
+}
+
+/// A Rust value that a field of kind `K` can be set to or compared with.
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a value for a field of kind `{K}`")]
+pub trait Operand<'a, K>: Into<Value<'a>> {}
+
+/// A `Text` field, read as `&str`.
+#[derive(Debug)]
+pub enum Text {}
+
+/// A `Data` field, read as `&[u8]`.
+#[derive(Debug)]
+pub enum Data {}
+
+/// A field of the generated enum `E`.
+#[derive(Debug)]
+pub struct Enum<E>(PhantomData<E>);
+
+/// Any other field, and any that is given by name, read as a [`Value`].
+#[derive(Debug)]
+pub enum Any {}
+
+macro_rules! kinds {
+    ($($kind:ty => $value:ty, $pattern:pat => $extracted:expr;)+) => {$(
+        impl sealed::Sealed for $kind {}
+        impl Kind for $kind {
+            type Value<'a> = $value;
+            type Present = Self;
+            #[inline]
+            fn extract(value: Value<'_>) -> Option<Self::Value<'_>> {
+                if let $pattern = value { $extracted } else { None }
+            }
+        }
+        impl<'a> Operand<'a, $kind> for $value {}
+    )+};
+    ($($int:ty),+) => { kinds! { $($int => $int, Value::Int(int) => int.try_into().ok();)+ } };
+}
+
+kinds!(i8, i16, i32, i64, u8, u16, u32, u64);
+kinds! {
+    bool => bool, Value::Bool(truth) => Some(truth);
+    f32 => f32, Value::Float32(float) => Some(float);
+    f64 => f64, Value::Float(float) => Some(float);
+    Text => &'a str, Value::Text(Cow::Borrowed(text)) => Some(text);
+    Data => &'a [u8], Value::Bytes(Cow::Borrowed(bytes)) => Some(bytes);
+}
+
+impl<'a> Operand<'a, Text> for &'a String {}
+impl Operand<'_, Text> for String {}
+impl Operand<'_, Data> for Vec<u8> {}
+impl<'a, V: Into<Value<'a>>> Operand<'a, Any> for V {}
+
+impl<E> sealed::Sealed for Enum<E> {}
+impl<E: TryFrom<u16>> Kind for Enum<E> {
+    type Value<'a> = E;
+    type Present = Self;
+    fn extract(value: Value<'_>) -> Option<E> {
+        u16::extract(value)?.try_into().ok()
+    }
+}
+
+impl sealed::Sealed for Any {}
+impl Kind for Any {
+    type Value<'a> = Value<'a>;
+    type Present = Self;
+    const IS_ANY: bool = true;
+    fn extract(value: Value<'_>) -> Option<Value<'_>> {
+        Some(value)
+    }
+}
+
+impl<K: Kind> sealed::Sealed for Option<K> {}
+impl<K: Kind> Kind for Option<K> {
+    type Value<'a> = Option<K::Value<'a>>;
+    type Present = K;
+    #[inline]
+    fn extract(value: Value<'_>) -> Option<Self::Value<'_>> {
+        if value.is_null() { Some(None) } else { K::extract(value).map(Some) }
+    }
+}

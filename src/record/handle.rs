@@ -1,0 +1,163 @@
+//! The public view of one stored node or edge.
+
+use std::marker::PhantomData;
+
+use super::field::{Field, Kind};
+use super::typed::{self, Message};
+use super::{Stored, Values, read};
+use crate::error::{Error, Result};
+use crate::id::Id;
+use crate::marker::{AnyElement, Edge, Element, Reader, Typed};
+use crate::schema::{Context, Source, TypeInfo};
+use crate::storage::dictionary;
+use crate::storage::records::Entry;
+use crate::value::Value;
+
+/// A node or edge of type `T`, borrowed from the map for as long as its transaction lives.
+pub struct Record<'t, T = AnyElement> {
+    message: Message<'t>,
+    info: &'t TypeInfo,
+    ends: [u64; 2],
+    marker: PhantomData<fn() -> T>,
+}
+
+impl<'t, T> Record<'t, T> {
+    /// `T` must stand for `info`.
+    #[inline]
+    pub(crate) fn new(cx: &'t Context<'t>, info: &'t TypeInfo, entry: Entry<'t>) -> Self {
+        let message = typed::message(cx, entry.id, entry.bytes);
+        Self { message, info, ends: entry.ends, marker: PhantomData }
+    }
+
+    #[inline]
+    fn cx(&self) -> &'t Context<'t> {
+        self.message.get_segments().cx
+    }
+
+    #[inline]
+    pub(crate) fn stored(&self) -> Result<Stored<'t>> {
+        let segments = self.message.get_segments();
+        Stored::new(segments.cx, segments.id, segments.hot)
+    }
+
+    pub(crate) fn info(&self) -> &'t TypeInfo {
+        self.info
+    }
+
+    /// Its id.
+    #[inline]
+    pub fn id(&self) -> Id<T> {
+        Id::from_raw(self.message.get_segments().id)
+    }
+
+    /// The name of its type.
+    pub fn type_name(&self) -> &'t str {
+        &self.info.name
+    }
+
+    /// capnpc's reader for its fields. Cold fields load when their getters are called.
+    #[inline]
+    pub fn reader(&self) -> Result<Reader<'_, T>>
+    where
+        T: Typed,
+    {
+        Ok(self.message.get_root()?)
+    }
+
+    /// One field. Unlike a reader's text, this borrows from the transaction, not from the record.
+    #[inline]
+    pub fn get<K: Kind>(&self, field: Field<T, K>) -> Result<K::Value<'t>> {
+        let source = field.name.source(&self.cx().txn, self.info)?;
+        let value = match K::IS_ANY {
+            true => self.read(source)?,
+            false => self.stored()?.comparable(self.info, source)?,
+        };
+        K::extract(value).ok_or_else(|| self.unexpected(field.name()))
+    }
+
+    #[cold]
+    fn unexpected(&self, field: &str) -> Error {
+        let id = self.cx().catalog.show(self.id().raw());
+        Error::SchemaMismatch(format!(
+            "`{field}` of {id} is absent, or an enum value that this program's schema lacks"
+        ))
+    }
+
+    /// A field or open property by name. A property that was never set is null.
+    pub fn value(&self, name: &str) -> Result<Value<'t>> {
+        self.read(self.info.source(&self.cx().txn, name)?)
+    }
+
+    pub(crate) fn read(&self, source: Source) -> Result<Value<'t>> {
+        match source {
+            Source::Column(column) => {
+                read::value(&self.cx().catalog.model, &self.stored()?, &self.info.columns[column])
+            }
+            Source::Property(name) => self.stored()?.property(name),
+        }
+    }
+
+    /// The declared fields, in the order of their numbers. Inactive members of a union are null.
+    pub fn fields(&self) -> Result<Vec<(&'t str, Value<'t>)>> {
+        let top = self.info.columns.iter().enumerate().filter(|(_, column)| column.path.len() == 1);
+        top.map(|(at, column)| Ok((column.name.as_str(), self.read(Source::Column(at))?))).collect()
+    }
+
+    /// The open properties, in the order in which the store first met their names.
+    pub fn properties(&self) -> Result<Vec<(&'t str, Value<'t>)>> {
+        let stored = self.stored()?;
+        let decode = |(name, encoded)| {
+            let text = dictionary::Kind::Property.name(&self.cx().txn, name)?;
+            Ok((text, stored.decode_property(name, encoded)?))
+        };
+        stored.properties()?.map(|entry| entry.and_then(decode)).collect()
+    }
+
+    /// A node's labels, sorted.
+    pub fn labels(&self) -> Result<Vec<&'t str>> {
+        let ids = self.stored()?.extras()?.labels();
+        let names = ids.map(|id| dictionary::Kind::Label.name(&self.cx().txn, id));
+        let mut names = names.collect::<Result<Vec<_>>>()?;
+        names.sort_unstable();
+        Ok(names)
+    }
+
+    /// A node's key: a list if it has several fields, and null if the type has no key.
+    pub fn key(&self) -> Result<Value<'t>> {
+        match self.info.key().map_or(&[][..], |key| &key.sources) {
+            [] => Ok(Value::Null),
+            [only] => self.read(*only),
+            several => several.iter().map(|source| self.read(*source)).collect(),
+        }
+    }
+
+    /// The same record as a `U`, if it is one.
+    pub fn cast<U: Element>(self) -> Option<Record<'t, U>> {
+        let covered = self.cx().catalog.covers::<U>(self.info).unwrap_or(false);
+        let Self { message, info, ends, .. } = self;
+        covered.then_some(Record { message, info, ends, marker: PhantomData })
+    }
+}
+
+impl<E: Edge> Record<'_, E> {
+    /// The node that the edge starts at.
+    pub fn source(&self) -> Id<E::From> {
+        Id::from_raw(self.ends[0])
+    }
+
+    /// The node that the edge ends at.
+    pub fn target(&self) -> Id<E::To> {
+        Id::from_raw(self.ends[1])
+    }
+}
+
+impl<T> std::fmt::Debug for Record<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut out = f.debug_struct(&self.cx().catalog.show(self.id().raw()));
+        let Ok(fields) = self.fields() else { return out.finish_non_exhaustive() };
+        for (name, value) in fields {
+            out.field(name, &format_args!("{}", value.brief()));
+        }
+        out.finish()
+    }
+}

@@ -1,0 +1,148 @@
+//! The bytes of an open property's value: a varint of `length * 16 + tag`, then that many bytes.
+
+use super::wire::Unwritable;
+use super::{MAX_DEPTH, MAX_VALUE_BYTES};
+use crate::storage::varint::{self, Input};
+use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
+
+/// The tag of null. Every other tag is a [`ValueKind`], and 15 is kept for extensions.
+const NULL: u8 = 0;
+/// A null is never stored as a property, so there its byte means that the value is in `cold`.
+pub(crate) const SPILLED: &[u8] = &[NULL];
+
+const BILLION: u32 = 1_000_000_000;
+
+/// Appends a value, or says what is wrong with it.
+pub(crate) fn encode(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) -> Result<(), String> {
+    let tag = value.kind().map_or(NULL, |kind| kind as u8);
+    let head = |out: &mut Vec<u8>, len: usize| {
+        let fits = len <= MAX_VALUE_BYTES;
+        fits.then(|| varint::put(out, (len as u64) << 4 | u64::from(tag)))
+            .ok_or_else(|| Unwritable::TooLarge.to_string())
+    };
+    let mut nested = Vec::new();
+    let payload = match value {
+        _ if depth > MAX_DEPTH => return Err(Unwritable::TooDeep.to_string()),
+        Value::Text(text) => text.as_bytes(),
+        Value::Bytes(bytes) => bytes,
+        Value::List(items) => {
+            items.iter().try_for_each(|item| encode(item, &mut nested, depth + 1))?;
+            &nested
+        }
+        Value::Map(entries) => {
+            for (name, item) in entries {
+                varint::put_text(&mut nested, name);
+                encode(item, &mut nested, depth + 1)?;
+            }
+            &nested
+        }
+        _ => {
+            encode_plain(value, &mut nested).ok_or_else(|| format!("{value:?} is out of range"))?;
+            &nested
+        }
+    };
+    head(out, payload.len())?;
+    out.extend_from_slice(payload);
+    Ok(())
+}
+
+fn encode_plain(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
+    let time = |out: &mut Vec<u8>, seconds: i64, nanos: u32| {
+        varint::put_signed(out, seconds);
+        (nanos < BILLION).then(|| varint::put(out, nanos))
+    };
+    match value {
+        Value::Bool(truth) => out.push((*truth).into()),
+        Value::Int(number) => {
+            (i64::MIN.into()..=u64::MAX.into()).contains(number).then_some(())?;
+            varint::put_signed(out, *number);
+        }
+        Value::Float(float) => out.extend(float.to_le_bytes()),
+        Value::Float32(float) => out.extend(float.to_le_bytes()),
+        Value::Date(number) | Value::Timestamp(number) => varint::put_signed(out, *number),
+        Value::Time(nanos) => {
+            (*nanos < 86_400 * u64::from(BILLION)).then(|| varint::put(out, *nanos))?
+        }
+        Value::LocalDateTime(local) => time(out, local.seconds, local.nanos)?,
+        Value::ZonedDateTime(zoned) => {
+            time(out, zoned.utc.seconds, zoned.utc.nanos)?;
+            (zoned.offset.unsigned_abs() < 86_400)
+                .then(|| varint::put_signed(out, zoned.offset))?;
+            zoned.zone.iter().for_each(|zone| varint::put_text(out, zone));
+        }
+        Value::Duration(duration) => {
+            varint::put_signed(out, duration.months);
+            varint::put_signed(out, duration.days);
+            time(out, duration.seconds, duration.nanos)?;
+        }
+        Value::Point(point) => {
+            varint::put(out, point.srid);
+            out.extend([point.x, point.y].into_iter().chain(point.z).flat_map(f64::to_le_bytes));
+        }
+        Value::Null | Value::Text(_) | Value::Bytes(_) | Value::List(_) | Value::Map(_) => {}
+    }
+    Some(())
+}
+
+fn split<'a>(input: &mut Input<'a>) -> Option<(u8, Input<'a>)> {
+    let head: usize = input.number()?;
+    Some((head as u8 & 15, Input(input.bytes(head >> 4)?)))
+}
+
+/// Takes the bytes of one value without decoding it.
+pub(crate) fn take<'a>(input: &mut Input<'a>) -> Option<&'a [u8]> {
+    let all = input.0;
+    split(input).map(|_| &all[..all.len() - input.0.len()])
+}
+
+/// `None` if the bytes are malformed.
+pub(crate) fn decode<'a>(input: &mut Input<'a>, depth: usize) -> Option<Value<'a>> {
+    let (tag, mut payload) = split(input).filter(|_| depth <= MAX_DEPTH)?;
+    if tag == NULL {
+        return payload.is_empty().then_some(Value::Null);
+    }
+    let input = &mut payload;
+    let time =
+        |input: &mut Input<'_>| Some(DateTime { seconds: input.signed()?, nanos: input.number()? });
+    let float = |input: &mut Input<'_>| Some(f64::from_le_bytes(input.bytes(8)?.try_into().ok()?));
+    let value = match ValueKind::from_number(tag)? {
+        ValueKind::Bool => Value::Bool(input.number::<u8>()? != 0),
+        ValueKind::Int => Value::Int(input.signed()?),
+        ValueKind::Float if input.0.len() == 4 => {
+            Value::Float32(f32::from_le_bytes(input.bytes(4)?.try_into().ok()?))
+        }
+        ValueKind::Float => Value::Float(float(input)?),
+        ValueKind::Text => str::from_utf8(input.bytes(input.0.len())?).ok()?.into(),
+        ValueKind::Bytes => input.bytes(input.0.len())?.into(),
+        ValueKind::Date => Value::Date(input.signed()?),
+        ValueKind::Timestamp => Value::Timestamp(input.signed()?),
+        ValueKind::Time => Value::Time(input.number()?),
+        ValueKind::LocalDateTime => Value::LocalDateTime(time(input)?),
+        ValueKind::ZonedDateTime => {
+            let (utc, offset) = (time(input)?, input.signed()?);
+            let zone = if input.is_empty() { None } else { Some(input.text()?.into()) };
+            ZonedDateTime { utc, offset, zone }.into()
+        }
+        ValueKind::Duration => {
+            let (months, days, DateTime { seconds, nanos }) =
+                (input.signed()?, input.signed()?, time(input)?);
+            Duration { months, days, seconds, nanos }.into()
+        }
+        ValueKind::Point => {
+            Point { srid: input.number()?, x: float(input)?, y: float(input)?, z: float(input) }
+                .into()
+        }
+        ValueKind::List => Value::List(repeat(input, |input| decode(input, depth + 1))?),
+        ValueKind::Map => Value::Map(repeat(input, |input| {
+            Some((input.text()?.into(), decode(input, depth + 1)?))
+        })?),
+    };
+    input.is_empty().then_some(value)
+}
+
+fn repeat<'a, T>(
+    input: &mut Input<'a>,
+    item: impl Fn(&mut Input<'a>) -> Option<T>,
+) -> Option<Vec<T>> {
+    std::iter::from_fn(|| (!input.is_empty()).then(|| item(input))).collect()
+}

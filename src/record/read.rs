@@ -1,0 +1,236 @@
+//! Reads declared fields as [`Value`]s, guided by the schema model.
+
+use super::MAX_DEPTH;
+use super::wire::{self, Pointer, Struct, Writer, get_bits};
+use crate::error::{Error, Result};
+use crate::schema::model::{Case, Column, Model, Shape, Slot, Ty, Unit};
+use crate::value::Value;
+
+/// The two sections of a struct, wherever its pointers lead.
+pub(crate) trait Sections<'a> {
+    fn data(&self) -> &'a [u8];
+    fn pointer(&self, slot: usize) -> Result<Pointer<'a>>;
+    /// The error for malformed bytes.
+    fn damaged(&self) -> Error;
+}
+
+/// A struct inside a record.
+struct Nested<'a, 'o>(Struct<'a>, &'o dyn Sections<'a>);
+
+impl<'a> Sections<'a> for Nested<'a, '_> {
+    fn data(&self) -> &'a [u8] {
+        self.0.data
+    }
+
+    fn pointer(&self, slot: usize) -> Result<Pointer<'a>> {
+        Ok(self.0.pointer(slot))
+    }
+
+    fn damaged(&self) -> Error {
+        self.1.damaged()
+    }
+}
+
+#[inline]
+pub(crate) fn is_active(data: &[u8], case: Case) -> bool {
+    get_bits(data, case.offset, 16) == u64::from(case.tag)
+}
+
+/// The column's slot, unless a union makes it absent.
+#[inline]
+fn active_slot<'c>(data: &[u8], column: &'c Column) -> Option<&'c Slot> {
+    column.cases.iter().all(|case| is_active(data, *case)).then_some(())?;
+    match &column.shape {
+        Shape::Slot(slot) => Some(slot),
+        Shape::Optional(case, slot) => is_active(data, *case).then_some(slot),
+        Shape::Group(_) => None,
+    }
+}
+
+/// Whether the column has a value. It decodes none.
+pub(crate) fn is_present<'a>(record: &impl Sections<'a>, column: &Column) -> Result<bool> {
+    match (active_slot(record.data(), column), &column.shape) {
+        (Some(slot), _) if slot.ty.bits().is_none() => {
+            Ok(!record.pointer(slot.offset as usize)?.is_null())
+        }
+        (None, Shape::Group(_)) => Ok(column.cases.iter().all(|c| is_active(record.data(), *c))),
+        (found, _) => Ok(found.is_some()),
+    }
+}
+
+/// The value as indexes and conditions see it: enums, dates and timestamps are their integers.
+/// The column's type must be ordered.
+#[inline]
+pub(crate) fn comparable<'a>(record: &impl Sections<'a>, column: &Column) -> Result<Value<'a>> {
+    let Some(slot) = active_slot(record.data(), column) else { return Ok(Value::Null) };
+    match slot.ty.bits() {
+        Some(bits) => {
+            Ok(scalar(&slot.ty, get_bits(record.data(), slot.offset, bits) ^ slot.default_bits))
+        }
+        None => blob(record, &slot.ty, record.pointer(slot.offset as usize)?),
+    }
+}
+
+#[inline]
+fn scalar(ty: &Ty, bits: u64) -> Value<'static> {
+    match ty {
+        Ty::Bool => Value::Bool(bits != 0),
+        Ty::Int(int) if int.signed => {
+            let unused = 64 - u32::from(int.bits);
+            Value::Int(((bits << unused).cast_signed() >> unused).into())
+        }
+        Ty::Int(_) | Ty::Enum(_) => Value::Int(bits.into()),
+        Ty::Float32 => Value::Float32(f32::from_bits(bits as u32)),
+        Ty::Float64 => Value::Float(f64::from_bits(bits)),
+        _ => Value::Null,
+    }
+}
+
+/// Turns the integer of an enum, date or timestamp into what it stands for.
+pub(crate) fn interpret<'a>(model: &'a Model, ty: &Ty, value: Value<'a>) -> Value<'a> {
+    let Some(number) = value.as_i64() else { return value };
+    match ty {
+        Ty::Int(int) if int.unit == Unit::Date => Value::Date(number),
+        Ty::Int(int) if int.unit == Unit::Timestamp => Value::Timestamp(number),
+        Ty::Enum(index) => {
+            model.enums[*index].values.get(number as usize).map_or(value, Into::into)
+        }
+        _ => value,
+    }
+}
+
+#[inline]
+fn blob<'a>(
+    record: &(impl Sections<'a> + ?Sized),
+    ty: &Ty,
+    pointer: Pointer<'a>,
+) -> Result<Value<'a>> {
+    if pointer.is_null() {
+        return Ok(Value::Null);
+    }
+    match (ty, pointer.as_bytes()) {
+        (Ty::Data, Some(bytes)) => Ok(bytes.into()),
+        (Ty::Text, Some([text @ .., 0])) => Ok(str::from_utf8(text)?.into()),
+        _ => Err(record.damaged()),
+    }
+}
+
+/// The value of any column.
+pub(crate) fn value<'a>(
+    model: &'a Model,
+    record: &impl Sections<'a>,
+    column: &Column,
+) -> Result<Value<'a>> {
+    if !column.cases.iter().all(|case| is_active(record.data(), *case)) {
+        return Ok(Value::Null);
+    }
+    let mut decoder = Decoder { model, allowance: 0 };
+    decoder.field(record, &column.shape, !column.cases.is_empty(), 0)
+}
+
+struct Decoder<'a> {
+    model: &'a Model,
+    /// How many more pointers and elements may be read. Damaged pointers can share a target, which
+    /// would otherwise let a few bytes decode to any size.
+    allowance: usize,
+}
+
+impl<'a> Decoder<'a> {
+    fn field(
+        &mut self,
+        record: &dyn Sections<'a>,
+        shape: &Shape,
+        in_union: bool,
+        depth: usize,
+    ) -> Result<Value<'a>> {
+        match shape {
+            Shape::Group(layout) => self.members(record, *layout, depth),
+            Shape::Optional(case, _) if !is_active(record.data(), *case) => Ok(Value::Null),
+            Shape::Slot(slot) if slot.ty == Ty::Void && in_union => Ok(Value::Bool(true)),
+            Shape::Slot(slot) | Shape::Optional(_, slot) => {
+                self.slot(record, &slot.ty, slot.offset, slot.default_bits, depth)
+            }
+        }
+    }
+
+    fn members(
+        &mut self,
+        record: &dyn Sections<'a>,
+        layout: usize,
+        depth: usize,
+    ) -> Result<Value<'a>> {
+        let fields = self.model.structs[layout].fields.iter();
+        let active = fields.filter(|f| f.case.is_none_or(|case| is_active(record.data(), case)));
+        let members = active.map(|field| {
+            let value = self.field(record, &field.shape, field.case.is_some(), depth)?;
+            Ok((field.name.as_str().into(), value))
+        });
+        members.collect::<Result<_>>().map(Value::Map)
+    }
+
+    fn slot(
+        &mut self,
+        record: &dyn Sections<'a>,
+        ty: &Ty,
+        offset: u32,
+        default_bits: u64,
+        depth: usize,
+    ) -> Result<Value<'a>> {
+        if let Some(bits) = ty.bits() {
+            let value = scalar(ty, get_bits(record.data(), offset, bits) ^ default_bits);
+            return Ok(interpret(self.model, ty, value));
+        }
+        let pointer = record.pointer(offset as usize)?;
+        if depth == 0 {
+            self.allowance = pointer.segment_bytes() * 8 + (1 << 20);
+        }
+        if pointer.is_null() {
+            return Ok(Value::Null);
+        }
+        self.spend(record, 1, depth)?;
+        match ty {
+            Ty::Struct(layout) => {
+                let found = pointer.as_struct().ok_or_else(|| record.damaged())?;
+                self.members(&Nested(found, record), *layout, depth + 1)
+            }
+            Ty::List(element) => self.list(record, element, pointer, depth + 1),
+            Ty::AnyPointer => {
+                let mut message = Vec::new();
+                let (mut writer, root) = Writer::begin(&mut message, pointer.segment_bytes());
+                writer.copy(root, pointer, 0).map_err(|_| record.damaged())?;
+                self.spend(record, message.len(), depth).map(|()| message.into())
+            }
+            _ => blob(record, ty, pointer),
+        }
+    }
+
+    fn list(
+        &mut self,
+        record: &dyn Sections<'a>,
+        element: &Ty,
+        pointer: Pointer<'a>,
+        depth: usize,
+    ) -> Result<Value<'a>> {
+        let size = match element {
+            Ty::Struct(_) => None,
+            _ => Some(element.bits().map_or(wire::POINTERS, wire::size_code)),
+        };
+        let list = pointer.as_list().filter(|list| list.holds(size) || list.len == 0);
+        let list = list.ok_or_else(|| record.damaged())?;
+        self.spend(record, list.len, depth - 1)?;
+        let items = (0..list.len).map(|index| {
+            let (holder, offset) = list.element(index);
+            match element {
+                Ty::Struct(layout) => self.members(&Nested(holder, record), *layout, depth + 1),
+                _ => self.slot(&Nested(holder, record), element, offset, 0, depth),
+            }
+        });
+        items.collect::<Result<_>>().map(Value::List)
+    }
+
+    fn spend(&mut self, record: &dyn Sections<'a>, amount: usize, depth: usize) -> Result<()> {
+        let left = self.allowance.checked_sub(amount).filter(|_| depth <= MAX_DEPTH);
+        self.allowance = left.ok_or_else(|| record.damaged())?;
+        Ok(())
+    }
+}

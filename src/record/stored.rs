@@ -1,0 +1,134 @@
+//! A record as it lies in the map, with its cold values fetched on demand.
+
+use super::extras::{self, Extras};
+use super::property;
+use super::read::{self, Sections};
+use super::wire::{Pointer, Struct};
+use crate::error::{Error, Result};
+use crate::schema::{Context, Source, TypeInfo};
+use crate::storage::cold::{self, Part};
+use crate::storage::varint::Input;
+use crate::value::Value;
+
+/// A record whose fields and open properties can be read: a stored one, or a draft.
+pub(crate) trait Values<'a>: Sections<'a> + Sized {
+    fn property(&self, name: u32) -> Result<Value<'a>>;
+
+    /// The value as indexes and conditions see it.
+    #[inline]
+    fn comparable(&self, info: &TypeInfo, source: Source) -> Result<Value<'a>> {
+        match source {
+            Source::Column(column) => read::comparable(self, &info.columns[column]),
+            Source::Property(name) => self.property(name),
+        }
+    }
+
+    fn is_present(&self, info: &TypeInfo, source: Source) -> Result<bool> {
+        match source {
+            Source::Column(column) => read::is_present(self, &info.columns[column]),
+            Source::Property(name) => Ok(!self.property(name)?.is_null()),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Stored<'t> {
+    pub cx: &'t Context<'t>,
+    pub id: u64,
+    pub root: Struct<'t>,
+    bytes: &'t [u8],
+}
+
+#[cold]
+pub(super) fn damaged(cx: &Context<'_>, id: u64) -> Error {
+    Error::corrupt(format_args!("the record {} cannot be read", cx.catalog.show(id)))
+}
+
+/// A cold value that a record says it has.
+pub(super) fn cold_part<'t>(cx: &'t Context<'t>, id: u64, part: Part) -> Result<&'t [u8]> {
+    cold::get(&cx.txn, id, part)?.filter(|bytes| !bytes.is_empty()).ok_or_else(|| {
+        Error::corrupt(format_args!("a cold value of {} is missing", cx.catalog.show(id)))
+    })
+}
+
+impl<'t> Stored<'t> {
+    #[inline]
+    pub fn new(cx: &'t Context<'t>, id: u64, bytes: &'t [u8]) -> Result<Self> {
+        let root = Pointer::root(bytes).as_struct().ok_or_else(|| damaged(cx, id))?;
+        Ok(Self { cx, id, root, bytes })
+    }
+
+    fn inline_extras(&self) -> &'t [u8] {
+        self.bytes.get(8..self.root.at * 8).unwrap_or_default()
+    }
+
+    pub fn extras(&self) -> Result<Extras<'t>> {
+        let bytes = match self.inline_extras() {
+            extras::SPILLED => cold_part(self.cx, self.id, Part::EXTRAS)?,
+            bytes => bytes,
+        };
+        Extras::parse(bytes).ok_or_else(|| self.damaged())
+    }
+
+    /// Each open property's name and encoded value, which may be [`property::SPILLED`].
+    pub fn properties(self) -> Result<impl Iterator<Item = Result<(u32, &'t [u8])>> + use<'t>> {
+        Ok(self.extras()?.properties().map(move |entry| entry.ok_or_else(|| self.damaged())))
+    }
+
+    pub fn decode_property(&self, name: u32, encoded: &'t [u8]) -> Result<Value<'t>> {
+        let encoded = match encoded {
+            property::SPILLED => cold_part(self.cx, self.id, Part::property(name))?,
+            inline => inline,
+        };
+        property::decode(&mut Input(encoded), 0).ok_or_else(|| self.damaged())
+    }
+
+    /// Appends the values that the record keeps in the `cold` table.
+    pub fn cold_parts(&self, out: &mut Vec<Part>) -> Result<()> {
+        let far = (0..self.root.pointers).filter(|&slot| self.root.pointer(slot).is_far());
+        out.extend(far.map(Part::field));
+        if self.inline_extras() == extras::SPILLED {
+            out.push(Part::EXTRAS);
+        }
+        for entry in self.properties()? {
+            if let (name, property::SPILLED) = entry? {
+                out.push(Part::property(name));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<'t> Sections<'t> for Stored<'t> {
+    #[inline]
+    fn data(&self) -> &'t [u8] {
+        self.root.data
+    }
+
+    #[inline]
+    fn pointer(&self, slot: usize) -> Result<Pointer<'t>> {
+        match self.root.pointer(slot) {
+            far if far.is_far() => {
+                cold_part(self.cx, self.id, Part::field(slot)).map(Pointer::root)
+            }
+            near => Ok(near),
+        }
+    }
+
+    fn damaged(&self) -> Error {
+        damaged(self.cx, self.id)
+    }
+}
+
+impl<'t> Values<'t> for Stored<'t> {
+    fn property(&self, name: u32) -> Result<Value<'t>> {
+        for entry in self.properties()? {
+            match entry? {
+                (found, encoded) if found == name => return self.decode_property(name, encoded),
+                (found, _) if found > name => break,
+                _ => {}
+            }
+        }
+        Ok(Value::Null)
+    }
+}

@@ -1,0 +1,119 @@
+//! Lets capnpc's generated readers and builders work on our records.
+
+use std::cell::Cell;
+
+use capnp::message::{
+    self, HeapAllocator, ReaderOptions, ReaderSegments, ScratchSpaceHeapAllocator,
+};
+use capnp::{Word, any_pointer};
+
+use super::wire::{Pointer, Unwritable};
+use super::{Draft, Fields, MAX_VALUE_BYTES};
+use crate::error::{Error, Result};
+use crate::marker::{Builder, Node, Typed};
+use crate::schema::{Context, TypeInfo};
+use crate::storage::cold::{self, Part};
+use crate::value::Value;
+
+/// A node type that has a `key`.
+pub trait Keyed: Typed + Node {
+    /// The key's type: a tuple if it has several fields.
+    type Key<'a>;
+    #[doc(hidden)]
+    fn key_value(key: Self::Key<'_>) -> Value<'_>;
+}
+
+/// A record as a message: segment 0 is its hot bytes, and segment `n` the cold field in slot `n - 1`.
+pub(super) struct Segments<'t> {
+    pub cx: &'t Context<'t>,
+    pub id: u64,
+    pub hot: &'t [u8],
+    /// A getter asks for its segment several times.
+    last: Cell<(u32, &'t [u8])>,
+}
+
+pub(super) type Message<'t> = message::Reader<Segments<'t>>;
+
+#[inline]
+pub(super) fn message<'t>(cx: &'t Context<'t>, id: u64, hot: &'t [u8]) -> Message<'t> {
+    static NULL: [Word; 1] = [capnp::word(0, 0, 0, 0, 0, 0, 0, 0)];
+    let hot = if hot.is_empty() { Word::words_to_bytes(&NULL) } else { hot };
+    // The traversal limit counts repeated reads, so it would fail a record that is read often.
+    let options = ReaderOptions { traversal_limit_in_words: None, ..ReaderOptions::new() };
+    message::Reader::new(Segments { cx, id, hot, last: Cell::new((0, &[])) }, options)
+}
+
+impl<'t> Segments<'t> {
+    /// A value that is missing or unreadable makes the getter fail, naming the segment.
+    #[inline(never)]
+    fn cold(&self, segment: u32) -> Option<&'t [u8]> {
+        if self.last.get().0 != segment {
+            let found = cold::get(&self.cx.txn, self.id, Part::field(segment as usize - 1));
+            self.last.set((segment, found.ok()??));
+        }
+        Some(self.last.get().1)
+    }
+}
+
+impl ReaderSegments for Segments<'_> {
+    #[inline]
+    fn get_segment(&self, segment: u32) -> Option<&[u8]> {
+        if segment == 0 { Some(self.hot) } else { self.cold(segment) }
+    }
+}
+
+impl Draft {
+    /// Sets the declared fields through a builder, which starts from `old`, the owner's bytes.
+    /// Then it sets `fields`.
+    pub fn build<T: Typed>(
+        &mut self,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        old: &[u8],
+        fields: &Fields<'_>,
+        fill: impl FnOnce(Builder<'_, T>) -> Result<()>,
+    ) -> Result<()> {
+        let mut scratch = [capnp::word(0, 0, 0, 0, 0, 0, 0, 0); 64];
+        let allocator = ScratchSpaceHeapAllocator::new(Word::words_to_bytes_mut(&mut scratch));
+        let mut builder = message::Builder::new(allocator);
+        if !old.is_empty() {
+            builder
+                .set_root(message(cx, self.owner, old).get_root::<any_pointer::Reader<'_>>()?)?;
+        }
+        fill(builder.get_root()?)?;
+        match &*builder.get_segments_for_output() {
+            [segment] => self.take_message(info, segment),
+            _ => self.take_scattered(info, builder.get_root_as_reader()?),
+        }?;
+        self.set_all(cx, info, fields)
+    }
+
+    fn take_scattered(&mut self, info: &TypeInfo, root: any_pointer::Reader<'_>) -> Result<()> {
+        let words = root.target_size()?.word_count + 1;
+        if words > MAX_VALUE_BYTES as u64 / 2 {
+            let (name, most) = (&info.name, MAX_VALUE_BYTES >> 18);
+            return Err(Error::Limit(format!("a builder holds at most {most} MiB of one {name}")));
+        }
+        let mut flat =
+            message::Builder::new(HeapAllocator::new().first_segment_words(words as u32));
+        flat.set_root(root)?;
+        self.take_message(info, flat.get_segments_for_output()[0])
+    }
+
+    fn take_message(&mut self, info: &TypeInfo, segment: &[u8]) -> Result<()> {
+        let root = Pointer::root(segment).as_struct().ok_or((usize::MAX, Unwritable::Malformed));
+        root.and_then(|root| self.take_fields(root)).map_err(|(slot, cause)| {
+            let column = info.columns.iter().find(|column| {
+                column
+                    .shape
+                    .slot()
+                    .is_some_and(|s| s.ty.bits().is_none() && s.offset as usize == slot)
+            });
+            let field = column.map_or("*", |column| &column.name);
+            Error::InvalidValue {
+                place: format!("{}.{field}", info.name),
+                problem: cause.to_string(),
+            }
+        })
+    }
+}

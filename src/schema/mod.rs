@@ -1,0 +1,12 @@
+//! The stored schema at run time: types, their ids, and the indexes and constraints in force.
+
+mod catalog;
+mod context;
+mod rule;
+pub(crate) mod stored;
+
+pub(crate) use capngraph_schema::model;
+pub(crate) use catalog::{Catalog, Index, Source, TypeInfo};
+pub(crate) use context::Context;
+pub(crate) use rule::StoredRule;
+pub use rule::{Rule, RuleKind};

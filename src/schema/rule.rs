@@ -1,0 +1,161 @@
+//! Indexes and constraints, which are together called rules.
+
+use super::model::{IndexKind, TypeDef};
+use crate::storage::varint::{self, Input};
+use crate::value::ValueKind;
+
+/// An index or a constraint on one type.
+///
+/// Annotations declare rules, and [`WriteTxn::create_rule`](crate::WriteTxn::create_rule) adds more
+/// to a live store. Unless it is [`named`](Self::named), a rule is called after its type, fields
+/// and kind, like `Airport.country+runways:index`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Rule {
+    /// Unique within the store.
+    pub name: String,
+    /// The node or edge type that it applies to.
+    pub type_name: String,
+    /// What it does.
+    pub kind: RuleKind,
+    /// The fields or open properties that it covers.
+    pub fields: Vec<String>,
+    /// Whether it comes from the schema. Such a rule is dropped by changing the schema.
+    pub declared: bool,
+}
+
+/// What a [`Rule`] does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RuleKind {
+    /// An ordered index.
+    Index,
+    /// An index in which no two records have the same values. Absent values never collide.
+    Unique,
+    /// A unique index whose fields must be present, and which names the node.
+    Key,
+    /// The field or property must be present.
+    Required,
+    /// At most one edge of the type for each source and target.
+    UniqueEdge,
+    /// Where the open property is present, it is of this kind.
+    PropertyType(ValueKind),
+}
+
+impl RuleKind {
+    pub(crate) fn index_kind(self) -> Option<IndexKind> {
+        match self {
+            Self::Index => Some(IndexKind::Plain),
+            Self::Unique => Some(IndexKind::Unique),
+            Self::Key => Some(IndexKind::Key),
+            _ => None,
+        }
+    }
+
+    /// Its word in default names, and its two bytes in the store.
+    fn spelling(self) -> (&'static str, [u8; 2]) {
+        match self {
+            Self::Index => ("index", [1, 0]),
+            Self::Unique => ("unique", [2, 0]),
+            Self::Key => ("key", [3, 0]),
+            Self::Required => ("required", [4, 0]),
+            Self::UniqueEdge => ("unique", [5, 0]),
+            Self::PropertyType(kind) => ("type", [6, kind as u8]),
+        }
+    }
+
+    fn from_bytes(bytes: [u8; 2]) -> Option<Self> {
+        let typed = ValueKind::from_number(bytes[1]).map(Self::PropertyType);
+        let plain = [Self::Index, Self::Unique, Self::Key, Self::Required, Self::UniqueEdge];
+        plain.into_iter().chain(typed).find(|kind| kind.spelling().1 == bytes)
+    }
+}
+
+impl Rule {
+    pub(crate) fn new(type_name: &str, kind: RuleKind, fields: &[impl AsRef<str>]) -> Self {
+        let fields: Vec<String> = fields.iter().map(|field| field.as_ref().into()).collect();
+        let dot = if fields.is_empty() { "" } else { "." };
+        let name = format!("{type_name}{dot}{}:{}", fields.join("+"), kind.spelling().0);
+        Self { name, type_name: type_name.into(), kind, fields, declared: false }
+    }
+
+    /// An ordered index over one or more fields.
+    pub fn index(type_name: &str, fields: &[&str]) -> Self {
+        Self::new(type_name, RuleKind::Index, fields)
+    }
+
+    /// An index in which no two records have the same values.
+    pub fn unique(type_name: &str, fields: &[&str]) -> Self {
+        Self::new(type_name, RuleKind::Unique, fields)
+    }
+
+    /// A key, for a node type that has none.
+    pub fn key(type_name: &str, fields: &[&str]) -> Self {
+        Self::new(type_name, RuleKind::Key, fields)
+    }
+
+    /// The field or open property must be present.
+    pub fn required(type_name: &str, field: &str) -> Self {
+        Self::new(type_name, RuleKind::Required, &[field])
+    }
+
+    /// At most one edge of the type for each source and target.
+    pub fn unique_edge(type_name: &str) -> Self {
+        Self::new(type_name, RuleKind::UniqueEdge, &[""; 0])
+    }
+
+    /// Where the open property is present, it must be of this kind.
+    pub fn property_type(type_name: &str, property: &str, kind: ValueKind) -> Self {
+        Self::new(type_name, RuleKind::PropertyType(kind), &[property])
+    }
+
+    /// Gives the rule a name of your own.
+    #[must_use]
+    pub fn named(self, name: &str) -> Self {
+        Self { name: name.into(), ..self }
+    }
+
+    /// The rules that a type's annotations ask for.
+    pub(crate) fn declared_by(def: &TypeDef) -> impl Iterator<Item = Self> {
+        let indexes = def.indexes.iter().map(|index| {
+            let kind = match index.kind {
+                IndexKind::Plain => RuleKind::Index,
+                IndexKind::Unique => RuleKind::Unique,
+                IndexKind::Key => RuleKind::Key,
+            };
+            Self::new(&def.name, kind, &index.fields)
+        });
+        let required = def.required.iter().map(|field| Self::required(&def.name, field));
+        let edge = def.edge.iter().filter(|edge| edge.unique).map(|_| Self::unique_edge(&def.name));
+        indexes.chain(required).chain(edge).map(|rule| Self { declared: true, ..rule })
+    }
+}
+
+/// A rule and the id under which its index entries are kept.
+#[derive(Clone, Debug)]
+pub(crate) struct StoredRule {
+    pub id: u32,
+    pub rule: Rule,
+}
+
+impl StoredRule {
+    pub fn encode(&self, out: &mut Vec<u8>) {
+        let Rule { name, type_name, kind, fields, declared } = &self.rule;
+        varint::put(out, self.id);
+        out.extend(kind.spelling().1.into_iter().chain([u8::from(*declared)]));
+        varint::put_text(out, name);
+        varint::put_text(out, type_name);
+        varint::put(out, fields.len() as u64);
+        fields.iter().for_each(|field| varint::put_text(out, field));
+    }
+
+    pub fn decode(input: &mut Input<'_>) -> Option<Self> {
+        let id = input.number()?;
+        let &[kind, detail, declared] = input.bytes(3)? else { return None };
+        let (name, type_name) = (input.text()?.into(), input.text()?.into());
+        let fields = (0..input.number::<u8>()?).map(|_| input.text().map(String::from));
+        let (kind, fields) =
+            (RuleKind::from_bytes([kind, detail])?, fields.collect::<Option<_>>()?);
+        Some(Self { id, rule: Rule { name, type_name, kind, fields, declared: declared != 0 } })
+    }
+}

@@ -1,0 +1,89 @@
+//! Keeps the schema, its source and the rules in the `meta` table.
+
+use capngraph_schema::{Schema, Source};
+
+use super::model::Model;
+use super::{Rule, StoredRule};
+use crate::error::Result;
+use crate::storage::Txn;
+use crate::storage::dictionary::Kind;
+use crate::storage::meta::{FORMAT_VERSION, Format, Item, Versions};
+use crate::storage::varint::{self, Input};
+
+/// Writes the first commit of a store.
+pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
+    Item::Format
+        .put(txn, &Format { version: FORMAT_VERSION.into(), required_features: 0.into() })?;
+    Item::Versions.put(txn, &Versions::default())?;
+    put_schema(txn, schema)?;
+    let mut rules = Vec::new();
+    for def in &model.types {
+        Kind::Type.intern(txn, &def.name)?;
+        for rule in Rule::declared_by(def) {
+            let columns = model.columns(def.layout);
+            rules.push(register(txn, rule, |name| columns.iter().any(|c| c.name == name))?);
+        }
+    }
+    put_rules(txn, &rules)
+}
+
+/// Gives a rule its id, and the open properties that it names theirs.
+pub(crate) fn register(
+    txn: &mut Txn<'_>,
+    rule: Rule,
+    is_declared: impl Fn(&str) -> bool,
+) -> Result<StoredRule> {
+    for property in rule.fields.iter().filter(|field| !is_declared(field)) {
+        Kind::Property.intern(txn, property)?;
+    }
+    let mut counter = Item::RuleIds.counter(txn)?;
+    let id = u32::try_from(counter.allocate()?).map_err(|_| Item::RuleIds.damaged())?;
+    Item::RuleIds.put(txn, &counter)?;
+    Ok(StoredRule { id, rule })
+}
+
+fn advance(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
+    let Versions { schema, catalog } = Item::Versions.read(txn)?;
+    let schema = schema.get().wrapping_add(schema_changed.into()).into();
+    Item::Versions.put(txn, &Versions { schema, catalog: catalog.get().wrapping_add(1).into() })
+}
+
+pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
+    let mut sources = Vec::new();
+    for source in schema.sources() {
+        varint::put_text(&mut sources, source.name());
+        varint::put_text(&mut sources, source.text());
+    }
+    Item::Schema.put_checked(txn, schema.compiled())?;
+    Item::Sources.put_checked(txn, &sources)?;
+    advance(txn, true)
+}
+
+pub(crate) fn schema(txn: &Txn<'_>) -> Result<Schema> {
+    let source =
+        |input: &mut Input<'_>| Some(Source::new(input.text()?.into(), input.text()?.into()));
+    Ok(Schema::from_parts(Item::Schema.checked(txn)?.into(), list(txn, Item::Sources, source)?))
+}
+
+pub(crate) fn put_rules(txn: &mut Txn<'_>, rules: &[StoredRule]) -> Result<()> {
+    let mut bytes = Vec::new();
+    rules.iter().for_each(|rule| rule.encode(&mut bytes));
+    Item::Rules.put_checked(txn, &bytes)?;
+    advance(txn, false)
+}
+
+pub(crate) fn rules(txn: &Txn<'_>) -> Result<Vec<StoredRule>> {
+    list(txn, Item::Rules, StoredRule::decode)
+}
+
+fn list<T>(
+    txn: &Txn<'_>,
+    item: Item,
+    decode: impl Fn(&mut Input<'_>) -> Option<T>,
+) -> Result<Vec<T>> {
+    let (mut input, mut all) = (Input(item.checked(txn)?), Vec::new());
+    while !input.is_empty() {
+        all.push(decode(&mut input).ok_or_else(|| item.damaged())?);
+    }
+    Ok(all)
+}

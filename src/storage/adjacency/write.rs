@@ -1,0 +1,98 @@
+//! Adds and removes adjacency entries. Only the blocks that they fall in are rewritten.
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::encode::splice;
+use super::layout::{Block, Entry, Key};
+use crate::error::Result;
+use crate::id::{MAX_SEQUENCE, compose, type_of};
+use crate::storage::block::{self, Fill, Taken, damaged, leading_id};
+use crate::storage::{Table, Txn};
+
+/// How many entries are gathered before full blocks of them are written.
+const STAGED_ENTRIES: usize = 1 << 14;
+
+fn decode(table: Table, taken: &Taken, out: &mut Vec<Entry>) -> Result<()> {
+    let decoded = Block::parse(&taken.page).and_then(|block| block.decode(out));
+    decoded.ok_or_else(|| damaged(table, leading_id(&taken.key)))
+}
+
+/// Tries to make one change in place, and says whether it could.
+fn try_splice(
+    txn: &mut Txn<'_>,
+    table: Table,
+    taken: &mut Taken,
+    entry: Entry,
+    insert: bool,
+) -> Result<bool> {
+    if splice(&mut taken.page, entry, insert, txn.block_capacity()).is_none() {
+        return Ok(false);
+    }
+    block::seal(&mut taken.page);
+    txn.put(table, &taken.key, &taken.page).map(|()| true)
+}
+
+/// Merges new entries, which must be in order, into a table.
+pub(crate) fn insert(
+    txn: &mut Txn<'_>,
+    table: Table,
+    new: impl IntoIterator<Item = Entry>,
+) -> Result<()> {
+    let mut new = new.into_iter().peekable();
+    let (mut old, mut staged) = (Vec::new(), Vec::new());
+    while let Some(first) = new.next() {
+        let last_of_type = Key::after(compose(type_of(first.node), MAX_SEQUENCE));
+        let mut taken = block::take(txn, table, first.key().as_bytes())?;
+        let key = taken.as_ref().and_then(|taken| Key::read_from_bytes(&taken.key).ok());
+        let key = key.unwrap_or(last_of_type);
+        let bound = key.order();
+        let belongs = |entry: &Entry| entry.node < bound.0 || entry.order() <= bound;
+        old.clear();
+        if let Some(taken) = &mut taken {
+            if !new.peek().is_some_and(belongs) && try_splice(txn, table, taken, first, true)? {
+                continue;
+            }
+            decode(table, taken, &mut old)?;
+        }
+        // Entries that follow all the old ones are likely to be followed by more.
+        let appending = old.last().is_none_or(|last| last.order() < first.order());
+        let fill = if appending { Fill::Full } else { Fill::Even };
+        let (mut old, mut next) = (&old[..], Some(first));
+        staged.clear();
+        while let Some(entry) = next {
+            while let Some(earlier) = old.first().filter(|old| old.order() < entry.order()) {
+                staged.push(*earlier);
+                old = &old[1..];
+            }
+            staged.push(entry);
+            if staged.len() >= STAGED_ENTRIES {
+                let written = block::write_leading(txn, table, &staged, Fill::Full)?;
+                staged.drain(..written);
+            }
+            next = new.next_if(belongs);
+        }
+        staged.extend_from_slice(old);
+        block::replace(txn, table, key.as_bytes(), &staged, fill)?;
+    }
+    Ok(())
+}
+
+/// Removes an entry that must be there.
+pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()> {
+    let missing = || damaged(table, entry.node);
+    let mut taken = block::take(txn, table, entry.key().as_bytes())?.ok_or_else(missing)?;
+    let used = Block::parse(&taken.page).ok_or_else(missing)?.used();
+    let merge = block::is_underfull(txn, used);
+    let next = if merge { block::take_next(txn, table, &taken.key)? } else { None };
+    if next.is_none() && try_splice(txn, table, &mut taken, entry, false)? {
+        return Ok(());
+    }
+    let mut entries = Vec::new();
+    decode(table, &taken, &mut entries)?;
+    entries.remove(entries.iter().position(|found| *found == entry).ok_or_else(missing)?);
+    if let Some(next) = &next {
+        decode(table, next, &mut entries)?;
+        txn.delete(table, &taken.key)?;
+    }
+    block::replace(txn, table, &next.unwrap_or(taken).key, &entries, Fill::Even)
+}

@@ -1,0 +1,54 @@
+//! The `cold` table: values kept apart from their records.
+//!
+//! Keys and values are multiples of 8 bytes long, which keeps the values 8-aligned in the map.
+
+use zerocopy::big_endian::U64;
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use super::txn::{Table, Txn};
+use crate::error::Result;
+
+/// Which of a record's values is meant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Part(u64);
+
+impl Part {
+    /// The labels and open properties, when they are too many for the record.
+    pub const EXTRAS: Self = Self(0);
+
+    /// The pointer field in `slot`. The number is also that of its Cap'n Proto segment.
+    pub fn field(slot: usize) -> Self {
+        Self(slot as u64 + 1)
+    }
+
+    pub fn property(name: u32) -> Self {
+        Self(1 << 32 | u64::from(name))
+    }
+}
+
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Key {
+    owner: U64,
+    part: U64,
+}
+
+fn key(owner: u64, part: Part) -> Key {
+    Key { owner: owner.into(), part: part.0.into() }
+}
+
+pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, part: Part) -> Result<Option<&'t [u8]>> {
+    txn.get(Table::Cold, key(owner, part).as_bytes())
+}
+
+/// Writes nothing if the value is already there.
+pub(crate) fn put(txn: &mut Txn<'_>, owner: u64, part: Part, value: &[u8]) -> Result<()> {
+    if get(txn, owner, part)? == Some(value) {
+        return Ok(());
+    }
+    txn.put(Table::Cold, key(owner, part).as_bytes(), value)
+}
+
+pub(crate) fn delete(txn: &mut Txn<'_>, owner: u64, part: Part) -> Result<()> {
+    txn.delete(Table::Cold, key(owner, part).as_bytes())
+}

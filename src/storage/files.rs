@@ -1,0 +1,194 @@
+//! A store's directory: creating, opening once per process, copying and removing it.
+#![allow(unsafe_code)]
+
+use std::collections::BTreeMap;
+use std::fs::{self, DirBuilder, File};
+use std::io::ErrorKind;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, Weak};
+
+use super::store::{Access, Durability, Store, Tuning, lock};
+use super::{Txn, page_file};
+use crate::error::{Error, Result};
+
+const DATA_FILE: &str = "data.mdb";
+const LOCK_FILE: &str = "lock.mdb";
+
+/// The stores that are open, with the inode of each data file. LMDB's locks break if a process
+/// opens one twice.
+static OPEN: Mutex<BTreeMap<PathBuf, (Weak<Store>, u64)>> = Mutex::new(BTreeMap::new());
+
+pub(crate) fn exists(directory: &Path) -> bool {
+    directory.join(DATA_FILE).symlink_metadata().is_ok()
+}
+
+pub(crate) fn data_bytes(store: &Store) -> Result<u64> {
+    store.env.real_disk_size().map_err(|error| store.explain(error))
+}
+
+/// Makes a store whose first commit is what `initialise` writes.
+pub(crate) fn create(
+    directory: &Path,
+    initialise: impl FnOnce(&mut Txn<'_>) -> Result<()>,
+) -> Result<()> {
+    install(directory, |draft| {
+        let tuning = Tuning { headroom: 1 << 28, ..Tuning::default() };
+        let store = with_more_files(|| Store::open(draft, 0, Access::Create, tuning))?;
+        let mut writer = store.writer(Durability::Full)?;
+        let mut txn = writer.begin()?;
+        initialise(&mut txn)?;
+        txn.commit(&writer)
+    })
+}
+
+/// Writes a compact copy of the newest commit as a new store.
+pub(crate) fn copy(store: &Store, directory: &Path) -> Result<()> {
+    install(directory, |draft| {
+        let file = File::options().write(true).create_new(true).mode(0o600).open(draft);
+        let mut file = file.map_err(Error::io(draft))?;
+        // A read transaction brings the map up to date and keeps it in place.
+        let _pinned = store.read()?;
+        let copied = store.env.copy_to_file(&mut file, heed::CompactionOption::Enabled);
+        copied.map_err(|error| super::store::explain(directory, error))?;
+        file.sync_all().map_err(Error::io(draft))
+    })
+}
+
+/// Has `write` make a durable data file under another name, then gives it its real name in one
+/// step that never replaces a file. A crash leaves either a whole store or none.
+fn install(directory: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    if exists(directory) {
+        return Err(Error::AlreadyExists(directory.into()));
+    }
+    DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(directory)
+        .map_err(Error::io(directory))?;
+    let draft = directory.join(unique_name("draft"));
+    let linked = write(&draft).and_then(|()| {
+        fs::hard_link(&draft, directory.join(DATA_FILE)).map_err(|error| match error.kind() {
+            ErrorKind::AlreadyExists => Error::AlreadyExists(directory.into()),
+            _ => Error::io(directory)(error),
+        })
+    });
+    // A draft that cannot be removed is clutter, not a failure.
+    let _ = fs::remove_file(&draft);
+    linked?;
+    sync_directory(directory)?;
+    sync_directory(&directory.join(".."))
+}
+
+fn unique_name(purpose: &str) -> String {
+    static COUNTER: AtomicU64 = AtomicU64::new(0);
+    let time = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
+    format!(".{purpose}-{}-{time}-{}", std::process::id(), COUNTER.fetch_add(1, Ordering::Relaxed))
+}
+
+fn sync_directory(directory: &Path) -> Result<()> {
+    File::open(directory).and_then(|file| file.sync_all()).map_err(Error::io(directory))
+}
+
+fn resolve(directory: &Path) -> Result<PathBuf> {
+    let missing = |kind| matches!(kind, ErrorKind::NotFound | ErrorKind::NotADirectory);
+    match directory.join(DATA_FILE).metadata().and_then(|_| directory.canonicalize()) {
+        Err(error) if missing(error.kind()) => Err(Error::NoStore(directory.into())),
+        resolved => resolved.map_err(Error::io(directory)),
+    }
+}
+
+/// The store in `directory`, shared with every other handle of this process.
+pub(crate) fn open(directory: &Path, read_only: bool, tuning: Tuning) -> Result<Arc<Store>> {
+    let directory = resolve(directory)?;
+    let data = directory.join(DATA_FILE);
+    let mut open = lock(&OPEN);
+    let metadata = data.metadata().map_err(Error::io(&data))?;
+    if let Some((store, inode)) = open.get(&directory)
+        && let Some(store) = store.upgrade()
+    {
+        return if *inode == metadata.ino() {
+            Ok(store)
+        } else {
+            let place = directory.display();
+            Err(Error::Busy(format!("{place} was replaced while open; drop its handles first")))
+        };
+    }
+    await_close(&directory);
+    let attempt = |access| {
+        with_more_files(|| {
+            let len = page_file::verify(&data)?;
+            Store::open(&directory, len, access, tuning)
+        })
+    };
+    // Opening for writing where that is allowed lets a writable handle join this one later.
+    let store = match attempt(Access::ReadWrite) {
+        Err(Error::Io { source, .. }) if read_only && forbids_writing(&source) => {
+            let immutable = metadata.permissions().readonly();
+            attempt(if immutable { Access::Immutable } else { Access::ReadOnly })
+        }
+        opened => opened,
+    };
+    let store = Arc::new(store?);
+    open.retain(|_, (store, _)| store.strong_count() > 0);
+    open.insert(directory, (Arc::downgrade(&store), metadata.ino()));
+    Ok(store)
+}
+
+/// The last handle may have been dropped on a thread that is still closing the environment.
+fn await_close(directory: &Path) {
+    if let Some(closing) = heed::env_closing_event(directory) {
+        closing.wait_timeout(std::time::Duration::from_secs(2));
+    }
+}
+
+fn forbids_writing(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem)
+}
+
+/// Each open store takes three file descriptors, and the usual soft limit is 1,024. When it is
+/// near, this raises it as far as the hard limit allows.
+fn with_more_files<T>(open: impl FnOnce() -> Result<T>) -> Result<T> {
+    let next_free = File::open("/").map_or(i32::MAX, |file| file.as_raw_fd());
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: both calls only read or write `limit`.
+    unsafe {
+        if libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0
+            && next_free as libc::rlim_t + 64 > limit.rlim_cur
+        {
+            limit.rlim_cur = limit.rlim_cur.saturating_mul(2).min(limit.rlim_max);
+            libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
+        }
+    }
+    open()
+}
+
+/// Deletes a store's directory, unless a process has it open.
+pub(crate) fn remove(directory: &Path) -> Result<()> {
+    let resolved = resolve(directory)?;
+    let in_use = || Error::Busy(format!("{} is open; close it first", directory.display()));
+    let open = lock(&OPEN);
+    if open.get(&resolved).is_some_and(|(store, _)| store.strong_count() > 0) {
+        return Err(in_use());
+    }
+    await_close(&resolved);
+    let mut options = File::options();
+    options.read(true).write(true).create(true).truncate(false).mode(0o600);
+    let file = options.open(resolved.join(LOCK_FILE)).map_err(Error::io(directory))?;
+    // SAFETY: all zeros is a valid `flock`, and `fcntl` only reads it. Every process that has the
+    // store open holds a shared lock on the first byte of this file.
+    let locked = unsafe {
+        let mut range: libc::flock = std::mem::zeroed();
+        (range.l_type, range.l_len) = (libc::F_WRLCK as _, 1);
+        libc::fcntl(file.as_raw_fd(), libc::F_SETLK, &range) == 0
+    };
+    if !locked {
+        return Err(in_use());
+    }
+    let doomed = directory.with_file_name(unique_name("dropped"));
+    fs::rename(directory, &doomed).map_err(Error::io(directory))?;
+    fs::remove_dir_all(&doomed).map_err(Error::io(&doomed))?;
+    doomed.parent().map_or(Ok(()), sync_directory)
+}

@@ -1,0 +1,161 @@
+//! The `meta` table: the format version, counters, and the stored schema's parts.
+
+use zerocopy::big_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use super::block;
+use super::txn::{Table, Txn};
+use crate::error::{Error, Result};
+use crate::id::MAX_SEQUENCE;
+
+/// The version of the storage format that this release writes.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(crate) struct Format {
+    pub version: U32,
+    /// One bit for each feature that a program must know to open the store. None is defined.
+    pub required_features: U64,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(crate) struct Versions {
+    /// Counts changes of the schema, from 1.
+    pub schema: U64,
+    /// Counts changes of the schema or of the rules.
+    pub catalog: U64,
+}
+
+/// What is counted for each type and each label.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(crate) struct Counter {
+    /// The last number given out.
+    pub last: U64,
+    /// How many records there are.
+    pub live: U64,
+}
+
+impl Counter {
+    /// Gives out the next sequence number to a new record.
+    pub fn allocate(&mut self) -> Result<u64> {
+        if self.last.get() >= MAX_SEQUENCE - 1 {
+            return Err(Error::Limit(format!("a type has at most {} ids", MAX_SEQUENCE - 1)));
+        }
+        self.last += 1;
+        self.adjust(1);
+        Ok(self.last.get())
+    }
+
+    pub fn adjust(&mut self, change: i64) {
+        self.live.set(self.live.get().saturating_add_signed(change));
+    }
+}
+
+/// An entry of the table.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Item {
+    Format,
+    Versions,
+    Schema,
+    Sources,
+    Rules,
+    /// The [`Counter`] of rule ids.
+    RuleIds,
+    /// The [`Counter`] of a type.
+    Type(u16),
+    /// The [`Counter`] of a label.
+    Label(u32),
+    /// The [`Counter`] of one kind of dictionary name.
+    Names(u8),
+}
+
+impl Item {
+    fn key(self) -> smallvec::SmallVec<[u8; 16]> {
+        let (name, number) = match self {
+            Self::Format => ("format", None),
+            Self::Versions => ("versions", None),
+            Self::Schema => ("schema", None),
+            Self::Sources => ("sources", None),
+            Self::Rules => ("rules", None),
+            Self::RuleIds => ("rule-ids", None),
+            Self::Type(id) => ("type", Some(id.into())),
+            Self::Label(id) => ("label", Some(id)),
+            Self::Names(kind) => ("names", Some(kind.into())),
+        };
+        name.bytes().chain(number.into_iter().flat_map(u32::to_be_bytes)).collect()
+    }
+
+    pub fn damaged(self) -> Error {
+        Error::corrupt(format_args!("the metadata entry {self:?} is missing or malformed"))
+    }
+
+    pub fn get<'t>(self, txn: &'t Txn<'_>) -> Result<Option<&'t [u8]>> {
+        txn.get(Table::Meta, &self.key())
+    }
+
+    fn bytes<'t>(self, txn: &'t Txn<'_>) -> Result<&'t [u8]> {
+        self.get(txn)?.ok_or_else(|| self.damaged())
+    }
+
+    pub fn read<T: FromBytes>(self, txn: &Txn<'_>) -> Result<T> {
+        T::read_from_bytes(self.bytes(txn)?).map_err(|_| self.damaged())
+    }
+
+    /// A counter that was never written is zero.
+    pub fn counter(self, txn: &Txn<'_>) -> Result<Counter> {
+        let parse = |bytes| Counter::read_from_bytes(bytes).map_err(|_| self.damaged());
+        self.get(txn)?.map_or(Ok(Counter::default()), parse)
+    }
+
+    pub fn put<T: IntoBytes + Immutable + ?Sized>(
+        self,
+        txn: &mut Txn<'_>,
+        value: &T,
+    ) -> Result<()> {
+        txn.put(Table::Meta, &self.key(), value.as_bytes())
+    }
+
+    /// Stores a long entry behind a checksum.
+    pub fn put_checked(self, txn: &mut Txn<'_>, bytes: &[u8]) -> Result<()> {
+        let mut sealed = [&[0; block::CHECKSUM_BYTES], bytes].concat();
+        block::seal(&mut sealed);
+        self.put(txn, &sealed[..])
+    }
+
+    pub fn checked<'t>(self, txn: &'t Txn<'_>) -> Result<&'t [u8]> {
+        let sealed = Some(self.bytes(txn)?).filter(|sealed| block::is_intact(sealed));
+        Ok(&sealed.ok_or_else(|| self.damaged())?[block::CHECKSUM_BYTES..])
+    }
+
+    pub fn adjust(self, txn: &mut Txn<'_>, change: i64) -> Result<()> {
+        let mut counter = self.counter(txn)?;
+        counter.adjust(change);
+        self.put(txn, &counter)
+    }
+}
+
+/// Refuses a store that this release must not read.
+pub(crate) fn check_format(txn: &Txn<'_>, path: &std::path::Path) -> Result<()> {
+    let format = Item::Format.get(txn)?.and_then(|bytes| Format::read_from_prefix(bytes).ok());
+    let Some((format, _)) = format else {
+        return Err(Error::NotAStore {
+            path: path.into(),
+            problem: "it has no format version".into(),
+        });
+    };
+    let (place, version) = (path.display(), format.version.get());
+    Err(Error::Format(match format.required_features.get() {
+        _ if version > FORMAT_VERSION => format!(
+            "{place} has format {version}, and this release knows only up to {FORMAT_VERSION}; \
+             use a newer capngraph"
+        ),
+        features @ 1.. => format!(
+            "{place} needs features ({features:#x}) that this release lacks; use a newer capngraph"
+        ),
+        _ if version < FORMAT_VERSION => format!("{place} has the unknown format {version}"),
+        _ => return Ok(()),
+    }))
+}

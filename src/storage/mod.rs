@@ -1,0 +1,25 @@
+//! LMDB and the byte layouts inside it. This is the only module that uses heed or `unsafe`.
+
+pub(crate) mod adjacency;
+mod block;
+pub(crate) mod cold;
+pub(crate) mod dictionary;
+mod fence;
+pub(crate) mod files;
+pub(crate) mod labels;
+mod map;
+pub(crate) mod meta;
+mod packed;
+mod page_file;
+pub(crate) mod records;
+mod store;
+mod txn;
+pub(crate) mod varint;
+
+pub(crate) use packed::prefetch;
+pub use store::Durability;
+pub(crate) use store::{Store, Tuning, Writer};
+pub(crate) use txn::{Entries, Table, Txn, successor};
+
+/// How many ids are looked up together, so that their cache misses overlap.
+pub(crate) const BATCH: usize = 32;

@@ -1,0 +1,260 @@
+//! One LMDB transaction, read or write, over tables of plain bytes.
+
+use std::ops::Bound;
+
+use heed::types::Bytes;
+use heed::{PutFlags, RoTxn, RwTxn, WithoutTls};
+
+use super::block::{self, leading_id};
+use super::fence::{Fences, Held, Touched};
+use super::map::Ticket;
+use super::packed::SLACK;
+use super::store::{Store, Writer};
+use crate::error::{Error, Result};
+
+/// The tables of a store. Those that hold blocks come first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Table {
+    Nodes,
+    Edges,
+    Out,
+    In,
+    Meta,
+    Dictionary,
+    Cold,
+    Labels,
+    Index,
+}
+
+impl Table {
+    pub const BLOCK_TABLES: usize = 4;
+    pub const ALL: [Self; 9] = {
+        use Table::*;
+        [Nodes, Edges, Out, In, Meta, Dictionary, Cold, Labels, Index]
+    };
+
+    pub fn name(self) -> &'static str {
+        ["nodes", "edges", "out", "in", "meta", "dictionary", "cold", "labels", "index"]
+            [self as usize]
+    }
+}
+
+pub(super) enum Raw<'e> {
+    Read(RoTxn<'e, WithoutTls>),
+    Write(RwTxn<'e>),
+}
+
+pub(crate) struct Txn<'e> {
+    raw: Raw<'e>,
+    pub(super) store: &'e Store,
+    pub(super) held: [Held; Table::BLOCK_TABLES],
+    touched: Touched,
+    changed: bool,
+    page: Vec<u8>,
+    // Last, so that the map cannot be moved before `raw` has ended.
+    _ticket: Ticket<'e>,
+}
+
+/// A key and its value, borrowed from the map.
+pub(crate) type Pair<'t> = (&'t [u8], &'t [u8]);
+
+impl<'e> Txn<'e> {
+    pub(super) fn new(store: &'e Store, raw: Raw<'e>, ticket: Ticket<'e>) -> Self {
+        let (held, touched) = Default::default();
+        Self { raw, store, held, touched, changed: false, page: Vec::new(), _ticket: ticket }
+    }
+
+    #[inline]
+    fn reader(&self) -> &RoTxn<'e, WithoutTls> {
+        match &self.raw {
+            Raw::Read(txn) => txn,
+            Raw::Write(txn) => txn,
+        }
+    }
+
+    /// Runs one change of LMDB's.
+    fn change<R>(
+        &mut self,
+        table: Table,
+        apply: impl FnOnce(heed::Database<'static, Bytes, Bytes>, &mut RwTxn<'e>) -> heed::Result<R>,
+    ) -> Result<R> {
+        let Raw::Write(txn) = &mut self.raw else { return Err(Error::ReadOnly) };
+        apply(self.store.table(table), txn).map_err(|error| self.store.explain(error))
+    }
+
+    /// The number of the commit that a reader sees, or that a writer will make.
+    pub fn id(&self) -> u64 {
+        self.reader().id() as u64
+    }
+
+    pub fn is_writer(&self) -> bool {
+        matches!(self.raw, Raw::Write(_))
+    }
+
+    pub(super) fn fences(&self) -> &'e Fences {
+        &self.store.fences
+    }
+
+    /// The length of every block: exactly one overflow page.
+    #[inline]
+    pub fn page_bytes(&self) -> usize {
+        self.store.page_bytes
+    }
+
+    /// How much of a block may be used.
+    pub fn block_capacity(&self) -> usize {
+        (self.page_bytes() - SLACK).min(self.store.tuning.block_capacity)
+    }
+
+    #[inline]
+    pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
+        self.store.table(table).get(self.reader(), key).map_err(|error| self.store.explain(error))
+    }
+
+    /// The first entry at or after `key`.
+    pub fn seek(&self, table: Table, key: &[u8]) -> Result<Option<Pair<'_>>> {
+        let found = self.store.table(table).get_greater_than_or_equal_to(self.reader(), key);
+        found.map_err(|error| self.store.explain(error))
+    }
+
+    /// The entries from `start`, which may be empty, up to but not including `end`.
+    pub fn range(
+        &self,
+        table: Table,
+        start: &[u8],
+        end: Option<&[u8]>,
+        reverse: bool,
+    ) -> Result<Entries<'_>> {
+        let start = if start.is_empty() { Bound::Unbounded } else { Bound::Included(start) };
+        let bounds = (start, end.map_or(Bound::Unbounded, Bound::Excluded));
+        let table = self.store.table(table);
+        let cursor = match reverse {
+            false => table.range(self.reader(), &bounds).map(Cursor::Forward),
+            true => table.rev_range(self.reader(), &bounds).map(Cursor::Backward),
+        };
+        let cursor = cursor.map_err(|error| self.store.explain(error))?;
+        Ok(Entries { store: self.store, cursor: Some(cursor) })
+    }
+
+    pub fn prefixed(&self, table: Table, prefix: &[u8]) -> Result<Entries<'_>> {
+        self.range(table, prefix, successor(prefix).as_deref(), false)
+    }
+
+    /// The number of entries in a table, and the bytes of its pages.
+    pub fn size(&self, table: Table) -> Result<(usize, u64)> {
+        let stat = self.store.table(table).stat(self.reader());
+        let stat = stat.map_err(|error| self.store.explain(error))?;
+        let pages = stat.branch_pages + stat.leaf_pages + stat.overflow_pages;
+        Ok((stat.entries, pages as u64 * u64::from(stat.page_size)))
+    }
+
+    pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.change(table, |table, txn| table.put(txn, key, value))?;
+        self.note(table, key);
+        Ok(())
+    }
+
+    /// Like [`put`](Self::put), but leaves pages full where keys arrive in ascending order.
+    pub fn put_ascending(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.change(table, |table, txn| {
+            match table.put_with_flags(txn, PutFlags::APPEND, key, value) {
+                Err(heed::Error::Mdb(heed::MdbError::KeyExist)) => table.put(txn, key, value),
+                appended => appended,
+            }
+        })?;
+        self.note(table, key);
+        Ok(())
+    }
+
+    /// Stores the block that `fill` writes into a zeroed page.
+    pub(super) fn put_block(
+        &mut self,
+        table: Table,
+        key: &[u8],
+        fill: impl FnOnce(&mut [u8]),
+    ) -> Result<()> {
+        let mut page = std::mem::take(&mut self.page);
+        page.clear();
+        page.resize(self.page_bytes(), 0);
+        fill(&mut page);
+        block::seal(&mut page);
+        let stored = self.put(table, key, &page);
+        self.page = page;
+        stored
+    }
+
+    pub fn delete(&mut self, table: Table, key: &[u8]) -> Result<()> {
+        if self.change(table, |table, txn| table.delete(txn, key))? {
+            self.note(table, key);
+        }
+        Ok(())
+    }
+
+    pub fn delete_prefixed(&mut self, table: Table, prefix: &[u8]) -> Result<()> {
+        loop {
+            let keys = self.prefixed(table, prefix)?.take(4096).map(|pair| Ok(pair?.0.to_vec()));
+            let keys: Vec<_> = keys.collect::<Result<_>>()?;
+            if keys.is_empty() {
+                return Ok(());
+            }
+            keys.iter().try_for_each(|key| self.delete(table, key))?;
+        }
+    }
+
+    /// Every change passes through here: fences rely on hearing of each block that is rewritten.
+    fn note(&mut self, table: Table, key: &[u8]) {
+        self.changed = true;
+        if (table as usize) < Table::BLOCK_TABLES {
+            self.touched.add(table, leading_id(key));
+        }
+    }
+
+    /// The `Writer` is still held, so that commits reach the fences in order.
+    pub fn commit(self, _writer: &Writer<'e>) -> Result<()> {
+        let id = self.id();
+        match self.raw {
+            Raw::Write(txn) if self.changed => {
+                self.store.fences.expect(id);
+                txn.commit().map_err(|error| self.store.explain(error))?;
+                self.store.fences.committed(id, self.touched);
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+enum Cursor<'t> {
+    Forward(heed::RoRange<'t, Bytes, Bytes>),
+    Backward(heed::RoRevRange<'t, Bytes, Bytes>),
+}
+
+/// A range of a table. It stays ended after its last entry or an error.
+pub(crate) struct Entries<'t> {
+    store: &'t Store,
+    cursor: Option<Cursor<'t>>,
+}
+
+impl<'t> Iterator for Entries<'t> {
+    type Item = Result<Pair<'t>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = match self.cursor.as_mut()? {
+            Cursor::Forward(range) => range.next(),
+            Cursor::Backward(range) => range.next(),
+        };
+        if !matches!(next, Some(Ok(_))) {
+            self.cursor = None;
+        }
+        Some(next?.map_err(|error| self.store.explain(error)))
+    }
+}
+
+/// The least key above every key that starts with `prefix`, if there is one.
+pub(crate) fn successor(prefix: &[u8]) -> Option<Vec<u8>> {
+    let last = prefix.iter().rposition(|&byte| byte != 0xff)?;
+    let mut next = prefix[..=last].to_vec();
+    next[last] += 1;
+    Some(next)
+}

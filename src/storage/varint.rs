@@ -1,0 +1,58 @@
+//! Variable-length integers (LEB128), and a checked cursor over bytes that hold them.
+
+pub(crate) fn put(out: &mut Vec<u8>, value: impl Into<u128>) {
+    let mut value = value.into();
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+pub(crate) fn put_signed(out: &mut Vec<u8>, value: impl Into<i128>) {
+    let value = value.into();
+    put(out, (value << 1 ^ value >> 127).cast_unsigned());
+}
+
+pub(crate) fn put_text(out: &mut Vec<u8>, text: &str) {
+    put(out, text.len() as u64);
+    out.extend_from_slice(text.as_bytes());
+}
+
+/// The bytes not yet read. Each method returns `None` where they are malformed.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a>(pub &'a [u8]);
+
+impl<'a> Input<'a> {
+    #[inline]
+    pub fn number<T: TryFrom<u128>>(&mut self) -> Option<T> {
+        let mut value = 0;
+        for shift in (0..126).step_by(7) {
+            let byte = *self.0.split_off_first()?;
+            value |= u128::from(byte & 0x7f) << shift;
+            if byte < 0x80 {
+                return value.try_into().ok();
+            }
+        }
+        None
+    }
+
+    pub fn signed<T: TryFrom<i128>>(&mut self) -> Option<T> {
+        let zigzag: u128 = self.number()?;
+        ((zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed()).try_into().ok()
+    }
+
+    #[inline]
+    pub fn bytes(&mut self, len: usize) -> Option<&'a [u8]> {
+        self.0.split_off(..len)
+    }
+
+    pub fn text(&mut self) -> Option<&'a str> {
+        let len = self.number()?;
+        str::from_utf8(self.bytes(len)?).ok()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
