@@ -17,7 +17,13 @@ mod index;
 
 mod graph;
 
+mod traverse;
+
 mod transfer;
+
+#[cfg(feature = "testing")]
+#[doc(hidden)]
+pub mod testing;
 
 #[cfg(feature = "compile")]
 pub use capngraph_schema::Compiler;
@@ -43,6 +49,11 @@ pub use crate::record::{Field, Fields, Keyed, Record, field};
 pub use crate::schema::{Rule, RuleKind};
 pub use crate::storage::Durability;
 pub use crate::transfer::Loader;
+#[cfg(feature = "algorithms")]
+pub use crate::traverse::algorithms;
+#[cfg(feature = "petgraph")]
+pub use crate::traverse::petgraph;
+pub use crate::traverse::{Ids, Path, Paths, Walk};
 pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
 
 /// Declares the module that `capngraph_build::compile` generated for a schema.

@@ -4,7 +4,7 @@ pub(crate) mod apply;
 mod find;
 mod handle;
 mod namespaces;
-mod neighbors;
+pub(crate) mod neighbors;
 mod options;
 pub(crate) mod read;
 pub(crate) mod rules;

@@ -100,9 +100,14 @@ impl<'t> Star<'t> {
         }
     }
 
-    /// The next far end, after which `run.edges` starts with its edge unless that was never taken.
+    /// The next edge and its far end. It is not to be mixed with [`next_far`](Self::next_far).
     #[inline]
-    pub fn next_far(&mut self) -> Option<Result<u64>> {
+    pub fn next_link(&mut self) -> Option<Result<(u64, u64)>> {
+        Some(self.next_far()?.map(|far| (self.run.edges.pop_front().unwrap_or_default(), far)))
+    }
+
+    #[inline]
+    fn next_far(&mut self) -> Option<Result<u64>> {
         if self.run.fars.is_empty()
             && let Err(error) = self.advance()
         {
@@ -132,9 +137,8 @@ impl<E, N> Iterator for Edges<'_, E, N> {
 
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let far = self.0.next_far()?;
-        let edge = Id::from_raw(self.0.run.edges.pop_front().unwrap_or_default());
-        Some(far.map(|far| Link { edge, far: Id::from_raw(far) }))
+        let link = |(edge, far)| Link { edge: Id::from_raw(edge), far: Id::from_raw(far) };
+        Some(self.0.next_link()?.map(link))
     }
 }
 

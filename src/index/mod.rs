@@ -9,4 +9,4 @@ pub(crate) mod table;
 
 pub use condition::Condition;
 pub(crate) use filter::{Filter, Filters};
-pub(crate) use plan::{Hint, Range, choose};
+pub(crate) use plan::{Hint, choose};

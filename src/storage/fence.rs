@@ -313,7 +313,7 @@ impl Txn<'_> {
     }
 
     /// Whether a lookup of `id` would skip the B+tree.
-    #[cfg(any(test, feature = "testing"))]
+    #[cfg(feature = "testing")]
     pub fn is_fenced(&self, table: Table, id: u64) -> bool {
         self.locate_by_fence(table, id).is_some()
     }

@@ -2,9 +2,13 @@
 
 mod encode;
 mod layout;
+#[cfg(feature = "algorithms")]
+mod list;
 mod read;
 mod write;
 
-pub(crate) use layout::{Block, Entry, Key, Run};
+pub(crate) use layout::{Block, Entry, Run};
+#[cfg(feature = "algorithms")]
+pub(crate) use list::BlockList;
 pub(crate) use read::{Expansion, Lane, Lanes, Runs, between};
 pub(crate) use write::{insert, remove};

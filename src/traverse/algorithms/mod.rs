@@ -1,0 +1,175 @@
+//! Whole-graph algorithms, as LDBC Graphalytics defines them, on one snapshot and on all cores.
+
+mod kernels;
+mod topology;
+
+use std::marker::PhantomData;
+
+use topology::Blocks;
+
+use super::frontier::{Weights, edge_types};
+use super::numbering::Numbering;
+use crate::error::{Error, Result};
+use crate::graph::ReadTxn;
+use crate::graph::via::{self, Along, Direction};
+use crate::id::{Id, NodeId};
+use crate::marker::{AnyNode, Node};
+use crate::record::Field;
+use crate::schema::Context;
+use crate::storage::adjacency::Lanes;
+
+/// The kernels alone, so that benchmarks can run the same code on plain arrays.
+#[cfg(feature = "testing")]
+#[doc(hidden)]
+pub mod on_arrays {
+    pub use super::kernels::{components, ranks};
+    pub use super::topology::Csr;
+}
+
+impl ReadTxn<'_> {
+    /// Prepares an algorithm over these edges. For an undirected graph, follow them both ways.
+    pub fn algorithms<A: Along<AnyNode>>(&self, along: A) -> Algorithms<'_, A::Edge> {
+        Algorithms { cx: &self.cx, lanes: along.lanes(self), ends_only: false, marker: PhantomData }
+    }
+}
+
+/// Runs an algorithm over edges of type `E`, and gives a value for each node.
+///
+/// They run on rayon's thread pool. All but [`wcc`](Self::wcc) first copy the edges that they
+/// follow, at 4 bytes each, or 12 for [`sssp`](Self::sssp).
+#[must_use = "choose an algorithm to run"]
+pub struct Algorithms<'t, E> {
+    cx: &'t Context<'t>,
+    lanes: Result<Lanes>,
+    ends_only: bool,
+    marker: PhantomData<fn() -> E>,
+}
+
+/// A value for each node.
+pub struct NodeValues<V> {
+    numbering: Numbering,
+    values: Vec<V>,
+}
+
+impl<V: Copy> NodeValues<V> {
+    /// The node's value, if it took part.
+    pub fn get(&self, node: Id<impl Node>) -> Option<V> {
+        self.numbering.number(node.raw()).map(|number| self.values[number as usize])
+    }
+
+    /// Each node and its value, in the order of ids.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = (NodeId, V)> {
+        let id = |number: usize| Id::from_raw(self.numbering.id(number as u32));
+        self.values.iter().enumerate().map(move |(number, value)| (id(number), *value))
+    }
+}
+
+impl<V: Copy + std::fmt::Debug> std::fmt::Debug for NodeValues<V> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_map().entries(self.iter()).finish()
+    }
+}
+
+/// What a kernel is run with.
+struct Setting<'t> {
+    cx: &'t Context<'t>,
+    lanes: Lanes,
+    numbering: Numbering,
+}
+
+impl Setting<'_> {
+    fn blocks(&self, lanes: &Lanes) -> Result<Blocks<'_>> {
+        Blocks::new(self.cx, lanes, &self.numbering)
+    }
+
+    /// The same edge types in another direction.
+    fn turned(&self, direction: Direction) -> Result<Blocks<'_>> {
+        self.blocks(&via::joined(
+            self.lanes.iter().flat_map(|lane| direction.lanes_of(lane.edge_type)),
+        ))
+    }
+
+    fn number(&self, node: u64) -> Result<u32> {
+        self.numbering.number(node).ok_or_else(|| self.cx.catalog.not_found(node))
+    }
+
+    fn ids(&self, numbers: Vec<u32>) -> Vec<NodeId> {
+        numbers.into_iter().map(|number| Id::from_raw(self.numbering.id(number))).collect()
+    }
+}
+
+impl<E> Algorithms<'_, E> {
+    /// Leaves out the node types at which the edges can neither start nor end.
+    pub fn ends_only(self) -> Self {
+        Self { ends_only: true, ..self }
+    }
+
+    fn run<V>(self, kernel: impl FnOnce(&Setting<'_>) -> Result<Vec<V>>) -> Result<NodeValues<V>> {
+        let (cx, lanes) = (self.cx, self.lanes?);
+        let numbering = Numbering::new(cx, |info| {
+            let mut ends = edge_types(cx, &lanes).flat_map(|edge| &edge.ends);
+            !self.ends_only || ends.any(|allowed| allowed.is_empty() || allowed.contains(&info.id))
+        })?;
+        let setting = Setting { cx, lanes, numbering };
+        Ok(NodeValues { values: kernel(&setting)?, numbering: setting.numbering })
+    }
+
+    /// Breadth-first search: the fewest edges from `source`, or `None` where no path leads.
+    pub fn bfs(self, source: Id<impl Node>) -> Result<NodeValues<Option<u32>>> {
+        self.run(|on| {
+            Ok(kernels::depths(&on.blocks(&on.lanes)?.project(false)?, on.number(source.raw())?))
+        })
+    }
+
+    /// Single-source shortest paths: the least sum of weights from `source`, or `None` where no
+    /// path leads. It is an error if any edge's weight is absent, negative or NaN.
+    pub fn sssp<K>(
+        self,
+        source: Id<impl Node>,
+        weight: Field<E, K>,
+    ) -> Result<NodeValues<Option<f64>>> {
+        self.run(|on| {
+            let (source, mut reader) =
+                (on.number(source.raw())?, Weights::new(on.cx, &on.lanes, weight.name)?);
+            let mut edges = on.blocks(&on.lanes)?.project(true)?;
+            let mut weights = vec![Vec::new(); edges.chunks.len()];
+            for (chunk, weights) in edges.chunks.iter_mut().zip(&mut weights) {
+                reader.read(&std::mem::take(&mut chunk.edges), weights)?;
+            }
+            Ok(kernels::distances(&edges, &weights, source))
+        })
+    }
+
+    /// Weakly connected components: the least node of each node's component. Direction is ignored.
+    pub fn wcc(self) -> Result<NodeValues<NodeId>> {
+        self.run(|on| Ok(on.ids(kernels::components(&on.turned(Direction::Out)?)?)))
+    }
+
+    /// PageRank after a number of rounds. The usual `damping` is 0.85. The ranks add up to 1.
+    pub fn pagerank(self, damping: f64, rounds: u32) -> Result<NodeValues<f64>> {
+        if !(0.0..=1.0).contains(&damping) {
+            return Err(Error::InvalidRequest(format!("damping is from 0 to 1, not {damping}")));
+        }
+        self.run(|on| {
+            let incoming = on.blocks(&via::reversed(&on.lanes))?.project(false)?;
+            Ok(kernels::ranks(&incoming, &on.blocks(&on.lanes)?.degrees()?, damping, rounds))
+        })
+    }
+
+    /// Community detection by label propagation: the node whose label each node has after a number
+    /// of rounds. Direction is ignored, and the lower id wins a tie.
+    pub fn cdlp(self, rounds: u32) -> Result<NodeValues<NodeId>> {
+        self.run(|on| {
+            Ok(on.ids(kernels::communities(&on.turned(Direction::Both)?.project(false)?, rounds)))
+        })
+    }
+
+    /// The local clustering coefficient: of the ordered pairs of a node's neighbours in either
+    /// direction, the share in which the first leads to the second.
+    pub fn lcc(self) -> Result<NodeValues<f64>> {
+        self.run(|on| {
+            let neighbors = on.turned(Direction::Both)?.project(false)?.simplified();
+            Ok(kernels::clustering(&neighbors, &on.blocks(&on.lanes)?.project(false)?.simplified()))
+        })
+    }
+}

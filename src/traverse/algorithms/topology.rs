@@ -1,0 +1,199 @@
+//! The edges of a snapshot in the two forms that the kernels read: its blocks, and a compact copy.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::schema::Context;
+use crate::storage::adjacency::{BlockList, Lane, Run};
+use crate::traverse::numbering::{NONE, Numbering};
+
+/// Nodes are handed to threads in chunks of this many.
+pub(super) const CHUNK: usize = 4096;
+
+/// Edges between nodes that are numbered from zero.
+pub trait EdgeList: Sync {
+    /// How many nodes there are.
+    fn nodes(&self) -> usize;
+    /// Calls `visit` with both ends of each edge that starts in one chunk of nodes.
+    fn scan(&self, chunk: usize, visit: impl FnMut(u32, u32)) -> Result<()>;
+}
+
+/// The blocks of some lanes. They borrow from the map, not from the transaction, so threads can
+/// share them.
+pub(super) struct Blocks<'t> {
+    lanes: Vec<(Lane, BlockList<'t>)>,
+    numbering: &'t Numbering,
+}
+
+#[cold]
+fn stray() -> Error {
+    Error::corrupt("an edge leads to a node that is not there")
+}
+
+impl<'t> Blocks<'t> {
+    pub fn new(cx: &'t Context<'t>, lanes: &[Lane], numbering: &'t Numbering) -> Result<Self> {
+        let lanes = lanes.iter().map(|lane| Ok((*lane, BlockList::new(&cx.txn, lane.table)?)));
+        Ok(Self { lanes: lanes.collect::<Result<_>>()?, numbering })
+    }
+
+    fn members(&self, chunk: usize) -> Range<usize> {
+        chunk * CHUNK..self.nodes().min((chunk + 1) * CHUNK)
+    }
+
+    /// Calls `visit` with each run of a chunk's nodes, lane by lane.
+    #[inline]
+    fn runs(&self, chunk: usize, mut visit: impl FnMut(u32, Run<'t>)) -> Result<()> {
+        let members = self.members(chunk);
+        let ids =
+            self.numbering.id(members.start as u32)..=self.numbering.id(members.end as u32 - 1);
+        let mut whole = true;
+        for (lane, blocks) in &self.lanes {
+            blocks.for_each_run(ids.clone(), *lane, |node, run| {
+                match self.numbering.number(node) {
+                    Some(number) => visit(number, run),
+                    None => whole = false,
+                }
+            })?;
+        }
+        whole.then_some(()).ok_or_else(stray)
+    }
+
+    /// Calls `visit` with the number of each far end. False if one has none.
+    #[inline]
+    fn fars(&self, run: Run<'t>, mut visit: impl FnMut(u32)) -> bool {
+        let Some(section) = self.numbering.section(run.fars.get(0)) else { return false };
+        run.fars.iter().all(|far| {
+            Some(section.number(far)).filter(|number| *number != NONE).map(&mut visit).is_some()
+        })
+    }
+
+    pub fn degrees(&self) -> Result<Vec<u64>> {
+        let mut degrees = vec![0; self.nodes()];
+        degrees.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, degrees)| {
+            self.runs(chunk, |node, run| degrees[node as usize % CHUNK] += run.fars.len() as u64)
+        })?;
+        Ok(degrees)
+    }
+
+    /// Copies the edges, at 4 bytes each, or 12 with their ids.
+    pub fn project(&self, with_edges: bool) -> Result<Csr> {
+        let chunks =
+            (0..self.nodes().div_ceil(CHUNK)).into_par_iter().map_init(Vec::new, |runs, chunk| {
+                runs.clear();
+                self.runs(chunk, |node, run| runs.push((node as usize % CHUNK, run)))?;
+                if self.lanes.len() > 1 {
+                    runs.sort_by_key(|(row, _)| *row);
+                }
+                let total = runs.iter().map(|(_, run)| run.fars.len()).sum();
+                let mut out = Chunk {
+                    starts: Vec::with_capacity(CHUNK + 1),
+                    fars: Vec::with_capacity(total),
+                    edges: Vec::new(),
+                };
+                for (row, run) in runs {
+                    out.starts.resize(*row + 1, out.fars.len());
+                    self.fars(*run, |far| out.fars.push(far)).then_some(()).ok_or_else(stray)?;
+                    if with_edges {
+                        out.edges.extend(run.edges.iter());
+                    }
+                }
+                out.starts.resize(self.members(chunk).len() + 1, total);
+                Ok(out)
+            });
+        Ok(Csr { nodes: self.nodes(), chunks: chunks.collect::<Result<_>>()? })
+    }
+}
+
+impl EdgeList for Blocks<'_> {
+    fn nodes(&self) -> usize {
+        self.numbering.len()
+    }
+
+    #[inline]
+    fn scan(&self, chunk: usize, mut visit: impl FnMut(u32, u32)) -> Result<()> {
+        let mut whole = true;
+        self.runs(chunk, |node, run| whole &= self.fars(run, |far| visit(node, far)))?;
+        whole.then_some(()).ok_or_else(stray)
+    }
+}
+
+/// The neighbours of one chunk of nodes.
+#[derive(Default)]
+pub(super) struct Chunk {
+    starts: Vec<usize>,
+    pub fars: Vec<u32>,
+    pub edges: Vec<u64>,
+}
+
+impl Chunk {
+    #[inline]
+    pub fn span(&self, node: usize) -> Range<usize> {
+        self.starts[node % CHUNK]..self.starts[node % CHUNK + 1]
+    }
+
+    #[inline]
+    pub fn rows(&self) -> impl Iterator<Item = &[u32]> {
+        self.starts.windows(2).map(|span| &self.fars[span[0]..span[1]])
+    }
+
+    fn from_rows<R: IntoIterator<Item = u32>>(rows: impl Iterator<Item = R>) -> Self {
+        let mut chunk = Self { starts: vec![0], ..Self::default() };
+        for row in rows {
+            chunk.fars.extend(row);
+            chunk.starts.push(chunk.fars.len());
+        }
+        chunk
+    }
+}
+
+/// Compressed sparse rows, in chunks.
+pub struct Csr {
+    nodes: usize,
+    pub(super) chunks: Vec<Chunk>,
+}
+
+impl Csr {
+    /// Makes one from each node's neighbours.
+    pub fn from_fn<R: IntoIterator<Item = u32>>(
+        nodes: usize,
+        row: impl Fn(usize) -> R + Sync,
+    ) -> Self {
+        let chunks = (0..nodes).into_par_iter().step_by(CHUNK);
+        let chunks =
+            chunks.map(|first| Chunk::from_rows((first..nodes.min(first + CHUNK)).map(&row)));
+        Self { nodes, chunks: chunks.collect() }
+    }
+
+    #[inline]
+    pub(super) fn row(&self, node: usize) -> &[u32] {
+        let chunk = &self.chunks[node / CHUNK];
+        &chunk.fars[chunk.span(node)]
+    }
+
+    /// The same, sorted, without self-loops and parallel edges.
+    pub(super) fn simplified(self) -> Self {
+        Self::from_fn(self.nodes, |node| {
+            let mut row: Vec<_> =
+                self.row(node).iter().copied().filter(|far| *far as usize != node).collect();
+            row.sort_unstable();
+            row.dedup();
+            row
+        })
+    }
+}
+
+impl EdgeList for Csr {
+    fn nodes(&self) -> usize {
+        self.nodes
+    }
+
+    #[inline]
+    fn scan(&self, chunk: usize, mut visit: impl FnMut(u32, u32)) -> Result<()> {
+        for (row, node) in self.chunks[chunk].rows().zip((chunk * CHUNK) as u32..) {
+            row.iter().for_each(|far| visit(node, *far));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,100 @@
+//! What paths and algorithms share: expanding many nodes, and reading the weights of edges.
+
+use std::ops::ControlFlow;
+
+use super::budget::Budget;
+use crate::error::{Error, Result};
+use crate::graph::read::Batch;
+use crate::record::field::Name;
+use crate::record::{Stored, Values};
+use crate::schema::{Context, Source, TypeInfo};
+use crate::storage::BATCH;
+use crate::storage::adjacency::{Expansion, Lane, Run};
+
+/// Gives `visit` each run of `nodes`, with its node's position, until it breaks.
+#[inline]
+pub(crate) fn expand<'t, B>(
+    cx: &'t Context<'t>,
+    nodes: &[u64],
+    lanes: &[Lane],
+    budget: &mut Budget,
+    mut visit: impl FnMut(usize, Run<'t>) -> ControlFlow<B>,
+) -> Result<Option<B>> {
+    let mut expansion = Expansion::default();
+    for (number, batch) in nodes.chunks(BATCH).enumerate() {
+        expansion.load(&cx.txn, batch, lanes)?;
+        while let Some((position, run)) = expansion.next(&cx.txn, batch)? {
+            budget.spend(run.fars.len())?;
+            if let ControlFlow::Break(found) = visit(number * BATCH + position, run) {
+                return Ok(Some(found));
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// The edge types that lanes follow.
+pub(crate) fn edge_types<'t>(
+    cx: &'t Context<'t>,
+    lanes: &[Lane],
+) -> impl Iterator<Item = &'t TypeInfo> {
+    let followed =
+        |info: &TypeInfo| lanes.iter().any(|lane| [0, info.id].contains(&lane.edge_type));
+    cx.catalog.types().filter(move |info| info.is_edge() && followed(info))
+}
+
+/// Reads one numeric field of edges.
+pub(crate) struct Weights<'t> {
+    batch: Batch<'t>,
+    name: Name,
+    sources: Vec<(&'t TypeInfo, Source)>,
+}
+
+impl<'t> Weights<'t> {
+    pub fn new(cx: &'t Context<'t>, lanes: &[Lane], name: Name) -> Result<Self> {
+        let (mut sources, mut misfit) = (Vec::new(), None);
+        for info in edge_types(cx, lanes) {
+            match name.source(&cx.txn, info) {
+                Ok(Source::Column(column))
+                    if !info.columns[column].ty().is_some_and(|ty| ty.is_ordered()) => {}
+                Ok(source) => sources.push((info, source)),
+                Err(error) => misfit = Some(error),
+            }
+        }
+        // A type that lacks the field is an error only once one of its edges is met.
+        misfit
+            .filter(|_| sources.is_empty())
+            .map_or(Ok(Self { batch: Batch::new(cx), name, sources }), Err)
+    }
+
+    /// Appends the weight of each edge. One that is absent, negative or not a number is an error.
+    pub fn read(&mut self, edges: &[u64], out: &mut Vec<f64>) -> Result<()> {
+        let cx = self.batch.cx;
+        for edges in edges.chunks(BATCH) {
+            for (entry, &edge) in self.batch.load(edges)?.iter().zip(edges) {
+                let record = Stored::new(cx, edge, entry.ok_or_else(|| dangling(cx, edge))?.bytes)?;
+                let source =
+                    self.sources.iter().find(|(info, _)| info.id == crate::id::type_of(edge));
+                let value = source.map(|(info, source)| record.comparable(info, *source));
+                let value = value.transpose()?.unwrap_or_default();
+                out.push(
+                    value.as_f64().filter(|weight| *weight >= 0.0).ok_or_else(|| {
+                        Error::InvalidValue {
+                            place: format!("`{}` of {}", self.name.text, cx.catalog.show(edge)),
+                            problem: format!(
+                                "{} is not a weight; a weight is a number, zero or more",
+                                value.brief()
+                            ),
+                        }
+                    })? + 0.0,
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cold]
+pub(crate) fn dangling(cx: &Context<'_>, id: u64) -> Error {
+    Error::corrupt(format_args!("{} is linked to, but is not there", cx.catalog.show(id)))
+}

@@ -1,0 +1,20 @@
+//! Walks, paths and whole-graph algorithms.
+
+#[cfg(feature = "algorithms")]
+pub mod algorithms;
+mod budget;
+mod cheapest;
+mod common;
+mod frontier;
+mod id_set;
+#[cfg(any(feature = "algorithms", feature = "petgraph"))]
+mod numbering;
+mod paths;
+#[cfg(feature = "petgraph")]
+pub mod petgraph;
+mod shortest;
+mod stages;
+mod walk;
+
+pub use paths::{Path, Paths};
+pub use walk::{Ids, Walk};

@@ -1,0 +1,143 @@
+//! The interface of path searches.
+
+use std::marker::PhantomData;
+use std::time::Instant;
+
+use super::budget::Budget;
+use super::frontier::Weights;
+use super::{cheapest, shortest};
+use crate::error::Result;
+use crate::graph::ReadTxn;
+use crate::graph::via::{self, Along};
+use crate::id::Id;
+use crate::marker::{AnyNode, Edge, Node};
+use crate::record::Field;
+use crate::schema::Context;
+use crate::storage::adjacency::Lanes;
+
+impl ReadTxn<'_> {
+    /// Prepares a search for paths along these edges.
+    pub fn paths<A: Along<AnyNode>>(&self, along: A) -> Paths<'_, A::Edge> {
+        Paths {
+            txn: self,
+            lanes: along.lanes(self),
+            budget: Budget::default(),
+            marker: PhantomData,
+        }
+    }
+}
+
+/// A search for paths of edges of type `E`. Each search grows from both ends until they meet.
+#[must_use = "a search does nothing until it is given its ends"]
+pub struct Paths<'t, E> {
+    txn: &'t ReadTxn<'t>,
+    lanes: Result<Lanes>,
+    budget: Budget,
+    marker: PhantomData<fn() -> E>,
+}
+
+/// A way from one node to another.
+#[non_exhaustive]
+pub struct Path<E: Edge> {
+    /// The nodes, both ends included.
+    pub nodes: Vec<Id<E::Either>>,
+    /// The edges: one fewer.
+    pub edges: Vec<Id<E>>,
+    /// The sum of the edges' weights or, where none were asked for, their number.
+    pub cost: f64,
+}
+
+/// What the searches work with. Side 0 grows from the start, and side 1 back from the goal.
+pub(super) struct Search<'t> {
+    pub cx: &'t Context<'t>,
+    pub ends: [u64; 2],
+    pub lanes: [Lanes; 2],
+    pub budget: Budget,
+}
+
+/// A path's hops: each edge with the node that it leads to.
+pub(super) type Hops = Vec<(u64, u64)>;
+
+impl<E: Edge> Path<E> {
+    fn new(start: u64, hops: &[(u64, u64)], cost: Option<f64>) -> Self {
+        let nodes = [start].into_iter().chain(hops.iter().map(|(_, node)| *node));
+        Self {
+            nodes: nodes.map(Id::from_raw).collect(),
+            edges: hops.iter().map(|(edge, _)| Id::from_raw(*edge)).collect(),
+            cost: cost.unwrap_or(hops.len() as f64),
+        }
+    }
+}
+
+impl<'t, E: Edge> Paths<'t, E> {
+    /// Makes the search fail with [`Interrupted`](crate::Error::Interrupted) once it has followed
+    /// more edges than this.
+    pub fn budget(mut self, work: u64) -> Self {
+        self.budget.most = Some(work);
+        self
+    }
+
+    /// Makes the search fail with [`Interrupted`](crate::Error::Interrupted) after this time.
+    pub fn deadline(mut self, deadline: Instant) -> Self {
+        self.budget.deadline = Some(deadline);
+        self
+    }
+
+    /// An end that does not exist is an error.
+    fn between(self, ends: [u64; 2]) -> Result<Search<'t>> {
+        let (cx, lanes) = (&self.txn.cx, self.lanes?);
+        for end in ends {
+            self.txn.get(Id::<AnyNode>::from_raw(end))?.ok_or_else(|| cx.catalog.not_found(end))?;
+        }
+        Ok(Search { cx, ends, lanes: [lanes.clone(), via::reversed(&lanes)], budget: self.budget })
+    }
+
+    /// A path with the fewest edges, or `None` if there is no path.
+    pub fn shortest(self, from: Id<impl Node>, to: Id<impl Node>) -> Result<Option<Path<E>>> {
+        let hops = shortest::one(self.between([from.raw(), to.raw()])?)?;
+        Ok(hops.map(|hops| Path::new(from.raw(), &hops, None)))
+    }
+
+    /// Every path with the fewest edges. Paths that differ only in parallel edges are distinct.
+    /// There can be exponentially many, so each is put together only when it is asked for.
+    pub fn all_shortest<A: Node, B: Node>(
+        self,
+        from: Id<A>,
+        to: Id<B>,
+    ) -> Result<impl Iterator<Item = Path<E>> + use<E, A, B>> {
+        let mut all = shortest::all(self.between([from.raw(), to.raw()])?)?;
+        Ok(std::iter::from_fn(move || all.next().map(|hops| Path::new(from.raw(), &hops, None))))
+    }
+
+    /// A path with the least sum of a numeric field of its edges, or `None` if there is no path.
+    ///
+    /// It is an error if the search meets an edge whose weight is absent, negative or NaN.
+    pub fn cheapest<K>(
+        self,
+        from: Id<impl Node>,
+        to: Id<impl Node>,
+        weight: Field<E, K>,
+    ) -> Result<Option<Path<E>>> {
+        let search = self.between([from.raw(), to.raw()])?;
+        let weights = Weights::new(search.cx, &search.lanes[0], weight.name)?;
+        let found = cheapest::find(search, weights)?;
+        Ok(found.map(|(hops, cost)| Path::new(from.raw(), &hops, Some(cost))))
+    }
+}
+
+impl<E: Edge> Clone for Path<E> {
+    fn clone(&self) -> Self {
+        Self { nodes: self.nodes.clone(), edges: self.edges.clone(), cost: self.cost }
+    }
+}
+
+impl<E: Edge> std::fmt::Debug for Path<E> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { nodes, edges, cost } = self;
+        f.debug_struct("Path")
+            .field("nodes", nodes)
+            .field("edges", edges)
+            .field("cost", cost)
+            .finish()
+    }
+}
