@@ -1,0 +1,6 @@
+//! Compiles the schemas of the tests.
+
+fn main() -> Result<(), capngraph_build::Error> {
+    capngraph_build::compile("schemas/town.capnp")?;
+    capngraph_build::compile("schemas/every-type.capnp")
+}

@@ -1,0 +1,77 @@
+//! Random writes, aborts and reopens, checked against a plain graph in memory.
+
+mod plain;
+mod reads;
+mod searches;
+mod writes;
+
+use capngraph::{Error, Result};
+use capngraph_tests::{quick, town};
+use fastrand::Rng;
+use plain::Plain;
+
+fn run(seed: u64, block_bytes: usize, rounds: usize) {
+    let directory = tempfile::tempdir().unwrap();
+    let open = || quick().tiny_blocks(block_bytes).open(directory.path(), &town::SCHEMA).unwrap();
+    let (mut graph, mut plain, mut rng) = (open(), Plain::default(), Rng::with_seed(seed));
+    let (mut most_blocks, mut merged) = (0, false);
+    for round in 0..rounds {
+        // The graph grows, and then shrinks, so that blocks both split and merge.
+        let shrinking = round > rounds * 2 / 3;
+        let (before, old_snapshot) = (plain.clone(), graph.read().unwrap());
+        let abort = rng.u8(..6) == 0;
+        let end = || if abort { Err(Error::ReadOnly) } else { Ok(()) };
+        let outcome: Result<()> = if rng.u8(..5) == 0 && !shrinking {
+            graph.load(|loader| {
+                writes::load(loader, &mut plain, &mut rng);
+                end()
+            })
+        } else {
+            graph.write(|txn| {
+                (0..rng.usize(..60))
+                    .for_each(|_| writes::one(txn, &mut plain, &mut rng, shrinking));
+                reads::compare(txn, &plain, &mut rng, 5);
+                end()
+            })
+        };
+        assert_eq!(outcome.is_err(), abort, "{outcome:?}");
+        reads::compare(&old_snapshot, &before, &mut rng, 10);
+        drop(old_snapshot);
+        if abort {
+            plain = before;
+        }
+        if rng.u8(..10) == 0 {
+            drop(graph);
+            graph = open();
+        }
+        let txn = graph.read().unwrap();
+        reads::compare(&txn, &plain, &mut rng, 25);
+        searches::compare(&txn, &plain, &mut rng);
+        if round % 10 == 9 {
+            reads::compare_everything(&txn, &plain);
+        }
+        let blocks = txn.raw_entries("out").unwrap().len();
+        merged |= blocks < most_blocks;
+        most_blocks = most_blocks.max(blocks);
+    }
+    assert!(most_blocks > 4000 / block_bytes && merged, "blocks split and merged: {most_blocks}");
+    assert!(plain.given_out.iter().any(|id| id & 0xffff_ffff_ffff > 1 << 32));
+
+    graph
+        .write(|txn| plain.nodes().iter().try_for_each(|node| txn.delete_detached(*node).map(drop)))
+        .unwrap();
+    let txn = graph.read().unwrap();
+    for table in ["nodes", "edges", "out", "in", "cold", "labels", "index"] {
+        assert_eq!(txn.raw_entries(table).unwrap().len(), 0, "{table} keeps a trace");
+    }
+}
+
+#[test]
+fn tiny_blocks_agree_with_the_model() {
+    (1..=3).for_each(|seed| run(seed, 100 + seed as usize * 40, 90));
+}
+
+#[test]
+fn whole_blocks_agree_with_the_model() {
+    run(7, 4096, 150);
+}

@@ -1,0 +1,74 @@
+//! One store in several processes, and under the limits that a shell can set.
+
+use std::io::{BufRead, BufReader, Lines};
+use std::path::Path;
+use std::process::{Child, ChildStdout, Command, Stdio};
+
+use capngraph::Graph;
+use capngraph_tests::town::{Dot, Person, SCHEMA};
+use capngraph_tests::{dots, quick, scratch, scratch_with};
+
+/// The worker program, started by a shell after `setup`.
+pub fn worker(setup: &str, job: &str, path: &Path, number: u64) -> Command {
+    let mut command = Command::new("sh");
+    command.args(["-c", &format!("{setup}\nexec \"$@\""), "sh", env!("CARGO_BIN_EXE_worker"), job]);
+    command.arg(path).arg(number.to_string()).stdin(Stdio::piped()).stdout(Stdio::piped());
+    command
+}
+
+pub fn start(mut command: Command) -> (Child, Lines<BufReader<ChildStdout>>) {
+    let mut child = command.spawn().unwrap();
+    let lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    (child, lines)
+}
+
+pub fn output(mut command: Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.code().is_some(), "killed: {output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn another_process_keeps_its_snapshot_while_this_one_writes() {
+    let graph = scratch();
+    let ids = dots(&graph, 500, &[]);
+    let (mut reader, mut lines) = start(worker("", "hold", graph.path(), 1));
+    assert_eq!(lines.next().unwrap().unwrap(), "holding 500");
+    ids.iter().for_each(|dot| assert!(graph.write(|txn| txn.delete(*dot)).unwrap()));
+    let during_a_write = graph.write(|txn| {
+        txn.insert::<Dot>(|_| ()).map(|_| output(worker("", "count", graph.path(), 0)))
+    });
+    assert_eq!(during_a_write.unwrap(), "0\n");
+    assert!(reader.wait().unwrap().success());
+    assert_eq!(lines.next().unwrap().unwrap(), "still 500");
+}
+
+#[test]
+fn the_map_follows_growth_by_another_process() {
+    let graph = scratch_with(quick().headroom(1 << 20).tiny_blocks(200), &SCHEMA);
+    let dot = dots(&graph, 100, &[])[7];
+    for round in 1..=3 {
+        assert_eq!(output(worker("", "grow", graph.path(), 20)), "");
+        if round == 2 {
+            graph.write(|txn| txn.insert::<Dot>(|_| ())).unwrap();
+        }
+        let txn = graph.read().unwrap();
+        assert_eq!(txn.scan::<Person>().count().unwrap(), round * 20);
+        (0..100)
+            .for_each(|_| assert_eq!(txn.get(dot).unwrap().unwrap().get(Dot::NUMBER).unwrap(), 7));
+    }
+}
+
+#[test]
+fn a_store_opens_and_grows_under_a_limit_on_address_space() {
+    let directory = tempfile::tempdir().unwrap();
+    // The first map is under 70 MB, so it must be renewed on the way.
+    assert_eq!(output(worker("ulimit -v 200000", "grow", directory.path(), 120)), "");
+    assert_eq!(output(worker("ulimit -v 200000", "count", directory.path(), 0)), "0\n");
+    let refused = output(worker("ulimit -v 100000", "count", directory.path(), 0));
+    assert!(refused.contains("address space") && !refused.contains("MDB_"), "{refused}");
+    assert_eq!(
+        Graph::open_existing(directory.path()).unwrap().read().unwrap().count::<Person>().unwrap(),
+        120
+    );
+}

@@ -1,0 +1,88 @@
+//! What the tests share: compiled schemas, and stores in temporary directories.
+
+mod compile_fail;
+
+use std::path::PathBuf;
+
+use capngraph::{Durability, Graph, Id, Options, Result, Schema, WriteTxn};
+use tempfile::TempDir;
+
+capngraph::include_schema!(
+    /// People, places and dots, with every annotation.
+    pub mod town
+);
+capngraph::include_schema!(
+    /// One node type with a field of every Cap'n Proto type.
+    pub mod every_type
+);
+
+/// A graph that is deleted when it is dropped.
+pub struct Scratch {
+    graph: Graph,
+    _directory: TempDir,
+}
+
+impl std::ops::Deref for Scratch {
+    type Target = Graph;
+
+    fn deref(&self) -> &Graph {
+        &self.graph
+    }
+}
+
+/// Options for tests that do not need their commits flushed.
+pub fn quick() -> Options {
+    Options::new().durability(Durability::MayCorruptOnPowerLoss)
+}
+
+/// An empty graph.
+pub fn scratch_with(options: Options, schema: &Schema) -> Scratch {
+    let directory = tempfile::tempdir().unwrap();
+    Scratch { graph: options.open(directory.path(), schema).unwrap(), _directory: directory }
+}
+
+/// An empty graph of the `town` schema.
+pub fn scratch() -> Scratch {
+    scratch_with(quick(), &town::SCHEMA)
+}
+
+/// Inserts a person with only a name.
+pub fn person(txn: &mut WriteTxn<'_>, name: &str) -> Result<Id<town::Person>> {
+    txn.insert::<town::Person>(|mut person| person.set_name(name))
+}
+
+/// Loads dots numbered from zero, and weighted lines between them.
+pub fn dots(graph: &Graph, count: usize, lines: &[(usize, usize, f64)]) -> Vec<Id<town::Dot>> {
+    let loaded = graph.load(|loader| {
+        let dots =
+            (0..count).map(|n| loader.insert::<town::Dot>(|mut dot| dot.set_number(n as u64)));
+        let dots = dots.collect::<Result<Vec<_>>>()?;
+        for &(from, to, weight) in lines {
+            loader.link::<town::Line>(dots[from], dots[to], |mut line| line.set_weight(weight))?;
+        }
+        Ok(dots)
+    });
+    loaded.unwrap()
+}
+
+/// Compiles the body of a schema file, which may use `G`.
+pub fn compile(body: &str) -> Result<Schema> {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("schema.capnp");
+    let head = "@0xd6a4e5f7b8c91a4b;\nusing G = import \"/capngraph.capnp\";\n";
+    std::fs::write(&path, format!("{head}{body}")).unwrap();
+    Ok(Schema::compile(path)?)
+}
+
+/// Asserts that an operation failed with a message that has all these parts.
+#[track_caller]
+pub fn assert_fails<T, E: std::fmt::Display>(result: Result<T, E>, parts: &[&str]) {
+    let Err(error) = result else { panic!("expected an error with {parts:?}") };
+    let message = error.to_string();
+    assert!(parts.iter().all(|part| message.contains(part)), "{message:?} lacks one of {parts:?}");
+}
+
+/// A file of the public test data.
+pub fn data(path: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("CAPNGRAPH_DATA").expect("CAPNGRAPH_DATA is set")).join(path)
+}
