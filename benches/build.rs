@@ -1,0 +1,5 @@
+//! Compiles the benchmarks' schema.
+
+fn main() -> Result<(), capngraph_build::Error> {
+    capngraph_build::compile("social.capnp")
+}

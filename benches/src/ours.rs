@@ -1,0 +1,131 @@
+//! capngraph, through its public interface.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use capngraph::{Graph, Id, ReadTxn, Record, Rule, Walk};
+
+use crate::dataset::{self, Dataset, weight};
+use crate::social::{Follows, SCHEMA, User};
+use crate::workload::{Query, REQUEST, System, Workload, YOUNG, digest};
+
+/// A loaded store.
+pub struct Ours {
+    /// The store.
+    pub graph: Graph,
+    first: u64,
+}
+
+#[inline]
+fn read(user: Option<Record<'_, User>>) -> Result<u64> {
+    let user = user.context("a user is missing")?;
+    let reader = user.reader()?;
+    Ok(digest(reader.get_age(), reader.get_key()?.to_str()?))
+}
+
+/// Sequence numbers count from 1, so a node's is what a visit adds to the answer.
+#[inline]
+fn visit(walk: Walk<'_, User>) -> Result<u64> {
+    let mut answer = 0;
+    walk.for_each(|far| answer += far.sequence())?;
+    Ok(answer)
+}
+
+impl Ours {
+    /// Opens a store whose users were loaded in order.
+    pub fn open(path: &Path) -> Result<Self> {
+        let graph = Graph::open(path, &SCHEMA)?;
+        let first = graph.read()?.id_of::<User>(&dataset::key(0))?.context("no users")?.raw();
+        Ok(Self { graph, first })
+    }
+
+    /// Loads the dataset from memory. Every user gets `bio`, if there is one.
+    pub fn load(path: &Path, data: &Dataset, bio: Option<&str>) -> Result<Self> {
+        Graph::create(path, &SCHEMA)?.load(|loader| {
+            let mut first = 0;
+            for (node, score) in (0..).zip(&data.scores) {
+                let id = loader.insert::<User>(|mut user| {
+                    user.set_key(dataset::key(node));
+                    user.set_age(dataset::age(node));
+                    user.set_score(*score);
+                    bio.into_iter().for_each(|bio| user.set_bio(bio));
+                })?;
+                first = id.raw() - u64::from(node);
+            }
+            data.edges.iter().try_for_each(|edge| {
+                let [from, to] = edge.map(|node| Id::<User>::from_raw(first + u64::from(node)));
+                loader.link::<Follows>(from, to, |mut follows| follows.set_weight(weight(*edge)))
+            })
+        })?;
+        Self::open(path)
+    }
+
+    /// Adds the index that `index_range` needs.
+    pub fn index_scores(&self) -> Result<()> {
+        Ok(self.graph.write(|txn| txn.create_rule(Rule::index("User", &["score"])))?)
+    }
+
+    /// The id of a node of the dataset.
+    #[inline]
+    pub fn id(&self, node: u32) -> Id<User> {
+        Id::from_raw(self.first + u64::from(node))
+    }
+
+    /// Adds edges in one durable commit.
+    pub fn link(&self, edges: &[[u32; 2]]) -> Result<()> {
+        Ok(self.graph.write(|txn| {
+            edges.iter().try_for_each(|edge| {
+                txn.link::<Follows>(self.id(edge[0]), self.id(edge[1]), |mut new| new.set_weight(weight(*edge))).map(drop)
+            })
+        })?)
+    }
+
+    /// The answer to one `two_hop` query.
+    #[inline]
+    pub fn two_hop(&self, txn: &ReadTxn<'_>, node: u32) -> Result<u64> {
+        visit(txn.walk(self.id(node)).out::<Follows>().out::<Follows>())
+    }
+}
+
+impl System for Ours {
+    fn name(&self) -> &'static str {
+        "capngraph"
+    }
+
+    fn run(&self, workload: Workload, queries: &[Query]) -> Result<u64> {
+        let (txn, each) = (self.graph.read()?, queries.iter());
+        match workload {
+            Workload::Get => each.map(|query| read(txn.get(self.id(query.node))?)).sum(),
+            Workload::GetMany => {
+                let request = |request: &[Query]| {
+                    let users = txn.get_many(request.iter().map(|query| self.id(query.node)));
+                    users.map(|user| read(user?)).sum::<Result<u64>>()
+                };
+                queries.chunks(REQUEST).map(request).sum()
+            }
+            Workload::GetByKey => each.map(|query| read(txn.get_by_key::<User>(&query.key)?)).sum(),
+            Workload::OneHop => {
+                let mut answer = 0;
+                for query in queries {
+                    for far in txn.neighbors(self.id(query.node), Follows::OUT)? {
+                        answer += far?.sequence();
+                    }
+                }
+                Ok(answer)
+            }
+            Workload::TwoHop => each.map(|query| self.two_hop(&txn, query.node)).sum(),
+            Workload::TwoHopFilter => {
+                let walks = each.map(|query| txn.walk(self.id(query.node)).out::<Follows>().out::<Follows>());
+                walks.map(|walk| visit(walk.filter(User::AGE.lt(YOUNG)))).sum()
+            }
+            Workload::ShortestPath => {
+                let paths = each.map(|query| txn.paths(Follows::OUT).shortest(self.id(query.node), self.id(query.goal)));
+                paths.map(|path| Ok(path?.map_or(0, |path| path.nodes.len() as u64))).sum()
+            }
+            Workload::IndexRange => {
+                let ranges = each.map(|query| User::SCORE.ge(query.node).and(User::SCORE.lt(query.node + REQUEST as u32)));
+                ranges.map(|range| txn.find(range).into_iter().map(|user| read(Some(user?))).sum::<Result<u64>>()).sum()
+            }
+        }
+    }
+}
