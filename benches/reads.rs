@@ -12,15 +12,21 @@ use criterion::{Criterion, Throughput};
 fn main() -> anyhow::Result<()> {
     let (data, directory) = (Dataset::standard(), capngraph_benches::scratch()?);
     let ours = Ours::load(&directory.path().join("graph"), &data, None)?;
-    let sqlite = Sqlite::load(&directory.path().join("sqlite"), &data.write_csv(directory.path())?)?;
+    let sqlite =
+        Sqlite::load(&directory.path().join("sqlite"), &data.write_csv(directory.path())?)?;
     let arrays = Arrays::new(&data);
     ours.index_scores()?;
     sqlite.index_scores()?;
 
-    let mut criterion = Criterion::default().sample_size(10).warm_up_time(Duration::from_secs(1)).configure_from_args();
+    let mut criterion = Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_secs(1))
+        .configure_from_args();
     for (workload, name, round) in Workload::ALL {
         let mut group = criterion.benchmark_group(name);
-        group.throughput(Throughput::Elements(round as u64)).sampling_mode(criterion::SamplingMode::Flat);
+        group
+            .throughput(Throughput::Elements(round as u64))
+            .sampling_mode(criterion::SamplingMode::Flat);
         for system in [&ours as &dyn System, &sqlite, &arrays] {
             // Every round has new starts, or the cache would come to hold just their blocks.
             let mut rng = fastrand::Rng::with_seed(1);
@@ -28,10 +34,15 @@ fn main() -> anyhow::Result<()> {
                 let batch = queries(&mut rng, data.nodes(), round);
                 let start = Instant::now();
                 let (answer, time) = (system.run(workload, &batch), start.elapsed());
-                assert_eq!(answer.expect("an answer"), arrays.run(workload, &batch).expect("an answer"));
+                assert_eq!(
+                    answer.expect("an answer"),
+                    arrays.run(workload, &batch).expect("an answer")
+                );
                 time
             };
-            group.bench_function(system.name(), |b| b.iter_custom(|rounds| (0..rounds).map(|_| one_round()).sum()));
+            group.bench_function(system.name(), |b| {
+                b.iter_custom(|rounds| (0..rounds).map(|_| one_round()).sum())
+            });
         }
         group.finish();
     }

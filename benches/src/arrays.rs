@@ -13,9 +13,11 @@ pub struct Rows {
 
 impl Rows {
     fn new(data: &Dataset, near: usize) -> Self {
-        let mut edges: Vec<_> = data.edges.iter().map(|edge| (edge[near], edge[1 - near])).collect();
+        let mut edges: Vec<_> =
+            data.edges.iter().map(|edge| (edge[near], edge[1 - near])).collect();
         edges.sort_unstable();
-        let starts = (0..=data.nodes()).map(|node| edges.partition_point(|edge| edge.0 < node) as u32);
+        let starts =
+            (0..=data.nodes()).map(|node| edges.partition_point(|edge| edge.0 < node) as u32);
         Self { starts: starts.collect(), fars: edges.iter().map(|edge| edge.1).collect() }
     }
 
@@ -63,15 +65,21 @@ impl System for Arrays {
     fn run(&self, workload: Workload, queries: &[Query]) -> Result<u64> {
         let (out, nodes) = (&self.rows[0], queries.iter().map(|query| query.node));
         let visit = |far: &u32| u64::from(*far) + 1;
-        let two_hops = nodes.clone().flat_map(|node| out.of(node)).flat_map(|middle| out.of(*middle));
+        let two_hops =
+            nodes.clone().flat_map(|node| out.of(node)).flat_map(|middle| out.of(*middle));
         Ok(match workload {
             Workload::Get | Workload::GetMany => nodes.map(|node| self.read(node)).sum(),
-            Workload::GetByKey => queries.iter().map(|query| self.read(self.by_key[&query.key])).sum(),
+            Workload::GetByKey => {
+                queries.iter().map(|query| self.read(self.by_key[&query.key])).sum()
+            }
             Workload::OneHop => nodes.flat_map(|node| out.of(node)).map(visit).sum(),
             Workload::TwoHop => two_hops.map(visit).sum(),
-            Workload::TwoHopFilter => two_hops.filter(|far| self.ages[**far as usize] < YOUNG).map(visit).sum(),
+            Workload::TwoHopFilter => {
+                two_hops.filter(|far| self.ages[**far as usize] < YOUNG).map(visit).sum()
+            }
             Workload::IndexRange => {
-                let found = nodes.flat_map(|low| self.by_score[low as usize..].iter().take(REQUEST));
+                let found =
+                    nodes.flat_map(|low| self.by_score[low as usize..].iter().take(REQUEST));
                 found.map(|node| self.read(*node)).sum()
             }
             Workload::ShortestPath => {
@@ -79,7 +87,10 @@ impl System for Arrays {
                     out.extend(self.rows[side].of(node));
                     Ok(())
                 };
-                queries.iter().map(|query| workload::shortest_path([query.node, query.goal], neighbors)).sum::<Result<_>>()?
+                queries
+                    .iter()
+                    .map(|query| workload::shortest_path([query.node, query.goal], neighbors))
+                    .sum::<Result<_>>()?
             }
         })
     }

@@ -41,12 +41,16 @@ impl Dataset {
             order
         });
         let mut end = |ranked: &[u32]| ranked[(rng.f64().powi(2) * f64::from(nodes)) as usize];
-        Self { scores, edges: (0..u64::from(nodes) * 10).map(|_| [end(&sources), end(&targets)]).collect() }
+        Self {
+            scores,
+            edges: (0..u64::from(nodes) * 10).map(|_| [end(&sources), end(&targets)]).collect(),
+        }
     }
 
     /// A million nodes, or as many as `CAPNGRAPH_BENCH_NODES` says.
     pub fn standard() -> Self {
-        let nodes = std::env::var("CAPNGRAPH_BENCH_NODES").map(|nodes| nodes.parse().expect("a number"));
+        let nodes =
+            std::env::var("CAPNGRAPH_BENCH_NODES").map(|nodes| nodes.parse().expect("a number"));
         Self::skewed(nodes.unwrap_or(1_000_000))
     }
 
@@ -68,7 +72,13 @@ impl Dataset {
         let mut out = BufWriter::new(File::create(&paths[1])?);
         writeln!(out, "from,to,weight")?;
         for edge in &self.edges {
-            writeln!(out, "{},{},{}", keys[edge[0] as usize], keys[edge[1] as usize], weight(*edge))?;
+            writeln!(
+                out,
+                "{},{},{}",
+                keys[edge[0] as usize],
+                keys[edge[1] as usize],
+                weight(*edge)
+            )?;
         }
         out.into_inner()?.sync_all().map(|()| paths)
     }

@@ -75,7 +75,10 @@ impl Ours {
     pub fn link(&self, edges: &[[u32; 2]]) -> Result<()> {
         Ok(self.graph.write(|txn| {
             edges.iter().try_for_each(|edge| {
-                txn.link::<Follows>(self.id(edge[0]), self.id(edge[1]), |mut new| new.set_weight(weight(*edge))).map(drop)
+                txn.link::<Follows>(self.id(edge[0]), self.id(edge[1]), |mut new| {
+                    new.set_weight(weight(*edge))
+                })
+                .map(drop)
             })
         })?)
     }
@@ -115,16 +118,28 @@ impl System for Ours {
             }
             Workload::TwoHop => each.map(|query| self.two_hop(&txn, query.node)).sum(),
             Workload::TwoHopFilter => {
-                let walks = each.map(|query| txn.walk(self.id(query.node)).out::<Follows>().out::<Follows>());
+                let walks = each
+                    .map(|query| txn.walk(self.id(query.node)).out::<Follows>().out::<Follows>());
                 walks.map(|walk| visit(walk.filter(User::AGE.lt(YOUNG)))).sum()
             }
             Workload::ShortestPath => {
-                let paths = each.map(|query| txn.paths(Follows::OUT).shortest(self.id(query.node), self.id(query.goal)));
+                let paths = each.map(|query| {
+                    txn.paths(Follows::OUT).shortest(self.id(query.node), self.id(query.goal))
+                });
                 paths.map(|path| Ok(path?.map_or(0, |path| path.nodes.len() as u64))).sum()
             }
             Workload::IndexRange => {
-                let ranges = each.map(|query| User::SCORE.ge(query.node).and(User::SCORE.lt(query.node + REQUEST as u32)));
-                ranges.map(|range| txn.find(range).into_iter().map(|user| read(Some(user?))).sum::<Result<u64>>()).sum()
+                let ranges = each.map(|query| {
+                    User::SCORE.ge(query.node).and(User::SCORE.lt(query.node + REQUEST as u32))
+                });
+                ranges
+                    .map(|range| {
+                        txn.find(range)
+                            .into_iter()
+                            .map(|user| read(Some(user?)))
+                            .sum::<Result<u64>>()
+                    })
+                    .sum()
             }
         }
     }

@@ -15,7 +15,8 @@ use crate::workload::{self, Query, REQUEST, System, Workload, YOUNG, digest};
 pub struct Sqlite(Connection);
 
 /// The query of `two_hop`. Ids count from 1, so a node's id is what a visit adds to the answer.
-pub const TWO_HOP: &str = "SELECT sum(b.dst) FROM edge a CROSS JOIN edge b ON b.src = a.dst WHERE a.src = ?1";
+pub const TWO_HOP: &str =
+    "SELECT sum(b.dst) FROM edge a CROSS JOIN edge b ON b.src = a.dst WHERE a.src = ?1";
 
 /// The one number that a statement gives, or zero for null.
 pub fn sum(statement: &mut Statement<'_>, parameters: impl Params) -> Result<u64> {
@@ -40,8 +41,10 @@ impl Sqlite {
              CREATE TABLE node (id INTEGER PRIMARY KEY, key TEXT NOT NULL, age INT, score INT);
              CREATE TABLE edge (src INT, dst INT, id INT, weight INT, PRIMARY KEY (src, dst, id)) WITHOUT ROWID;",
         )?;
-        let (mut ids, mut row) = (foldhash::HashMap::<String, u32>::default(), csv::StringRecord::new());
-        let (mut reader, mut insert) = (csv::Reader::from_path(nodes)?, db.prepare("INSERT INTO node VALUES (?, ?, ?, ?)")?);
+        let (mut ids, mut row) =
+            (foldhash::HashMap::<String, u32>::default(), csv::StringRecord::new());
+        let (mut reader, mut insert) =
+            (csv::Reader::from_path(nodes)?, db.prepare("INSERT INTO node VALUES (?, ?, ?, ?)")?);
         while reader.read_record(&mut row)? {
             let id = ids.len() as u32 + 1;
             insert.execute((id, &row[0], row[1].parse::<u8>()?, row[2].parse::<u32>()?))?;
@@ -81,7 +84,9 @@ impl Sqlite {
 
     /// Adds the index that `index_range` needs.
     pub fn index_scores(&self) -> Result<()> {
-        Ok(self.0.execute_batch("CREATE INDEX node_score ON node (score); ANALYZE; PRAGMA wal_checkpoint(TRUNCATE);")?)
+        Ok(self.0.execute_batch(
+            "CREATE INDEX node_score ON node (score); ANALYZE; PRAGMA wal_checkpoint(TRUNCATE);",
+        )?)
     }
 
     /// Adds edges in one durable commit, with ids from `first_id` on.
@@ -113,7 +118,9 @@ impl System for Sqlite {
                  CROSS JOIN node ON node.id = b.dst WHERE a.src = ?1 AND age < ?2"
             }
             Workload::ShortestPath => "SELECT dst FROM edge WHERE src = ?1",
-            Workload::IndexRange => "SELECT age, key FROM node WHERE score >= ?1 AND score < ?1 + ?2",
+            Workload::IndexRange => {
+                "SELECT age, key FROM node WHERE score >= ?1 AND score < ?1 + ?2"
+            }
         })?;
         let mut incoming = self.0.prepare_cached("SELECT src FROM edge WHERE dst = ?1")?;
         let size = if workload == Workload::GetMany { REQUEST } else { 1 };
@@ -122,20 +129,27 @@ impl System for Sqlite {
             match workload {
                 Workload::Get => records(statement, [node + 1]),
                 Workload::GetMany => {
-                    let ids: Vec<_> = request.iter().map(|query| Value::from(query.node + 1)).collect();
+                    let ids: Vec<_> =
+                        request.iter().map(|query| Value::from(query.node + 1)).collect();
                     records(statement, [Rc::new(ids)])
                 }
                 Workload::GetByKey => records(statement, [key]),
                 Workload::OneHop | Workload::TwoHop => sum(statement, [node + 1]),
                 Workload::TwoHopFilter => sum(statement, (node + 1, YOUNG)),
                 Workload::IndexRange => records(statement, (node, REQUEST)),
-                Workload::ShortestPath => workload::shortest_path([node + 1, goal + 1], |side, node, out| {
-                    let mut rows = if side == 0 { statement.query([node]) } else { incoming.query([node]) }?;
-                    while let Some(row) = rows.next()? {
-                        out.push(row.get(0)?);
-                    }
-                    Ok(())
-                }),
+                Workload::ShortestPath => {
+                    workload::shortest_path([node + 1, goal + 1], |side, node, out| {
+                        let mut rows = if side == 0 {
+                            statement.query([node])
+                        } else {
+                            incoming.query([node])
+                        }?;
+                        while let Some(row) = rows.next()? {
+                            out.push(row.get(0)?);
+                        }
+                        Ok(())
+                    })
+                }
             }
         });
         answers.sum()

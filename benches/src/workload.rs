@@ -79,17 +79,30 @@ impl Workload {
     /// The systems take turns within a round, so that they share the machine's moods. Before its
     /// turn each runs other queries, to win back the cache. A system that needs over a third of a
     /// second for a round runs only its first part. Every answer is checked against `reference`.
-    pub fn measure(self, systems: &[&dyn System], reference: &dyn System, nodes: u32, round: usize) -> Result<Vec<f64>> {
+    pub fn measure(
+        self,
+        systems: &[&dyn System],
+        reference: &dyn System,
+        nodes: u32,
+        round: usize,
+    ) -> Result<Vec<f64>> {
         let mut rng = Rng::with_seed(self as u64);
         let mut samples = vec![Vec::new(); systems.len()];
         for number in 0..=15 {
             let [warming, batch] = [(); 2].map(|()| queries(&mut rng, nodes, round));
             for (system, samples) in systems.iter().zip(&mut samples) {
-                let count = samples.last().map_or(round / 20, |nanos| (3e8 / nanos) as usize).clamp(1, round);
+                let count = samples
+                    .last()
+                    .map_or(round / 20, |nanos| (3e8 / nanos) as usize)
+                    .clamp(1, round);
                 system.run(self, &warming[..count])?;
                 let (answer, nanos) = timed(|| system.run(self, &batch[..count]));
                 let expected = reference.run(self, &batch[..count])?;
-                ensure!(answer? == expected, "{} is wrong in round {number} of {self:?}", system.name());
+                ensure!(
+                    answer? == expected,
+                    "{} is wrong in round {number} of {self:?}",
+                    system.name()
+                );
                 samples.push(nanos / count as f64);
             }
         }
@@ -102,7 +115,10 @@ impl Workload {
 ///
 /// `neighbors` appends those of a node, along outgoing edges for side 0 and incoming for side 1.
 /// The answer is the length plus one, or zero if there is no path.
-pub fn shortest_path(ends: [u32; 2], mut neighbors: impl FnMut(usize, u32, &mut Vec<u32>) -> Result<()>) -> Result<u64> {
+pub fn shortest_path(
+    ends: [u32; 2],
+    mut neighbors: impl FnMut(usize, u32, &mut Vec<u32>) -> Result<()>,
+) -> Result<u64> {
     let mut seen = ends.map(|end| foldhash::HashSet::from_iter([end]));
     let (mut frontiers, mut nodes_on_path) = (ends.map(|end| vec![end]), 1);
     while ends[0] != ends[1] {
