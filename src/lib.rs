@@ -21,6 +21,8 @@ mod traverse;
 
 mod transfer;
 
+mod maintain;
+
 #[cfg(feature = "testing")]
 #[doc(hidden)]
 pub mod testing;
@@ -39,6 +41,7 @@ pub use crate::graph::{
 };
 pub use crate::id::{EdgeId, Id, NodeId};
 pub use crate::index::Condition;
+pub use crate::maintain::{Change, Evolution, Problem, Repair, Report};
 pub use crate::marker::{
     AnyEdge, AnyElement, AnyNode, Builder, Edge, Element, EndsAt, Node, Reader, StartsAt, Touches,
     Typed,
@@ -47,7 +50,7 @@ pub use crate::marker::{
 pub use crate::marker::{Identity, Scope};
 pub use crate::record::{Field, Fields, Keyed, Record, field};
 pub use crate::schema::{Rule, RuleKind};
-pub use crate::storage::Durability;
+pub use crate::storage::{Durability, OpenReader, Progress};
 pub use crate::transfer::Loader;
 #[cfg(feature = "algorithms")]
 pub use crate::traverse::algorithms;

@@ -3,14 +3,21 @@
 use crate::error::Result;
 use crate::graph::{Options, ReadTxn, WriteTxn};
 use crate::id::NodeId;
+use crate::storage::format::Formats;
+pub use crate::storage::format::Upgrade;
 use crate::storage::meta::Item;
 use crate::storage::{Table, Tuning};
 
 impl Options {
     /// Blocks of this many bytes, fences that cost nothing, and a loader that writes early.
     pub fn tiny_blocks(self, block_capacity: usize) -> Self {
-        let tuning = Tuning { block_capacity, min_fence_price: 0, bulk_bytes: 4096, ..self.tuning };
+        let tuning = Tuning { block_capacity, min_fence_price: 0, bulk_bytes: 4096, records_per_batch: 50, ..self.tuning };
         Self { tuning, ..self }
+    }
+
+    /// Acts as a later release would, which has one more format for each of these upgrades.
+    pub fn later_release(self, upgrades: &'static [Upgrade]) -> Self {
+        Self { formats: Formats(upgrades), ..self }
     }
 
     /// Reserves only this much map beyond the end of the file.
@@ -51,4 +58,9 @@ impl WriteTxn<'_> {
             None => self.read.cx.txn.delete(table(table_name), key),
         }
     }
+}
+
+/// Gives a block, or any other value that starts with a checksum, the right one.
+pub fn reseal(value: &mut [u8]) {
+    crate::storage::seal(value);
 }

@@ -9,30 +9,48 @@ use crate::model::{IndexKind, Model, Shape, Slot, Ty, TypeDef, Unit};
 type Statements = BTreeMap<String, String>;
 
 impl Model {
-    /// The first way in which `given` disagrees with this, the stored schema.
-    pub fn difference(&self, given: &Model) -> Option<String> {
-        let (stored, given) = (self.statements(), given.statements());
-        let mut places: Vec<_> = stored.keys().chain(given.keys()).collect();
-        places.sort();
-        places.into_iter().find_map(|place| match (stored.get(place), given.get(place)) {
-            (Some(a), Some(b)) if a == b => None,
-            (Some(a), Some(b)) => {
-                Some(format!("{place} is `{a}` in the store but `{b}` in the given schema"))
+    /// The first way in which a program built on `given` could not use this, the stored schema.
+    ///
+    /// The store may have more types, fields, enum values and rules than the program knows. If it
+    /// `once_had` exactly the program's schema, names, rules and types may also have changed since.
+    pub fn conflict(&self, given: &Model, once_had: bool) -> Option<String> {
+        let (stored, wanted) = (self.statements(), given.statements());
+        for def in &given.types {
+            let Some(own) = self.counterpart(given, def) else { continue };
+            let difference = given.compare(def, self, own, ["the given schema", "the store"]);
+            if let Some(breaking) = difference.breaking.into_iter().next() {
+                return Some(breaking);
             }
-            (Some(_), None) => Some(format!("{place} is in the store but not in the given schema")),
-            (None, _) => Some(format!("{place} is in the given schema but not in the store")),
+            let renamed = |field: &String| given.field_name_in(def, field, self, own);
+            if def.key().is_some_and(|key| own.key().is_none_or(|own| !key.fields.iter().map(renamed).eq(own.fields.iter().cloned()))) {
+                return Some(format!("the key of {} is not the same in the store", def.name));
+            }
+        }
+        let rules = |fact: &str| fact.split(", ").map(String::from).collect::<Vec<_>>();
+        wanted.iter().filter(|_| !once_had).find_map(|(place, wanted)| match stored.get(place) {
+            Some(fact) if rules(wanted).iter().all(|rule| rules(fact).contains(rule)) => None,
+            Some(fact) => Some(format!("{place} is `{wanted}` in the given schema but `{fact}` in the store")),
+            None => Some(format!("{place} is in the given schema but not in the store")),
         })
+    }
+
+    /// A hash of all that the schema says, but not of how it is written.
+    pub fn digest(&self) -> u64 {
+        hash(&self.statements())
+    }
+
+    pub(crate) fn describe_shape(&self, shape: &Shape) -> String {
+        match shape {
+            Shape::Slot(slot) => self.describe_slot(slot),
+            Shape::Optional(_, slot) => format!("optional {}", self.describe_slot(slot)),
+            Shape::Group(_) => "group".into(),
+        }
     }
 
     pub(crate) fn fingerprint(&self, def: &TypeDef) -> u64 {
         let mut statements = Statements::new();
         self.describe_layout(def, &mut statements);
-        let mut hash = xxhash_rust::xxh3::Xxh3::new();
-        for text in statements.iter().flat_map(|(place, fact)| [place, fact]) {
-            hash.update(text.as_bytes());
-            hash.update(&[0]);
-        }
-        hash.digest()
+        hash(&statements)
     }
 
     fn statements(&self) -> Statements {
@@ -101,11 +119,7 @@ impl Model {
         fields.sort_by_key(|field| &field.name);
         for field in fields {
             let place = format!("{place}.{}", field.name);
-            let mut fact = match &field.shape {
-                Shape::Slot(slot) => self.describe_slot(slot),
-                Shape::Optional(_, slot) => format!("optional {}", self.describe_slot(slot)),
-                Shape::Group(_) => "group".into(),
-            };
+            let mut fact = self.describe_shape(&field.shape);
             if let Some(case) = field.case {
                 let _ = write!(fact, " as union member {}", case.tag);
             }
@@ -146,4 +160,13 @@ fn innermost(mut ty: &Ty) -> &Ty {
         ty = element;
     }
     ty
+}
+
+fn hash(statements: &Statements) -> u64 {
+    let mut hash = xxhash_rust::xxh3::Xxh3::new();
+    for text in statements.iter().flat_map(|(place, fact)| [place, fact]) {
+        hash.update(text.as_bytes());
+        hash.update(&[0]);
+    }
+    hash.digest()
 }

@@ -8,6 +8,7 @@ mod annotations;
 #[cfg(feature = "compile")]
 mod compile;
 mod describe;
+mod difference;
 mod error;
 #[doc(hidden)]
 pub mod model;

@@ -11,7 +11,7 @@ use crate::index::enforce::{self, IndexValues};
 use crate::index::table;
 use crate::record::{Draft, Stored};
 use crate::schema::{Context, Index, TypeInfo};
-use crate::storage::adjacency::{self, Lane};
+use crate::storage::adjacency;
 use crate::storage::meta::{Counter, Item};
 use crate::storage::records::{self, Entry};
 use crate::storage::{Table, Txn};
@@ -125,12 +125,6 @@ pub(crate) fn node_exists(txn: &Txn<'_>, counter: &Counter, node: u64) -> Result
     }
 }
 
-/// The first stored edge of this type between `ends`.
-pub(crate) fn first_edge(txn: &Txn<'_>, info: &TypeInfo, ends: [u64; 2]) -> Result<Option<u64>> {
-    let lane = Lane { table: Table::Out, edge_type: info.id, skip_loops: false };
-    Ok(adjacency::between(txn, ends[0], lane, ends[1])?.first().copied())
-}
-
 impl WriteTxn<'_> {
     /// Runs writes that must not be left half done.
     #[inline]
@@ -166,11 +160,7 @@ impl WriteTxn<'_> {
             let exists =
                 |node| node_exists(&cx.txn, &Item::Type(type_of(node)).counter(&cx.txn)?, node);
             check_ends(cx, info, ends, exists)?;
-            if let Some(rule) = &info.unique_edge
-                && let Some(holder) = first_edge(&cx.txn, info, ends)?
-            {
-                return Err(enforce::parallel(&cx.catalog, rule, ends, holder));
-            }
+            enforce::check_parallel(cx, info, ends, 0)?;
         }
         change.start(cx, info);
         fill(&mut change.draft, cx)?;

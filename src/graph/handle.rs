@@ -9,8 +9,8 @@ use super::{Options, ReadTxn, WriteTxn};
 use crate::error::{Error, Result};
 use crate::schema::model::Model;
 use crate::schema::{Catalog, Context};
-use crate::storage::meta::{self, Item};
-use crate::storage::{Store, Txn, Writer, files};
+use crate::storage::meta::Item;
+use crate::storage::{Store, Txn, Writer, files, runner};
 
 /// An open graph. Clones share it, and it can be used from any thread.
 ///
@@ -47,6 +47,7 @@ impl Graph {
 
     pub(super) fn attach(path: &Path, program: Option<Model>, options: &Options) -> Result<Self> {
         let store = files::open(path, options.read_only, options.tuning)?;
+        options.upgrade_if_allowed(&store)?;
         let (options, catalog) = (options.clone(), Mutex::default());
         let graph = Self(Arc::new(Shared { store, options, program, catalog }));
         graph.read()?;
@@ -76,7 +77,7 @@ impl Graph {
         let catalog = match &*cached {
             Some((known, catalog)) if *known == snapshot => catalog.clone(),
             stale => {
-                meta::check_format(&txn, self.path())?;
+                self.0.options.formats.check(&txn, self.path())?;
                 let catalog = match stale {
                     Some((_, old)) if old.versions == Item::Versions.read(&txn)? => old.clone(),
                     _ => self.load_catalog(&txn)?,
@@ -120,10 +121,21 @@ impl Graph {
         writer: &mut Writer<'g>,
         body: impl for<'w> FnOnce(&mut WriteTxn<'w>) -> Result<R, E>,
     ) -> Result<R, E> {
-        let mut txn = WriteTxn::new(self.enter(writer.begin()?)?);
-        let outcome = body(&mut txn)?;
-        txn.finish()?.commit(writer)?;
+        let (mut txn, outcome) = self.within(writer.begin()?, body)?;
+        runner::invalidate(&mut txn)?;
+        txn.commit(writer)?;
         Ok(outcome)
+    }
+
+    /// Lends `body` a writer's transaction, and hands it back uncommitted.
+    pub(crate) fn within<'g, R, E: From<Error>>(
+        &'g self,
+        txn: Txn<'g>,
+        body: impl for<'w> FnOnce(&mut WriteTxn<'w>) -> Result<R, E>,
+    ) -> Result<(Txn<'g>, R), E> {
+        let mut txn = WriteTxn::new(self.enter(txn)?);
+        let outcome = body(&mut txn)?;
+        Ok((txn.finish()?, outcome))
     }
 
     /// Flushes to disk the commits that were made with a weaker [`Durability`](crate::Durability).

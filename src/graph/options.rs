@@ -8,7 +8,8 @@ use super::Graph;
 use crate::error::{Error, Result};
 use crate::schema::model::Model;
 use crate::schema::stored;
-use crate::storage::{Durability, Tuning, files};
+use crate::storage::format::{self, Formats};
+use crate::storage::{Durability, Progress, Store, Tuning, files};
 
 /// Opens a [`Graph`] with other than the default settings.
 ///
@@ -20,7 +21,9 @@ use crate::storage::{Durability, Tuning, files};
 pub struct Options {
     pub(crate) read_only: bool,
     pub(crate) durability: Durability,
+    pub(crate) allow_upgrade: bool,
     pub(crate) tuning: Tuning,
+    pub(crate) formats: Formats,
 }
 
 impl Options {
@@ -41,11 +44,42 @@ impl Options {
         Self { durability, ..self }
     }
 
+    /// Lets opening upgrade a store of an older format, which cannot be undone: back it up first.
+    /// The environment variable `CAPNGRAPH_ALLOW_UPGRADE=1` does the same.
+    #[must_use]
+    pub fn allow_upgrade(self, allow_upgrade: bool) -> Self {
+        Self { allow_upgrade, ..self }
+    }
+
+    /// Upgrades a store to this release's format, which cannot be undone: back it up first. It calls
+    /// `report` after each batch, and resumes after a crash. Returns the old format and the new.
+    pub fn upgrade(&self, path: impl AsRef<Path>, mut report: impl FnMut(Progress<'_>)) -> Result<(u32, u32)> {
+        if self.read_only {
+            return Err(Error::ReadOnly);
+        }
+        let store = files::open(path.as_ref(), false, self.tuning)?;
+        let old = self.formats.version(&store.read()?, &store.path)?;
+        self.formats.upgrade(&mut store.writer(self.durability)?, &store.path, &mut report)?;
+        Ok((old, self.formats.current()))
+    }
+
+    /// Upgrades the store if it needs that and may have it.
+    pub(super) fn upgrade_if_allowed(&self, store: &Store) -> Result<()> {
+        let txn = store.read()?;
+        let outdated = self.formats.version(&txn, &store.path)? < self.formats.current();
+        let by_environment = || std::env::var_os(format::ALLOW_UPGRADE).is_some_and(|value| value == "1");
+        if outdated && !self.read_only && (self.allow_upgrade || by_environment() || format::is_empty(&txn)?) {
+            drop(txn);
+            self.upgrade(&store.path, |_| ())?;
+        }
+        Ok(())
+    }
+
     /// Like [`Graph::open`].
     pub fn open(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Graph> {
         let (path, model) = (path.as_ref(), Model::new(schema)?);
         if !self.read_only && !files::exists(path) {
-            match files::create(path, |txn| stored::initialise(txn, schema, &model)) {
+            match files::create(path, |txn| stored::initialise(txn, schema, &model, self.formats)) {
                 // Another thread or process was first.
                 Ok(()) | Err(Error::AlreadyExists(_)) => {}
                 Err(error) => return Err(error),
@@ -60,7 +94,7 @@ impl Options {
             return Err(Error::ReadOnly);
         }
         let (path, model) = (path.as_ref(), Model::new(schema)?);
-        files::create(path, |txn| stored::initialise(txn, schema, &model))?;
+        files::create(path, |txn| stored::initialise(txn, schema, &model, self.formats))?;
         Graph::attach(path, Some(model), self)
     }
 

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use super::WriteTxn;
-use super::apply::first_edge;
 use crate::error::{Error, Result};
 use crate::index::enforce::{self, IndexValues};
 use crate::index::table;
@@ -38,8 +37,7 @@ impl WriteTxn<'_> {
         // The trial reads only, so that a failure has nothing to take back.
         let mut trial = info.without_rules();
         trial.adopt(&self.cx.txn, &StoredRule { id: 0, rule: rule.clone() })?;
-        let (mut entries, _) =
-            Backlog::gather(&self.cx, &trial, records::ids_of(info.id), usize::MAX)?;
+        let mut entries = Backlog::gather(&self.cx, &trial, records::ids_of(info.id))?;
         entries.check_unique(&self.cx, &trial)?;
 
         let graph = self.graph;
@@ -110,32 +108,19 @@ impl Backlog {
         self.bytes.len() + size_of_val(&self.entries[..])
     }
 
-    /// Checks up to `most` records within `ids` against the rules of `info`, other than uniqueness
-    /// of values, and gathers their entries. Also returns the id to go on from, if any is left.
-    pub fn gather(
-        cx: &Context<'_>,
-        info: &TypeInfo,
-        ids: Range<u64>,
-        most: usize,
-    ) -> Result<(Self, Option<u64>)> {
+    /// Checks the records within `ids` against the rules of `info`, other than uniqueness of values,
+    /// and gathers their entries.
+    pub fn gather(cx: &Context<'_>, info: &TypeInfo, ids: Range<u64>) -> Result<Self> {
         let (mut backlog, mut values) = (Self::default(), IndexValues::default());
-        for (count, entry) in records::scan(&cx.txn, info.table, ids, false)?.enumerate() {
+        for entry in records::scan(&cx.txn, info.table, ids, false)? {
             let entry = entry?;
-            if count == most {
-                return Ok((backlog, Some(entry.id)));
-            }
             let record = Stored::new(cx, entry.id, entry.bytes)?;
             enforce::check_demands(&cx.catalog, info, entry.id, &record)?;
-            if let Some(rule) = &info.unique_edge
-                && let Some(first) =
-                    first_edge(&cx.txn, info, entry.ends)?.filter(|id| *id != entry.id)
-            {
-                return Err(enforce::parallel(&cx.catalog, rule, entry.ends, first));
-            }
+            enforce::check_parallel(cx, info, entry.ends, entry.id)?;
             values.compute(info, &record)?;
             backlog.add(info, &values, entry.id);
         }
-        Ok((backlog, None))
+        Ok(backlog)
     }
 
     fn sort(&mut self) {

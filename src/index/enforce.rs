@@ -7,7 +7,9 @@ use crate::error::{Error, Result, Violation};
 use crate::id::Id;
 use crate::record::{Values, assign, read};
 use crate::schema::model::{IndexKind, Model, Ty};
-use crate::schema::{Catalog, Index, Source, TypeInfo};
+use crate::schema::{Catalog, Context, Index, Source, TypeInfo};
+use crate::storage::Table;
+use crate::storage::adjacency::{self, Lane};
 use crate::value::Value;
 
 /// A record's encoded values for each index of its type.
@@ -104,6 +106,17 @@ pub(crate) fn duplicate<'a>(
     let problem =
         format!("{} already has {} = {value}", catalog.show(holder), index.fields.join(", "));
     violation(&index.name, value, Some(holder), problem)
+}
+
+/// Refuses an edge of a unique type if another than `own` is the first between `ends`.
+#[inline]
+pub(crate) fn check_parallel(cx: &Context<'_>, info: &TypeInfo, ends: [u64; 2], own: u64) -> Result<()> {
+    let Some(rule) = &info.unique_edge else { return Ok(()) };
+    let lane = Lane { table: Table::Out, edge_type: info.id, skip_loops: false };
+    match adjacency::between(&cx.txn, ends[0], lane, ends[1])?.first() {
+        Some(&first) if first != own => Err(parallel(&cx.catalog, rule, ends, first)),
+        _ => Ok(()),
+    }
 }
 
 /// The error for a second edge between `ends`.

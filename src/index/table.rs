@@ -52,13 +52,28 @@ pub(crate) fn contains(txn: &Txn<'_>, index: u32, values: &[u8], owner: u64) -> 
     Ok(txn.get(Table::Index, &key)? == Some(tail))
 }
 
+/// Whether a key and its value are the entry for these values and owner.
+pub(crate) fn is_entry(index: u32, values: &[u8], owner: u64, pair: (&[u8], &[u8])) -> bool {
+    let (key, tail) = full_key(index, values, owner);
+    (&key[..], tail) == pair
+}
+
+pub(crate) fn index_of(key: &[u8]) -> u32 {
+    key.first_chunk().map_or(0, |index| u32::from_be_bytes(*index))
+}
+
+/// The first index above `after` that has entries.
+pub(crate) fn next_index(txn: &Txn<'_>, after: u32) -> Result<Option<u32>> {
+    let next = txn.seek(Table::Index, &after.saturating_add(1).to_be_bytes())?;
+    Ok(next.map(|(key, _)| index_of(key)).filter(|index| *index > after))
+}
+
 pub(crate) fn clear(txn: &mut Txn<'_>, index: u32) -> Result<()> {
     txn.delete_prefixed(Table::Index, &index.to_be_bytes())
 }
 
 pub(crate) fn is_empty(txn: &Txn<'_>, index: u32) -> Result<bool> {
-    let prefix = index.to_be_bytes();
-    Ok(txn.seek(Table::Index, &prefix)?.is_none_or(|(key, _)| !key.starts_with(&prefix)))
+    Ok(next_index(txn, index.saturating_sub(1))? != Some(index))
 }
 
 /// The first owner of exactly these values.

@@ -58,18 +58,24 @@ impl Draft {
     /// Starts a record of defaults.
     #[inline]
     pub fn reset(&mut self, model: &Model, info: &TypeInfo) {
-        let shape = &model.structs[info.layout];
         self.owner = 0;
-        self.data.clear();
-        self.data.resize(usize::from(shape.data_words) * 8, 0);
-        self.slots.clear();
-        self.slots.resize(shape.pointers.into(), Piece::Null);
+        self.clear_fields(model, info);
         self.labels.clear();
         self.properties.clear();
         self.arena.clear();
         self.new_names.clear();
         self.old_labels.clear();
         self.old_parts.clear();
+    }
+
+    /// Gives every declared field its default.
+    #[inline]
+    pub fn clear_fields(&mut self, model: &Model, info: &TypeInfo) {
+        let shape = &model.structs[info.layout];
+        self.data.clear();
+        self.data.resize(usize::from(shape.data_words) * 8, 0);
+        self.slots.clear();
+        self.slots.resize(shape.pointers.into(), Piece::Null);
     }
 
     /// Starts from a stored record. Its cold values stay where they are.

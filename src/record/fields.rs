@@ -31,6 +31,11 @@ impl<'a> Fields<'a> {
         self
     }
 
+    pub(crate) fn into_owned(self) -> Fields<'static> {
+        let values = self.values.into_iter().map(|(name, value)| (name.into_owned(), value.into_owned()));
+        self.labels.into_iter().fold(values.collect(), |fields: Fields<'_>, label| fields.label(label.into_owned()))
+    }
+
     /// Adds a label to the node.
     #[must_use]
     pub fn label(mut self, label: impl Into<Cow<'a, str>>) -> Self {

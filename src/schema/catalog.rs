@@ -61,9 +61,9 @@ pub(crate) struct TypeInfo {
 }
 
 impl TypeInfo {
-    fn new(txn: &Txn<'_>, model: &Model, def: &TypeDef) -> Result<Self> {
+    fn new(model: &Model, def: &TypeDef, type_id: impl Fn(&str) -> Result<Option<u32>>) -> Result<Self> {
         let id_of = |name: &String| {
-            let id = Kind::Type.id(txn, name)?.and_then(|id| u16::try_from(id).ok());
+            let id = type_id(name)?.and_then(|id| u16::try_from(id).ok()).filter(|id| *id != 0);
             id.ok_or_else(|| Error::corrupt(format_args!("type {name} is not in the dictionary")))
         };
         let ids = |names: &[String]| names.iter().map(id_of).collect::<Result<_>>();
@@ -203,22 +203,28 @@ impl Catalog {
     /// `program` is the schema that the graph was opened with, if any.
     pub fn load(txn: &Txn<'_>, program: Option<&Model>) -> Result<Self> {
         let model = Model::new(&stored::schema(txn)?).map_err(Error::corrupt)?;
-        let mut catalog = Self::new(txn, model, stored::rules(txn)?)?;
-        if let Some(program) = program {
-            if let Some(difference) = catalog.model.difference(program) {
-                return Err(Error::SchemaMismatch(difference));
-            }
-            for def in &program.types {
-                catalog.recognise(def.fingerprint, catalog.named(&def.name)?.id);
+        // Either half of the dictionary will do, so that a store that lacks one can be repaired.
+        let type_id = |name: &str| match Kind::Type.id(txn, name)? {
+            None => Ok(Kind::Type.all_by_id(txn)?.iter().find(|(other, _)| *other == name).map(|(_, id)| *id)),
+            found => Ok(found),
+        };
+        let mut catalog = Self::new(txn, model, stored::rules(txn)?, type_id)?;
+        let Some(program) = program else { return Ok(catalog) };
+        if let Some(conflict) = catalog.model.conflict(program, stored::once_had(txn, program)?) {
+            return Err(Error::SchemaMismatch(format!("{conflict}; to change the store, evolve it")));
+        }
+        for def in &program.types {
+            if let Some(own) = catalog.model.counterpart(program, def) {
+                catalog.recognise(def.fingerprint, catalog.named(&own.name)?.id);
             }
         }
         Ok(catalog)
     }
 
-    fn new(txn: &Txn<'_>, model: Model, rules: Vec<StoredRule>) -> Result<Self> {
+    pub fn new(txn: &Txn<'_>, model: Model, rules: Vec<StoredRule>, type_id: impl Fn(&str) -> Result<Option<u32>>) -> Result<Self> {
         let (mut types, mut known) = (Vec::new(), Vec::new());
         for def in &model.types {
-            let mut info = TypeInfo::new(txn, &model, def)?;
+            let mut info = TypeInfo::new(&model, def, &type_id)?;
             for rule in rules.iter().filter(|stored| stored.rule.type_name == def.name) {
                 info.adopt(txn, rule)?;
             }

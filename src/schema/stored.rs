@@ -7,15 +7,16 @@ use super::{Rule, StoredRule};
 use crate::error::Result;
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
-use crate::storage::meta::{FORMAT_VERSION, Format, Item, Versions};
+use crate::storage::meta::{Item, Versions};
+use crate::storage::format::Formats;
 use crate::storage::varint::{self, Input};
 
 /// Writes the first commit of a store.
-pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
-    Item::Format
-        .put(txn, &Format { version: FORMAT_VERSION.into(), required_features: 0.into() })?;
+pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model, formats: Formats) -> Result<()> {
+    formats.stamp(txn)?;
+    Item::History.put_checked(txn, &[])?;
     Item::Versions.put(txn, &Versions::default())?;
-    put_schema(txn, schema)?;
+    put_schema(txn, schema, model)?;
     let mut rules = Vec::new();
     for def in &model.types {
         Kind::Type.intern(txn, &def.name)?;
@@ -33,13 +34,21 @@ pub(crate) fn register(
     rule: Rule,
     is_declared: impl Fn(&str) -> bool,
 ) -> Result<StoredRule> {
-    for property in rule.fields.iter().filter(|field| !is_declared(field)) {
-        Kind::Property.intern(txn, property)?;
-    }
+    intern_properties(txn, &rule, is_declared)?;
     let mut counter = Item::RuleIds.counter(txn)?;
     let id = u32::try_from(counter.allocate()?).map_err(|_| Item::RuleIds.damaged())?;
     Item::RuleIds.put(txn, &counter)?;
     Ok(StoredRule { id, rule })
+}
+
+pub(crate) fn intern_properties(txn: &mut Txn<'_>, rule: &Rule, is_declared: impl Fn(&str) -> bool) -> Result<()> {
+    let mut properties = rule.fields.iter().filter(|field| !is_declared(field));
+    properties.try_for_each(|property| Kind::Property.intern(txn, property).map(drop))
+}
+
+/// Whether the store has ever had exactly this schema.
+pub(crate) fn once_had(txn: &Txn<'_>, model: &Model) -> Result<bool> {
+    Ok(Item::History.checked(txn)?.as_chunks().0.contains(&model.digest().to_be_bytes()))
 }
 
 fn advance(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
@@ -48,7 +57,9 @@ fn advance(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
     Item::Versions.put(txn, &Versions { schema, catalog: catalog.get().wrapping_add(1).into() })
 }
 
-pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
+pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
+    let history = [Item::History.checked(txn)?, &model.digest().to_be_bytes()].concat();
+    Item::History.put_checked(txn, &history)?;
     let mut sources = Vec::new();
     for source in schema.sources() {
         varint::put_text(&mut sources, source.name());

@@ -1,12 +1,15 @@
 //! The `cold` table: values kept apart from their records.
 //!
-//! Keys and values are multiples of 8 bytes long, which keeps the values 8-aligned in the map.
+//! Each value follows its checksum, which only `check` verifies. Keys and values are multiples of 8
+//! bytes long, which keeps the values 8-aligned in the map.
 
 use zerocopy::big_endian::U64;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
+pub(crate) use super::block::is_intact;
+use super::block::{CHECKSUM_BYTES, sealed};
 use super::txn::{Table, Txn};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Which of a record's values is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,7 +41,8 @@ fn key(owner: u64, part: Part) -> Key {
 }
 
 pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, part: Part) -> Result<Option<&'t [u8]>> {
-    txn.get(Table::Cold, key(owner, part).as_bytes())
+    let sealed = txn.get(Table::Cold, key(owner, part).as_bytes())?;
+    Ok(sealed.and_then(|sealed| sealed.get(CHECKSUM_BYTES..)))
 }
 
 /// Writes nothing if the value is already there.
@@ -46,9 +50,15 @@ pub(crate) fn put(txn: &mut Txn<'_>, owner: u64, part: Part, value: &[u8]) -> Re
     if get(txn, owner, part)? == Some(value) {
         return Ok(());
     }
-    txn.put(Table::Cold, key(owner, part).as_bytes(), value)
+    txn.put(Table::Cold, key(owner, part).as_bytes(), &sealed(value))
 }
 
 pub(crate) fn delete(txn: &mut Txn<'_>, owner: u64, part: Part) -> Result<()> {
     txn.delete(Table::Cold, key(owner, part).as_bytes())
+}
+
+/// The owner and the part that a key stands for.
+pub(crate) fn parse(key: &[u8]) -> Result<(u64, Part)> {
+    let key = Key::read_from_bytes(key).map_err(|_| Error::corrupt("a cold key is malformed"))?;
+    Ok((key.owner.get(), Part(key.part.get())))
 }

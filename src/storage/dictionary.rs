@@ -20,6 +20,8 @@ const BY_NAME: u8 = 0;
 const BY_ID: u8 = 1;
 
 impl Kind {
+    pub const ALL: [Self; 3] = [Self::Type, Self::Label, Self::Property];
+
     fn key(self, side: u8, rest: &[u8]) -> SmallVec<[u8; 64]> {
         let mut key = SmallVec::from_slice(&[self as u8, side]);
         key.extend_from_slice(rest);
@@ -58,11 +60,21 @@ impl Kind {
 
     /// Every name and its id, in the order of the names.
     pub fn all<'t>(self, txn: &'t Txn<'_>) -> Result<Vec<(&'t str, u32)>> {
-        let entries = txn.prefixed(Table::Dictionary, &self.key(BY_NAME, &[]))?;
-        let parse = |(key, id): (&'t [u8], &[u8])| {
-            Some((str::from_utf8(&key[2..]).ok()?, u32::from_be_bytes(id.try_into().ok()?)))
+        self.half(txn, BY_NAME)
+    }
+
+    /// The same as [`all`](Self::all), from the other half of the table.
+    pub fn all_by_id<'t>(self, txn: &'t Txn<'_>) -> Result<Vec<(&'t str, u32)>> {
+        self.half(txn, BY_ID)
+    }
+
+    fn half<'t>(self, txn: &'t Txn<'_>, side: u8) -> Result<Vec<(&'t str, u32)>> {
+        let parse = |(key, value): (&'t [u8], &'t [u8])| {
+            let (name, id) = if side == BY_NAME { (&key[2..], value) } else { (value, &key[2..]) };
+            Some((str::from_utf8(name).ok()?, u32::from_be_bytes(id.try_into().ok()?)))
         };
-        let malformed = || Error::corrupt("a name in the dictionary is malformed");
+        let malformed = || Error::corrupt("an entry of the dictionary is malformed");
+        let entries = txn.prefixed(Table::Dictionary, &self.key(side, &[]))?;
         entries.map(|pair| parse(pair?).ok_or_else(malformed)).collect()
     }
 

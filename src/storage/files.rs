@@ -15,7 +15,7 @@ use super::{Txn, page_file};
 use crate::error::{Error, Result};
 
 const DATA_FILE: &str = "data.mdb";
-const LOCK_FILE: &str = "lock.mdb";
+pub(super) const LOCK_FILE: &str = "lock.mdb";
 
 /// The stores that are open, with the inode of each data file. LMDB's locks break if a process
 /// opens one twice.
@@ -46,6 +46,13 @@ pub(crate) fn create(
 
 /// Writes a compact copy of the newest commit as a new store.
 pub(crate) fn copy(store: &Store, directory: &Path) -> Result<()> {
+    let occupied = match directory.read_dir() {
+        Ok(mut entries) => entries.any(|entry| !entry.is_ok_and(|entry| author_of_draft(&entry).is_some())),
+        Err(_) => directory.exists(),
+    };
+    if occupied {
+        return Err(Error::AlreadyExists(directory.into()));
+    }
     install(directory, |draft| {
         let file = File::options().write(true).create_new(true).mode(0o600).open(draft);
         let mut file = file.map_err(Error::io(draft))?;
@@ -68,7 +75,14 @@ fn install(directory: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<
         .mode(0o700)
         .create(directory)
         .map_err(Error::io(directory))?;
-    let draft = directory.join(unique_name("draft"));
+    for entry in directory.read_dir().map_err(Error::io(directory))?.flatten() {
+        // SAFETY: signal 0 is not sent; it only asks whether the process exists.
+        let gone = |process| unsafe { libc::kill(process, 0) } != 0 && std::io::Error::last_os_error().raw_os_error() == Some(libc::ESRCH);
+        if author_of_draft(&entry).is_some_and(gone) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+    let draft = directory.join(unique_name("capngraph-draft"));
     let linked = write(&draft).and_then(|()| {
         fs::hard_link(&draft, directory.join(DATA_FILE)).map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => Error::AlreadyExists(directory.into()),
@@ -80,6 +94,10 @@ fn install(directory: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<
     linked?;
     sync_directory(directory)?;
     sync_directory(&directory.join(".."))
+}
+
+fn author_of_draft(entry: &fs::DirEntry) -> Option<libc::pid_t> {
+    entry.file_name().to_str()?.strip_prefix(".capngraph-draft-")?.split('-').next()?.parse().ok()
 }
 
 fn unique_name(purpose: &str) -> String {

@@ -28,6 +28,10 @@ pub(crate) fn remove(txn: &mut Txn<'_>, label: u32, node: u64) -> Result<()> {
     Item::Label(label).adjust(txn, -1)
 }
 
+pub(crate) fn contains(txn: &Txn<'_>, label: u32, node: u64) -> Result<bool> {
+    Ok(txn.get(Table::Labels, key(label, node).as_bytes())?.is_some())
+}
+
 /// The label and the node of an entry.
 pub(crate) fn parse(key: &[u8]) -> Result<(u32, u64)> {
     let key =

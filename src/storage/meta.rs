@@ -1,23 +1,12 @@
 //! The `meta` table: the format version, counters, and the stored schema's parts.
 
-use zerocopy::big_endian::{U32, U64};
+use zerocopy::big_endian::U64;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::block;
 use super::txn::{Table, Txn};
 use crate::error::{Error, Result};
 use crate::id::MAX_SEQUENCE;
-
-/// The version of the storage format that this release writes.
-pub(crate) const FORMAT_VERSION: u32 = 1;
-
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-pub(crate) struct Format {
-    pub version: U32,
-    /// One bit for each feature that a program must know to open the store. None is defined.
-    pub required_features: U64,
-}
 
 #[derive(Clone, Copy, Default, PartialEq, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
@@ -61,7 +50,11 @@ pub(crate) enum Item {
     Versions,
     Schema,
     Sources,
+    /// The digest of each schema that the store has had.
+    History,
     Rules,
+    /// How far an unfinished upgrade or evolution has come.
+    Progress,
     /// The [`Counter`] of rule ids.
     RuleIds,
     /// The [`Counter`] of a type.
@@ -79,6 +72,8 @@ impl Item {
             Self::Versions => ("versions", None),
             Self::Schema => ("schema", None),
             Self::Sources => ("sources", None),
+            Self::History => ("history", None),
+            Self::Progress => ("progress", None),
             Self::Rules => ("rules", None),
             Self::RuleIds => ("rule-ids", None),
             Self::Type(id) => ("type", Some(id.into())),
@@ -120,9 +115,7 @@ impl Item {
 
     /// Stores a long entry behind a checksum.
     pub fn put_checked(self, txn: &mut Txn<'_>, bytes: &[u8]) -> Result<()> {
-        let mut sealed = [&[0; block::CHECKSUM_BYTES], bytes].concat();
-        block::seal(&mut sealed);
-        self.put(txn, &sealed[..])
+        self.put(txn, &block::sealed(bytes)[..])
     }
 
     pub fn checked<'t>(self, txn: &'t Txn<'_>) -> Result<&'t [u8]> {
@@ -130,32 +123,13 @@ impl Item {
         Ok(&sealed.ok_or_else(|| self.damaged())?[block::CHECKSUM_BYTES..])
     }
 
+    pub fn delete(self, txn: &mut Txn<'_>) -> Result<()> {
+        txn.delete(Table::Meta, &self.key())
+    }
+
     pub fn adjust(self, txn: &mut Txn<'_>, change: i64) -> Result<()> {
         let mut counter = self.counter(txn)?;
         counter.adjust(change);
         self.put(txn, &counter)
     }
-}
-
-/// Refuses a store that this release must not read.
-pub(crate) fn check_format(txn: &Txn<'_>, path: &std::path::Path) -> Result<()> {
-    let format = Item::Format.get(txn)?.and_then(|bytes| Format::read_from_prefix(bytes).ok());
-    let Some((format, _)) = format else {
-        return Err(Error::NotAStore {
-            path: path.into(),
-            problem: "it has no format version".into(),
-        });
-    };
-    let (place, version) = (path.display(), format.version.get());
-    Err(Error::Format(match format.required_features.get() {
-        _ if version > FORMAT_VERSION => format!(
-            "{place} has format {version}, and this release knows only up to {FORMAT_VERSION}; \
-             use a newer capngraph"
-        ),
-        features @ 1.. => format!(
-            "{place} needs features ({features:#x}) that this release lacks; use a newer capngraph"
-        ),
-        _ if version < FORMAT_VERSION => format!("{place} has the unknown format {version}"),
-        _ => return Ok(()),
-    }))
 }

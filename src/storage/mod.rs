@@ -6,17 +6,25 @@ pub(crate) mod cold;
 pub(crate) mod dictionary;
 mod fence;
 pub(crate) mod files;
+pub(crate) mod format;
 pub(crate) mod labels;
 mod map;
 pub(crate) mod meta;
 mod packed;
 mod page_file;
+mod readers;
 pub(crate) mod records;
+pub(crate) mod runner;
 mod store;
 mod txn;
 pub(crate) mod varint;
+pub(crate) mod verify;
 
+#[cfg(feature = "testing")]
+pub(crate) use block::seal;
 pub(crate) use packed::prefetch;
+pub use readers::OpenReader;
+pub use runner::Progress;
 pub use store::Durability;
 pub(crate) use store::{Store, Tuning, Writer};
 pub(crate) use txn::{Entries, Table, Txn, successor};

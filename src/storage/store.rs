@@ -47,6 +47,8 @@ pub(crate) struct Tuning {
     pub headroom: usize,
     /// The most bytes that the bulk loader gathers before it writes them.
     pub bulk_bytes: usize,
+    /// The most records in one commit of an upgrade or evolution.
+    pub records_per_batch: usize,
 }
 
 impl Default for Tuning {
@@ -56,6 +58,7 @@ impl Default for Tuning {
             min_fence_price: 64,
             headroom: map::HEADROOM,
             bulk_bytes: 1 << 30,
+            records_per_batch: 100_000,
         }
     }
 }
@@ -74,6 +77,9 @@ pub(super) enum Access {
 type Database = heed::Database<'static, Bytes, Bytes>;
 
 pub(crate) struct Store {
+    /// Closing any descriptor of the lock file drops all of this process's locks on it. So once it
+    /// is opened it is kept, and it is closed before the path can be opened again.
+    pub(super) lock_file: Mutex<Option<std::fs::File>>,
     pub(super) env: heed::Env<WithoutTls>,
     tables: [Database; Table::ALL.len()],
     pub(super) fences: Fences,
@@ -135,6 +141,7 @@ impl Store {
         let (durability, swept) = (Durability::Full, Instant::now());
         Ok(Self {
             page_bytes: env.unnamed_database_stat().page_size as usize - PAGE_HEADER_BYTES,
+            lock_file: Mutex::default(),
             env,
             tables,
             fences: Fences::default(),

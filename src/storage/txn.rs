@@ -87,6 +87,14 @@ impl<'e> Txn<'e> {
         self.reader().id() as u64
     }
 
+    pub fn has_changes(&self) -> bool {
+        self.changed
+    }
+
+    pub fn records_per_batch(&self) -> usize {
+        self.store.tuning.records_per_batch
+    }
+
     pub fn is_writer(&self) -> bool {
         matches!(self.raw, Raw::Write(_))
     }

@@ -231,6 +231,6 @@ impl<'a> Block<'a> {
             out.extend(pairs.map(|(far, edge)| Entry { node, far, edge }));
         })?;
         let ordered = out[before.saturating_sub(1)..].is_sorted_by(|a, b| a.order() < b.order());
-        (ordered && out.len() - before == self.header.entries.get().into()).then_some(())
+        (ordered && out.len() - before == usize::from(self.header.entries.get())).then_some(())
     }
 }

@@ -7,8 +7,8 @@ mod list;
 mod read;
 mod write;
 
-pub(crate) use layout::{Block, Entry, Run};
+pub(crate) use layout::{Block, Entry, Key, Run};
 #[cfg(feature = "algorithms")]
 pub(crate) use list::BlockList;
 pub(crate) use read::{Expansion, Lane, Lanes, Runs, between};
-pub(crate) use write::{insert, remove};
+pub(crate) use write::{insert, insert_all, remove};

@@ -96,3 +96,12 @@ pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()
     }
     block::replace(txn, table, &next.unwrap_or(taken).key, &entries, Fill::Even)
 }
+
+/// Merges outgoing entries, in any order, into both tables.
+pub(crate) fn insert_all(txn: &mut Txn<'_>, mut links: Vec<Entry>) -> Result<()> {
+    links.sort_unstable_by_key(Entry::order);
+    insert(txn, Table::Out, links.iter().copied())?;
+    links.iter_mut().for_each(|link| *link = link.inverse());
+    links.sort_unstable_by_key(Entry::order);
+    insert(txn, Table::In, links)
+}

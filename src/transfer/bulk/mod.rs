@@ -229,8 +229,8 @@ impl<'w, 'g> Loader<'w, 'g> {
             if let Some(rule) = &info.unique_edge {
                 let pair = [ends[0], ends[1], type_id.into()].map(u64::to_le_bytes);
                 let pair = *linked.insert(holders.fingerprint(EDGE_ENDS, pair.as_flattened()));
-                if let Some(holder) = holders.get(pair).or(apply::first_edge(&cx.txn, info, ends)?)
-                {
+                enforce::check_parallel(cx, info, ends, 0)?;
+if let Some(holder) = holders.get(pair) {
                     return Err(enforce::parallel(catalog, rule, ends, holder));
                 }
             }
@@ -292,7 +292,7 @@ impl<'w, 'g> Loader<'w, 'g> {
             for info in catalog.types() {
                 pending[usize::from(info.id)].write(cx, info, links)?;
             }
-            pending::write_links(&mut cx.txn, std::mem::take(links))
+            adjacency::insert_all(&mut cx.txn, std::mem::take(links))
         })
     }
 }

@@ -115,12 +115,3 @@ impl Pending {
         Item::Type(info.id).put(&mut cx.txn, &self.counter)
     }
 }
-
-/// Merges the entries into both directions.
-pub(super) fn write_links(txn: &mut Txn<'_>, mut links: Vec<adjacency::Entry>) -> Result<()> {
-    links.sort_unstable_by_key(adjacency::Entry::order);
-    adjacency::insert(txn, Table::Out, links.iter().copied())?;
-    links.iter_mut().for_each(|link| *link = link.inverse());
-    links.sort_unstable_by_key(adjacency::Entry::order);
-    adjacency::insert(txn, Table::In, links)
-}

@@ -1,0 +1,22 @@
+//! Copies of a live store, and who is reading it.
+
+use std::path::Path;
+
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::storage::{OpenReader, files};
+
+impl Graph {
+    /// Copies the last commit into a new store at `destination`, while readers and writers carry on.
+    ///
+    /// The copy has no free pages, so this is also how space is reclaimed. It is flushed to disk,
+    /// and appears whole or not at all. `destination` must be missing or an empty directory.
+    pub fn backup(&self, destination: impl AsRef<Path>) -> Result<()> {
+        files::copy(self.store(), destination.as_ref())
+    }
+
+    /// The read transactions that are open on the store in any process, oldest first.
+    pub fn readers(&self) -> Result<Vec<OpenReader>> {
+        self.store().readers()
+    }
+}

@@ -1,0 +1,116 @@
+//! The integrity check. Records are the truth, and every other table is compared with them.
+
+pub(super) mod derived;
+mod names;
+mod records;
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+
+use crate::error::{Error, Result};
+use crate::graph::ReadTxn;
+use crate::schema::Context;
+use crate::storage::Table;
+use crate::storage::verify::BadBlock;
+
+/// How many problems of each table a report lists.
+const MAX_LISTED: usize = 100;
+
+/// What [`ReadTxn::check`] found.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Report {
+    /// Up to 100 for each table. Empty if the store is sound.
+    pub problems: Vec<Problem>,
+    /// How many more there are.
+    pub unlisted: u64,
+    /// How many nodes and edges were read.
+    pub records: u64,
+}
+
+/// One thing that is wrong with a store.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The table that it is in.
+    pub table: &'static str,
+    /// What is wrong, and with which record or block.
+    pub description: String,
+}
+
+impl Report {
+    /// Whether nothing is wrong.
+    pub fn is_sound(&self) -> bool {
+        self.problems.is_empty()
+    }
+}
+
+impl Display for Problem {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}: {}", self.table, self.description)
+    }
+}
+
+impl ReadTxn<'_> {
+    /// Reads the whole snapshot and verifies it: checksums and order, every record and constraint,
+    /// and that adjacency, indexes, labels, cold values, the dictionary and the counts agree with
+    /// the records. Damage goes into the report; only a failure to read at all is an error.
+    pub fn check(&self) -> Result<Report> {
+        Ok(Checker::run(&self.cx)?.report)
+    }
+}
+
+pub(super) struct Checker<'t> {
+    cx: &'t Context<'t>,
+    pub report: Report,
+    listed: [usize; Table::ALL.len()],
+    /// Whether a block of records is lost, so that nothing can be derived from the rest.
+    pub records_lost: bool,
+    /// For each type, its number of records and its last sequence number.
+    pub types: BTreeMap<u16, (u64, u64)>,
+    /// For each label, its number of nodes.
+    labels: BTreeMap<u32, u64>,
+}
+
+impl<'t> Checker<'t> {
+    pub fn run(cx: &'t Context<'t>) -> Result<Self> {
+        let (report, listed, types, labels) = Default::default();
+        let mut checker = Self { cx, report, listed, records_lost: false, types, labels };
+        checker.guard(Table::Dictionary, Self::dictionary)?;
+        for table in [Table::Nodes, Table::Edges] {
+            checker.records_lost |= checker.guard(table, |checker| checker.records(table))?.is_none();
+        }
+        for table in [Table::Out, Table::In] {
+            checker.guard(table, |checker| checker.adjacency(table))?;
+        }
+        checker.guard(Table::Index, Self::index)?;
+        checker.guard(Table::Labels, Self::label_lists)?;
+        checker.guard(Table::Cold, Self::cold)?;
+        checker.guard(Table::Meta, Self::counters)?;
+        Ok(checker)
+    }
+
+    fn note(&mut self, table: Table, description: impl Display) {
+        self.listed[table as usize] += 1;
+        if self.listed[table as usize] > MAX_LISTED {
+            self.report.unlisted += 1;
+        } else {
+            self.report.problems.push(Problem { table: table.name(), description: description.to_string() });
+        }
+    }
+
+    fn note_block(&mut self, table: Table, BadBlock { bound, fault }: BadBlock) {
+        self.note(table, format_args!("the block that ends at {} {fault}", self.cx.catalog.show(bound)));
+    }
+
+    /// Runs part of the check, and notes the damage that stops it.
+    fn guard<R>(&mut self, table: Table, part: impl FnOnce(&mut Self) -> Result<R>) -> Result<Option<R>> {
+        match part(self) {
+            Ok(outcome) => return Ok(Some(outcome)),
+            Err(error @ (Error::Io { .. } | Error::Full(_))) => return Err(error),
+            Err(Error::Corrupt(what)) => self.note(table, what),
+            Err(error) => self.note(table, error),
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,10 @@
+//! Keeps a store healthy over time: backup, integrity checks, repair and schema evolution.
+
+mod backup;
+mod check;
+mod evolve;
+mod repair;
+
+pub use check::{Problem, Report};
+pub use evolve::{Change, Evolution};
+pub use repair::Repair;

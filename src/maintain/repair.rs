@@ -1,0 +1,121 @@
+//! Rebuilds what can be derived from the records.
+
+use super::check::{Checker, Report, derived};
+use crate::error::Result;
+use crate::graph::Graph;
+use crate::graph::rules::Backlog;
+use crate::index::enforce::IndexValues;
+use crate::record::Stored;
+use crate::schema::{Context, TypeInfo};
+use crate::storage::dictionary::Kind;
+use crate::storage::meta::{Counter, Item};
+use crate::storage::{Table, Txn, adjacency, cold, labels, records};
+
+/// How many records' entries are gathered before they are written.
+const RECORDS_PER_PASS: usize = 1 << 24;
+
+/// What [`Graph::repair`] found, and what it left.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Repair {
+    /// The check before the repair.
+    pub before: Report,
+    /// The check after it. What it lists needs a backup.
+    pub after: Report,
+}
+
+impl Graph {
+    /// Checks the store and, if something is wrong, rebuilds the adjacency, indexes, label lists,
+    /// counts, counters and either half of the dictionary from the rest, in one transaction.
+    ///
+    /// It never changes or deletes a record. If a block of records is damaged it changes nothing,
+    /// because the other tables are then all that is left of them.
+    pub fn repair(&self) -> Result<Repair> {
+        self.write(|txn| {
+            let Checker { report: before, records_lost, types, .. } = Checker::run(&txn.cx)?;
+            if before.is_sound() || records_lost {
+                return Ok(Repair { after: before.clone(), before });
+            }
+            let catalog = txn.catalog();
+            txn.mutate(|cx, _| {
+                mend_dictionary(&mut cx.txn)?;
+                let last_rule = catalog.rules.iter().map(|rule| rule.id.into()).max();
+                raise(&mut cx.txn, Item::RuleIds, last_rule.unwrap_or(0), None)?;
+                for table in [Table::Out, Table::In, Table::Index, Table::Labels] {
+                    cx.txn.delete_prefixed(table, &[])?;
+                }
+                for id in Kind::Label.all(&cx.txn)?.into_iter().map(|(_, id)| id).collect::<Vec<_>>() {
+                    Item::Label(id).delete(&mut cx.txn)?;
+                }
+                cx.catalog = self.load_catalog(&cx.txn)?;
+                for info in cx.catalog.clone().types() {
+                    let (count, last) = types.get(&info.id).copied().unwrap_or_default();
+                    raise(&mut cx.txn, Item::Type(info.id), last, Some(count))?;
+                    derive(cx, info)?;
+                }
+                // Other handles may have resolved their rules against the damaged dictionary.
+                crate::schema::stored::put_rules(&mut cx.txn, &catalog.rules)?;
+                drop_unclaimed(cx)
+            })?;
+            Ok(Repair { before, after: txn.check()? })
+        })
+    }
+}
+
+/// A counter never goes back, so that no id is reused.
+fn raise(txn: &mut Txn<'_>, item: Item, least: u64, live: Option<u64>) -> Result<()> {
+    let last = item.counter(txn).map_or(least, |counter| counter.last.get().max(least));
+    item.put(txn, &Counter { last: last.into(), live: live.unwrap_or(last).into() })
+}
+
+fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
+    for kind in Kind::ALL {
+        let pairs = kind.all(txn)?.into_iter().chain(kind.all_by_id(txn)?);
+        let pairs: Vec<_> = pairs.map(|(name, id)| (name.to_owned(), id)).collect();
+        for (name, id) in &pairs {
+            // Where the halves contradict each other, neither can be preferred.
+            let halves = [kind.id(txn, name)?.map(|found| found == *id), kind.name(txn, *id).ok().map(|found| found == name)];
+            if !halves.contains(&Some(false)) {
+                kind.bind(txn, name, *id)?;
+            }
+        }
+        raise(txn, Item::Names(kind as u8), pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0), None)?;
+    }
+    Ok(())
+}
+
+/// Writes the adjacency, index and label entries of a type's records.
+fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
+    let (mut ids, mut values) = (records::ids_of(info.id), IndexValues::default());
+    loop {
+        let (mut links, mut entries, mut labelled, from) = (Vec::new(), Backlog::default(), Vec::new(), ids.start);
+        for entry in records::scan(&cx.txn, info.table, ids.clone(), false)?.take(RECORDS_PER_PASS) {
+            let records::Entry { id, ends: [node, far], bytes } = entry?;
+            ids.start = id + 1;
+            links.extend(info.is_edge().then_some(adjacency::Entry { node, far, edge: id }));
+            // A record that cannot be read gets no entries, and stays in the report.
+            let Ok(record) = Stored::new(cx, id, bytes) else { continue };
+            labelled.extend(record.extras().into_iter().flat_map(|extras| extras.labels()).map(|label| (label, id)));
+            if values.compute(info, &record).is_ok() {
+                entries.add(info, &values, id);
+            }
+        }
+        if ids.start == from {
+            return Ok(());
+        }
+        adjacency::insert_all(&mut cx.txn, links)?;
+        entries.store(cx, info)?;
+        labelled.into_iter().try_for_each(|(label, node)| labels::add(&mut cx.txn, label, node))?;
+    }
+}
+
+fn drop_unclaimed(cx: &mut Context<'_>) -> Result<()> {
+    let mut unclaimed = Vec::new();
+    for pair in cx.txn.prefixed(Table::Cold, &[])? {
+        let key = pair?.0;
+        if matches!(cold::parse(key).and_then(|(owner, part)| derived::is_claimed(cx, owner, part)), Ok(false)) {
+            unclaimed.push(key.to_vec());
+        }
+    }
+    unclaimed.iter().try_for_each(|key| cx.txn.delete(Table::Cold, key))
+}
