@@ -11,7 +11,13 @@ use crate::storage::{Table, Tuning};
 impl Options {
     /// Blocks of this many bytes, fences that cost nothing, and a loader that writes early.
     pub fn tiny_blocks(self, block_capacity: usize) -> Self {
-        let tuning = Tuning { block_capacity, min_fence_price: 0, bulk_bytes: 4096, records_per_batch: 50, ..self.tuning };
+        let tuning = Tuning {
+            block_capacity,
+            min_fence_price: 0,
+            bulk_bytes: 4096,
+            records_per_batch: 50,
+            ..self.tuning
+        };
         Self { tuning, ..self }
     }
 

@@ -22,14 +22,20 @@ impl Model {
                 return Some(breaking);
             }
             let renamed = |field: &String| given.field_name_in(def, field, self, own);
-            if def.key().is_some_and(|key| own.key().is_none_or(|own| !key.fields.iter().map(renamed).eq(own.fields.iter().cloned()))) {
+            if def.key().is_some_and(|key| {
+                own.key().is_none_or(|own| {
+                    !key.fields.iter().map(renamed).eq(own.fields.iter().cloned())
+                })
+            }) {
                 return Some(format!("the key of {} is not the same in the store", def.name));
             }
         }
         let rules = |fact: &str| fact.split(", ").map(String::from).collect::<Vec<_>>();
         wanted.iter().filter(|_| !once_had).find_map(|(place, wanted)| match stored.get(place) {
             Some(fact) if rules(wanted).iter().all(|rule| rules(fact).contains(rule)) => None,
-            Some(fact) => Some(format!("{place} is `{wanted}` in the given schema but `{fact}` in the store")),
+            Some(fact) => {
+                Some(format!("{place} is `{wanted}` in the given schema but `{fact}` in the store"))
+            }
             None => Some(format!("{place} is in the given schema but not in the store")),
         })
     }

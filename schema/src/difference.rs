@@ -21,7 +21,8 @@ impl Model {
     pub fn counterpart(&self, from: &Model, other: &TypeDef) -> Option<&TypeDef> {
         let unclaimed = |def: &&TypeDef| from.types.iter().all(|any| any.capnp_id != def.capnp_id);
         let by_id = self.types.iter().find(|def| def.capnp_id == other.capnp_id);
-        let found = by_id.or_else(|| self.types.iter().filter(unclaimed).find(|def| def.name == other.name));
+        let found = by_id
+            .or_else(|| self.types.iter().filter(unclaimed).find(|def| def.name == other.name));
         found.filter(|def| def.edge.is_some() == other.edge.is_some())
     }
 
@@ -32,13 +33,26 @@ impl Model {
         let has = |columns: &[Column], name: &str| columns.iter().any(|column| column.name == name);
         let ordinal = old.iter().find(|column| column.name == name).and_then(ordinal_of);
         let same = new.iter().find(|column| ordinal.is_some() && ordinal_of(column) == ordinal);
-        same.filter(|same| !has(&new, name) && !has(&old, &same.name)).map_or(name, |same| &same.name).into()
+        same.filter(|same| !has(&new, name) && !has(&old, &same.name))
+            .map_or(name, |same| &same.name)
+            .into()
     }
 
     /// Compares the layout of `old`, a type of this schema, with that of `new`. `sides` say where
     /// each is from, like "the store".
-    pub fn compare(&self, old: &TypeDef, newer: &Model, new: &TypeDef, sides: [&str; 2]) -> TypeDifference {
-        let mut walk = Comparison { models: [self, newer], sides, seen: HashSet::new(), out: TypeDifference::default() };
+    pub fn compare(
+        &self,
+        old: &TypeDef,
+        newer: &Model,
+        new: &TypeDef,
+        sides: [&str; 2],
+    ) -> TypeDifference {
+        let mut walk = Comparison {
+            models: [self, newer],
+            sides,
+            seen: HashSet::new(),
+            out: TypeDifference::default(),
+        };
         if old.name != new.name {
             walk.out.renamed.push(format!("{} to {}", old.name, new.name));
         }
@@ -73,28 +87,45 @@ impl Comparison<'_> {
         for (column, slot) in old.iter().filter_map(|column| Some((column, column.shape.slot()?))) {
             let place = format!("{place}.{}", column.name);
             let namesake = new.iter().find(|other| other.name == column.name);
-            let found = namesake.or_else(|| new.iter().find(|other| ordinal_of(other) == Some(slot.ordinal)));
-            let moved_here = |other: &&Column| other.name == column.name || old.iter().all(|any| any.name != other.name);
+            let found = namesake
+                .or_else(|| new.iter().find(|other| ordinal_of(other) == Some(slot.ordinal)));
+            let moved_here = |other: &&Column| {
+                other.name == column.name || old.iter().all(|any| any.name != other.name)
+            };
             let Some(other) = found.filter(moved_here) else {
-                self.out.breaking.push(format!("{place} is in {} but not in {}", self.sides[0], self.sides[1]));
+                self.out
+                    .breaking
+                    .push(format!("{place} is in {} but not in {}", self.sides[0], self.sides[1]));
                 continue;
             };
             if other.name != column.name {
                 self.out.renamed.push(format!("{place} to {}", other.name));
             }
             let alike = other.shape.slot().is_some_and(|new| {
-                let storage = |slot: &Slot| (slot.ordinal, slot.offset, slot.default_bits, slot.default_message.clone());
-                let tag = |column: &Column| if let Shape::Optional(case, _) = column.shape { Some(case) } else { None };
+                let storage = |slot: &Slot| {
+                    (slot.ordinal, slot.offset, slot.default_bits, slot.default_message.clone())
+                };
+                let tag = |column: &Column| {
+                    if let Shape::Optional(case, _) = column.shape { Some(case) } else { None }
+                };
                 self.types(&place, &slot.ty, &new.ty)
-                    && (storage(slot), tag(column), &column.cases) == (storage(new), tag(other), &other.cases)
+                    && (storage(slot), tag(column), &column.cases)
+                        == (storage(new), tag(other), &other.cases)
             });
             if !alike {
-                let [was, is] = [(0, column), (1, other)].map(|(side, column)| self.models[side].describe_shape(&column.shape));
-                let is = if was == is { "laid out or nested differently".into() } else { format!("`{is}`") };
+                let [was, is] = [(0, column), (1, other)]
+                    .map(|(side, column)| self.models[side].describe_shape(&column.shape));
+                let is = if was == is {
+                    "laid out or nested differently".into()
+                } else {
+                    format!("`{is}`")
+                };
                 self.differs(&place, &format!("`{was}`"), &is);
             }
         }
-        let known = |column: &Column| old.iter().any(|any| any.name == column.name || ordinal_of(any) == ordinal_of(column));
+        let known = |column: &Column| {
+            old.iter().any(|any| any.name == column.name || ordinal_of(any) == ordinal_of(column))
+        };
         let added = new.iter().filter(|column| ordinal_of(column).is_some() && !known(column));
         self.out.added.extend(added.map(|column| format!("{place}.{}", column.name)));
     }
@@ -105,17 +136,22 @@ impl Comparison<'_> {
             (Ty::List(old), Ty::List(new)) => return self.types(place, old, new),
             (Ty::Struct(old), Ty::Struct(new)) => self.structs(place, [*old, *new]),
             (Ty::Enum(old), Ty::Enum(new)) => {
-                let (old, new) = (&self.models[0].enums[*old].values, &self.models[1].enums[*new].values);
+                let (old, new) =
+                    (&self.models[0].enums[*old].values, &self.models[1].enums[*new].values);
                 for (number, value) in old.iter().enumerate() {
                     let place = format!("{place}.{value}");
                     match (new.iter().position(|other| other == value), new.get(number)) {
                         (Some(same), _) if same == number => {}
-                        (Some(moved), _) => self.differs(&place, &format!("`@{number}`"), &format!("`@{moved}`")),
+                        (Some(moved), _) => {
+                            self.differs(&place, &format!("`@{number}`"), &format!("`@{moved}`"))
+                        }
                         (None, Some(name)) => self.out.renamed.push(format!("{place} to {name}")),
                         (None, None) => self.differs(&place, &format!("`@{number}`"), "missing"),
                     }
                 }
-                self.out.added.extend(new.iter().skip(old.len()).map(|value| format!("{place}.{value}")));
+                self.out
+                    .added
+                    .extend(new.iter().skip(old.len()).map(|value| format!("{place}.{value}")));
             }
             _ => return old == new,
         }

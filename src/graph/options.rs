@@ -53,7 +53,11 @@ impl Options {
 
     /// Upgrades a store to this release's format, which cannot be undone: back it up first. It calls
     /// `report` after each batch, and resumes after a crash. Returns the old format and the new.
-    pub fn upgrade(&self, path: impl AsRef<Path>, mut report: impl FnMut(Progress<'_>)) -> Result<(u32, u32)> {
+    pub fn upgrade(
+        &self,
+        path: impl AsRef<Path>,
+        mut report: impl FnMut(Progress<'_>),
+    ) -> Result<(u32, u32)> {
         if self.read_only {
             return Err(Error::ReadOnly);
         }
@@ -67,8 +71,12 @@ impl Options {
     pub(super) fn upgrade_if_allowed(&self, store: &Store) -> Result<()> {
         let txn = store.read()?;
         let outdated = self.formats.version(&txn, &store.path)? < self.formats.current();
-        let by_environment = || std::env::var_os(format::ALLOW_UPGRADE).is_some_and(|value| value == "1");
-        if outdated && !self.read_only && (self.allow_upgrade || by_environment() || format::is_empty(&txn)?) {
+        let by_environment =
+            || std::env::var_os(format::ALLOW_UPGRADE).is_some_and(|value| value == "1");
+        if outdated
+            && !self.read_only
+            && (self.allow_upgrade || by_environment() || format::is_empty(&txn)?)
+        {
             drop(txn);
             self.upgrade(&store.path, |_| ())?;
         }

@@ -110,7 +110,12 @@ pub(crate) fn duplicate<'a>(
 
 /// Refuses an edge of a unique type if another than `own` is the first between `ends`.
 #[inline]
-pub(crate) fn check_parallel(cx: &Context<'_>, info: &TypeInfo, ends: [u64; 2], own: u64) -> Result<()> {
+pub(crate) fn check_parallel(
+    cx: &Context<'_>,
+    info: &TypeInfo,
+    ends: [u64; 2],
+    own: u64,
+) -> Result<()> {
     let Some(rule) = &info.unique_edge else { return Ok(()) };
     let lane = Lane { table: Table::Out, edge_type: info.id, skip_loops: false };
     match adjacency::between(&cx.txn, ends[0], lane, ends[1])?.first() {

@@ -44,7 +44,9 @@ impl Graph {
                 for table in [Table::Out, Table::In, Table::Index, Table::Labels] {
                     cx.txn.delete_prefixed(table, &[])?;
                 }
-                for id in Kind::Label.all(&cx.txn)?.into_iter().map(|(_, id)| id).collect::<Vec<_>>() {
+                for id in
+                    Kind::Label.all(&cx.txn)?.into_iter().map(|(_, id)| id).collect::<Vec<_>>()
+                {
                     Item::Label(id).delete(&mut cx.txn)?;
                 }
                 cx.catalog = self.load_catalog(&cx.txn)?;
@@ -74,12 +76,20 @@ fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
         let pairs: Vec<_> = pairs.map(|(name, id)| (name.to_owned(), id)).collect();
         for (name, id) in &pairs {
             // Where the halves contradict each other, neither can be preferred.
-            let halves = [kind.id(txn, name)?.map(|found| found == *id), kind.name(txn, *id).ok().map(|found| found == name)];
+            let halves = [
+                kind.id(txn, name)?.map(|found| found == *id),
+                kind.name(txn, *id).ok().map(|found| found == name),
+            ];
             if !halves.contains(&Some(false)) {
                 kind.bind(txn, name, *id)?;
             }
         }
-        raise(txn, Item::Names(kind as u8), pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0), None)?;
+        raise(
+            txn,
+            Item::Names(kind as u8),
+            pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0),
+            None,
+        )?;
     }
     Ok(())
 }
@@ -88,14 +98,22 @@ fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
 fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
     let (mut ids, mut values) = (records::ids_of(info.id), IndexValues::default());
     loop {
-        let (mut links, mut entries, mut labelled, from) = (Vec::new(), Backlog::default(), Vec::new(), ids.start);
-        for entry in records::scan(&cx.txn, info.table, ids.clone(), false)?.take(RECORDS_PER_PASS) {
+        let (mut links, mut entries, mut labelled, from) =
+            (Vec::new(), Backlog::default(), Vec::new(), ids.start);
+        for entry in records::scan(&cx.txn, info.table, ids.clone(), false)?.take(RECORDS_PER_PASS)
+        {
             let records::Entry { id, ends: [node, far], bytes } = entry?;
             ids.start = id + 1;
             links.extend(info.is_edge().then_some(adjacency::Entry { node, far, edge: id }));
             // A record that cannot be read gets no entries, and stays in the report.
             let Ok(record) = Stored::new(cx, id, bytes) else { continue };
-            labelled.extend(record.extras().into_iter().flat_map(|extras| extras.labels()).map(|label| (label, id)));
+            labelled.extend(
+                record
+                    .extras()
+                    .into_iter()
+                    .flat_map(|extras| extras.labels())
+                    .map(|label| (label, id)),
+            );
             if values.compute(info, &record).is_ok() {
                 entries.add(info, &values, id);
             }
@@ -113,7 +131,10 @@ fn drop_unclaimed(cx: &mut Context<'_>) -> Result<()> {
     let mut unclaimed = Vec::new();
     for pair in cx.txn.prefixed(Table::Cold, &[])? {
         let key = pair?.0;
-        if matches!(cold::parse(key).and_then(|(owner, part)| derived::is_claimed(cx, owner, part)), Ok(false)) {
+        if matches!(
+            cold::parse(key).and_then(|(owner, part)| derived::is_claimed(cx, owner, part)),
+            Ok(false)
+        ) {
             unclaimed.push(key.to_vec());
         }
     }

@@ -32,8 +32,11 @@ impl<'a> Fields<'a> {
     }
 
     pub(crate) fn into_owned(self) -> Fields<'static> {
-        let values = self.values.into_iter().map(|(name, value)| (name.into_owned(), value.into_owned()));
-        self.labels.into_iter().fold(values.collect(), |fields: Fields<'_>, label| fields.label(label.into_owned()))
+        let values =
+            self.values.into_iter().map(|(name, value)| (name.into_owned(), value.into_owned()));
+        self.labels
+            .into_iter()
+            .fold(values.collect(), |fields: Fields<'_>, label| fields.label(label.into_owned()))
     }
 
     /// Adds a label to the node.

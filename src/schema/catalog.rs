@@ -61,7 +61,11 @@ pub(crate) struct TypeInfo {
 }
 
 impl TypeInfo {
-    fn new(model: &Model, def: &TypeDef, type_id: impl Fn(&str) -> Result<Option<u32>>) -> Result<Self> {
+    fn new(
+        model: &Model,
+        def: &TypeDef,
+        type_id: impl Fn(&str) -> Result<Option<u32>>,
+    ) -> Result<Self> {
         let id_of = |name: &String| {
             let id = type_id(name)?.and_then(|id| u16::try_from(id).ok()).filter(|id| *id != 0);
             id.ok_or_else(|| Error::corrupt(format_args!("type {name} is not in the dictionary")))
@@ -205,13 +209,19 @@ impl Catalog {
         let model = Model::new(&stored::schema(txn)?).map_err(Error::corrupt)?;
         // Either half of the dictionary will do, so that a store that lacks one can be repaired.
         let type_id = |name: &str| match Kind::Type.id(txn, name)? {
-            None => Ok(Kind::Type.all_by_id(txn)?.iter().find(|(other, _)| *other == name).map(|(_, id)| *id)),
+            None => Ok(Kind::Type
+                .all_by_id(txn)?
+                .iter()
+                .find(|(other, _)| *other == name)
+                .map(|(_, id)| *id)),
             found => Ok(found),
         };
         let mut catalog = Self::new(txn, model, stored::rules(txn)?, type_id)?;
         let Some(program) = program else { return Ok(catalog) };
         if let Some(conflict) = catalog.model.conflict(program, stored::once_had(txn, program)?) {
-            return Err(Error::SchemaMismatch(format!("{conflict}; to change the store, evolve it")));
+            return Err(Error::SchemaMismatch(format!(
+                "{conflict}; to change the store, evolve it"
+            )));
         }
         for def in &program.types {
             if let Some(own) = catalog.model.counterpart(program, def) {
@@ -221,7 +231,12 @@ impl Catalog {
         Ok(catalog)
     }
 
-    pub fn new(txn: &Txn<'_>, model: Model, rules: Vec<StoredRule>, type_id: impl Fn(&str) -> Result<Option<u32>>) -> Result<Self> {
+    pub fn new(
+        txn: &Txn<'_>,
+        model: Model,
+        rules: Vec<StoredRule>,
+        type_id: impl Fn(&str) -> Result<Option<u32>>,
+    ) -> Result<Self> {
         let (mut types, mut known) = (Vec::new(), Vec::new());
         for def in &model.types {
             let mut info = TypeInfo::new(&model, def, &type_id)?;

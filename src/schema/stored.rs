@@ -7,12 +7,17 @@ use super::{Rule, StoredRule};
 use crate::error::Result;
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
-use crate::storage::meta::{Item, Versions};
 use crate::storage::format::Formats;
+use crate::storage::meta::{Item, Versions};
 use crate::storage::varint::{self, Input};
 
 /// Writes the first commit of a store.
-pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model, formats: Formats) -> Result<()> {
+pub(crate) fn initialise(
+    txn: &mut Txn<'_>,
+    schema: &Schema,
+    model: &Model,
+    formats: Formats,
+) -> Result<()> {
     formats.stamp(txn)?;
     Item::History.put_checked(txn, &[])?;
     Item::Versions.put(txn, &Versions::default())?;
@@ -41,7 +46,11 @@ pub(crate) fn register(
     Ok(StoredRule { id, rule })
 }
 
-pub(crate) fn intern_properties(txn: &mut Txn<'_>, rule: &Rule, is_declared: impl Fn(&str) -> bool) -> Result<()> {
+pub(crate) fn intern_properties(
+    txn: &mut Txn<'_>,
+    rule: &Rule,
+    is_declared: impl Fn(&str) -> bool,
+) -> Result<()> {
     let mut properties = rule.fields.iter().filter(|field| !is_declared(field));
     properties.try_for_each(|property| Kind::Property.intern(txn, property).map(drop))
 }

@@ -47,7 +47,9 @@ pub(crate) fn create(
 /// Writes a compact copy of the newest commit as a new store.
 pub(crate) fn copy(store: &Store, directory: &Path) -> Result<()> {
     let occupied = match directory.read_dir() {
-        Ok(mut entries) => entries.any(|entry| !entry.is_ok_and(|entry| author_of_draft(&entry).is_some())),
+        Ok(mut entries) => {
+            entries.any(|entry| !entry.is_ok_and(|entry| author_of_draft(&entry).is_some()))
+        }
         Err(_) => directory.exists(),
     };
     if occupied {

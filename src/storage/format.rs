@@ -44,18 +44,24 @@ impl Formats {
     }
 
     pub fn stamp(self, txn: &mut Txn<'_>) -> Result<()> {
-        Item::Format.put(txn, &Header { version: self.current().into(), required_features: U64::ZERO })
+        Item::Format
+            .put(txn, &Header { version: self.current().into(), required_features: U64::ZERO })
     }
 
     /// The store's version, unless it is one that this release can neither read nor upgrade.
     pub fn version(self, txn: &Txn<'_>, path: &Path) -> Result<u32> {
         let header = Item::Format.get(txn)?.and_then(|bytes| Header::read_from_prefix(bytes).ok());
         let Some((header, _)) = header.filter(|(header, _)| header.version != 0) else {
-            return Err(Error::NotAStore { path: path.into(), problem: "it has no format version".into() });
+            return Err(Error::NotAStore {
+                path: path.into(),
+                problem: "it has no format version".into(),
+            });
         };
         let (version, current) = (header.version.get(), self.current());
         let problem = match header.required_features.get() {
-            _ if version > current => format!("has format {version}, and this release knows only up to {current}"),
+            _ if version > current => {
+                format!("has format {version}, and this release knows only up to {current}")
+            }
             0 => return Ok(version),
             UPGRADING if version < current => return Ok(version),
             UPGRADING => "is being upgraded to a format that this release does not know".into(),
@@ -78,7 +84,12 @@ impl Formats {
     }
 
     /// Brings the store to the current format. Each upgrade writes its version last.
-    pub fn upgrade<'e>(self, writer: &mut Writer<'e>, path: &Path, report: &mut dyn FnMut(Progress<'_>)) -> Result<()> {
+    pub fn upgrade<'e>(
+        self,
+        writer: &mut Writer<'e>,
+        path: &Path,
+        report: &mut dyn FnMut(Progress<'_>),
+    ) -> Result<()> {
         loop {
             let version = self.version(&writer.begin()?, path)?;
             let Some(upgrade) = self.0.get(version as usize - 1) else { return Ok(()) };
@@ -86,11 +97,19 @@ impl Formats {
                 description: format!("format {}: {}", version + 1, upgrade.description),
                 batch: Box::new(move |mut txn: Txn<'e>, from| {
                     if self.version(&txn, path)? != version {
-                        return Err(Error::Busy(format!("another process has upgraded {}; open it again", path.display())));
+                        return Err(Error::Busy(format!(
+                            "another process has upgraded {}; open it again",
+                            path.display()
+                        )));
                     }
-                    let (version, features) = if table.is_some() { (version, UPGRADING) } else { (version + 1, 0) };
-                    Item::Format.put(&mut txn, &Header { version: version.into(), required_features: features.into() })?;
-                    let advance = table.map(|table| rewrite(&mut txn, table, from, upgrade)).transpose()?;
+                    let (version, features) =
+                        if table.is_some() { (version, UPGRADING) } else { (version + 1, 0) };
+                    Item::Format.put(
+                        &mut txn,
+                        &Header { version: version.into(), required_features: features.into() },
+                    )?;
+                    let advance =
+                        table.map(|table| rewrite(&mut txn, table, from, upgrade)).transpose()?;
                     Ok((txn, advance.unwrap_or_default()))
                 }),
             };
@@ -113,11 +132,17 @@ fn rewrite(txn: &mut Txn<'_>, table: Table, from: u64, upgrade: &Upgrade) -> Res
             next = Some(entry.id);
             break;
         }
-        let fits = |bytes: &Vec<u8>| bytes.len() <= records::MAX_RECORD_BYTES && bytes.len().is_multiple_of(8);
-        let bytes = (upgrade.rewrite)(entry.bytes).and_then(|bytes| Some(bytes).filter(fits).ok_or("it would not fit a block".into()));
+        let fits = |bytes: &Vec<u8>| {
+            bytes.len() <= records::MAX_RECORD_BYTES && bytes.len().is_multiple_of(8)
+        };
+        let bytes = (upgrade.rewrite)(entry.bytes)
+            .and_then(|bytes| Some(bytes).filter(fits).ok_or("it would not fit a block".into()));
         let bytes = bytes.map_err(|why| {
             let name = Kind::Type.name(txn, type_of(entry.id).into()).unwrap_or("?");
-            Error::corrupt(format_args!("{name}:{} cannot be upgraded: {why}", sequence_of(entry.id)))
+            Error::corrupt(format_args!(
+                "{name}:{} cannot be upgraded: {why}",
+                sequence_of(entry.id)
+            ))
         })?;
         rewritten.push((entry.id, bytes));
     }

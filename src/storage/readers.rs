@@ -48,10 +48,14 @@ impl Store {
         let table_bytes = u64::from(info.maximum_number_of_readers) * SLOT_BYTES as u64;
         let start = file.metadata().map_err(Error::io(&path))?.len().saturating_sub(table_bytes);
         file.read_exact_at(&mut slots, start).map_err(Error::io(&path))?;
-        let slots = slots.chunks(SLOT_BYTES).filter_map(|slot| Some(Slot::read_from_prefix(slot).ok()?.0));
+        let slots =
+            slots.chunks(SLOT_BYTES).filter_map(|slot| Some(Slot::read_from_prefix(slot).ok()?.0));
         let mut readers: Vec<_> = slots
             .filter(|slot| slot.process != 0 && slot.commit != usize::MAX)
-            .map(|Slot { commit, process }| OpenReader { process, commits_behind: info.last_txn_id.saturating_sub(commit) as u64 })
+            .map(|Slot { commit, process }| OpenReader {
+                process,
+                commits_behind: info.last_txn_id.saturating_sub(commit) as u64,
+            })
             .collect();
         readers.sort_by_key(|reader| std::cmp::Reverse(reader.commits_behind));
         Ok(readers)

@@ -60,7 +60,9 @@ pub(crate) fn is_unfinished(txn: &Txn<'_>) -> Result<bool> {
 /// Every other commit calls this, because what an unfinished change has staged no longer holds.
 pub(crate) fn invalidate(txn: &mut Txn<'_>) -> Result<()> {
     match bookmark(txn)? {
-        Some(bookmark) if bookmark.job != 0 && txn.has_changes() => Item::Progress.put(txn, &Bookmark::default()),
+        Some(bookmark) if bookmark.job != 0 && txn.has_changes() => {
+            Item::Progress.put(txn, &Bookmark::default())
+        }
         _ => Ok(()),
     }
 }
@@ -86,7 +88,12 @@ pub(crate) fn run<'e>(
             let advance;
             (txn, advance) = batch(txn, at.position.get())?;
             at.records += advance.records as u64;
-            report(Progress { description, step: at.step.get() as usize + 1, steps: count, records: at.records.get() });
+            report(Progress {
+                description,
+                step: at.step.get() as usize + 1,
+                steps: count,
+                records: at.records.get(),
+            });
             at = match advance.next {
                 Some(position) => Bookmark { position: position.into(), ..at },
                 None => Bookmark { job, step: at.step + 1, ..Bookmark::default() },

@@ -27,7 +27,9 @@ fn blocks<'t, E, K: Ord + Copy>(
     for pair in txn.prefixed(table, &[])? {
         let (key, page) = pair?;
         let (bound, key) = (leading_id(key), parse_key(key));
-        let within = |(id, at): (u64, K)| previous < Some(at) && Some(at) <= key && type_of(id) == type_of(bound);
+        let within = |(id, at): (u64, K)| {
+            previous < Some(at) && Some(at) <= key && type_of(id) == type_of(bound)
+        };
         entries.clear();
         let fault = if page.len() != txn.page_bytes() || !is_intact(page) {
             Some("fails its checksum")
@@ -50,7 +52,14 @@ pub(crate) fn record_blocks<'t>(
     visit: impl FnMut(Result<&[records::Entry<'t>], BadBlock>) -> Result<()>,
 ) -> Result<()> {
     let key = |key: &[u8]| key.try_into().ok().map(u64::from_be_bytes);
-    blocks(txn, table, key, |page, out| records::Block::parse(page)?.decode(out), |entry| (entry.id, entry.id), visit)
+    blocks(
+        txn,
+        table,
+        key,
+        |page, out| records::Block::parse(page)?.decode(out),
+        |entry| (entry.id, entry.id),
+        visit,
+    )
 }
 
 pub(crate) fn adjacency_blocks(
@@ -59,5 +68,12 @@ pub(crate) fn adjacency_blocks(
     visit: impl FnMut(Result<&[adjacency::Entry], BadBlock>) -> Result<()>,
 ) -> Result<()> {
     let key = |key: &[u8]| Some(adjacency::Key::read_from_bytes(key).ok()?.order());
-    blocks(txn, table, key, |page, out| adjacency::Block::parse(page)?.decode(out), |entry| (entry.node, entry.order()), visit)
+    blocks(
+        txn,
+        table,
+        key,
+        |page, out| adjacency::Block::parse(page)?.decode(out),
+        |entry| (entry.node, entry.order()),
+        visit,
+    )
 }

@@ -14,7 +14,9 @@ use crate::storage::{BATCH, Table, labels, records, runner, verify};
 /// A record and its type, or `None` if there is no such record.
 fn find<'t>(cx: &'t Context<'t>, id: u64) -> Result<Option<(&'t TypeInfo, Stored<'t>)>> {
     let Some(info) = cx.catalog.of(id) else { return Ok(None) };
-    records::get(&cx.txn, info.table, id)?.map(|entry| Ok((info, Stored::new(cx, id, entry.bytes)?))).transpose()
+    records::get(&cx.txn, info.table, id)?
+        .map(|entry| Ok((info, Stored::new(cx, id, entry.bytes)?)))
+        .transpose()
 }
 
 /// Whether the owner says that it has this cold value.
@@ -34,17 +36,27 @@ impl Checker<'_> {
                 &[]
             });
             for entries in entries.chunks(BATCH) {
-                let ids: [u64; BATCH] = std::array::from_fn(|at| entries.get(at).map_or(0, |entry| entry.edge));
-                let fetch = |_: &mut Self| records::get_batch(&cx.txn, &ids[..entries.len()], |_| Table::Edges, &mut found);
+                let ids: [u64; BATCH] =
+                    std::array::from_fn(|at| entries.get(at).map_or(0, |entry| entry.edge));
+                let fetch = |_: &mut Self| {
+                    records::get_batch(&cx.txn, &ids[..entries.len()], |_| Table::Edges, &mut found)
+                };
                 if self.guard(Table::Edges, fetch)?.is_none() {
                     continue;
                 }
                 for (adjacency::Entry { node, far, edge }, record) in entries.iter().zip(&found) {
-                    if record.is_some_and(|record| [record.ends[near], record.ends[1 - near]] == [*node, *far]) {
+                    if record.is_some_and(|record| {
+                        [record.ends[near], record.ends[1 - near]] == [*node, *far]
+                    }) {
                         matched += 1;
                     } else {
                         let [node, edge, far] = [*node, *edge, *far].map(show);
-                        self.note(table, format_args!("{node} lists {edge} with {far}, but there is no such edge"));
+                        self.note(
+                            table,
+                            format_args!(
+                                "{node} lists {edge} with {far}, but there is no such edge"
+                            ),
+                        );
                     }
                 }
             }
@@ -52,7 +64,10 @@ impl Checker<'_> {
         })?;
 
         // Entries are distinct and each has its edge, so only a shortfall is worth a search.
-        let edge_types = self.types.iter().filter(|(id, _)| cx.catalog.numbered(**id).is_some_and(TypeInfo::is_edge));
+        let edge_types = self
+            .types
+            .iter()
+            .filter(|(id, _)| cx.catalog.numbered(**id).is_some_and(TypeInfo::is_edge));
         if matched == edge_types.map(|(_, tally)| tally.0).sum::<u64>() {
             return Ok(());
         }
@@ -78,12 +93,23 @@ impl Checker<'_> {
                 let mut owed = rule.is_none() && staging;
                 if let Some((info, record)) = find(cx, entry.owner)? {
                     values.compute(info, &record)?;
-                    let own = info.indexes.iter().position(|index| index.id == id).and_then(|at| values.get(at));
-                    owed |= own.is_some_and(|own| table::is_entry(id, own, entry.owner, (key, tail)));
+                    let own = info
+                        .indexes
+                        .iter()
+                        .position(|index| index.id == id)
+                        .and_then(|at| values.get(at));
+                    owed |=
+                        own.is_some_and(|own| table::is_entry(id, own, entry.owner, (key, tail)));
                 }
                 if !owed {
-                    let (name, owner) = (rule.map_or("a dropped index", |rule| &rule.rule.name), cx.catalog.show(entry.owner));
-                    checker.note(Table::Index, format_args!("`{name}` lists {owner} under a value that it does not have"));
+                    let (name, owner) = (
+                        rule.map_or("a dropped index", |rule| &rule.rule.name),
+                        cx.catalog.show(entry.owner),
+                    );
+                    checker.note(
+                        Table::Index,
+                        format_args!("`{name}` lists {owner} under a value that it does not have"),
+                    );
                 }
                 Ok(())
             })?;
@@ -98,7 +124,13 @@ impl Checker<'_> {
                 let (label, node) = labels::parse(pair?.0)?;
                 let extras = find(cx, node)?.map(|(_, record)| record.extras()).transpose()?;
                 if !extras.is_some_and(|extras| extras.labels().any(|found| found == label)) {
-                    checker.note(Table::Labels, format_args!("label {label} lists {}, which does not have it", cx.catalog.show(node)));
+                    checker.note(
+                        Table::Labels,
+                        format_args!(
+                            "label {label} lists {}, which does not have it",
+                            cx.catalog.show(node)
+                        ),
+                    );
                 }
                 Ok(())
             })?;
@@ -113,9 +145,18 @@ impl Checker<'_> {
                 let (key, value) = pair?;
                 let (owner, part) = cold::parse(key)?;
                 if !is_claimed(cx, owner, part)? {
-                    checker.note(Table::Cold, format_args!("a value is kept for {}, which does not refer to it", cx.catalog.show(owner)));
+                    checker.note(
+                        Table::Cold,
+                        format_args!(
+                            "a value is kept for {}, which does not refer to it",
+                            cx.catalog.show(owner)
+                        ),
+                    );
                 } else if !cold::is_intact(value) {
-                    checker.note(Table::Cold, format_args!("a value of {} fails its checksum", cx.catalog.show(owner)));
+                    checker.note(
+                        Table::Cold,
+                        format_args!("a value of {} fails its checksum", cx.catalog.show(owner)),
+                    );
                 }
                 Ok(())
             })?;

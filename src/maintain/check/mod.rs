@@ -78,7 +78,8 @@ impl<'t> Checker<'t> {
         let mut checker = Self { cx, report, listed, records_lost: false, types, labels };
         checker.guard(Table::Dictionary, Self::dictionary)?;
         for table in [Table::Nodes, Table::Edges] {
-            checker.records_lost |= checker.guard(table, |checker| checker.records(table))?.is_none();
+            checker.records_lost |=
+                checker.guard(table, |checker| checker.records(table))?.is_none();
         }
         for table in [Table::Out, Table::In] {
             checker.guard(table, |checker| checker.adjacency(table))?;
@@ -95,16 +96,25 @@ impl<'t> Checker<'t> {
         if self.listed[table as usize] > MAX_LISTED {
             self.report.unlisted += 1;
         } else {
-            self.report.problems.push(Problem { table: table.name(), description: description.to_string() });
+            self.report
+                .problems
+                .push(Problem { table: table.name(), description: description.to_string() });
         }
     }
 
     fn note_block(&mut self, table: Table, BadBlock { bound, fault }: BadBlock) {
-        self.note(table, format_args!("the block that ends at {} {fault}", self.cx.catalog.show(bound)));
+        self.note(
+            table,
+            format_args!("the block that ends at {} {fault}", self.cx.catalog.show(bound)),
+        );
     }
 
     /// Runs part of the check, and notes the damage that stops it.
-    fn guard<R>(&mut self, table: Table, part: impl FnOnce(&mut Self) -> Result<R>) -> Result<Option<R>> {
+    fn guard<R>(
+        &mut self,
+        table: Table,
+        part: impl FnOnce(&mut Self) -> Result<R>,
+    ) -> Result<Option<R>> {
         match part(self) {
             Ok(outcome) => return Ok(Some(outcome)),
             Err(error @ (Error::Io { .. } | Error::Full(_))) => return Err(error),

@@ -26,25 +26,43 @@ impl<'t> Checker<'t> {
                 let tally = self.types.entry(type_of(entry.id)).or_default();
                 *tally = (tally.0 + 1, sequence_of(entry.id));
                 match cx.catalog.of(entry.id).filter(|info| info.table == table) {
-                    Some(info) => drop(self.guard(table, |checker| checker.record(info, entry, &mut values))?),
-                    None => self.note(table, format_args!("{} is of no type of this table", cx.catalog.show(entry.id))),
+                    Some(info) => {
+                        drop(self.guard(table, |checker| checker.record(info, entry, &mut values))?)
+                    }
+                    None => self.note(
+                        table,
+                        format_args!("{} is of no type of this table", cx.catalog.show(entry.id)),
+                    ),
                 }
             }
             Ok(())
         })
     }
 
-    fn record(&mut self, info: &'t TypeInfo, entry: &Entry<'t>, values: &mut IndexValues) -> Result<()> {
+    fn record(
+        &mut self,
+        info: &'t TypeInfo,
+        entry: &Entry<'t>,
+        values: &mut IndexValues,
+    ) -> Result<()> {
         let (cx, id) = (self.cx, entry.id);
         let within = |error| match error {
-            Error::Corrupt(what) => Error::corrupt(format_args!("in {}, {what}", cx.catalog.show(id))),
+            Error::Corrupt(what) => {
+                Error::corrupt(format_args!("in {}, {what}", cx.catalog.show(id)))
+            }
             other => Error::corrupt(format_args!("in {}, {other}", cx.catalog.show(id))),
         };
         let stored = Stored::new(cx, id, entry.bytes)?;
         for label in stored.extras()?.labels() {
             *self.labels.entry(label).or_default() += 1;
             if !labels::contains(&cx.txn, label, id)? {
-                self.note(Table::Labels, format_args!("{} is missing from the list of label {label}", cx.catalog.show(id)));
+                self.note(
+                    Table::Labels,
+                    format_args!(
+                        "{} is missing from the list of label {label}",
+                        cx.catalog.show(id)
+                    ),
+                );
             }
         }
         let record = Record::<AnyElement>::new(cx, info, *entry);
@@ -53,11 +71,18 @@ impl<'t> Checker<'t> {
         for (at, index) in info.indexes.iter().enumerate() {
             let Some(own) = values.get(at) else { continue };
             if !table::contains(&cx.txn, index.id, own, id)? {
-                self.note(Table::Index, format_args!("{} is missing from `{}`", cx.catalog.show(id), index.name));
+                self.note(
+                    Table::Index,
+                    format_args!("{} is missing from `{}`", cx.catalog.show(id), index.name),
+                );
             } else if values.is_exclusive(at)
-                && let Some(holder) = table::holder(&cx.txn, index.id, own)?.filter(|holder| *holder != id)
+                && let Some(holder) =
+                    table::holder(&cx.txn, index.id, own)?.filter(|holder| *holder != id)
             {
-                self.note(Table::Index, within(enforce::duplicate(&cx.catalog, info, index, &stored, holder)));
+                self.note(
+                    Table::Index,
+                    within(enforce::duplicate(&cx.catalog, info, index, &stored, holder)),
+                );
             }
         }
         enforce::check_demands(&cx.catalog, info, id, &stored)?;

@@ -28,7 +28,13 @@ impl Graph {
     /// # Ok(()) }
     /// ```
     pub fn evolve<'a>(&'a self, schema: &'a Schema) -> Evolution<'a> {
-        Evolution { graph: self, schema, migrations: Vec::new(), discarded: Vec::new(), report: Box::new(|_| ()) }
+        Evolution {
+            graph: self,
+            schema,
+            migrations: Vec::new(),
+            discarded: Vec::new(),
+            report: Box::new(|_| ()),
+        }
     }
 }
 
@@ -59,7 +65,12 @@ pub struct Change {
 
 impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.description, if self.reads_records { " (reads every record)" } else { "" })
+        write!(
+            f,
+            "{}{}",
+            self.description,
+            if self.reads_records { " (reads every record)" } else { "" }
+        )
     }
 }
 
@@ -69,7 +80,11 @@ impl<'a> Evolution<'a> {
     ///
     /// Ids, edges, labels and open properties stay. A field that `convert` leaves out keeps its old
     /// value, which must fit. The whole evolution then runs in one transaction.
-    pub fn migrate(mut self, type_name: &str, convert: impl for<'t> FnMut(&Record<'t>) -> Result<Fields<'t>> + 'a) -> Self {
+    pub fn migrate(
+        mut self,
+        type_name: &str,
+        convert: impl for<'t> FnMut(&Record<'t>) -> Result<Fields<'t>> + 'a,
+    ) -> Self {
         self.migrations.push((type_name.into(), Box::new(convert)));
         self
     }

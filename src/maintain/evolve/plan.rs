@@ -43,11 +43,23 @@ pub(super) struct Plan {
 const SIDES: [&str; 2] = ["the store", "the new schema"];
 
 impl Plan {
-    pub fn new(txn: &ReadTxn<'_>, schema: &Schema, migrated: &[String], discarded: &[String]) -> Result<Self> {
+    pub fn new(
+        txn: &ReadTxn<'_>,
+        schema: &Schema,
+        migrated: &[String],
+        discarded: &[String],
+    ) -> Result<Self> {
         let (catalog, new) = (&*txn.cx.catalog, Model::new(schema)?);
         migrated.iter().chain(discarded).try_for_each(|name| catalog.named(name).map(drop))?;
         let (changes, kept, dropped, rules) = Default::default();
-        let mut plan = Self { schema: schema.clone(), versions: catalog.versions, changes, kept, dropped, rules };
+        let mut plan = Self {
+            schema: schema.clone(),
+            versions: catalog.versions,
+            changes,
+            kept,
+            dropped,
+            rules,
+        };
         let mut refusals = Vec::new();
         for old in &catalog.model.types {
             let (info, name) = (catalog.named(&old.name)?, &old.name);
@@ -86,7 +98,15 @@ impl Plan {
     }
 
     /// Returns the reasons to refuse.
-    fn keep(&mut self, catalog: &Catalog, info: &TypeInfo, [old, new]: [&TypeDef; 2], newer: &Model, migrated: bool, count: u64) -> Vec<String> {
+    fn keep(
+        &mut self,
+        catalog: &Catalog,
+        info: &TypeInfo,
+        [old, new]: [&TypeDef; 2],
+        newer: &Model,
+        migrated: bool,
+        count: u64,
+    ) -> Vec<String> {
         let (older, name) = (&catalog.model, &new.name);
         let difference = older.compare(old, newer, new, SIDES);
         let rebuilt = migrated || !difference.breaking.is_empty();
@@ -101,8 +121,10 @@ impl Plan {
         let renamed = |field: &str| older.field_name_in(old, field, newer, new);
         let columns = newer.columns(new.layout);
         let is_new = |field: &&String| old.open && info.column(field).is_none();
-        let claimed_names: Vec<_> = columns.iter().map(|column| &column.name).filter(is_new).cloned().collect();
-        let mut checked = self.keep_rules(catalog, [old, new], renamed, &claimed_names, rebuilt) || !claimed_names.is_empty();
+        let claimed_names: Vec<_> =
+            columns.iter().map(|column| &column.name).filter(is_new).cloned().collect();
+        let mut checked = self.keep_rules(catalog, [old, new], renamed, &claimed_names, rebuilt)
+            || !claimed_names.is_empty();
 
         let ends = |model: &Model, def: &TypeDef| {
             let names = def.edge.iter().flat_map(|edge| [&edge.from, &edge.to]);
@@ -110,11 +132,16 @@ impl Plan {
                 let def = model.types.iter().find(|def| def.name == *name)?;
                 Some(older.counterpart(model, def).map_or(def.capnp_id, |old| old.capnp_id))
             };
-            names.map(|names| names.iter().filter_map(id).collect::<std::collections::BTreeSet<_>>()).collect::<Vec<_>>()
+            names
+                .map(|names| names.iter().filter_map(id).collect::<std::collections::BTreeSet<_>>())
+                .collect::<Vec<_>>()
         };
         let (had, has) = (ends(older, old), ends(newer, new));
         if had != has {
-            let narrowed = had.iter().zip(&has).any(|(had, has)| !has.is_empty() && (had.is_empty() || !had.is_subset(has)));
+            let narrowed = had
+                .iter()
+                .zip(&has)
+                .any(|(had, has)| !has.is_empty() && (had.is_empty() || !had.is_subset(has)));
             self.note(format!("change the ends of {name}"), narrowed);
             checked |= narrowed;
         }
@@ -123,31 +150,67 @@ impl Plan {
             checked |= old.open;
         }
         let had_slot = |slot: &&u16| **slot < older.structs[old.layout].pointers;
-        let cold = |def: &TypeDef| def.cold.iter().filter(had_slot).copied().collect::<std::collections::BTreeSet<_>>();
+        let cold = |def: &TypeDef| {
+            def.cold.iter().filter(had_slot).copied().collect::<std::collections::BTreeSet<_>>()
+        };
         let cold_changed = !rebuilt && cold(old) != cold(new);
         if cold_changed {
             self.note(format!("move the cold fields of {name}"), true);
         }
         let top = info.columns.iter().filter(|column| column.path.len() == 1);
         let carried = top.map(|column| (column.name.clone(), renamed(&column.name)));
-        let carried = carried.filter(|(_, field)| columns.iter().any(|column| column.name == *field)).collect();
-        let (old_name, name, must_be_empty) = (old.name.clone(), name.clone(), rebuilt && !migrated);
-        self.kept.push(Kept { id: info.id, old_name, name, migrated, must_be_empty, checked, cold_changed, claimed_names, carried });
+        let carried = carried
+            .filter(|(_, field)| columns.iter().any(|column| column.name == *field))
+            .collect();
+        let (old_name, name, must_be_empty) =
+            (old.name.clone(), name.clone(), rebuilt && !migrated);
+        self.kept.push(Kept {
+            id: info.id,
+            old_name,
+            name,
+            migrated,
+            must_be_empty,
+            checked,
+            cold_changed,
+            claimed_names,
+            carried,
+        });
         Vec::new()
     }
 
     /// Carries a type's rules over under their new names, and says whether any has to be built.
     /// One on an open property has, once a field takes that property's name.
-    fn keep_rules(&mut self, catalog: &Catalog, [old, new]: [&TypeDef; 2], renamed: impl Fn(&str) -> String, claimed: &[String], rebuilt: bool) -> bool {
+    fn keep_rules(
+        &mut self,
+        catalog: &Catalog,
+        [old, new]: [&TypeDef; 2],
+        renamed: impl Fn(&str) -> String,
+        claimed: &[String],
+        rebuilt: bool,
+    ) -> bool {
         let first = self.rules.len();
         let mut declared: Vec<_> = Rule::declared_by(new).collect();
-        for StoredRule { id, rule } in catalog.rules.iter().filter(|stored| stored.rule.type_name == old.name) {
+        for StoredRule { id, rule } in
+            catalog.rules.iter().filter(|stored| stored.rule.type_name == old.name)
+        {
             let fields: Vec<_> = rule.fields.iter().map(|field| renamed(field)).collect();
-            let id = if rebuilt || fields.iter().any(|field| claimed.contains(field) && rule.fields.contains(field)) { 0 } else { *id };
-            match declared.iter().position(|other| other.kind == rule.kind && other.fields == fields) {
+            let id = if rebuilt
+                || fields.iter().any(|field| claimed.contains(field) && rule.fields.contains(field))
+            {
+                0
+            } else {
+                *id
+            };
+            match declared
+                .iter()
+                .position(|other| other.kind == rule.kind && other.fields == fields)
+            {
                 Some(same) => self.rules.push(StoredRule { id, rule: declared.remove(same) }),
                 None if rule.declared => self.note(format!("drop `{}`", rule.name), false),
-                None => self.rules.push(StoredRule { id, rule: Rule { type_name: new.name.clone(), fields, ..rule.clone() } }),
+                None => self.rules.push(StoredRule {
+                    id,
+                    rule: Rule { type_name: new.name.clone(), fields, ..rule.clone() },
+                }),
             }
         }
         for rule in declared {
@@ -163,9 +226,17 @@ impl Plan {
         let catalog = self.catalog_with(txn, declared)?;
         for StoredRule { rule, .. } in self.rules.iter().filter(|stored| !stored.rule.declared) {
             let clash = catalog.rules.iter().any(|other| other.rule.name == rule.name);
-            let vetted = catalog.named(&rule.type_name)?.vet(txn, &catalog.model, rule).map_err(|error| error.to_string());
-            if let Some(why) = vetted.err().or(clash.then(|| "the new schema has a rule of that name".into())) {
-                return Err(Error::SchemaMismatch(format!("drop the rule `{}` first: {why}", rule.name)));
+            let vetted = catalog
+                .named(&rule.type_name)?
+                .vet(txn, &catalog.model, rule)
+                .map_err(|error| error.to_string());
+            if let Some(why) =
+                vetted.err().or(clash.then(|| "the new schema has a rule of that name".into()))
+            {
+                return Err(Error::SchemaMismatch(format!(
+                    "drop the rule `{}` first: {why}",
+                    rule.name
+                )));
             }
         }
         Ok(())

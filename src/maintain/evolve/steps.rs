@@ -27,24 +27,40 @@ pub(super) fn run<'g>(
     migrations: &mut [(String, Migration<'_>)],
     report: &mut dyn FnMut(Progress<'_>),
 ) -> Result<()> {
-    let mut work: Vec<(String, Work<'_>)> = vec![("prepare".into(), Box::new(|txn, _| prepare(txn, plan)))];
+    let mut work: Vec<(String, Work<'_>)> =
+        vec![("prepare".into(), Box::new(|txn, _| prepare(txn, plan)))];
     for (id, _) in plan.dropped.iter().filter(|(_, discarded)| *discarded) {
-        work.push(("delete discarded records".into(), Box::new(|txn, from| discard(txn, *id, from))));
+        work.push((
+            "delete discarded records".into(),
+            Box::new(|txn, from| discard(txn, *id, from)),
+        ));
     }
     let mut migrated = Vec::new();
     for (name, convert) in migrations.iter_mut().rev() {
-        let kept = plan.kept.iter().find(|kept| kept.migrated && kept.old_name == *name && !migrated.contains(&kept.id));
+        let kept = plan
+            .kept
+            .iter()
+            .find(|kept| kept.migrated && kept.old_name == *name && !migrated.contains(&kept.id));
         let Some(kept) = kept else { continue };
         migrated.push(kept.id);
-        work.push((format!("rewrite {name}"), Box::new(move |txn, from| migrate(txn, plan, kept, convert, from))));
+        work.push((
+            format!("rewrite {name}"),
+            Box::new(move |txn, from| migrate(txn, plan, kept, convert, from)),
+        ));
     }
     // Readers would see deletes and rewrites, so those must commit together with the schema.
     let atomic = work.len() > 1;
     for kept in plan.kept.iter().filter(|kept| kept.checked) {
-        work.push((format!("check and index {}", kept.name), Box::new(move |txn, from| backfill(txn, plan, kept, from))));
+        work.push((
+            format!("check and index {}", kept.name),
+            Box::new(move |txn, from| backfill(txn, plan, kept, from)),
+        ));
     }
     for kept in plan.kept.iter().filter(|kept| kept.cold_changed) {
-        work.push((format!("move the cold fields of {}", kept.name), Box::new(move |txn, from| replace_cold(txn, plan, kept, from))));
+        work.push((
+            format!("move the cold fields of {}", kept.name),
+            Box::new(move |txn, from| replace_cold(txn, plan, kept, from)),
+        ));
     }
     work.push(("store the schema".into(), Box::new(|txn, _| finish(txn, plan))));
 
@@ -53,7 +69,9 @@ pub(super) fn run<'g>(
         batch: Box::new(move |txn, from| {
             graph.within(txn, |txn| match txn.cx.catalog.versions == plan.versions {
                 true => work(txn, from),
-                false => Err(Error::Busy("another process changed the schema or the rules meanwhile; try again".into())),
+                false => Err(Error::Busy(
+                    "another process changed the schema or the rules meanwhile; try again".into(),
+                )),
             })
         }),
     });
@@ -79,15 +97,22 @@ fn sweep(cx: &mut Context<'_>) -> Result<()> {
 }
 
 fn type_numbered(catalog: &Catalog, id: u16) -> Result<&TypeInfo> {
-    catalog.numbered(id).ok_or_else(|| Error::corrupt(format_args!("type {id} is not in the schema")))
+    catalog
+        .numbered(id)
+        .ok_or_else(|| Error::corrupt(format_args!("type {id} is not in the schema")))
 }
 
 fn prepare(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
     let emptied = plan.kept.iter().filter(|kept| kept.must_be_empty).map(|kept| kept.id);
-    for id in plan.dropped.iter().filter(|(_, discarded)| !discarded).map(|(id, _)| *id).chain(emptied) {
+    for id in
+        plan.dropped.iter().filter(|(_, discarded)| !discarded).map(|(id, _)| *id).chain(emptied)
+    {
         let info = type_numbered(&txn.cx.catalog, id)?;
         if txn.count_of(info)? > 0 {
-            return Err(Error::Busy(format!("another process has added a {} meanwhile", info.name)));
+            return Err(Error::Busy(format!(
+                "another process has added a {} meanwhile",
+                info.name
+            )));
         }
     }
     txn.mutate(|cx, _| {
@@ -122,9 +147,16 @@ fn look_ahead(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept) -> Result<TypeIn
     type_numbered(&txn.cx.catalog, kept.id).cloned()
 }
 
-fn migrate(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, convert: &mut Migration<'_>, from: u64) -> Result<Advance> {
+fn migrate(
+    txn: &mut WriteTxn<'_>,
+    plan: &Plan,
+    kept: &Kept,
+    convert: &mut Migration<'_>,
+    from: u64,
+) -> Result<Advance> {
     let older = txn.catalog();
-    let (old, new) = (type_numbered(&older, kept.id)?, look_ahead(txn, plan, kept)?.without_rules());
+    let (old, new) =
+        (type_numbered(&older, kept.id)?, look_ahead(txn, plan, kept)?.without_rules());
     let (newer, (ids, advance)) = (txn.catalog(), batch(&txn.cx, old, from)?);
     for id in ids {
         txn.read.cx.catalog = older.clone();
@@ -143,7 +175,9 @@ fn migrate(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, convert: &mut Migra
             draft.set_all(cx, &new, &fields)
         });
         rewritten.map_err(|error| match error {
-            Error::InvalidValue { place, problem } => Error::InvalidValue { place: format!("{place} of {}", older.show(id)), problem },
+            Error::InvalidValue { place, problem } => {
+                Error::InvalidValue { place: format!("{place} of {}", older.show(id)), problem }
+            }
             other => other,
         })?;
     }
@@ -158,14 +192,18 @@ fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Resu
     let ids = ids.first().map_or(0..0, |first| *first..ids[ids.len() - 1] + 1);
     for entry in records::scan(&cx.txn, info.table, ids.clone(), false)? {
         let entry = entry?;
-        let refuse = |why: String| Error::SchemaMismatch(format!("{} {why}", cx.catalog.show(entry.id)));
+        let refuse =
+            |why: String| Error::SchemaMismatch(format!("{} {why}", cx.catalog.show(entry.id)));
         if info.is_edge() {
-            apply::check_ends(cx, &info, entry.ends, |_| Ok(true)).map_err(|error| refuse(format!("is in the way: {error}")))?;
+            apply::check_ends(cx, &info, entry.ends, |_| Ok(true))
+                .map_err(|error| refuse(format!("is in the way: {error}")))?;
         }
         for property in Stored::new(cx, entry.id, entry.bytes)?.properties()? {
             let name = Kind::Property.name(&cx.txn, property?.0)?;
             if !info.open || kept.claimed_names.iter().any(|claimed| claimed == name) {
-                return Err(refuse(format!("has the open property `{name}`, which the new schema leaves no room for; remove it first")));
+                return Err(refuse(format!(
+                    "has the open property `{name}`, which the new schema leaves no room for; remove it first"
+                )));
             }
         }
     }
@@ -178,7 +216,9 @@ fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Resu
 fn replace_cold(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Result<Advance> {
     let info = look_ahead(txn, plan, kept)?.without_rules();
     let (ids, advance) = batch(&txn.cx, &info, from)?;
-    ids.into_iter().try_for_each(|id| txn.edit(&info, id, |draft, cx, _| draft.thaw(cx))).map(|()| advance)
+    ids.into_iter()
+        .try_for_each(|id| txn.edit(&info, id, |draft, cx, _| draft.thaw(cx)))
+        .map(|()| advance)
 }
 
 fn finish(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {

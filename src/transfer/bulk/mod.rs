@@ -230,7 +230,7 @@ impl<'w, 'g> Loader<'w, 'g> {
                 let pair = [ends[0], ends[1], type_id.into()].map(u64::to_le_bytes);
                 let pair = *linked.insert(holders.fingerprint(EDGE_ENDS, pair.as_flattened()));
                 enforce::check_parallel(cx, info, ends, 0)?;
-if let Some(holder) = holders.get(pair) {
+                if let Some(holder) = holders.get(pair) {
                     return Err(enforce::parallel(catalog, rule, ends, holder));
                 }
             }
