@@ -52,6 +52,8 @@ pub use crate::record::{Field, Fields, Keyed, Record, field};
 pub use crate::schema::{Rule, RuleKind};
 pub use crate::storage::{Durability, OpenReader, Progress};
 pub use crate::transfer::Loader;
+#[cfg(feature = "files")]
+pub use crate::transfer::files;
 #[cfg(feature = "algorithms")]
 pub use crate::traverse::algorithms;
 #[cfg(feature = "petgraph")]

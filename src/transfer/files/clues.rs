@@ -1,0 +1,59 @@
+//! Looks through a file for the cell that settles how its other cells are to be read.
+
+use super::Input;
+use super::cell::{Doubt, Habit, Question};
+use super::error::Result;
+use super::read::{self, Batch, Expected, Facts};
+
+/// A file that is being read, and what its columns have shown.
+pub(super) struct Clues<'a> {
+    pub input: &'a Input,
+    pub facts: Facts,
+    /// By column.
+    pub habits: Vec<Habit>,
+    expected: Expected<'a>,
+    /// For each question, what the other columns said when they were first asked.
+    consensus: [Option<Option<usize>>; 2],
+}
+
+fn clue_in(batch: &Batch, question: Question, column: usize) -> Option<usize> {
+    batch.rows().find_map(|row| question.clue(row.get(column).text()?))
+}
+
+impl<'a> Clues<'a> {
+    pub fn new(input: &'a Input, facts: Facts, expected: Expected<'a>) -> Self {
+        Self { input, facts, habits: Vec::new(), expected, consensus: [None; 2] }
+    }
+
+    pub fn widen(&mut self, columns: usize) {
+        self.habits.resize(columns, Habit::new(&self.input.dialect));
+    }
+
+    /// Gives the column a habit, and says whether it could. `alike` are the columns of its kind,
+    /// which are asked if the column itself has no clue.
+    pub fn settle(
+        &mut self,
+        doubt: Doubt,
+        column: usize,
+        alike: &[usize],
+        batch: &Batch,
+    ) -> Result<bool> {
+        let (question, presumption) = (doubt.question, doubt.presumption(self.facts.semicolons));
+        let mut answer = clue_in(batch, question, column);
+        let habits = &self.habits;
+        let ask = |batch: &Batch| {
+            let clue = |&at: &usize| habits[at].get(question).or_else(|| clue_in(batch, question, at));
+            alike.iter().find_map(clue)
+        };
+        let consensus = self.consensus[question as usize].get_or_insert_with(|| ask(batch));
+        if answer.is_none() && presumption.is_none() && self.facts.bytes.is_some() {
+            let mut again = read::open(self.input, self.expected)?.1;
+            while let Some(batch) = if answer.is_none() { again.next()? } else { None } {
+                answer = clue_in(&batch, question, column);
+                *consensus = consensus.or_else(|| ask(&batch));
+            }
+        }
+        let answer = answer.or(*consensus).or(presumption);
+        Ok(answer.inspect(|answer| habits[column].set(question, *answer)).is_some())
+    }
+}

@@ -1,0 +1,145 @@
+//! Loads files into a graph, all or nothing.
+
+mod binding;
+mod ends;
+mod fill;
+mod plan;
+mod rejects;
+mod rows;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+pub(super) use binding::named_type;
+
+use super::Input;
+use super::error::{BadRow, FileError, Result};
+use crate::graph::Graph;
+
+/// Files to load into a graph, or to [`infer`](Self::infer) a schema from.
+///
+/// ```no_run
+/// use capngraph::Graph;
+/// use capngraph::files::{Import, Input};
+///
+/// let graph = Graph::open_existing("flights.db")?;
+/// let report = Import::new()
+///     .nodes("airports.csv")
+///     .edges(Input::new("2024.csv.gz").of_type("Route"))
+///     .run(&graph)?;
+/// println!("{} routes", report.edges["Route"]);
+/// # Ok::<(), capngraph::files::FileError>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use = "an import does nothing until it is run"]
+pub struct Import {
+    nodes: Vec<Input>,
+    edges: Vec<Input>,
+    upsert: bool,
+    create_nodes: bool,
+    rejects: Option<PathBuf>,
+}
+
+/// What an import did.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The nodes added, by type.
+    pub nodes: BTreeMap<String, u64>,
+    /// The edges added, by type.
+    pub edges: BTreeMap<String, u64>,
+    /// The rows that changed a record instead of adding one.
+    pub updated: u64,
+    /// The rows that were skipped.
+    pub rejected: u64,
+    /// The first of those.
+    pub first_rejected: Option<BadRow>,
+    /// What was assumed about the files, and should be checked.
+    pub warnings: Vec<String>,
+}
+
+/// How far an import has come with one file.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// The file's name.
+    pub file: &'a str,
+    /// Its rows so far.
+    pub rows: u64,
+    /// Its bytes so far, before unpacking.
+    pub bytes: u64,
+    /// Its length, unless it is a pipe.
+    pub total_bytes: Option<u64>,
+}
+
+impl Import {
+    /// An import of no files.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a file of nodes. All nodes are loaded before any edge.
+    pub fn nodes(mut self, input: impl Into<Input>) -> Self {
+        self.nodes.push(input.into());
+        self
+    }
+
+    /// Adds a file of edges.
+    pub fn edges(mut self, input: impl Into<Input>) -> Self {
+        self.edges.push(input.into());
+        self
+    }
+
+    /// Lets a row change the record that is already there: the node with its key, or the edge
+    /// between its ends. Fields for which the file has no column stay as they are.
+    pub fn upsert(self, upsert: bool) -> Self {
+        Self { upsert, ..self }
+    }
+
+    /// Makes a node, with nothing but its key, for each end of an edge that has none.
+    pub fn create_nodes(self, create_nodes: bool) -> Self {
+        Self { create_nodes, ..self }
+    }
+
+    /// Loads the good rows, and saves the others with their reasons in a new CSV file at `rejects`.
+    /// That file is made only if a row is skipped, and never replaces one.
+    pub fn skip_bad_rows(self, rejects: impl Into<PathBuf>) -> Self {
+        Self { rejects: Some(rejects.into()), ..self }
+    }
+
+    /// Loads the files in one transaction. After an error the store is as it was.
+    pub fn run(&self, graph: &Graph) -> Result<Report> {
+        self.run_with_progress(graph, |_| {})
+    }
+
+    /// Like [`run`](Self::run), and calls `progress` after every few thousand rows.
+    pub fn run_with_progress(
+        &self,
+        graph: &Graph,
+        mut progress: impl FnMut(Progress<'_>),
+    ) -> Result<Report> {
+        let inputs = self.inputs()?;
+        let mut rejects = self.rejects.as_deref().map(rejects::Rejects::new);
+        let report = graph.try_load(|loader| {
+            let mut run = rows::Run::new(self, loader, rejects.as_mut())?;
+            inputs.into_iter().try_for_each(|(input, edges)| run.file(input, edges, &mut progress))?;
+            run.finish()
+        })?;
+        rejects.into_iter().for_each(rejects::Rejects::keep);
+        Ok(report)
+    }
+
+    /// The files, nodes first, each with whether it holds edges. One that is missing fails here,
+    /// before time is spent on the others.
+    pub(super) fn inputs(&self) -> Result<Vec<(&Input, bool)>> {
+        let all = || self.nodes.iter().chain(&self.edges);
+        if let Some(second) = all().filter(|input| input.path.is_none()).nth(1) {
+            return Err(FileError::unreadable(&second.name(), "it can be read only once"));
+        }
+        for input in all() {
+            let found = input.path.as_ref().map(|path| path.metadata()).transpose();
+            found.map_err(|error| FileError::unreadable(&input.name(), error))?;
+        }
+        Ok(all().enumerate().map(|(at, input)| (input, at >= self.nodes.len())).collect())
+    }
+}

@@ -1,0 +1,93 @@
+//! Parses JSON into values, within limits on depth and size.
+
+use std::cell::Cell;
+
+use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+
+use crate::record::MAX_DEPTH;
+use crate::transfer::files::Dialect;
+use crate::value::Value;
+
+/// Room for the deepest value that can be stored, with a tag at each level and a row around it.
+const MAX_NESTING: usize = 2 * MAX_DEPTH + 8;
+
+/// The most values in one row. A value takes far more memory than its shortest spelling.
+pub(crate) fn max_values(dialect: &Dialect) -> usize {
+    dialect.max_row_bytes() / 16
+}
+
+pub(crate) fn too_many_values(most: usize) -> String {
+    format!("it has more than {most} values, which is the limit; raise it with --max-row-mib")
+}
+
+/// Parses one JSON value. An error says what is wrong and where in the text.
+pub(crate) fn parse(text: &str, dialect: &Dialect) -> Result<Value<'static>, String> {
+    let mut parser = serde_json::Deserializer::from_str(text);
+    let seed = Seed { depth: 0, count: &Cell::new(0), most: max_values(dialect) };
+    let value = seed.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value));
+    value.map_err(|error| error.to_string().replace(" at line 1 column ", " at character "))
+}
+
+/// Like [`parse`], but also takes the single quotes with which Python prints a list.
+pub(crate) fn parse_cell(text: &str, dialect: &Dialect) -> Result<Value<'static>, String> {
+    match text.contains('\'') && !text.contains(['"', '\\']) {
+        true => parse(&text.replace('\'', "\""), dialect),
+        false => parse(text, dialect),
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Seed<'c> {
+    depth: usize,
+    count: &'c Cell<usize>,
+    most: usize,
+}
+
+impl<'de> DeserializeSeed<'de> for Seed<'_> {
+    type Value = Value<'static>;
+
+    fn deserialize<D: Deserializer<'de>>(self, input: D) -> Result<Value<'static>, D::Error> {
+        if self.depth > MAX_NESTING {
+            return Err(Error::custom(format_args!("values nest more than {MAX_DEPTH} deep")));
+        }
+        if self.count.replace(self.count.get() + 1) > self.most {
+            return Err(Error::custom(too_many_values(self.most)));
+        }
+        input.deserialize_any(Self { depth: self.depth + 1, ..self })
+    }
+}
+
+macro_rules! scalars {
+    ($($method:ident: $type:ty),+) => {$(
+        fn $method<E>(self, value: $type) -> Result<Value<'static>, E> {
+            Ok(Value::from(value).into_owned())
+        }
+    )+};
+}
+
+impl<'de> Visitor<'de> for Seed<'_> {
+    type Value = Value<'static>;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("a JSON value")
+    }
+
+    scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64, visit_str: &str);
+
+    fn visit_unit<E>(self) -> Result<Value<'static>, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value<'static>, A::Error> {
+        let items = std::iter::from_fn(|| items.next_element_seed(self).transpose());
+        items.collect::<Result<_, _>>().map(Value::List)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Value<'static>, A::Error> {
+        let mut entries = Vec::new();
+        while let Some(name) = map.next_key::<String>()? {
+            entries.push((name.into(), map.next_value_seed(self)?));
+        }
+        Ok(Value::Map(entries))
+    }
+}

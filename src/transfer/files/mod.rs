@@ -1,0 +1,23 @@
+//! Import and export of files, schemas inferred from them, and pictures of a graph.
+//!
+//! [`Import`] reads CSV in its many dialects, edge lists, JSON and, with the `parquet` feature,
+//! Parquet. `docs/files.md` describes the formats.
+
+mod cell;
+mod clues;
+mod error;
+mod export;
+mod formula;
+mod import;
+mod input;
+mod json;
+mod layout;
+mod names;
+mod query;
+mod read;
+
+pub use error::{BadRow, FileError};
+pub use export::{record_json, value_json};
+pub use import::{Import, Progress, Report};
+pub use input::{Dialect, Epoch, Input};
+pub use query::Lookup;
