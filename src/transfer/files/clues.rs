@@ -42,7 +42,8 @@ impl<'a> Clues<'a> {
         let mut answer = clue_in(batch, question, column);
         let habits = &self.habits;
         let ask = |batch: &Batch| {
-            let clue = |&at: &usize| habits[at].get(question).or_else(|| clue_in(batch, question, at));
+            let clue =
+                |&at: &usize| habits[at].get(question).or_else(|| clue_in(batch, question, at));
             alike.iter().find_map(clue)
         };
         let consensus = self.consensus[question as usize].get_or_insert_with(|| ask(batch));

@@ -125,11 +125,6 @@ fn parse(title: &str) -> (&str, Role) {
     (name.trim(), role)
 }
 
-/// The name in a title, without its role or type.
-pub(super) fn bare_name(title: &str) -> &str {
-    parse(title).0
-}
-
 impl Column {
     fn new(Heading { title, origin }: &Heading, dialect: &Dialect) -> Self {
         let (name, role) = match origin {
@@ -161,7 +156,8 @@ impl Layout {
         dialect: &Dialect,
         is_field: &dyn Fn(&str) -> bool,
     ) -> Result<Self, String> {
-        let columns: Vec<_> = headings.iter().map(|heading| Column::new(heading, dialect)).collect();
+        let columns: Vec<_> =
+            headings.iter().map(|heading| Column::new(heading, dialect)).collect();
         let mut layout = Self { columns, ..Self::default() };
         let of_type = |role: &Role| matches!(role, Role::Type | Role::TypeAndLabels);
         layout.type_column = layout.columns.iter().position(|column| of_type(&column.role));
@@ -183,7 +179,11 @@ impl Layout {
         Ok(layout)
     }
 
-    fn find_ends(&mut self, dialect: &Dialect, is_field: &dyn Fn(&str) -> bool) -> Result<(), String> {
+    fn find_ends(
+        &mut self,
+        dialect: &Dialect,
+        is_field: &dyn Fn(&str) -> bool,
+    ) -> Result<(), String> {
         let columns = &self.columns;
         let plain = |column: &Column| column.is_data() && column.origin != Origin::Exported;
         let called = |name: &str| columns.iter().position(|c| plain(c) && c.is_called(name));
@@ -192,7 +192,8 @@ impl Layout {
             let marked = columns.iter().position(|column| {
                 matches!(column.role, Role::EndId(end, _) | Role::EndKey(end) if end == side)
             });
-            let missing = |name| format!("it has no column {} for --{}", quoted(name), END_TITLES[0][side]);
+            let missing =
+                |name| format!("it has no column {} for --{}", quoted(name), END_TITLES[0][side]);
             found[side] = match name {
                 Some(name) => Some(called(name).or(marked).ok_or_else(|| missing(name))?),
                 None => marked,
@@ -207,7 +208,9 @@ impl Layout {
         self.positional = pair.is_none();
         let pair = pair.or_else(|| {
             let mut free = (0..columns.len()).filter(|&at| {
-                plain(&columns[at]) && columns[at].origin != Origin::Blank && !found.contains(&Some(at))
+                plain(&columns[at])
+                    && columns[at].origin != Origin::Blank
+                    && !found.contains(&Some(at))
             });
             let pair = [found[0].or_else(|| free.next())?, found[1].or_else(|| free.next())?];
             let is_other = |side: usize| {

@@ -108,7 +108,9 @@ pub(super) fn singular(name: &str) -> String {
     let cut = |bytes: usize| &name[..name.len() - bytes];
     match () {
         () if ends(&["people"]) => format!("{}erson", cut(5)),
-        () if name.len() < 4 || ends(&["ss", "us", "is", "series", "species", "news"]) => name.into(),
+        () if name.len() < 4 || ends(&["ss", "us", "is", "series", "species", "news"]) => {
+            name.into()
+        }
         () if ends(&["ies"]) && !ends(&["movies", "cookies"]) => format!("{}y", cut(3)),
         () if ends(&["sses", "xes", "ches", "shes"]) => cut(2).into(),
         () if ends(&["s"]) => cut(1).into(),
@@ -128,8 +130,10 @@ pub(super) fn type_of_stem<'c>(
     };
     let words = stem_words(stem);
     let inner = words.get(1..words.len().saturating_sub(1)).filter(|inner| !inner.is_empty());
-    named(&[stem]).or_else(|| named(&words)).or_else(|| named(inner.filter(|_| edge)?)).or_else(|| {
-        let mut found = words.chunks(1).filter_map(named);
-        found.next().filter(|first| found.all(|other| other.id == first.id))
-    })
+    named(&[stem]).or_else(|| named(&words)).or_else(|| named(inner.filter(|_| edge)?)).or_else(
+        || {
+            let mut found = words.chunks(1).filter_map(named);
+            found.next().filter(|first| found.all(|other| other.id == first.id))
+        },
+    )
 }

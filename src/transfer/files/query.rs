@@ -54,12 +54,16 @@ impl<'t> Lookup<'t> {
         let place = || format!("the key of {}", info.name);
         if info.key().is_some() {
             let ty = super::cell::sole_key_type(info);
-            let key = self.convert(ty, key, |c| c.key(info, Cell::Text(key))).map_err(invalid(place()))?;
-            return Ok(if key.is_null() { None } else { self.0.holder_of_key(info, &key)? }.map(Id::from_raw));
+            let key = self
+                .convert(ty, key, |c| c.key(info, Cell::Text(key)))
+                .map_err(invalid(place()))?;
+            return Ok(if key.is_null() { None } else { self.0.holder_of_key(info, &key)? }
+                .map(Id::from_raw));
         }
         let digits = key.strip_prefix(&format!("{}:", info.name)).unwrap_or(key);
         let sequence = digits.parse().ok().filter(|sequence| *sequence < crate::id::MAX_SEQUENCE);
-        let problem = || format!("there is none, so give an id like {}:1, not {}", info.name, quoted(key));
+        let problem =
+            || format!("there is none, so give an id like {}:1, not {}", info.name, quoted(key));
         let sequence = sequence.ok_or_else(|| invalid(place())(problem()))?;
         Ok(self.0.get(NodeId::from_raw(compose(info.id, sequence)))?.map(|node| node.id()))
     }
@@ -108,7 +112,9 @@ impl<'t> Lookup<'t> {
                 value.map_err(invalid(format!("{}.{name}", info.name)))?
             }
             (None, _) if operator == "^=" => in_quotes.as_deref().unwrap_or(operand).into(),
-            (None, _) => json::parse(operand, &Dialect::default()).map_or(operand.into(), json::untag),
+            (None, _) => {
+                json::parse(operand, &Dialect::default()).map_or(operand.into(), json::untag)
+            }
         };
         let field = Field::<AnyElement>::named(name.to_string());
         Ok(match operator {
@@ -128,11 +134,14 @@ impl<'t> Lookup<'t> {
             return match text.parse::<i128>() {
                 Ok(number) => Ok(Value::Int(number)),
                 Err(_) => self.operand(&Ty::Float64, text).or_else(|_| {
-                    self.convert(Some(ty), text, |converter| converter.convert(ty, Cell::Text(text)))
+                    self.convert(Some(ty), text, |converter| {
+                        converter.convert(ty, Cell::Text(text))
+                    })
                 }),
             };
         }
-        let value = self.convert(Some(ty), text, |converter| converter.convert(ty, Cell::Text(text)));
+        let value =
+            self.convert(Some(ty), text, |converter| converter.convert(ty, Cell::Text(text)));
         Ok(read::interpret(&self.0.cx.catalog.model, ty, value?))
     }
 
@@ -149,7 +158,8 @@ impl<'t> Lookup<'t> {
         if let Some(bytes) = hex.and_then::<Vec<u8>, _>(bytes) {
             return Ok(bytes.into());
         }
-        let (model, dialect, habit) = (&self.0.cx.catalog.model, &Dialect::default(), &Habit::default());
+        let (model, dialect, habit) =
+            (&self.0.cx.catalog.model, &Dialect::default(), &Habit::default());
         habit.set(Question::Decimal, 0);
         // The remedies are import's flags, which do not apply here.
         convert(Converter { model, dialect, habit }).map(Value::into_owned).map_err(|misfit| {

@@ -107,7 +107,10 @@ impl Converter<'_> {
         let types = || sources.iter().filter_map(|source| enforce::column_type(info, *source));
         let wrong = || {
             let (cell, fields) = (cell.brief(), fields.join(", "));
-            Misfit::Bad(format!("{cell} is not a key of {}, which has the parts {fields}", info.name))
+            Misfit::Bad(format!(
+                "{cell} is not a key of {}, which has the parts {fields}",
+                info.name
+            ))
         };
         let parts = |cells: Vec<Cell<'_>>| {
             (cells.len() == sources.len()).then_some(()).ok_or_else(wrong)?;

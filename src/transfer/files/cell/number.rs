@@ -57,7 +57,8 @@ pub(crate) fn whole(reading: &str) -> Result<i128, NotWhole> {
     if significant.trim_start_matches('-').is_empty() {
         return Ok(0);
     }
-    let zeros = exponent.parse::<i64>().unwrap_or_default() + (all.len() - significant.len()) as i64
+    let zeros = exponent.parse::<i64>().unwrap_or_default()
+        + (all.len() - significant.len()) as i64
         - fraction.len() as i64;
     let zeros = u32::try_from(zeros).map_err(|_| NotWhole::Fraction)?;
     let scaled = significant.parse::<i128>().ok().zip(10_i128.checked_pow(zeros));

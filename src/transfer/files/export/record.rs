@@ -20,7 +20,8 @@ pub(super) fn ends<'t, T>(
     };
     let node = |node: NodeId| {
         let show = |id| txn.cx.catalog.show(id);
-        let lost = || format!("{} ends at {}, which is not there", show(id.raw()), show(node.raw()));
+        let lost =
+            || format!("{} ends at {}, which is not there", show(id.raw()), show(node.raw()));
         txn.get(node)?.ok_or_else(|| Error::corrupt(lost()))
     };
     Ok(Some([node(edge.source())?, node(edge.target())?]))

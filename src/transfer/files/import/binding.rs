@@ -45,7 +45,10 @@ pub(crate) fn named_type<'c>(
     names::match_type(catalog, edges, name).ok_or_else(|| {
         let [kind, other] = if edges { ["edge", "node"] } else { ["node", "edge"] };
         if let Some(info) = names::match_type(catalog, !edges, name) {
-            return Error::WrongType(format!("{} is among the {other} types, not the {kind} types", info.name));
+            return Error::WrongType(format!(
+                "{} is among the {other} types, not the {kind} types",
+                info.name
+            ));
         }
         let known = catalog.types().filter(|info| info.is_edge() == edges);
         let missing = format!("there is no {kind} type {}", quoted(name));
@@ -75,7 +78,8 @@ impl<'c> Binding<'c> {
         let by_group = || names::match_type(catalog, edges, &layout.id.as_ref()?.1);
         let (fallback, rectangular) = (given.or_else(by_group).or(named), facts.rectangular);
         let (plans, kinds) = Default::default();
-        let mut binding = Self { layout, plans, catalog, edges, rectangular, given, fallback, kinds };
+        let mut binding =
+            Self { layout, plans, catalog, edges, rectangular, given, fallback, kinds };
         if binding.layout.type_column.is_some() {
             return Ok(binding);
         }
@@ -83,10 +87,13 @@ impl<'c> Binding<'c> {
             let plan = Plan::new(info, &binding.layout, rectangular);
             let fields: Vec<_> = (0..headings.len()).filter_map(|at| plan.field(at)).collect();
             types().count() == 1
-                || (!info.open && binding.stray(&plan).is_none() && plan.unfilled(&fields).is_none())
+                || (!info.open
+                    && binding.stray(&plan).is_none()
+                    && plan.unfilled(&fields).is_none())
         };
         let fitting: Vec<_> = types().filter(fits).collect();
-        let Some(info) = fallback.or(fitting.first().copied().filter(|_| fitting.len() == 1)) else {
+        let Some(info) = fallback.or(fitting.first().copied().filter(|_| fitting.len() == 1))
+        else {
             let known: Vec<_> = types().map(|info| info.name.as_str()).collect();
             let kind = if edges { "edge" } else { "node" };
             let problem = match known.first() {
@@ -107,7 +114,8 @@ impl<'c> Binding<'c> {
     /// The first column that has a title and no place.
     fn stray(&self, plan: &Plan<'_>) -> Option<usize> {
         let mut columns = plan.targets.iter().zip(&self.layout.columns);
-        columns.position(|(target, c)| matches!(target, Target::Unknown) && c.origin != Origin::Blank)
+        columns
+            .position(|(target, c)| matches!(target, Target::Unknown) && c.origin != Origin::Blank)
     }
 
     /// Refuses a header with which every row would fail.
@@ -125,7 +133,9 @@ impl<'c> Binding<'c> {
         let lacks = |name: &&String| plan.column_for(&self.layout, name).is_none();
         let key = plan.info.key().and_then(|key| key.fields.iter().find(lacks));
         let problem = match (key, plan.unfilled(&fields).filter(|_| !import.upsert)) {
-            (Some(key), _) => format!("there is no column for `{key}`, the key of {}", plan.info.name),
+            (Some(key), _) => {
+                format!("there is no column for `{key}`, the key of {}", plan.info.name)
+            }
             (_, Some(field)) if plan.info.columns[field].cases.is_empty() => format!(
                 "there is no column for {}.{}; add one, or make the field optional or give it a \
                  default in the schema",
@@ -178,9 +188,9 @@ impl<'c> Binding<'c> {
                 Cell::Text(&text).brief(),
                 given.name
             ),
-            (_, Some(label)) => {
-                named_type(self.catalog, self.edges, label).err().map_or_else(String::new, |e| e.to_string())
-            }
+            (_, Some(label)) => named_type(self.catalog, self.edges, label)
+                .err()
+                .map_or_else(String::new, |e| e.to_string()),
             _ => "the row names no type; give the file one, as TYPE=FILE".into(),
         })?;
         let labelled = !self.edges && self.layout.columns[column].role == Role::TypeAndLabels;

@@ -76,7 +76,8 @@ impl<'c> Reach<'c> {
         Some([0, 1].map(|side| {
             let end = ends[side].clone();
             let named = named(&end).filter(|node| allows(side, node) && end.type_column.is_none());
-            let fits = |node: &&TypeInfo| allows(side, node) && named.is_none_or(|n| n.id == node.id);
+            let fits =
+                |node: &&TypeInfo| allows(side, node) && named.is_none_or(|n| n.id == node.id);
             Self { types: catalog.types().filter(fits).collect(), end }
         }))
     }
@@ -117,7 +118,9 @@ impl<'b> Ahead<'b> {
         if !ids.takes_keys(&reach.end, info) {
             let group = reach.end.group.as_deref().unwrap_or_default();
             let cells = rows.map(|at| batch.row(at).get(column).present());
-            self.nodes.extend(cells.map(|cell| ids.get(group, cell?).filter(|id| type_of(*id) == info.id)));
+            self.nodes.extend(
+                cells.map(|cell| ids.get(group, cell?).filter(|id| type_of(*id) == info.id)),
+            );
             return Ok(());
         }
         self.keys.clear();
@@ -153,7 +156,8 @@ pub(super) fn find<'c>(
 ) -> Result<Found<'c>, Refusal> {
     let (end, cell) = (&reach.end, row.get(reach.end.column));
     let refuse = |problem| Err(Refusal::at(end.column, problem));
-    let empty = || refuse(format!("{} names no node, and an edge needs both its ends", cell.brief()));
+    let empty =
+        || refuse(format!("{} names no node, and an edge needs both its ends", cell.brief()));
     if cell.present().is_none() {
         return empty();
     }
@@ -178,7 +182,9 @@ pub(super) fn find<'c>(
                     loader.ids_of_keys(info.id, std::slice::from_ref(&key), &mut found)?;
                     missing = Some((info, key));
                 }
-                Err(unsure @ Misfit::Unsure(..)) => return Err(Refusal::Row(Some(end.column), unsure)),
+                Err(unsure @ Misfit::Unsure(..)) => {
+                    return Err(Refusal::Row(Some(end.column), unsure));
+                }
                 Err(bad) => misfit = Some(bad),
             }
         }

@@ -133,7 +133,10 @@ impl<'a> Filler<'a> {
                 }
                 other => {
                     let why = other.err().unwrap_or("it is another value".into());
-                    return Err(Misfit::Bad(format!("{} is not a JSON object: {why}", cell.brief())));
+                    return Err(Misfit::Bad(format!(
+                        "{} is not a JSON object: {why}",
+                        cell.brief()
+                    )));
                 }
             },
             (_, Cell::Text(text)) => text.into(),
@@ -183,12 +186,17 @@ impl<'a> Filler<'a> {
         if let Some([a, b]) = plan.clash(&given) {
             let problem = match a == b {
                 true => format!("`{}` has two values; remove one", fields[a].name),
-                false => format!("`{}` and `{}` are of one union; give one", fields[a].name, fields[b].name),
+                false => format!(
+                    "`{}` and `{}` are of one union; give one",
+                    fields[a].name, fields[b].name
+                ),
             };
             return Err(Refusal::at(column_of(b), problem));
         }
-        let emptied = |field: &usize| needs_value(&fields[*field].shape) && fields[*field].cases.is_empty();
-        let Some(field) = (if is_new { plan.unfilled(&given) } else { with(true).find(emptied) }) else {
+        let emptied =
+            |field: &usize| needs_value(&fields[*field].shape) && fields[*field].cases.is_empty();
+        let Some(field) = (if is_new { plan.unfilled(&given) } else { with(true).find(emptied) })
+        else {
             return Ok(());
         };
         let column = column_of(field);
@@ -197,18 +205,24 @@ impl<'a> Filler<'a> {
             Some(_) => "the cell is empty".into(),
             None => "the row has no value".into(),
         };
-        Err(Refusal::at(column, format!(
-            "{what}, but {}.{} needs one; fill it in, or make the field optional or give it a \
+        Err(Refusal::at(
+            column,
+            format!(
+                "{what}, but {}.{} needs one; fill it in, or make the field optional or give it a \
              default in the schema",
-            plan.info.name, fields[field].name
-        )))
+                plan.info.name, fields[field].name
+            ),
+        ))
     }
 
     /// The row's key, if it has all of it.
     pub fn key<'b>(self, values: &Values<'b>) -> Option<Value<'b>> {
         let part = |source: &Source| {
             let fills = |column| self.plan.field(column).map(Source::Column) == Some(*source);
-            values.iter().find(|(column, value)| fills(*column) && !value.is_null()).map(|v| v.1.clone())
+            values
+                .iter()
+                .find(|(column, value)| fills(*column) && !value.is_null())
+                .map(|v| v.1.clone())
         };
         match &self.plan.info.key()?.sources[..] {
             [only] => part(only),

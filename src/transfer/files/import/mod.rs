@@ -122,7 +122,9 @@ impl Import {
         let mut rejects = self.rejects.as_deref().map(rejects::Rejects::new);
         let report = graph.try_load(|loader| {
             let mut run = rows::Run::new(self, loader, rejects.as_mut())?;
-            inputs.into_iter().try_for_each(|(input, edges)| run.file(input, edges, &mut progress))?;
+            inputs
+                .into_iter()
+                .try_for_each(|(input, edges)| run.file(input, edges, &mut progress))?;
             run.finish()
         })?;
         rejects.into_iter().for_each(rejects::Rejects::keep);

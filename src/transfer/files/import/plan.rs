@@ -95,7 +95,9 @@ impl<'c> Plan<'c> {
     pub fn new(info: &'c TypeInfo, layout: &Layout, rectangular: bool) -> Self {
         let fields = fields_of(info, layout, rectangular);
         let target = |(at, column): (usize, &Column)| match (&column.role, fields[at]) {
-            (_, Some(field)) => Target::Field(field, Converter::type_of(&info.columns[field].shape)),
+            (_, Some(field)) => {
+                Target::Field(field, Converter::type_of(&info.columns[field].shape))
+            }
             (Role::Labels, _) => Target::Labels,
             (Role::Properties, _) => Target::Properties,
             (Role::Data(hint), _) if !layout.is_end(at) => Self::undeclared(info, column, *hint),
@@ -118,12 +120,14 @@ impl<'c> Plan<'c> {
         let member = column.name.split_once('.').filter(|_| column.origin == Origin::Header);
         let member = member.and_then(|(outer, path)| {
             let field = info.columns.iter().position(|field| {
-                matches!(field.ty(), Some(Ty::Struct(_))) && names::fold(&field.name) == names::fold(outer)
+                matches!(field.ty(), Some(Ty::Struct(_)))
+                    && names::fold(&field.name) == names::fold(outer)
             })?;
             Some(Target::Member(field, path.split('.').map(String::from).collect()))
         });
         let named = matches!(column.origin, Origin::Header | Origin::Exported);
-        let ruled = || info.demands.iter().filter(|rule| rule.field == column.name).find_map(|r| r.kind);
+        let ruled =
+            || info.demands.iter().filter(|rule| rule.field == column.name).find_map(|r| r.kind);
         match member {
             Some(member) => member,
             None if !info.open || !named || info.column(&column.name).is_some() => Target::Unknown,
@@ -156,7 +160,8 @@ impl<'c> Plan<'c> {
         let columns = &self.info.columns;
         let cases = || given.iter().flat_map(|field| &columns[*field].cases);
         let is_active = |case: &Case| {
-            cases().find(|other| other.offset == case.offset).map_or(0, |other| other.tag) == case.tag
+            cases().find(|other| other.offset == case.offset).map_or(0, |other| other.tag)
+                == case.tag
         };
         self.needed.iter().copied().find(|&field| {
             let Self { info, .. } = self;
@@ -172,9 +177,10 @@ impl<'c> Plan<'c> {
             let differ = |x: &Case, y: &Case| x.offset == y.offset && x.tag != y.tag;
             a == b || columns[a].cases.iter().any(|x| columns[b].cases.iter().any(|y| differ(x, y)))
         };
-        given.iter().enumerate().find_map(|(at, &a)| {
-            given[..at].iter().find(|&&b| clash(a, b)).map(|&b| [b, a])
-        })
+        given
+            .iter()
+            .enumerate()
+            .find_map(|(at, &a)| given[..at].iter().find(|&&b| clash(a, b)).map(|&b| [b, a]))
     }
 
     /// What to say of a column for which the type has no place.

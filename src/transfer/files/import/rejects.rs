@@ -28,7 +28,9 @@ impl<'p> Rejects<'p> {
             }
         }
         let column = bad.column.as_deref().unwrap_or_default();
-        for (at, cell) in [&bad.file, &bad.line.to_string(), column, &bad.problem, &source].iter().enumerate() {
+        for (at, cell) in
+            [&bad.file, &bad.line.to_string(), column, &bad.problem, &source].iter().enumerate()
+        {
             line.push_str(if at == 0 { "" } else { "," });
             formula::write_cell(cell, &mut line);
         }
@@ -45,7 +47,8 @@ impl<'p> Rejects<'p> {
 
     /// Called before the commit, so that no row is skipped without being saved.
     pub fn sync(&mut self) -> Result<()> {
-        let sync = |file: &mut BufWriter<File>| file.flush().and_then(|()| file.get_ref().sync_all());
+        let sync =
+            |file: &mut BufWriter<File>| file.flush().and_then(|()| file.get_ref().sync_all());
         self.file.as_mut().map_or(Ok(()), sync).map_err(Error::io(self.path))
     }
 

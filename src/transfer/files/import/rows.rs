@@ -17,11 +17,11 @@ use crate::schema::{Catalog, TypeInfo};
 use crate::storage::adjacency::{self, Lane};
 use crate::storage::{Table, meta};
 use crate::transfer::Loader;
+use crate::transfer::files::Input;
 use crate::transfer::files::cell::{Cell, Misfit, needs_value};
 use crate::transfer::files::clues::Clues;
 use crate::transfer::files::error::{FileError, Result};
 use crate::transfer::files::read::{self, Batch, Expected, Origin, Row};
-use crate::transfer::files::Input;
 use crate::value::Value;
 
 /// How many rows have their ends looked up together.
@@ -111,24 +111,36 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         let catalog = &*self.catalog.clone();
         let expected = Expected { edges, is_field: &plan::field_test(catalog, edges) };
         let (facts, mut batches) = read::open(input, expected)?;
-        let (mut clues, mut binding, mut rows) = (Clues::new(input, facts.clone(), expected), None, 0);
+        let (mut clues, mut binding, mut rows) =
+            (Clues::new(input, facts.clone(), expected), None, 0);
         while let Some(batch) = batches.next()? {
-            batch.warnings.iter().for_each(|warning| self.warn(format!("{}: {warning}", facts.name)));
+            batch
+                .warnings
+                .iter()
+                .for_each(|warning| self.warn(format!("{}: {warning}", facts.name)));
             if let Some(headings) = &batch.headings {
                 clues.widen(headings.len());
-                let binding = binding.insert(Binding::new(catalog, input, &facts, edges, headings)?);
+                let binding =
+                    binding.insert(Binding::new(catalog, input, &facts, edges, headings)?);
                 binding.vet(self.import, &facts)?;
                 self.vet_ends(&File { clues: &mut clues, binding, catalog })?;
             }
             match &mut binding {
-                Some(binding) => self.batch(&mut File { clues: &mut clues, binding, catalog }, &batch)?,
+                Some(binding) => {
+                    self.batch(&mut File { clues: &mut clues, binding, catalog }, &batch)?
+                }
                 None => batch.rows().try_for_each(|row| {
                     let problem = row.fault().unwrap_or("the object is empty").into();
                     self.reject(facts.bad_row(row.line(), None, problem), row)
                 })?,
             }
             rows += batch.len() as u64;
-            progress(Progress { file: &facts.name, rows, bytes: facts.bytes_read(), total_bytes: facts.bytes });
+            progress(Progress {
+                file: &facts.name,
+                rows,
+                bytes: facts.bytes_read(),
+                total_bytes: facts.bytes,
+            });
         }
         if rows == 0 {
             self.warn(format!("{}: it has no rows", facts.name));
@@ -222,7 +234,9 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         };
         match refusal {
             Refusal::Graph(error) => Err((*error).into()),
-            Refusal::Row(at, Misfit::Unsure(_, problem)) => Err(FileError::Ambiguous(place(at, problem))),
+            Refusal::Row(at, Misfit::Unsure(_, problem)) => {
+                Err(FileError::Ambiguous(place(at, problem)))
+            }
             Refusal::Row(at, Misfit::Bad(problem)) => self.reject(place(at, problem), row),
         }
     }
@@ -264,17 +278,20 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
             filler.check(row, values, old.is_none())?;
         }
         let link = filler.layout.id.as_ref();
-        let link = link.and_then(|(column, group)| Some((*column, group, row.get(*column).present()?)));
+        let link =
+            link.and_then(|(column, group)| Some((*column, group, row.get(*column).present()?)));
         if let Some((column, group, cell)) = link
             && self.ids.get(group, cell).is_some_and(|holder| Some(holder) != old)
         {
-            let problem = format!("an earlier row has the id {} too; remove the duplicate", cell.brief());
+            let problem =
+                format!("an earlier row has the id {} too; remove the duplicate", cell.brief());
             return Err(Refusal::at(column, problem));
         }
         let mut column = None;
         let added = old.is_none().then(|| {
             let id = plan.info.id;
-            self.loader.add(id, ends, |draft, cx, _| filler.fill(draft, cx, &kind, values, &mut column))
+            self.loader
+                .add(id, ends, |draft, cx, _| filler.fill(draft, cx, &kind, values, &mut column))
         });
         let id = match added {
             Some(Ok(id)) => {
@@ -316,7 +333,8 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
             return Ok([from, to]);
         }
         filler.check(row, values, true)?;
-        let (cx, info, mut trial, mut at) = (self.loader.cx(), filler.plan.info, Change::default(), None);
+        let (cx, info, mut trial, mut at) =
+            (self.loader.cx(), filler.plan.info, Change::default(), None);
         trial.start(cx, info);
         let tried = filler.fill(&mut trial.draft, cx, kind, values, &mut at);
         let tried = tried.and_then(|()| trial.admit(cx, info, |_, _| Ok(None)));
@@ -326,7 +344,9 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
             ends[side] = match (&found[side], &found[0]) {
                 (Found::Node(node), _) => *node,
                 (Found::Missing(_, key), Found::Missing(first, other))
-                    if side == 1 && key == other && matches!(found[1], Found::Missing(info, _) if info.id == first.id) =>
+                    if side == 1
+                        && key == other
+                        && matches!(found[1], Found::Missing(info, _) if info.id == first.id) =>
                 {
                     ends[0]
                 }
@@ -339,7 +359,11 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
     fn create(&mut self, info: &TypeInfo, key: &Value<'_>) -> Result<u64, Error> {
         let (index, parts) = enforce::key_parts(info, key)?;
         let id = self.loader.add(info.id, None, |draft, cx, _| {
-            index.fields.iter().zip(parts).try_for_each(|(field, part)| draft.set(cx, info, field, part))
+            index
+                .fields
+                .iter()
+                .zip(parts)
+                .try_for_each(|(field, part)| draft.set(cx, info, field, part))
         });
         let id = id.map_err(|error| match error {
             Error::Violation(violation) => Error::InvalidRequest(format!(
@@ -353,7 +377,9 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         let mut zeros = info.columns.iter().filter(|field| needs_value(&field.shape));
         if let Some(zero) = zeros.find(|field| !index.fields.contains(&field.name)) {
             let (name, field) = (&info.name, &zero.name);
-            self.warn(format!("{name}.{field} is not optional, so it is zero in the nodes made for edges"));
+            self.warn(format!(
+                "{name}.{field} is not optional, so it is zero in the nodes made for edges"
+            ));
         }
         Ok(id)
     }

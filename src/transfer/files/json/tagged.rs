@@ -40,7 +40,10 @@ pub(crate) fn tag(value: Value<'_>) -> Value<'_> {
         }
         Value::Point(point) => {
             let Point { srid, x, y, z } = *point;
-            ("$point", map([("srid", srid.into()), ("x", x.into()), ("y", y.into()), ("z", z.into())]))
+            (
+                "$point",
+                map([("srid", srid.into()), ("x", x.into()), ("y", y.into()), ("z", z.into())]),
+            )
         }
         Value::List(items) => return items.into_iter().map(tag).collect(),
         Value::Map(entries) => {

@@ -77,7 +77,8 @@ impl Text {
     fn read(&mut self, wanted: usize) -> Result<(), String> {
         let mut raw = Vec::with_capacity(wanted);
         let read = self.bytes.by_ref().take(wanted as u64).read_to_end(&mut raw);
-        self.ended = read.map_err(|error| format!("it cannot be read to its end: {error}"))? < wanted;
+        self.ended =
+            read.map_err(|error| format!("it cannot be read to its end: {error}"))? < wanted;
         if !std::mem::replace(&mut self.started, true) && self.decoder.is_none() {
             self.decoder = marked(&raw)?.map(Encoding::new_decoder);
         }
@@ -107,7 +108,8 @@ impl Text {
         let cut_short = |error: std::str::Utf8Error| error.error_len().is_none() && !self.ended;
         self.guessed = !str::from_utf8(raw).map_or_else(cut_short, |_| true) && is_western(raw);
         if self.guessed {
-            let warning = "it is not UTF-8, so it was read as Windows-1252; --encoding names another";
+            let warning =
+                "it is not UTF-8, so it was read as Windows-1252; --encoding names another";
             self.warnings.push(warning.into());
         }
         let encoding = if self.guessed { WINDOWS_1252 } else { UTF_8 };

@@ -37,7 +37,9 @@ impl Delimited {
     fn miscount(&self, source: &str, cells: usize) -> String {
         let columns = &self.table.headings;
         let remedy = match columns.get(cells) {
-            Some(next) => format!("it ends before column {}; add what is missing", quoted(&next.title)),
+            Some(next) => {
+                format!("it ends before column {}; add what is missing", quoted(&next.title))
+            }
             None => "put quotes around a value that holds the delimiter".into(),
         };
         let (row, plural) = (quoted(source), if cells == 1 { "" } else { "s" });
@@ -61,7 +63,8 @@ impl Source for Delimited {
         batch.entries.reserve(text.len().min(1 << 20) / 16);
         while start < text.len() {
             let first = cells.spans.len();
-            let Some(split) = self.table.syntax.row(text, start, self.text.ended, &mut cells) else {
+            let Some(split) = self.table.syntax.row(text, start, self.text.ended, &mut cells)
+            else {
                 break;
             };
             let (row, source) = (&cells.spans[first..], Span::of(start..split.end));

@@ -4,8 +4,6 @@ mod batch;
 mod decode;
 mod delimited;
 mod objects;
-#[cfg(feature = "parquet")]
-mod parquet;
 mod sniff;
 mod split;
 
@@ -86,8 +84,8 @@ impl Batches {
 
 pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(Facts, Batches)> {
     let mut facts = Facts { name: input.name(), header_line: 1, ..Facts::default() };
-    let mut source =
-        source(input, &expected, &mut facts).map_err(|e| FileError::unreadable(&input.name(), e))?;
+    let mut source = source(input, &expected, &mut facts)
+        .map_err(|e| FileError::unreadable(&input.name(), e))?;
     let (sender, receiver) = mpsc::sync_channel(4);
     let nulls = input.dialect.null.clone();
     let read = move || {
@@ -146,13 +144,6 @@ fn source(
         (start, bytes) = peek(Box::new(flate2::read::MultiGzDecoder::new(bytes)))?;
     }
     match start[..] {
-        #[cfg(feature = "parquet")]
-        [b'P', b'A', b'R', b'1', ..0x20, ..] => {
-            (facts.binary, facts.rectangular) = (true, true);
-            let path = input.path.as_ref().filter(|_| !packed && facts.bytes.is_some());
-            return Ok(Box::new(parquet::Parquet::open(path, bytes, dialect, facts)?));
-        }
-        #[cfg(not(feature = "parquet"))]
         [b'P', b'A', b'R', b'1', ..0x20, ..] => {
             return Err("it is Parquet, which needs capngraph's `parquet` feature".into());
         }
@@ -160,7 +151,9 @@ fn source(
             return Err("it is a workbook or a zip archive; save or unpack it as CSV".into());
         }
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', ..] | [b'B', b'Z', b'h', _, b'1', ..] => {
-            return Err("only gzip is unpacked; unpack it and pipe it in, with - as the file".into());
+            return Err(
+                "only gzip is unpacked; unpack it and pipe it in, with - as the file".into()
+            );
         }
         _ => {}
     }

@@ -41,7 +41,9 @@ pub(super) fn is_json(text: &str) -> bool {
     let text = text.trim_start();
     match text.strip_prefix('[') {
         Some(rest) => rest.trim_start().starts_with(['{', ']']),
-        None => text.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}'])),
+        None => {
+            text.strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}']))
+        }
     }
 }
 
@@ -86,10 +88,16 @@ impl Objects {
     }
 
     /// Adds the cells of one object, or says why it cannot.
-    fn add(&mut self, source: &str, cells: &mut Vec<(usize, Value<'static>)>) -> Result<(), String> {
+    fn add(
+        &mut self,
+        source: &str,
+        cells: &mut Vec<(usize, Value<'static>)>,
+    ) -> Result<(), String> {
         let entries = match json::parse(source, &self.dialect) {
             Ok(Value::Map(entries)) => entries,
-            Ok(_) => return Err(format!("{} is not a JSON object, as a row must be", quoted(source))),
+            Ok(_) => {
+                return Err(format!("{} is not a JSON object, as a row must be", quoted(source)));
+            }
             Err(problem) => return Err(format!("{} cannot be read: {problem}", quoted(source))),
         };
         self.rows += 1;
@@ -135,11 +143,14 @@ fn unpack(entries: Entries) -> Vec<(Heading, Value<'static>)> {
             ("id", id) if needs_id => cells.push((Heading::new(ID), id)),
             ("type", name) => cells.push((Heading::new(TYPE), name)),
             ("labels", labels) => cells.push((Heading::new(LABELS), labels)),
-            ("fields", Value::Map(fields)) => cells.extend(fields.into_iter().map(|(name, value)| {
-                (Heading { title: name.into(), origin: Origin::Exported }, value)
-            })),
+            ("fields", Value::Map(fields)) => {
+                cells.extend(fields.into_iter().map(|(name, value)| {
+                    (Heading { title: name.into(), origin: Origin::Exported }, value)
+                }))
+            }
             (end @ ("from" | "to"), Value::Map(parts)) => {
-                let (side, naming) = (usize::from(end == "to"), ["key", "id"][usize::from(keyless(&parts))]);
+                let (side, naming) =
+                    (usize::from(end == "to"), ["key", "id"][usize::from(keyless(&parts))]);
                 for (part, value) in parts {
                     if part == "type" {
                         cells.push((Heading::new(END_TYPES[side]), value));
@@ -178,7 +189,10 @@ impl Source for Objects {
             (at, counted) = (start, start);
             let length = match self.framing {
                 Framing::Closed => {
-                    return Err(format!("line {} has text after the end of the array", self.text.line));
+                    return Err(format!(
+                        "line {} has text after the end of the array",
+                        self.text.line
+                    ));
                 }
                 Framing::Array if rest.starts_with(']') => {
                     (self.framing, at) = (Framing::Closed, start + 1);

@@ -162,7 +162,8 @@ fn lacks_header(rows: &[Sample], listlike: bool, expected: &Expected<'_>) -> boo
     if !expected.edges {
         return first.cells.len() == 1 && first.filled().all(is_number);
     }
-    let below = |at: usize| rest.iter().filter(|row| !row.comment).filter_map(move |r| r.cells.get(at));
+    let below =
+        |at: usize| rest.iter().filter(|row| !row.comment).filter_map(move |r| r.cells.get(at));
     let heads_numbers = |(at, cell): (usize, &String)| {
         !is_number(cell) && below(at).next().is_some() && below(at).all(|cell| is_number(cell))
     };

@@ -149,13 +149,16 @@ impl Syntax {
         };
         let close = loop {
             match memchr::memchr(b'"', &bytes[at..]).map(|found| at + found) {
-                Some(quote) if bytes.get(quote + 1) == Some(&b'"') => (at, escapes) = (quote + 2, true),
+                Some(quote) if bytes.get(quote + 1) == Some(&b'"') => {
+                    (at, escapes) = (quote + 2, true)
+                }
                 Some(quote) => break quote,
                 None if !ended => return Quoted::Open,
                 None => return refuse("a quote is never closed; close it, or pass --no-quotes"),
             }
         };
-        let end = if self.delimiter == b' ' { close + 1 } else { self.skip_padding(bytes, close + 1) };
+        let end =
+            if self.delimiter == b' ' { close + 1 } else { self.skip_padding(bytes, close + 1) };
         match bytes.get(end) {
             None if !ended => return Quoted::Open,
             Some(byte) if !self.stops[usize::from(*byte)] => {
