@@ -1,8 +1,14 @@
 //! The library's tests, one module for each scenario.
 
 mod algorithms;
+mod backups;
 mod cold_fields;
 mod constraints;
+mod crashes;
+mod damaged_files;
+mod evolution;
+mod integrity;
+mod upgrades;
 mod fences;
 mod indexes;
 mod model;

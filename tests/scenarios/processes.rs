@@ -6,7 +6,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use capngraph::Graph;
 use capngraph_tests::town::{Dot, Person, SCHEMA};
-use capngraph_tests::{dots, quick, scratch, scratch_with};
+use capngraph_tests::{assert_fails, compile_file, dots, ledger, quick, scratch, scratch_with};
 
 /// The worker program, started by a shell after `setup`.
 pub fn worker(setup: &str, job: &str, path: &Path, number: u64) -> Command {
@@ -71,4 +71,57 @@ fn a_store_opens_and_grows_under_a_limit_on_address_space() {
         Graph::open_existing(directory.path()).unwrap().read().unwrap().count::<Person>().unwrap(),
         120
     );
+}
+
+#[test]
+fn several_processes_see_whole_commits_while_one_writes() {
+    let graph = scratch();
+    let mut readers = [(); 3].map(|()| worker("", "audit", graph.path(), 20).spawn().unwrap());
+    while readers.iter_mut().any(|reader| reader.try_wait().unwrap().is_none()) {
+        ledger::commit(&graph).unwrap();
+    }
+    assert!(readers.iter_mut().all(|reader| reader.wait().unwrap().success()));
+}
+
+#[test]
+fn a_thousand_readers_work_and_killed_ones_give_their_slots_back() {
+    let graph = scratch();
+    dots(&graph, 5, &[]);
+    // Six thousand readers in all, which is more than there are slots.
+    for _ in 0..6 {
+        let (mut reader, mut lines) = start(worker("", "hold", graph.path(), 1000));
+        assert_eq!(lines.next().unwrap().unwrap(), "holding 5");
+        reader.kill().unwrap();
+        reader.wait().unwrap();
+    }
+    let all: Vec<_> = (0..4096).map(|_| graph.read().unwrap()).collect();
+    assert_fails(graph.read(), &["4096 read transactions", "limit"]);
+    assert!(all.iter().all(|txn| txn.count::<Dot>().unwrap() == 5));
+}
+
+#[test]
+fn a_long_reader_is_listed_with_its_process_and_its_age() {
+    let graph = scratch();
+    let (mut reader, mut lines) = start(worker("", "hold", graph.path(), 1));
+    lines.next().unwrap().unwrap();
+    (0..7).for_each(|_| drop(ledger::commit(&graph)));
+    let listed = || graph.readers().unwrap().iter().map(|open| (open.process, open.commits_behind)).collect::<Vec<_>>();
+    let own = graph.read().unwrap();
+    assert_eq!(listed(), [(reader.id(), 7), (std::process::id(), 0)]);
+    drop(own);
+    reader.kill().unwrap();
+    reader.wait().unwrap();
+    assert_eq!(listed(), []);
+}
+
+#[test]
+fn an_open_handle_obeys_a_schema_that_another_process_evolved() {
+    let root = tempfile::tempdir().unwrap();
+    let path = root.path().join("db");
+    let graph = quick().open(&path, &SCHEMA).unwrap();
+    dots(&graph, 5, &[]);
+    let source = SCHEMA.sources()[0].text().replace("@0 :UInt64;", "@0 :UInt64 $G.unique;");
+    std::fs::write(path.with_extension("schema"), compile_file(&source).unwrap().compiled()).unwrap();
+    assert_eq!(output(worker("", "evolve", &path, 0)), "started\ndone\n");
+    assert_fails(graph.write(|txn| txn.insert::<Dot>(|mut dot| dot.set_number(3))), &["Dot.number:unique"]);
 }

@@ -1,9 +1,12 @@
 //! What the tests share: compiled schemas, and stores in temporary directories.
 
 mod compile_fail;
+pub mod damage;
+pub mod ledger;
 
 use std::path::PathBuf;
 
+use capngraph::testing::Upgrade;
 use capngraph::{Durability, Graph, Id, Options, Result, Schema, WriteTxn};
 use tempfile::TempDir;
 
@@ -67,10 +70,14 @@ pub fn dots(graph: &Graph, count: usize, lines: &[(usize, usize, f64)]) -> Vec<I
 
 /// Compiles the body of a schema file, which may use `G`.
 pub fn compile(body: &str) -> Result<Schema> {
+    compile_file(&format!("@0xd6a4e5f7b8c91a4b;\nusing G = import \"/capngraph.capnp\";\n{body}"))
+}
+
+/// Compiles the whole text of a schema file.
+pub fn compile_file(text: &str) -> Result<Schema> {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("schema.capnp");
-    let head = "@0xd6a4e5f7b8c91a4b;\nusing G = import \"/capngraph.capnp\";\n";
-    std::fs::write(&path, format!("{head}{body}")).unwrap();
+    std::fs::write(&path, text).unwrap();
     Ok(Schema::compile(path)?)
 }
 
@@ -85,4 +92,28 @@ pub fn assert_fails<T, E: std::fmt::Display>(result: Result<T, E>, parts: &[&str
 /// A file of the public test data.
 pub fn data(path: &str) -> PathBuf {
     PathBuf::from(std::env::var_os("CAPNGRAPH_DATA").expect("CAPNGRAPH_DATA is set")).join(path)
+}
+
+/// Asserts that `check` finds nothing.
+#[track_caller]
+pub fn assert_sound(graph: &Graph) {
+    assert_eq!(graph.read().unwrap().check().unwrap().problems, []);
+}
+
+/// The number of each dot.
+pub fn numbers(graph: &Graph) -> Vec<u64> {
+    let txn = graph.read().unwrap();
+    txn.scan::<town::Dot>().into_iter().map(|dot| dot.unwrap().get(town::Dot::NUMBER).unwrap()).collect()
+}
+
+/// Two formats that a later release might add, for a store that has only dots.
+pub static UPGRADES: &[Upgrade] = &[
+    Upgrade { description: "add one", rewrite: |dot| Ok(renumbered(dot, |number| number + 1)) },
+    Upgrade { description: "double", rewrite: |dot| Ok(renumbered(dot, |number| number * 2)) },
+];
+
+fn renumbered(dot: &[u8], change: fn(u64) -> u64) -> Vec<u8> {
+    // A dot is no bytes if it is zero, and otherwise a root pointer and its one word.
+    let number = dot.last_chunk().map_or(0, |word| u64::from_le_bytes(*word));
+    [1 << 32, change(number)].map(u64::to_le_bytes).concat()
 }

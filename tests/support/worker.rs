@@ -1,9 +1,10 @@
 //! The other process of tests that need one: `worker JOB DIRECTORY [ARGUMENT]`.
 
 use std::io::BufRead;
+use std::path::Path;
 
-use capngraph::{Graph, Namespaces, Options, Result};
-use capngraph_tests::quick;
+use capngraph::{Error, Graph, Namespaces, Options, Result, Schema};
+use capngraph_tests::{UPGRADES, dots, ledger, quick};
 use capngraph_tests::town::{Dot, Person, SCHEMA};
 
 fn main() {
@@ -14,7 +15,13 @@ fn main() {
         ("hold", path) => hold(path, number()),
         ("count", path) => count(path),
         ("namespaces", path) => namespaces(path, number()),
-        (job, _) => panic!("no job {job}"),
+        ("audit", path) => audit(path, number()),
+        ("outgrow", path) => outgrow(path),
+        ("open-later", path) => quick().later_release(UPGRADES).open(path, &SCHEMA).map(drop),
+        (job, path) => {
+            println!("started");
+            interruptible(job, Path::new(path)).map(|()| println!("done"))
+        }
     };
     if let Err(error) = outcome {
         println!("error: {error}");
@@ -61,4 +68,56 @@ fn namespaces(root: &str, count: u64) -> Result<()> {
         graphs.iter().map(|graph| Ok(graph.write(|txn| txn.insert::<Dot>(|_| ()))?.sequence()));
     println!("{}", ids.sum::<Result<u64>>()?);
     Ok(())
+}
+
+/// Verifies snapshots until it has seen this many different ones.
+fn audit(path: &str, snapshots: u64) -> Result<()> {
+    let graph = Options::new().read_only(true).open(path, &SCHEMA)?;
+    let (mut seen, mut last) = (0, 0);
+    while seen < snapshots {
+        let commits = ledger::verify(&graph);
+        assert!(commits >= last);
+        (seen, last) = (seen + u64::from(commits > last), commits);
+    }
+    Ok(())
+}
+
+/// Writes until there is no room, and then goes on using the same handle.
+fn outgrow(path: &str) -> Result<()> {
+    let graph = Graph::open(path, &SCHEMA)?;
+    match grow(path, 100) {
+        Err(Error::Full(message)) => println!("{message}"),
+        other => panic!("{other:?}"),
+    }
+    assert!(graph.read()?.check()?.is_sound());
+    graph.write(|txn| txn.delete(txn.id_of::<Person>("grown 0")?.unwrap()))?;
+    println!("deleted");
+    Ok(())
+}
+
+/// The jobs that get killed. Their commits are fully durable, and their batches small.
+fn interruptible(job: &str, path: &Path) -> Result<()> {
+    let options = Options::new().tiny_blocks(600);
+    let open = || options.open(path, &SCHEMA);
+    match job {
+        "create" => open().map(drop),
+        "commit" => {
+            let graph = open()?;
+            loop {
+                println!("{}", ledger::commit(&graph)?);
+            }
+        }
+        "load" => {
+            let lines: Vec<_> = (0..5000).map(|n| (n, n * 7 % 5000, 1.0)).collect();
+            dots(&open()?, lines.len(), &lines);
+            Ok(())
+        }
+        "evolve" => {
+            let compiled = std::fs::read(path.with_extension("schema")).unwrap();
+            open()?.evolve(&Schema::from_parts(compiled, Vec::new())).run().map(drop)
+        }
+        "upgrade" => options.later_release(UPGRADES).upgrade(path, |_| ()).map(drop),
+        "backup" => open()?.backup(path.with_extension("copy")),
+        _ => panic!("no job {job}"),
+    }
 }

@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::schema::Context;
 use crate::storage::Table;
+use crate::storage::dictionary::Kind;
 use crate::storage::verify::BadBlock;
 
 /// How many problems of each table a report lists.
@@ -100,6 +101,11 @@ impl<'t> Checker<'t> {
                 .problems
                 .push(Problem { table: table.name(), description: description.to_string() });
         }
+    }
+
+    /// A label's name or, if the dictionary has lost that, its id.
+    fn label(&self, id: u32) -> String {
+        Kind::Label.name(&self.cx.txn, id).map_or(id.to_string(), |name| format!("{name:?}"))
     }
 
     fn note_block(&mut self, table: Table, BadBlock { bound, fault }: BadBlock) {

@@ -56,6 +56,7 @@ impl<'t> Checker<'t> {
         for label in stored.extras()?.labels() {
             *self.labels.entry(label).or_default() += 1;
             if !labels::contains(&cx.txn, label, id)? {
+let label = self.label(label);
                 self.note(
                     Table::Labels,
                     format_args!(
