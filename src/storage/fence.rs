@@ -16,6 +16,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::block::{damaged, leading_id};
 use super::txn::{Table, Txn};
+use super::{adjacency, prefetch, records};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, sequence_of, type_of};
 
@@ -25,15 +26,6 @@ const MAX_TOUCHED: usize = 8192;
 const LOG_COMMITS: usize = 16;
 /// A reader that has no fence, or meets cleared entries, looks for a new one this often.
 const MISSES_PER_REVIEW: usize = 16;
-
-/// The block that holds everything a table has for one id.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Located<'t> {
-    /// Empty if the table has nothing at or after the id.
-    pub page: &'t [u8],
-    /// A guess at the id's position among those of the block, for prefetching.
-    pub position: usize,
-}
 
 struct Entry {
     /// The leading id of the block's key.
@@ -49,6 +41,8 @@ struct Section {
     shift: u32,
     offset: usize,
     last: usize,
+    /// Where in a block to prefetch: a base, and a step for each id past the previous block.
+    hint: [u16; 2],
 }
 
 struct Fence {
@@ -84,19 +78,26 @@ impl Fence {
         entries.push(unknown(u64::MAX));
         let mut fence = Self { entries, sections: Vec::new(), buckets: Vec::new() };
         for type_id in 0..=type_of(fence.entries[fence.entries.len() - 2].bound) {
-            fence.add_section(type_id);
+            fence.add_section(txn, table, type_id)?;
         }
         Ok(fence)
     }
 
-    fn add_section(&mut self, type_id: u16) {
+    fn add_section(&mut self, txn: &Txn<'_>, table: Table, type_id: u16) -> Result<()> {
         let start = self.search(compose(type_id, 0));
         let inner = &self.entries[start..self.search(compose(type_id, MAX_SEQUENCE))];
         let first = inner.first().map_or(0, |entry| sequence_of(entry.bound));
         let spread = inner.last().map_or(0, |entry| sequence_of(entry.bound)) - first;
         let shift = (spread / (inner.len() as u64 + 1)).checked_ilog2().unwrap_or(0);
         let last = (spread >> shift) as usize;
-        self.sections.push(Section { first, shift, offset: self.buckets.len(), last });
+        let middle = inner.get(inner.len() / 2).map(|entry| entry.bound.to_be_bytes());
+        let middle = middle.map(|key| txn.seek(table, &key)).transpose()?.flatten();
+        let hint = middle.and_then(|(_, page)| match table {
+            Table::Out | Table::In => Some(adjacency::Block::parse(page)?.hint()),
+            _ => Some(records::Block::parse(page)?.hint()),
+        });
+        let (offset, hint) = (self.buckets.len(), hint.unwrap_or_default());
+        self.sections.push(Section { first, shift, offset, last, hint });
         let mut index = start;
         for bucket in 0..=last as u64 {
             while self.entries[index].bound < compose(type_id, first + (bucket << shift)) {
@@ -104,6 +105,7 @@ impl Fence {
             }
             self.buckets.push(index as u32);
         }
+        Ok(())
     }
 
     #[inline(never)]
@@ -111,7 +113,7 @@ impl Fence {
         self.entries.partition_point(|entry| entry.bound < id).max(1)
     }
 
-    /// The page that covers `id`, and how far `id` is past the previous block.
+    /// The page that covers `id`, and a guess at where in it the lookup will read.
     #[inline]
     fn find(&self, id: u64) -> Option<(*const u8, usize)> {
         let section = self.sections.get(usize::from(type_of(id)))?;
@@ -124,7 +126,8 @@ impl Fence {
         }
         let page = self.entries[index].page.load(Relaxed);
         let position = id.wrapping_sub(self.entries[index - 1].bound).wrapping_sub(1);
-        (!page.is_null()).then_some((page, position as usize))
+        let [base, step] = section.hint.map(usize::from);
+        (!page.is_null()).then_some((page, base + (position as usize & 0xfff) * step))
     }
 
     /// Clears every entry that may hold the block whose key starts with `id`.
@@ -250,37 +253,40 @@ pub(super) struct Held {
 }
 
 impl Txn<'_> {
-    /// The block for `id`, or `None` if its entries may span several blocks.
+    /// The block for `id`, on its way into the cache. It is empty if the table has nothing at or
+    /// after the id, and `None` if the id's entries may span several blocks.
     #[inline]
-    pub(super) fn locate(&self, table: Table, id: u64) -> Result<Option<Located<'_>>> {
+    pub(super) fn locate(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
         match self.locate_by_fence(table, id) {
-            Some(located) => Ok(Some(located)),
+            Some(page) => Ok(Some(page)),
             None => self.locate_by_tree(table, id),
         }
     }
 
     #[inline]
-    fn locate_by_fence(&self, table: Table, id: u64) -> Option<Located<'_>> {
-        let (page, position) = self.held[table as usize].fence.borrow().as_ref()?.find(id)?;
+    fn locate_by_fence(&self, table: Table, id: u64) -> Option<&[u8]> {
+        let (page, guess) = self.held[table as usize].fence.borrow().as_ref()?.find(id)?;
         // SAFETY: `review` holds only fences built from this snapshot or offered for it, so by the
         // module's argument `page` is a value of this snapshot. `build` checked its length. The
         // transaction's ticket keeps the map in place, and writers never hold a fence.
         let page = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
-        Some(Located { page, position })
+        prefetch(page.as_ptr());
+        prefetch(page.as_ptr().wrapping_add(guess.min(page.len() - 1)));
+        Some(page)
     }
 
     #[inline(never)]
-    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<Located<'_>>> {
+    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
         let misses = &self.held[table as usize].misses;
         if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REVIEW) {
             self.review(table)?;
-            if let Some(located) = self.locate_by_fence(table, id) {
-                return Ok(Some(located));
+            if let Some(page) = self.locate_by_fence(table, id) {
+                return Ok(Some(page));
             }
         }
         misses.set(misses.get() + 1);
         let Some((key, page)) = self.seek(table, &id.to_be_bytes())? else {
-            return Ok(Some(Located::default()));
+            return Ok(Some(&[]));
         };
         if leading_id(key) == id && !ends_an_id(key) {
             return Ok(None);
@@ -288,7 +294,8 @@ impl Txn<'_> {
         if !self.is_writer() {
             self.fences().misses[table as usize].fetch_add(1, Relaxed);
         }
-        Ok(Some(Located { page, position: 0 }))
+        prefetch(page.as_ptr());
+        Ok(Some(page))
     }
 
     /// Takes the shared fence, or builds one if enough lookups have paid for it.

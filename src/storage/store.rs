@@ -103,6 +103,8 @@ struct Writing {
     low_water: usize,
     /// When live readers last kept the map from being renewed.
     put_off: Option<Instant>,
+    /// They have outlasted a writer's patience since it was last renewed.
+    waited: bool,
 }
 
 /// The right to be this process's writer.
@@ -138,7 +140,7 @@ impl Store {
             let problem = "it is another program's LMDB database".into();
             Error::NotAStore { path: path.into(), problem }
         })?;
-        let (durability, swept) = (Durability::Full, Instant::now());
+        let (durability, swept, low_water) = (Durability::Full, Instant::now(), headroom / 2);
         Ok(Self {
             page_bytes: env.unnamed_database_stat().page_size as usize - PAGE_HEADER_BYTES,
             lock_file: Mutex::default(),
@@ -148,7 +150,7 @@ impl Store {
             tuning,
             path: path.into(),
             gate: Gate::default(),
-            writing: Writing { durability, swept, low_water: headroom / 2, put_off: None }.into(),
+            writing: Writing { durability, swept, low_water, put_off: None, waited: false }.into(),
             writing_thread: Mutex::default(),
             ran_out: false.into(),
             unmapped: false.into(),
@@ -262,10 +264,14 @@ impl<'e> Writer<'e> {
         }
         let (used, mapped) = store.enter().map(|_ticket| store.extent())?;
         let ran_out = store.ran_out.swap(false, Relaxed);
+        let left = mapped.saturating_sub(used);
         let due = state.put_off.is_none_or(|when| when.elapsed() > Duration::from_millis(100));
-        if ran_out || (due && mapped.saturating_sub(used) < state.low_water) {
-            let room = store.grow(if ran_out { PATIENCE } else { Duration::ZERO }, ran_out)?;
+        // It waits only once, or one long reader would slow every write.
+        let urgent = ran_out || (left < state.low_water / 2 && !state.waited);
+        if urgent || (due && left < state.low_water) {
+            let room = store.grow(if urgent { PATIENCE } else { Duration::ZERO }, ran_out)?;
             state.put_off = room.is_none().then(Instant::now);
+            state.waited = room.is_none() && (urgent || state.waited);
             state.low_water = room.map_or(state.low_water, |room| room / 2);
         }
         store.begin(|| store.env.write_txn().map(Raw::Write))

@@ -10,7 +10,9 @@ use capngraph_tests::{assert_fails, assert_sound, dots, ledger, numbers, scratch
 fn a_backup_beside_a_writer_is_one_whole_commit() {
     let (graph, target, done) = (scratch(), tempfile::tempdir().unwrap(), AtomicBool::new(false));
     std::thread::scope(|scope| {
-        scope.spawn(|| while !done.load(Ordering::Relaxed) && ledger::commit(&graph).unwrap() < 3000 {});
+        scope.spawn(|| {
+            while !done.load(Ordering::Relaxed) && ledger::commit(&graph).unwrap() < 3000 {}
+        });
         for round in 0..8 {
             let (path, before) = (target.path().join(round.to_string()), ledger::commits(&graph));
             graph.backup(&path).unwrap();
@@ -24,7 +26,8 @@ fn a_backup_beside_a_writer_is_one_whole_commit() {
 fn a_backup_reclaims_space_and_can_be_written_to() -> Result<()> {
     let (graph, target) = (scratch(), tempfile::tempdir().unwrap());
     dots(&graph, 3, &[(0, 1, 1.0)]);
-    let big = graph.write(|txn| txn.upsert::<Person>("big", |mut big| big.set_bio("x".repeat(8 << 20))))?;
+    let big = graph
+        .write(|txn| txn.upsert::<Person>("big", |mut big| big.set_bio("x".repeat(8 << 20))))?;
     graph.write(|txn| txn.delete(big))?;
     graph.backup(target.path())?;
 
@@ -45,6 +48,9 @@ fn a_backup_never_replaces_anything() {
     for occupied in [graph.path(), other.path(), target.path(), &file] {
         assert_fails(graph.backup(occupied), &["already exists"]);
     }
-    assert_eq!((numbers(&other), std::fs::read_to_string(file).unwrap()), (vec![0, 1], "mine".into()));
+    assert_eq!(
+        (numbers(&other), std::fs::read_to_string(file).unwrap()),
+        (vec![0, 1], "mine".into())
+    );
     assert_eq!(target.path().read_dir().unwrap().count(), 1);
 }

@@ -14,7 +14,11 @@ const DOTS: usize = 1500;
 
 /// Kills a job again and again. `prepare` makes a store, and `verify` gets it after each kill, with
 /// the lines that the job printed. It returns whether the job is done, and so needs a new store.
-fn kill_repeatedly(job: &str, prepare: impl Fn(&Path), mut verify: impl FnMut(&Path, &[String]) -> bool) {
+fn kill_repeatedly(
+    job: &str,
+    prepare: impl Fn(&Path),
+    mut verify: impl FnMut(&Path, &[String]) -> bool,
+) {
     let wanted = std::env::var("CAPNGRAPH_KILLS").map_or(8, |kills| kills.parse().unwrap());
     let (mut rng, mut kills, mut directory) = (Rng::with_seed(9), 0, None);
     // The window follows the job's length, so that kills fall all over it on any machine.
@@ -32,8 +36,12 @@ fn kill_repeatedly(job: &str, prepare: impl Fn(&Path), mut verify: impl FnMut(&P
         std::thread::sleep(delay);
         child.kill().unwrap();
         match child.wait().unwrap().code() {
-            None => (kills, window) = (kills + 1, window.mul_f64(1.1).min(Duration::from_millis(200))),
-            Some(code) => (window, ()) = (begun.elapsed(), assert_eq!(code, 0, "{:?}", lines.last())),
+            None => {
+                (kills, window) = (kills + 1, window.mul_f64(1.1).min(Duration::from_millis(200)))
+            }
+            Some(code) => {
+                (window, ()) = (begun.elapsed(), assert_eq!(code, 0, "{:?}", lines.last()))
+            }
         }
         if verify(&path, &lines.map(Result::unwrap).collect::<Vec<_>>()) {
             directory = None;
@@ -116,14 +124,17 @@ fn a_killed_upgrade_resumes_and_rewrites_each_record_once() {
 fn a_killed_backup_is_whole_or_absent() {
     let prepare = |path: &Path| {
         let graph = quick().open(path, &SCHEMA).unwrap();
-        (0..50).for_each(|_| drop(ledger::commit(&graph).unwrap()));
+        (0..50).for_each(|_| _ = ledger::commit(&graph).unwrap());
     };
     kill_repeatedly("backup", prepare, |path, lines| {
         let copy = path.with_extension("copy");
         match Graph::open_existing(&copy) {
             Ok(copy) => assert_eq!(ledger::verify(&copy), 50),
             Err(error) => {
-                assert!(matches!(error, capngraph::Error::NoStore(_)) && lines.is_empty(), "{error}");
+                assert!(
+                    matches!(error, capngraph::Error::NoStore(_)) && lines.is_empty(),
+                    "{error}"
+                );
                 Graph::open_existing(path).unwrap().backup(&copy).unwrap();
                 assert_eq!(copy.read_dir().unwrap().count(), 1, "the dead draft is removed");
             }
@@ -135,8 +146,12 @@ fn a_killed_backup_is_whole_or_absent() {
 
 #[test]
 fn a_killed_creation_leaves_a_store_or_room_for_one() {
-    kill_repeatedly("create", |_| (), |path, _| {
-        assert_sound(&Graph::open(path, &SCHEMA).unwrap());
-        true
-    });
+    kill_repeatedly(
+        "create",
+        |_| (),
+        |path, _| {
+            assert_sound(&Graph::open(path, &SCHEMA).unwrap());
+            true
+        },
+    );
 }

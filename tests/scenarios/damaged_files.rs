@@ -67,7 +67,8 @@ fn a_live_file_cut_anywhere_is_refused_or_has_lost_only_free_pages() {
     let whole = std::fs::read(graph.path().join("data.mdb")).unwrap();
     for lost in (1..whole.len() / 4096).filter(|lost| *lost < 12 || lost % 10 == 0) {
         let directory = tempfile::tempdir().unwrap();
-        std::fs::write(directory.path().join("data.mdb"), &whole[..whole.len() - lost * 4096]).unwrap();
+        std::fs::write(directory.path().join("data.mdb"), &whole[..whole.len() - lost * 4096])
+            .unwrap();
         match Graph::open_existing(directory.path()) {
             Ok(cut) => assert_eq!(ledger::verify(&cut), 60),
             refused => assert_fails(refused, &["restore a backup"]),
@@ -79,7 +80,10 @@ fn a_live_file_cut_anywhere_is_refused_or_has_lost_only_free_pages() {
 fn a_file_size_limit_is_a_clear_error_and_the_store_carries_on() {
     let graph = scratch();
     let printed = output(worker("trap '' XFSZ; ulimit -f 9000", "outgrow", graph.path(), 0));
-    assert!(printed.contains("nothing was committed") && printed.ends_with("deleted\n"), "{printed}");
+    assert!(
+        printed.contains("nothing was committed") && printed.ends_with("deleted\n"),
+        "{printed}"
+    );
     assert!(graph.read().unwrap().count::<Person>().unwrap() > 0);
     assert_sound(&graph);
     assert_eq!(output(worker("", "grow", graph.path(), 8)), "");
@@ -108,8 +112,12 @@ fn with_mounts(setup: &str, job: &str, path: &Path) -> Option<String> {
 #[ignore = "needs `unshare` and the right to make mounts"]
 fn a_full_disk_is_a_clear_error_and_the_store_carries_on() {
     let directory = tempfile::tempdir().unwrap();
-    let printed = with_mounts("mount -t tmpfs -o size=5m none $D", "outgrow", directory.path()).unwrap();
-    assert!(printed.contains("nothing was committed") && printed.ends_with("deleted\n"), "{printed}");
+    let printed =
+        with_mounts("mount -t tmpfs -o size=5m none $D", "outgrow", directory.path()).unwrap();
+    assert!(
+        printed.contains("nothing was committed") && printed.ends_with("deleted\n"),
+        "{printed}"
+    );
 }
 
 #[test]
@@ -131,7 +139,10 @@ fn files_are_private_to_their_owner() {
     assert_eq!(output(worker("umask 0", "backup", &path, 0)), "started\ndone\n");
     let mode = |path: &Path| path.metadata().unwrap().permissions().mode() & 0o777;
     let files = [path.join("data.mdb"), path.join("lock.mdb"), copy.join("data.mdb")];
-    assert_eq!(([mode(&path), mode(&copy)], files.map(|file| mode(&file))), ([0o700; 2], [0o600; 3]));
+    assert_eq!(
+        ([mode(&path), mode(&copy)], files.map(|file| mode(&file))),
+        ([0o700; 2], [0o600; 3])
+    );
 }
 
 #[test]
@@ -142,10 +153,15 @@ fn a_store_whose_files_may_not_be_written_opens_for_reading() {
     let (path, program) = (root.path().join("db"), root.path().join("worker"));
     dots(&quick().open(&path, &SCHEMA).unwrap(), 3, &[]);
     std::fs::remove_file(path.join("lock.mdb")).unwrap();
-    let copied = std::process::Command::new("cp").arg(env!("CARGO_BIN_EXE_worker")).arg(&program).status();
+    let copied =
+        std::process::Command::new("cp").arg(env!("CARGO_BIN_EXE_worker")).arg(&program).status();
     assert!(copied.unwrap().success());
-    let allow = |path: &Path, mode| std::fs::set_permissions(path, PermissionsExt::from_mode(mode)).unwrap();
-    [(root.path(), 0o755), (&path.join("data.mdb"), 0o444), (&path, 0o555)].map(|(path, mode)| allow(path, mode));
+    let allow = |path: &Path, mode| {
+        std::fs::set_permissions(path, PermissionsExt::from_mode(mode)).unwrap()
+    };
+    allow(root.path(), 0o755);
+    allow(&path.join("data.mdb"), 0o444);
+    allow(&path, 0o555);
     let mut command = std::process::Command::new(program);
     command.arg("count").arg(&path).current_dir("/");
     // Permissions do not bind the superuser.

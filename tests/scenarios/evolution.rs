@@ -10,7 +10,8 @@ const ITEMS: u16 = 230;
 
 fn schema(name: &str, fields: &str, rest: &str) -> Schema {
     let tone = if rest.contains("enum") { "" } else { "enum Tone { low @0; high @1; }" };
-    compile(&format!("struct {name} @0xaaaabbbbccccdddd $G.node {{ {fields} }} {tone} {rest}")).unwrap()
+    compile(&format!("struct {name} @0xaaaabbbbccccdddd $G.node {{ {fields} }} {tone} {rest}"))
+        .unwrap()
 }
 
 fn changed(from: &str, to: &str) -> Schema {
@@ -43,7 +44,11 @@ fn follower(graph: &Graph) -> Graph {
 
 fn table(graph: &Graph, name: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
     let txn = graph.read().unwrap();
-    txn.raw_entries(name).unwrap().into_iter().map(|(key, value)| (key.into(), value.into())).collect()
+    txn.raw_entries(name)
+        .unwrap()
+        .into_iter()
+        .map(|(key, value)| (key.into(), value.into()))
+        .collect()
 }
 
 fn value(graph: &Graph, type_name: &str, key: &str, field: &str) -> Result<Value<'static>> {
@@ -97,7 +102,10 @@ fn a_constraint_that_the_data_breaks_changes_nothing() {
     let graph = items();
     let before = table(&graph, "index");
     let cases: [(Schema, &[&str]); 3] = [
-        (changed("note @2 :Text", "note @2 :Text $G.unique"), &["Item.note:unique", "Item:1 ", "n0"]),
+        (
+            changed("note @2 :Text", "note @2 :Text $G.unique"),
+            &["Item.note:unique", "Item:1 ", "n0"],
+        ),
         (changed("Tone;", "Tone; more @4 :Text $G.required;"), &["`more` is absent in Item:1"]),
         (
             schema("Item", FIELDS, "struct Box $G.node {} struct Link $G.edge(to = [\"Box\"]) {}"),
@@ -132,7 +140,10 @@ fn what_would_misread_old_records_is_refused_by_name() {
         (changed("UInt16", "UInt16 = 4"), &["Item.size", "default"]),
         (changed("size @1 :UInt16; note @2 :Text", swapped), &["Item.size", "@1", "@2"]),
         (changed("tone @3 :Tone;", ""), &["Item.tone", "not in the new schema"]),
-        (schema("Item", FIELDS, &format!("{LINK} enum Tone {{ high @0; low @1; }}")), &["tone.low"]),
+        (
+            schema("Item", FIELDS, &format!("{LINK} enum Tone {{ high @0; low @1; }}")),
+            &["tone.low"],
+        ),
         (schema("Item", FIELDS, ""), &["Link has 229 records"]),
     ];
     for (new, message) in cases {
@@ -149,13 +160,18 @@ fn a_migration_rewrites_records_and_keeps_their_ids_edges_and_labels() -> Result
     let first: NodeId = graph.read()?.id_by_name("Item", "c7")?.unwrap();
 
     let before = table(&graph, "nodes");
-    assert_fails(graph.evolve(&new).migrate("Item", |_| Ok(Fields::new())).run(), &["Item.size of Item:1"]);
+    assert_fails(
+        graph.evolve(&new).migrate("Item", |_| Ok(Fields::new())).run(),
+        &["Item.size of Item:1"],
+    );
     let clashing = graph.evolve(&new).migrate("Item", |_| Ok(Fields::new().set("size", "one")));
     assert_fails(clashing.run(), &["Item.size:unique"]);
     assert_eq!(table(&graph, "nodes"), before);
 
     let evolution = graph.evolve(&new);
-    evolution.migrate("Item", |old| Ok(Fields::new().set("size", format!("{} cm", old.value("size")?)))).run()?;
+    evolution
+        .migrate("Item", |old| Ok(Fields::new().set("size", format!("{} cm", old.value("size")?))))
+        .run()?;
     let txn = graph.read()?;
     let record = txn.get(first)?.unwrap();
     assert_eq!([record.value("size")?, record.value("note")?], ["7 cm".into(), "n7".into()]);
@@ -230,12 +246,16 @@ fn a_rule_made_at_run_time_follows_a_rename() -> Result<()> {
 fn an_older_program_keeps_unknown_fields_and_obeys_new_constraints() -> Result<()> {
     let old = scratch();
     let ada = old.write(|txn| txn.upsert::<Person>("Ada", |mut ada| ada.set_city("Bath")))?;
-    let source = town::SCHEMA.sources()[0].text().replace("city  @2 :Text;", "city @2 :Text $G.unique;");
-    let source = source.replace("note  @7 :Text $G.index;", "remark @7 :Text $G.index; pets @8 :UInt64; title @9 :Text; tale @10 :Text $G.cold;");
+    let source =
+        town::SCHEMA.sources()[0].text().replace("city  @2 :Text;", "city @2 :Text $G.unique;");
+    let source = source.replace(
+        "note  @7 :Text $G.index;",
+        "remark @7 :Text $G.index; pets @8 :UInt64; title @9 :Text; tale @10 :Text $G.cold;",
+    );
     let newer = follower(&old);
     newer.evolve(&capngraph_tests::compile_file(&source)?).run()?;
     let added = [("pets", Value::from(3)), ("title", "Dr".into()), ("tale", "Once".into())];
-    newer.write(|txn| txn.update_by_name(ada, &added.iter().cloned().collect()))?;
+    newer.write(|txn| txn.update_by_name(ada.any_node(), &added.iter().cloned().collect()))?;
 
     for graph in [&*old, &Graph::open(old.path(), &town::SCHEMA)?] {
         graph.write(|txn| txn.update(ada, |mut ada| ada.set_note("typed")))?;

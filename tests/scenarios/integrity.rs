@@ -17,7 +17,9 @@ fn town() -> Scratch {
             let new = txn.insert_by_name("Person", &fields.set("mood", n).label("Local"))?;
             txn.link::<LivesAt>(new, home, |_| ())?;
         }
-        (0..40).try_for_each(|n| txn.link::<Knows>(person(txn, n), person(txn, n + 1), |_| ()).map(drop))
+        (0..40).try_for_each(|n| {
+            txn.link::<Knows>(person(txn, n), person(txn, n + 1), |_| ()).map(drop)
+        })
     });
     written.map(|()| graph).unwrap()
 }
@@ -28,7 +30,11 @@ fn person(txn: &WriteTxn<'_>, n: u64) -> Id<Person> {
 
 fn table(graph: &Graph, name: &str) -> Table {
     let txn = graph.read().unwrap();
-    txn.raw_entries(name).unwrap().into_iter().map(|(key, value)| (key.into(), value.into())).collect()
+    txn.raw_entries(name)
+        .unwrap()
+        .into_iter()
+        .map(|(key, value)| (key.into(), value.into()))
+        .collect()
 }
 
 /// Changes a table behind the back of the write path.
@@ -100,7 +106,8 @@ fn a_flipped_bit_fails_the_checksum_of_its_block() {
     for name in ["out", "in", "nodes", "edges"] {
         let graph = town();
         tamper(&graph, name, |blocks| blocks[0].1[3000] ^= 1);
-        let (message, adjacency) = (["the block that ends at", "fails its checksum"], table(&graph, "out"));
+        let (message, adjacency) =
+            (["the block that ends at", "fails its checksum"], table(&graph, "out"));
         if name.len() <= 3 {
             assert_repaired(&graph, name, &message);
         } else {
@@ -114,7 +121,10 @@ fn a_flipped_bit_fails_the_checksum_of_its_block() {
 fn a_write_refuses_a_damaged_block_instead_of_sealing_it_anew() {
     let graph = town();
     tamper(&graph, "nodes", |blocks| blocks[0].1[3000] ^= 1);
-    assert_fails(graph.write(|txn| txn.set(person(txn, 0), Person::SCORE, 1.0)), &["damaged", "`nodes`"]);
+    assert_fails(
+        graph.write(|txn| txn.set(person(txn, 0), Person::SCORE, 1.0)),
+        &["damaged", "`nodes`"],
+    );
 }
 
 #[test]
@@ -173,7 +183,11 @@ fn broken_constraints_are_found() {
     let graph = town();
     tamper(&graph, "nodes", |blocks| forge(blocks, b"p07\0", b"p06\0"));
     graph.repair().unwrap();
-    assert_beyond_repair(&graph, "index", &["Person.name:key", "Person:7 already has name = \"p06\""]);
+    assert_beyond_repair(
+        &graph,
+        "index",
+        &["Person.name:key", "Person:7 already has name = \"p06\""],
+    );
 
     // The pointer to "council": a list of eight bytes.
     let graph = town();
@@ -231,6 +245,8 @@ fn counts_and_counters_are_compared_with_the_records() {
 #[test]
 fn a_damaged_schema_is_refused_at_open() {
     let graph = town();
-    tamper(&graph, "meta", |entries| entries.iter_mut().find(|(key, _)| key == b"schema").unwrap().1[99] ^= 1);
+    tamper(&graph, "meta", |entries| {
+        entries.iter_mut().find(|(key, _)| key == b"schema").unwrap().1[99] ^= 1
+    });
     assert_fails(Graph::open_existing(graph.path()), &["damaged", "Schema"]);
 }

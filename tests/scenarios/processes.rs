@@ -105,7 +105,14 @@ fn a_long_reader_is_listed_with_its_process_and_its_age() {
     let (mut reader, mut lines) = start(worker("", "hold", graph.path(), 1));
     lines.next().unwrap().unwrap();
     (0..7).for_each(|_| drop(ledger::commit(&graph)));
-    let listed = || graph.readers().unwrap().iter().map(|open| (open.process, open.commits_behind)).collect::<Vec<_>>();
+    let listed = || {
+        graph
+            .readers()
+            .unwrap()
+            .iter()
+            .map(|open| (open.process, open.commits_behind))
+            .collect::<Vec<_>>()
+    };
     let own = graph.read().unwrap();
     assert_eq!(listed(), [(reader.id(), 7), (std::process::id(), 0)]);
     drop(own);
@@ -121,7 +128,11 @@ fn an_open_handle_obeys_a_schema_that_another_process_evolved() {
     let graph = quick().open(&path, &SCHEMA).unwrap();
     dots(&graph, 5, &[]);
     let source = SCHEMA.sources()[0].text().replace("@0 :UInt64;", "@0 :UInt64 $G.unique;");
-    std::fs::write(path.with_extension("schema"), compile_file(&source).unwrap().compiled()).unwrap();
+    std::fs::write(path.with_extension("schema"), compile_file(&source).unwrap().compiled())
+        .unwrap();
     assert_eq!(output(worker("", "evolve", &path, 0)), "started\ndone\n");
-    assert_fails(graph.write(|txn| txn.insert::<Dot>(|mut dot| dot.set_number(3))), &["Dot.number:unique"]);
+    assert_fails(
+        graph.write(|txn| txn.insert::<Dot>(|mut dot| dot.set_number(3))),
+        &["Dot.number:unique"],
+    );
 }

@@ -3,7 +3,9 @@
 use capngraph::testing::Upgrade;
 use capngraph::{Graph, Options, Result};
 use capngraph_tests::town::{Dot, SCHEMA};
-use capngraph_tests::{Scratch, UPGRADES, assert_fails, assert_sound, dots, numbers, quick, scratch_with};
+use capngraph_tests::{
+    Scratch, UPGRADES, assert_fails, assert_sound, dots, numbers, quick, scratch_with,
+};
 
 use crate::processes::{output, worker};
 
@@ -34,7 +36,10 @@ fn a_newer_format_or_an_unknown_feature_is_refused_untouched() {
         let header = [&version.to_be_bytes()[..], &features.to_be_bytes()].concat();
         graph.write(|txn| txn.put_raw("meta", b"format", Some(&header))).unwrap();
         let before = file(&graph);
-        assert_fails(options().allow_upgrade(true).open(graph.path(), &SCHEMA), &[message, "newer"]);
+        assert_fails(
+            options().allow_upgrade(true).open(graph.path(), &SCHEMA),
+            &[message, "newer"],
+        );
         assert_fails(options().upgrade(graph.path(), |_| ()), &[message]);
         assert_fails(graph.write(|_| Ok(())), &[message]);
         assert!(file(&graph) == before);
@@ -45,9 +50,18 @@ fn a_newer_format_or_an_unknown_feature_is_refused_untouched() {
 fn an_older_format_waits_for_permission() -> Result<()> {
     let (graph, later) = (store(), options().later_release(UPGRADES));
     let before = file(&graph);
-    let how = ["format 1", "back the store up", "capngraph upgrade", "CAPNGRAPH_ALLOW_UPGRADE=1", "allow_upgrade"];
+    let how = [
+        "format 1",
+        "back the store up",
+        "capngraph upgrade",
+        "CAPNGRAPH_ALLOW_UPGRADE=1",
+        "allow_upgrade",
+    ];
     assert_fails(later.open(graph.path(), &SCHEMA), &how);
-    assert_fails(later.clone().allow_upgrade(true).read_only(true).open_existing(graph.path()), &how);
+    assert_fails(
+        later.clone().allow_upgrade(true).read_only(true).open_existing(graph.path()),
+        &how,
+    );
     assert!(file(&graph) == before);
 
     let snapshot = graph.read()?;
@@ -63,8 +77,14 @@ fn an_older_format_waits_for_permission() -> Result<()> {
 fn the_environment_can_give_permission() {
     let graph = store();
     assert!(output(worker("", "open-later", graph.path(), 0)).contains("back the store up"));
-    assert_eq!(output(worker("export CAPNGRAPH_ALLOW_UPGRADE=1", "open-later", graph.path(), 0)), "");
-    assert_eq!(numbers(&options().later_release(UPGRADES).open_existing(graph.path()).unwrap()), upgraded());
+    assert_eq!(
+        output(worker("export CAPNGRAPH_ALLOW_UPGRADE=1", "open-later", graph.path(), 0)),
+        ""
+    );
+    assert_eq!(
+        numbers(&options().later_release(UPGRADES).open_existing(graph.path()).unwrap()),
+        upgraded()
+    );
 }
 
 #[test]
@@ -83,9 +103,16 @@ fn an_interrupted_upgrade_keeps_everyone_out_and_then_resumes() -> Result<()> {
     assert_fails(later.open_existing(graph.path()), &["has format 1"]);
 
     let mut batches = Vec::new();
-    let formats = later.upgrade(graph.path(), |at| batches.push((at.description.to_owned(), at.records)))?;
+    let formats =
+        later.upgrade(graph.path(), |at| batches.push((at.description.to_owned(), at.records)))?;
     batches.retain(|(_, records)| *records > 0);
-    let expected = [("2: add one", 100), ("2: add one", 120), ("3: double", 50), ("3: double", 100), ("3: double", 120)];
+    let expected = [
+        ("2: add one", 100),
+        ("2: add one", 120),
+        ("3: double", 50),
+        ("3: double", 100),
+        ("3: double", 120),
+    ];
     assert_eq!(batches, expected.map(|(what, records)| (format!("format {what}"), records)));
     assert_eq!((formats, numbers(&later.open_existing(graph.path())?)), ((1, 3), upgraded()));
     Ok(())
@@ -95,7 +122,9 @@ fn an_interrupted_upgrade_keeps_everyone_out_and_then_resumes() -> Result<()> {
 fn a_record_that_cannot_be_read_is_named_and_the_version_stays() {
     static FUSSY: &[Upgrade] = &[Upgrade {
         description: "refuse 77",
-        rewrite: |bytes| if bytes.get(8) == Some(&77) { Err("it is odd".into()) } else { Ok(bytes.into()) },
+        rewrite: |bytes| {
+            if bytes.get(8) == Some(&77) { Err("it is odd".into()) } else { Ok(bytes.into()) }
+        },
     }];
     let (graph, later) = (store(), options().later_release(FUSSY));
     assert_fails(later.upgrade(graph.path(), |_| ()), &["Dot:78 cannot be upgraded: it is odd"]);

@@ -1,12 +1,15 @@
 //! Plants arbitrary bytes in a store and then uses it in every way. The fuzzer shares this.
 
 use capngraph::testing::reseal;
-use capngraph::{AnyElement, AnyNode, Direction, Field, Fields, Graph, ReadTxn, Record, Result, WriteTxn};
+use capngraph::{
+    AnyElement, AnyNode, Direction, Field, Fields, Graph, ReadTxn, Record, Result, WriteTxn,
+};
 
 use crate::town::{Knows, Line, Person, SCHEMA};
 use crate::{Scratch, dots, ledger, quick, scratch_with};
 
-const TABLES: [&str; 9] = ["nodes", "edges", "out", "in", "index", "labels", "cold", "dictionary", "meta"];
+const TABLES: [&str; 9] =
+    ["nodes", "edges", "out", "in", "index", "labels", "cold", "dictionary", "meta"];
 
 /// A store with something in every table.
 pub fn victim() -> Scratch {

@@ -103,7 +103,10 @@ pub fn assert_sound(graph: &Graph) {
 /// The number of each dot.
 pub fn numbers(graph: &Graph) -> Vec<u64> {
     let txn = graph.read().unwrap();
-    txn.scan::<town::Dot>().into_iter().map(|dot| dot.unwrap().get(town::Dot::NUMBER).unwrap()).collect()
+    txn.scan::<town::Dot>()
+        .into_iter()
+        .map(|dot| dot.unwrap().get(town::Dot::NUMBER).unwrap())
+        .collect()
 }
 
 /// Two formats that a later release might add, for a store that has only dots.

@@ -4,8 +4,8 @@ use std::io::BufRead;
 use std::path::Path;
 
 use capngraph::{Error, Graph, Namespaces, Options, Result, Schema};
-use capngraph_tests::{UPGRADES, dots, ledger, quick};
 use capngraph_tests::town::{Dot, Person, SCHEMA};
+use capngraph_tests::{UPGRADES, dots, ledger, quick};
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();

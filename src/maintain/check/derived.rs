@@ -124,7 +124,7 @@ impl Checker<'_> {
                 let (label, node) = labels::parse(pair?.0)?;
                 let extras = find(cx, node)?.map(|(_, record)| record.extras()).transpose()?;
                 if !extras.is_some_and(|extras| extras.labels().any(|found| found == label)) {
-let label = checker.label(label);
+                    let label = checker.label(label);
                     checker.note(
                         Table::Labels,
                         format_args!(

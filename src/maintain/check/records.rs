@@ -27,7 +27,7 @@ impl<'t> Checker<'t> {
                 *tally = (tally.0 + 1, sequence_of(entry.id));
                 match cx.catalog.of(entry.id).filter(|info| info.table == table) {
                     Some(info) => {
-                        drop(self.guard(table, |checker| checker.record(info, entry, &mut values))?)
+                        self.guard(table, |checker| checker.record(info, entry, &mut values))?;
                     }
                     None => self.note(
                         table,
@@ -56,7 +56,7 @@ impl<'t> Checker<'t> {
         for label in stored.extras()?.labels() {
             *self.labels.entry(label).or_default() += 1;
             if !labels::contains(&cx.txn, label, id)? {
-let label = self.label(label);
+                let label = self.label(label);
                 self.note(
                     Table::Labels,
                     format_args!(

@@ -101,9 +101,6 @@ impl Kind {
     }
 }
 
-/// Where the starts begin in a block with one kind.
-pub(super) const STARTS_AT: usize = size_of::<Header>() + size_of::<Kind>();
-
 /// Entries of one node and kind, sorted by far end and then edge.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Run<'a> {
@@ -147,6 +144,12 @@ impl<'a> Block<'a> {
         let (numbers, rest) = rest.split_at_checked(runs * 4 * usize::from(header.sparse))?;
         let (starts, numbers) = (starts.as_chunks().0, numbers.as_chunks().0);
         Some(Self { page, header, kinds, starts, numbers, fars_at: page.len() - rest.len() })
+    }
+
+    /// Where a later lookup in a block like this one should prefetch: a base and a step per node.
+    pub fn hint(&self) -> [u16; 2] {
+        let starts_at = size_of::<Header>() + size_of_val(self.kinds);
+        [starts_at as u16 + 2, self.header.kinds.get().saturating_mul(2)]
     }
 
     pub fn kind_count(&self) -> usize {

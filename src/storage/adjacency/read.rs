@@ -3,12 +3,11 @@
 use smallvec::SmallVec;
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::layout::{Block, Entry, Key, Run, STARTS_AT};
+use super::layout::{Block, Entry, Key, Run};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose};
 use crate::storage::block::damaged;
-use crate::storage::fence::Located;
-use crate::storage::{BATCH, Table, Txn, prefetch};
+use crate::storage::{BATCH, Table, Txn};
 
 /// The edges of one type, or of all, in one direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,16 +20,6 @@ pub struct Lane {
 }
 
 pub(crate) type Lanes = SmallVec<[Lane; 2]>;
-
-/// The node's block, with its directory on the way into the cache. `None` for a hub.
-#[inline]
-fn locate<'t>(txn: &'t Txn<'_>, table: Table, node: u64) -> Result<Option<&'t [u8]>> {
-    Ok(txn.locate(table, node)?.map(|Located { page, position }| {
-        prefetch(page.as_ptr());
-        prefetch(page.as_ptr().wrapping_add(STARTS_AT + 2 + (position & 0x3ff) * 2));
-        page
-    }))
-}
 
 /// The runs of one node in one lane, block by block.
 pub(crate) struct Runs<'t> {
@@ -48,7 +37,7 @@ pub(crate) struct Runs<'t> {
 impl<'t> Runs<'t> {
     #[inline]
     pub fn new(txn: &'t Txn<'t>, node: u64, lane: Lane) -> Result<Self> {
-        Ok(match locate(txn, lane.table, node)? {
+        Ok(match txn.locate(lane.table, node)? {
             Some(page) => Self { page, resume: None, ..Self::starting_at(txn, node, lane, 0) },
             None => Self::starting_at(txn, node, lane, 0),
         })
@@ -187,7 +176,7 @@ impl<'t> Expansion<'t> {
         let mut pages = [None; BATCH];
         for &lane in lanes {
             for (page, &node) in pages.iter_mut().zip(nodes) {
-                *page = locate(txn, lane.table, node)?;
+                *page = txn.locate(lane.table, node)?;
             }
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {

@@ -1,32 +1,55 @@
 //! The bytes of a block of node or edge records.
 //!
-//! A header; `slots + 1` offsets; ids, sources and targets as packed arrays; then the records,
-//! 8-aligned. Where ids are dense enough they are left out, and a slot is `id - first`.
+//! A header; a directory; ids, sources and targets as packed arrays; then the records, 8-aligned.
+//! The directory is `slots + 1` offsets or, where all records have one length, a bit for each slot
+//! that is vacant. Where ids are dense enough they are left out, and a slot is `id - first`.
 
 use zerocopy::big_endian::{U16, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use crate::storage::block::Layout;
-use crate::storage::packed::{self, Packed, width_for};
+use crate::storage::packed::Packed;
 
 /// Set in the offset of a slot that has no record. Real offsets are multiples of 8.
-const VACANT: u16 = 1;
+pub(super) const VACANT: u16 = 1;
+
+/// The kinds of directory. Bits that are all clear are not read, which saves a cache miss.
+pub(super) const OFFSETS: u8 = 0;
+pub(super) const CLEAR_BITS: u8 = 1;
+pub(super) const BITS: u8 = 2;
 
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
-struct Header {
-    checksum: U64,
-    first: U64,
-    source_base: U64,
-    target_base: U64,
-    slots: U16,
-    id_width: u8,
-    source_width: u8,
-    target_width: u8,
-    reserved: [u8; 3],
+pub(super) struct Header {
+    pub checksum: U64,
+    pub first: U64,
+    pub source_base: U64,
+    pub target_base: U64,
+    pub slots: U16,
+    /// The length of every record, unless the directory has offsets.
+    pub stride: U16,
+    pub directory: u8,
+    pub id_width: u8,
+    pub source_width: u8,
+    pub target_width: u8,
 }
 
 pub(super) const HEADER_BYTES: usize = size_of::<Header>();
+
+impl Header {
+    /// Where the packed array begins that follows `before` bytes of others for each slot.
+    #[inline]
+    pub fn array_at(&self, before: usize) -> usize {
+        let slots = usize::from(self.slots.get());
+        let directory = if self.directory == OFFSETS { (slots + 1) * 2 } else { slots.div_ceil(8) };
+        HEADER_BYTES + directory + slots * before
+    }
+
+    #[inline]
+    pub fn records_at(&self) -> usize {
+        let widths = [self.id_width, self.source_width, self.target_width];
+        self.array_at(widths.map(usize::from).iter().sum()).next_multiple_of(8)
+    }
+}
 
 /// A record and, for an edge, its source and target. A node's ends are zero.
 #[derive(Clone, Copy, Default)]
@@ -41,195 +64,96 @@ pub(crate) struct Entry<'a> {
 pub(crate) struct Block<'a> {
     page: &'a [u8],
     header: &'a Header,
-    offsets: &'a [[u8; 2]],
 }
 
 impl<'a> Block<'a> {
     #[inline]
     pub fn parse(page: &'a [u8]) -> Option<Self> {
-        let (header, rest) = Header::ref_from_prefix(page).ok()?;
-        let offsets = rest.as_chunks().0.get(..=usize::from(header.slots.get()))?;
-        Some(Self { page, header, offsets })
+        Some(Self { page, header: Header::ref_from_prefix(page).ok()?.0 })
     }
 
-    /// The packed array that follows `before` bytes of other arrays for each slot.
     #[inline]
-    fn column(&self, before: usize, width: u8, base: U64) -> Option<Packed<'a>> {
-        let slots = self.header.slots.get();
-        let at = HEADER_BYTES + self.offsets.len() * 2 + usize::from(slots) * before;
-        Packed::new(self.page, at, slots, width, base.get())
+    fn array(&self, before: usize, width: u8, base: U64) -> Option<Packed<'a>> {
+        let header = self.header;
+        Packed::new(self.page, header.array_at(before), header.slots.get(), width, base.get())
     }
 
     #[inline]
     fn ids(&self) -> Option<Packed<'a>> {
-        self.column(0, self.header.id_width, self.header.first)
+        self.array(0, self.header.id_width, self.header.first)
     }
 
     /// The slot that `id` would be in.
     #[inline]
     pub fn slot_of(&self, id: u64) -> Option<Option<usize>> {
-        let slots = self.offsets.len() - 1;
-        if self.header.id_width == 0 {
-            let slot = id.wrapping_sub(self.header.first.get());
-            return Some((slot < slots as u64).then_some(slot as usize));
+        if self.header.id_width != 0 {
+            return self.search(id);
         }
+        let slot = id.wrapping_sub(self.header.first.get());
+        Some((slot < self.header.slots.get().into()).then_some(slot as usize))
+    }
+
+    #[inline(never)]
+    fn search(&self, id: u64) -> Option<Option<usize>> {
         let ids = self.ids()?;
         let slot = ids.lower_bound(id);
-        Some((slot < slots && ids.get(slot) == id).then_some(slot))
+        Some((slot < ids.len() && ids.get(slot) == id).then_some(slot))
+    }
+
+    #[inline]
+    fn offset(&self, slot: usize) -> Option<u16> {
+        Some(u16::from_le_bytes(*self.page.get(HEADER_BYTES + slot * 2..)?.first_chunk()?))
     }
 
     #[inline]
     pub fn bytes(&self, slot: usize) -> Option<Option<&'a [u8]>> {
-        let start = u16::from_le_bytes(*self.offsets.get(slot)?);
-        let end = u16::from_le_bytes(*self.offsets.get(slot + 1)?) & !VACANT;
-        if start & VACANT != 0 {
-            return Some(None);
+        let (vacant, start, end) = if self.header.directory == OFFSETS {
+            let (start, end) = (self.offset(slot)?, self.offset(slot + 1)? & !VACANT);
+            (start & VACANT != 0, start.into(), end.into())
+        } else {
+            let stride = usize::from(self.header.stride.get());
+            let start = self.header.records_at() + slot * stride;
+            let vacant = self.header.directory != CLEAR_BITS
+                && self.page.get(HEADER_BYTES + slot / 8)? >> (slot % 8) & 1 != 0;
+            (vacant, start, start + stride)
+        };
+        if vacant { Some(None) } else { self.page.get(start..end).map(Some) }
+    }
+
+    /// Where a later lookup in a block like this one should prefetch: a base and a step per slot.
+    #[inline]
+    pub fn hint(&self) -> [u16; 2] {
+        match self.header.directory {
+            OFFSETS => [HEADER_BYTES as u16 + 2, 2],
+            _ => [self.header.records_at() as u16 + 8, self.header.stride.get()],
         }
-        self.page.get(start.into()..end.into()).map(Some)
     }
 
     #[inline]
     pub fn ends(&self, slot: usize) -> Option<[u64; 2]> {
+        Some(self.end_arrays()?.map(|array| array.get(slot)))
+    }
+
+    #[inline]
+    fn end_arrays(&self) -> Option<[Packed<'a>; 2]> {
         let Header { id_width, source_width, target_width, .. } = *self.header;
         let before_targets = usize::from(id_width) + usize::from(source_width);
-        let sources = self.column(id_width.into(), source_width, self.header.source_base)?;
-        let targets = self.column(before_targets, target_width, self.header.target_base)?;
-        Some([sources.get(slot), targets.get(slot)])
+        let sources = self.array(id_width.into(), source_width, self.header.source_base)?;
+        Some([sources, self.array(before_targets, target_width, self.header.target_base)?])
     }
 
     /// Appends the block's records to `out`.
     pub fn decode(&self, out: &mut Vec<Entry<'a>>) -> Option<()> {
-        let (ids, dense) = (self.ids()?, self.header.id_width == 0);
+        let (ids, ends, dense) = (self.ids()?, self.end_arrays()?, self.header.id_width == 0);
         out.reserve(ids.len() + 1);
         for slot in 0..ids.len() {
             if let Some(bytes) = self.bytes(slot)? {
                 let id = ids.get(slot).checked_add(if dense { slot as u64 } else { 0 })?;
                 let ordered = out.last().is_none_or(|last| last.id < id);
                 (ordered && bytes.len().is_multiple_of(8)).then_some(())?;
-                out.push(Entry { id, ends: self.ends(slot)?, bytes });
+                out.push(Entry { id, ends: ends.map(|array| array.get(slot)), bytes });
             }
         }
         Some(())
-    }
-
-    pub fn used(&self) -> usize {
-        self.offsets.last().map_or(0, |end| u16::from_le_bytes(*end).into())
-    }
-}
-
-/// What the size of a block depends on.
-struct Shape {
-    count: usize,
-    bytes: usize,
-    ids: [u64; 2],
-    low: [u64; 2],
-    high: [u64; 2],
-}
-
-impl Shape {
-    fn new(first: &Entry<'_>) -> Self {
-        Self { count: 0, bytes: 0, ids: [first.id; 2], low: first.ends, high: first.ends }
-    }
-
-    #[inline]
-    fn add(&mut self, entry: &Entry<'_>) {
-        self.count += 1;
-        self.bytes += entry.bytes.len();
-        self.ids[1] = entry.id;
-        for end in 0..2 {
-            self.low[end] = self.low[end].min(entry.ends[end]);
-            self.high[end] = self.high[end].max(entry.ends[end]);
-        }
-    }
-
-    #[inline]
-    fn end_width(&self, end: usize) -> usize {
-        width_for(self.high[end] - self.low[end])
-    }
-
-    /// The number of slots and the width of ids, whichever way takes less room. So a block never
-    /// grows by losing a record.
-    #[inline]
-    fn slots(&self) -> (usize, usize) {
-        let spread = self.ids[1] - self.ids[0];
-        let (per_slot, id_width) = (2 + self.end_width(0) + self.end_width(1), width_for(spread));
-        if spread < 1 << 15
-            && (spread as usize + 1) * per_slot <= self.count * (per_slot + id_width)
-        {
-            (spread as usize + 1, 0)
-        } else {
-            (self.count, id_width)
-        }
-    }
-
-    #[inline]
-    fn records_at(&self) -> usize {
-        let (slots, id_width) = self.slots();
-        let arrays = slots * (2 + id_width + self.end_width(0) + self.end_width(1));
-        (HEADER_BYTES + 2 + arrays).next_multiple_of(8)
-    }
-}
-
-impl Layout for Entry<'_> {
-    type Key = [u8; 8];
-
-    fn fit(entries: &[Self], capacity: usize) -> usize {
-        let mut shape = Shape::new(&entries[0]);
-        let overflows = |entry| {
-            shape.add(entry);
-            shape.records_at() + shape.bytes > capacity
-        };
-        entries.iter().position(overflows).unwrap_or(entries.len()).max(1)
-    }
-
-    fn cut(entries: &[Self], count: usize) -> (usize, Self::Key) {
-        (count, entries[count - 1].id.to_be_bytes())
-    }
-
-    fn encode(entries: &[Self], page: &mut [u8]) {
-        let mut shape = Shape::new(&entries[0]);
-        entries.iter().for_each(|entry| shape.add(entry));
-        let ((slots, id_width), first) = (shape.slots(), shape.ids[0]);
-        let header = Header {
-            checksum: U64::ZERO,
-            first: first.into(),
-            source_base: shape.low[0].into(),
-            target_base: shape.low[1].into(),
-            slots: (slots as u16).into(),
-            id_width: id_width as u8,
-            source_width: shape.end_width(0) as u8,
-            target_width: shape.end_width(1) as u8,
-            reserved: [0; 3],
-        };
-        page[..HEADER_BYTES].copy_from_slice(header.as_bytes());
-
-        let slot_of = |index: usize| match id_width {
-            0 => (entries[index].id - first) as usize,
-            _ => index,
-        };
-        let ids = entries.iter().map(|entry| entry.id - first);
-        let mut at = packed::write(page, HEADER_BYTES + (slots + 1) * 2, id_width, ids);
-        for end in 0..2 {
-            let width = shape.end_width(end);
-            for (index, entry) in entries.iter().enumerate().filter(|_| width > 0) {
-                let difference = std::iter::once(entry.ends[end] - shape.low[end]);
-                packed::write(page, at + slot_of(index) * width, width, difference);
-            }
-            at += slots * width;
-        }
-
-        let (mut at, mut slot) = (shape.records_at(), 0);
-        let mut put_offset = |page: &mut [u8], offset: u16| {
-            page[HEADER_BYTES + slot * 2..][..2].copy_from_slice(&offset.to_le_bytes());
-            slot += 1;
-        };
-        for (index, entry) in entries.iter().enumerate() {
-            let vacant = if index == 0 { 0 } else { slot_of(index) - slot_of(index - 1) - 1 };
-            (0..vacant).for_each(|_| put_offset(page, at as u16 | VACANT));
-            put_offset(page, at as u16);
-            page[at..at + entry.bytes.len()].copy_from_slice(entry.bytes);
-            at += entry.bytes.len();
-        }
-        put_offset(page, at as u16);
     }
 }

@@ -1,5 +1,6 @@
 //! The `nodes` and `edges` tables: records by id, in blocks.
 
+mod encode;
 mod layout;
 
 use std::ops::Range;
@@ -7,7 +8,6 @@ use std::ops::Range;
 pub(crate) use layout::{Block, Entry};
 
 use super::block::{self, Fill, Taken, damaged, leading_id};
-use super::fence::Located;
 use super::{BATCH, Entries, Table, Txn, prefetch};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, type_of};
@@ -17,10 +17,7 @@ pub(crate) const MAX_RECORD_BYTES: usize = 4000;
 
 #[inline]
 fn locate<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<&'t [u8]> {
-    let Located { page, position } = txn.locate(table, id)?.ok_or_else(|| damaged(table, id))?;
-    prefetch(page.as_ptr());
-    prefetch(page.as_ptr().wrapping_add(layout::HEADER_BYTES + 2 + (position & 0x3ff) * 2));
-    Ok(page)
+    txn.locate(table, id)?.ok_or_else(|| damaged(table, id))
 }
 
 /// The outer `None` means damage.
@@ -118,9 +115,9 @@ impl<'t> Iterator for Scan<'t> {
     }
 }
 
-fn decode<'a>(table: Table, taken: &'a Taken, out: &mut Vec<Entry<'a>>) -> Result<usize> {
-    let used = Block::parse(&taken.page).and_then(|block| block.decode(out).map(|()| block.used()));
-    used.ok_or_else(|| damaged(table, leading_id(&taken.key)))
+fn decode<'a>(table: Table, taken: &'a Taken, out: &mut Vec<Entry<'a>>) -> Result<()> {
+    let decoded = Block::parse(&taken.page).and_then(|block| block.decode(out));
+    decoded.ok_or_else(|| damaged(table, leading_id(&taken.key)))
 }
 
 /// Adds records of one type, in order, whose ids are above all that the type has.
@@ -147,15 +144,14 @@ pub(crate) fn rewrite(
 ) -> Result<()> {
     let taken = block::take(txn, table, &id.to_be_bytes())?.ok_or_else(|| damaged(table, id))?;
     let mut entries = Vec::new();
-    let used = decode(table, &taken, &mut entries)?;
+    decode(table, &taken, &mut entries)?;
     let index = entries.binary_search_by_key(&id, |entry| entry.id);
     let index = index.map_err(|_| damaged(table, id))?;
-    let used = used.saturating_sub(entries[index].bytes.len()) + bytes.map_or(0, <[u8]>::len);
     match bytes {
         Some(bytes) => entries[index].bytes = bytes,
         None => drop(entries.remove(index)),
     }
-    let merge = !entries.is_empty() && block::is_underfull(txn, used);
+    let merge = !entries.is_empty() && block::is_underfull(txn, encode::used(&entries));
     let next = if merge { block::take_next(txn, table, &taken.key)? } else { None };
     if let Some(next) = &next {
         decode(table, next, &mut entries)?;
