@@ -1,0 +1,152 @@
+//! Arguments that several commands take.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow, bail};
+use capngraph::files::Lookup;
+use capngraph::{
+    AnyNode, Compiler, Direction, Error, Graph, Namespaces, NodeId, Options, ReadTxn, Record,
+    Schema, Via,
+};
+use clap::{Args, ValueEnum, ValueHint};
+
+/// There is no such node or path. It ends the program with status 1.
+#[derive(Debug)]
+pub struct Missing(pub String);
+
+impl std::fmt::Display for Missing {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Missing {}
+
+/// `DB`, and the namespace in it.
+#[derive(Args)]
+pub struct Db {
+    /// The store's directory
+    #[arg(value_name = "DB", value_hint = ValueHint::DirPath)]
+    pub root: PathBuf,
+    #[arg(from_global)]
+    pub namespace: Option<String>,
+}
+
+impl Db {
+    /// The directory of the graph that is meant, which need not exist.
+    pub fn directory(&self) -> Result<PathBuf> {
+        Ok(match &self.namespace {
+            Some(name) => Namespaces::new(&self.root).path(name)?,
+            None => self.root.clone(),
+        })
+    }
+
+    /// Opens a store that exists, for reading only.
+    pub fn open(&self) -> Result<Graph> {
+        self.open_with(Options::new().read_only(true))
+    }
+
+    /// Opens a store that exists, for writing too.
+    pub fn open_writable(&self) -> Result<Graph> {
+        self.open_with(Options::new())
+    }
+
+    fn open_with(&self, options: Options) -> Result<Graph> {
+        let namespaces = Namespaces::with_options(&self.root, options.clone());
+        if let Some(name) = &self.namespace {
+            return Ok(namespaces.open_existing(name)?);
+        }
+        options.open_existing(&self.root).map_err(|error| match (error, namespaces.list()) {
+            (Error::NoStore(root), Ok(names)) if !names.is_empty() => anyhow!(
+                "{} holds only namespaces; choose one with --namespace, such as `{}`",
+                root.display(),
+                names[0]
+            ),
+            (error, _) => error.into(),
+        })
+    }
+}
+
+/// `TYPE KEY`.
+#[derive(Args)]
+pub struct NodeName {
+    /// The node's type
+    #[arg(value_name = "TYPE")]
+    type_name: String,
+    /// Its key: `a,b` for a key of two fields, or an id like Note:17 if the type has no key
+    #[arg(allow_negative_numbers = true)]
+    key: String,
+}
+
+impl NodeName {
+    pub fn id(&self, txn: &ReadTxn<'_>) -> Result<NodeId> {
+        node(txn, &self.type_name, &self.key)
+    }
+}
+
+/// The node that a type and key name, or [`Missing`].
+pub fn node(txn: &ReadTxn<'_>, type_name: &str, key: &str) -> Result<NodeId> {
+    let lookup = Lookup::new(txn);
+    match lookup.node(type_name, key)? {
+        Some(node) => Ok(node),
+        None => bail!(Missing(format!("there is no {} {key:?}", lookup.type_name(type_name)?))),
+    }
+}
+
+/// The record of a node that the same transaction has named.
+pub fn record<'t>(txn: &'t ReadTxn<'_>, node: NodeId) -> Result<Record<'t, AnyNode>> {
+    let lost = || {
+        let type_name = txn.type_name(node).unwrap_or("?");
+        Error::Corrupt(format!("{type_name}:{} is referred to but not there", node.sequence()))
+    };
+    Ok(txn.get(node)?.ok_or_else(lost)?)
+}
+
+/// The edges to follow.
+#[derive(Args)]
+pub struct Follow {
+    /// Follow only edges of this type; repeat it for several [default: all]
+    #[arg(long = "edge", value_name = "TYPE")]
+    edges: Vec<String>,
+    /// Which way to follow them
+    #[arg(long, value_enum, default_value_t = Way::Out, ignore_case = true)]
+    direction: Way,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Way {
+    Out,
+    In,
+    Both,
+}
+
+impl Follow {
+    pub fn via(&self, txn: &ReadTxn<'_>) -> Result<Via> {
+        let direction = match self.direction {
+            Way::Out => Direction::Out,
+            Way::In => Direction::In,
+            Way::Both => Direction::Both,
+        };
+        let one = |name: &String| Ok(Via::new(Lookup::new(txn).type_name(name)?, direction));
+        let each = self.edges.iter().map(one).collect::<Result<Vec<_>>>()?;
+        Ok(each.into_iter().reduce(Via::and).unwrap_or(Via::any(direction)))
+    }
+}
+
+/// A `.capnp` file to compile.
+#[derive(Args)]
+pub struct SchemaFile {
+    /// The .capnp file that describes the nodes and edges
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    schema: PathBuf,
+    /// Look up imports such as "/common.capnp" in this directory; it repeats
+    #[arg(long, short = 'I', value_name = "DIR", value_hint = ValueHint::DirPath)]
+    import_path: Vec<PathBuf>,
+}
+
+impl SchemaFile {
+    pub fn compile(&self) -> Result<Schema> {
+        let compiler = self.import_path.iter().fold(Compiler::new(), Compiler::import_path);
+        Ok(compiler.compile(&self.schema)?)
+    }
+}

@@ -1,0 +1,104 @@
+//! `capngraph demo`
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow, bail};
+use capngraph::Error;
+use clap::Parser;
+
+use crate::Cli;
+use crate::output::Output;
+
+/// Build a small sample graph and answer a few questions, showing each command
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  capngraph demo
+  capngraph demo ferries.db")]
+pub struct Args {
+    /// Keep the store and its source files in this new directory [default: a temporary one]
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    directory: Option<PathBuf>,
+    #[arg(from_global)]
+    namespace: Option<String>,
+}
+
+const FILES: [(&str, &str); 3] = [
+    ("ferries.capnp", include_str!("../../sample/ferries.capnp")),
+    ("ports.csv", include_str!("../../sample/ports.csv")),
+    ("ferries.csv", include_str!("../../sample/ferries.csv")),
+];
+
+/// Each remark with its command, in which `DB` stands for the directory.
+const TOUR: [(&str, &str); 8] = [
+    (
+        "Create a store for the ports and ferries of some islands",
+        "init DB --schema DB/ferries.capnp",
+    ),
+    ("Load two CSV files", "import DB --nodes Port=DB/ports.csv --edges Ferry=DB/ferries.csv"),
+    ("What is known about Skerry?", "get DB Port Skerry"),
+    ("Which ports on Norra have 3 berths or more?", "find DB Port island=Norra berths>=3"),
+    ("Where can one ferry from Skerry take you?", "neighbors DB Port Skerry"),
+    ("The fewest ferries from Skerry to Farlight", "path DB Port Skerry Port Farlight"),
+    ("The quickest way there", "path DB Port Skerry Port Farlight --weight minutes"),
+    ("Which ports matter most?", "algo DB pagerank --top 3"),
+];
+
+impl Args {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        if self.namespace.is_some() {
+            bail!("the demo has no namespaces; leave out --namespace");
+        }
+        let Some(directory) = self.directory else {
+            let temporary = tempfile::tempdir()?;
+            std::env::set_current_dir(&temporary)?;
+            tour(out, Path::new("ferries.db"))?;
+            return remark(out, "To keep this store and ask it more: capngraph demo ferries.db");
+        };
+        if directory.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+            bail!(Error::AlreadyExists(directory));
+        }
+        tour(out, &directory)?;
+        remark(out, "The store is yours to explore: capngraph --help")
+    }
+}
+
+fn tour(out: &mut Output, directory: &Path) -> Result<()> {
+    let place = directory.to_str().ok_or_else(|| anyhow!("the directory's name is not UTF-8"))?;
+    let failed = |error| anyhow!("{place}: {error}");
+    fs::create_dir_all(directory).map_err(failed)?;
+    for (name, text) in FILES {
+        fs::write(directory.join(name), text).map_err(failed)?;
+    }
+    for (purpose, command) in TOUR {
+        let words = command.split(' ').map(|word| word.replacen("DB", place, 1));
+        let words: Vec<_> = ["capngraph".into()].into_iter().chain(words).collect();
+        remark(out, purpose)?;
+        if !out.json {
+            let typed = words.iter().map(|word| quoted(word)).collect::<Result<Vec<_>>>()?;
+            out.line(format_args!("$ {}", typed.join(" ")))?;
+            out.flush()?;
+        }
+        Cli::try_parse_from(words)?.command.run(out)?;
+        if !out.json {
+            out.line("")?;
+        }
+    }
+    Ok(())
+}
+
+fn remark(out: &mut Output, text: &str) -> Result<()> {
+    Ok(if out.json { Ok(()) } else { out.line(format_args!("# {text}")) }?)
+}
+
+/// A word as it is typed into a shell. An `=` needs no quotes after the command's name.
+fn quoted(word: &str) -> Result<String> {
+    let plain = word.replace('=', "_");
+    Ok(if shlex::try_quote(&plain)? == plain {
+        word.into()
+    } else {
+        shlex::try_quote(word)?.into()
+    })
+}

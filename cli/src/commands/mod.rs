@@ -1,0 +1,57 @@
+//! The commands. Each module has an `Args`, whose comment is its help, with a `run` method.
+
+use crate::output::Output;
+
+macro_rules! commands {
+    ($($(#[$attribute:meta])* $variant:ident => $module:ident,)+) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($(#[$attribute])* $variant($module::Args),)+
+        }
+
+        impl Command {
+            pub fn run(self, out: &mut Output) -> anyhow::Result<()> {
+                match self {
+                    $($(#[$attribute])* Self::$variant(args) => args.run(out),)+
+                }
+            }
+        }
+    };
+}
+
+mod algo;
+mod backup;
+mod check;
+mod completions;
+mod delete;
+mod demo;
+mod evolve;
+mod find;
+mod get;
+mod init;
+mod namespace;
+mod neighbors;
+mod path;
+mod schema;
+mod stats;
+mod upgrade;
+
+// In the order in which `--help` lists them.
+commands! {
+    Demo => demo,
+    Init => init,
+    Get => get,
+    Find => find,
+    Neighbors => neighbors,
+    Path => path,
+    Algo => algo,
+    Delete => delete,
+    Schema => schema,
+    Stats => stats,
+    Check => check,
+    Evolve => evolve,
+    Upgrade => upgrade,
+    Backup => backup,
+    Namespace => namespace,
+    Completions => completions,
+}
