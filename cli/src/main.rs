@@ -2,6 +2,7 @@
 
 mod arguments;
 mod commands;
+mod inputs;
 mod output;
 
 use std::io::{self, Write};

@@ -28,6 +28,7 @@ mod demo;
 mod evolve;
 mod find;
 mod get;
+mod import;
 mod init;
 mod namespace;
 mod neighbors;
@@ -40,6 +41,7 @@ mod upgrade;
 commands! {
     Demo => demo,
     Init => init,
+    Import => import,
     Get => get,
     Find => find,
     Neighbors => neighbors,

@@ -31,6 +31,11 @@ impl ProgressBar {
         });
     }
 
+    /// Shows how much of a file has been read.
+    pub fn reading(&self, at: capngraph::files::Progress<'_>) {
+        self.show(&format!("{}: {} rows", at.file, at.rows), at.bytes, at.total_bytes);
+    }
+
     /// Shows how far an evolution or an upgrade has come.
     pub fn step(&self, progress: capngraph::Progress<'_>) {
         let capngraph::Progress { description, step, steps, records, .. } = progress;

@@ -1,0 +1,101 @@
+//! `capngraph import`
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use capngraph::files::Report;
+use capngraph::{Error, Value};
+
+use crate::arguments::Db;
+use crate::inputs::Inputs;
+use crate::output::{Output, ProgressBar, counted, note, object};
+
+/// Load files of nodes and edges, all or nothing
+///
+/// It reads CSV with any common delimiter, Neptune and neo4j-admin CSV, edge lists, JSON Lines, JSON
+/// arrays and Parquet, with or without gzip. A file's type is TYPE, or else is told from its type
+/// column, its name or its header.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  capngraph import flights.db --nodes airports.csv --edges Route=2024.csv.gz
+  capngraph import flights.db --nodes Airport=airports.dat --columns id,name,city --null '\\N'
+  capngraph import flights.db --nodes changes.jsonl --upsert
+  capngraph import web.db --edges Link=- --create-nodes < links.txt")]
+pub struct Args {
+    #[command(flatten)]
+    db: Db,
+    #[command(flatten)]
+    inputs: Inputs,
+    /// Let a row change the node with its key, or the edge between its ends
+    #[arg(long)]
+    upsert: bool,
+    /// Make a node for each end of an edge that has none
+    #[arg(long)]
+    create_nodes: bool,
+    /// Load the good rows, and save the others with their reasons
+    #[arg(long)]
+    skip_bad_rows: bool,
+    /// Save the skipped rows in this new file [default: DB/rejected-rows.csv]
+    #[arg(long, value_name = "FILE", requires = "skip_bad_rows")]
+    rejects: Option<PathBuf>,
+}
+
+impl Args {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        let graph = self.db.open_writable()?;
+        let rejects = match self.rejects {
+            Some(path) if path.exists() => bail!(Error::AlreadyExists(path)),
+            Some(path) => path,
+            None => unused_name(&self.db.directory()?),
+        };
+        let mut import = self.inputs.0.upsert(self.upsert).create_nodes(self.create_nodes);
+        if self.skip_bad_rows {
+            import = import.skip_bad_rows(&rejects);
+        }
+        let bar = ProgressBar::new();
+        let report = import.run_with_progress(&graph, |at| bar.reading(at));
+        drop(bar);
+        print(out, &report?, &rejects)
+    }
+}
+
+fn unused_name(directory: &Path) -> PathBuf {
+    let (mut path, mut number) = (directory.join("rejected-rows.csv"), 1);
+    while path.exists() {
+        number += 1;
+        path.set_file_name(format!("rejected-rows-{number}.csv"));
+    }
+    path
+}
+
+/// Like `3 nodes (2 Airport, 1 Country)`.
+fn tally(counts: &BTreeMap<String, u64>, noun: &str) -> String {
+    let total = counted(counts.values().sum(), noun);
+    let each: Vec<_> = counts.iter().map(|(name, count)| format!("{count} {name}")).collect();
+    if each.is_empty() { total } else { format!("{total} ({})", each.join(", ")) }
+}
+
+fn print(out: &mut Output, report: &Report, rejects: &Path) -> Result<()> {
+    report.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    let mut sentence =
+        format!("imported {} and {}", tally(&report.nodes, "node"), tally(&report.edges, "edge"));
+    if report.updated > 0 {
+        sentence += &format!(", updated {}", counted(report.updated, "record"));
+    }
+    let saved = report.first_rejected.as_ref().map(|first| {
+        let (rows, path) = (counted(report.rejected, "bad row"), rejects.display().to_string());
+        note(format_args!("warning: skipped {rows}, saved in {path}; the first is {first}"));
+        sentence += &format!(", skipped {rows}");
+        path
+    });
+    let json = object([
+        ("nodes", object(report.nodes.clone())),
+        ("edges", object(report.edges.clone())),
+        ("updated", report.updated.into()),
+        ("rejected", report.rejected.into()),
+        ("rejects", Value::from(saved)),
+    ]);
+    Ok(out.report(sentence, &json)?)
+}
