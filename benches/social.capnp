@@ -9,3 +9,5 @@ struct User $G.node {
 }
 
 struct Follows $G.edge(from = ["User"], to = ["User"]) { weight @0 :UInt32; }
+
+struct Place $G.node $G.open {}

@@ -29,6 +29,11 @@ pub fn weight([from, to]: [u32; 2]) -> u32 {
     (from ^ to) % 1000 + 1
 }
 
+/// Edges whose ends are drawn evenly from this many nodes.
+pub fn random_edges(rng: &mut Rng, nodes: u32, count: usize) -> Vec<[u32; 2]> {
+    (0..count).map(|_| [rng.u32(..nodes), rng.u32(..nodes)]).collect()
+}
+
 impl Dataset {
     /// Ten edges for each node. Each end is the node of rank `nodes * u²`, for a uniform `u`, so of
     /// a million nodes the first has about 10,000 edges and the median 7. Sources and targets are
@@ -52,6 +57,19 @@ impl Dataset {
         let nodes =
             std::env::var("CAPNGRAPH_BENCH_NODES").map(|nodes| nodes.parse().expect("a number"));
         Self::skewed(nodes.unwrap_or(1_000_000))
+    }
+
+    /// The airports and routes of the air-routes data.
+    pub fn air_routes() -> anyhow::Result<Self> {
+        let mut edges = Vec::new();
+        for row in csv::Reader::from_path(crate::public_data("air-routes/edges.csv")?)?.records() {
+            let row = row?;
+            if &row[3] == "route" {
+                edges.push([row[1].parse::<u32>()? - 1, row[2].parse::<u32>()? - 1]);
+            }
+        }
+        let last = edges.as_flattened().iter().copied().max().unwrap_or(0);
+        Ok(Self { scores: (0..=last).collect(), edges })
     }
 
     /// How many nodes there are.

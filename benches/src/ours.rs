@@ -34,7 +34,11 @@ fn visit(walk: Walk<'_, User>) -> Result<u64> {
 impl Ours {
     /// Opens a store whose users were loaded in order.
     pub fn open(path: &Path) -> Result<Self> {
-        let graph = Graph::open(path, &SCHEMA)?;
+        Self::over(Graph::open(path, &SCHEMA)?)
+    }
+
+    /// The same for a store that is open.
+    pub fn over(graph: Graph) -> Result<Self> {
         let first = graph.read()?.id_of::<User>(&dataset::key(0))?.context("no users")?.raw();
         Ok(Self { graph, first })
     }

@@ -123,8 +123,7 @@ impl System for Sqlite {
             }
         })?;
         let mut incoming = self.0.prepare_cached("SELECT src FROM edge WHERE dst = ?1")?;
-        let size = if workload == Workload::GetMany { REQUEST } else { 1 };
-        let answers = queries.chunks(size).map(|request| {
+        let answers = workload.requests(queries).map(|request| {
             let Query { node, key, goal } = &request[0];
             match workload {
                 Workload::Get => records(statement, [node + 1]),

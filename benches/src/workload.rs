@@ -74,6 +74,11 @@ impl Workload {
         (Self::IndexRange, "index_range", 1_000),
     ];
 
+    /// The queries of each request that a system is sent.
+    pub fn requests(self, queries: &[Query]) -> std::slice::Chunks<'_, Query> {
+        queries.chunks(if self == Self::GetMany { REQUEST } else { 1 })
+    }
+
     /// Each system's median nanoseconds for an operation, over 15 rounds of new queries.
     ///
     /// The systems take turns within a round, so that they share the machine's moods. Before its

@@ -77,6 +77,8 @@ struct Pending {
     /// The index's position among those of its type.
     index: u16,
     exclusive: bool,
+    /// The first bytes of the values, which settle most comparisons without a cache miss.
+    head: [u64; 2],
     values: Range<usize>,
     owner: u64,
 }
@@ -95,7 +97,10 @@ impl Backlog {
             let Some(bytes) = values.get(at) else { continue };
             let (start, exclusive) = (self.bytes.len(), values.is_exclusive(at));
             self.bytes.extend_from_slice(bytes);
+            let (mut head, len) = ([[0; 8]; 2], bytes.len().min(16));
+            head.as_flattened_mut()[..len].copy_from_slice(&bytes[..len]);
             self.entries.push(Pending {
+                head: head.map(u64::from_be_bytes),
                 index: at as u16,
                 exclusive,
                 values: start..self.bytes.len(),
@@ -124,8 +129,10 @@ impl Backlog {
     }
 
     fn sort(&mut self) {
-        let key = |entry: &Pending| (entry.index, &self.bytes[entry.values.clone()], entry.owner);
-        self.entries.sort_unstable_by(|a, b| key(a).cmp(&key(b)));
+        let rest = |entry: &Pending| (&self.bytes[entry.values.clone()], entry.owner);
+        self.entries.sort_unstable_by(|a, b| {
+            (a.index, a.head).cmp(&(b.index, b.head)).then_with(|| rest(a).cmp(&rest(b)))
+        });
     }
 
     /// Refuses values that stand twice in a unique index, here or together with its stored entries.

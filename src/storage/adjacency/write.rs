@@ -7,7 +7,7 @@ use super::layout::{Block, Entry, Key};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, type_of};
 use crate::storage::block::{self, Fill, Taken, damaged, leading_id};
-use crate::storage::{Table, Txn};
+use crate::storage::{Table, Txn, sort_by_id};
 
 /// How many entries are gathered before full blocks of them are written.
 const STAGED_ENTRIES: usize = 1 << 14;
@@ -99,9 +99,12 @@ pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()
 
 /// Merges outgoing entries, in any order, into both tables.
 pub(crate) fn insert_all(txn: &mut Txn<'_>, mut links: Vec<Entry>) -> Result<()> {
-    links.sort_unstable_by_key(Entry::order);
+    let sort = |links: &mut [Entry]| {
+        sort_by_id(links, |link| link.node, |link| (type_of(link.edge), link.far, link.edge));
+    };
+    sort(&mut links);
     insert(txn, Table::Out, links.iter().copied())?;
     links.iter_mut().for_each(|link| *link = link.inverse());
-    links.sort_unstable_by_key(Entry::order);
+    sort(&mut links);
     insert(txn, Table::In, links)
 }

@@ -5,7 +5,7 @@ use crate::graph::rules::Backlog;
 use crate::id::compose;
 use crate::schema::{Context, TypeInfo};
 use crate::storage::meta::{Counter, Item};
-use crate::storage::{Table, Txn, adjacency, records};
+use crate::storage::{Table, Txn, adjacency, prefetch, records, sort_by_id};
 
 /// How many records are appended at a time.
 pub(super) const RECORDS_PER_APPEND: usize = 1 << 14;
@@ -46,6 +46,7 @@ impl Staging {
             entries.clear();
             entries.extend(chunk.iter().zip(&mut ids).map(|(&Staged { ends, span }, id)| {
                 let bytes = &self.arena[(span >> 16) as usize..][..usize::from(span as u16)];
+                prefetch(bytes.as_ptr());
                 records::Entry { id, ends, bytes }
             }));
             records::append(txn, table, &entries)?;
@@ -97,7 +98,7 @@ impl Pending {
         let mut edges = std::mem::take(&mut self.unnumbered);
         let first = compose(info.id, self.counter.last.get() + 1);
         (0..edges.len()).try_for_each(|_| self.counter.allocate().map(drop))?;
-        edges.records.sort_unstable_by_key(|edge| (edge.ends, edge.span));
+        sort_by_id(&mut edges.records, |edge| edge.ends[0], |edge| (edge.ends[1], edge.span));
         edges.append(&mut cx.txn, info.table, first)?;
         drop(edges.arena);
         let mut ids = first..;
