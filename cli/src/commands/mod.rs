@@ -26,9 +26,11 @@ mod completions;
 mod delete;
 mod demo;
 mod evolve;
+mod export;
 mod find;
 mod get;
 mod import;
+mod infer;
 mod init;
 mod namespace;
 mod neighbors;
@@ -40,8 +42,10 @@ mod upgrade;
 // In the order in which `--help` lists them.
 commands! {
     Demo => demo,
+    Infer => infer,
     Init => init,
     Import => import,
+    Export => export,
     Get => get,
     Find => find,
     Neighbors => neighbors,

@@ -1,5 +1,7 @@
 //! Looks through a file for the cell that settles how its other cells are to be read.
 
+use std::cell::Cell;
+
 use super::Input;
 use super::cell::{Doubt, Habit, Question};
 use super::error::Result;
@@ -13,7 +15,7 @@ pub(super) struct Clues<'a> {
     pub habits: Vec<Habit>,
     expected: Expected<'a>,
     /// For each question, what the other columns said when they were first asked.
-    consensus: [Option<Option<usize>>; 2],
+    consensus: [Cell<Option<Option<usize>>>; 2],
 }
 
 fn clue_in(batch: &Batch, question: Question, column: usize) -> Option<usize> {
@@ -22,7 +24,7 @@ fn clue_in(batch: &Batch, question: Question, column: usize) -> Option<usize> {
 
 impl<'a> Clues<'a> {
     pub fn new(input: &'a Input, facts: Facts, expected: Expected<'a>) -> Self {
-        Self { input, facts, habits: Vec::new(), expected, consensus: [None; 2] }
+        Self { input, facts, habits: Vec::new(), expected, consensus: Default::default() }
     }
 
     pub fn widen(&mut self, columns: usize) {
@@ -32,7 +34,7 @@ impl<'a> Clues<'a> {
     /// Gives the column a habit, and says whether it could. `alike` are the columns of its kind,
     /// which are asked if the column itself has no clue.
     pub fn settle(
-        &mut self,
+        &self,
         doubt: Doubt,
         column: usize,
         alike: &[usize],
@@ -46,15 +48,17 @@ impl<'a> Clues<'a> {
                 |&at: &usize| habits[at].get(question).or_else(|| clue_in(batch, question, at));
             alike.iter().find_map(clue)
         };
-        let consensus = self.consensus[question as usize].get_or_insert_with(|| ask(batch));
+        let consensus = &self.consensus[question as usize];
+        let mut common = consensus.get().unwrap_or_else(|| ask(batch));
         if answer.is_none() && presumption.is_none() && self.facts.bytes.is_some() {
             let mut again = read::open(self.input, self.expected)?.1;
             while let Some(batch) = if answer.is_none() { again.next()? } else { None } {
                 answer = clue_in(&batch, question, column);
-                *consensus = consensus.or_else(|| ask(&batch));
+                common = common.or_else(|| ask(&batch));
             }
         }
-        let answer = answer.or(*consensus).or(presumption);
+        consensus.set(Some(common));
+        let answer = answer.or(common).or(presumption);
         Ok(answer.inspect(|answer| habits[column].set(question, *answer)).is_some())
     }
 }

@@ -9,6 +9,7 @@ mod error;
 mod export;
 mod formula;
 mod import;
+mod infer;
 mod input;
 mod json;
 mod layout;
@@ -17,7 +18,8 @@ mod query;
 mod read;
 
 pub use error::{BadRow, FileError};
-pub use export::{record_json, value_json};
+pub use export::{Export, Format, record_json, value_json};
 pub use import::{Import, Progress, Report};
+pub use infer::Inferred;
 pub use input::{Dialect, Epoch, Input};
 pub use query::Lookup;

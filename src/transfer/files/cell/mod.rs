@@ -157,6 +157,10 @@ impl Converter<'_> {
             (Ty::Text, Value::Float(float)) if float.is_finite() && !exact(*float) => {
                 Err(Misfit::Bad(format!("{} has lost digits; put it in quotes", cell.brief())))
             }
+            // Some writers of Parquet do not mark their text.
+            (Ty::Text, Value::Bytes(bytes)) => {
+                str::from_utf8(bytes).map(Into::into).map_err(|_| self.unfit(ty, cell))
+            }
             (Ty::Text, _) => Ok(Value::Text(json::spelling(value))),
             (Ty::Bool, Value::Bool(_)) | (Ty::Float32, Value::Float32(_)) => Ok(value.clone()),
             (Ty::Bool, Value::Int(bit @ 0..=1)) => Ok(Value::Bool(*bit == 1)),
@@ -238,16 +242,23 @@ impl Converter<'_> {
         Ok(float.map(Into::into))
     }
 
+    /// The date or time that the text spells in the user's own pattern.
+    pub fn by_pattern(self, text: &str) -> Option<Moment> {
+        time::by_pattern(text, self.dialect.date_format.as_deref().filter(|f| f.contains('%'))?)
+    }
+
     /// The date or time that the text spells, if it spells one.
     pub fn calendar(self, text: &str) -> Result<Option<Moment>, Misfit> {
-        let pattern = self.dialect.date_format.as_deref().filter(|format| format.contains('%'));
-        match pattern.and_then(|pattern| time::by_pattern(text, pattern)) {
+        match self.by_pattern(text) {
             None => self.habit.choose(Question::DateOrder, text, time::readings(text)),
             found => Ok(found),
         }
     }
 
     fn moment(self, int: Int, text: &str) -> Result<Option<Value<'static>>, Misfit> {
+        if let Some(days) = json::days_in(text).filter(|_| int.unit == Unit::Date) {
+            return self.within(int, days.into(), Cell::Text(text)).map(Some);
+        }
         let counted = self.dialect.epoch.is_some() && text.parse::<i64>().is_ok();
         let moment = if counted { None } else { self.calendar(text)? };
         let Some(moment) = moment else { return self.integer(int, text) };
@@ -268,9 +279,8 @@ impl Converter<'_> {
             (Unit::Number, ..) => return self.within(int, count, cell),
             (_, Some(epoch), _) => epoch,
             (Unit::Date, _, ..1900 | 2101..25_569) => Epoch::Days,
-            // Export writes a number only for what lies beyond the calendar.
-            (Unit::Date, _, 95_000_000..100_000_000) => Epoch::Days,
             (Unit::Timestamp, _, 0 | 100_000_000_000_000..100_000_000_000_000_000) => Epoch::Micros,
+            // Export writes a number only for what lies beyond the calendar.
             (Unit::Timestamp, _, 8_000_000_000_000_000_000..) => Epoch::Micros,
             _ => {
                 let problem = format!(

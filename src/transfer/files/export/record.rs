@@ -9,6 +9,11 @@ use crate::record::Record;
 use crate::transfer::files::json;
 use crate::value::Value;
 
+/// An id like `Airport:17`.
+pub(super) fn id_text<T>(record: &Record<'_, T>) -> String {
+    format!("{}:{}", record.type_name(), record.id().sequence())
+}
+
 /// The source and target of a record, if it is an edge.
 pub(super) fn ends<'t, T>(
     txn: &'t ReadTxn<'_>,
@@ -34,7 +39,7 @@ pub(super) fn ends<'t, T>(
 /// ```
 pub fn record_json<T>(txn: &ReadTxn<'_>, record: &Record<'_, T>) -> Result<String> {
     let (mut out, name) = (String::with_capacity(256), record.type_name());
-    _ = write!(out, r#"{{"id":"{name}:{}","type":"{name}""#, record.id().sequence());
+    _ = write!(out, r#"{{"id":"{}","type":"{name}""#, id_text(record));
     match ends(txn, record)? {
         Some(ends) => {
             for (side, node) in ["from", "to"].iter().zip(ends) {
@@ -42,7 +47,7 @@ pub fn record_json<T>(txn: &ReadTxn<'_>, record: &Record<'_, T>) -> Result<Strin
                 _ = write!(out, r#","{side}":{{"type":"{name}","key":"#);
                 json::write(&key, &mut out);
                 if key.is_null() {
-                    _ = write!(out, r#","id":"{name}:{}""#, node.id().sequence());
+                    _ = write!(out, r#","id":"{}""#, id_text(&node));
                 }
                 out.push('}');
             }

@@ -36,7 +36,7 @@ pub struct Import {
     nodes: Vec<Input>,
     edges: Vec<Input>,
     upsert: bool,
-    create_nodes: bool,
+    pub(super) create_nodes: bool,
     rejects: Option<PathBuf>,
 }
 

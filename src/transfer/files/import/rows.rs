@@ -135,12 +135,7 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                 })?,
             }
             rows += batch.len() as u64;
-            progress(Progress {
-                file: &facts.name,
-                rows,
-                bytes: facts.bytes_read(),
-                total_bytes: facts.bytes,
-            });
+            progress(facts.progress(rows));
         }
         if rows == 0 {
             self.warn(format!("{}: it has no rows", facts.name));

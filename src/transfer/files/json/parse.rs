@@ -11,9 +11,12 @@ use crate::value::Value;
 /// Room for the deepest value that can be stored, with a tag at each level and a row around it.
 const MAX_NESTING: usize = 2 * MAX_DEPTH + 8;
 
-/// The most values in one row. A value takes far more memory than its shortest spelling.
+/// The least that a value counts towards a row's size. It takes far more memory than its spelling.
+pub(crate) const VALUE_BYTES: usize = 16;
+
+/// The most values in one row.
 pub(crate) fn max_values(dialect: &Dialect) -> usize {
-    dialect.max_row_bytes() / 16
+    dialect.max_row_bytes() / VALUE_BYTES
 }
 
 pub(crate) fn too_many_values(most: usize) -> String {

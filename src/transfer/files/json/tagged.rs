@@ -97,7 +97,7 @@ fn tagged(name: &str, inner: &Value<'_>) -> Option<Value<'static>> {
         "$bytes" => BASE64_STANDARD.decode(text?).ok()?.into(),
         "$date" => Value::Date(match text?.parse::<NaiveDate>() {
             Ok(date) => date.to_epoch_days().into(),
-            Err(_) => text?.parse().ok()?,
+            Err(_) => super::days_in(text?)?,
         }),
         "$timestamp" => Value::Timestamp(match text?.parse::<chrono::DateTime<chrono::Utc>>() {
             Ok(time) => time.timestamp_micros(),

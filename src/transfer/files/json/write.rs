@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt::Write;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use chrono::NaiveDate;
 
 use crate::value::Value;
 
@@ -12,6 +13,11 @@ pub(crate) fn spelling<'v>(value: &'v Value<'_>) -> Cow<'v, str> {
     match value {
         Value::Text(text) => return Cow::Borrowed(text),
         Value::Bytes(bytes) => BASE64_STANDARD.encode(bytes),
+        Value::Date(days)
+            if i32::try_from(*days).ok().and_then(NaiveDate::from_epoch_days).is_none() =>
+        {
+            format!("{days} days")
+        }
         Value::List(_) | Value::Map(_) => {
             let mut json = String::new();
             write(value, &mut json);
@@ -24,6 +30,11 @@ pub(crate) fn spelling<'v>(value: &'v Value<'_>) -> Cow<'v, str> {
         },
     }
     .into()
+}
+
+/// Reads the spelling of a date that lies beyond the calendar.
+pub(crate) fn days_in(text: &str) -> Option<i64> {
+    text.strip_suffix(" days")?.parse().ok()
 }
 
 /// Appends a value. What JSON has no type for becomes the string of its [`spelling`].

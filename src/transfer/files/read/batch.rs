@@ -150,7 +150,8 @@ impl<'b> Row<'b> {
         match self.spans.get(column) {
             Some(span) => self.text(*span),
             None => {
-                let found = self.values.iter().find(|(other, _)| *other == column);
+                let likely = self.values.get(column).into_iter();
+                let found = likely.chain(self.values).find(|(other, _)| *other == column);
                 found.map_or(Cell::Null, |(_, value)| Cell::of(value))
             }
         }

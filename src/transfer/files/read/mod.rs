@@ -4,6 +4,8 @@ mod batch;
 mod decode;
 mod delimited;
 mod objects;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod sniff;
 mod split;
 
@@ -15,7 +17,7 @@ use std::sync::{Arc, mpsc};
 pub(super) use batch::{Batch, Heading, Origin, Row};
 
 use super::error::{BadRow, FileError, Result};
-use super::{Input, layout};
+use super::{Input, Progress, layout};
 
 /// What the caller expects of a file, which helps to find its header.
 #[derive(Clone, Copy)]
@@ -53,8 +55,9 @@ pub(super) struct Facts {
 }
 
 impl Facts {
-    pub fn bytes_read(&self) -> u64 {
-        self.read.load(Ordering::Relaxed)
+    pub fn progress(&self, rows: u64) -> Progress<'_> {
+        let bytes = self.read.load(Ordering::Relaxed);
+        Progress { file: &self.name, rows, bytes, total_bytes: self.bytes }
     }
 
     pub fn bad_row(&self, line: u64, column: Option<&str>, problem: String) -> Box<BadRow> {
@@ -144,6 +147,19 @@ fn source(
         (start, bytes) = peek(Box::new(flate2::read::MultiGzDecoder::new(bytes)))?;
     }
     match start[..] {
+        #[cfg(feature = "parquet")]
+        [b'P', b'A', b'R', b'1', ..0x20, ..] => {
+            let file = match input.path.as_ref().filter(|_| !packed && facts.bytes.is_some()) {
+                Some(path) => File::open(path)?,
+                // Parquet is read from its end, which a stream does not have yet.
+                None => tempfile::tempfile()
+                    .and_then(|mut copy| io::copy(&mut bytes, &mut copy).map(|_| copy))?,
+            };
+            (facts.rectangular, facts.binary) = (true, true);
+            let progress = (facts.bytes.unwrap_or(0), facts.read.clone());
+            return Ok(Box::new(parquet::Parquet::new(file, dialect, progress)?));
+        }
+        #[cfg(not(feature = "parquet"))]
         [b'P', b'A', b'R', b'1', ..0x20, ..] => {
             return Err("it is Parquet, which needs capngraph's `parquet` feature".into());
         }
@@ -161,6 +177,12 @@ fn source(
     let blank = text.ended && text.pending.trim().is_empty();
     if blank && dialect.columns.is_none() && ["csv", "tsv", "parquet"].contains(&&*extension) {
         return Err("it is empty".into());
+    }
+    if extension == "parquet" || extension == "graphml" {
+        return Err(match &*extension {
+            "parquet" => "it does not start as Parquet does".into(),
+            _ => "GraphML is not imported; export the graph as CSV, JSON Lines or Parquet".into(),
+        });
     }
     let named_json = ["json", "jsonl", "ndjson"].contains(&&*extension);
     if blank || named_json || objects::is_json(&text.pending) {

@@ -1,0 +1,101 @@
+//! `capngraph export`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use capngraph::files::{Export, Format};
+use capngraph::{ReadTxn, Value};
+use clap::{ValueEnum, ValueHint};
+
+use crate::arguments::Db;
+use crate::output::{Output, counted, note, object};
+
+/// Write a type, or the whole graph, to files
+///
+/// `import` reads CSV, JSON Lines and Parquet back whole. Without TYPE, GraphML holds the whole graph,
+/// and the other formats fill a directory with one file for each type.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  capngraph export flights.db Airport > airports.csv
+  capngraph export flights.db Route --output routes.parquet
+  capngraph export flights.db --output flights.graphml
+  capngraph export flights.db --format jsonl --output flights/")]
+pub struct Args {
+    #[command(flatten)]
+    db: Db,
+    /// The node or edge type [default: all]
+    #[arg(value_name = "TYPE")]
+    type_name: Option<String>,
+    /// The format [default: by the extension of FILE, or else csv]
+    #[arg(long, value_enum, ignore_case = true)]
+    format: Option<Choice>,
+    /// Write to this file, which .gz compresses [default: standard output]
+    #[arg(long, short, value_name = "FILE", value_hint = ValueHint::AnyPath)]
+    output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Choice {
+    Csv,
+    #[value(alias = "ndjson")]
+    Jsonl,
+    Parquet,
+    Graphml,
+}
+
+impl Args {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        let output = self.output.filter(|path| path != Path::new("-"));
+        let format = match self.format {
+            Some(Choice::Csv) => Format::Csv,
+            Some(Choice::Jsonl) => Format::JsonLines,
+            Some(Choice::Parquet) => Format::Parquet,
+            Some(Choice::Graphml) => Format::GraphMl,
+            None if out.json && output.is_none() => Format::JsonLines,
+            None => output.as_deref().and_then(Format::of_path).unwrap_or(Format::Csv),
+        };
+        let graph = self.db.open()?;
+        let txn = graph.read()?;
+        let export = match (&self.type_name, format, &output) {
+            (Some(_), Format::GraphMl, _) => bail!("GraphML holds the whole graph; leave out TYPE"),
+            (Some(name), ..) => Export::of_type(&txn, name, format)?,
+            (None, Format::GraphMl, _) => Export::graphml(&txn),
+            (None, _, Some(directory)) if Format::of_path(directory).is_none() => {
+                return every_type(out, &txn, format, directory);
+            }
+            (None, ..) => {
+                bail!("give a TYPE, or for the whole graph --format graphml or --output DIRECTORY")
+            }
+        };
+        match output {
+            Some(path) => save(out, &export, &path),
+            None if format == Format::Parquet && out.is_terminal => {
+                bail!("Parquet is not text; write it to a file with --output")
+            }
+            None => Ok(export.write(out).map(drop)?),
+        }
+    }
+}
+
+fn every_type(out: &mut Output, txn: &ReadTxn<'_>, format: Format, directory: &Path) -> Result<()> {
+    if let Err(error) = std::fs::create_dir_all(directory) {
+        bail!("{}: {error}", directory.display());
+    }
+    let counts = txn.counts()?;
+    counts.nodes.keys().chain(counts.edges.keys()).try_for_each(|name| {
+        let path = directory.join(format!("{name}.{}", format.extension()));
+        save(out, &Export::of_type(txn, name, format)?, &path)
+    })
+}
+
+fn save(out: &mut Output, export: &Export<'_>, path: &Path) -> Result<()> {
+    let (records, place) = (export.save(path)?, path.display().to_string());
+    if out.json {
+        return Ok(
+            out.json_line(&object([("file", Value::from(place)), ("records", records.into())]))?
+        );
+    }
+    note(format_args!("wrote {} to {place}", counted(records, "record")));
+    Ok(())
+}

@@ -1,0 +1,36 @@
+//! `capngraph infer`
+
+use std::io::Write;
+
+use anyhow::Result;
+use capngraph::Value;
+
+use crate::inputs::Inputs;
+use crate::output::{Output, ProgressBar, note, object};
+
+/// Print a schema that fits some files
+///
+/// It reads every row. Import the files with the same flags.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  capngraph infer --nodes airports.csv --edges routes.csv > flights.capnp
+  capngraph infer --nodes Person=staff.csv --date-format dmy")]
+pub struct Args {
+    #[command(flatten)]
+    inputs: Inputs,
+}
+
+impl Args {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        let bar = ProgressBar::new();
+        let inferred = self.inputs.0.infer_with_progress(|at| bar.reading(at));
+        drop(bar);
+        let inferred = inferred?;
+        inferred.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+        Ok(match out.json {
+            true => out.json_line(&object([("schema", Value::from(inferred.schema))])),
+            false => out.write_all(inferred.schema.as_bytes()),
+        }?)
+    }
+}
