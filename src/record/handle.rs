@@ -132,10 +132,11 @@ impl<'t, T> Record<'t, T> {
     }
 
     /// The same record as a `U`, if it is one.
-    pub fn cast<U: Element>(self) -> Option<Record<'t, U>> {
+    pub fn cast<U: Element>(&self) -> Option<Record<'t, U>> {
         let covered = self.cx().catalog.covers::<U>(self.info).unwrap_or(false);
-        let Self { message, info, ends, .. } = self;
-        covered.then_some(Record { message, info, ends, marker: PhantomData })
+        let segments = self.message.get_segments();
+        let entry = Entry { id: segments.id, ends: self.ends, bytes: segments.hot };
+        covered.then(|| Record::new(segments.cx, self.info, entry))
     }
 }
 
