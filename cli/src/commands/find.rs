@@ -49,7 +49,7 @@ impl Args {
         let lookup = Lookup::new(&txn);
         let mut search = lookup.find(&self.type_name, &self.conditions)?;
         if let Some(field) = self.order_by {
-            search = search.order_by(Field::named(field));
+            search = search.order_by(Field::named(lookup.field_name(&self.type_name, &field)?));
         }
         if self.reverse {
             search = search.reverse();

@@ -36,6 +36,12 @@ impl<'t> Lookup<'t> {
         Ok(&self.info(name)?.name)
     }
 
+    /// The schema's spelling of a type's field, or else the name as it is.
+    pub fn field_name(self, type_name: &str, name: &str) -> Result<String> {
+        let info = self.info(type_name)?;
+        Ok(field(info, name).map_or(name, |at| &info.columns[at].name).into())
+    }
+
     /// The schema's spelling of a field that some edge type has, or else the name as it is.
     pub fn edge_field<'n>(self, name: &'n str) -> &'n str
     where
