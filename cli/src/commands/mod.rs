@@ -25,6 +25,7 @@ mod check;
 mod completions;
 mod delete;
 mod demo;
+mod draw;
 mod evolve;
 mod export;
 mod find;
@@ -51,6 +52,7 @@ commands! {
     Neighbors => neighbors,
     Path => path,
     Algo => algo,
+    Draw => draw,
     Delete => delete,
     Schema => schema,
     Stats => stats,

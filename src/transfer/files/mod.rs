@@ -5,6 +5,7 @@
 
 mod cell;
 mod clues;
+mod draw;
 mod error;
 mod export;
 mod formula;
@@ -17,6 +18,7 @@ mod names;
 mod query;
 mod read;
 
+pub use draw::Drawing;
 pub use error::{BadRow, FileError};
 pub use export::{Export, Format, record_json, value_json};
 pub use import::{Import, Progress, Report};

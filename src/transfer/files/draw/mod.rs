@@ -1,0 +1,222 @@
+//! Pictures of a schema, or of a node's surroundings.
+
+mod dot;
+mod html;
+
+use std::collections::hash_map::Entry;
+
+use foldhash::{HashMap, HashSet};
+
+use crate::error::{Error, Result};
+use crate::graph::ReadTxn;
+use crate::graph::via::Along;
+use crate::id::{Id, NodeId};
+use crate::marker::{AnyNode, Element, Node};
+use crate::record::Record;
+use crate::schema::TypeInfo;
+use crate::schema::model::Shape;
+use crate::value::Value;
+
+/// The page's layout takes time with the square of this.
+const MAX_NODES: usize = 1_000;
+const MAX_EDGES: usize = 5_000;
+/// Where a node's caption, and a value, are cut short, in characters.
+const CAPTION_CHARS: usize = 32;
+const VALUE_CHARS: usize = 1_000;
+
+/// A small part of a graph, to write as an HTML page or as DOT.
+///
+/// ```no_run
+/// use capngraph::files::Drawing;
+///
+/// let graph = capngraph::Graph::open_existing("flights.db")?;
+/// std::fs::write("schema.html", Drawing::schema(&graph.read()?)?.html())?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Drawing {
+    title: String,
+    is_schema: bool,
+    is_partial: bool,
+    /// In a node's surroundings, the first is that node.
+    nodes: Vec<Item>,
+    /// Each with the positions of its source and target in `nodes`.
+    edges: Vec<(Item, [usize; 2])>,
+}
+
+/// A node or an edge, as text.
+#[derive(Clone, Debug)]
+struct Item {
+    type_name: String,
+    caption: String,
+    /// What stands above the fields.
+    heading: String,
+    fields: Vec<(String, String)>,
+}
+
+impl Drawing {
+    /// The node types, and the edge types between them, with their fields, rules and counts.
+    pub fn schema(txn: &ReadTxn<'_>) -> Result<Self> {
+        let mut drawing = Self::new("Schema".into(), true);
+        let mut places = HashMap::default();
+        let (edges, nodes): (Vec<_>, Vec<_>) = txn.cx.catalog.types().partition(|t| t.is_edge());
+        if nodes.len() > MAX_NODES {
+            return Err(Error::Limit(format!("a drawing has at most {MAX_NODES} node types")));
+        }
+        for info in nodes {
+            places.insert(info.id, drawing.nodes.len());
+            drawing.nodes.push(Item::of_type(txn, info)?);
+        }
+        let any = drawing.nodes.len();
+        if edges.iter().flat_map(|info| &info.ends).any(Vec::is_empty) {
+            let name = || "any node".to_owned();
+            let fields = Vec::new();
+            drawing.nodes.push(Item {
+                type_name: name(),
+                caption: name(),
+                heading: name(),
+                fields,
+            });
+        }
+        for info in edges {
+            let item = Item::of_type(txn, info)?;
+            let [sources, targets] = info.ends.each_ref().map(|types| match types.is_empty() {
+                true => vec![any],
+                false => types.iter().filter_map(|id| places.get(id).copied()).collect(),
+            });
+            for ends in sources.iter().flat_map(|from| targets.iter().map(|to| [*from, *to])) {
+                if drawing.edges.len() == MAX_EDGES {
+                    return Ok(Self { is_partial: true, ..drawing });
+                }
+                drawing.edges.push((item.clone(), ends));
+            }
+        }
+        Ok(drawing)
+    }
+
+    /// The nodes at most `hops` from `center`, and the edges followed to reach them.
+    ///
+    /// It stops, nearest first, at `max_nodes` nodes or 5,000 edges, and is then
+    /// [partial](Self::is_partial). `max_nodes` is at most 1,000. Values are cut short after 1,000
+    /// characters.
+    pub fn around(
+        txn: &ReadTxn<'_>,
+        center: Id<impl Node>,
+        along: impl Along<AnyNode>,
+        hops: u32,
+        max_nodes: usize,
+    ) -> Result<Self> {
+        if !(1..=MAX_NODES).contains(&max_nodes) {
+            let limit = format!("a drawing has 1 to {MAX_NODES} nodes, not {max_nodes}");
+            return Err(Error::Limit(limit));
+        }
+        let first = Item::of_record(txn, &existing(txn, center)?)?;
+        let mut drawing = Self::new(format!("Around {}", first.heading), false);
+        drawing.nodes.push(first);
+        let mut reached: Vec<(NodeId, u32)> = vec![(center.any_node(), 0)];
+        let mut places = HashMap::from_iter([(center.raw(), 0)]);
+        let (mut drawn, mut next) = (HashSet::default(), 0);
+        while let Some(&(node, depth)) = reached.get(next).filter(|(_, depth)| *depth < hops) {
+            for link in txn.edges(node, &along)? {
+                let link = link?;
+                if !drawn.insert(link.edge) {
+                    continue;
+                }
+                let place = places.entry(link.far.raw());
+                let no_room = matches!(place, Entry::Vacant(_)) && reached.len() == max_nodes;
+                if no_room || drawing.edges.len() == MAX_EDGES {
+                    return Ok(Self { is_partial: true, ..drawing });
+                }
+                let far = *place.or_insert(reached.len());
+                if far == reached.len() {
+                    reached.push((link.far.any_node(), depth + 1));
+                    drawing.nodes.push(Item::of_record(txn, &existing(txn, link.far)?)?);
+                }
+                let edge = existing(txn, link.edge)?;
+                let ends = if edge.source() == node { [next, far] } else { [far, next] };
+                drawing.edges.push((Item::of_record(txn, &edge)?, ends));
+            }
+            next += 1;
+        }
+        Ok(drawing)
+    }
+
+    fn new(title: String, is_schema: bool) -> Self {
+        Self { title, is_schema, is_partial: false, nodes: Vec::new(), edges: Vec::new() }
+    }
+
+    /// How many nodes it shows.
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// How many edges it shows.
+    pub fn edge_count(&self) -> usize {
+        self.edges.len()
+    }
+
+    /// Whether a limit left something out. The picture says so too.
+    pub fn is_partial(&self) -> bool {
+        self.is_partial
+    }
+
+    fn heading(&self) -> String {
+        format!("{}{}", self.title, if self.is_partial { ", in part" } else { "" })
+    }
+}
+
+fn existing<'t, T: Element>(txn: &'t ReadTxn<'_>, id: Id<T>) -> Result<Record<'t, T>> {
+    txn.get(id)?.ok_or_else(|| txn.cx.catalog.not_found(id.raw()))
+}
+
+impl Item {
+    fn of_type(txn: &ReadTxn<'_>, info: &TypeInfo) -> Result<Self> {
+        let mut fields = Vec::new();
+        for column in &info.columns {
+            let Some(ty) = column.ty() else { continue };
+            let optional = matches!(column.shape, Shape::Optional(..));
+            let ty = txn.cx.catalog.model.type_name(ty) + if optional { ", optional" } else { "" };
+            fields.push((column.name.clone(), ty));
+        }
+        fields.extend(info.open.then(|| ("~open".into(), "any other property".into())));
+        let rules = txn.rules().filter(|rule| rule.type_name == info.name);
+        fields.extend(rules.map(|rule| ("~rule".into(), shown(&rule.name, VALUE_CHARS))));
+        let heading = format!("{} ({})", info.name, txn.count_by_name(&info.name)?);
+        Ok(Self { type_name: info.name.clone(), caption: info.name.clone(), heading, fields })
+    }
+
+    fn of_record<T>(txn: &ReadTxn<'_>, record: &Record<'_, T>) -> Result<Self> {
+        let (type_name, id) = (record.type_name(), txn.cx.catalog.show(record.id().raw()));
+        let (caption, heading) = match record.key()? {
+            Value::Null if record.info().is_edge() => (type_name.into(), id.clone()),
+            Value::Null => (id.clone(), id.clone()),
+            key => {
+                let key = shown(&key.to_string(), CAPTION_CHARS);
+                (key.clone(), format!("{type_name} {key}"))
+            }
+        };
+        let mut values = vec![("~id", Value::from(id))];
+        let labels = record.labels()?;
+        values.extend((!labels.is_empty()).then(|| ("~labels", labels.join(", ").into())));
+        let values = values.into_iter().chain(record.fields()?).chain(record.properties()?);
+        let text = |(name, value): (&str, Value<'_>)| {
+            (shown(name, VALUE_CHARS), shown(&value.to_string(), VALUE_CHARS))
+        };
+        Ok(Self {
+            type_name: type_name.into(),
+            caption,
+            heading,
+            fields: values.map(text).collect(),
+        })
+    }
+}
+
+/// At most `most` characters, with control characters spelled out.
+fn shown(text: &str, most: usize) -> String {
+    let (mut out, mut rest) = (String::new(), text.chars());
+    for c in rest.by_ref().take(most) {
+        if c.is_control() { out.extend(c.escape_default()) } else { out.push(c) }
+    }
+    out.extend(rest.next().map(|_| '…'));
+    out
+}
