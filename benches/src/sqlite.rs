@@ -11,6 +11,8 @@ use rusqlite::{Connection, Params, Statement};
 use crate::dataset::weight;
 use crate::workload::{self, Query, REQUEST, System, Workload, YOUNG, digest};
 
+const ROWS_PER_INSERT: usize = 100;
+
 /// One connection.
 pub struct Sqlite(Connection);
 
@@ -33,11 +35,13 @@ fn records(statement: &mut Statement<'_>, parameters: impl Params) -> Result<u64
 
 impl Sqlite {
     /// Loads the CSV files with no journal, edges sorted first and indexes last, then flushes.
+    ///
+    /// Its sorter takes the cache's size for its runs, and is much the fastest with small ones.
     pub fn load(path: &Path, [nodes, edges]: &[PathBuf; 2]) -> Result<Self> {
         let db = Connection::open(path)?;
         db.execute_batch(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -2000000;
-             PRAGMA temp_store = MEMORY; PRAGMA threads = 2; BEGIN;
+            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA cache_size = -8000;
+             PRAGMA threads = 2; BEGIN;
              CREATE TABLE node (id INTEGER PRIMARY KEY, key TEXT NOT NULL, age INT, score INT);
              CREATE TABLE edge (src INT, dst INT, id INT, weight INT, PRIMARY KEY (src, dst, id)) WITHOUT ROWID;",
         )?;
@@ -55,11 +59,13 @@ impl Sqlite {
             sorted.push((ids[&row[0]], ids[&row[1]], row[2].parse::<u32>()?));
         }
         sorted.sort_unstable();
-        insert = db.prepare("INSERT INTO edge VALUES (?, ?, ?, ?)")?;
-        for (id, (from, to, weight)) in sorted.into_iter().enumerate() {
-            insert.execute((from, to, id, weight))?;
-        }
         drop(insert);
+        for (rows, first) in sorted.chunks(ROWS_PER_INSERT).zip((0..).step_by(ROWS_PER_INSERT)) {
+            let places = vec!["(?, ?, ?, ?)"; rows.len()].join(",");
+            let values = rows.iter().zip(first..).flat_map(|(row, id)| [row.0, row.1, id, row.2]);
+            db.prepare_cached(&format!("INSERT INTO edge VALUES {places}"))?
+                .execute(rusqlite::params_from_iter(values))?;
+        }
         db.execute_batch("CREATE UNIQUE INDEX node_key ON node (key); CREATE INDEX edge_in ON edge (dst, src); COMMIT;")?;
         drop(db);
         std::fs::File::open(path)?.sync_all()?;
@@ -69,6 +75,8 @@ impl Sqlite {
     /// Another connection, with durable commits.
     pub fn open(path: &Path) -> Result<Self> {
         let db = Connection::open(path)?;
+        // Otherwise, with statistics, it plans a statement anew whenever a parameter changes.
+        db.set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         rusqlite::vtab::array::load_module(&db)?;
         db.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA mmap_size = 8000000000;

@@ -42,6 +42,30 @@ pub(crate) fn damaged(table: Table, id: u64) -> Error {
     ))
 }
 
+/// The bytes of a block.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Page<'a> {
+    /// At least its header and directory: `bytes` again, or a copy that is quicker to reach.
+    pub head: &'a [u8],
+    pub bytes: &'a [u8],
+}
+
+impl<'a> From<&'a [u8]> for Page<'a> {
+    #[inline]
+    fn from(bytes: &'a [u8]) -> Self {
+        Self { head: bytes, bytes }
+    }
+}
+
+/// What a fence needs to know of a block.
+#[derive(Default)]
+pub(super) struct Outline {
+    /// The length of its header and directory.
+    pub head_bytes: usize,
+    /// Where a lookup should prefetch: a base, and a step for each id past the first.
+    pub hint: [u16; 2],
+}
+
 /// The entries of one kind of block.
 pub(crate) trait Layout: Sized {
     type Key: AsRef<[u8]>;

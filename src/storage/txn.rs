@@ -46,6 +46,7 @@ pub(super) enum Raw<'e> {
 
 pub(crate) struct Txn<'e> {
     raw: Raw<'e>,
+    id: u64,
     pub(super) store: &'e Store,
     pub(super) held: [Held; Table::BLOCK_TABLES],
     touched: Touched,
@@ -61,7 +62,11 @@ pub(crate) type Pair<'t> = (&'t [u8], &'t [u8]);
 impl<'e> Txn<'e> {
     pub(super) fn new(store: &'e Store, raw: Raw<'e>, ticket: Ticket<'e>) -> Self {
         let (held, touched) = Default::default();
-        Self { raw, store, held, touched, changed: false, page: Vec::new(), _ticket: ticket }
+        let id = match &raw {
+            Raw::Read(txn) => txn.id(),
+            Raw::Write(txn) => txn.id(),
+        } as u64;
+        Self { raw, id, store, held, touched, changed: false, page: Vec::new(), _ticket: ticket }
     }
 
     #[inline]
@@ -83,8 +88,9 @@ impl<'e> Txn<'e> {
     }
 
     /// The number of the commit that a reader sees, or that a writer will make.
+    #[inline]
     pub fn id(&self) -> u64 {
-        self.reader().id() as u64
+        self.id
     }
 
     pub fn has_changes(&self) -> bool {

@@ -11,6 +11,7 @@ use zerocopy::big_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use crate::id::type_of;
+use crate::storage::block::{Outline, Page};
 use crate::storage::packed::Packed;
 
 /// One end's view of an edge. Entries sort as their keys do.
@@ -136,20 +137,25 @@ pub(crate) struct Block<'a> {
 impl<'a> Block<'a> {
     #[inline]
     pub fn parse(page: &'a [u8]) -> Option<Self> {
-        let (header, rest) = Header::ref_from_prefix(page).ok()?;
+        Self::of(page.into())
+    }
+
+    #[inline]
+    pub fn of(Page { head, bytes: page }: Page<'a>) -> Option<Self> {
+        let (header, rest) = Header::ref_from_prefix(head).ok()?;
         let runs = usize::from(header.runs.get());
         let (kinds, rest) =
             <[Kind]>::ref_from_prefix_with_elems(rest, header.kinds.get().into()).ok()?;
         let (starts, rest) = rest.split_at_checked((runs + 1) * 2)?;
         let (numbers, rest) = rest.split_at_checked(runs * 4 * usize::from(header.sparse))?;
         let (starts, numbers) = (starts.as_chunks().0, numbers.as_chunks().0);
-        Some(Self { page, header, kinds, starts, numbers, fars_at: page.len() - rest.len() })
+        Some(Self { page, header, kinds, starts, numbers, fars_at: head.len() - rest.len() })
     }
 
-    /// Where a later lookup in a block like this one should prefetch: a base and a step per node.
-    pub fn hint(&self) -> [u16; 2] {
+    pub(in crate::storage) fn outline(&self) -> Outline {
         let starts_at = size_of::<Header>() + size_of_val(self.kinds);
-        [starts_at as u16 + 2, self.header.kinds.get().saturating_mul(2)]
+        let hint = [(starts_at + 2) as u16, self.header.kinds.get().saturating_mul(2)];
+        Outline { head_bytes: self.fars_at, hint }
     }
 
     pub fn kind_count(&self) -> usize {

@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, IntoBytes};
 use super::layout::{Block, Entry, Key, Run};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose};
-use crate::storage::block::damaged;
+use crate::storage::block::{Page, damaged};
 use crate::storage::{BATCH, Table, Txn};
 
 /// The edges of one type, or of all, in one direction.
@@ -26,7 +26,7 @@ pub(crate) struct Runs<'t> {
     txn: &'t Txn<'t>,
     node: u64,
     lane: Lane,
-    page: &'t [u8],
+    page: Page<'t>,
     kind: usize,
     /// For a hub, where to seek its next block.
     resume: Option<Key>,
@@ -47,7 +47,7 @@ impl<'t> Runs<'t> {
     #[inline]
     fn starting_at(txn: &'t Txn<'t>, node: u64, lane: Lane, far: u64) -> Self {
         let resume = Some(Entry { node, far, edge: compose(lane.edge_type, 0) }.key());
-        Self { txn, node, lane, page: &[], kind: 0, resume, after_loop: Run::default() }
+        Self { txn, node, lane, page: Page::default(), kind: 0, resume, after_loop: Run::default() }
     }
 
     /// The next run that has entries.
@@ -70,15 +70,15 @@ impl<'t> Runs<'t> {
     /// The outer `None` means damage.
     #[inline]
     fn next_in_block(&mut self) -> Option<Option<Run<'t>>> {
-        if self.page.is_empty() {
+        if self.page.bytes.is_empty() {
             return Some(None);
         }
-        let block = Block::parse(self.page)?;
+        let block = Block::of(self.page)?;
         let mut kinds = self.kind..block.kind_count();
         let kind = kinds.find(|&kind| block.is_of_type(kind, self.lane.edge_type));
         self.kind = kinds.start;
         if kinds.is_empty() {
-            self.page = &[];
+            self.page = Page::default();
         }
         let Some(kind) = kind else { return Some(None) };
         let mut run = block.run(self.node, kind)?;
@@ -95,7 +95,7 @@ impl<'t> Runs<'t> {
             return Ok(());
         };
         let mut key = Key::read_from_bytes(key).map_err(|_| self.fail())?;
-        (self.page, self.kind) = (page, 0);
+        (self.page, self.kind) = (page.into(), 0);
         let more = key.node == self.node
             && key.edge != u64::MAX
             && [0, key.edge_type.get()].contains(&self.lane.edge_type);
@@ -108,7 +108,7 @@ impl<'t> Runs<'t> {
 
     #[cold]
     fn fail(&mut self) -> crate::Error {
-        (self.page, self.resume) = (&[], None);
+        (self.page, self.resume) = (Page::default(), None);
         damaged(self.lane.table, self.node)
     }
 }
@@ -161,7 +161,7 @@ enum Item<'t> {
 #[derive(Default)]
 pub(crate) struct Expansion<'t> {
     /// Each with the position of its node in the batch.
-    items: SmallVec<[(u8, Item<'t>); 14]>,
+    items: Vec<(u8, Item<'t>)>,
     next: usize,
     hub: Option<Box<Runs<'t>>>,
 }
@@ -172,6 +172,7 @@ impl<'t> Expansion<'t> {
     #[inline]
     pub fn load(&mut self, txn: &'t Txn<'t>, nodes: &[u64], lanes: &[Lane]) -> Result<()> {
         self.items.clear();
+        self.items.reserve(nodes.len());
         (self.next, self.hub) = (0, None);
         let mut pages = [None; BATCH];
         for &lane in lanes {
@@ -181,9 +182,9 @@ impl<'t> Expansion<'t> {
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {
                     None => self.items.push((index as u8, Item::Hub(node, lane))),
-                    Some([]) => {}
+                    Some(Page { bytes: [], .. }) => {}
                     Some(page) => self
-                        .add_runs(page, index as u8, node, lane)
+                        .add_runs(*page, index as u8, node, lane)
                         .ok_or_else(|| damaged(lane.table, node))?,
                 }
             }
@@ -195,8 +196,8 @@ impl<'t> Expansion<'t> {
     }
 
     #[inline]
-    fn add_runs(&mut self, page: &'t [u8], index: u8, node: u64, lane: Lane) -> Option<()> {
-        let block = Block::parse(page)?;
+    fn add_runs(&mut self, page: Page<'t>, index: u8, node: u64, lane: Lane) -> Option<()> {
+        let block = Block::of(page)?;
         for kind in (0..block.kind_count()).filter(|&kind| block.is_of_type(kind, lane.edge_type)) {
             let run = block.run(node, kind)?;
             run.fars.prefetch();

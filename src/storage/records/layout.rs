@@ -7,6 +7,7 @@
 use zerocopy::big_endian::{U16, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use crate::storage::block::{Outline, Page};
 use crate::storage::packed::Packed;
 
 /// Set in the offset of a slot that has no record. Real offsets are multiples of 8.
@@ -63,13 +64,19 @@ pub(crate) struct Entry<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct Block<'a> {
     page: &'a [u8],
+    head: &'a [u8],
     header: &'a Header,
 }
 
 impl<'a> Block<'a> {
     #[inline]
     pub fn parse(page: &'a [u8]) -> Option<Self> {
-        Some(Self { page, header: Header::ref_from_prefix(page).ok()?.0 })
+        Self::of(page.into())
+    }
+
+    #[inline]
+    pub fn of(Page { head, bytes }: Page<'a>) -> Option<Self> {
+        Some(Self { page: bytes, head, header: Header::ref_from_prefix(head).ok()?.0 })
     }
 
     #[inline]
@@ -102,7 +109,7 @@ impl<'a> Block<'a> {
 
     #[inline]
     fn offset(&self, slot: usize) -> Option<u16> {
-        Some(u16::from_le_bytes(*self.page.get(HEADER_BYTES + slot * 2..)?.first_chunk()?))
+        Some(u16::from_le_bytes(*self.head.get(HEADER_BYTES + slot * 2..)?.first_chunk()?))
     }
 
     #[inline]
@@ -114,19 +121,18 @@ impl<'a> Block<'a> {
             let stride = usize::from(self.header.stride.get());
             let start = self.header.records_at() + slot * stride;
             let vacant = self.header.directory != CLEAR_BITS
-                && self.page.get(HEADER_BYTES + slot / 8)? >> (slot % 8) & 1 != 0;
+                && self.head.get(HEADER_BYTES + slot / 8)? >> (slot % 8) & 1 != 0;
             (vacant, start, start + stride)
         };
         if vacant { Some(None) } else { self.page.get(start..end).map(Some) }
     }
 
-    /// Where a later lookup in a block like this one should prefetch: a base and a step per slot.
-    #[inline]
-    pub fn hint(&self) -> [u16; 2] {
-        match self.header.directory {
+    pub(in crate::storage) fn outline(&self) -> Outline {
+        let hint = match self.header.directory {
             OFFSETS => [HEADER_BYTES as u16 + 2, 2],
-            _ => [self.header.records_at() as u16 + 8, self.header.stride.get()],
-        }
+            _ => [(self.header.records_at() + 8) as u16, self.header.stride.get()],
+        };
+        Outline { head_bytes: self.header.array_at(0), hint }
     }
 
     #[inline]

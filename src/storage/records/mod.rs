@@ -7,7 +7,7 @@ use std::ops::Range;
 
 pub(crate) use layout::{Block, Entry};
 
-use super::block::{self, Fill, Taken, damaged, leading_id};
+use super::block::{self, Fill, Page, Taken, damaged, leading_id};
 use super::{BATCH, Entries, Table, Txn, prefetch};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, type_of};
@@ -16,17 +16,17 @@ use crate::id::{MAX_SEQUENCE, compose, type_of};
 pub(crate) const MAX_RECORD_BYTES: usize = 4000;
 
 #[inline]
-fn locate<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<&'t [u8]> {
+fn locate<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Page<'t>> {
     txn.locate(table, id)?.ok_or_else(|| damaged(table, id))
 }
 
 /// The outer `None` means damage.
 #[inline]
-fn find(page: &[u8], table: Table, id: u64) -> Option<Option<Entry<'_>>> {
-    if page.is_empty() {
+fn find(page: Page<'_>, table: Table, id: u64) -> Option<Option<Entry<'_>>> {
+    if page.bytes.is_empty() {
         return Some(None);
     }
-    let block = Block::parse(page)?;
+    let block = Block::of(page)?;
     let Some(slot) = block.slot_of(id)? else { return Some(None) };
     let Some(bytes) = block.bytes(slot)? else { return Some(None) };
     prefetch(bytes.as_ptr());
@@ -48,11 +48,11 @@ pub(crate) fn get_batch<'t>(
     table_of: impl Fn(u64) -> Table,
     out: &mut [Option<Entry<'t>>; BATCH],
 ) -> Result<()> {
-    let mut pages: [&[u8]; BATCH] = [&[]; BATCH];
+    let mut pages = [Page::default(); BATCH];
     for (page, &id) in pages.iter_mut().zip(ids) {
         *page = locate(txn, table_of(id), id)?;
     }
-    for ((found, page), &id) in out.iter_mut().zip(pages).zip(ids) {
+    for ((found, &page), &id) in out.iter_mut().zip(&pages).zip(ids) {
         *found = find(page, table_of(id), id).ok_or_else(|| damaged(table_of(id), id))?;
     }
     Ok(())
