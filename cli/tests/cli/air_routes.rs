@@ -42,6 +42,8 @@ fn assert_known_answers(shell: &Shell) {
     let miles = shell.json("algo db sssp --from Airport AUS --edge Route --weight dist");
     assert!(miles.contains(&json!({"type": "Airport", "key": "WLG", "value": 7856.0})));
 
+    shell.fails("algo db bfs --from Country US --edge Route --ends-only", 2, &["the source"]);
+
     let fields = &stats["fields"]["Airport"];
     assert_eq!([&fields["code"]["distinct"], &fields["icao"]["distinct"]], [3504, 3469]);
     shell.write("unique.capnp", &SCHEMA.replace("@1 :Text $G.index", "@1 :Text $G.unique"));

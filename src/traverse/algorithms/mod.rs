@@ -17,6 +17,7 @@ use crate::marker::{AnyNode, Node};
 use crate::record::Field;
 use crate::schema::Context;
 use crate::storage::adjacency::Lanes;
+use crate::storage::{Table, records};
 
 /// The kernels alone, so that benchmarks can run the same code on plain arrays.
 #[cfg(feature = "testing")]
@@ -90,7 +91,16 @@ impl Setting<'_> {
     }
 
     fn number(&self, node: u64) -> Result<u32> {
-        self.numbering.number(node).ok_or_else(|| self.cx.catalog.not_found(node))
+        if let Some(number) = self.numbering.number(node) {
+            return Ok(number);
+        }
+        Err(match records::get(&self.cx.txn, Table::Nodes, node)? {
+            Some(_) => Error::WrongType(format!(
+                "{} cannot be the source: only the types at these edges' ends take part",
+                self.cx.catalog.show(node)
+            )),
+            None => self.cx.catalog.not_found(node),
+        })
     }
 
     fn ids(&self, numbers: Vec<u32>) -> Vec<NodeId> {
