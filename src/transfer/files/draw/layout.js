@@ -34,12 +34,12 @@ function pairName([from, to]) {
   return `${Math.min(from, to)} ${Math.max(from, to)}`;
 }
 
-// The path of one of `count` edges between two nodes, which fan out, and the middle of it.
+// The path of one of `count` edges between two nodes, which fan out, and where its name goes.
 function curve(from, to, rank, count, gap) {
   if (from === to) {
     const reach = from.radius + 45 + 26 * rank, top = from.y - from.radius;
     const bends = `${from.x - reach * 0.7} ${top - reach} ${from.x + reach * 0.7} ${top - reach}`;
-    return { d: `M${from.x - 4} ${top}C${bends} ${from.x + 4} ${top}`, x: from.x, y: top - reach * 0.75 };
+    return { d: `M${from.x - 4} ${top}C${bends} ${from.x + 4} ${top}`, x: from.x, y: top - reach * 0.75, angle: 0 };
   }
   const x = to.x - from.x, y = to.y - from.y, side = from.at < to.at ? 1 : -1;
   const offset = side * gap * (rank - (count - 1) / 2) / (Math.hypot(x, y) || 1);
@@ -49,5 +49,5 @@ function curve(from, to, rank, count, gap) {
     const share = (node.radius + 1) / (Math.hypot(bend.x - node.x, bend.y - node.y) || 1);
     return `${node.x + (bend.x - node.x) * share} ${node.y + (bend.y - node.y) * share}`;
   };
-  return { d: `M${rim(from)}Q${bend.x} ${bend.y} ${rim(to)}`, ...middle };
+  return { d: `M${rim(from)}Q${bend.x} ${bend.y} ${rim(to)}`, ...middle, angle: Math.atan(y / x) * 180 / Math.PI || 0 };
 }

@@ -14,7 +14,7 @@ use crate::id::{Id, NodeId};
 use crate::marker::{AnyNode, Element, Node};
 use crate::record::Record;
 use crate::schema::TypeInfo;
-use crate::schema::model::Shape;
+use crate::schema::model::{Int, Shape, Ty, Unit};
 use crate::value::Value;
 
 /// The page's layout takes time with the square of this.
@@ -174,9 +174,14 @@ impl Item {
         let mut fields = Vec::new();
         for column in &info.columns {
             let Some(ty) = column.ty() else { continue };
-            let optional = matches!(column.shape, Shape::Optional(..));
-            let ty = txn.cx.catalog.model.type_name(ty) + if optional { ", optional" } else { "" };
-            fields.push((column.name.clone(), ty));
+            let unit = match ty {
+                Ty::Int(Int { unit: Unit::Date, .. }) => ", date",
+                Ty::Int(Int { unit: Unit::Timestamp, .. }) => ", timestamp",
+                _ => "",
+            };
+            let optional = if let Shape::Optional(..) = column.shape { ", optional" } else { "" };
+            fields
+                .push((column.name.clone(), txn.cx.catalog.model.type_name(ty) + unit + optional));
         }
         fields.extend(info.open.then(|| ("~open".into(), "any other property".into())));
         let rules = txn.rules().filter(|rule| rule.type_name == info.name);

@@ -43,15 +43,15 @@ function addItem(item, attributes) {
 document.title = byId("title").textContent = title;
 nodes.forEach((node, at) => Object.assign(node, { at, radius: isSchema || at === 0 ? 16 : 10 }));
 const namesEdges = isSchema || edges.length <= 40;
-layOut(nodes, edges, isSchema ? 190 : namesEdges ? 120 : 60);
+layOut(nodes, edges, isSchema ? 210 : namesEdges ? 130 : 95);
 for (const fan of grouped(edges, edge => pairName(edge.ends)).values()) {
   fan.forEach((edge, rank) => {
     const [from, to] = edge.ends.map(end => nodes[end]);
-    const { d, x, y } = curve(from, to, rank, fan.length, namesEdges ? 34 : 8);
+    const { d, x, y, angle } = curve(from, to, rank, fan.length, namesEdges ? 22 : 8);
     const group = addItem(edge, { class: "edge" });
     add(group, "path", { d, class: "reach" });
     add(group, "path", { d, class: "line" });
-    if (namesEdges) add(group, "text", { x, y: y + 4 }, edge.caption);
+    if (namesEdges) add(group, "text", { x, y: y + 4, transform: `rotate(${angle} ${x} ${y})` }, edge.caption);
   });
 }
 [...grouped(nodes, node => node.type)].forEach(([type, members], at) => {
