@@ -3,19 +3,19 @@
 use std::error::Error;
 use std::path::Path;
 
-const PAGES: [(&str, &str); 1] = [("../docs/guide.md", "guide.md")];
+const PAGES: &[&str] = &["../docs/guide.md"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     capngraph_build::compile("schema/flights.capnp")?;
     capngraph_build::compile("schema/air-routes.capnp")?;
     capngraph_build::compile("schema/snb.capnp")?;
 
-    for (page, name) in PAGES {
+    let mut tests = String::new();
+    for page in PAGES {
         println!("cargo::rerun-if-changed={page}");
-        let tests = doctests(&std::fs::read_to_string(page)?);
-        std::fs::write(Path::new(&std::env::var("OUT_DIR")?).join(name), tests)?;
+        tests += &doctests(&std::fs::read_to_string(page)?);
     }
-    Ok(())
+    Ok(std::fs::write(Path::new(&std::env::var("OUT_DIR")?).join("pages.md"), tests)?)
 }
 
 /// A page's Rust blocks as one program, which runs in an empty directory. So a block may build on

@@ -4,5 +4,5 @@ pub mod air_routes;
 pub mod snb;
 
 #[cfg(doctest)]
-#[doc = include_str!(concat!(env!("OUT_DIR"), "/guide.md"))]
-mod guide {}
+#[doc = include_str!(concat!(env!("OUT_DIR"), "/pages.md"))]
+mod pages {}
