@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use capngraph::{Error, Namespaces};
 use clap::ValueHint;
 
@@ -21,6 +21,8 @@ Examples:
 pub struct Args {
     #[command(subcommand)]
     action: Action,
+    #[arg(from_global)]
+    namespace: Option<String>,
 }
 
 #[derive(clap::Subcommand)]
@@ -53,6 +55,9 @@ enum Action {
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
+        if self.namespace.is_some() {
+            bail!("this command takes the name after DB; leave out --namespace");
+        }
         match self.action {
             Action::Create { db, name, schema } => {
                 init::Args { db: Db { root: db, namespace: Some(name) }, schema }.run(out)?;

@@ -62,7 +62,8 @@ impl Args {
             let whole = cost.fract() == 0.0 && cost < u64::MAX as f64;
             let cost = if whole { (cost as u64).into() } else { cost.into() };
             if out.json {
-                Records::new(out, &txn).add_with(&node, &[("cost", cost)])?;
+                Records::new(out, &txn)
+                    .add_with(&node, weight.map(|_| ("cost", cost)).as_slice())?;
             } else {
                 let key = key_or_id(&txn, &node)?;
                 table.row(out, [node.type_name().into(), key, edge.into(), cost])?;

@@ -6,7 +6,7 @@ use anyhow::Result;
 use capngraph::files::{record_json, value_json};
 use capngraph::{AnyEdge, Element, Id, NodeId, ReadTxn, Record, Value};
 
-use super::{Output, Table, object};
+use super::{Output, Table, note, object};
 use crate::arguments;
 
 /// Prints records as lines of JSON, or as one table for each run of a type.
@@ -51,6 +51,9 @@ impl<'a, 't> Records<'a, 't> {
     }
 
     pub fn finish(self) -> Result<()> {
+        if self.table.is_none() && self.out.is_terminal && !self.out.json {
+            note("no results");
+        }
         Ok(self.table.map_or(Ok(()), |(_, table)| table.finish(self.out))?)
     }
 

@@ -123,6 +123,7 @@ fn namespaces_are_created_listed_and_dropped() {
     shell.fails("stats root", 2, &["--namespace", "north"]);
     shell.fails("stats root --namespace nort", 2, &["did you mean `north`"]);
     shell.fails("namespace drop root ../../db", 2, &["cannot name a namespace"]);
+    shell.fails("namespace drop root north --namespace south", 2, &["leave out --namespace"]);
 
     shell.ok("namespace drop root north");
     assert_eq!(shell.json("namespace list root"), [json!({"name": "south"})]);
@@ -142,6 +143,7 @@ fn a_file_size_limit_is_an_error_that_leaves_the_store_usable() {
 
     shell.ok("import db --nodes Port=many.csv");
     limited("backup db copy").assert_failed(2, &["copy cannot grow", "too large"]);
-    assert!(!shell.path("copy").exists());
+    shell.fails("stats copy", 2, &["there is no store"]);
+    shell.ok("backup db copy");
     limited("find db Port > ports.txt").assert_failed(2, &["standard output", "too large"]);
 }
