@@ -3,7 +3,7 @@
 use std::error::Error;
 use std::path::Path;
 
-const PAGES: &[&str] = &["../docs/guide.md"];
+const PAGES: &[&str] = &["../README.md", "../docs/guide.md"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     capngraph_build::compile("schema/flights.capnp")?;
