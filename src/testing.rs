@@ -3,10 +3,14 @@
 use crate::error::Result;
 use crate::graph::{Options, ReadTxn, WriteTxn};
 use crate::id::NodeId;
+use crate::record::extras::Extras;
+use crate::record::property;
+use crate::record::wire::{Pointer, Writer};
 use crate::storage::format::Formats;
 pub use crate::storage::format::Upgrade;
 use crate::storage::meta::Item;
-use crate::storage::{Table, Tuning};
+use crate::storage::varint::Input;
+use crate::storage::{Table, Tuning, adjacency, records};
 
 impl Options {
     /// Blocks of this many bytes, fences that cost nothing, and a loader that writes early.
@@ -69,4 +73,40 @@ impl WriteTxn<'_> {
 /// Gives a block, or any other value that starts with a checksum, the right one.
 pub fn reseal(value: &mut [u8]) {
     crate::storage::seal(value);
+}
+
+/// Reads any bytes as each kind of block. It panics only if a lookup contradicts a full decoding.
+pub fn probe_block(page: &[u8]) {
+    let mut entries = Vec::new();
+    if let Some(block) = records::Block::parse(page).filter(|b| b.decode(&mut entries).is_some()) {
+        for entry in entries {
+            let found = block.slot_of(entry.id).flatten().and_then(|slot| block.bytes(slot)?);
+            assert_eq!(found, Some(entry.bytes));
+        }
+    }
+    let mut entries = Vec::new();
+    if let Some(block) = adjacency::Block::parse(page) {
+        _ = block.decode(&mut entries);
+        for (entry, kind) in entries.iter().zip((0..block.kind_count()).cycle()).take(100) {
+            _ = block.run(entry.node, kind).map(|run| run.around(entry.far));
+        }
+    }
+}
+
+/// Reads any bytes as a property, as extras and as a message. It panics only if what it has read
+/// and written does not read and write the same again.
+pub fn probe_value(bytes: &[u8]) {
+    let property = |bytes: &[u8]| {
+        let mut out = Vec::new();
+        property::encode(&property::decode(&mut Input(bytes), 0)?, &mut out, 0).ok().map(|()| out)
+    };
+    let message = |bytes: &[u8]| {
+        let mut out = Vec::new();
+        let (mut writer, root) = Writer::begin(&mut out, bytes.len());
+        writer.copy(root, Pointer::root(bytes), 0).ok().map(|()| out)
+    };
+    for rewrite in [property, message] {
+        rewrite(bytes).into_iter().for_each(|once| assert_eq!(rewrite(&once), Some(once)));
+    }
+    _ = Extras::parse(bytes).map(|extras| extras.labels().count() + extras.properties().count());
 }

@@ -5,8 +5,9 @@ use std::cmp::Ordering;
 use super::condition::{Op, Term};
 use super::{enforce, order};
 use crate::error::{Error, Result};
+use crate::record::wire::get_bits;
 use crate::record::{Stored, Values};
-use crate::schema::model::Ty;
+use crate::schema::model::{Column, Shape, Ty};
 use crate::schema::{Context, Source, TypeInfo};
 use crate::storage::dictionary::Kind;
 use crate::storage::records::Entry;
@@ -17,6 +18,49 @@ pub(crate) struct Test {
     pub source: Source,
     pub op: Op,
     pub operand: Value<'static>,
+    interval: Option<Interval>,
+}
+
+/// A test of an integer field that is always present, which needs neither a [`Value`] nor a branch.
+#[derive(Clone, Copy)]
+struct Interval {
+    offset: u32,
+    bits: u32,
+    /// Turns the stored bits into the value's distance from the least of its type.
+    flip: u64,
+    passing: [u64; 2],
+}
+
+impl Interval {
+    fn new(info: &TypeInfo, source: Source, op: Op, operand: &Value<'_>) -> Option<Self> {
+        let (Source::Column(column), &Value::Int(operand)) = (source, operand) else { return None };
+        let Column { shape: Shape::Slot(slot), cases, .. } = &info.columns[column] else {
+            return None;
+        };
+        let bits = slot.ty.bits().filter(|_| cases.is_empty())?;
+        let sign = match &slot.ty {
+            Ty::Int(int) => u64::from(int.signed) << (bits - 1),
+            Ty::Enum(_) => 0,
+            _ => return None,
+        };
+        let at = u64::try_from(operand.checked_add(sign.into())?).ok()?;
+        let passing = match op {
+            Op::Eq => [at, at],
+            Op::Lt => [0, at.checked_sub(1)?],
+            Op::Le => [0, at],
+            Op::Gt => [at.checked_add(1)?, u64::MAX],
+            Op::Ge => [at, u64::MAX],
+            _ => return None,
+        };
+        Some(Self { offset: slot.offset, bits, flip: slot.default_bits ^ sign, passing })
+    }
+
+    #[inline]
+    fn holds(&self, data: &[u8]) -> bool {
+        let (value, [low, high]) =
+            (get_bits(data, self.offset, self.bits) ^ self.flip, self.passing);
+        value.wrapping_sub(low) <= high - low
+    }
 }
 
 #[derive(Clone)]
@@ -55,13 +99,16 @@ impl Test {
         };
         let problem = match (op, &operand) {
             (Op::StartsWith, Value::Text(_) | Value::Bytes(_)) => {
-                return Ok(Self { source, op, operand });
+                return Ok(Self { source, op, operand, interval: None });
             }
             (Op::StartsWith, _) => "only text and bytes have prefixes",
             (Op::Lt | Op::Le | Op::Gt | Op::Ge, _) if !order::has_order(&operand) => {
                 "lists, maps, points and durations have no order"
             }
-            _ => return Ok(Self { source, op, operand }),
+            _ => {
+                let interval = Interval::new(info, source, op, &operand);
+                return Ok(Self { source, op, operand, interval });
+            }
         };
         Err(Error::InvalidValue {
             place: format!("{}.{field}", info.name),
@@ -71,6 +118,14 @@ impl Test {
 
     #[inline]
     fn passes(&self, info: &TypeInfo, record: &Stored<'_>) -> Result<bool> {
+        match &self.interval {
+            Some(interval) => Ok(interval.holds(record.root.data)),
+            None => self.passes_as_value(info, record),
+        }
+    }
+
+    #[inline(never)]
+    fn passes_as_value(&self, info: &TypeInfo, record: &Stored<'_>) -> Result<bool> {
         if let Op::Present | Op::Absent = self.op {
             return Ok(record.is_present(info, self.source)? == (self.op == Op::Present));
         }
