@@ -52,10 +52,11 @@ annotation timestamp @0xd1a6f03c8e52b90b (field, union) :Void;
 # The integer holds microseconds since 1970-01-01 00:00 UTC.
 
 annotation vector @0xd1a6f03c8e52b90c (field) :VectorOptions;
-# Reserved for vector search. A schema that uses it is refused.
+# The field is searchable by distance. It is a List(Float32), or a List(List(Float32)) to hold any
+# number of vectors.
 
 struct VectorOptions {
-  dimensions @0 :UInt32;
+  dimensions @0 :UInt32;  # How many numbers each vector has: 1 to 16,384.
   metric @1 :Metric;
 }
 

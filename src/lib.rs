@@ -15,6 +15,8 @@ mod record;
 
 mod index;
 
+mod vector;
+
 mod graph;
 
 mod traverse;
@@ -43,8 +45,8 @@ pub use crate::id::{EdgeId, Id, NodeId};
 pub use crate::index::Condition;
 pub use crate::maintain::{Change, Evolution, Problem, Repair, Report};
 pub use crate::marker::{
-    AnyEdge, AnyElement, AnyNode, Builder, Edge, Element, EndsAt, Node, Reader, StartsAt, Touches,
-    Typed,
+    AnyEdge, AnyElement, AnyNode, Builder, Edge, Element, EndsAt, Labelled, Node, Reader, StartsAt,
+    Touches, Typed,
 };
 #[doc(hidden)]
 pub use crate::marker::{Identity, Scope};
@@ -58,6 +60,8 @@ pub use crate::transfer::files;
 pub use crate::traverse::algorithms;
 #[cfg(feature = "petgraph")]
 pub use crate::traverse::petgraph;
+#[cfg(feature = "vectors")]
+pub use crate::traverse::{Hit, Nearest};
 pub use crate::traverse::{Ids, Path, Paths, Walk};
 pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
 

@@ -34,6 +34,13 @@ pub trait Element: 'static {
 /// A node type, or [`AnyNode`].
 pub trait Node: Element {}
 
+/// A marker that may stand for a node, and so for something with labels.
+#[diagnostic::on_unimplemented(message = "only nodes have labels, and `{Self}` is not a node type")]
+pub trait Labelled {}
+
+impl<N: Node> Labelled for N {}
+impl Labelled for AnyElement {}
+
 /// An edge type, or [`AnyEdge`].
 pub trait Edge: Element {
     /// The type of its sources, or [`AnyNode`] if several are allowed.

@@ -2,5 +2,6 @@
 
 fn main() -> Result<(), capngraph_build::Error> {
     capngraph_build::compile("schemas/town.capnp")?;
+    capngraph_build::compile("schemas/library.capnp")?;
     capngraph_build::compile("schemas/every-type.capnp")
 }

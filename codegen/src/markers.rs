@@ -99,7 +99,12 @@ impl Generator<'_> {
             while !taken.insert(constant.clone()) {
                 constant.push('_');
             }
+            let vector = def.vectors.iter().find(|vector| vector.field == column.name);
             let mut kind = match &slot.ty {
+                _ if vector.is_some_and(|vector| vector.many) => {
+                    "::capngraph::field::Vectors".into()
+                }
+                _ if vector.is_some() => "::capngraph::field::Vector".into(),
                 Ty::Text => "::capngraph::field::Text".into(),
                 Ty::Data => "::capngraph::field::Data".into(),
                 Ty::Enum(_) => format!("::capngraph::field::Enum<{}>", self.rust_type(&slot.ty)?),
@@ -114,7 +119,8 @@ impl Generator<'_> {
                 .iter()
                 .chain(def.key().iter().flat_map(|key| &key.fields))
                 .any(|name| *name == column.name);
-            if may_be_absent && !demanded && slot.ty.is_ordered() {
+            let is_single = slot.ty.is_ordered() || vector.is_some_and(|vector| !vector.many);
+            if may_be_absent && !demanded && is_single {
                 kind = format!("::core::option::Option<{kind}>");
             }
             emit!(self, "    /// The `{}` field.", column.name);

@@ -6,7 +6,7 @@ use capnp::traits::FromPointerReader;
 use capnp::{any_pointer, any_pointer_list, struct_list, text_list};
 
 use crate::error::{Result, SchemaError};
-use crate::model::{EdgeDef, IndexDef, IndexKind};
+use crate::model::{EdgeDef, IndexDef, IndexKind, Metric};
 
 /// The annotations in the order of their ids, which count up from `FIRST_ID`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +79,14 @@ pub(crate) fn indexes(value: value::Reader<'_>) -> Result<Vec<IndexDef>> {
             Ok(IndexDef { fields: names(options, 0)?, kind })
         })
         .collect()
+}
+
+/// The dimensions and the metric.
+pub(crate) fn vector(value: value::Reader<'_>) -> Result<(u32, Metric)> {
+    let value::Struct(pointer) = value.which()? else { return Err(bad_argument(Mark::Vector)) };
+    let Options(options) = pointer.get_as()?;
+    let metric = Metric::numbered(options.get_data_field(2));
+    Ok((options.get_data_field(0), metric.ok_or_else(|| bad_argument(Mark::Vector))?))
 }
 
 /// The pointer that holds a default value of any pointer type.

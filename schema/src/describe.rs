@@ -82,6 +82,9 @@ impl Model {
                 };
                 note(Some(&index.fields.join("+")), word);
             }
+            for vector in &def.vectors {
+                note(Some(&vector.field), &vector.to_string());
+            }
             for column in self.columns(def.layout) {
                 if def.required.contains(&column.name) {
                     note(Some(&column.name), "required");

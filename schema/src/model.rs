@@ -9,6 +9,8 @@ pub const MAX_STRUCT_WORDS: usize = 384;
 pub const MAX_INDEX_FIELDS: usize = 16;
 /// The longest name of a type, label, property or rule, in bytes.
 pub const MAX_NAME_BYTES: usize = 255;
+/// The most numbers in one vector.
+pub const MAX_DIMENSIONS: u16 = 16_384;
 
 #[derive(Debug, Default)]
 pub struct Model {
@@ -31,6 +33,7 @@ pub struct TypeDef {
     pub required: Vec<String>,
     /// The pointer slots that are always stored apart.
     pub cold: Vec<u16>,
+    pub vectors: Vec<VectorDef>,
     /// A hash of the name, ends and layout. Generated code presents it to the store.
     pub fingerprint: u64,
 }
@@ -40,6 +43,39 @@ pub struct EdgeDef {
     pub from: Vec<String>,
     pub to: Vec<String>,
     pub unique: bool,
+}
+
+/// A field that is marked `vector`.
+#[derive(Clone, Debug)]
+pub struct VectorDef {
+    pub field: String,
+    /// Its place in the pointer section.
+    pub pointer: u16,
+    pub dimensions: u16,
+    pub metric: Metric,
+    /// Whether it is a list of vectors.
+    pub many: bool,
+}
+
+/// Numbered as in `capngraph.capnp`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Metric {
+    Euclidean,
+    Cosine,
+    Dot,
+}
+
+impl Metric {
+    pub fn numbered(number: u16) -> Option<Self> {
+        [Self::Euclidean, Self::Cosine, Self::Dot].get(usize::from(number)).copied()
+    }
+}
+
+impl std::fmt::Display for VectorDef {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let metric = format!("{:?}", self.metric).to_lowercase();
+        write!(f, "{metric} vector of {} dimensions", self.dimensions)
+    }
 }
 
 #[derive(Debug)]

@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 
 use capnp::message::ReaderOptions;
-use capnp::schema_capnp::{code_generator_request, field, node};
+use capnp::schema_capnp::{code_generator_request, field, node, value};
 
 use crate::annotations::{self, Mark};
 use crate::error::{Result, SchemaError};
 use crate::model::{
-    Column, IndexDef, IndexKind, MAX_INDEX_FIELDS, MAX_NAME_BYTES, MAX_STRUCT_WORDS, Model, TypeDef,
+    Column, IndexDef, IndexKind, MAX_DIMENSIONS, MAX_INDEX_FIELDS, MAX_NAME_BYTES,
+    MAX_STRUCT_WORDS, Metric, Model, Ty, TypeDef, VectorDef,
 };
 use crate::structs::{Layouts, name_of};
 
@@ -49,7 +50,8 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
     field_marks(layouts, node, "", &mut on_fields)?;
     let Some(layout) = layout else {
         let stray = marks.first().map(|(mark, _)| (full_name.to_owned(), *mark));
-        let on_field = on_fields.first().map(|(path, mark)| (format!("{full_name}.{path}"), *mark));
+        let on_field =
+            on_fields.first().map(|(path, mark, _)| (format!("{full_name}.{path}"), *mark));
         return match stray.or(on_field) {
             Some((place, mark)) => Err(SchemaError::invalid(
                 place,
@@ -77,6 +79,7 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
         indexes: Vec::new(),
         required: Vec::new(),
         cold: Vec::new(),
+        vectors: Vec::new(),
         fingerprint: 0,
     };
     for (mark, value) in marks {
@@ -88,20 +91,27 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
         }
     }
     let columns = layouts.model.columns(layout);
-    for (path, mark) in on_fields {
+    for (path, mark, value) in on_fields {
         let place = format!("{}.{path}", def.name);
-        apply(&mut def, &columns, path, mark).map_err(|why| SchemaError::invalid(place, why))?;
+        match (columns.iter().find(|column| column.name == path), mark) {
+            (None, _) => Err(format!("put {mark} on the optional's union, not on its member")),
+            (Some(column), Mark::Vector) => {
+                add_vector(&mut def, column, annotations::vector(value)?)
+            }
+            (Some(column), _) => apply(&mut def, column, mark),
+        }
+        .map_err(|why| SchemaError::invalid(place, why))?;
     }
     check_indexes(&layouts.model, &mut def, &columns)?;
     Ok(Some(def))
 }
 
 /// Collects the annotations, other than units, on a struct's fields and on those of its groups.
-fn field_marks(
-    layouts: &Layouts<'_>,
-    node: node::Reader<'_>,
+fn field_marks<'a>(
+    layouts: &Layouts<'a>,
+    node: node::Reader<'a>,
     prefix: &str,
-    out: &mut Vec<(String, Mark)>,
+    out: &mut Vec<(String, Mark, value::Reader<'a>)>,
 ) -> Result<()> {
     let node::Struct(shape) = node.which()? else { return Ok(()) };
     if prefix.matches('.').count() > 64 {
@@ -109,9 +119,9 @@ fn field_marks(
     }
     for field in shape.get_fields()? {
         let path = format!("{prefix}{}", field.get_name()?.to_str()?);
-        for (mark, _) in annotations::marks(field.get_annotations()?)? {
+        for (mark, value) in annotations::marks(field.get_annotations()?)? {
             if !matches!(mark, Mark::Date | Mark::Timestamp) {
-                out.push((path.clone(), mark));
+                out.push((path.clone(), mark, value));
             }
         }
         if let field::Group(group) = field.which()? {
@@ -121,15 +131,40 @@ fn field_marks(
     Ok(())
 }
 
-fn apply(
+fn add_vector(
     def: &mut TypeDef,
-    columns: &[Column],
-    path: String,
-    mark: Mark,
+    column: &Column,
+    (dimensions, metric): (u32, Metric),
 ) -> std::result::Result<(), String> {
-    let Some(column) = columns.iter().find(|column| column.name == path) else {
-        return Err(format!("put {mark} on the optional's union, not on its member"));
+    let one = Ty::List(Ty::Float32.into());
+    let several = Ty::List(one.clone().into());
+    let Some(slot) = column.shape.slot().filter(|slot| slot.ty == one || slot.ty == several) else {
+        return Err("`vector` needs a List(Float32) or a List(List(Float32))".into());
     };
+    if !(1..=MAX_DIMENSIONS.into()).contains(&dimensions) {
+        return Err(format!("`vector` takes 1 to {MAX_DIMENSIONS} `dimensions`, not {dimensions}"));
+    }
+    if !column.cases.is_empty() || slot.default_message.is_some() {
+        return Err(
+            "a `vector` cannot be in a union or have a default; it is absent until it is set"
+                .into(),
+        );
+    }
+    if def.vectors.iter().any(|other| other.field == column.name) {
+        return Err("a field takes one `vector`, not more".into());
+    }
+    def.vectors.push(VectorDef {
+        field: column.name.clone(),
+        pointer: slot.offset as u16,
+        dimensions: dimensions as u16,
+        metric,
+        many: slot.ty == several,
+    });
+    Ok(())
+}
+
+fn apply(def: &mut TypeDef, column: &Column, mark: Mark) -> std::result::Result<(), String> {
+    let path = column.name.clone();
     let mut index = |kind| def.indexes.push(IndexDef { fields: vec![path.clone()], kind });
     match mark {
         Mark::Key => index(IndexKind::Key),
@@ -144,7 +179,7 @@ fn apply(
             Some(slot) => def.cold.push(slot.offset as u16),
             None => return Err("`cold` needs Text, Data, a list or a struct".into()),
         },
-        _ => return Err(format!("{mark} is not supported by this version of capngraph")),
+        _ => return Err(format!("{mark} does not apply to a field")),
     }
     Ok(())
 }

@@ -15,6 +15,7 @@ use crate::storage::adjacency;
 use crate::storage::meta::{Counter, Item};
 use crate::storage::records::{self, Entry};
 use crate::storage::{Table, Txn};
+use crate::vector::VectorChange;
 
 /// A record on its way into the store.
 #[derive(Default)]
@@ -22,6 +23,7 @@ pub(crate) struct Change {
     pub draft: Draft,
     pub old: IndexValues,
     pub new: IndexValues,
+    pub vectors: VectorChange,
 }
 
 impl Change {
@@ -30,12 +32,14 @@ impl Change {
     pub fn start(&mut self, cx: &Context<'_>, info: &TypeInfo) {
         self.draft.reset(&cx.catalog.model, info);
         self.old.clear();
+        self.vectors.start();
     }
 
     /// Starts from a stored record.
     fn start_from(&mut self, cx: &Context<'_>, info: &TypeInfo, entry: Entry<'_>) -> Result<()> {
         let stored = Stored::new(cx, entry.id, entry.bytes)?;
         self.old.compute(info, &stored)?;
+        self.vectors.start_from(&stored);
         self.draft.load(info, stored)
     }
 
@@ -60,6 +64,7 @@ impl Change {
             }
         }
         drop(view);
+        self.vectors.admit(cx, info, &mut self.draft)?;
         self.draft.pack(info);
         if self.draft.hot.len() > records::MAX_RECORD_BYTES {
             return Err(Error::Limit(format!("a {} does not fit in a block", info.name)));
@@ -72,7 +77,9 @@ impl Change {
     }
 
     /// Writes everything but the record itself.
-    fn store_outlying(&self, txn: &mut Txn<'_>, info: &TypeInfo, id: u64) -> Result<()> {
+    fn store_outlying(&mut self, cx: &mut Context<'_>, info: &TypeInfo, id: u64) -> Result<()> {
+        self.vectors.store(cx, id)?;
+        let txn = &mut cx.txn;
         for (at, index) in info.indexes.iter().enumerate() {
             let (old, new) = (self.old.get(at), self.new.get(at));
             if old != new {
@@ -139,6 +146,11 @@ impl WriteTxn<'_> {
         Ok(outcome)
     }
 
+    /// Indexes, on all cores, the vectors that were [deferred](VectorChange::defer).
+    pub(crate) fn link_vectors(&mut self, report: crate::vector::Report<'_>) -> Result<()> {
+        self.mutate(|cx, change| change.vectors.link(cx, report))
+    }
+
     pub(super) fn check_usable(&self) -> Result<()> {
         if self.broken {
             let why =
@@ -168,7 +180,8 @@ impl WriteTxn<'_> {
         let mut counter = Item::Type(info.id).counter(&cx.txn)?;
         let id = compose(info.id, counter.allocate()?);
 
-        self.mutate(|Context { txn, .. }, change| {
+        self.mutate(|cx, change| {
+            let txn = &mut cx.txn;
             Item::Type(info.id).put(txn, &counter)?;
             let entry = Entry { id, ends: ends.unwrap_or_default(), bytes: &change.draft.hot };
             records::append(txn, info.table, &[entry])?;
@@ -177,7 +190,7 @@ impl WriteTxn<'_> {
                 adjacency::insert(txn, Table::Out, [entry])?;
                 adjacency::insert(txn, Table::In, [entry.inverse()])?;
             }
-            change.store_outlying(txn, info, id).map(|()| id)
+            change.store_outlying(cx, info, id).map(|()| id)
         })
     }
 
@@ -196,11 +209,12 @@ impl WriteTxn<'_> {
         change.admit_to_store(cx, info)?;
         let same = entry.bytes == change.draft.hot;
 
-        self.mutate(|Context { txn, .. }, change| {
+        self.mutate(|cx, change| {
+            let txn = &mut cx.txn;
             if !same {
                 records::rewrite(txn, info.table, id, Some(&change.draft.hot))?;
             }
-            change.store_outlying(txn, info, id).map(|()| outcome)
+            change.store_outlying(cx, info, id).map(|()| outcome)
         })
     }
 
@@ -214,16 +228,18 @@ impl WriteTxn<'_> {
         change.start_from(cx, info, entry)?;
         change.new.clear();
         change.draft.discard();
+        change.vectors.discard(info)?;
         let edge = adjacency::Entry { node: entry.ends[0], far: entry.ends[1], edge: id };
 
-        self.mutate(|Context { txn, .. }, change| {
+        self.mutate(|cx, change| {
+            let txn = &mut cx.txn;
             Item::Type(info.id).adjust(txn, -1)?;
             records::rewrite(txn, info.table, id, None)?;
             if info.is_edge() {
                 adjacency::remove(txn, Table::Out, edge)?;
                 adjacency::remove(txn, Table::In, edge.inverse())?;
             }
-            change.store_outlying(txn, info, id).map(|()| true)
+            change.store_outlying(cx, info, id).map(|()| true)
         })
     }
 

@@ -4,6 +4,8 @@ mod backup;
 mod check;
 mod evolve;
 mod repair;
+#[cfg(feature = "vectors")]
+mod repair_vectors;
 
 pub use check::{Problem, Report};
 pub use evolve::{Change, Evolution};

@@ -26,7 +26,8 @@ pub struct Repair {
 
 impl Graph {
     /// Checks the store and, if something is wrong, rebuilds the adjacency, indexes, label lists,
-    /// counts, counters and either half of the dictionary from the rest, in one transaction.
+    /// counts, counters and either half of the dictionary from the rest, in one transaction. With
+    /// the `vectors` feature it rebuilds the vector indexes too, if the fault is among them.
     ///
     /// It never changes or deletes a record. If a block of records is damaged it changes nothing,
     /// because the other tables are then all that is left of them.
@@ -57,6 +58,10 @@ impl Graph {
                 }
                 // Other handles may have resolved their rules against the damaged dictionary.
                 crate::schema::stored::put_rules(&mut cx.txn, &catalog.rules)?;
+                #[cfg(feature = "vectors")]
+                if before.problems.iter().any(|problem| problem.table.starts_with("vector")) {
+                    super::repair_vectors::rebuild(cx)?;
+                }
                 drop_unclaimed(cx)
             })?;
             Ok(Repair { before, after: txn.check()? })

@@ -6,7 +6,7 @@ use super::assign::{self, Problem, Target};
 use super::read::Sections;
 use super::stored::{self, Stored, Values};
 use super::wire::{self, Pointer, Struct, Unwritable, Writer};
-use super::{Fields, MAX_VALUE_BYTES, extras, property};
+use super::{Fields, MAX_VALUE_BYTES, extras, property, vectors};
 use crate::error::{Error, Result};
 use crate::schema::model::{Model, Ty};
 use crate::schema::{Context, Source, TypeInfo};
@@ -29,6 +29,8 @@ enum Piece {
     Fresh(Range<usize>),
     /// Unchanged, in the `cold` table.
     Cold,
+    /// The pointer that stands for vectors in slabs.
+    Slabbed(wire::Word),
 }
 
 /// One draft is reused for many records, to keep its buffers.
@@ -115,6 +117,7 @@ impl Draft {
         for slot in 0..self.slots.len() {
             self.slots[slot] = match root.pointer(slot) {
                 null if null.is_null() => Piece::Null,
+                far if far.is_slabbed() => Piece::Slabbed(far.word()),
                 far if far.is_far() => Piece::Cold,
                 pointer => {
                     let (piece, copied) = self.keep(|arena| {
@@ -128,15 +131,32 @@ impl Draft {
         Ok(())
     }
 
-    /// Brings the cold fields back, so that [`pack`](Self::pack) places each anew.
+    /// Brings the cold and vector fields back, so that [`pack`](Self::pack) places each anew.
     pub fn thaw(&mut self, cx: &Context<'_>) -> Result<()> {
         for slot in 0..self.slots.len() {
             if let Piece::Cold = self.slots[slot] {
                 let message = stored::cold_part(cx, self.owner, Part::field(slot))?;
                 self.slots[slot] = self.keep(|arena| arena.extend_from_slice(message)).0;
+            } else if let (Piece::Slabbed(_), owner) = (&self.slots[slot], self.owner) {
+                let (piece, read) = self.keep(|arena| vectors::thaw(cx, owner, slot as u16, arena));
+                self.slots[slot] = read.map(|()| piece)?;
             }
         }
         Ok(())
+    }
+
+    /// The value of a pointer field, if the draft holds it.
+    pub fn fresh(&self, slot: u16) -> Option<Pointer<'_>> {
+        let Piece::Fresh(range) = self.slots.get(usize::from(slot))? else { return None };
+        Some(Pointer::root(&self.arena[range.clone()]))
+    }
+
+    pub fn set_slabbed(&mut self, slot: u16, pointer: wire::Word) {
+        self.slots[usize::from(slot)] = Piece::Slabbed(pointer);
+    }
+
+    pub fn is_slabbed(&self, slot: u16) -> bool {
+        matches!(self.slots.get(usize::from(slot)), Some(Piece::Slabbed(_)))
     }
 
     /// Sets a declared field, given its position in the type's columns.
@@ -263,6 +283,8 @@ impl Draft {
                 self.hot[(first + slot) * 8..][..8].copy_from_slice(&wire::far_pointer(slot + 1));
             } else if let Piece::Fresh(range) = piece {
                 wire::inline(&mut self.hot, first + slot, &self.arena[range.clone()]);
+            } else if let Piece::Slabbed(pointer) = piece {
+                self.hot[(first + slot) * 8..][..8].copy_from_slice(pointer);
             }
         }
     }
@@ -287,7 +309,7 @@ impl Draft {
         movable.push((self.hot.len().saturating_sub(8 + extras::SPILLED.len()), None));
         for (slot, piece) in self.slots.iter().enumerate() {
             match piece {
-                Piece::Null => {}
+                Piece::Null | Piece::Slabbed(_) => {}
                 Piece::Fresh(range) if !info.cold.contains(&(slot as u16)) => {
                     movable.push((range.len() - 8, Some(slot)));
                 }
@@ -388,10 +410,11 @@ struct View<'d> {
 
 impl<'d> View<'d> {
     #[inline]
-    fn bytes(&self, piece: Option<&Piece>, part: Part) -> Result<&'d [u8]> {
+    fn bytes(&self, piece: Option<&'d Piece>, part: Part) -> Result<&'d [u8]> {
         match piece {
             None | Some(Piece::Null) => Ok(&[]),
             Some(Piece::Fresh(range)) => Ok(&self.draft.arena[range.clone()]),
+            Some(Piece::Slabbed(pointer)) => Ok(pointer),
             Some(Piece::Cold) => stored::cold_part(self.cx, self.draft.owner, part),
         }
     }

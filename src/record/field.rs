@@ -73,8 +73,8 @@ mod sealed {
     pub trait Sealed {}
 }
 
-/// The kind of a field: `bool`, a number type, [`Text`], [`Data`], [`Enum`], [`Any`], or an
-/// `Option` of one where the field may be absent.
+/// The kind of a field: `bool`, a number type, [`Text`], [`Data`], [`Enum`], [`Vector`],
+/// [`Vectors`], [`Any`], or an `Option` of one where the field may be absent.
 pub trait Kind: sealed::Sealed {
     /// What reading the field gives.
     type Value<'a>;
@@ -84,7 +84,17 @@ pub trait Kind: sealed::Sealed {
     const IS_ANY: bool = false;
     #[doc(hidden)]
     fn extract(value: Value<'_>) -> Option<Self::Value<'_>>;
+    #[doc(hidden)]
+    const IS_VECTOR: bool = false;
+    #[doc(hidden)]
+    fn from_vectors<'a>(_vectors: &[&'a [f32]]) -> Option<Self::Value<'a>> {
+        None
+    }
 }
+
+/// The kind of a field that may be searched by distance.
+#[diagnostic::on_unimplemented(message = "a field of kind `{Self}` is not marked `vector`")]
+pub trait Searchable: Kind {}
 
 /// A Rust value that a field of kind `K` can be set to or compared with.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not a value for a field of kind `{K}`")]
@@ -101,6 +111,14 @@ pub enum Data {}
 /// A field of the generated enum `E`.
 #[derive(Debug)]
 pub struct Enum<E>(PhantomData<E>);
+
+/// A `List(Float32)` marked `vector`, read as `&[f32]`.
+#[derive(Debug)]
+pub enum Vector {}
+
+/// A `List(List(Float32))` marked `vector`, read as a `Vec` of `&[f32]`, which is empty if it is absent.
+#[derive(Debug)]
+pub enum Vectors {}
 
 /// Any other field, and any that is given by name, read as a [`Value`].
 #[derive(Debug)]
@@ -145,6 +163,33 @@ impl<E: TryFrom<u16>> Kind for Enum<E> {
     }
 }
 
+macro_rules! vector_kinds {
+    ($($kind:ty => $value:ty, $from_vectors:expr, $($operand:ty),+;)+) => {$(
+        impl sealed::Sealed for $kind {}
+        impl Kind for $kind {
+            type Value<'a> = $value;
+            type Present = Self;
+            const IS_VECTOR: bool = true;
+            fn extract(_: Value<'_>) -> Option<Self::Value<'_>> {
+                None
+            }
+            fn from_vectors<'a>(vectors: &[&'a [f32]]) -> Option<Self::Value<'a>> {
+                Some(vectors).and_then($from_vectors)
+            }
+        }
+        impl Searchable for $kind {}
+        $(impl Operand<'_, $kind> for $operand {})+
+    )+};
+}
+
+vector_kinds! {
+    Vector => &'a [f32], |all| all.first().copied(), &[f32], Vec<f32>;
+    Vectors => Vec<&'a [f32]>, |all| Some(all.to_vec()), &[&[f32]], Vec<Vec<f32>>;
+}
+
+impl Searchable for Option<Vector> {}
+impl Searchable for Any {}
+
 impl sealed::Sealed for Any {}
 impl Kind for Any {
     type Value<'a> = Value<'a>;
@@ -162,5 +207,9 @@ impl<K: Kind> Kind for Option<K> {
     #[inline]
     fn extract(value: Value<'_>) -> Option<Self::Value<'_>> {
         if value.is_null() { Some(None) } else { K::extract(value).map(Some) }
+    }
+    const IS_VECTOR: bool = K::IS_VECTOR;
+    fn from_vectors<'a>(vectors: &[&'a [f32]]) -> Option<Self::Value<'a>> {
+        Some(K::from_vectors(vectors))
     }
 }

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::field::{Field, Kind};
 use super::typed::{self, Message};
-use super::{Stored, Values, read};
+use super::{Stored, Values, read, vectors};
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::marker::{AnyElement, Edge, Element, Reader, Typed};
@@ -68,6 +68,10 @@ impl<'t, T> Record<'t, T> {
     #[inline]
     pub fn get<K: Kind>(&self, field: Field<T, K>) -> Result<K::Value<'t>> {
         let source = field.name.source(&self.cx().txn, self.info)?;
+        if K::IS_VECTOR {
+            let vectors = self.lend(source, field.name())?;
+            return K::from_vectors(&vectors).ok_or_else(|| self.unexpected(field.name()));
+        }
         let value = match K::IS_ANY {
             true => self.read(source)?,
             false => self.stored()?.comparable(self.info, source)?,
@@ -86,6 +90,20 @@ impl<'t, T> Record<'t, T> {
     /// A field or open property by name. A property that was never set is null.
     pub fn value(&self, name: &str) -> Result<Value<'t>> {
         self.read(self.info.source(&self.cx().txn, name)?)
+    }
+
+    /// The vectors of a `vector` field by name, borrowed from the map: none, one or several.
+    pub fn vectors(&self, name: &str) -> Result<Vec<&'t [f32]>> {
+        Ok(self.lend(self.info.source(&self.cx().txn, name)?, name)?.into_vec())
+    }
+
+    fn lend(&self, source: Source, name: &str) -> Result<vectors::Lent<'t>> {
+        let (pointer, Stored { cx, id, root, .. }) =
+            (self.info.vector(source, name)?.pointer, self.stored()?);
+        if root.pointer(pointer.into()).is_null() {
+            return Ok(vectors::Lent::new());
+        }
+        vectors::lend(cx, &vectors::held(cx, id, pointer)?)
     }
 
     pub(crate) fn read(&self, source: Source) -> Result<Value<'t>> {

@@ -10,6 +10,10 @@ use crate::value::Value;
 pub(crate) trait Sections<'a> {
     fn data(&self) -> &'a [u8];
     fn pointer(&self, slot: usize) -> Result<Pointer<'a>>;
+    /// The value of a field whose pointer [is slabbed](Pointer::is_slabbed).
+    fn vectors(&self, _slot: usize) -> Result<Value<'a>> {
+        Err(self.damaged())
+    }
     /// The error for malformed bytes.
     fn damaged(&self) -> Error;
 }
@@ -193,6 +197,7 @@ impl<'a> Decoder<'a> {
                 let found = pointer.as_struct().ok_or_else(|| record.damaged())?;
                 self.members(&Nested(found, record), *layout, depth + 1)
             }
+            Ty::List(_) if pointer.is_slabbed() => record.vectors(offset as usize),
             Ty::List(element) => self.list(record, element, pointer, depth + 1),
             Ty::AnyPointer => {
                 let mut message = Vec::new();

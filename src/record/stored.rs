@@ -85,8 +85,9 @@ impl<'t> Stored<'t> {
 
     /// Appends the values that the record keeps in the `cold` table.
     pub fn cold_parts(&self, out: &mut Vec<Part>) -> Result<()> {
-        let far = (0..self.root.pointers).filter(|&slot| self.root.pointer(slot).is_far());
-        out.extend(far.map(Part::field));
+        let is_cold = |pointer: Pointer<'_>| pointer.is_far() && !pointer.is_slabbed();
+        let cold = (0..self.root.pointers).filter(|&slot| is_cold(self.root.pointer(slot)));
+        out.extend(cold.map(Part::field));
         if self.inline_extras() == extras::SPILLED {
             out.push(Part::EXTRAS);
         }
@@ -108,11 +109,15 @@ impl<'t> Sections<'t> for Stored<'t> {
     #[inline]
     fn pointer(&self, slot: usize) -> Result<Pointer<'t>> {
         match self.root.pointer(slot) {
-            far if far.is_far() => {
+            far if far.is_far() && !far.is_slabbed() => {
                 cold_part(self.cx, self.id, Part::field(slot)).map(Pointer::root)
             }
             near => Ok(near),
         }
+    }
+
+    fn vectors(&self, slot: usize) -> Result<Value<'t>> {
+        super::vectors::value(self.cx, self.id, slot as u16)
     }
 
     fn damaged(&self) -> Error {

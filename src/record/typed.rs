@@ -8,7 +8,7 @@ use capnp::message::{
 use capnp::{Word, any_pointer};
 
 use super::wire::{Pointer, Unwritable};
-use super::{Draft, Fields, MAX_VALUE_BYTES};
+use super::{Draft, Fields, MAX_VALUE_BYTES, vectors};
 use crate::error::{Error, Result};
 use crate::marker::{Builder, Node, Typed};
 use crate::schema::{Context, TypeInfo};
@@ -24,6 +24,7 @@ pub trait Keyed: Typed + Node {
 }
 
 /// A record as a message: segment 0 is its hot bytes, and segment `n` the cold field in slot `n - 1`.
+/// Those of [`vectors`] come far beyond them.
 pub(super) struct Segments<'t> {
     pub cx: &'t Context<'t>,
     pub id: u64,
@@ -48,8 +49,11 @@ impl<'t> Segments<'t> {
     #[inline(never)]
     fn cold(&self, segment: u32) -> Option<&'t [u8]> {
         if self.last.get().0 != segment {
-            let found = cold::get(&self.cx.txn, self.id, Part::field(segment as usize - 1));
-            self.last.set((segment, found.ok()??));
+            let found = match segment {
+                vectors::FIRST_SEGMENT.. => vectors::fetch_segment(self.cx, self.id, segment),
+                _ => cold::get(&self.cx.txn, self.id, Part::field(segment as usize - 1)).ok()?,
+            };
+            self.last.set((segment, found?));
         }
         Some(self.last.get().1)
     }

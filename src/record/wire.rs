@@ -97,6 +97,16 @@ impl<'a> Pointer<'a> {
         self.word & 3 == FAR
     }
 
+    /// Whether it is the far pointer that stands for vectors in slabs.
+    #[inline]
+    pub fn is_slabbed(&self) -> bool {
+        self.is_far() && (self.word >> 32) as u32 >= super::vectors::FIRST_SEGMENT
+    }
+
+    pub fn word(&self) -> Word {
+        self.word.to_le_bytes()
+    }
+
     pub fn segment_bytes(&self) -> usize {
         size_of_val(self.segment)
     }

@@ -1,6 +1,6 @@
 //! One version of a store's schema and rules, resolved to ids for fast use.
 
-use super::model::{Column, IndexKind, MAX_INDEX_FIELDS, Model, TypeDef};
+use super::model::{Column, IndexKind, MAX_INDEX_FIELDS, Model, TypeDef, VectorDef};
 use super::{Rule, RuleKind, StoredRule, stored};
 use crate::error::{Error, Result};
 use crate::id::{sequence_of, type_of};
@@ -52,6 +52,7 @@ pub(crate) struct TypeInfo {
     by_ordinal: Vec<usize>,
     /// The pointer slots that are always stored apart.
     pub cold: Vec<u16>,
+    pub vectors: Vec<VectorDef>,
     /// The node types allowed as source and as target. Empty allows any.
     pub ends: [Vec<u16>; 2],
     pub indexes: Vec<Index>,
@@ -88,6 +89,7 @@ impl TypeInfo {
             columns,
             by_ordinal,
             cold: def.cold.clone(),
+            vectors: def.vectors.clone(),
             ends: match &def.edge {
                 Some(edge) => [ids(&edge.from)?, ids(&edge.to)?],
                 None => Default::default(),

@@ -4,6 +4,7 @@ mod catalog;
 mod context;
 mod rule;
 pub(crate) mod stored;
+mod vectors;
 
 pub(crate) use capngraph_schema::model;
 pub(crate) use catalog::{Catalog, Index, Source, TypeInfo};

@@ -15,6 +15,7 @@ mod page_file;
 mod readers;
 pub(crate) mod records;
 pub(crate) mod runner;
+pub(crate) mod slabs;
 mod sort;
 mod store;
 mod txn;

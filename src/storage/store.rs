@@ -14,13 +14,14 @@ use heed::{CommitOrAbort, EnvFlags, EnvOpenOptions, FlagSetMode, MdbError, Witho
 
 use super::fence::Fences;
 use super::map::{self, Gate};
+use super::slabs::SlabFences;
 use super::txn::{Raw, Table, Txn};
 use crate::error::{Error, Result};
 
 /// The most read transactions at one time, over all processes.
 pub(crate) const MAX_READERS: u32 = 4096;
 /// What LMDB keeps at the start of an overflow page.
-const PAGE_HEADER_BYTES: usize = 16;
+pub(super) const PAGE_HEADER_BYTES: usize = 16;
 /// How long a transaction that cannot begin without a larger map waits for the others to end.
 const PATIENCE: Duration = Duration::from_secs(3);
 
@@ -83,6 +84,7 @@ pub(crate) struct Store {
     pub(super) env: heed::Env<WithoutTls>,
     tables: [Database; Table::ALL.len()],
     pub(super) fences: Fences,
+    pub(super) slab_fences: SlabFences,
     pub(super) page_bytes: usize,
     pub tuning: Tuning,
     pub path: PathBuf,
@@ -147,6 +149,7 @@ impl Store {
             env,
             tables,
             fences: Fences::default(),
+            slab_fences: SlabFences::default(),
             tuning,
             path: path.into(),
             gate: Gate::default(),
@@ -231,6 +234,7 @@ impl Store {
             return Err(no_address_space(&self.path));
         };
         self.fences.discard();
+        self.slab_fences.discard();
         // SAFETY: every use of the map holds a ticket, and the gate is closed.
         if unsafe { self.env.resize(size) }.is_err() {
             self.unmapped.store(true, Relaxed);

@@ -24,18 +24,46 @@ pub(crate) enum Table {
     Cold,
     Labels,
     Index,
+    VectorIds,
+    Vectors,
+    VectorLinks,
 }
 
 impl Table {
     pub const BLOCK_TABLES: usize = 4;
-    pub const ALL: [Self; 9] = {
+    pub const ALL: [Self; 12] = {
         use Table::*;
-        [Nodes, Edges, Out, In, Meta, Dictionary, Cold, Labels, Index]
+        [
+            Nodes,
+            Edges,
+            Out,
+            In,
+            Meta,
+            Dictionary,
+            Cold,
+            Labels,
+            Index,
+            VectorIds,
+            Vectors,
+            VectorLinks,
+        ]
     };
 
     pub fn name(self) -> &'static str {
-        ["nodes", "edges", "out", "in", "meta", "dictionary", "cold", "labels", "index"]
-            [self as usize]
+        [
+            "nodes",
+            "edges",
+            "out",
+            "in",
+            "meta",
+            "dictionary",
+            "cold",
+            "labels",
+            "index",
+            "vector_ids",
+            "vectors",
+            "vector_links",
+        ][self as usize]
     }
 }
 

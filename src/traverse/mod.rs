@@ -7,6 +7,8 @@ mod cheapest;
 mod common;
 mod frontier;
 mod id_set;
+#[cfg(feature = "vectors")]
+mod nearest;
 #[cfg(any(feature = "algorithms", feature = "petgraph"))]
 mod numbering;
 mod paths;
@@ -16,5 +18,7 @@ mod shortest;
 mod stages;
 mod walk;
 
+#[cfg(feature = "vectors")]
+pub use nearest::{Hit, Nearest};
 pub use paths::{Path, Paths};
 pub use walk::{Ids, Walk};

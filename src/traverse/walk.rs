@@ -78,7 +78,10 @@ impl<'t, T: Element> Walk<'t, T> {
         }
     }
 
-    fn starting(txn: &'t ReadTxn<'t>, ids: impl Iterator<Item = Result<u64>> + 't) -> Self {
+    pub(super) fn starting(
+        txn: &'t ReadTxn<'t>,
+        ids: impl Iterator<Item = Result<u64>> + 't,
+    ) -> Self {
         Self::new(txn, Ok(Source::Stage(Box::new(Start(ids.fuse())))))
     }
 

@@ -24,6 +24,23 @@ into_value!(Duration: Duration);
 into_value!(Point: Point);
 into_value!(List: Vec<Value<'a>>);
 
+macro_rules! into_list {
+    ($($source:ty => $items:expr;)+) => {$(
+        impl From<$source> for Value<'_> {
+            fn from(list: $source) -> Self {
+                list.iter().map($items).collect()
+            }
+        }
+    )+};
+}
+
+into_list! {
+    &[f32] => |number| *number;
+    Vec<f32> => |number| *number;
+    &[&[f32]] => |vector| *vector;
+    Vec<Vec<f32>> => Vec::as_slice;
+}
+
 impl<'a, T: Into<Value<'a>>> From<Option<T>> for Value<'a> {
     fn from(value: Option<T>) -> Self {
         value.map_or(Self::Null, Into::into)

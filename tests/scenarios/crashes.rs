@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use capngraph::Graph;
-use capngraph_tests::town::{Dot, Line, SCHEMA};
+use capngraph_tests::town::{Dot, Line, Person, SCHEMA};
 use capngraph_tests::{UPGRADES, assert_sound, compile_file, dots, ledger, numbers, quick};
 use fastrand::Rng;
 
@@ -79,6 +79,22 @@ fn a_killed_load_is_all_or_nothing() {
         assert!(counts == [5000; 2] || (counts == [0; 2] && lines.is_empty()), "{counts:?}");
         assert_sound(&graph);
         counts[0] > 0
+    });
+}
+
+#[test]
+fn a_killed_load_leaves_every_vector_indexed_or_none() {
+    kill_repeatedly("load-vectors", empty, |path, lines| {
+        let graph = Graph::open(path, &SCHEMA).unwrap();
+        let txn = graph.read().unwrap();
+        let hits = txn.nearest(Person::TASTE, &[3.0, 4.0, 5.0], 1).effort(16).hits().unwrap();
+        let found = (txn.count::<Person>().unwrap(), hits.first().map(|hit| hit.id.sequence()));
+        assert!(
+            found == (1000, Some(544)) || (found == (0, None) && lines.is_empty()),
+            "{found:?}"
+        );
+        assert_sound(&graph);
+        found.0 > 0
     });
 }
 

@@ -20,4 +20,5 @@ mod schemas;
 mod statistics;
 mod transactions;
 mod upgrades;
+mod vectors;
 mod walks;

@@ -22,10 +22,6 @@ fn a_mistake_names_its_struct_and_field() {
         ("struct A { x @0 :Text $G.index; }", &["A.x", "works only in a struct marked"]),
         ("struct E $G.edge() { x @0 :Text $G.key; }", &["E.x", "only a node type has a key"]),
         ("interface I {} struct A $G.node { x @0 :I; }", &["A.x", "interface"]),
-        (
-            "struct A $G.node { x @0 :List(Float32) $G.vector(dimensions = 3); }",
-            &["A.x", "not supported"],
-        ),
         ("struct A $G.node { x @0 :Txt; }", &["does not compile"]),
     ];
     for (body, message) in cases {

@@ -9,6 +9,7 @@ struct Person $G.node $G.open $G.indexes([(fields = ["city", "age"]), (fields = 
   score @5 :Float64 $G.index;
   bio   @6 :Text $G.cold;
   note  @7 :Text $G.index;
+  taste @8 :List(Float32) $G.vector(dimensions = 3);
 }
 
 struct Place $G.node $G.indexes([(fields = ["street", "number"], key = true)]) {
@@ -22,6 +23,7 @@ struct Dot $G.node { number @0 :UInt64; }
 struct Knows $G.edge(from = ["Person"], to = ["Person"]) $G.open {
   since @0 :Int32 $G.index;
   story @1 :Text $G.cold;
+  moments @2 :List(List(Float32)) $G.vector(dimensions = 3, metric = cosine);
 }
 
 struct LivesAt $G.edge(from = ["Person"], to = ["Place"], unique = true) {}

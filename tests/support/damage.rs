@@ -8,8 +8,20 @@ use capngraph::{
 use crate::town::{Knows, Line, Person, SCHEMA};
 use crate::{Scratch, dots, ledger, quick, scratch_with};
 
-const TABLES: [&str; 9] =
-    ["nodes", "edges", "out", "in", "index", "labels", "cold", "dictionary", "meta"];
+const TABLES: [&str; 12] = [
+    "nodes",
+    "edges",
+    "out",
+    "in",
+    "index",
+    "labels",
+    "cold",
+    "dictionary",
+    "meta",
+    "vector_ids",
+    "vectors",
+    "vector_links",
+];
 
 /// A store with something in every table.
 pub fn victim() -> Scratch {
@@ -34,7 +46,8 @@ pub fn exercise(graph: &Graph, recipe: &[u8]) -> Option<bool> {
             let at = usize::from(u16::from_be_bytes([*high, *low])) % value.len().clamp(1, 420);
             value.get_mut(at).into_iter().for_each(|old| *old = *byte);
         }
-        let sealed = matches!(table, "nodes" | "edges" | "out" | "in" | "cold");
+        let sealed = matches!(table, "nodes" | "edges" | "out" | "in" | "cold")
+            || table.starts_with("vector");
         let covered = sealed && forged % 4 == 0 && value != old;
         if sealed && forged % 4 != 0 {
             reseal(&mut value);
@@ -68,6 +81,14 @@ fn read_everything(txn: &ReadTxn<'_>) {
         let _ = walk.filter(Field::named("turn").ge(2)).budget(10_000).count();
     }
     let _ = txn.get_many(nodes).count();
+    for effort in [1, 100] {
+        let _ = txn.nearest(Person::TASTE, &[1.0; 3], 1).effort(effort).hits();
+        let _ = txn
+            .nearest(Knows::MOMENTS, &[1.0; 3], 1)
+            .filter(Knows::SINCE.gt(4))
+            .effort(effort)
+            .hits();
+    }
     let _ = (txn.scan_label("L1").count(), txn.counts(), txn.field_statistics("Person"));
     let _ = (txn.algorithms(Direction::Out).wcc(), txn.algorithms(Direction::In).lcc());
 }
@@ -77,6 +98,7 @@ fn write_everywhere(txn: &mut WriteTxn<'_>) {
     for person in people.into_iter().step_by(4) {
         let _ = txn.update(person, |mut person| person.set_note("new"));
         let _ = txn.update_by_name(person, &Fields::new().set("turn", "x").label("New"));
+        let _ = txn.set(person, Person::TASTE, vec![2.0; 3]);
         let _ = txn.link::<Knows>(person, person, |_| ());
     }
     let nodes: Vec<_> = txn.scan::<AnyNode>().ids().flatten().take(40).collect();

@@ -11,6 +11,11 @@ fn bio(number: u64) -> String {
     number.to_string().repeat(number as usize % 7 * 500 + 1)
 }
 
+/// Each is its own nearest.
+fn taste(number: u64) -> [f32; 3] {
+    [(number % 7) as f32, (number % 11) as f32, (number % 13) as f32]
+}
+
 /// How many commits a graph has had.
 pub fn commits(graph: &Graph) -> u64 {
     let txn = graph.read().unwrap();
@@ -26,10 +31,13 @@ pub fn commit(graph: &Graph) -> Result<u64> {
         let new = txn.insert_with::<Person>(&extras, |mut person| {
             person.set_name(number.to_string());
             person.set_bio(bio(number));
-            Ok(())
+            Ok(person.set_taste(&taste(number))?)
         })?;
         for old in known.iter().rev().take(3) {
-            txn.link::<Knows>(new, *old, |mut knows| knows.set_since(number as i32))?;
+            let moments =
+                vec![vec![1.0, number as f32, old.sequence() as f32]; number as usize % 3];
+            let fields = Fields::new().set("moments", moments).set("since", number);
+            txn.link_with::<Knows>(new, *old, &fields, |_| Ok(()))?;
         }
         if known.len() as u64 == KEPT {
             txn.delete_detached(known[0])?;
@@ -50,6 +58,12 @@ pub fn verify(graph: &Graph) -> u64 {
         assert_eq!(person.get(Person::BIO).unwrap(), Some(&*bio(number)));
         assert_eq!(person.value("turn").unwrap(), number.into());
         assert_eq!(txn.degree(person.id(), Direction::Out).unwrap(), older.min(3));
+        let nearest = txn.nearest(Person::TASTE, &taste(number), 1).exact().hits().unwrap();
+        assert_eq!((nearest[0].id, nearest[0].distance), (person.id(), 0.0));
     }
+    // With so little effort the index answers, where more would have a scan do it.
+    let found = txn.nearest(Person::TASTE, &taste(last + 1), 1).effort(2).hits().unwrap();
+    assert_eq!(found.len() as u64, last.min(1));
+    assert!(found.iter().all(|hit| people.iter().any(|person| person.id() == hit.id)));
     last
 }

@@ -18,11 +18,22 @@ capngraph::include_schema!(
     /// One node type with a field of every Cap'n Proto type.
     pub mod every_type
 );
+capngraph::include_schema!(
+    /// Passages and their authors, with every kind of vector field.
+    pub mod library
+);
 
 /// A graph that is deleted when it is dropped.
 pub struct Scratch {
     graph: Graph,
     _directory: TempDir,
+}
+
+impl Scratch {
+    /// Lets go of the schema that it was opened with, and follows the store's.
+    pub fn follow(&mut self) {
+        self.graph = quick().open_existing(self.graph.path()).unwrap();
+    }
 }
 
 impl std::ops::Deref for Scratch {

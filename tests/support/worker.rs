@@ -3,7 +3,7 @@
 use std::io::BufRead;
 use std::path::Path;
 
-use capngraph::{Error, Graph, Namespaces, Options, Result, Schema};
+use capngraph::{Error, Fields, Graph, Namespaces, Options, Result, Schema};
 use capngraph_tests::town::{Dot, Person, SCHEMA};
 use capngraph_tests::{UPGRADES, dots, ledger, quick};
 
@@ -112,6 +112,13 @@ fn interruptible(job: &str, path: &Path) -> Result<()> {
             dots(&open()?, lines.len(), &lines);
             Ok(())
         }
+        "load-vectors" => open()?.load(|loader| {
+            (0..1000).try_for_each(|n: u16| {
+                let taste = [n % 10, n / 10 % 10, n / 100].map(f32::from);
+                let fields = Fields::new().set("name", n.to_string()).set("taste", &taste[..]);
+                loader.insert_by_name("Person", &fields).map(drop)
+            })
+        }),
         "evolve" => {
             let compiled = std::fs::read(path.with_extension("schema")).unwrap();
             open()?.evolve(&Schema::from_parts(compiled, Vec::new())).run().map(drop)

@@ -34,6 +34,8 @@ mod import;
 mod infer;
 mod init;
 mod namespace;
+#[cfg(feature = "vectors")]
+mod nearest;
 mod neighbors;
 mod path;
 mod schema;
@@ -53,6 +55,8 @@ commands! {
     Path => path,
     Algo => algo,
     Draw => draw,
+    #[cfg(feature = "vectors")]
+    Nearest => nearest,
     Delete => delete,
     Schema => schema,
     Stats => stats,

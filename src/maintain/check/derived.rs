@@ -12,7 +12,7 @@ use crate::storage::cold::{self, Part};
 use crate::storage::{BATCH, Table, labels, records, runner, verify};
 
 /// A record and its type, or `None` if there is no such record.
-fn find<'t>(cx: &'t Context<'t>, id: u64) -> Result<Option<(&'t TypeInfo, Stored<'t>)>> {
+pub(super) fn find<'t>(cx: &'t Context<'t>, id: u64) -> Result<Option<(&'t TypeInfo, Stored<'t>)>> {
     let Some(info) = cx.catalog.of(id) else { return Ok(None) };
     records::get(&cx.txn, info.table, id)?
         .map(|entry| Ok((info, Stored::new(cx, id, entry.bytes)?)))

@@ -3,6 +3,7 @@
 pub(super) mod derived;
 mod names;
 mod records;
+pub(super) mod vectors;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -54,8 +55,8 @@ impl Display for Problem {
 
 impl ReadTxn<'_> {
     /// Reads the whole snapshot and verifies it: checksums and order, every record and constraint,
-    /// and that adjacency, indexes, labels, cold values, the dictionary and the counts agree with
-    /// the records. Damage goes into the report; only a failure to read at all is an error.
+    /// and that adjacency, indexes, labels, cold values, vectors, the dictionary and the counts agree
+    /// with the records. Damage goes into the report; only a failure to read at all is an error.
     pub fn check(&self) -> Result<Report> {
         Ok(Checker::run(&self.cx)?.report)
     }
@@ -88,6 +89,7 @@ impl<'t> Checker<'t> {
         checker.guard(Table::Index, Self::index)?;
         checker.guard(Table::Labels, Self::label_lists)?;
         checker.guard(Table::Cold, Self::cold)?;
+        checker.guard(Table::VectorIds, Self::vectors)?;
         checker.guard(Table::Meta, Self::counters)?;
         Ok(checker)
     }

@@ -68,6 +68,7 @@ impl<'t> Checker<'t> {
         }
         let record = Record::<AnyElement>::new(cx, info, *entry);
         record.fields().and(record.properties()).and(record.labels()).map_err(within)?;
+        super::vectors::placement(info, &stored).map_err(within)?;
         values.compute(info, &stored).map_err(within)?;
         for (at, index) in info.indexes.iter().enumerate() {
             let Some(own) = values.get(at) else { continue };

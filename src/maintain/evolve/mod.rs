@@ -43,6 +43,7 @@ impl Graph {
 /// Additions and renames touch no record. A new index or constraint, or a change of `cold`, reads
 /// the records in batches, and resumes after a crash when it is run again. Anything that would make
 /// old records read wrongly is refused, unless the type has no records or a [`migrate`](Self::migrate).
+/// A change of `vector` runs in one transaction.
 /// Readers see the old schema until the last commit, and then all of the new one.
 #[must_use = "call `plan` or `run`"]
 pub struct Evolution<'a> {

@@ -22,6 +22,8 @@ pub(super) struct Kept {
     /// Whether its records must be checked against new rules, ends or names.
     pub checked: bool,
     pub cold_changed: bool,
+    /// Whether a field that records may have gains, loses or changes its `vector`.
+    pub vectors_changed: bool,
     /// New fields whose names were free for open properties.
     pub claimed_names: Vec<String>,
     /// The new name of each top-level field that the new type still has.
@@ -157,6 +159,8 @@ impl Plan {
         if cold_changed {
             self.note(format!("move the cold fields of {name}"), true);
         }
+        let had_pointers = older.structs[old.layout].pointers;
+        let vectors_changed = !rebuilt && self.keep_vectors(info, new, had_pointers);
         let top = info.columns.iter().filter(|column| column.path.len() == 1);
         let carried = top.map(|column| (column.name.clone(), renamed(&column.name)));
         let carried = carried
@@ -172,10 +176,27 @@ impl Plan {
             must_be_empty,
             checked,
             cold_changed,
+            vectors_changed,
             claimed_names,
             carried,
         });
         Vec::new()
+    }
+
+    /// Says whether any stored vectors have to move.
+    fn keep_vectors(&mut self, info: &TypeInfo, new: &TypeDef, had_pointers: u16) -> bool {
+        let first = self.changes.len();
+        for def in &info.vectors {
+            if new.vectors.iter().all(|other| info.space(other) != info.space(def)) {
+                self.note(format!("drop the index of {}.{}, a {def}", info.name, def.field), true);
+            }
+        }
+        for def in new.vectors.iter().filter(|def| def.pointer < had_pointers) {
+            if info.spaces().all(|space| space != info.space(def)) {
+                self.note(format!("index {}.{} as a {def}", new.name, def.field), true);
+            }
+        }
+        self.changes.len() > first
     }
 
     /// Carries a type's rules over under their new names, and says whether any has to be built.

@@ -48,7 +48,13 @@ pub(super) fn run<'g>(
             Box::new(move |txn, from| migrate(txn, plan, kept, convert, from)),
         ));
     }
-    // Readers would see deletes and rewrites, so those must commit together with the schema.
+    for kept in plan.kept.iter().filter(|kept| kept.vectors_changed) {
+        work.push((
+            format!("move the vectors of {}", kept.name),
+            Box::new(move |txn, from| place_anew(txn, plan, kept, from)),
+        ));
+    }
+    // Readers would see deletes, rewrites and moved vectors, so those must commit together with the schema.
     let atomic = work.len() > 1;
     for kept in plan.kept.iter().filter(|kept| kept.checked) {
         work.push((
@@ -56,10 +62,10 @@ pub(super) fn run<'g>(
             Box::new(move |txn, from| backfill(txn, plan, kept, from)),
         ));
     }
-    for kept in plan.kept.iter().filter(|kept| kept.cold_changed) {
+    for kept in plan.kept.iter().filter(|kept| kept.cold_changed && !kept.vectors_changed) {
         work.push((
             format!("move the cold fields of {}", kept.name),
-            Box::new(move |txn, from| replace_cold(txn, plan, kept, from)),
+            Box::new(move |txn, from| place_anew(txn, plan, kept, from)),
         ));
     }
     work.push(("store the schema".into(), Box::new(|txn, _| finish(txn, plan))));
@@ -119,6 +125,14 @@ fn prepare(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
         let mut counter = Item::RuleIds.counter(&cx.txn)?;
         (0..plan.new_rule_count()).try_for_each(|_| counter.allocate().map(drop))?;
         Item::RuleIds.put(&mut cx.txn, &counter)?;
+        // Mending an index for each vector that leaves it would be slow, and all of these will.
+        let newer = plan.catalog(&cx.txn)?;
+        for space in cx.catalog.types().flat_map(TypeInfo::spaces) {
+            if newer.name_of(space).is_none() {
+                let head = space.head(&cx.txn)?;
+                space.clear_links(&mut cx.txn, head)?;
+            }
+        }
         sweep(cx).map(|()| Advance::default())
     })
 }
@@ -126,10 +140,12 @@ fn prepare(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
 /// The ids of one batch of a type's records, and what will have been done after it.
 fn batch(cx: &Context<'_>, info: &TypeInfo, from: u64) -> Result<(Vec<u64>, Advance)> {
     let Range { start, end } = records::ids_of(info.id);
+    // Indexing a vector takes far longer than anything else, and progress is told by the batch.
+    let most = cx.txn.records_per_batch().div_ceil(if info.vectors.is_empty() { 1 } else { 10 });
     let scan = records::scan(&cx.txn, info.table, start.max(from)..end, false)?;
-    let ids = scan.take(cx.txn.records_per_batch() + 1).map(|entry| Ok(entry?.id));
+    let ids = scan.take(most + 1).map(|entry| Ok(entry?.id));
     let mut ids = ids.collect::<Result<Vec<_>>>()?;
-    let next = ids.split_off(ids.len().min(cx.txn.records_per_batch())).pop();
+    let next = ids.split_off(ids.len().min(most)).pop();
     let advance = Advance { records: ids.len(), next };
     Ok((ids, advance))
 }
@@ -158,6 +174,7 @@ fn migrate(
     let (old, new) =
         (type_numbered(&older, kept.id)?, look_ahead(txn, plan, kept)?.without_rules());
     let (newer, (ids, advance)) = (txn.catalog(), batch(&txn.cx, old, from)?);
+    txn.change.vectors.defer();
     for id in ids {
         txn.read.cx.catalog = older.clone();
         let entry = records::get(&txn.cx.txn, old.table, id)?.ok_or_else(|| older.not_found(id))?;
@@ -174,14 +191,19 @@ fn migrate(
             draft.clear_fields(&cx.catalog.model, &new);
             draft.set_all(cx, &new, &fields)
         });
-        rewritten.map_err(|error| match error {
-            Error::InvalidValue { place, problem } => {
-                Error::InvalidValue { place: format!("{place} of {}", older.show(id)), problem }
-            }
-            other => other,
-        })?;
+        rewritten.map_err(|error| in_record(error, &older, id))?;
     }
-    Ok(advance)
+    txn.link_vectors(&mut |_| ()).map(|()| advance)
+}
+
+/// Says which record has a value that does not fit.
+fn in_record(error: Error, catalog: &Catalog, id: u64) -> Error {
+    match error {
+        Error::InvalidValue { place, problem } => {
+            Error::InvalidValue { place: format!("{place} of {}", catalog.show(id)), problem }
+        }
+        other => other,
+    }
 }
 
 fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Result<Advance> {
@@ -213,12 +235,15 @@ fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Resu
 }
 
 /// A field reads the same whether it is cold or not, so readers cannot tell.
-fn replace_cold(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Result<Advance> {
+fn place_anew(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Result<Advance> {
     let info = look_ahead(txn, plan, kept)?.without_rules();
     let (ids, advance) = batch(&txn.cx, &info, from)?;
-    ids.into_iter()
-        .try_for_each(|id| txn.edit(&info, id, |draft, cx, _| draft.thaw(cx)))
-        .map(|()| advance)
+    txn.change.vectors.defer();
+    for id in ids {
+        let placed = txn.edit(&info, id, |draft, cx, _| draft.thaw(cx));
+        placed.map_err(|error| in_record(error, &txn.cx.catalog, id))?;
+    }
+    txn.link_vectors(&mut |_| ()).map(|()| advance)
 }
 
 fn finish(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {

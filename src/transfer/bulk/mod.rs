@@ -16,7 +16,7 @@ use crate::marker::{Builder, Edge, Node, Typed};
 use crate::record::{Draft, Fields, Keyed};
 use crate::schema::{Catalog, Context, TypeInfo};
 use crate::storage::meta::Item;
-use crate::storage::{BATCH, Table, adjacency};
+use crate::storage::{BATCH, Progress, Table, adjacency};
 use crate::value::Value;
 
 /// In [`Holders`], the index under which the ends of unique edges are kept. No rule has this id.
@@ -39,6 +39,7 @@ impl Graph {
             let mut loader = Loader::new(txn)?;
             let outcome = body(&mut loader)?;
             loader.flush()?;
+            loader.index_vectors(|_| ())?;
             Ok(outcome)
         })
     }
@@ -73,6 +74,7 @@ impl<'w, 'g> Loader<'w, 'g> {
     /// Forgets what it knew, and reads the counters and the state of the indexes.
     fn survey(&mut self) -> Result<()> {
         (self.catalog, self.holders) = (self.txn.catalog(), Holders::new());
+        self.txn.change.vectors.defer();
         let txn = &self.txn.cx.txn;
         self.pending.clear();
         for info in self.catalog.types() {
@@ -168,8 +170,15 @@ impl<'w, 'g> Loader<'w, 'g> {
     /// keys are looked up in the store, which is slower, so do this last where you can.
     pub fn with_txn<R>(&mut self, body: impl FnOnce(&mut WriteTxn<'g>) -> Result<R>) -> Result<R> {
         self.flush()?;
+        self.txn.link_vectors(&mut |_| ())?;
         let outcome = body(self.txn);
         self.survey().and(outcome)
+    }
+
+    /// Indexes the vectors loaded so far, on all cores, and calls `report` after every few hundred.
+    /// A load does this at its end anyway, so call it only to see the progress.
+    pub fn index_vectors(&mut self, mut report: impl FnMut(Progress<'_>)) -> Result<()> {
+        self.txn.link_vectors(&mut report).map(|()| self.txn.change.vectors.defer())
     }
 
     /// The catalog and the store. The store lacks what is pending.
@@ -248,6 +257,7 @@ impl<'w, 'g> Loader<'w, 'g> {
         pending.changed = true;
         let needs_id =
             linked.is_some() || !info.indexes.is_empty() || !change.draft.is_self_contained();
+        let needs_id = needs_id || !info.vectors.is_empty();
         let id = match ends {
             Some(ends) if !needs_id => {
                 pending.unnumbered.push(ends, &change.draft.hot);
@@ -269,6 +279,7 @@ impl<'w, 'g> Loader<'w, 'g> {
                     if pending.numbered.len() >= RECORDS_PER_APPEND {
                         pending.write_numbered(&mut cx.txn, info)?;
                     }
+                    change.vectors.store(cx, id)?;
                     change.draft.store_outlying(&mut cx.txn, id).map(|()| id)
                 })?
             }

@@ -83,18 +83,34 @@ impl<'t> Lookup<'t> {
         type_name: &str,
         conditions: &[impl AsRef<str>],
     ) -> Result<Find<'t, AnyElement>> {
-        let (info, mut all) = (self.info(type_name)?, Condition::all());
-        for text in conditions {
-            all = all.and(self.condition(info, text.as_ref())?);
-        }
-        Ok(self.0.find_by_name(&info.name, all))
+        let info = self.info(type_name)?;
+        Ok(self.0.find_by_name(&info.name, self.conditions(info, conditions)?))
+    }
+
+    /// The `count` records nearest to `query`, of those that [`find`](Self::find) would give.
+    #[cfg(feature = "vectors")]
+    pub fn nearest<'q>(
+        self,
+        type_name: &str,
+        field_name: &str,
+        query: &'q [f32],
+        count: usize,
+        conditions: &[impl AsRef<str>],
+    ) -> Result<crate::Nearest<'t, 'q, AnyElement>> {
+        let info = self.info(type_name)?;
+        let name = field(info, field_name).map_or(field_name, |at| &info.columns[at].name);
+        let search = self.0.nearest_by_name(&info.name, name, query, count);
+        Ok(search.filter(self.conditions(info, conditions)?))
+    }
+
+    fn conditions(self, info: &TypeInfo, all: &[impl AsRef<str>]) -> Result<Condition<AnyElement>> {
+        let mut each = all.iter().map(|text| self.condition(info, text.as_ref()));
+        each.try_fold(Condition::all(), |all, one| Ok(all.and(one?)))
     }
 
     fn condition(self, info: &TypeInfo, text: &str) -> Result<Condition<AnyElement>> {
         if let Some(label) = text.strip_prefix(':').filter(|_| !info.is_edge()) {
-            let mut condition = Condition::all();
-            condition.terms = Condition::<crate::AnyNode>::label(label).terms;
-            return Ok(condition);
+            return Ok(Condition::label(label));
         }
         let parts = text.find(['=', '!', '<', '>', '^']).and_then(|at| {
             let operators = ["==", "!=", "<>", "<=", ">=", "^=", "=", "<", ">"];

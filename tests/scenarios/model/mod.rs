@@ -3,6 +3,7 @@
 mod plain;
 mod reads;
 mod searches;
+mod vectors;
 mod writes;
 
 use capngraph::{Error, Result};
@@ -31,11 +32,13 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
                 (0..rng.usize(..60))
                     .for_each(|_| writes::one(txn, &mut plain, &mut rng, shrinking));
                 reads::compare(txn, &plain, &mut rng, 5);
+                vectors::compare(txn, &plain, &mut rng);
                 end()
             })
         };
         assert_eq!(outcome.is_err(), abort, "{outcome:?}");
         reads::compare(&old_snapshot, &before, &mut rng, 10);
+        vectors::compare(&old_snapshot, &before, &mut rng);
         drop(old_snapshot);
         if abort {
             plain = before;
@@ -47,7 +50,9 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
         let txn = graph.read().unwrap();
         reads::compare(&txn, &plain, &mut rng, 25);
         searches::compare(&txn, &plain, &mut rng);
+        vectors::compare(&txn, &plain, &mut rng);
         if round % 10 == 9 {
+            assert_eq!(txn.check().unwrap().problems, []);
             reads::compare_everything(&txn, &plain);
         }
         let blocks = txn.raw_entries("out").unwrap().len();
@@ -61,7 +66,10 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
         .write(|txn| plain.nodes().iter().try_for_each(|node| txn.delete_detached(*node).map(drop)))
         .unwrap();
     let txn = graph.read().unwrap();
-    for table in ["nodes", "edges", "out", "in", "cold", "labels", "index"] {
+    let vector_tables = ["vector_ids", "vectors", "vector_links"];
+    for table in
+        ["nodes", "edges", "out", "in", "cold", "labels", "index"].iter().chain(&vector_tables)
+    {
         assert_eq!(txn.raw_entries(table).unwrap().len(), 0, "{table} keeps a trace");
     }
 }

@@ -7,6 +7,7 @@ use capngraph_tests::town::{Knows, Person};
 use fastrand::Rng;
 
 use super::plain::{Item, Plain, Values};
+use super::vectors::vector;
 
 pub const LABELS: [&str; 3] = ["Red", "Green", "Blue"];
 pub const EDGE_TYPES: [&str; 3] = ["Knows", "LivesAt", "Line"];
@@ -31,6 +32,8 @@ pub fn value(rng: &mut Rng, field: &str) -> Value<'static> {
         _ if rng.u8(..12) == 0 => Value::Null,
         "name" | "email" => format!("{field} {}", rng.u16(..900)).into(),
         "city" | "street" | "owner" => pick(rng, &["", "a", "ab", "b"]).into(),
+        "taste" => vector(rng).into(),
+        "moments" => (0..rng.usize(..5)).map(|_| vector(rng)).collect(),
         "age" => rng.i16(-3..4).into(),
         "mood" | "pet" => match rng.u8(..4) {
             0 => rng.i8(-2..3).into(),
@@ -44,10 +47,12 @@ pub fn value(rng: &mut Rng, field: &str) -> Value<'static> {
 
 pub fn fields_of(type_name: &str) -> &'static [&'static str] {
     match type_name {
-        "Person" => &["name", "email", "city", "age", "score", "bio", "note", "mood", "pet"],
+        "Person" => {
+            &["name", "email", "city", "age", "score", "bio", "note", "taste", "mood", "pet"]
+        }
         "Place" => &["street", "number", "owner"],
         "Dot" => &["number"],
-        "Knows" => &["since", "story", "pet"],
+        "Knows" => &["since", "story", "moments", "pet"],
         "Line" => &["weight"],
         _ => &[],
     }

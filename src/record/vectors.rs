@@ -1,0 +1,157 @@
+//! Vector fields as records see them: ordinary lists whose numbers lie in slabs.
+//!
+//! The record has a far pointer to a small segment of pointers, which is kept with the vectors' ids.
+//! Each vector is one more segment. So a generated getter reads the slab in place.
+
+use smallvec::SmallVec;
+use zerocopy::IntoBytes;
+
+use super::MAX_VALUE_BYTES;
+use super::wire::{self, Pointer, Word, Writer};
+use crate::error::{Error, Result};
+use crate::schema::Context;
+use crate::schema::model::{Metric, VectorDef};
+use crate::storage::slabs::ids::{self, Held};
+use crate::storage::slabs::{Space, Tree};
+use crate::value::Value;
+
+/// The most vectors in one field of one record.
+const MAX_VECTORS: usize = 1 << 20;
+/// The squares of lengths between these and their sums are ordinary `f32`s.
+const LENGTHS: [f64; 2] = [1e-18, 1e18];
+/// The segments of vector fields have this bit, then the field's pointer, then one of its parts.
+pub(super) const FIRST_SEGMENT: u32 = 1 << 31;
+const PART_BITS: u32 = 22;
+/// The size code of a list of `Float32`.
+const FLOATS: u8 = 4;
+
+/// Part 0 is the segment of pointers, and part `n` the `n`th vector.
+fn segment_number(space: Space, part: usize) -> usize {
+    (FIRST_SEGMENT | u32::from(space.pointer.get()) << PART_BITS) as usize | part
+}
+
+/// A far pointer to two words: a far pointer to a vector, and the vector's shape.
+fn double_far(space: Space, word: usize) -> Word {
+    let far = u64::from_le_bytes(wire::far_pointer(segment_number(space, 0)));
+    (far | 4 | (word as u64) << 3).to_le_bytes()
+}
+
+fn list_pointer(size: u8, len: usize) -> Word {
+    (1 | u64::from(size) << 32 | (len as u64) << 35).to_le_bytes()
+}
+
+/// What a record holds in place of its vectors.
+pub(crate) fn pointer(space: Space) -> Word {
+    if space.many == 0 { double_far(space, 0) } else { wire::far_pointer(segment_number(space, 0)) }
+}
+
+/// The segment that [`pointer`] leads to, for this many vectors.
+pub(crate) fn segment(space: Space, count: usize) -> Vec<u8> {
+    let mut words = Vec::new();
+    if space.many != 0 {
+        words.push(list_pointer(wire::POINTERS, count));
+        words.extend((0..count).map(|at| double_far(space, 1 + count + 2 * at)));
+    }
+    for part in 1..=count {
+        words.push(wire::far_pointer(segment_number(space, part)));
+        words.push(list_pointer(FLOATS, space.dimensions.get().into()));
+    }
+    words.into_flattened()
+}
+
+/// The bytes of a segment from [`FIRST_SEGMENT`] on.
+pub(super) fn fetch_segment<'t>(cx: &'t Context<'t>, owner: u64, number: u32) -> Option<&'t [u8]> {
+    let held = held(cx, owner, ((number - FIRST_SEGMENT) >> PART_BITS) as u16).ok()?;
+    match number as usize % (1 << PART_BITS) {
+        0 => Some(held.segment),
+        part => Tree::new(&cx.txn, held.space).words(held.slot(part - 1)?).ok(),
+    }
+}
+
+/// The ids of vectors that a record says it has.
+pub(crate) fn held<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<Held<'t>> {
+    ids::get(&cx.txn, owner, pointer)?.ok_or_else(|| {
+        Error::corrupt(format_args!("the vectors of {} are missing", cx.catalog.show(owner)))
+    })
+}
+
+pub(crate) type Lent<'t> = SmallVec<[&'t [f32]; 1]>;
+
+/// Those vectors, in the map.
+pub(crate) fn lend<'t>(cx: &'t Context<'t>, held: &Held<'t>) -> Result<Lent<'t>> {
+    let tree = Tree::new(&cx.txn, held.space);
+    held.slots().map(|slot| tree.lend(slot)).collect()
+}
+
+/// The field as a list, or a list of lists.
+pub(super) fn value(cx: &Context<'_>, owner: u64, pointer: u16) -> Result<Value<'static>> {
+    let held = held(cx, owner, pointer)?;
+    Ok(match &lend(cx, &held)?[..] {
+        [only] if held.space.many == 0 => only.iter().copied().collect(),
+        all => all.iter().map(|vector| vector.iter().copied().collect::<Value<'_>>()).collect(),
+    })
+}
+
+/// Appends the field as a message of one segment.
+pub(super) fn thaw(cx: &Context<'_>, owner: u64, pointer: u16, out: &mut Vec<u8>) -> Result<()> {
+    let (held, damaged) = (held(cx, owner, pointer)?, |_| super::stored::damaged(cx, owner));
+    let (vectors, (mut writer, mut first)) =
+        (lend(cx, &held)?, Writer::begin(out, MAX_VALUE_BYTES));
+    if held.space.many != 0 {
+        first = writer.new_list(first, wire::POINTERS, vectors.len()).map_err(damaged)?;
+    } else if vectors.len() != 1 {
+        return Err(super::stored::damaged(cx, owner));
+    }
+    for (pointer, vector) in (first..).zip(vectors) {
+        let at = writer.new_list(pointer, FLOATS, vector.len()).map_err(damaged)?;
+        writer.bytes_from(at)[..size_of_val(vector)].copy_from_slice(vector.as_bytes());
+    }
+    Ok(())
+}
+
+/// Appends the numbers of a field's value, or says why the field cannot have it.
+pub(crate) fn parse(def: &VectorDef, value: Pointer<'_>, out: &mut Vec<f32>) -> Result<(), String> {
+    let mut parse_one = |pointer: Pointer<'_>| {
+        let list = pointer.as_list().filter(|list| list.size == FLOATS);
+        let (numbers, start) = (list.map(|list| (list.element(0).0.data, list.len)), out.len());
+        let (bytes, len) = numbers.unwrap_or_default();
+        out.extend(bytes.as_chunks().0.iter().take(len).map(|bytes| f32::from_le_bytes(*bytes)));
+        vet(def, &out[start..])
+    };
+    if !def.many {
+        return parse_one(value);
+    }
+    let list = value.as_list().filter(|list| list.size == wire::POINTERS);
+    let list = list.ok_or("it is not a list of vectors")?;
+    if list.len > MAX_VECTORS {
+        return Err(format!("a field holds at most {MAX_VECTORS} vectors, not {}", list.len));
+    }
+    (0..list.len).try_for_each(|at| {
+        parse_one(list.element(at).0.pointer(at)).map_err(|why| format!("in item {at}, {why}"))
+    })
+}
+
+/// Says why a vector can be neither stored in a field nor compared with it.
+pub(crate) fn vet(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
+    if vector.len() != usize::from(def.dimensions) {
+        let (found, wanted) = (vector.len(), def.dimensions);
+        return Err(format!("the vector has {found} dimensions, but the field has {wanted}"));
+    }
+    // Separate sums let the compiler use SIMD.
+    let mut sums = [0f64; 8];
+    for numbers in vector.chunks(sums.len()) {
+        sums.iter_mut().zip(numbers).for_each(|(sum, x)| *sum += f64::from(*x) * f64::from(*x));
+    }
+    let ([least, most], length) = (LENGTHS, sums.iter().sum::<f64>().sqrt());
+    if length <= most && (length >= least || def.metric != Metric::Cosine) {
+        return Ok(());
+    }
+    Err(match vector.iter().position(|number| !number.is_finite()) {
+        Some(at) => format!("number {at} of the vector is {}; each must be finite", vector[at]),
+        None if length == 0.0 => "a zero vector has no direction, so it has no cosine".into(),
+        None if length > most => {
+            format!("the vector's length is {length:.1e}; the most is {most:e}")
+        }
+        None => format!("the vector's length is {length:.1e}; under cosine the least is {least:e}"),
+    })
+}

@@ -1,0 +1,45 @@
+//! The vector fields of a type, and the spaces that hold their vectors.
+
+use super::model::VectorDef;
+use super::{Catalog, Source, TypeInfo};
+use crate::error::{Error, Result};
+use crate::storage::slabs::Space;
+
+impl TypeInfo {
+    pub fn space(&self, def: &VectorDef) -> Space {
+        Space {
+            type_id: self.id.into(),
+            pointer: def.pointer.into(),
+            dimensions: def.dimensions.into(),
+            metric: def.metric as u8,
+            many: def.many.into(),
+        }
+    }
+
+    pub fn spaces(&self) -> impl Iterator<Item = Space> {
+        self.vectors.iter().map(|def| self.space(def))
+    }
+
+    /// The vector field at `source`, which the caller knows as `name`.
+    pub fn vector(&self, source: Source, name: &str) -> Result<&VectorDef> {
+        let column = if let Source::Column(at) = source { self.columns.get(at) } else { None };
+        let found = self.vectors.iter().find(|def| column.is_some_and(|c| c.name == def.field));
+        found.ok_or_else(|| {
+            let others: Vec<_> = self.vectors.iter().map(|def| def.field.as_str()).collect();
+            let remedy = match others.is_empty() {
+                true => "mark it `$G.vector(dimensions = ...)` and evolve the schema".into(),
+                false => format!("the vector fields are: {}", others.join(", ")),
+            };
+            Error::InvalidRequest(format!("{}.{name} is not a vector field; {remedy}", self.name))
+        })
+    }
+}
+
+impl Catalog {
+    /// A space's field as people see it, like `Passage.embedding`. `None` if no field has it.
+    pub fn name_of(&self, space: Space) -> Option<String> {
+        let info = self.numbered(space.type_id.get())?;
+        let def = info.vectors.iter().find(|def| info.space(def) == space)?;
+        Some(format!("{}.{}", info.name, def.field))
+    }
+}

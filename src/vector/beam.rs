@@ -1,0 +1,157 @@
+//! Best-first search on one level of the graph, with its cache misses overlapped.
+
+use std::cell::RefCell;
+
+use super::metric::Measure;
+use crate::error::Result;
+use crate::storage::prefetch;
+use crate::storage::slabs::{Head, MAX_SLOT, ROW_LINKS, Row, Slabs, level_of};
+
+/// In a beam, marks a slot whose links have been followed.
+const EXPANDED: u32 = !MAX_SLOT;
+const FLOATS_PER_LINE: usize = 16;
+/// How much of each vector is asked for as soon as its address is known.
+const EARLY_FLOATS: usize = 2 * FLOATS_PER_LINE;
+/// How many vectors ahead of the one being measured the rest is asked for.
+const LOOKAHEAD: usize = 2;
+
+/// A slot and how far it is from some vector.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Near {
+    pub gap: f32,
+    pub slot: u32,
+}
+
+pub(super) fn sort(nears: &mut [Near]) {
+    nears.sort_unstable_by(|a, b| a.gap.total_cmp(&b.gap).then(a.slot.cmp(&b.slot)));
+}
+
+/// One bit for each slot. Clearing it takes as long as the search did, not as the space is large.
+#[derive(Default)]
+struct Visited {
+    bits: Vec<u64>,
+    set: Vec<u32>,
+}
+
+thread_local!(static VISITED: RefCell<Visited> = RefCell::default());
+
+impl Visited {
+    fn reset(&mut self, slots: u32) {
+        self.set.drain(..).for_each(|slot| self.bits[slot as usize / 64] = 0);
+        self.bits.resize(self.bits.len().max(slots as usize / 64 + 1), 0);
+        // Zero pads rows, and so needs no test of its own.
+        self.bits[0] = 1;
+        self.set.push(0);
+    }
+
+    /// Marks the slots, and moves those that are new to the front of `fresh`.
+    #[inline]
+    fn admit<'f>(&mut self, slots: &[u32], fresh: &'f mut Row) -> &'f [u32] {
+        let mut count = 0;
+        for &slot in slots {
+            let Some(word) = self.bits.get_mut(slot as usize / 64) else { continue };
+            fresh[count % ROW_LINKS] = slot;
+            count += usize::from(*word >> (slot % 64) & 1 == 0);
+            *word |= 1 << (slot % 64);
+        }
+        self.set.extend_from_slice(&fresh[..count]);
+        &fresh[..count]
+    }
+}
+
+#[inline]
+pub(super) fn prefetch_floats(floats: &[f32]) {
+    floats.chunks(FLOATS_PER_LINE).for_each(|line| prefetch(line.as_ptr()));
+}
+
+/// A vector, and the graph in which its neighbours are sought.
+pub(super) struct Probe<'a, S> {
+    pub slabs: &'a S,
+    pub head: &'a Head,
+    pub measure: Measure,
+    pub query: &'a [f32],
+}
+
+impl<S: Slabs> Probe<'_, S> {
+    pub fn near(&self, slot: u32) -> Result<Near> {
+        Ok(Near { gap: self.measure.gap(self.query, self.slabs.vector(slot)?), slot })
+    }
+
+    /// Goes greedily from the entry point down to `level`. Empty if the graph is.
+    pub fn descend(&self, level: u8) -> Result<Vec<Near>> {
+        let entry = self.head.entry.get();
+        if entry == 0 {
+            return Ok(Vec::new());
+        }
+        let mut beam = vec![self.near(entry)?];
+        for above in (level + 1..=level_of(entry)).rev() {
+            self.widen(above, &mut beam, 1)?;
+        }
+        Ok(beam)
+    }
+
+    /// Turns `beam`, some members of `level` in order, into the `width` nearest that they lead to.
+    pub fn widen(&self, level: u8, beam: &mut Vec<Near>, width: usize) -> Result<()> {
+        beam.truncate(width);
+        beam.reserve(width - beam.len());
+        VISITED.with_borrow_mut(|visited| {
+            visited.reset(self.head.slots.get());
+            let mut fresh = [0; ROW_LINKS];
+            for near in beam.iter() {
+                visited.admit(&[near.slot], &mut fresh);
+            }
+            let mut next = 0;
+            while let Some(near) = beam.get_mut(next) {
+                next += 1;
+                if near.slot & EXPANDED == 0 {
+                    let fresh = visited.admit(self.slabs.row(level, near.slot)?, &mut fresh);
+                    near.slot |= EXPANDED;
+                    next = next.min(self.offer(level, fresh, beam, width)?);
+                }
+            }
+            beam.iter_mut().for_each(|near| near.slot &= !EXPANDED);
+            Ok(())
+        })
+    }
+
+    /// Puts those of `slots` into the beam that belong there. Returns the first place that changed.
+    #[inline]
+    fn offer(&self, level: u8, slots: &[u32], beam: &mut Vec<Near>, width: usize) -> Result<usize> {
+        let early = self.query.len().min(EARLY_FLOATS);
+        let mut vectors: [&[f32]; ROW_LINKS] = [&[]; ROW_LINKS];
+        for (vector, &slot) in vectors.iter_mut().zip(slots) {
+            *vector = self.slabs.vector(slot)?;
+            prefetch_floats(&vector[..early]);
+        }
+        let vectors = &vectors[..slots.len()];
+        vectors.iter().take(LOOKAHEAD).for_each(|vector| prefetch_floats(&vector[early..]));
+
+        let bound = beam.get(width - 1).map_or(f32::INFINITY, |last| last.gap);
+        let (mut close, mut count) = ([(Near::default(), &0); ROW_LINKS], 0);
+        for (at, (vector, &slot)) in vectors.iter().zip(slots).enumerate() {
+            if let Some(later) = vectors.get(at + LOOKAHEAD) {
+                prefetch_floats(&later[early..]);
+            }
+            let gap = self.measure.gap(self.query, vector);
+            if gap < bound {
+                let row = self.slabs.row(level, slot)?;
+                prefetch(&row[0]);
+                prefetch(&row[ROW_LINKS / 2]);
+                close[count] = (Near { gap, slot }, &row[0]);
+                count += 1;
+            }
+        }
+
+        let mut first = usize::MAX;
+        // A slot whose row is empty has left the graph since the link to it was made.
+        for (near, _) in close[..count].iter().filter(|(_, first_link)| **first_link != 0) {
+            let at = beam.partition_point(|other| other.gap <= near.gap);
+            if at < width {
+                beam.truncate(width - 1);
+                beam.insert(at, *near);
+                first = first.min(at);
+            }
+        }
+        Ok(first)
+    }
+}

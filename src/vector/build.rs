@@ -1,0 +1,61 @@
+//! Links any number of stored vectors: a few on the caller's thread, many on all cores.
+
+use std::sync::mpsc;
+
+use super::insert::{self, Stages};
+use super::metric::Measure;
+use crate::error::{Error, Result};
+use crate::storage::Txn;
+use crate::storage::slabs::{Editor, Edits, Shelf, Slabs, Space, Tree};
+
+/// How many vectors are linked at a time. It is fixed, so that every machine builds the same graph.
+const BATCH: usize = 256;
+/// Fewer vectors than this are not worth threads.
+const LEAST_FOR_THREADS: usize = 32;
+/// Linking a vector without a fence takes about as long as building one for this many slabs.
+const SLABS_PER_VECTOR: usize = 4096;
+
+/// `report` hears how many of the slots are done.
+pub(crate) fn link(
+    txn: &mut Txn<'_>,
+    space: Space,
+    slots: &[u32],
+    report: &mut dyn FnMut(usize),
+) -> Result<()> {
+    if slots.is_empty() {
+        return Ok(());
+    }
+    let (head, tree) = (space.head(txn)?, Tree::new(txn, space));
+    let slabs = tree.layout().slab_count(Shelf::Vectors, head.slots.get()) as usize;
+    if slots.len() < LEAST_FOR_THREADS.max(slabs / SLABS_PER_VECTOR) {
+        return in_batches(Editor::new(tree, head), slots, report)?.store(txn);
+    }
+    let graph = Editor::new(tree.fence(&head)?, head);
+    // The threads of the global pool may all be waiting for this very transaction to end.
+    let pool = rayon::ThreadPoolBuilder::new().build().map_err(|error| {
+        Error::Full(format!("the threads that index vectors cannot be started: {error}"))
+    })?;
+    let (mut edits, (sender, progress)) = (None, mpsc::channel());
+    pool.in_place_scope(|scope| {
+        let edits = &mut edits;
+        scope.spawn(move |_| {
+            *edits = Some(in_batches(graph, slots, &mut |done| _ = sender.send(done)))
+        });
+        progress.into_iter().for_each(report);
+    });
+    edits.map_or(Ok(()), |edits| edits?.store(txn))
+}
+
+fn in_batches(
+    mut graph: Editor<impl Stages>,
+    slots: &[u32],
+    report: &mut dyn FnMut(usize),
+) -> Result<Edits> {
+    let (measure, mut done) = (Measure::of(graph.layout().space)?, 0);
+    for batch in slots.chunks(BATCH) {
+        insert::insert(&mut graph, measure, batch)?;
+        done += batch.len();
+        report(done);
+    }
+    Ok(graph.finish())
+}

@@ -1,0 +1,95 @@
+//! Chooses links: near ones that lead in different directions.
+
+use smallvec::SmallVec;
+
+use super::beam::{self, Near};
+use super::metric::Measure;
+use crate::error::Result;
+use crate::storage::prefetch;
+use crate::storage::slabs::{ROW_LINKS, Row, Slabs, links};
+
+/// How many links a new vector makes on each level: HNSW's `M`.
+pub(super) const CONNECTIVITY: usize = 16;
+
+pub(super) type Links = SmallVec<[u32; ROW_LINKS]>;
+
+/// The most links that a slot keeps.
+pub(super) fn capacity(level: u8) -> usize {
+    if level == 0 { ROW_LINKS } else { CONNECTIVITY }
+}
+
+/// The row of a member with these links.
+pub(super) fn row_of(slot: u32, links: &[u32]) -> Row {
+    let mut row = [0; ROW_LINKS];
+    row[0] = slot;
+    row[..links.len()].copy_from_slice(links);
+    row
+}
+
+/// Whether a candidate at `gap` is better reached through one of the vectors already linked to.
+#[inline]
+pub(super) fn is_covered(measure: Measure, linked: &[&[f32]], candidate: &[f32], gap: f32) -> bool {
+    linked.iter().any(|other| measure.gap(other, candidate) < gap)
+}
+
+/// Up to `most` of the candidates, which come nearest first, leaving out those that are covered.
+pub(super) fn diverse(
+    slabs: &impl Slabs,
+    measure: Measure,
+    candidates: impl IntoIterator<Item = Near>,
+    most: usize,
+) -> Result<Links> {
+    let (mut chosen, mut vectors) = (Links::new(), SmallVec::<[&[f32]; ROW_LINKS]>::new());
+    for Near { gap, slot } in candidates {
+        let vector = slabs.vector(slot)?;
+        if !is_covered(measure, &vectors, vector, gap) {
+            chosen.push(slot);
+            vectors.push(vector);
+            if chosen.len() == most {
+                break;
+            }
+        }
+    }
+    Ok(chosen)
+}
+
+/// Those of `others` that are members, nearest to `slot` first.
+pub(super) fn ranked(
+    slabs: &impl Slabs,
+    measure: Measure,
+    (level, slot): (u8, u32),
+    others: &[u32],
+) -> Result<Vec<Near>> {
+    let (own, mut found) = (slabs.vector(slot)?, Vec::with_capacity(others.len()));
+    for &other in others {
+        let (row, vector) = (slabs.row(level, other)?, slabs.vector(other)?);
+        prefetch(row);
+        prefetch(vector.as_ptr());
+        found.push((other, row, vector));
+    }
+    let members = found.into_iter().filter(|(_, row, _)| row[0] != 0);
+    let near = |(slot, _, vector)| Near { gap: measure.gap(own, vector), slot };
+    let mut nears: Vec<_> = members.map(near).collect();
+    beam::sort(&mut nears);
+    Ok(nears)
+}
+
+/// The row of `slot` with links to `more` too, thinned out if they are too many.
+pub(super) fn extended(
+    slabs: &impl Slabs,
+    measure: Measure,
+    (level, slot): (u8, u32),
+    more: impl IntoIterator<Item = u32>,
+) -> Result<Row> {
+    let mut all: Links = links(slabs.row(level, slot)?, slot).collect();
+    for link in more {
+        if !all.contains(&link) {
+            all.push(link);
+        }
+    }
+    if all.len() > capacity(level) {
+        let nears = ranked(slabs, measure, (level, slot), &all)?;
+        all = diverse(slabs, measure, nears, capacity(level))?;
+    }
+    Ok(row_of(slot, &all))
+}

@@ -1,0 +1,94 @@
+//! Stores and removes the vectors of a record, and keeps the search graph in step.
+
+use zerocopy::IntoBytes;
+
+use super::change::{Edit, VectorChange};
+use super::metric::Measure;
+use super::{Report, build, remove};
+use crate::error::{Error, Result};
+use crate::record::vectors;
+use crate::schema::Context;
+use crate::storage::slabs::{Editor, Slabs, Space, Tree, ids};
+use crate::storage::{Progress, Txn};
+
+impl VectorChange {
+    /// Writes what was admitted.
+    #[inline]
+    pub fn store(&mut self, cx: &mut Context<'_>, owner: u64) -> Result<()> {
+        while let Some(edit) = self.edits.pop() {
+            self.store_field(cx, owner, edit)?;
+        }
+        Ok(())
+    }
+
+    fn store_field(&mut self, cx: &mut Context<'_>, owner: u64, edit: Edit) -> Result<()> {
+        let mut old = match ids::get(&cx.txn, owner, edit.pointer)? {
+            Some(held) if !held.is_intact() => {
+                let owner = cx.catalog.show(owner);
+                return Err(Error::corrupt(format_args!(
+                    "the vector ids of {owner} fail their checksum"
+                )));
+            }
+            held => held.map(|held| (held.space, held.slots().collect::<Vec<_>>())),
+        };
+        let (txn, staying) = (&mut cx.txn, edit.new.as_ref().map(|(space, _)| *space));
+        if let Some((space, slots)) = old.take_if(|(space, _)| Some(*space) != staying) {
+            replace(txn, space, owner, &slots, &[])?;
+        }
+        let Some((space, numbers)) = edit.new else { return ids::delete(txn, owner, edit.pointer) };
+        let old = old.map_or(Vec::new(), |(_, slots)| slots);
+        let (slots, added) = replace(txn, space, owner, &old, &self.numbers[numbers])?;
+        ids::put(txn, owner, space, &slots, &vectors::segment(space, slots.len()))?;
+        match &mut self.unlinked {
+            Some(unlinked) => unlinked.entry(space).or_default().extend(added),
+            None => build::link(txn, space, &added, &mut |_| ())?,
+        }
+        Ok(())
+    }
+
+    /// Links the vectors that were [deferred](Self::defer), and defers no more.
+    pub fn link(&mut self, cx: &mut Context<'_>, report: Report<'_>) -> Result<()> {
+        let unlinked = self.unlinked.take().unwrap_or_default();
+        for (step, (space, slots)) in (1..).zip(&unlinked) {
+            let name = cx.catalog.name_of(*space).unwrap_or_default();
+            let description = &format!("index {} vectors of {name}", slots.len());
+            build::link(&mut cx.txn, *space, slots, &mut |done| {
+                report(Progress { description, step, steps: unlinked.len(), records: done as u64 });
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// Gives an owner the vectors in `numbers` instead of those in the slots `old`. One that it has
+/// already keeps its slot and its links. Returns the slots of all, and of those still to be linked.
+fn replace(
+    txn: &mut Txn<'_>,
+    space: Space,
+    owner: u64,
+    old: &[u32],
+    numbers: &[f32],
+) -> Result<(Vec<u32>, Vec<u32>)> {
+    let (stored, mut spare) = (Tree::new(txn, space), foldhash::HashMap::<_, Vec<_>>::default());
+    for &slot in old {
+        if stored.tenant(slot)?.owner != owner {
+            return Err(space.damaged(format_args!("slot {slot} has another owner")));
+        }
+        spare.entry(stored.lend(slot)?.as_bytes()).or_default().push(slot);
+    }
+    let new = numbers.chunks(stored.layout().dimensions.max(1));
+    let kept = new.clone().map(|vector| spare.get_mut(vector.as_bytes()).and_then(Vec::pop));
+    let mut slots: Vec<_> = kept.map(Option::unwrap_or_default).collect();
+    let mut gone: Vec<_> = spare.into_values().flatten().collect();
+    gone.sort_unstable();
+
+    let (mut graph, mut added) = (Editor::new(stored, space.head(txn)?), Vec::new());
+    for slot in gone {
+        remove::remove(&mut graph, Measure::of(space)?, slot)?;
+    }
+    for (slot, vector) in slots.iter_mut().zip(new).filter(|(slot, _)| **slot == 0) {
+        *slot = graph.occupy(owner, vector)?;
+        added.push(*slot);
+    }
+    graph.finish().store(txn).map(|()| (slots, added))
+}
