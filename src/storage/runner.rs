@@ -19,6 +19,8 @@ pub struct Progress<'a> {
     pub steps: usize,
     /// The records that this step has finished.
     pub records: u64,
+    /// How many it has in all, if that is known.
+    pub total: Option<u64>,
 }
 
 /// What one batch did.
@@ -93,6 +95,7 @@ pub(crate) fn run<'e>(
                 step: at.step.get() as usize + 1,
                 steps: count,
                 records: at.records.get(),
+                total: None,
             });
             at = match advance.next {
                 Some(position) => Bookmark { position: position.into(), ..at },

@@ -51,9 +51,10 @@ impl VectorChange {
         let unlinked = self.unlinked.take().unwrap_or_default();
         for (step, (space, slots)) in (1..).zip(&unlinked) {
             let name = cx.catalog.name_of(*space).unwrap_or_default();
-            let description = &format!("index {} vectors of {name}", slots.len());
+            let description = &format!("index the vectors of {name}");
+            let (steps, total) = (unlinked.len(), Some(slots.len() as u64));
             build::link(&mut cx.txn, *space, slots, &mut |done| {
-                report(Progress { description, step, steps: unlinked.len(), records: done as u64 });
+                report(Progress { description, step, steps, records: done as u64, total });
             })?;
         }
         Ok(())

@@ -250,7 +250,7 @@ fn an_older_program_keeps_unknown_fields_and_obeys_new_constraints() -> Result<(
         town::SCHEMA.sources()[0].text().replace("city  @2 :Text;", "city @2 :Text $G.unique;");
     let source = source.replace(
         "note  @7 :Text $G.index;",
-        "remark @7 :Text $G.index; pets @8 :UInt64; title @9 :Text; tale @10 :Text $G.cold;",
+        "remark @7 :Text $G.index; pets @9 :UInt64; title @10 :Text; tale @11 :Text $G.cold;",
     );
     let newer = follower(&old);
     newer.evolve(&capngraph_tests::compile_file(&source)?).run()?;

@@ -161,7 +161,8 @@ fn a_load_reports_the_progress_of_its_index() -> Result<()> {
             loader.insert_by_name("Point", &Fields::new().set("at", vector))?;
         }
         loader.index_vectors(|progress| {
-            assert_eq!(progress.description, "index 700 vectors of Point.at");
+            assert_eq!(progress.description, "index the vectors of Point.at");
+            assert_eq!(progress.total, Some(700));
             seen.push(progress.records);
         })?;
         loader.insert_by_name("Point", &Fields::new().set("at", vec![9f32; 3]))?;

@@ -59,6 +59,8 @@ pub struct Report {
 }
 
 /// How far an import has come with one file.
+///
+/// After the last file, each vector field is indexed. Then `file` says so, and all counts are of vectors.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress<'a> {
@@ -125,7 +127,12 @@ impl Import {
             inputs
                 .into_iter()
                 .try_for_each(|(input, edges)| run.file(input, edges, &mut progress))?;
-            run.finish()
+            let report = run.finish()?;
+            loader.index_vectors(|at| {
+                let (rows, total_bytes) = (at.records, at.total);
+                progress(Progress { file: at.description, rows, bytes: rows, total_bytes });
+            })?;
+            Ok::<_, FileError>(report)
         })?;
         rejects.into_iter().for_each(rejects::Rejects::keep);
         Ok(report)
