@@ -17,9 +17,8 @@ pub struct Ours {
 }
 
 #[inline]
-fn read(user: Option<Record<'_, User>>) -> Result<u64> {
-    let user = user.context("a user is missing")?;
-    let reader = user.reader()?;
+fn read(user: Option<&Record<'_, User>>) -> Result<u64> {
+    let reader = user.context("a user is missing")?.reader()?;
     Ok(digest(reader.get_age(), reader.get_key()?.to_str()?))
 }
 
@@ -102,15 +101,17 @@ impl System for Ours {
     fn run(&self, workload: Workload, queries: &[Query]) -> Result<u64> {
         let (txn, each) = (self.graph.read()?, queries.iter());
         match workload {
-            Workload::Get => each.map(|query| read(txn.get(self.id(query.node))?)).sum(),
+            Workload::Get => each.map(|query| read(txn.get(self.id(query.node))?.as_ref())).sum(),
             Workload::GetMany => {
                 let request = |request: &[Query]| {
                     let users = txn.get_many(request.iter().map(|query| self.id(query.node)));
-                    users.map(|user| read(user?)).sum::<Result<u64>>()
+                    users.map(|user| read(user?.as_ref())).sum::<Result<u64>>()
                 };
                 queries.chunks(REQUEST).map(request).sum()
             }
-            Workload::GetByKey => each.map(|query| read(txn.get_by_key::<User>(&query.key)?)).sum(),
+            Workload::GetByKey => {
+                each.map(|query| read(txn.get_by_key::<User>(&query.key)?.as_ref())).sum()
+            }
             Workload::OneHop => {
                 let mut answer = 0;
                 for query in queries {
@@ -140,7 +141,7 @@ impl System for Ours {
                     .map(|range| {
                         txn.find(range)
                             .into_iter()
-                            .map(|user| read(Some(user?)))
+                            .map(|user| read(Some(&user?)))
                             .sum::<Result<u64>>()
                     })
                     .sum()

@@ -95,6 +95,7 @@ impl Workload {
         let mut samples = vec![Vec::new(); systems.len()];
         for number in 0..=15 {
             let [warming, batch] = [(); 2].map(|()| queries(&mut rng, nodes, round));
+            let mut answers = Vec::new();
             for (system, samples) in systems.iter().zip(&mut samples) {
                 let count = samples
                     .last()
@@ -102,13 +103,13 @@ impl Workload {
                     .clamp(1, round);
                 system.run(self, &warming[..count])?;
                 let (answer, nanos) = timed(|| system.run(self, &batch[..count]));
-                let expected = reference.run(self, &batch[..count])?;
-                ensure!(
-                    answer? == expected,
-                    "{} is wrong in round {number} of {self:?}",
-                    system.name()
-                );
+                answers.push((answer?, count));
                 samples.push(nanos / count as f64);
+            }
+            // Only now, or the reference would have had this batch in the cache for its own turn.
+            for (system, (answer, count)) in systems.iter().zip(answers) {
+                let right = answer == reference.run(self, &batch[..count])?;
+                ensure!(right, "{} is wrong in round {number} of {self:?}", system.name());
             }
         }
         Ok(samples.iter_mut().map(|samples| quantile(&mut samples[1..], 0.5)).collect())

@@ -132,7 +132,7 @@ impl<'t> Batch<'t> {
         self.left.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next<T: Element>(&mut self) -> Option<Result<Option<Record<'t, T>>>> {
         let Some(entry) = self.entries[self.left.next()?] else { return Some(Ok(None)) };
         let info = self.cx.catalog.checked::<T>(entry.id);
@@ -150,15 +150,22 @@ pub struct GetMany<'t, T, I> {
 impl<'t, T: Element, I: Iterator<Item = Id<T>>> Iterator for GetMany<'t, T, I> {
     type Item = Result<Option<Record<'t, T>>>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.batch.is_spent() {
-            let mut ids = [0; BATCH];
-            let count = ids.iter_mut().zip(&mut self.ids).map(|(raw, id)| *raw = id.raw()).count();
-            if let Err(error) = self.batch.load(&ids[..count]) {
-                return Some(Err(error));
-            }
+        if self.batch.is_spent()
+            && let Err(error) = self.reload()
+        {
+            return Some(Err(error));
         }
         self.batch.next()
+    }
+}
+
+impl<T, I: Iterator<Item = Id<T>>> GetMany<'_, T, I> {
+    #[inline(never)]
+    fn reload(&mut self) -> Result<()> {
+        let mut ids = [0; BATCH];
+        let count = ids.iter_mut().zip(&mut self.ids).map(|(raw, id)| *raw = id.raw()).count();
+        self.batch.load(&ids[..count]).map(drop)
     }
 }

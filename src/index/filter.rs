@@ -171,7 +171,7 @@ impl<'t> Filter<'t> {
         self.tests.is_empty() && self.labels.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
         let record = Stored::new(cx, entry.id, entry.bytes)?;
         let mut passed = true;
@@ -206,7 +206,7 @@ impl<'t> Filters<'t> {
         misfit.filter(|_| filters.is_empty()).map_or(Ok(Self(filters)), Err)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
         let filter = self.0.iter().find(|filter| filter.info.id == crate::id::type_of(entry.id));
         filter.map_or(Ok(false), |filter| filter.matches(cx, entry))

@@ -323,7 +323,7 @@ impl Catalog {
     }
 
     /// Whether the marker `T` stands for the type.
-    #[inline]
+    #[inline(always)]
     pub fn covers<T: Element>(&self, info: &TypeInfo) -> Result<bool> {
         Ok(match T::SCOPE {
             Scope::One(identity) => self.type_id(identity)? == info.id,
@@ -340,7 +340,7 @@ impl Catalog {
     }
 
     /// The type of `id`, which must be one that `T` stands for. `None` if the store has no such type.
-    #[inline]
+    #[inline(always)]
     pub fn checked<T: Element>(&self, id: u64) -> Result<Option<&TypeInfo>> {
         match self.of(id) {
             Some(info) if !self.covers::<T>(info)? => Err(self.misplaced(id, T::SCOPE)),

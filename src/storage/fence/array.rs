@@ -127,7 +127,7 @@ impl Fence {
     }
 
     /// The block that covers `id`, unless a commit up to `snapshot` has replaced it.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, id: u64, snapshot: u64) -> Option<Found<'_>> {
         let section = self.sections.get(usize::from(type_of(id)))?;
         let bucket = sequence_of(id).saturating_sub(section.first) >> section.shift;

@@ -150,7 +150,7 @@ pub(super) struct Held {
 impl Txn<'_> {
     /// The block for `id`, on its way into the cache. It is empty if the table has nothing at or
     /// after the id, and `None` if the id's entries may span several blocks.
-    #[inline]
+    #[inline(always)]
     pub(super) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
         match self.locate_by_fence(table, id) {
             Some(page) => Ok(Some(page)),
@@ -158,7 +158,7 @@ impl Txn<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn locate_by_fence(&self, table: Table, id: u64) -> Option<Page<'_>> {
         let Held { shared, own, .. } = &self.held[table as usize];
         let Found { page, head, guess } = own.get().or(shared.get())?.find(id, self.id())?;

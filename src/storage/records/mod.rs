@@ -15,13 +15,13 @@ use crate::id::{MAX_SEQUENCE, compose, type_of};
 /// The longest record that a block takes.
 pub(crate) const MAX_RECORD_BYTES: usize = 4000;
 
-#[inline]
+#[inline(always)]
 fn locate<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Page<'t>> {
     txn.locate(table, id)?.ok_or_else(|| damaged(table, id))
 }
 
 /// The outer `None` means damage.
-#[inline]
+#[inline(always)]
 fn find(page: Page<'_>, table: Table, id: u64) -> Option<Option<Entry<'_>>> {
     if page.bytes.is_empty() {
         return Some(None);
