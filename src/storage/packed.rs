@@ -135,11 +135,11 @@ impl<'a> Packed<'a> {
         self.lower_bound(value)..end
     }
 
-    /// Starts to load both ends of the array. The processor follows on from there by itself.
+    /// Starts to load the first lines of the array and its last. The processor follows on from there by itself.
     #[inline]
     pub fn prefetch(&self) {
-        prefetch(self.start);
-        prefetch(self.start.wrapping_add(self.len() * self.width as usize + SLACK / 2));
+        let end = self.len() * self.width as usize + SLACK / 2;
+        [0, end.min(64), end].into_iter().for_each(|at| prefetch(self.start.wrapping_add(at)));
     }
 }
 

@@ -174,10 +174,10 @@ impl<'t> Expansion<'t> {
         self.items.clear();
         self.items.reserve(nodes.len());
         (self.next, self.hub) = (0, None);
-        let mut pages = [None; BATCH];
         for &lane in lanes {
-            for (page, &node) in pages.iter_mut().zip(nodes) {
-                *page = txn.locate(lane.table, node)?;
+            let mut pages = SmallVec::<[_; BATCH]>::new();
+            for &node in nodes {
+                pages.push(txn.locate(lane.table, node)?);
             }
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {

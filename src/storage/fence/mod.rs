@@ -154,7 +154,7 @@ impl Txn<'_> {
     pub(super) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
         match self.locate_by_fence(table, id) {
             Some(page) => Ok(Some(page)),
-            None => self.locate_by_tree(table, id),
+            None => Ok(self.locate_by_tree(table, id)?.map(Page::from)),
         }
     }
 
@@ -169,23 +169,28 @@ impl Txn<'_> {
         let head = if head.is_empty() { bytes } else { head };
         prefetch(head.as_ptr());
         prefetch(head.as_ptr().wrapping_add(LONGEST_HEADER - 1));
-        let holder = if guess < head.len() { head } else { bytes };
-        prefetch(holder.as_ptr().wrapping_add(guess.min(bytes.len() - 1)));
+        if guess < head.len() {
+            prefetch(head.as_ptr().wrapping_add(guess));
+            // Whichever line the directory leads to, this starts the page walk that it needs.
+            prefetch(bytes.as_ptr().wrapping_add(bytes.len() / 4));
+        } else {
+            prefetch(bytes.as_ptr().wrapping_add(guess.min(bytes.len() - 1)));
+        }
         Some(Page { head, bytes })
     }
 
     #[inline(never)]
-    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
+    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
         let misses = &self.held[table as usize].misses;
         if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REVIEW) {
             self.review(table)?;
             if let Some(page) = self.locate_by_fence(table, id) {
-                return Ok(Some(page));
+                return Ok(Some(page.bytes));
             }
         }
         misses.set(misses.get() + 1);
         let Some((key, page)) = self.seek(table, &id.to_be_bytes())? else {
-            return Ok(Some(Page::default()));
+            return Ok(Some(&[]));
         };
         if leading_id(key) == id && !ends_an_id(key) {
             return Ok(None);
@@ -194,7 +199,7 @@ impl Txn<'_> {
             self.fences().misses[table as usize].fetch_add(1, Relaxed);
         }
         prefetch(page.as_ptr());
-        Ok(Some(page.into()))
+        Ok(Some(page))
     }
 
     /// Takes the shared fence, or builds one if enough lookups have paid for it.
