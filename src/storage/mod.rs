@@ -7,6 +7,7 @@ pub(crate) mod dictionary;
 mod fence;
 pub(crate) mod files;
 pub(crate) mod format;
+mod huge_pages;
 pub(crate) mod labels;
 mod map;
 pub(crate) mod meta;
@@ -24,6 +25,7 @@ pub(crate) mod verify;
 
 #[cfg(feature = "testing")]
 pub(crate) use block::seal;
+pub(crate) use huge_pages::huge_table;
 pub(crate) use packed::prefetch;
 pub use readers::OpenReader;
 pub use runner::Progress;

@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, RandomState};
 
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::storage::prefetch;
+use crate::storage::{huge_table, prefetch};
 
 /// Stands for some values in one index. It has 128 bits and a random seed, so that among a billion
 /// values the chance of any two alike is under 10^-20.
@@ -13,7 +13,8 @@ pub(crate) struct Fingerprint([u64; 2]);
 
 /// An open-addressed table. Unlike the standard map it can prefetch, which is most of the time of
 /// resolving the ends of edges.
-pub(super) struct Holders {
+#[derive(Clone)]
+pub(crate) struct Holders {
     seed: u64,
     /// An id of zero marks an empty slot.
     slots: Vec<(Fingerprint, u64)>,
@@ -60,7 +61,7 @@ impl Holders {
 
     pub fn insert(&mut self, fingerprint: Fingerprint, id: u64) {
         if self.len * 8 >= self.slots.len() * 5 {
-            let larger = vec![Default::default(); self.slots.len() * 2];
+            let larger = huge_table(self.slots.len() * 2);
             for held in
                 std::mem::replace(&mut self.slots, larger).into_iter().filter(|held| held.1 != 0)
             {

@@ -5,7 +5,7 @@ mod pending;
 
 use std::sync::Arc;
 
-use holders::Holders;
+pub(super) use holders::Holders;
 use pending::{Pending, RECORDS_PER_APPEND};
 
 use crate::error::{Error, Result};
