@@ -53,6 +53,9 @@ impl Args {
             Some(Choice::Parquet) => Format::Parquet,
             Some(Choice::Graphml) => Format::GraphMl,
             None if out.json && output.is_none() => Format::JsonLines,
+            None if output.as_deref().is_some_and(names_another_format) => {
+                bail!("that extension is not of a format that can be written; choose with --format")
+            }
             None => output.as_deref().and_then(Format::of_path).unwrap_or(Format::Csv),
         };
         let graph = self.db.open()?;
@@ -76,6 +79,11 @@ impl Args {
             None => Ok(export.write(out).map(drop)?),
         }
     }
+}
+
+fn names_another_format(path: &Path) -> bool {
+    let others = ["tsv", "xls", "xlsx", "xml", "zip"];
+    path.extension().is_some_and(|last| others.iter().any(|other| last.eq_ignore_ascii_case(other)))
 }
 
 fn every_type(out: &mut Output, txn: &ReadTxn<'_>, format: Format, directory: &Path) -> Result<()> {

@@ -96,6 +96,21 @@ pub(super) fn means_null(text: &str) -> bool {
 /// A plain integer type with room for any signed count.
 pub(super) const INT64: Int = Int { signed: true, bits: 64, unit: Unit::Number };
 
+#[inline]
+fn holds(int: Int, number: i128) -> bool {
+    let high = number >> (int.bits - u8::from(int.signed));
+    high == 0 || (int.signed && high == -1)
+}
+
+/// The number, if the cell is mere digits and the type is an integer that holds them.
+#[inline]
+pub(super) fn plain_integer(ty: &Ty, cell: Cell<'_>) -> Option<i64> {
+    let (Ty::Int(int @ Int { unit: Unit::Number, .. }), Cell::Text(text)) = (ty, cell) else {
+        return None;
+    };
+    text.parse().ok().filter(|number: &i64| holds(*int, (*number).into()))
+}
+
 /// Converts the cells of one column.
 #[derive(Clone, Copy)]
 pub(super) struct Converter<'a> {
@@ -111,13 +126,10 @@ impl Converter<'_> {
         match (ty, cell) {
             (_, Cell::Null) => Ok(Value::Null),
             (Ty::Text, Cell::Text(text)) => Ok(text.into()),
-            (Ty::Int(int), Cell::Text(text)) if int.unit == Unit::Number => {
-                match text.parse::<i64>() {
-                    Ok(number) => self.within(*int, number.into(), cell),
-                    Err(_) => self.text(ty, text),
-                }
-            }
-            (_, Cell::Text(text)) => self.text(ty, text),
+            (_, Cell::Text(text)) => match plain_integer(ty, cell) {
+                Some(number) => Ok(number.into()),
+                None => self.text(ty, text),
+            },
             (_, Cell::Typed(Value::Text(text))) => self.text(ty, text),
             (_, Cell::Typed(value)) => self.typed(ty, value),
         }
@@ -306,8 +318,7 @@ impl Converter<'_> {
 
     #[inline]
     fn within(self, int: Int, number: i128, cell: Cell<'_>) -> Outcome<'static> {
-        let high = number >> (int.bits - u8::from(int.signed));
-        match high == 0 || (int.signed && high == -1) {
+        match holds(int, number) {
             true => Ok(Value::Int(number)),
             false => Err(self.out_of_range(&Ty::Int(int), cell)),
         }

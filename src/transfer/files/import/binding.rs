@@ -24,6 +24,11 @@ pub(super) struct Kind {
     pub labels: Option<std::rc::Rc<[String]>>,
 }
 
+impl Kind {
+    /// That of every row in a file with no type column.
+    pub const ONLY: Self = Self { plan: 0, labels: None };
+}
+
 pub(super) struct Binding<'c> {
     pub layout: Layout,
     pub plans: Vec<Plan<'c>>,
@@ -158,7 +163,7 @@ impl<'c> Binding<'c> {
     #[inline]
     pub fn kind(&mut self, row: Row<'_>) -> Result<Kind, String> {
         match self.layout.type_column {
-            None => Ok(Kind { plan: 0, labels: None }),
+            None => Ok(Kind::ONLY),
             Some(column) => self.kind_in(column, row),
         }
     }

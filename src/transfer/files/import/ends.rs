@@ -1,13 +1,10 @@
 //! Finds the nodes at the ends of edges, by key or by the ids that link the rows of an import.
 
-use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
-
-use foldhash::{HashMap, HashSet};
-use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
 
 use super::binding::named_type;
 use super::fill::{Filler, Refusal};
+use super::ids::Ids;
 use crate::error::Result;
 use crate::id::type_of;
 use crate::schema::{Catalog, TypeInfo};
@@ -17,40 +14,6 @@ use crate::transfer::files::layout::{End, Layout};
 use crate::transfer::files::names;
 use crate::transfer::files::read::{Batch, Row};
 use crate::value::Value;
-
-/// The nodes that this import's files gave an id. Each id is held as a seeded 128-bit hash.
-pub(super) struct Ids {
-    seed: u64,
-    nodes: HashMap<[u64; 2], u64>,
-    types: HashSet<u16>,
-}
-
-impl Ids {
-    pub fn new() -> Self {
-        let (nodes, types) = Default::default();
-        Self { seed: RandomState::new().hash_one(0), nodes, types }
-    }
-
-    fn hash(&self, group: &str, id: Cell<'_>) -> [u64; 2] {
-        let seed = xxh3_64_with_seed(group.as_bytes(), self.seed);
-        let hash = xxh3_128_with_seed(id.spelling().as_bytes(), seed);
-        [hash as u64, (hash >> 64) as u64]
-    }
-
-    pub fn get(&self, group: &str, id: Cell<'_>) -> Option<u64> {
-        self.nodes.get(&self.hash(group, id)).copied()
-    }
-
-    pub fn insert(&mut self, group: &str, id: Cell<'_>, node: u64) {
-        self.nodes.insert(self.hash(group, id), node);
-        self.types.insert(type_of(node));
-    }
-
-    /// Whether this end's cells are keys of the type. Ids are, if the import has none for it.
-    pub fn takes_keys(&self, end: &End, info: &TypeInfo) -> bool {
-        info.key().is_some() && (end.group.is_none() || !self.types.contains(&info.id))
-    }
-}
 
 /// Where one end of an edge type is looked for.
 pub(super) struct Reach<'c> {
@@ -115,6 +78,10 @@ impl<'b> Ahead<'b> {
         let [info] = reach.types[..] else { return Ok(()) };
         let (column, converter) = (reach.end.column, filler.converter(reach.end.column));
         (self.type_id, self.first_row) = (info.id, rows.start);
+        let is_other = |row: Row<'_>| {
+            let named = reach.end.type_column.and_then(|column| row.get(column).text());
+            named.is_some_and(|name| name != info.name)
+        };
         if !ids.takes_keys(&reach.end, info) {
             let group = reach.end.group.as_deref().unwrap_or_default();
             let cells = rows.map(|at| batch.row(at).get(column).present());
@@ -127,7 +94,8 @@ impl<'b> Ahead<'b> {
         self.gaps.clear();
         let ty = crate::transfer::files::cell::sole_key_type(info);
         for (offset, at) in rows.enumerate() {
-            let cell = batch.row(at).get(column);
+            let row = batch.row(at);
+            let cell = if is_other(row) { Cell::Null } else { row.get(column) };
             match ty.map_or_else(|| converter.key(info, cell), |ty| converter.convert(ty, cell)) {
                 Ok(Value::Null) | Err(_) => self.gaps.push(offset),
                 Ok(key) => self.keys.push(key),

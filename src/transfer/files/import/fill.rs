@@ -6,7 +6,9 @@ use crate::error::Error;
 use crate::record::{Draft, MAX_DEPTH};
 use crate::schema::model::{Model, Ty, Unit};
 use crate::schema::{Context, Source};
-use crate::transfer::files::cell::{Cell, Converter, Habit, Misfit, means_null, needs_value};
+use crate::transfer::files::cell::{
+    Cell, Converter, Habit, Misfit, means_null, needs_value, plain_integer,
+};
 use crate::transfer::files::layout::{self, Layout};
 use crate::transfer::files::read::Row;
 use crate::transfer::files::{Dialect, json};
@@ -88,7 +90,15 @@ impl<'a> Filler<'a> {
         for (column, cell) in row.cells() {
             let value = match &self.plan.targets[column] {
                 Target::Skip => continue,
-                Target::Field(_, ty) => self.converter(column).convert(ty, cell),
+                // The usual cell is put straight in its place, since moving a value is slow.
+                Target::Field(_, ty) => match plain_integer(ty, cell) {
+                    Some(number) => {
+                        filled += usize::from(self.plan.fills_needed[column]);
+                        values.extend(std::iter::once_with(|| (column, number.into())));
+                        continue;
+                    }
+                    None => self.converter(column).convert(ty, cell),
+                },
                 Target::Unknown if cell.is_blank() => continue,
                 other => {
                     has_members |= matches!(other, Target::Member(..));

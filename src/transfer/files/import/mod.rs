@@ -3,9 +3,11 @@
 mod binding;
 mod ends;
 mod fill;
+mod ids;
 mod plan;
 mod rejects;
 mod rows;
+mod run;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -123,7 +125,7 @@ impl Import {
         let inputs = self.inputs()?;
         let mut rejects = self.rejects.as_deref().map(rejects::Rejects::new);
         let report = graph.try_load(|loader| {
-            let mut run = rows::Run::new(self, loader, rejects.as_mut())?;
+            let mut run = run::Run::new(self, loader, rejects.as_mut())?;
             inputs
                 .into_iter()
                 .try_for_each(|(input, edges)| run.file(input, edges, &mut progress))?;

@@ -72,7 +72,9 @@ impl Column {
         let likely = if self.side == 0 { mentioned.first() } else { mentioned.last() };
         found.sort_by_key(|&((at, candidate), rows)| {
             let candidate = &types.all[at].candidates[candidate];
-            (Reverse(rows), likely != Some(&at), candidate.rank, candidate.values.len())
+            // Failing all else, sources are of the first type, and targets of the smallest.
+            let size = candidate.values.len() * self.side;
+            (Reverse(rows), likely != Some(&at), candidate.rank, size)
         });
         found
     }
@@ -130,7 +132,7 @@ impl Column {
         let at = at.unwrap_or_else(|| types.named(false, if *binding { clue } else { "Node" }));
         let node = &mut types.all[at];
         if node.members.0.is_empty() {
-            let whole = matches!(self.strangers.verdict(), Verdict::Scalar("Int64"));
+            let whole = matches!(self.strangers.verdict_as_key(), Verdict::Scalar("Int64"));
             node.implied = Some(whole && node.implied != Some(false));
         }
         at

@@ -36,7 +36,8 @@ const TIMESTAMP: u8 = 64;
 const DATA: u8 = 128;
 
 /// What people write for "no value", but which could also be text.
-const MARKERS: [&str; 8] = ["NA", "N/A", "#N/A", "None", "nil", "-", "--", "?"];
+const MARKERS: [&str; 10] =
+    ["NA", "N/A", "#N/A", "#DIV/0!", "#VALUE!", "None", "nil", "-", "--", "?"];
 
 /// Reads the cells of one column.
 #[derive(Clone, Copy)]
@@ -65,8 +66,10 @@ pub(super) struct Guess {
     pub present: u64,
     /// Set where the header gives the type, so that `007` is a number and `1` is true.
     declared: Option<Hint>,
-    /// Whether any value is more than a word like `NaN`.
+    /// Whether any value is more than a word like `Nan`, a name, or `NO`, a country.
     convincing: bool,
+    /// Whether any number was written as a float, though it may be whole.
+    pointed: bool,
     marker: Option<String>,
     has_backslash_n: bool,
     /// Why the values were left as text, if a flag could change that.
@@ -211,7 +214,10 @@ impl Guess {
                 Value::List(_) | Value::Map(_) => return self.nested(value, probe, depth),
                 Value::Bool(_) => BOOL,
                 Value::Int(number) => of_integer(*number),
-                Value::Float(_) => FLOAT64,
+                Value::Float(float) => {
+                    self.pointed = true;
+                    if float.fract() == 0.0 && float.abs() < 1e15 { INT | FLOAT64 } else { FLOAT64 }
+                }
                 Value::Float32(_) => FLOAT32 | FLOAT64,
                 Value::Date(_) => DATE | TIMESTAMP,
                 Value::Timestamp(_) => TIMESTAMP,
@@ -220,8 +226,8 @@ impl Guess {
             },
             _ => 0,
         };
-        self.convincing |=
-            set != FLOAT64 || text.is_none_or(|t| t.contains(|c: char| c.is_numeric()));
+        let doubtful = ["no", "nan", "inf", "infinity"];
+        self.convincing |= text.is_none_or(|t| !doubtful.iter().any(|w| w.eq_ignore_ascii_case(t)));
         self.seen = if set & possible == 0 { Seen::Text } else { Seen::Plain(set & possible) };
         Ok(())
     }
@@ -256,9 +262,9 @@ impl Guess {
                 Err(Misfit::Bad(_)) => {}
             }
         }
-        // `2.0` is whole, but whoever wrote it meant a float.
         let mark = if converter.habit.get(Question::Decimal) == Some(1) { ',' } else { '.' };
-        Ok(if text.contains(mark) && fitting & FLOAT64 != 0 { FLOAT64 } else { fitting })
+        self.pointed |= text.contains(mark);
+        Ok(fitting)
     }
 
     fn nested(&mut self, value: &Value<'_>, probe: Probe<'_>, depth: usize) -> Result<()> {
@@ -290,11 +296,7 @@ impl Guess {
     }
 
     pub fn verdict(&self) -> Verdict<'_> {
-        // The items of a list take no annotation, so their dates stay text.
-        let list = |item| match item {
-            Verdict::Scalar(name) if name.contains('$') => Verdict::List(Verdict::Text.into()),
-            item => Verdict::List(item.into()),
-        };
+        let list = |item| Verdict::List(Box::new(item));
         let plain = |set: u8| match set {
             0 => Verdict::Text,
             DATA => Verdict::Data,
@@ -303,6 +305,7 @@ impl Guess {
         match (&self.seen, self.declared) {
             (_, Some(Hint { kind, list: true })) => list(plain(hinted(kind))),
             _ if self.marker.is_some() => Verdict::Text,
+            (Seen::Plain(set), _) if self.pointed && set & FLOAT64 != 0 => plain(FLOAT64),
             (Seen::Plain(set), _) if self.convincing => plain(*set),
             (Seen::List(element, count), _) => match element.verdict() {
                 Verdict::Scalar(_) | Verdict::Struct(..) if element.present < *count => {
@@ -313,6 +316,15 @@ impl Guess {
             (Seen::Struct(members), _) if !members.0.is_empty() => {
                 Verdict::Struct(members, self.present)
             }
+            _ => Verdict::Text,
+        }
+    }
+
+    /// Its type as a key. Spreadsheets and data frames write the id 7 as `7.0`.
+    pub fn verdict_as_key(&self) -> Verdict<'_> {
+        match (self.verdict(), &self.seen) {
+            (Verdict::Scalar(_), Seen::Plain(set)) if set & INT != 0 => Verdict::Scalar("Int64"),
+            (plain @ (Verdict::Data | Verdict::Scalar("UInt64")), _) => plain,
             _ => Verdict::Text,
         }
     }

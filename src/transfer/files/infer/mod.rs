@@ -19,6 +19,7 @@ use crate::schema::model::Model;
 
 /// The most node and edge types. More are a sign that the type column holds something else.
 const MAX_TYPES: usize = 1000;
+const MAX_COLUMNS: usize = 4096;
 
 /// What [`Import::infer`] found.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -105,6 +106,12 @@ impl Survey {
                 .extend(batch.warnings.iter().map(|text| format!("{}: {text}", facts.name)));
             if let Some(new) = batch.headings.take() {
                 headings = new;
+                if headings.len() > MAX_COLUMNS {
+                    let problem = format!(
+                        "it has more than {MAX_COLUMNS} columns, which is the limit for inference; write the schema by hand, with `$G.open`"
+                    );
+                    return Err(FileError::unreadable(&facts.name, problem));
+                }
                 clues.widen(headings.len());
                 fields.clear();
                 let found = Layout::new(&headings, edges, &input.dialect, &|_| false);

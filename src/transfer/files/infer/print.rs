@@ -28,7 +28,9 @@ impl Printer<'_> {
             Verdict::Data => "Data".into(),
             Verdict::Scalar(name) => (*name).into(),
             Verdict::List(item) => {
-                format!("List({})", self.type_name(item, &names::singular(place)))
+                let item = self.type_name(item, &names::singular(place));
+                let (item, annotation) = item.split_at(item.find(" $").unwrap_or(item.len()));
+                format!("List({item}){annotation}")
             }
             Verdict::Struct(members, values) => {
                 let mut name = names::type_name(place);
@@ -48,11 +50,7 @@ impl Printer<'_> {
         let width = fields.iter().map(|(field, _)| field.name.len()).filter(|w| *w <= 32).max();
         let (mut out, mut number, width) = (String::new(), 0, width.unwrap_or(0));
         for &(Member { name, title, guess }, is_key) in fields {
-            let verdict = match (guess.verdict(), is_key) {
-                (plain @ (Verdict::Data | Verdict::Scalar("Int64" | "UInt64")), _)
-                | (plain, false) => plain,
-                _ => Verdict::Text,
-            };
+            let verdict = if is_key { guess.verdict_as_key() } else { guess.verdict() };
             let ty = self.type_name(&verdict, &format!("{owner} {name}"));
             _ = write!(out, "  {name:width$} ");
             if matches!(verdict, Verdict::Scalar(_)) && guess.present < rows && !is_key {

@@ -41,7 +41,8 @@ pub(super) struct Candidate {
 }
 
 pub(super) fn hash(cell: Cell<'_>) -> u64 {
-    xxh3_64(cell.spelling().as_bytes())
+    let text = cell.spelling();
+    xxh3_64(text.strip_suffix(".0").unwrap_or(&text).as_bytes())
 }
 
 #[derive(Default)]

@@ -6,6 +6,6 @@ mod write;
 
 #[cfg(feature = "parquet")]
 pub(super) use parse::VALUE_BYTES;
-pub(super) use parse::{max_values, parse, parse_cell, too_many_values};
+pub(super) use parse::{max_values, parse, parse_cell, string_length, too_many_values};
 pub(super) use tagged::{tag, untag};
 pub(super) use write::{days_in, spelling, write};

@@ -25,10 +25,50 @@ pub(crate) fn too_many_values(most: usize) -> String {
 
 /// Parses one JSON value. An error says what is wrong and where in the text.
 pub(crate) fn parse(text: &str, dialect: &Dialect) -> Result<Value<'static>, String> {
-    let mut parser = serde_json::Deserializer::from_str(text);
-    let seed = Seed { depth: 0, count: &Cell::new(0), most: max_values(dialect) };
-    let value = seed.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value));
-    value.map_err(|error| error.to_string().replace(" at line 1 column ", " at character "))
+    let attempt = |text: &str, mended| {
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let seed = Seed { depth: 0, count: &Cell::new(0), most: max_values(dialect), mended };
+        seed.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value))
+    };
+    attempt(text, false).or_else(|error| {
+        let mended = error.is_syntax().then(|| attempt(&mend(text), true).ok()).flatten();
+        mended.ok_or_else(|| error.to_string().replace(" at line 1 column ", " at character "))
+    })
+}
+
+/// Rewrites what Python prints and people type, but JSON forbids: `NaN`, `Infinity`, `None`, `True`,
+/// `False` and a comma before a closing bracket. A float becomes a string that starts with U+FFFF.
+fn mend(text: &str) -> String {
+    let (mut out, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some(first) = rest.chars().next() {
+        let length = match first {
+            '"' => string_length(rest.as_bytes()).unwrap_or(rest.len()),
+            '-' | 'A'..='Z' => 1 + rest[1..].bytes().take_while(u8::is_ascii_alphabetic).count(),
+            _ => first.len_utf8(),
+        };
+        let (token, after) = rest.split_at(length);
+        match token {
+            "NaN" | "Infinity" | "-Infinity" => out.extend(["\"\u{ffff}", token, "\""]),
+            "True" | "False" => out += &token.to_ascii_lowercase(),
+            "None" => out += "null",
+            "," if after.trim_start().starts_with([']', '}']) => {}
+            _ => out += token,
+        }
+        rest = after;
+    }
+    out
+}
+
+/// The length, with its quotes, of the string that starts the bytes, if its end is among them.
+pub(crate) fn string_length(bytes: &[u8]) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += 1 + memchr::memchr2(b'"', b'\\', bytes.get(at + 1..)?)?;
+        if bytes[at] == b'"' {
+            return Some(at + 1);
+        }
+        at += 1;
+    }
 }
 
 /// Like [`parse`], but also takes the single quotes with which Python prints a list.
@@ -44,6 +84,8 @@ struct Seed<'c> {
     depth: usize,
     count: &'c Cell<usize>,
     most: usize,
+    /// Whether the text has been through [`mend`].
+    mended: bool,
 }
 
 impl<'de> DeserializeSeed<'de> for Seed<'_> {
@@ -63,7 +105,7 @@ impl<'de> DeserializeSeed<'de> for Seed<'_> {
 macro_rules! scalars {
     ($($method:ident: $type:ty),+) => {$(
         fn $method<E>(self, value: $type) -> Result<Value<'static>, E> {
-            Ok(Value::from(value).into_owned())
+            Ok(value.into())
         }
     )+};
 }
@@ -75,7 +117,14 @@ impl<'de> Visitor<'de> for Seed<'_> {
         f.write_str("a JSON value")
     }
 
-    scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64, visit_str: &str);
+    scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64);
+
+    fn visit_str<E>(self, text: &str) -> Result<Value<'static>, E> {
+        let float = text.strip_prefix('\u{ffff}').filter(|_| self.mended);
+        Ok(float
+            .and_then(|word| word.parse().ok())
+            .map_or_else(|| text.to_owned().into(), Value::Float))
+    }
 
     fn visit_unit<E>(self) -> Result<Value<'static>, E> {
         Ok(Value::Null)

@@ -68,6 +68,8 @@ pub(crate) struct Batch {
     /// Every column so far, if this batch is the first or has brought new ones.
     pub headings: Option<Vec<Heading>>,
     pub warnings: Vec<String>,
+    /// For each row, or for none: the nodes at its ends, if the reading thread found both.
+    pub ends: Vec<Option<[u64; 2]>>,
     pub(super) text: String,
     /// The cells of a text format: one for each column.
     pub(super) spans: Vec<Span>,
@@ -126,6 +128,11 @@ pub(crate) struct Row<'b> {
 impl<'b> Row<'b> {
     pub fn line(self) -> u64 {
         self.batch.entries[self.at].line
+    }
+
+    #[inline]
+    pub fn ends(self) -> Option<[u64; 2]> {
+        *self.batch.ends.get(self.at)?
     }
 
     /// The row as it was written. It is empty for a format that is not text.

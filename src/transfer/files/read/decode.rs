@@ -60,7 +60,7 @@ impl Text {
         let Some(room) = self.max_row_bytes.checked_sub(self.pending.len()) else {
             return Err(format!(
                 "the row on line {} is longer than {} MiB, which is the limit; look there for a \
-                 quote that is not closed, or raise the limit with --max-row-mib",
+                 quote that is not closed (--no-quotes), or raise the limit with --max-row-mib",
                 self.line,
                 self.max_row_bytes >> 20
             ));

@@ -12,7 +12,7 @@ mod split;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, OnceLock, mpsc};
 
 pub(super) use batch::{Batch, Heading, Origin, Row};
 
@@ -76,9 +76,17 @@ pub(super) struct Batches {
     name: String,
     /// Ends with `None`, so that a thread that has died is not taken for the end of the file.
     receiver: mpsc::Receiver<Result<Option<Batch>, String>>,
+    preparation: Arc<OnceLock<Preparation>>,
 }
 
+type Preparation = Box<dyn Fn(&mut Batch) + Send + Sync>;
+
 impl Batches {
+    /// Gives the reading thread more work to do on the batches that it has not yet sent.
+    pub fn prepare_with(&self, work: impl Fn(&mut Batch) + Send + Sync + 'static) {
+        _ = self.preparation.set(Box::new(work));
+    }
+
     pub fn next(&mut self) -> Result<Option<Batch>> {
         let next = self.receiver.recv().unwrap_or_else(|_| Err("it is damaged".into()));
         next.map_err(|problem| FileError::unreadable(&self.name, problem))
@@ -91,12 +99,17 @@ pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(Facts, Batc
         .map_err(|e| FileError::unreadable(&input.name(), e))?;
     let (sender, receiver) = mpsc::sync_channel(4);
     let nulls = input.dialect.null.clone();
+    let preparation = Arc::<OnceLock<Preparation>>::default();
+    let batches = Batches { name: facts.name.clone(), receiver, preparation: preparation.clone() };
     let read = move || {
         loop {
             let mut next = source.next();
             let more = matches!(next, Ok(Some(_)));
             if let (Ok(Some(batch)), false) = (&mut next, nulls.is_empty()) {
                 batch.blank_out(&nulls);
+            }
+            if let (Ok(Some(batch)), Some(prepare)) = (&mut next, preparation.get()) {
+                prepare(batch);
             }
             if sender.send(next).is_err() || !more {
                 break;
@@ -106,7 +119,7 @@ pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(Facts, Batc
     // It is not joined: after an error it may be waiting on a pipe that never closes.
     let thread = std::thread::Builder::new().name("capngraph-read".into()).spawn(read);
     thread.map_err(|error| FileError::unreadable(&facts.name, error))?;
-    Ok((facts.clone(), Batches { name: facts.name, receiver }))
+    Ok((facts, batches))
 }
 
 type Bytes = Box<dyn Read + Send>;

@@ -52,13 +52,7 @@ fn value_length(bytes: &[u8]) -> Option<usize> {
     let (mut depth, mut at) = (0_usize, 0);
     loop {
         match bytes.get(at)? {
-            b'"' => loop {
-                at += 1 + memchr::memchr2(b'"', b'\\', bytes.get(at + 1..)?)?;
-                if bytes[at] == b'"' {
-                    break;
-                }
-                at += 1;
-            },
+            b'"' => at += json::string_length(&bytes[at..])? - 1,
             b'{' | b'[' => depth += 1,
             b'}' | b']' | b',' | b'\n' if depth == 0 => return Some(at.max(1)),
             b'}' | b']' if depth == 1 => return Some(at + 1),

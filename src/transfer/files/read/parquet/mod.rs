@@ -3,6 +3,7 @@
 //! The `parquet` crate's own rows turn nanosecond timestamps into plain integers, and have no limits.
 
 mod column;
+mod pages;
 
 use std::fs::File;
 use std::ops::Range;
@@ -10,7 +11,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use column::Column;
-use parquet::basic::{ConvertedType, Repetition};
+use parquet::basic::{Compression, ConvertedType, Repetition};
+use parquet::column::reader::get_column_reader;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::Type;
@@ -220,11 +222,15 @@ impl Parquet {
         let (rows, mut bytes) = (count(group.metadata().num_rows())?, 0_usize);
         self.columns.clear();
         for (at, chunk) in group.metadata().columns().iter().enumerate() {
+            if matches!(chunk.compression(), Compression::BROTLI(_) | Compression::LZO) {
+                return Err("it is compressed with Brotli or LZO; write it again with Snappy, gzip, LZ4 or Zstandard".into());
+            }
             let start = chunk.dictionary_page_offset().unwrap_or(chunk.data_page_offset());
             count(start.min(chunk.compressed_size()))?;
             let values = count(chunk.num_values())?.saturating_mul(json::VALUE_BYTES);
             bytes = bytes.saturating_add(values.max(count(chunk.uncompressed_size())?));
-            let reader = group.get_column_reader(at).map_err(damaged)?;
+            let pages = pages::Vetted::new(group.get_column_page_reader(at).map_err(damaged)?);
+            let reader = get_column_reader(chunk.column_descr_ptr(), Box::new(pages));
             self.columns.push(Column::new(reader, chunk.column_descr()));
         }
         let row_bytes = bytes / rows.max(1);
