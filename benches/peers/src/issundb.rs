@@ -7,20 +7,22 @@ use anyhow::{Context, Result};
 use capngraph_benches::dataset::weight;
 use capngraph_benches::workload::{self, Query, REQUEST, System, Workload, YOUNG, digest};
 use issundb_core::{Graph, NodeId, PropCmp, PropValue};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
+use serde_json::Value;
 
 use crate::graph::Files;
 
-#[derive(Serialize)]
-struct User<'a> {
-    key: &'a str,
-    age: u8,
-    score: u32,
+/// A map of properties that needs no allocation. It would store a struct without the names.
+struct Properties<const N: usize>([(&'static str, Value); N]);
+
+impl<const N: usize> Serialize for Properties<N> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
+    }
 }
 
-#[derive(Serialize)]
-struct Follows {
-    weight: u32,
+fn follows(weight: u32) -> Properties<1> {
+    Properties([("weight", weight.into())])
 }
 
 pub struct Issun {
@@ -40,7 +42,9 @@ impl Issun {
         graph.update(|txn| {
             txn.begin_bulk_load();
             for (key, age, score) in users {
-                let id = txn.add_node("User", &User { key: &key, age, score })?;
+                let user =
+                    [("key", key.as_str().into()), ("age", age.into()), ("score", score.into())];
+                let id = txn.add_node("User", &Properties(user))?;
                 ids.insert(key, id);
             }
             Ok(())
@@ -54,7 +58,7 @@ impl Issun {
         graph.update(|txn| {
             txn.begin_bulk_load();
             sorted.into_iter().try_for_each(|(from, to, weight)| {
-                txn.add_edge(from, to, "Follows", &Follows { weight }).map(drop)
+                txn.add_edge(from, to, "Follows", &follows(weight)).map(drop)
             })
         })?;
         graph.create_node_unique_constraint("User", "key")?;
@@ -71,7 +75,7 @@ impl Issun {
         Ok(self.graph.update(|txn| {
             edges.iter().try_for_each(|edge| {
                 let [from, to] = edge.map(|node| self.id(node));
-                txn.add_edge(from, to, "Follows", &Follows { weight: weight(*edge) }).map(drop)
+                txn.add_edge(from, to, "Follows", &follows(weight(*edge))).map(drop)
             })
         })?)
     }
