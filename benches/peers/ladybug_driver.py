@@ -1,6 +1,7 @@
 """Runs the peer benchmark's work on Ladybug: a line of JSON in, a number out."""
 
 import json
+import os
 import sys
 from typing import Any
 
@@ -20,9 +21,7 @@ STATEMENTS = {
     "ShortestPath": f"{FROM_KEY}-[p:Follows* SHORTEST 1..30]->(b:User {{key: $goal}}) "
     "RETURN length(p) + 1",
     "IndexRange": "MATCH (a:User) WHERE a.score >= $low AND a.score < $high RETURN a.age, a.key",
-    "LinkOne": "MATCH (a:User {key: $a}), (b:User {key: $b}) "
-    "CREATE (a)-[:Follows {weight: $w}]->(b)",
-    "LinkMany": "COPY Follows FROM (UNWIND $edges AS e RETURN e.a, e.b, e.w)",
+    "Link": "MATCH (a:User {key: $a}), (b:User {key: $b}) CREATE (a)-[:Follows {weight: $w}]->(b)",
 }
 
 
@@ -40,9 +39,10 @@ class Driver:
         self.database = ladybug.Database(path, buffer_pool_size=6 << 30)
         self.connection = ladybug.Connection(self.database)
         for statement in [
+            f"CALL threads = {1 if in_order else os.cpu_count()}",
             "CREATE NODE TABLE User (key STRING PRIMARY KEY, age UINT8, score UINT32)",
             "CREATE REL TABLE Follows (FROM User TO User, weight UINT32)",
-            f"COPY User FROM '{files[0]}' (header = true, parallel = {not in_order})",
+            f"COPY User FROM '{files[0]}' (header = true)",
             f"COPY Follows FROM '{files[1]}' (header = true)",
             "CHECKPOINT",
         ]:
@@ -73,6 +73,9 @@ class Driver:
         return self.total(workload, key=key)
 
     def read(self, workload: str, queries: list[tuple[int, str, str]]) -> int:
+        # Only a scan or a search is long enough to gain from more threads.
+        wide = workload in ("IndexRange", "ShortestPath")
+        self.connection.set_max_threads_for_exec(os.cpu_count() if wide else 1)
         if workload != "GetMany":
             return sum(self.answer(workload, *query) for query in queries)
         keys = [key for _, key, _ in queries]
@@ -80,10 +83,12 @@ class Driver:
         return sum(self.records(workload, keys=keys[at : at + self.request]) for at in starts)
 
     def link(self, edges: list[dict[str, object]]) -> None:
-        if len(edges) == 1:
-            self.rows("LinkOne", **edges[0])
-        else:
-            self.rows("LinkMany", edges=edges)
+        """For a thousand edges this is faster than either UNWIND or COPY."""
+        self.connection.set_max_threads_for_exec(1)
+        self.connection.execute("BEGIN TRANSACTION")
+        for edge in edges:
+            self.rows("Link", **edge)
+        self.connection.execute("COMMIT")
 
 
 def main() -> None:
