@@ -255,11 +255,11 @@ impl<'a> Filler<'a> {
             *at = Some(*column);
             match (&self.plan.targets[*column], value) {
                 (_, Value::Null) if is_new => {}
-                (Target::Field(field, _) | Target::Member(field, _), _) => {
-                    // A group cannot be absent, and clearing it would make zeros.
-                    if !value.is_null() || info.columns[*field].ty().is_some() {
-                        draft.set_column(self.model, info, *field, value)?;
-                    }
+                // A group cannot be absent, and clearing it would make zeros.
+                (Target::Field(field, _) | Target::Member(field, _), _)
+                    if !value.is_null() || info.columns[*field].ty().is_some() =>
+                {
+                    draft.set_column(self.model, info, *field, value)?;
                 }
                 (Target::Property(_), _) => {
                     draft.set(cx, info, &self.layout.columns[*column].name, value)?;
