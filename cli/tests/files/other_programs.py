@@ -7,8 +7,8 @@ import struct
 import sys
 from xml.etree import ElementTree
 
-import pyarrow as pa
-import pyarrow.parquet as pq
+import pyarrow as pa  # type: ignore[import-untyped]
+import pyarrow.parquet as pq  # type: ignore[import-untyped]
 
 
 def read_parquet() -> None:
@@ -20,7 +20,7 @@ def read_parquet() -> None:
         "id": 2**64 - 1,
         "note": '<a> & "b"\r\n\x1b',
         "day": datetime.date(2024, 3, 4),
-        "at": datetime.datetime(2024, 3, 4, 9, 30, 0, 1, datetime.timezone.utc),
+        "at": datetime.datetime(2024, 3, 4, 9, 30, 0, 1, datetime.UTC),
         "seats": 200,
         "vectors": [[0.5, 1.0], [], None],
         "stops": [{"name": "Moss", "minutes": -5}],
