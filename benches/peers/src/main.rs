@@ -1,15 +1,17 @@
 //! The peer benchmark. `run`, beside this crate's manifest, starts it from the repository's root.
 
+mod embeddings;
 mod graph;
 mod issundb;
 mod ladybug;
+mod vectors;
 
 use std::collections::BTreeMap;
 
 use anyhow::Result;
 use capngraph_benches::chosen;
 
-const PARTS: [&str; 1] = ["graph"];
+const PARTS: [&str; 2] = ["graph", "vectors"];
 const OUTPUT: &str = "target/peers.json";
 
 /// For each workload, each system's median nanoseconds for an operation, or its bytes.
@@ -31,6 +33,7 @@ fn main() -> Result<()> {
     for part in parts {
         match part.as_str() {
             "graph" => graph::run(&mut results)?,
+            "vectors" => vectors::run(&mut results)?,
             _ => unreachable!("`chosen` gives only known parts"),
         }
         std::fs::write(OUTPUT, serde_json::to_string_pretty(&results.0)? + "\n")?;

@@ -1,0 +1,5 @@
+//! Compiles the schema of the vector benchmark.
+
+fn main() -> Result<(), capngraph_build::Error> {
+    capngraph_build::compile("embeddings.capnp")
+}
