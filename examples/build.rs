@@ -3,11 +3,12 @@
 use std::error::Error;
 use std::path::Path;
 
-const PAGES: &[&str] = &["../README.md", "../docs/guide.md"];
+const PAGES: &[&str] = &["../README.md", "../docs/guide.md", "../docs/vectors.md"];
 
 fn main() -> Result<(), Box<dyn Error>> {
     capngraph_build::compile("schema/flights.capnp")?;
     capngraph_build::compile("schema/air-routes.capnp")?;
+    capngraph_build::compile("schema/passages.capnp")?;
     capngraph_build::compile("schema/snb.capnp")?;
 
     let mut tests = String::new();

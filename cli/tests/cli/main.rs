@@ -7,3 +7,5 @@ mod maintenance;
 mod queries;
 mod support;
 mod terminal;
+#[cfg(feature = "vectors")]
+mod vectors;

@@ -35,6 +35,17 @@ fn the_guide_shows_the_schema_that_its_snippets_run_on() {
 }
 
 #[test]
+fn passages_are_found_by_their_words_and_lead_to_their_authors() {
+    let ask = |words: &[&str]| stdout(Command::new(env!("CARGO_BIN_EXE_passages")).args(words));
+    assert_eq!(
+        ask(&[]),
+        "Ask Samuel Taylor Coleridge or Herman Melville.\n\
+         Melville says: Meditation and water are wedded for ever.\n"
+    );
+    assert!(ask(&["a happy marriage"]).starts_with("Ask Jane Austen"));
+}
+
+#[test]
 #[ignore = "needs the public data in CAPNGRAPH_DATA"]
 fn air_routes_gives_the_known_answers() {
     let store = tempfile::tempdir().unwrap();
