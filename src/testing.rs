@@ -63,6 +63,7 @@ impl WriteTxn<'_> {
 
     /// Writes or deletes an entry of the named table, behind the back of every check.
     pub fn put_raw(&mut self, table_name: &str, key: &[u8], value: Option<&[u8]>) -> Result<()> {
+        self.cx.txn.discard_slab_fences();
         match value {
             Some(value) => self.read.cx.txn.put(table(table_name), key, value),
             None => self.read.cx.txn.delete(table(table_name), key),

@@ -79,6 +79,7 @@ pub(crate) struct Txn<'e> {
     pub(super) held: [Held; Table::BLOCK_TABLES],
     touched: Touched,
     changed: bool,
+    changed_slabs: bool,
     page: Vec<u8>,
     // Last, so that the map cannot be moved before `raw` has ended.
     _ticket: Ticket<'e>,
@@ -94,7 +95,17 @@ impl<'e> Txn<'e> {
             Raw::Read(txn) => txn.id(),
             Raw::Write(txn) => txn.id(),
         } as u64;
-        Self { raw, id, store, held, touched, changed: false, page: Vec::new(), _ticket: ticket }
+        Self {
+            raw,
+            id,
+            store,
+            held,
+            touched,
+            changed: false,
+            changed_slabs: false,
+            page: Vec::new(),
+            _ticket: ticket,
+        }
     }
 
     #[inline]
@@ -123,6 +134,10 @@ impl<'e> Txn<'e> {
 
     pub fn has_changes(&self) -> bool {
         self.changed
+    }
+
+    pub(super) fn has_changed_slabs(&self) -> bool {
+        self.changed_slabs
     }
 
     pub fn records_per_batch(&self) -> usize {
@@ -246,6 +261,7 @@ impl<'e> Txn<'e> {
     /// Every change passes through here: fences rely on hearing of each block that is rewritten.
     fn note(&mut self, table: Table, key: &[u8]) {
         self.changed = true;
+        self.changed_slabs |= matches!(table, Table::Vectors | Table::VectorLinks);
         if (table as usize) < Table::BLOCK_TABLES {
             self.touched.add(table, leading_id(key));
         }

@@ -22,9 +22,8 @@ const RECORDS_PER_OWNER: usize = 16;
 impl ReadTxn<'_> {
     /// The `count` records whose vectors in `field` are nearest to `query`.
     ///
-    /// ```ignore
-    /// let authors = txn.nearest(Passage::EMBEDDING, &query, 10).walk().out::<WrittenBy>().distinct();
-    /// ```
+    /// A search can start a walk. The authors of the ten nearest passages are
+    /// `txn.nearest(Passage::EMBEDDING, &query, 10).walk().out::<WrittenBy>()`.
     pub fn nearest<'t, 'q, T: Typed>(
         &'t self,
         field: Field<T, impl Searchable>,

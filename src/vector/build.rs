@@ -25,7 +25,7 @@ pub(crate) fn link(
     if slots.is_empty() {
         return Ok(());
     }
-    let (head, tree) = (space.head(txn)?, Tree::new(txn, space));
+    let (tree, head) = Tree::fenced(txn, space)?;
     let slabs = tree.layout().slab_count(Shelf::Vectors, head.slots.get()) as usize;
     if slots.len() < LEAST_FOR_THREADS.max(slabs / SLABS_PER_VECTOR) {
         return in_batches(Editor::new(tree, head), slots, report)?.store(txn);

@@ -4,7 +4,7 @@ use super::beam::{Near, Probe, prefetch_floats};
 use super::metric::Measure;
 use crate::error::Result;
 use crate::storage::slabs::ids::{self, Held};
-use crate::storage::slabs::{Head, Shelf, Slabs, Space, Tree};
+use crate::storage::slabs::{Shelf, Slabs, Space, Tree};
 use crate::storage::{BATCH, Txn};
 
 /// A graph search takes about as long for each place in its beam as a scan does for this many slots.
@@ -71,19 +71,7 @@ impl Best {
 
 /// Nearest first, and by id where distances are equal.
 pub(crate) fn nearest(txn: &Txn<'_>, request: &Request<'_>) -> Result<Vec<Found>> {
-    let (head, tree) = (request.space.head(txn)?, Tree::new(txn, request.space));
-    match tree.shared_fence(&head) {
-        Some(fence) => run(txn, &*fence, &head, request),
-        None => run(txn, &tree, &head, request).and_then(|found| tree.pay(&head).map(|()| found)),
-    }
-}
-
-fn run(
-    txn: &Txn<'_>,
-    slabs: &impl Slabs,
-    head: &Head,
-    request: &Request<'_>,
-) -> Result<Vec<Found>> {
+    let (slabs, head) = &Tree::fenced(txn, request.space)?;
     let (measure, count) =
         (Measure::of(request.space)?, request.count.min(head.live.get() as usize));
     if count == 0 {
@@ -91,19 +79,20 @@ fn run(
     }
     let probe = Probe { slabs, head, measure, query: request.query };
     let mut best = Search { txn, probe, count, sieve: request.sieve }.choose(request.effort)?;
-    best.settle();
+    slabs.pay();
     best.found.iter_mut().for_each(|found| found.distance = measure.distance(found.distance));
+    best.settle();
     Ok(best.found)
 }
 
-struct Search<'a, S> {
+struct Search<'a> {
     txn: &'a Txn<'a>,
-    probe: Probe<'a, S>,
+    probe: Probe<'a, Tree<'a>>,
     count: usize,
     sieve: Option<&'a dyn Sieve>,
 }
 
-impl<S: Slabs> Search<'_, S> {
+impl Search<'_> {
     /// Widens the beam until it holds enough owners, or until an exact way is the cheaper one.
     fn choose(&self, effort: Option<usize>) -> Result<Best> {
         let (slots, count) = (self.probe.head.slots.get() as usize, self.count);

@@ -70,7 +70,8 @@ fn replace(
     old: &[u32],
     numbers: &[f32],
 ) -> Result<(Vec<u32>, Vec<u32>)> {
-    let (stored, mut spare) = (Tree::new(txn, space), foldhash::HashMap::<_, Vec<_>>::default());
+    let (stored, head) = Tree::fenced(txn, space)?;
+    let mut spare = foldhash::HashMap::<_, Vec<_>>::default();
     for &slot in old {
         if stored.tenant(slot)?.owner != owner {
             return Err(space.damaged(format_args!("slot {slot} has another owner")));
@@ -83,7 +84,7 @@ fn replace(
     let mut gone: Vec<_> = spare.into_values().flatten().collect();
     gone.sort_unstable();
 
-    let (mut graph, mut added) = (Editor::new(stored, space.head(txn)?), Vec::new());
+    let (mut graph, mut added) = (Editor::new(stored, head), Vec::new());
     for slot in gone {
         remove::remove(&mut graph, Measure::of(space)?, slot)?;
     }

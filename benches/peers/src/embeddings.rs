@@ -23,19 +23,27 @@ impl Embeddings {
         let mut rng = Rng::with_seed(dimensions as u64);
         let mut normals = |count: usize| -> Vec<f32> {
             let radius = |rng: &mut Rng| (-2.0 * (1.0 - rng.f32()).ln()).sqrt();
-            (0..count).map(|_| radius(&mut rng) * (rng.f32() * std::f32::consts::TAU).cos()).collect()
+            (0..count)
+                .map(|_| radius(&mut rng) * (rng.f32() * std::f32::consts::TAU).cos())
+                .collect()
         };
         let (basis, centres) = (normals(LATENT * dimensions), normals(CLUSTERS * LATENT));
         let draw = |centre: &[f32]| {
             let mut vector = normals(dimensions);
             vector.iter_mut().for_each(|x| *x *= NOISE * (LATENT as f32).sqrt());
-            for ((axis, centre), offset) in basis.chunks(dimensions).zip(centre).zip(normals(LATENT)) {
-                vector.iter_mut().zip(axis).for_each(|(x, along)| *x += along * (centre / 2.0 + offset));
+            for ((axis, centre), offset) in
+                basis.chunks(dimensions).zip(centre).zip(normals(LATENT))
+            {
+                vector
+                    .iter_mut()
+                    .zip(axis)
+                    .for_each(|(x, along)| *x += along * (centre / 2.0 + offset));
             }
             let length = dot(&vector, &vector).sqrt();
             vector.into_iter().map(|x| x / length).collect()
         };
-        let mut all: Vec<_> = centres.chunks(LATENT).cycle().take(vectors + queries).map(draw).collect();
+        let mut all: Vec<_> =
+            centres.chunks(LATENT).cycle().take(vectors + queries).map(draw).collect();
         Self { dimensions, queries: all.split_off(vectors), vectors: all }
     }
 
@@ -69,6 +77,9 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
 
 /// The share of the true neighbours that were found.
 pub fn recall(found: &[Vec<usize>], truth: &[Vec<usize>]) -> f64 {
-    let right = found.iter().zip(truth).flat_map(|(found, truth)| found.iter().filter(|at| truth.contains(at)));
+    let right = found
+        .iter()
+        .zip(truth)
+        .flat_map(|(found, truth)| found.iter().filter(|at| truth.contains(at)));
     right.count() as f64 / (truth.len() * COUNT) as f64
 }

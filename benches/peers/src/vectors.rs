@@ -20,7 +20,7 @@ const SYSTEMS: [&str; 2] = ["capngraph", "usearch"];
 
 pub fn run(results: &mut Results) -> Result<()> {
     let data = Embeddings::new(128, VECTORS, QUERIES);
-    let (costs, graph) = compare(&data, MetricKind::L2sq, 3, insert_small, |txn, query, effort| {
+    let (costs, graph) = compare(&data, MetricKind::L2sq, insert_small, |txn, query, effort| {
         positions(txn.nearest(Small::VECTOR, query, COUNT).effort(effort))
     })?;
     for (workload, costs) in ["vector_build", "vector_search"].into_iter().zip(costs) {
@@ -30,10 +30,12 @@ pub fn run(results: &mut Results) -> Result<()> {
     changes(&data)?;
 
     let insert = |loader: &mut Loader<'_, '_>, _, vector: &[f32]| {
-        loader.insert_with::<Large>(&Default::default(), |mut new| Ok(new.set_vector(vector)?)).map(drop)
+        loader
+            .insert_with::<Large>(&Default::default(), |mut new| Ok(new.set_vector(vector)?))
+            .map(drop)
     };
     let data = Embeddings::new(768, VECTORS, QUERIES);
-    compare(&data, MetricKind::Cos, 1, insert, |txn, query, effort| {
+    compare(&data, MetricKind::Cos, insert, |txn, query, effort| {
         positions(txn.nearest(Large::VECTOR, query, COUNT).effort(effort))
     })
     .map(drop)
@@ -59,7 +61,9 @@ type Store = (Graph, tempfile::TempDir);
 fn build_ours(vectors: &[Vec<f32>], insert: Insert) -> Result<Store> {
     let directory = scratch()?;
     let graph = Graph::open(directory.path(), &SCHEMA)?;
-    graph.load(|loader| (0..).zip(vectors).try_for_each(|(at, vector)| insert(loader, at, vector)))?;
+    graph.load(|loader| {
+        (0..).zip(vectors).try_for_each(|(at, vector)| insert(loader, at, vector))
+    })?;
     Ok((graph, directory))
 }
 
@@ -91,23 +95,13 @@ fn build_theirs(data: &Embeddings, metric: MetricKind) -> Result<Index> {
 fn compare(
     data: &Embeddings,
     metric: MetricKind,
-    builds: usize,
     insert: Insert,
     search: impl Fn(&ReadTxn<'_>, &[f32], usize) -> Result<Vec<usize>>,
 ) -> Result<([[f64; 2]; 2], Store)> {
-    let (mut store, mut index) = (None, None);
-    let build_nanos = medians(builds, |system| {
-        Ok(if system == 0 {
-            let (built, nanos) = timed(|| build_ours(&data.vectors, insert));
-            store = Some(built?);
-            nanos
-        } else {
-            let (built, nanos) = timed(|| build_theirs(data, metric));
-            index = Some(built?);
-            nanos
-        })
-    })?;
-    let ((store, index), truth) = (store.zip(index).expect("both are built"), data.truth(|_| true));
+    let (store, our_nanos) = timed(|| build_ours(&data.vectors, insert));
+    let (index, their_nanos) = timed(|| build_theirs(data, metric));
+    let (store, index, build_nanos) = (store?, index?, [our_nanos, their_nanos]);
+    let truth = data.truth(|_| true);
     // Each of our queries begins a transaction of its own, as a service's would.
     let answer = |system: usize, effort: usize| -> Result<Vec<Vec<usize>>> {
         index.change_expansion_search(effort);
@@ -119,8 +113,8 @@ fn compare(
     };
     let mut efforts = [COUNT; 2];
     for (system, effort) in efforts.iter_mut().enumerate() {
-        // Long strides first, and then the last of them again in single steps.
-        for stride in [8, 1] {
+        // Long strides first, and then the last of them again in shorter ones.
+        for stride in [16, 4, 1] {
             while recall(&answer(system, *effort + stride)?, &truth) < RECALL {
                 *effort += stride;
                 ensure!(*effort < 1000, "{} does not reach the recall", SYSTEMS[system]);
@@ -128,7 +122,7 @@ fn compare(
         }
         *effort += 1;
     }
-    let query_nanos = medians(9, |system| {
+    let query_nanos = medians(5, |system| {
         let (answers, nanos) = timed(|| answer(system, efforts[system]));
         answers.map(|_| nanos / QUERIES as f64)
     })?;
@@ -152,7 +146,11 @@ fn filters(data: &Embeddings, graph: &Graph) -> Result<()> {
             let each = |query: &Vec<f32>| {
                 let txn = graph.read()?;
                 let search = txn.nearest(Small::VECTOR, query, COUNT);
-                positions(if percent < 100 { search.filter(Small::PERCENT.lt(percent)) } else { search })
+                positions(if percent < 100 {
+                    search.filter(Small::PERCENT.lt(percent))
+                } else {
+                    search
+                })
             };
             data.queries.iter().map(each).collect::<Result<Vec<_>>>()
         });
@@ -176,14 +174,20 @@ fn changes(data: &Embeddings) -> Result<()> {
             let (vector, id) = turns.next().expect("there are more queries than turns");
             let (outcome, nanos) = timed(|| {
                 graph.write(|txn| match change {
-                    0 => txn.insert_with::<Small>(&Default::default(), |mut new| Ok(new.set_vector(&vector[..])?)).map(drop),
+                    0 => txn
+                        .insert_with::<Small>(&Default::default(), |mut new| {
+                            Ok(new.set_vector(&vector[..])?)
+                        })
+                        .map(drop),
                     1 => txn.set(id, Small::VECTOR, &vector[..]),
                     _ => txn.delete(id).map(drop),
                 })
             });
             Ok(outcome.map(|()| nanos / 1e3)?)
         })?;
-        println!("{size} vectors: insert {insert:.0} µs, update {update:.0} µs, delete {delete:.0} µs");
+        println!(
+            "{size} vectors: insert {insert:.0} µs, update {update:.0} µs, delete {delete:.0} µs"
+        );
     }
     Ok(())
 }

@@ -61,7 +61,8 @@ fn an_export_is_imported_whole_and_searchable() {
     };
     assert_eq!(fields("db", "Star")[2]["position"], json!([0.1, 12.5]));
     assert_eq!(fields("db", "Sees")[0]["rays"], json!([[1.0, 0.0], [0.0, 2.0]]));
-    for format in ["csv", "jsonl"].into_iter().chain(cfg!(feature = "parquet").then_some("parquet")) {
+    for format in ["csv", "jsonl"].into_iter().chain(cfg!(feature = "parquet").then_some("parquet"))
+    {
         shell.ok(&format!("export db Star --output s.{format}"));
         shell.ok(&format!("export db Sees --output e.{format}"));
         shell.ok(&format!("init {format} --schema schema.capnp"));
@@ -69,7 +70,10 @@ fn an_export_is_imported_whole_and_searchable() {
         for type_name in ["Star", "Sees"] {
             assert_eq!(fields(format, type_name), fields("db", type_name), "{format}");
         }
-        assert_eq!(distances(&shell, &format!("nearest {format} Sees rays --vector 1,3")), [-6.0, 3.0]);
+        assert_eq!(
+            distances(&shell, &format!("nearest {format} Sees rays --vector 1,3")),
+            [-6.0, 3.0]
+        );
         shell.ok(&format!("check {format}"));
     }
 }

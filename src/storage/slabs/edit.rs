@@ -5,7 +5,7 @@ use std::collections::hash_map::Entry;
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::layout::{row_span, tenant_span};
-use super::{Head, Layout, MAX_SLOT, Row, Shelf, Slabs, Space, Tenant};
+use super::{Head, Layout, MAX_SLOT, Row, Shelf, Slabs, Space, Tenant, fence};
 use crate::error::{Error, Result};
 use crate::storage::{Txn, block};
 
@@ -33,7 +33,7 @@ impl<S: Slabs> Slabs for Editor<S> {
         self.stored.layout()
     }
 
-    #[inline]
+    #[inline(always)]
     fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]> {
         match self.copies[shelf.number() as usize].get(&number) {
             Some(copy) => Ok(copy.as_bytes()),
@@ -134,6 +134,7 @@ impl<S: Slabs> Editor<S> {
     }
 
     pub fn finish(self) -> Edits {
+        self.stored.pay();
         Edits { space: self.layout().space, head: self.head, copies: self.copies }
     }
 }
@@ -144,14 +145,18 @@ impl Edits {
         if head.live == 0 {
             return space.clear_links(txn, head);
         }
+        let mut changed = Vec::new();
         for (shelf, copies) in (0..).map_while(Shelf::numbered).zip(copies) {
             let mut copies: Vec<_> = copies.into_iter().collect();
             copies.sort_unstable_by_key(|(number, _)| *number);
             for (number, mut copy) in copies {
                 block::seal(copy.as_mut_bytes());
                 txn.put(shelf.table(), space.key(shelf, number).as_bytes(), copy.as_bytes())?;
+                changed.push((shelf, number));
             }
         }
-        space.put_head(txn, head)
+        let stamps = [head.stamp.get(), space.put_head(txn, head)?];
+        fence::follow(txn, space, stamps, &changed);
+        Ok(())
     }
 }

@@ -13,6 +13,7 @@ mod layout;
 
 use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
 
 use zerocopy::big_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
@@ -99,9 +100,11 @@ impl Space {
             .ok_or_else(|| self.damaged("the head cannot be read"))
     }
 
-    fn put_head(self, txn: &mut Txn<'_>, head: Head) -> Result<()> {
+    /// Returns the new stamp.
+    fn put_head(self, txn: &mut Txn<'_>, head: Head) -> Result<u64> {
         let head = Head { stamp: RandomState::new().hash_one(txn.id()).into(), ..head };
-        txn.put(Table::Vectors, self.as_bytes(), &block::sealed(head.as_bytes()))
+        txn.put(Table::Vectors, self.as_bytes(), &block::sealed(head.as_bytes()))?;
+        Ok(head.stamp.get())
     }
 
     /// Removes the search graph, and leaves the vectors under this head.
@@ -109,7 +112,7 @@ impl Space {
         txn.delete_prefixed(Table::VectorLinks, self.as_bytes())?;
         match head.live.get() {
             0 => txn.delete_prefixed(Table::Vectors, self.as_bytes()),
-            _ => self.put_head(txn, Head { entry: U32::ZERO, ..head }),
+            _ => self.put_head(txn, Head { entry: U32::ZERO, ..head }).map(drop),
         }
     }
 
@@ -133,7 +136,10 @@ pub(crate) trait Slabs {
     /// Empty if there is no such slab.
     fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]>;
 
-    #[inline]
+    /// Called when the work is done, to count its lookups towards a fence.
+    fn pay(&self) {}
+
+    #[inline(always)]
     fn vector(&self, slot: u32) -> Result<&[f32]> {
         let (number, place) = self.layout().place(slot);
         let vector = self.layout().vector(self.slab(Shelf::Vectors, number)?, place);
@@ -148,7 +154,7 @@ pub(crate) trait Slabs {
     }
 
     /// The slot's links on a level that it reaches.
-    #[inline]
+    #[inline(always)]
     fn row(&self, level: u8, slot: u32) -> Result<&Row> {
         let (number, place) = self.layout().row_place(level, slot);
         Ok(layout::rows(self.slab(Shelf::Links(level), number)?).get(place).unwrap_or(&[0; _]))
@@ -174,19 +180,29 @@ pub(crate) trait Slabs {
     }
 }
 
-/// Reaches slabs through the B+tree.
+/// Reaches slabs through the B+tree, or where it can through the shared fence.
 pub(crate) struct Tree<'t> {
     txn: &'t Txn<'t>,
     layout: Layout,
+    shared: Option<Arc<fence::Addresses>>,
+    /// Whether a new shared fence would serve this transaction, and how many lookups it would save.
+    pays: bool,
     lookups: Cell<usize>,
 }
 
 impl<'t> Tree<'t> {
     pub fn new(txn: &'t Txn<'t>, space: Space) -> Self {
-        Self { txn, layout: Layout::new(space, txn.page_bytes()), lookups: Cell::new(0) }
+        let layout = Layout::new(space, txn.page_bytes());
+        Self { txn, layout, shared: None, pays: false, lookups: Cell::new(0) }
     }
 
+    #[inline(always)]
     fn get(&self, shelf: Shelf, number: u32) -> Result<&'t [u8]> {
+        self.by_fence(shelf, number).map_or_else(|| self.by_tree(shelf, number), Ok)
+    }
+
+    #[inline(never)]
+    fn by_tree(&self, shelf: Shelf, number: u32) -> Result<&'t [u8]> {
         self.lookups.set(self.lookups.get() + 1);
         let key = self.layout.space.key(shelf, number);
         Ok(self.txn.get(shelf.table(), key.as_bytes())?.unwrap_or_default())
@@ -247,7 +263,12 @@ impl Slabs for Tree<'_> {
         &self.layout
     }
 
+    #[inline(always)]
     fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]> {
         self.get(shelf, number)
+    }
+
+    fn pay(&self) {
+        self.pay_for_fence();
     }
 }

@@ -23,7 +23,7 @@ fn entry_point(points: &Points) -> NodeId {
     let txn = points.graph.read().unwrap();
     let (_, head) = txn.raw_entries("vectors").unwrap()[0];
     let slot = u32::from_be_bytes(*head.last_chunk().unwrap());
-    points.ids().into_iter().find(|id| id.sequence() == slot.into()).unwrap()
+    points.ids().into_iter().find(|id| id.sequence() == u64::from(slot)).unwrap()
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! What a search finds: by each metric, with each kind of filter, and in other snapshots.
 
-use capngraph::{AnyNode, Condition, Error, Field, Fields, Graph, Result};
+use capngraph::{AnyNode, Condition, Error, Field, Fields, Graph, NodeId, Result};
 use capngraph_tests::{assert_sound, compile, quick, scratch_with};
 use fastrand::Rng;
 
@@ -130,6 +130,39 @@ fn the_index_commits_and_aborts_with_the_graph() -> Result<()> {
         assert_high(points.recall_at(32, &[query.to_vec()]));
         assert_eq!(first(&old), before);
     }
+    Ok(())
+}
+
+#[test]
+fn readers_beside_a_writer_each_see_their_own_vectors() -> Result<()> {
+    let mut rng = Rng::with_seed(8);
+    let points = Points::new("euclidean", &random(&mut rng, 600, 40));
+    let (graph, ids) = (&*points.graph, points.ids());
+    // A record's vector is read through the B+tree, and a search reads it through the fence.
+    let agrees = |txn: &capngraph::ReadTxn<'_>, id: NodeId| {
+        let own = txn.get(id).unwrap().unwrap().vectors("at").unwrap()[0];
+        let hits = txn.nearest_by_name("Point", "at", own, 1).exact().hits().unwrap();
+        assert_eq!((node(&hits[0]), hits[0].distance), (id, 0.0));
+    };
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(|| {
+            for (round, vector) in random(&mut rng, 300, 40).into_iter().enumerate() {
+                let (id, before) = (ids[round % 5 * 100], graph.read().unwrap());
+                let outcome = graph.write(|txn| {
+                    txn.update_by_name(id, &Fields::new().set("at", vector))?;
+                    agrees(txn, id);
+                    if round % 3 == 0 { Err(Error::ReadOnly) } else { Ok(()) }
+                });
+                assert_eq!(outcome.is_err(), round % 3 == 0);
+                agrees(&before, id);
+            }
+        });
+        while !writer.is_finished() {
+            let txn = graph.read().unwrap();
+            ids.iter().step_by(100).for_each(|id| agrees(&txn, *id));
+        }
+    });
+    assert_sound(graph);
     Ok(())
 }
 
