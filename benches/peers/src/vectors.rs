@@ -154,7 +154,7 @@ fn filters(data: &Embeddings, graph: &Graph) -> Result<()> {
             };
             data.queries.iter().map(each).collect::<Result<Vec<_>>>()
         });
-        let recall = recall(&found?, &data.truth(|at| at % 100 < percent.into()));
+        let recall = recall(&found?, &data.truth(|at| at % 100 < usize::from(percent)));
         println!("{percent}% pass: recall {recall:.3}, {:.0} µs", nanos / 1e3 / QUERIES as f64);
     }
     Ok(())

@@ -45,7 +45,7 @@ fn a_bad_vector_is_refused_in_a_query_and_in_a_file() {
     shell.fails("nearest db Star position --vector 1,x", 2, &["--vector", "\"x\" is not a number"]);
     shell.fails("nearest db Star position --vector 1,nan", 2, &["number 1 of the vector is NaN"]);
     shell.fails("nearest db Star size --vector 1", 2, &["not a vector field", "position"]);
-    shell.write("more.csv", "name,position\ne,\"[1,1]\"\nf,[1]\n");
+    shell.write("more.csv", "name,size,position\ne,5,\"[1,1]\"\nf,6,[1]\n");
     let parts = ["more.csv line 3", "position", "1 dimensions, but the field has 2"];
     shell.fails("import db --nodes Star=more.csv", 2, &parts);
     shell.ok("import db --nodes Star=more.csv --skip-bad-rows");
