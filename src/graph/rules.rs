@@ -9,7 +9,7 @@ use crate::index::table;
 use crate::record::Stored;
 use crate::schema::model::MAX_NAME_BYTES;
 use crate::schema::{Context, Rule, StoredRule, TypeInfo, stored};
-use crate::storage::records;
+use crate::storage::{prefetch, records};
 
 impl WriteTxn<'_> {
     /// Adds an index or constraint, after checking every existing record against it.
@@ -157,8 +157,11 @@ impl Backlog {
     pub fn store(&mut self, cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
         self.sort();
         let Self { bytes, entries } = std::mem::take(self);
-        entries.into_iter().try_for_each(|Pending { index, values, owner, .. }| {
-            table::insert(&mut cx.txn, info.indexes[usize::from(index)].id, &bytes[values], owner)
-        })
+        for (at, Pending { index, values, owner, .. }) in entries.iter().enumerate() {
+            entries.get(at + 8).inspect(|ahead| prefetch(bytes[ahead.values.start..].as_ptr()));
+            let index = info.indexes[usize::from(*index)].id;
+            table::insert(&mut cx.txn, index, &bytes[values.clone()], *owner)?;
+        }
+        Ok(())
     }
 }

@@ -15,6 +15,9 @@ use crate::schema::{Context, TypeInfo};
 use crate::storage::cold::{self, Part};
 use crate::value::Value;
 
+/// A builder holds a record with all its cold values, so it has room for four of the largest.
+const MAX_BUILDER_WORDS: usize = MAX_VALUE_BYTES / 2;
+
 /// A node type that has a `key`.
 pub trait Keyed: Typed + Node {
     /// The key's type: a tuple if it has several fields.
@@ -37,10 +40,20 @@ pub(super) type Message<'t> = message::Reader<Segments<'t>>;
 
 #[inline]
 pub(super) fn message<'t>(cx: &'t Context<'t>, id: u64, hot: &'t [u8]) -> Message<'t> {
+    // The traversal limit counts repeated reads, so it would fail a record that is read often.
+    limited_message(cx, id, hot, None)
+}
+
+#[inline]
+fn limited_message<'t>(
+    cx: &'t Context<'t>,
+    id: u64,
+    hot: &'t [u8],
+    traversal_limit_in_words: Option<usize>,
+) -> Message<'t> {
     static NULL: [Word; 1] = [capnp::word(0, 0, 0, 0, 0, 0, 0, 0)];
     let hot = if hot.is_empty() { Word::words_to_bytes(&NULL) } else { hot };
-    // The traversal limit counts repeated reads, so it would fail a record that is read often.
-    let options = ReaderOptions { traversal_limit_in_words: None, ..ReaderOptions::new() };
+    let options = ReaderOptions { traversal_limit_in_words, ..ReaderOptions::new() };
     message::Reader::new(Segments { cx, id, hot, last: Cell::new((0, &[])) }, options)
 }
 
@@ -81,8 +94,9 @@ impl Draft {
         let allocator = ScratchSpaceHeapAllocator::new(Word::words_to_bytes_mut(&mut scratch));
         let mut builder = message::Builder::new(allocator);
         if !old.is_empty() {
-            builder
-                .set_root(message(cx, self.owner, old).get_root::<any_pointer::Reader<'_>>()?)?;
+            // Damaged pointers can share a target, and would be copied without end.
+            let old = limited_message(cx, self.owner, old, Some(MAX_BUILDER_WORDS));
+            builder.set_root(old.get_root::<any_pointer::Reader<'_>>()?)?;
         }
         fill(builder.get_root()?)?;
         match &*builder.get_segments_for_output() {
@@ -94,8 +108,8 @@ impl Draft {
 
     fn take_scattered(&mut self, info: &TypeInfo, root: any_pointer::Reader<'_>) -> Result<()> {
         let words = root.target_size()?.word_count + 1;
-        if words > MAX_VALUE_BYTES as u64 / 2 {
-            let (name, most) = (&info.name, MAX_VALUE_BYTES >> 18);
+        if words > MAX_BUILDER_WORDS as u64 {
+            let (name, most) = (&info.name, MAX_BUILDER_WORDS >> 17);
             return Err(Error::Limit(format!("a builder holds at most {most} MiB of one {name}")));
         }
         let mut flat =

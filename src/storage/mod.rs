@@ -1,6 +1,7 @@
 //! LMDB and the byte layouts inside it. This is the only module that uses heed or `unsafe`.
 
 pub(crate) mod adjacency;
+mod beside;
 mod block;
 pub(crate) mod cold;
 pub(crate) mod dictionary;
@@ -23,6 +24,7 @@ mod txn;
 pub(crate) mod varint;
 pub(crate) mod verify;
 
+pub(crate) use beside::beside;
 #[cfg(feature = "testing")]
 pub(crate) use block::seal;
 pub(crate) use huge_pages::huge_table;

@@ -11,4 +11,4 @@ pub(crate) use layout::{Block, Entry, Key, Run};
 #[cfg(feature = "algorithms")]
 pub(crate) use list::BlockList;
 pub(crate) use read::{Expansion, Lane, Lanes, Runs, between};
-pub(crate) use write::{insert, insert_all, remove};
+pub(crate) use write::{insert, insert_all, remove, sort};

@@ -97,11 +97,13 @@ pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()
     block::replace(txn, table, &next.unwrap_or(taken).key, &entries, Fill::Even)
 }
 
+/// Puts entries in the order of their keys.
+pub(crate) fn sort(links: &mut [Entry]) {
+    sort_by_id(links, |link| link.node, |link| (type_of(link.edge), link.far, link.edge));
+}
+
 /// Merges outgoing entries, in any order, into both tables.
 pub(crate) fn insert_all(txn: &mut Txn<'_>, mut links: Vec<Entry>) -> Result<()> {
-    let sort = |links: &mut [Entry]| {
-        sort_by_id(links, |link| link.node, |link| (type_of(link.edge), link.far, link.edge));
-    };
     sort(&mut links);
     insert(txn, Table::Out, links.iter().copied())?;
     links.iter_mut().for_each(|link| *link = link.inverse());

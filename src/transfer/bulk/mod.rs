@@ -298,13 +298,8 @@ impl<'w, 'g> Loader<'w, 'g> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let Self { txn, catalog, pending, links, .. } = self;
-        txn.mutate(|cx, _| {
-            for info in catalog.types() {
-                pending[usize::from(info.id)].write(cx, info, links)?;
-            }
-            adjacency::insert_all(&mut cx.txn, std::mem::take(links))
-        })
+        let Self { txn, pending, links, .. } = self;
+        txn.mutate(|cx, _| pending::write_all(cx, pending, std::mem::take(links)))
     }
 }
 

@@ -5,10 +5,10 @@ use crate::graph::rules::Backlog;
 use crate::id::compose;
 use crate::schema::{Context, TypeInfo};
 use crate::storage::meta::{Counter, Item};
-use crate::storage::{Table, Txn, adjacency, prefetch, records, sort_by_id};
+use crate::storage::{BATCH, Table, Txn, adjacency, beside, prefetch, records, sort_by_id};
 
 /// How many records are appended at a time.
-pub(super) const RECORDS_PER_APPEND: usize = 1 << 14;
+pub(super) const RECORDS_PER_APPEND: usize = 1 << 12;
 
 /// A record whose bytes are in an arena: the offset above the low 16 bits, and the length in them.
 #[derive(Clone, Copy)]
@@ -39,17 +39,28 @@ impl Staging {
         self.arena.len() + size_of_val(&self.records[..])
     }
 
+    #[inline]
+    fn bytes(&self, record: &Staged) -> &[u8] {
+        &self.arena[(record.span >> 16) as usize..][..usize::from(record.span as u16)]
+    }
+
     /// Writes the records under the ids from `first` on.
     fn append(&self, txn: &mut Txn<'_>, table: Table, first: u64) -> Result<()> {
-        let (mut entries, mut ids) = (Vec::new(), first..);
+        let (mut gathered, mut ids) = (Vec::new(), first..);
         for chunk in self.records.chunks(RECORDS_PER_APPEND) {
-            entries.clear();
-            entries.extend(chunk.iter().zip(&mut ids).map(|(&Staged { ends, span }, id)| {
-                let bytes = &self.arena[(span >> 16) as usize..][..usize::from(span as u16)];
-                prefetch(bytes.as_ptr());
-                records::Entry { id, ends, bytes }
-            }));
-            records::append(txn, table, &entries)?;
+            // Sorting has scattered the bytes, so they are fetched well ahead of their turn.
+            gathered.clear();
+            for (at, record) in chunk.iter().enumerate() {
+                chunk.get(at + BATCH).inspect(|ahead| prefetch(self.bytes(ahead).as_ptr()));
+                gathered.extend_from_slice(self.bytes(record));
+            }
+            let mut rest = &gathered[..];
+            let entries = chunk.iter().zip(&mut ids).map(|(record, id)| {
+                let bytes;
+                (bytes, rest) = rest.split_at(usize::from(record.span as u16));
+                records::Entry { id, ends: record.ends, bytes }
+            });
+            records::append(txn, table, &entries.collect::<Vec<_>>())?;
         }
         Ok(())
     }
@@ -83,36 +94,60 @@ impl Pending {
         Ok(())
     }
 
-    /// Writes all but the adjacency entries, which it adds to `links`.
-    pub fn write(
-        &mut self,
-        cx: &mut Context<'_>,
-        info: &TypeInfo,
-        links: &mut Vec<adjacency::Entry>,
-    ) -> Result<()> {
-        if !std::mem::take(&mut self.changed) {
-            return Ok(());
-        }
+    /// Writes all but the unnumbered edges, which it sorts and returns with the first of their ids.
+    fn write(&mut self, cx: &mut Context<'_>, info: &TypeInfo) -> Result<(Staging, u64)> {
         self.write_numbered(&mut cx.txn, info)?;
         self.entries.store(cx, info)?;
         let mut edges = std::mem::take(&mut self.unnumbered);
         let first = compose(info.id, self.counter.last.get() + 1);
         (0..edges.len()).try_for_each(|_| self.counter.allocate().map(drop))?;
         sort_by_id(&mut edges.records, |edge| edge.ends[0], |edge| (edge.ends[1], edge.span));
-        edges.append(&mut cx.txn, info.table, first)?;
-        drop(edges.arena);
-        let mut ids = first..;
-        let link = |Staged { ends: [node, far], .. }| adjacency::Entry {
-            node,
-            far,
-            edge: ids.next().unwrap_or_default(),
-        };
+        Item::Type(info.id).put(&mut cx.txn, &self.counter).map(|()| (edges, first))
+    }
+}
+
+fn link((Staged { ends: [node, far], .. }, edge): (Staged, u64)) -> adjacency::Entry {
+    adjacency::Entry { node, far, edge }
+}
+
+/// Writes what is pending for each type, and `links`, the entries of edges that had their ids.
+pub(super) fn write_all(
+    cx: &mut Context<'_>,
+    pending: &mut [Pending],
+    mut links: Vec<adjacency::Entry>,
+) -> Result<()> {
+    let (catalog, mut edges) = (cx.catalog.clone(), Vec::new());
+    for info in catalog.types() {
+        let pending = &mut pending[usize::from(info.id)];
+        if std::mem::take(&mut pending.changed) {
+            edges.push(pending.write(cx, info)?);
+        }
+    }
+    let count = links.len() + edges.iter().map(|(staged, _)| staged.len()).sum::<usize>();
+    let (txn, mut inverse) = (&mut cx.txn, Vec::new());
+    let invert = || {
+        inverse.reserve(count);
+        inverse.extend(links.iter().map(adjacency::Entry::inverse));
+        for (staged, first) in &edges {
+            let numbered = staged.records.iter().copied().zip(*first..);
+            inverse.extend(numbered.map(|edge| link(edge).inverse()));
+        }
+        adjacency::sort(&mut inverse);
+    };
+    beside(count, invert, || {
+        edges.iter().try_for_each(|(staged, first)| staged.append(txn, Table::Edges, *first))
+    })?;
+    adjacency::insert(txn, Table::In, inverse)?;
+
+    for (Staging { records, arena }, first) in edges {
+        drop(arena);
         // Both have one size, so this reuses the memory.
-        let mut new: Vec<_> = edges.records.into_iter().map(link).collect();
+        let mut new: Vec<_> = records.into_iter().zip(first..).map(link).collect();
         if new.len() > links.len() {
-            std::mem::swap(links, &mut new);
+            std::mem::swap(&mut links, &mut new);
         }
         links.append(&mut new);
-        Item::Type(info.id).put(&mut cx.txn, &self.counter)
     }
+    adjacency::sort(&mut links);
+    adjacency::insert(txn, Table::Out, links)
 }
