@@ -40,6 +40,7 @@ impl<'t, T> Record<'t, T> {
         Stored::new(segments.cx, segments.id, segments.hot)
     }
 
+    #[cfg(feature = "files")]
     pub(crate) fn info(&self) -> &'t TypeInfo {
         self.info
     }

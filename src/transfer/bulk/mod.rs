@@ -182,6 +182,7 @@ impl<'w, 'g> Loader<'w, 'g> {
     }
 
     /// The catalog and the store. The store lacks what is pending.
+    #[cfg(feature = "files")]
     pub(crate) fn cx(&self) -> &Context<'g> {
         &self.txn.cx
     }
