@@ -142,6 +142,26 @@ impl<'t, T: Element> Find<'t, T> {
         std::iter::from_fn(move || search.next().transpose().map(|hit| Ok(Id::from_raw(hit?.id))))
     }
 
+    /// The ids, and a `None` for each full batch that has no match, so that the caller may give up.
+    pub(crate) fn ids_and_pauses(self) -> impl Iterator<Item = Result<Option<u64>>> + use<'t, T> {
+        let (mut search, mut in_vain) = (self.search(false), false);
+        std::iter::from_fn(move || {
+            while search.ready.is_empty() {
+                let was_open = search.current.is_some();
+                match search.refill() {
+                    Ok(true) => {}
+                    end => return end.err().map(Err),
+                }
+                // Only a type's last batch is short, and the refill after that one ends the type.
+                let open = was_open && search.current.is_some();
+                if std::mem::replace(&mut in_vain, open && search.ready.is_empty()) && open {
+                    return Some(Ok(None));
+                }
+            }
+            search.ready.pop_front().map(|(_, record)| Ok(Some(record.id)))
+        })
+    }
+
     /// How many records there are.
     pub fn count(self) -> Result<u64> {
         self.ids().try_fold(0, |count, id| id.map(|_| count + 1))

@@ -8,7 +8,7 @@ use super::stored::{self, Stored, Values};
 use super::wire::{self, Pointer, Struct, Unwritable, Writer};
 use super::{Fields, MAX_VALUE_BYTES, extras, property, vectors};
 use crate::error::{Error, Result};
-use crate::schema::model::{Model, Ty};
+use crate::schema::model::{Case, Model, Ty};
 use crate::schema::{Context, Source, TypeInfo};
 use crate::storage::cold::{self, Part};
 use crate::storage::dictionary::Kind;
@@ -78,6 +78,11 @@ impl Draft {
         self.data.resize(usize::from(shape.data_words) * 8, 0);
         self.slots.clear();
         self.slots.resize(shape.pointers.into(), Piece::Null);
+    }
+
+    /// Makes one member of a union the active one. The union's fields must have their defaults.
+    pub fn select(&mut self, case: Case) {
+        wire::set_bits(&mut self.data, case.offset, 16, case.tag.into());
     }
 
     /// Starts from a stored record. Its cold values stay where they are.

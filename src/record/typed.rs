@@ -96,7 +96,9 @@ impl Draft {
         if !old.is_empty() {
             // Damaged pointers can share a target, and would be copied without end.
             let old = limited_message(cx, self.owner, old, Some(MAX_BUILDER_WORDS));
-            builder.set_root(old.get_root::<any_pointer::Reader<'_>>()?)?;
+            let copied = builder.set_root(old.get_root::<any_pointer::Reader<'_>>()?);
+            // capnp can only say that a segment is missing; reading the cold values says why.
+            copied.map_err(|error| self.thaw(cx).err().unwrap_or(error.into()))?;
         }
         fill(builder.get_root()?)?;
         match &*builder.get_segments_for_output() {

@@ -1,7 +1,7 @@
 //! What record blocks and adjacency blocks share: the checksum, and splitting and merging.
 //!
 //! A block's key is an upper bound on its entries, so the keys partition the key space, and no
-//! write has to re-key a block. The last block of a type has the highest key of that type.
+//! write has to re-key a block. A block added after a type's last gets that type's highest key.
 
 use xxhash_rust::xxh3::xxh3_64;
 

@@ -1,6 +1,6 @@
 //! The `cold` table: values kept apart from their records.
 //!
-//! Each value follows its checksum, which only `check` verifies. Keys and values are multiples of 8
+//! Each value follows its checksum, which readers skip. Keys and values are multiples of 8
 //! bytes long, which keeps the values 8-aligned in the map.
 
 use zerocopy::big_endian::U64;
@@ -8,8 +8,10 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 pub(crate) use super::block::is_intact;
 use super::block::{CHECKSUM_BYTES, sealed};
+use super::dictionary::Kind;
 use super::txn::{Table, Txn};
 use crate::error::{Error, Result};
+use crate::id::{sequence_of, type_of};
 
 /// Which of a record's values is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -40,17 +42,24 @@ fn key(owner: u64, part: Part) -> Key {
     Key { owner: owner.into(), part: part.0.into() }
 }
 
+/// A writer verifies the checksum, so that it never seals damaged bytes anew or acts on them.
 pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, part: Part) -> Result<Option<&'t [u8]>> {
     let sealed = txn.get(Table::Cold, key(owner, part).as_bytes())?;
+    if txn.is_writer() && sealed.is_some_and(|sealed| !is_intact(sealed)) {
+        let name = Kind::Type.name(txn, type_of(owner).into())?;
+        let number = sequence_of(owner);
+        return Err(Error::corrupt(format_args!("a value of {name}:{number} fails its checksum")));
+    }
     Ok(sealed.and_then(|sealed| sealed.get(CHECKSUM_BYTES..)))
 }
 
 /// Writes nothing if the value is already there.
 pub(crate) fn put(txn: &mut Txn<'_>, owner: u64, part: Part, value: &[u8]) -> Result<()> {
-    if get(txn, owner, part)? == Some(value) {
+    let (key, value) = (key(owner, part), sealed(value));
+    if txn.get(Table::Cold, key.as_bytes())? == Some(&value) {
         return Ok(());
     }
-    txn.put(Table::Cold, key(owner, part).as_bytes(), &sealed(value))
+    txn.put(Table::Cold, key.as_bytes(), &value)
 }
 
 pub(crate) fn delete(txn: &mut Txn<'_>, owner: u64, part: Part) -> Result<()> {

@@ -147,7 +147,19 @@ pub(crate) fn open(directory: &Path, read_only: bool, tuning: Tuning) -> Result<
     let store = match attempt(Access::ReadWrite) {
         Err(Error::Io { source, .. }) if read_only && forbids_writing(&source) => {
             let immutable = metadata.permissions().readonly();
-            attempt(if immutable { Access::Immutable } else { Access::ReadOnly })
+            if immutable || source.kind() == ErrorKind::ReadOnlyFilesystem {
+                refuse_if_in_use(&directory)?;
+            }
+            match attempt(if immutable { Access::Immutable } else { Access::ReadOnly }) {
+                Err(Error::Io { source, .. }) if !immutable && forbids_writing(&source) => {
+                    Err(Error::InvalidRequest(format!(
+                        "{} cannot be read ({source}): a reader must be allowed to write \
+                         {LOCK_FILE}, unless nobody may write {DATA_FILE}",
+                        directory.display()
+                    )))
+                }
+                opened => opened,
+            }
         }
         opened => opened,
     };
@@ -155,6 +167,26 @@ pub(crate) fn open(directory: &Path, read_only: bool, tuning: Tuning) -> Result<
     open.retain(|_, (store, _)| store.strong_count() > 0);
     open.insert(directory, (Arc::downgrade(&store), metadata.ino()));
     Ok(store)
+}
+
+/// A reader that cannot write the lock file is invisible to writers, who would reuse its pages.
+fn refuse_if_in_use(directory: &Path) -> Result<()> {
+    let Ok(file) = File::open(directory.join(LOCK_FILE)) else { return Ok(()) };
+    // SAFETY: zeros are a valid `flock`, and `F_GETLK` only fills it in.
+    let held = unsafe {
+        let mut range: libc::flock = std::mem::zeroed();
+        (range.l_type, range.l_len) = (libc::F_WRLCK as _, 1);
+        libc::fcntl(file.as_raw_fd(), libc::F_GETLK, &mut range) == 0
+            && range.l_type != libc::F_UNLCK as libc::c_short
+    };
+    if held {
+        return Err(Error::Busy(format!(
+            "{} is read-only here, but another process has it open and may write it; give this \
+             one the right to write its files, or read a backup",
+            directory.display()
+        )));
+    }
+    Ok(())
 }
 
 /// The last handle may have been dropped on a thread that is still closing the environment.

@@ -134,7 +134,7 @@ impl Store {
             Access::ReadOnly => EnvFlags::READ_ONLY,
             Access::Immutable => EnvFlags::READ_ONLY | EnvFlags::NO_LOCK,
         };
-        // SAFETY: locks are left out only for files that nobody else can write. All other writers
+        // SAFETY: locks are left out only for read-only files that no writer has open. All other writers
         // go through LMDB's lock file, and `files` opens each path once in a process.
         let env = unsafe { options.flags(flags).open(path) }.map_err(explain)?;
         env.clear_stale_readers().map_err(explain)?;
@@ -166,7 +166,22 @@ impl Store {
     }
 
     pub fn read(&self) -> Result<Txn<'_>> {
-        self.begin(|| self.env.read_txn().map(Raw::Read))
+        self.begin(|| self.snapshot().map(Raw::Read))
+    }
+
+    /// LMDB takes a reader's id and then copies that commit's roots, which the commit after the
+    /// next overwrites. Fences and the catalog go by the id, so it must be that of the roots. It is
+    /// if the next commit had not yet been published once they were copied.
+    fn snapshot(&self) -> heed::Result<heed::RoTxn<'_, WithoutTls>> {
+        let mut txn = self.env.read_txn()?;
+        while self.env.info().last_txn_id > txn.id() {
+            let later = self.env.read_txn()?;
+            if later.id() == txn.id() {
+                break;
+            }
+            txn = later;
+        }
+        Ok(txn)
     }
 
     /// Waits until no other thread of this process is writing.

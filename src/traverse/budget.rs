@@ -23,6 +23,12 @@ impl Budget {
         if self.spent > self.next_check { self.check() } else { Ok(()) }
     }
 
+    /// Takes on the other's limits, where they are stricter.
+    pub fn tighten(&mut self, other: Self) {
+        self.most = self.most.into_iter().chain(other.most).min();
+        self.deadline = self.deadline.into_iter().chain(other.deadline).min();
+    }
+
     fn check(&mut self) -> Result<()> {
         if let Some(most) = self.most.filter(|most| self.spent > *most) {
             return Err(Error::Interrupted(format!(

@@ -52,14 +52,19 @@ impl Stage for Source<'_> {
     }
 }
 
+/// An item of `None` stands for a batch of records that were searched in vain.
 pub(super) struct Start<I>(pub std::iter::Fuse<I>);
 
-impl<I: Iterator<Item = Result<u64>>> Stage for Start<I> {
+impl<I: Iterator<Item = Result<Option<u64>>>> Stage for Start<I> {
     fn fill(&mut self, budget: &mut Budget, out: &mut [u64]) -> Result<usize> {
         let mut count = 0;
-        for (slot, id) in out.iter_mut().zip(&mut self.0) {
-            *slot = id?;
-            count += 1;
+        while count < out.len()
+            && let Some(item) = self.0.next()
+        {
+            match item? {
+                Some(id) => (out[count], count) = (id, count + 1),
+                None => budget.spend(BATCH)?,
+            }
         }
         budget.spend(count).map(|()| count)
     }

@@ -47,7 +47,7 @@ impl ReadTxn<'_> {
 impl<'t, T: Element> Find<'t, T> {
     /// Starts a walk at each record found.
     pub fn walk(self) -> Walk<'t, T> {
-        Walk::starting(self.txn, self.ids().map(|id| id.map(Id::raw)))
+        Walk::new(self.txn, Ok(Source::Stage(Box::new(Start(self.ids_and_pauses().fuse())))))
     }
 }
 
@@ -82,7 +82,7 @@ impl<'t, T: Element> Walk<'t, T> {
         txn: &'t ReadTxn<'t>,
         ids: impl Iterator<Item = Result<u64>> + 't,
     ) -> Self {
-        Self::new(txn, Ok(Source::Stage(Box::new(Start(ids.fuse())))))
+        Self::new(txn, Ok(Source::Stage(Box::new(Start(ids.map(|id| id.map(Some)).fuse())))))
     }
 
     #[inline]
@@ -172,7 +172,11 @@ impl<'t, T: Element> Walk<'t, T> {
 
     /// Applies `step` again and again, breadth first, and gives each node once: those whose least
     /// number of rounds from a start lies within `depths`. The starts have depth 0.
-    pub fn repeat(self, depths: impl RangeBounds<u32>, step: impl Fn(Self) -> Self + 't) -> Self {
+    pub fn repeat(
+        mut self,
+        depths: impl RangeBounds<u32>,
+        step: impl Fn(Self) -> Self + 't,
+    ) -> Self {
         let least = match depths.start_bound() {
             Bound::Included(least) => *least,
             Bound::Excluded(below) => below.saturating_add(1),
@@ -184,19 +188,21 @@ impl<'t, T: Element> Walk<'t, T> {
             Bound::Unbounded => (least, u32::MAX),
         };
         let txn = self.txn;
+        // A round with no ids shows a mistake in the step, even if the walk never needs one.
+        let trial = step(Self::starting(txn, std::iter::empty()));
+        self.budget.tighten(trial.budget);
         let round = Box::new(move |ids: Vec<u64>| {
             step(Self::starting(txn, ids.into_iter().map(Ok))).source.map_err(|error| *error)
         });
         self.then(|level| {
-            // A round with no ids shows a mistake in the step, even if the walk never needs one.
-            round(Vec::new())?;
+            trial.source.map_err(|error| *error)?;
             let (seen, reached) = Default::default();
             Ok(Box::new(Repeat { level, round, depths: least..=most, depth: 0, seen, reached }))
         })
     }
 
-    /// Makes the whole walk fail with [`Error::Interrupted`] once it has followed more edges and
-    /// taken more starts than this.
+    /// Makes the whole walk fail with [`Error::Interrupted`] once it has done more work than this.
+    /// Work is the edges followed, and the records that were taken or searched for a start.
     pub fn budget(mut self, work: u64) -> Self {
         self.budget.most = Some(work);
         self

@@ -129,6 +129,7 @@ fn a_store_opens_on_a_read_only_file_system() {
     let read_only = "mount --bind $D $D && mount -o remount,bind,ro $D";
     assert_eq!(with_mounts(read_only, "count", copy.path()).unwrap(), "5\n");
     assert!(with_mounts(read_only, "grow", copy.path()).unwrap().contains("Read-only file system"));
+    assert!(with_mounts(read_only, "count", graph.path()).unwrap().contains("has it open"));
 }
 
 #[test]

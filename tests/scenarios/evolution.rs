@@ -281,3 +281,34 @@ fn a_field_cannot_take_the_name_of_an_open_property_in_use() -> Result<()> {
     graph.write(|txn| txn.clear_properties(node))?;
     graph.evolve(&open("size @0 :UInt8;")).run().map(drop)
 }
+
+#[test]
+fn a_migration_carries_the_members_of_renamed_groups_and_unions() -> Result<()> {
+    let item = |size: &str, group: &str, union: &str| {
+        let fields = format!(
+            "size @0 :{size}; {group} :group {{ city @1 :Text; floor @2 :UInt8; }}
+             {union} :union {{ radius @3 :UInt8; name @4 :Text; none @5 :Void; }}"
+        );
+        schema("Item", &fields, "")
+    };
+    let store = scratch_with(quick(), &item("UInt16", "addr", "form"));
+    let place = || Fields::new().set("addr.city", "Oslo").set("addr.floor", 3);
+    let forms = [place().set("form.radius", 7), place().set("form.none", true)];
+    let unnamed = place().set("form.name", "x").set("form.name", Value::Null);
+    let ids = store.write(|txn| {
+        let all = forms.iter().chain([&unnamed]);
+        all.map(|fields| txn.insert_by_name("Item", fields)).collect::<Result<Vec<_>>>()
+    })?;
+    let (graph, new) = (follower(&store), item("Text", "address", "shape"));
+    graph.evolve(&new).migrate("Item", |_| Ok(Fields::new().set("size", "large"))).run()?;
+
+    let txn = graph.read()?;
+    let members = [("radius", Value::from(7)), ("none", true.into()), ("name", Value::Null)];
+    for (id, (member, value)) in ids.into_iter().zip(members) {
+        let record = txn.get(id)?.unwrap();
+        assert_eq!(record.value("address.city")?, "Oslo".into());
+        assert_eq!(record.value("address.floor")?, 3.into());
+        assert_eq!(record.value("shape")?, Value::Map(vec![(member.into(), value)]));
+    }
+    Ok(())
+}

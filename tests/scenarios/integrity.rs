@@ -213,6 +213,8 @@ fn cold_values_are_compared_with_the_records() {
 
     tamper(&graph, "cold", |values| values[0].1[17] ^= 1);
     assert_beyond_repair(&graph, "cold", &["a value of Person:1 fails its checksum"]);
+    let copied = graph.write(|txn| txn.update(person(txn, 0), |mut person| person.set_score(1.0)));
+    capngraph_tests::assert_fails(copied, &["a value of Person:1 fails its checksum"]);
     tamper(&graph, "cold", |values| drop(values.remove(0)));
     assert_beyond_repair(&graph, "nodes", &["a cold value of Person:1 is missing"]);
 }

@@ -106,6 +106,12 @@ fn a_limit_a_budget_or_a_deadline_stops_a_runaway_walk() -> Result<()> {
     assert_eq!(tested.get(), 7);
     assert_fails(runaway().budget(100_000).count(), &["work budget of 100000"]);
     assert_fails(runaway().filter_ids(|_| false).deadline(Instant::now()).count(), &["deadline"]);
+    let within = txn.walk(ids[0].any_node()).repeat(.., |walk| walk.out::<Line>().budget(10));
+    assert_fails(within.count(), &["work budget of 10"]);
+    let searched = || txn.find(Line::WEIGHT.gt(1.0)).walk();
+    assert_fails(searched().deadline(Instant::now()).count(), &["deadline"]);
+    assert_fails(searched().budget(2000).count(), &["work budget of 2000"]);
+    assert_eq!(searched().budget(2500).count()?, 0);
     let mut records = runaway().distinct().budget(100_000).records().skip_while(Result::is_ok);
     assert!(matches!((records.next(), records.next()), (Some(Err(Error::Interrupted(_))), None)));
     Ok(())

@@ -5,7 +5,7 @@ use capngraph_schema::Schema;
 use super::Change;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
-use crate::schema::model::{Model, TypeDef};
+use crate::schema::model::{Column, Model, TypeDef};
 use crate::schema::{Catalog, Rule, StoredRule, TypeInfo};
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
@@ -26,8 +26,8 @@ pub(super) struct Kept {
     pub vectors_changed: bool,
     /// New fields whose names were free for open properties.
     pub claimed_names: Vec<String>,
-    /// The new name of each top-level field that the new type still has.
-    pub carried: Vec<(String, String)>,
+    /// Each field that the new type still has, as it was and as it will be.
+    pub carried: Vec<(Column, Column)>,
 }
 
 pub(super) struct Plan {
@@ -161,11 +161,13 @@ impl Plan {
         }
         let had_pointers = older.structs[old.layout].pointers;
         let vectors_changed = !rebuilt && self.keep_vectors(info, new, had_pointers);
-        let top = info.columns.iter().filter(|column| column.path.len() == 1);
-        let carried = top.map(|column| (column.name.clone(), renamed(&column.name)));
-        let carried = carried
-            .filter(|(_, field)| columns.iter().any(|column| column.name == *field))
-            .collect();
+        let carry = |old: &Column| {
+            let name = renamed(&old.name);
+            let new = columns.iter().find(|new| new.name == name)?;
+            // The members of a group that stays one are carried one by one.
+            old.shape.slot().or(new.shape.slot()).map(|_| (old.clone(), new.clone()))
+        };
+        let carried = info.columns.iter().filter_map(carry).collect();
         let (old_name, name, must_be_empty) =
             (old.name.clone(), name.clone(), rebuilt && !migrated);
         self.kept.push(Kept {

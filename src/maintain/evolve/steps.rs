@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::graph::rules::Backlog;
 use crate::graph::{Graph, WriteTxn, apply};
 use crate::index::table;
+use crate::record::read::is_active;
 use crate::record::{Record, Stored};
 use crate::schema::{Catalog, Context, TypeInfo, stored};
 use crate::storage::dictionary::Kind;
@@ -180,15 +181,26 @@ fn migrate(
         let entry = records::get(&txn.cx.txn, old.table, id)?.ok_or_else(|| older.not_found(id))?;
         let record = Record::new(&txn.cx, old, entry);
         let mut fields = convert(&record)?;
+        let (data, mut cases) = (record.stored()?.root.data, Vec::new());
         for (was, is) in kept.carried.iter().rev() {
-            if fields.values.iter().all(|(name, _)| name != is) {
-                fields.values.insert(0, (is.into(), record.value(was)?));
+            let covers = |given: &str| {
+                is.name
+                    .strip_prefix(given)
+                    .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+            };
+            if was.cases.iter().all(|case| is_active(data, *case))
+                && !fields.values.iter().any(|(given, _)| covers(given))
+            {
+                fields.values.insert(0, (is.name.as_str().into(), record.value(&was.name)?));
+                cases.extend(&is.cases);
             }
         }
         let fields = fields.into_owned();
         txn.read.cx.catalog = newer.clone();
         let rewritten = txn.edit(&new, id, |draft, cx, _| {
             draft.clear_fields(&cx.catalog.model, &new);
+            // A union's member stays the active one even if its value is absent.
+            cases.into_iter().for_each(|case| draft.select(case));
             draft.set_all(cx, &new, &fields)
         });
         rewritten.map_err(|error| in_record(error, &older, id))?;
