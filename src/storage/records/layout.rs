@@ -153,7 +153,10 @@ impl<'a> Block<'a> {
         let (ids, ends, dense) = (self.ids()?, self.end_arrays()?, self.header.id_width == 0);
         out.reserve(ids.len() + 1);
         for slot in 0..ids.len() {
-            if let Some(bytes) = self.bytes(slot)? {
+            let bytes = self.bytes(slot)?;
+            // A vacant slot's id would go unchecked, and could lead a search astray.
+            (dense || bytes.is_some()).then_some(())?;
+            if let Some(bytes) = bytes {
                 let id = ids.get(slot).checked_add(if dense { slot as u64 } else { 0 })?;
                 let ordered = out.last().is_none_or(|last| last.id < id);
                 (ordered && bytes.len().is_multiple_of(8)).then_some(())?;
