@@ -125,9 +125,12 @@ pub fn shortest_path(
     ends: [u32; 2],
     mut neighbors: impl FnMut(usize, u32, &mut Vec<u32>) -> Result<()>,
 ) -> Result<u64> {
+    if ends[0] == ends[1] {
+        return Ok(1);
+    }
     let mut seen = ends.map(|end| foldhash::HashSet::from_iter([end]));
     let (mut frontiers, mut nodes_on_path) = (ends.map(|end| vec![end]), 1);
-    while ends[0] != ends[1] {
+    loop {
         nodes_on_path += 1;
         let side = usize::from(frontiers[1].len() < frontiers[0].len());
         let mut level = Vec::new();
@@ -145,5 +148,4 @@ pub fn shortest_path(
         }
         frontiers[side] = level;
     }
-    Ok(nodes_on_path)
 }
