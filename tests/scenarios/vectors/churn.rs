@@ -1,6 +1,6 @@
 //! Deletes, replacements and equal vectors leave the rest findable.
 //!
-//! The efforts are low, because a search that is not scans a small index instead of using it.
+//! The efforts are low, because with a higher one a search would scan so small an index.
 
 use capngraph::NodeId;
 use capngraph_tests::assert_sound;

@@ -148,8 +148,9 @@ fn a_vector_that_cannot_be_searched_is_refused_and_changes_nothing() -> Result<(
         let fields = Fields::new().set("embedding", vec![5f32; 3]);
         let fields = fields.set("sentences", &[SENTENCES[0], vector][..]).set("number", 2);
         let parts = ["Passage.sentences: in item 1", why];
-        graph.write(|txn| Ok(assert_fails(txn.update_by_name(id, &fields), &parts)))?;
-        graph.load(|loader| Ok(assert_fails(loader.insert_by_name("Passage", &fields), &parts)))?;
+        // Both commit after the refusal.
+        assert_fails(graph.write(|txn| Ok(txn.update_by_name(id, &fields)))?, &parts);
+        assert_fails(graph.load(|loader| Ok(loader.insert_by_name("Passage", &fields)))?, &parts);
         let txn = graph.read()?;
         let search = || txn.nearest(Passage::SENTENCES, vector, 1);
         assert_fails(search().hits(), &["the query for Passage.sentences", why]);

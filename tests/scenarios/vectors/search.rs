@@ -201,7 +201,8 @@ fn a_load_reports_the_progress_of_its_index() -> Result<()> {
         loader.insert_by_name("Point", &Fields::new().set("at", vec![9f32; 3]))?;
         loader.with_txn(|txn| {
             let hits = txn.nearest_by_name("Point", "at", &[1.0; 3], 1).effort(8).hits()?;
-            Ok(assert_eq!(hits[0].distance, -27.0))
+            assert_eq!(hits[0].distance, -27.0);
+            Ok(())
         })
     })?;
     assert!(seen.len() > 1 && seen.is_sorted() && seen.last() == Some(&700), "{seen:?}");
