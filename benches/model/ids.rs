@@ -11,6 +11,8 @@ use xxhash_rust::xxh3::xxh3_64;
 const RECORDS: u64 = 3_000_000;
 const RECORDS_PER_COMMIT: u64 = 1000;
 
+/// Makes an id from a record's number and a random one.
+type Choose = fn(u64, u64) -> u64;
 type Table = Database<'static, Bytes, Bytes>;
 
 /// Calls `write` for each record, with a table of records and one of names. Nothing is flushed.
@@ -25,7 +27,7 @@ fn run(
     let created = env.create_databases_and_commit(env.write_txn()?, |opener, txn| {
         let records = opener.create_database::<Bytes, Bytes>(txn, Some("records"))?;
         let names = opener.create_database::<Bytes, Bytes>(txn, Some("names"))?;
-        Ok(heed::CommitOrAbort::<_, ()>::Commit([records, names]))
+        heed::Result::Ok(heed::CommitOrAbort::<_, ()>::Commit([records, names]))
     })?;
     let heed::CommitOrAbort::Commit(tables) = created else { anyhow::bail!("no tables") };
     let (written, nanos) = timed(|| {
@@ -71,7 +73,7 @@ pub fn of_names() -> Result<()> {
 /// Records of 40 bytes. An id by time is a millisecond, in which 1,000 records arrive, above 22
 /// random bits.
 pub fn of_records() -> Result<()> {
-    let ways: [(_, fn(u64, u64) -> u64); 3] = [
+    let ways: [(_, Choose); 3] = [
         ("counter", |at, _| at),
         ("time", |at, random| (at / 1000) << 22 | random >> 42),
         ("random", |_, random| random),

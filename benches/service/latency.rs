@@ -8,11 +8,13 @@ use anyhow::{Result, ensure};
 use capngraph_benches::arrays::Arrays;
 use capngraph_benches::dataset::random_edges;
 use capngraph_benches::sqlite::{self, Sqlite};
-use capngraph_benches::workload::{System, Workload, queries};
+use capngraph_benches::workload::{Query, System, Workload, queries};
 use capngraph_benches::{medians, quantile, timed};
 use fastrand::Rng;
 
 use crate::Bench;
+
+type Run<'a> = &'a (dyn Fn(&[Query]) -> Result<u64> + Sync);
 
 const SPAN: Duration = Duration::from_secs(5);
 const COMMIT_EVERY: Duration = Duration::from_millis(10);
@@ -82,7 +84,7 @@ pub fn threads(bench: &Bench) -> Result<()> {
     };
     let held = |batch: &[_]| ours.run(Workload::TwoHop, batch);
     let plain = |batch: &[_]| arrays.run(Workload::TwoHop, batch);
-    let ways: [(_, &(dyn Fn(&[_]) -> Result<u64> + Sync)); 3] =
+    let ways: [(_, Run<'_>); 3] =
         [("a transaction a query", &fresh), ("a transaction a thread", &held), ("the CSR", &plain)];
     for (name, run) in ways {
         let [one, two] = medians(15, |more| {

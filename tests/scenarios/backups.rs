@@ -11,7 +11,9 @@ fn a_backup_beside_a_writer_is_one_whole_commit() {
     let (graph, target, done) = (scratch(), tempfile::tempdir().unwrap(), AtomicBool::new(false));
     std::thread::scope(|scope| {
         scope.spawn(|| {
-            while !done.load(Ordering::Relaxed) && ledger::commit(&graph).unwrap() < 3000 {}
+            while !done.load(Ordering::Relaxed) && ledger::commit(&graph).unwrap() < 3000 {
+                std::thread::yield_now();
+            }
         });
         for round in 0..8 {
             let (path, before) = (target.path().join(round.to_string()), ledger::commits(&graph));

@@ -21,8 +21,8 @@ fn updating_a_hot_field_rewrites_no_cold_value() -> Result<()> {
     let graph = scratch();
     let large = "x".repeat(9000);
     let fields = Fields::new().set("bio", &large).set("city", &large).set("diary", &large);
-    let ann =
-        graph.write(|txn| txn.insert_with::<Person>(&fields, |mut p| Ok(p.set_name("Ann"))))?;
+    let ann = graph.write(|txn| txn.insert_by_name("Person", &fields.set("name", "Ann")))?;
+    let ann = graph.read()?.cast::<Person>(ann).unwrap();
     let (before, _pinned) = (cold_addresses(&graph), graph.read()?);
     graph.write(|txn| {
         txn.set(ann, Person::AGE, 30)?;
@@ -45,11 +45,9 @@ fn a_hundred_megabytes_come_back_and_more_than_the_limit_is_refused() -> Result<
         graph.write(|txn| txn.upsert::<Person>("Ann", |mut person| person.set_bio(&large)))?;
     let txn = graph.read()?;
     let record = txn.get(ann)?.unwrap();
-    (0..3).try_for_each(|_| {
-        Ok::<_, capngraph::Error>(assert!(
-            record.reader()?.get_bio()?.as_bytes() == large.as_bytes()
-        ))
-    })?;
+    for _ in 0..3 {
+        assert!(record.reader()?.get_bio()?.as_bytes() == large.as_bytes());
+    }
     let too_large = vec![0u8; (256 << 20) + 1];
     assert_fails(
         graph.write(|txn| txn.set(ann, Field::named("blob"), too_large)),
