@@ -114,8 +114,18 @@ pub(super) fn insert<S: Stages>(
     batch: &[u32],
 ) -> Result<()> {
     let places: Vec<_> = (0..batch.len()).collect();
-    let surveys =
+    let mut surveys =
         S::each(graph, &places, |graph, &at| survey(graph, measure, batch[at], &batch[..at]))?;
+    // Under cosine twins are only close, so a twin of a twin may be too far from their leader.
+    for at in 0..surveys.len() {
+        let Survey { slot, twin, .. } = surveys[at];
+        let earlier = surveys[..at].iter().find(|other| other.slot == twin && other.twin != 0);
+        if let Some(leader) = earlier.map(|other| other.twin) {
+            let (own, other) = (graph.vector(slot)?, graph.vector(leader)?);
+            let close = measure.are_twins(measure.gap(own, other), own, other);
+            surveys[at].twin = if close { leader } else { 0 };
+        }
+    }
     let (twins, members): (Vec<_>, Vec<_>) = surveys.into_iter().partition(|found| found.twin != 0);
     twins.iter().try_for_each(|found| chain(graph, found.slot, found.twin))?;
     let mut twins: Vec<_> = twins.iter().map(|found| found.slot).collect();

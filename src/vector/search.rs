@@ -132,7 +132,8 @@ impl Search<'_> {
         self.sieve.map_or(Ok(true), |sieve| sieve.admits(owner))
     }
 
-    /// The first owners of a beam and of its chains, and how many of its places they took.
+    /// The first owners of a beam and of its chains, and how many of its places they took. A chain is
+    /// in no order, so the last is read on, as far as a beam is long.
     fn harvest(&self, beam: &[Near]) -> Result<(Best, usize)> {
         let (slabs, mut best) = (self.probe.slabs, Best::new(self.count));
         let mut taken = foldhash::HashSet::default();
@@ -148,14 +149,15 @@ impl Search<'_> {
                 }
                 if (!many || taken.insert(owner)) && self.admits(owner)? {
                     best.found.push(Found { owner, slot: near.slot, distance: near.gap });
-                    if best.found.len() == self.count {
-                        return Ok((best, place + 1));
-                    }
                 }
-                if tenant.next == 0 {
+                if tenant.next == 0 || best.found.len() >= self.count + beam.len() {
                     break;
                 }
                 (previous, near) = (near.slot, self.probe.near(tenant.next.get())?);
+            }
+            if best.found.len() >= self.count {
+                best.settle();
+                return Ok((best, place + 1));
             }
         }
         Ok((best, beam.len()))

@@ -105,3 +105,49 @@ fn what_would_stop_an_import_is_foretold() {
     }
     assert_fails(Import::new().nodes(folder.file("none.jsonl", "")).infer(), &["no columns"]);
 }
+
+#[test]
+fn odd_headers_and_neighbours_lose_no_row_and_change_no_number() {
+    let expected = ["rooms=3 name=Ann", "rooms=2 name=Bo"];
+    for (text, expected) in [
+        ("# rooms,name\n3,Ann\n2,Bo\n", expected),
+        ("% rooms\tname\n3\tAnn\n2\tBo\n", expected),
+        ("# Made on Monday, by hand\nrooms,name\n3,Ann\n2,Bo\n", expected),
+        ("Report,2024-01-01\na,b,c\n1,x,y\n2,z,w\n", ["a=1 b=x c=y", "a=2 b=z c=w"]),
+        ("Homes,By Ann,,\na,b,c,d\n1,x,y,v\n2,z,w,u\n", ["a=1 b=x c=y d=v", "a=2 b=z c=w d=u"]),
+        ("a,b,\nAnn,3,\n\nBo,4,note\n", ["a=Ann b=3", "a=Bo b=4 column3=note"]),
+        (
+            "n,lat\n555.123.456,48.137\n555.222.333,52.521\n",
+            ["n=555123456 lat=48.137", "n=555222333 lat=52.521"],
+        ),
+        (
+            "lat,ip\n48.137,192.168.100.200\n52.521,10.100.200.100\n",
+            ["lat=48.137 ip=192.168.100.200", "lat=52.521 ip=10.100.200.100"],
+        ),
+        ("kg,at\n1.251,\"1,2\"\n3.125,\"3,4,5\"\n", ["kg=1.251 at=1,2", "kg=3.125 at=3,4,5"]),
+    ] {
+        let folder = Folder::new();
+        let graph = infer_and_import(&Import::new().nodes(folder.file("homes.csv", text))).0;
+        assert_eq!(rows(&graph, "Home"), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_key_that_starts_like_a_comment_keeps_its_edges() {
+    let folder = Folder::new();
+    let import = Import::new()
+        .nodes(folder.file("users.csv", "name,age\nAnn,1\nBo,2\n#rust,3\n"))
+        .edges(folder.file("likes.csv", "Ann,Bo\n#rust,Ann\nBo,Ann\n"));
+    assert_eq!(infer_and_import(&import).1.edges.values().sum::<u64>(), 3);
+}
+
+#[test]
+fn a_join_table_with_an_id_of_its_own_is_told_which_columns_to_name() {
+    let folder = Folder::new();
+    let import = Import::new()
+        .nodes(folder.file("customers.csv", "Customer ID,name\n1,Ann\n2,Bo\n"))
+        .nodes(folder.file("products.csv", "Product ID,name\n1,Tea\n2,Jam\n"))
+        .edges(folder.file("orders.csv", "Order ID,Customer ID,Product ID\n1,2,1\n2,1,1\n"));
+    let warnings = import.infer().unwrap().warnings.join("\n");
+    assert!(warnings.contains("--from 'Customer ID' --to 'Product ID'"), "{warnings}");
+}

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::Input;
-use super::cell::{Doubt, Habit, Question};
+use super::cell::{Doubt, Habit, Question, means_null, number};
 use super::error::Result;
 use super::read::{self, Batch, Expected, Facts};
 
@@ -23,6 +23,25 @@ fn clue_in(batch: &Batch, question: Question, column: usize) -> Option<usize> {
 }
 
 impl<'a> Clues<'a> {
+    /// What one column can tell the others. A column of codes or lists tells nothing, though some
+    /// of its cells may look like numbers. Nor does `555.123.456`, unless the file has semicolons.
+    fn lent_by(&self, column: usize, question: Question, batch: &Batch) -> Option<usize> {
+        let texts = batch.rows().filter_map(|row| row.get(column).text()).map(str::trim);
+        let (mut clue, mut doubtful) = (None, false);
+        for text in texts.filter(|text| !means_null(text) && text.contains(char::is_numeric)) {
+            let found = question.clue(text);
+            if question == Question::Decimal {
+                number::readings(text).into_iter().flatten().next()?;
+                if found == Some(1) && !text.contains(',') && !self.facts.semicolons {
+                    doubtful = true;
+                    continue;
+                }
+            }
+            clue = clue.or(found);
+        }
+        clue.or(self.habits[column].get(question).filter(|_| !doubtful))
+    }
+
     pub fn new(input: &'a Input, facts: Facts, expected: Expected<'a>) -> Self {
         Self { input, facts, habits: Vec::new(), expected, consensus: Default::default() }
     }
@@ -43,11 +62,7 @@ impl<'a> Clues<'a> {
         let (question, presumption) = (doubt.question, doubt.presumption(self.facts.semicolons));
         let mut answer = clue_in(batch, question, column);
         let habits = &self.habits;
-        let ask = |batch: &Batch| {
-            let clue =
-                |&at: &usize| habits[at].get(question).or_else(|| clue_in(batch, question, at));
-            alike.iter().find_map(clue)
-        };
+        let ask = |batch: &Batch| alike.iter().find_map(|at| self.lent_by(*at, question, batch));
         let consensus = &self.consensus[question as usize];
         let mut common = consensus.get().unwrap_or_else(|| ask(batch));
         if answer.is_none() && presumption.is_none() && self.facts.bytes.is_some() {

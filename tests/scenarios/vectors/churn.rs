@@ -103,3 +103,11 @@ fn many_identical_vectors_do_not_trap_the_search() {
         assert_sound(&points.graph);
     }
 }
+
+#[test]
+fn vectors_that_drift_slowly_are_not_all_taken_for_one() {
+    let on_arc = |step: u16| f32::from(step) / 1000.0;
+    let arc: Vec<_> = (0..1500).map(on_arc).map(|angle| vec![angle.cos(), angle.sin()]).collect();
+    let queries: Vec<_> = arc.iter().skip(20).step_by(50).cloned().collect();
+    assert_high(Points::new("cosine", &arc).recall_at(32, &queries));
+}

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::{Cell, Converter, Misfit, Outcome};
+use super::{Cell, Converter, Misfit, Outcome, number};
 use crate::index::enforce;
 use crate::schema::TypeInfo;
-use crate::schema::model::{Shape, Ty};
+use crate::schema::model::{Int, Shape, Ty, Unit};
 use crate::transfer::files::error::quoted;
 use crate::transfer::files::{json, names};
 use crate::value::Value;
@@ -30,7 +30,25 @@ fn inside(place: String) -> impl FnOnce(Misfit) -> Misfit {
 
 impl Converter<'_> {
     pub(super) fn list_in_text<'v>(self, ty: &Ty, element: &Ty, text: &'v str) -> Outcome<'v> {
-        if text.starts_with('[') && text.ends_with(']') {
+        let inner = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        // NumPy puts only spaces between numbers. Without brackets, `1 234` is one.
+        let spaced = inner.or(Some(text).filter(|text| number::readings(text) == [None, None]));
+        let is_number = |item: &str| item.parse::<f64>().is_ok();
+        if let Some(items) = spaced.map(str::split_whitespace)
+            && matches!(
+                element,
+                Ty::Int(Int { unit: Unit::Number, .. }) | Ty::Float32 | Ty::Float64
+            )
+            && self.dialect.list_separator.is_none()
+            && items.clone().nth(1).is_some()
+            && items.clone().all(is_number)
+        {
+            let items = items.filter_map(|item| {
+                item.parse().map(Value::Int).or_else(|_| item.parse().map(Value::Float)).ok()
+            });
+            return self.typed(ty, &Value::List(items.collect())).map(Value::into_owned);
+        }
+        if inner.is_some() {
             return self.json_in_text(ty, text);
         }
         // Only text can hold the other separators, so only there must they be named.

@@ -303,6 +303,12 @@ impl<'a> Filler<'a> {
                 let column = field.and_then(|field| self.plan.column_for(self.layout, field));
                 Refusal::at(column, format!("{error}; {remedy}"))
             }
+            // A vector is judged only once the whole row is in.
+            Error::InvalidValue { place, .. } if at.is_none() => {
+                let field = place.split_once('.').map(|(_, field)| field);
+                let column = field.and_then(|field| self.plan.column_for(self.layout, field));
+                Refusal::at(column, format!("{error}; correct the value"))
+            }
             Error::InvalidValue { .. } | Error::WrongType(_) | Error::UnknownName(_) => {
                 Refusal::at(at, error.to_string())
             }

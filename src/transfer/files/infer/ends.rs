@@ -6,7 +6,8 @@ use std::collections::BTreeMap;
 use super::guess::{Guess, Verdict};
 use super::types::{Types, hash};
 use crate::transfer::files::cell::Cell;
-use crate::transfer::files::error::quoted;
+use crate::transfer::files::error::{argument, quoted};
+use crate::transfer::files::layout::Layout;
 use crate::transfer::files::names;
 
 /// A node type, and a position among its candidates for a key.
@@ -24,6 +25,26 @@ pub(super) struct Column {
     pub rows: BTreeMap<Vec<Place>, u64>,
     /// The type of the values that are nowhere.
     pub strangers: Guess,
+}
+
+/// A warning, if the ends are the first two columns but the titles of others name node types.
+pub(super) fn likelier_columns(types: &Types, layout: &Layout) -> Option<String> {
+    let names_node = |title: &str| {
+        let title = names::fold(title);
+        let stems = ["", "id", "key", "code"].map(|suffix| title.strip_suffix(suffix));
+        stems.into_iter().flatten().any(|stem| types.find(false, stem).is_some())
+    };
+    let columns = layout.columns.iter().enumerate();
+    let named: Vec<_> = columns.filter(|(_, column)| names_node(&column.title)).collect();
+    let [(first, from), (second, to)] = named[..] else { return None };
+    (layout.positional && !(layout.is_end(first) && layout.is_end(second))).then(|| {
+        format!(
+            "its first two columns were taken for the ends of its edges; if that is wrong, pass \
+             --from {} --to {}",
+            argument(&from.title),
+            argument(&to.title)
+        )
+    })
 }
 
 impl Column {

@@ -151,6 +151,7 @@ fn plausible(text: &str) -> u8 {
     let padded = matches!(unsigned.as_bytes(), [b'0', b'0'..=b'9', ..]);
     let code =
         padded || unsigned.starts_with(['+', '(']) || text.ends_with('-') || text.contains(' ');
+    let code = code || text.parse::<std::net::Ipv4Addr>().is_ok();
     let bare_exponent = text.contains(['e', 'E']) && !unsigned.contains(['.', ',', '+', '-']);
     match () {
         () if among(&["true", "false", "yes", "no"]) => BOOL,

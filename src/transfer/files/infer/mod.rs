@@ -130,6 +130,8 @@ impl Survey {
             rows += batch.len() as u64;
             progress(facts.progress(rows));
         }
+        let advice = layout.and_then(|layout| ends::likelier_columns(&self.types, &layout));
+        self.warnings.extend(advice.map(|advice| format!("{}: {advice}", facts.name)));
         match first_fault {
             // So many faults mean that the file has been misread, and a schema would mislead.
             Some(fault) if faults * 2 > rows => return Err(FileError::Row(fault)),

@@ -127,12 +127,26 @@ fn choose_syntax(text: &mut Text, dialect: &Dialect, expected: &Expected<'_>) ->
     syntax(best.1)
 }
 
-/// The first row of the table, below any title and comments.
-fn table_start(rows: &[Sample], width: usize, expected: &Expected<'_>) -> usize {
+/// Whether the first row has no number, and stands above a column of them.
+fn heads_numbers(rows: &[Sample]) -> bool {
+    let [first, rest @ ..] = rows else { return false };
+    let numeric = |at: usize| {
+        let mut cells = rest.iter().filter_map(|row| row.cells.get(at)).filter(|c| !c.is_empty());
+        cells.next().is_some_and(|cell| is_number(cell)) && cells.all(|cell| is_number(cell))
+    };
+    !first.filled().any(is_number) && (0..first.cells.len()).any(numeric)
+}
+
+/// The first row of the table, below any title and comments. `listlike` is set where comments are
+/// the custom.
+fn table_start(rows: &[Sample], width: usize, listlike: bool, expected: &Expected<'_>) -> usize {
     let top = &rows[..rows.len().min(MAX_PREAMBLE)];
     let is_comment = |row: &Sample| {
         let spaced = row.cells.first().is_some_and(|cell| cell.get(1..2) == Some(" "));
-        row.comment && (spaced || row.cells.len() != width)
+        // A title like `# of rooms` makes a header look like a comment.
+        let next = rows.iter().find(|next| next.start > row.start);
+        let above_data = next.is_some_and(|next| !next.comment && next.filled().any(is_number));
+        row.comment && ((spaced && (listlike || !above_data)) || row.cells.len() != width)
     };
     let filled = |row: &Sample| row.filled().count();
     let fullest = rows.iter().filter(|row| !is_comment(row)).map(filled).max().unwrap_or(0);
@@ -140,10 +154,14 @@ fn table_start(rows: &[Sample], width: usize, expected: &Expected<'_>) -> usize 
         // A few cells, and then a blank line and a fuller row.
         let set_apart = top[at + 1..].iter().find(|below| below.after_blank).is_some_and(|below| {
             let above = top[at..].iter().take_while(|other| other.start < below.start);
-            above.map(filled).all(|cells| cells <= 2 && cells < filled(below))
+            let both_numbers = |(a, b): (&String, &String)| is_number(a) && is_number(b);
+            let goes_on = |other: &Sample| other.cells.iter().zip(&below.cells).any(both_numbers);
+            above.into_iter().all(|other| filled(other) < filled(below).min(3) && !goes_on(other))
         });
         let narrow = (filled(row) == 1 && fullest > 1) || filled(row) * 2 < fullest;
-        is_comment(row) || narrow || set_apart
+        let above_header = top.get(at + 1).is_some_and(|next| filled(row) < filled(next))
+            && heads_numbers(&rows[at + 1..]);
+        is_comment(row) || narrow || set_apart || above_header
     };
     let by_shape = top.iter().enumerate().position(|row| !is_title(row));
     let by_shape = by_shape.or(rows.iter().position(|row| !is_comment(row))).unwrap_or(rows.len());
@@ -164,12 +182,12 @@ fn lacks_header(rows: &[Sample], listlike: bool, expected: &Expected<'_>) -> boo
     }
     let below =
         |at: usize| rest.iter().filter(|row| !row.comment).filter_map(move |r| r.cells.get(at));
-    let heads_numbers = |(at, cell): (usize, &String)| {
+    let titles_numbers = |(at, cell): (usize, &String)| {
         !is_number(cell) && below(at).next().is_some() && below(at).all(|cell| is_number(cell))
     };
     let recurs = |cell: &String| below(0).chain(below(1)).any(|other| other == cell);
     let ends = &first.cells[..first.cells.len().min(2)];
-    if first.filled().any(layout::is_role) || first.cells.iter().enumerate().any(heads_numbers) {
+    if first.filled().any(layout::is_role) || first.cells.iter().enumerate().any(titles_numbers) {
         return false;
     }
     ends.iter().any(|cell| is_number(cell) || recurs(cell))
@@ -207,7 +225,12 @@ pub(super) fn sniff(
     let width = usual_width(&rows).0;
     let commented = rows.first().is_some_and(|row| row.comment && row.cells.len() != width);
     let start = match (&dialect.columns, dialect.skip_lines) {
-        (None, None) => table_start(&rows, width, expected),
+        (None, None) => table_start(
+            &rows,
+            width,
+            expected.edges && b" \t".contains(&syntax.delimiter),
+            expected,
+        ),
         _ => rows.iter().take_while(|row| row.comment && row.cells.len() != width).count(),
     };
     let (above, rows) = rows.split_at(start);
@@ -216,7 +239,9 @@ pub(super) fn sniff(
         || ["e", "el", "edges", "edgelist"].contains(&extension);
     let given = dialect.columns.as_ref();
     let headerless = given.is_some() || lacks_header(rows, listlike, expected);
-    syntax.comments |= headerless && expected.edges && (given.is_none() || commented);
+    syntax.comments |= headerless
+        && expected.edges
+        && (commented || (given.is_none() && (listlike || above.iter().any(|row| row.comment))));
     syntax.always_quoted = !headerless && rows.iter().all(|row| row.all_quoted);
 
     let titled = |(at, title): (usize, &String)| match title.trim() {
@@ -236,7 +261,7 @@ pub(super) fn sniff(
         false => rows.first(),
     };
     let header_line = text.line + first.map_or(0, |row| row.line);
-    if !headerless && above.iter().any(|row| !row.comment) {
+    if !headerless && above.iter().any(|row| !row.comment || row.cells.len() == width) {
         text.warnings.push(format!(
             "the header was found on line {header_line}, and what stands above it was skipped; \
              --skip-lines settles where it is"
