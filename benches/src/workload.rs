@@ -116,6 +116,26 @@ impl Workload {
     }
 }
 
+/// A bitmap of node numbers.
+#[derive(Default)]
+struct Seen(Vec<u64>);
+
+impl Seen {
+    fn contains(&self, node: u32) -> bool {
+        self.0.get(node as usize / 64).is_some_and(|word| word >> (node % 64) & 1 != 0)
+    }
+
+    /// False if it was there already.
+    fn insert(&mut self, node: u32) -> bool {
+        let (new, at) = (!self.contains(node), node as usize / 64);
+        if at >= self.0.len() {
+            self.0.resize((at + 1).next_power_of_two(), 0);
+        }
+        self.0[at] |= 1 << (node % 64);
+        new
+    }
+}
+
 /// The search that capngraph runs, for systems that have none: breadth first from both ends, always
 /// growing the smaller side, and looking for a meeting before a level is remembered.
 ///
@@ -128,7 +148,8 @@ pub fn shortest_path(
     if ends[0] == ends[1] {
         return Ok(1);
     }
-    let mut seen = ends.map(|end| foldhash::HashSet::from_iter([end]));
+    let mut seen = <[Seen; 2]>::default();
+    seen.iter_mut().zip(ends).for_each(|(seen, end)| _ = seen.insert(end));
     let (mut frontiers, mut nodes_on_path) = (ends.map(|end| vec![end]), 1);
     loop {
         nodes_on_path += 1;
@@ -137,11 +158,10 @@ pub fn shortest_path(
         for node in &frontiers[side] {
             let before = level.len();
             neighbors(side, *node, &mut level)?;
-            if level[before..].iter().any(|far| seen[1 - side].contains(far)) {
+            if level[before..].iter().any(|far| seen[1 - side].contains(*far)) {
                 return Ok(nodes_on_path);
             }
         }
-        seen[side].reserve(level.len());
         level.retain(|far| seen[side].insert(*far));
         if level.is_empty() {
             return Ok(0);
