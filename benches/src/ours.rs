@@ -16,10 +16,10 @@ pub struct Ours {
     first: u64,
 }
 
-#[inline]
+#[inline(always)]
 fn read(user: Option<&Record<'_, User>>) -> Result<u64> {
-    let reader = user.context("a user is missing")?.reader()?;
-    Ok(digest(reader.get_age(), reader.get_key()?.to_str()?))
+    let user = user.context("a user is missing")?;
+    Ok(digest(user.get(User::AGE)?, user.get(User::KEY)?))
 }
 
 /// Sequence numbers count from 1, so a node's is what a visit adds to the answer.

@@ -22,7 +22,7 @@ pub struct Field<T, K = Any> {
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
     pub text: Cow<'static, str>,
-    ordinal: Option<u16>,
+    pub ordinal: Option<u16>,
 }
 
 impl Name {
@@ -83,6 +83,10 @@ pub trait Kind: sealed::Sealed {
     #[doc(hidden)]
     const IS_ANY: bool = false;
     #[doc(hidden)]
+    const IS_INTEGER: bool = false;
+    #[doc(hidden)]
+    const IS_TEXT: bool = false;
+    #[doc(hidden)]
     fn extract(value: Value<'_>) -> Option<Self::Value<'_>>;
     #[doc(hidden)]
     const IS_VECTOR: bool = false;
@@ -125,19 +129,23 @@ pub enum Vectors {}
 pub enum Any {}
 
 macro_rules! kinds {
-    ($($kind:ty => $value:ty, $pattern:pat => $extracted:expr;)+) => {$(
+    ($($kind:ty => $value:ty, $pattern:pat => $extracted:expr $(, $flag:ident)?;)+) => {$(
         impl sealed::Sealed for $kind {}
         impl Kind for $kind {
             type Value<'a> = $value;
             type Present = Self;
-            #[inline]
+            $(const $flag: bool = true;)?
+            #[inline(always)]
             fn extract(value: Value<'_>) -> Option<Self::Value<'_>> {
-                if let $pattern = value { $extracted } else { None }
+                let $pattern = value else { return None };
+                // It owns nothing, and dropping it would still cost a call.
+                std::mem::forget(value);
+                $extracted
             }
         }
         impl<'a> Operand<'a, $kind> for $value {}
     )+};
-    ($($int:ty),+) => { kinds! { $($int => $int, Value::Int(int) => int.try_into().ok();)+ } };
+    ($($int:ty),+) => { kinds! { $($int => $int, Value::Int(int) => int.try_into().ok(), IS_INTEGER;)+ } };
 }
 
 kinds!(i8, i16, i32, i64, u8, u16, u32, u64);
@@ -145,7 +153,7 @@ kinds! {
     bool => bool, Value::Bool(truth) => Some(truth);
     f32 => f32, Value::Float32(float) => Some(float);
     f64 => f64, Value::Float(float) => Some(float);
-    Text => &'a str, Value::Text(Cow::Borrowed(text)) => Some(text);
+    Text => &'a str, Value::Text(Cow::Borrowed(text)) => Some(text), IS_TEXT;
     Data => &'a [u8], Value::Bytes(Cow::Borrowed(bytes)) => Some(bytes);
 }
 
@@ -208,6 +216,7 @@ impl<K: Kind> Kind for Option<K> {
     fn extract(value: Value<'_>) -> Option<Self::Value<'_>> {
         if value.is_null() { Some(None) } else { K::extract(value).map(Some) }
     }
+    const IS_TEXT: bool = K::IS_TEXT;
     const IS_VECTOR: bool = K::IS_VECTOR;
     fn from_vectors<'a>(vectors: &[&'a [f32]]) -> Option<Self::Value<'a>> {
         Some(K::from_vectors(vectors))

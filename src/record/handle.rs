@@ -4,10 +4,12 @@ use std::marker::PhantomData;
 
 use super::field::{Field, Kind};
 use super::typed::{self, Message};
+use super::wire::{Pointer, get_bits};
 use super::{Stored, Values, read, vectors};
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::marker::{AnyElement, Edge, Element, Reader, Typed};
+use crate::schema::model::{Shape, Ty};
 use crate::schema::{Context, Source, TypeInfo};
 use crate::storage::dictionary;
 use crate::storage::records::Entry;
@@ -66,8 +68,35 @@ impl<'t, T> Record<'t, T> {
     }
 
     /// One field. Unlike a reader's text, this borrows from the transaction, not from the record.
-    #[inline]
+    /// For integers and text it is also the faster way.
+    #[inline(always)]
     pub fn get<K: Kind>(&self, field: Field<T, K>) -> Result<K::Value<'t>> {
+        match self.get_plain::<K>(field.name.ordinal) {
+            Some(value) => Ok(value),
+            None => self.get_any(&field),
+        }
+    }
+
+    /// An integer, or text that is hot and present, outside any union. `None` for all else.
+    #[inline(always)]
+    fn get_plain<K: Kind>(&self, ordinal: Option<u16>) -> Option<K::Value<'t>> {
+        let column = self.info.columns.get(self.info.column_numbered(ordinal?)?)?;
+        let (Shape::Slot(slot), []) = (&column.shape, &column.cases[..]) else { return None };
+        let root = Pointer::root(self.message.get_segments().hot).as_struct()?;
+        match slot.ty {
+            Ty::Int(int) if K::IS_INTEGER => {
+                let bits = get_bits(root.data, slot.offset, int.bits.into()) ^ slot.default_bits;
+                K::extract(Value::Int(read::integer(int, bits)))
+            }
+            Ty::Text if K::IS_TEXT => {
+                let text = root.pointer(slot.offset as usize).as_bytes()?.strip_suffix(&[0])?;
+                K::extract(str::from_utf8(text).ok()?.into())
+            }
+            _ => None,
+        }
+    }
+
+    fn get_any<K: Kind>(&self, field: &Field<T, K>) -> Result<K::Value<'t>> {
         let source = field.name.source(&self.cx().txn, self.info)?;
         if K::IS_VECTOR {
             let vectors = self.lend(source, field.name())?;

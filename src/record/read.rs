@@ -3,7 +3,7 @@
 use super::MAX_DEPTH;
 use super::wire::{self, Pointer, Struct, Writer, get_bits};
 use crate::error::{Error, Result};
-use crate::schema::model::{Case, Column, Model, Shape, Slot, Ty, Unit};
+use crate::schema::model::{Case, Column, Int, Model, Shape, Slot, Ty, Unit};
 use crate::value::Value;
 
 /// The two sections of a struct, wherever its pointers lead.
@@ -76,14 +76,17 @@ pub(crate) fn comparable<'a>(record: &impl Sections<'a>, column: &Column) -> Res
 }
 
 #[inline]
+pub(super) fn integer(int: Int, bits: u64) -> i128 {
+    let unused = 64 - u32::from(int.bits);
+    if int.signed { ((bits << unused).cast_signed() >> unused).into() } else { bits.into() }
+}
+
+#[inline]
 fn scalar(ty: &Ty, bits: u64) -> Value<'static> {
     match ty {
         Ty::Bool => Value::Bool(bits != 0),
-        Ty::Int(int) if int.signed => {
-            let unused = 64 - u32::from(int.bits);
-            Value::Int(((bits << unused).cast_signed() >> unused).into())
-        }
-        Ty::Int(_) | Ty::Enum(_) => Value::Int(bits.into()),
+        Ty::Int(int) => Value::Int(integer(*int, bits)),
+        Ty::Enum(_) => Value::Int(bits.into()),
         Ty::Float32 => Value::Float32(f32::from_bits(bits as u32)),
         Ty::Float64 => Value::Float(f64::from_bits(bits)),
         _ => Value::Null,

@@ -153,8 +153,8 @@ impl<'a> Pointer<'a> {
 
     #[inline]
     pub fn as_bytes(&self) -> Option<&'a [u8]> {
-        let list = self.as_list().filter(|list| list.size == BYTES)?;
-        list.first.data.get(..list.len)
+        let at = self.target(LIST).filter(|_| (self.word >> 32 & 7) as u8 == BYTES)?;
+        self.segment.get(at..)?.as_flattened().get(..(self.word >> 35) as usize)
     }
 }
 
