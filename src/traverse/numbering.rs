@@ -22,25 +22,6 @@ pub(crate) struct Section {
 pub(crate) const NONE: u32 = u32::MAX;
 
 impl Section {
-    /// Calls `visit` with the number of each id. False if one has none.
-    #[cfg(feature = "algorithms")]
-    #[inline]
-    pub fn each_number(
-        &self,
-        mut ids: impl Iterator<Item = u64>,
-        mut visit: impl FnMut(u32),
-    ) -> bool {
-        let Self { first_number, count, first_id, .. } = *self;
-        if self.ids.is_empty() {
-            let mut offsets = ids.map(|id| id.wrapping_sub(first_id));
-            return offsets
-                .all(|at| (at < count.into()).then(|| visit(first_number + at as u32)).is_some());
-        }
-        ids.all(|id| {
-            Some(self.number(id)).filter(|number| *number != NONE).map(&mut visit).is_some()
-        })
-    }
-
     #[inline]
     pub fn number(&self, id: u64) -> u32 {
         let offset = id.wrapping_sub(self.first_id);

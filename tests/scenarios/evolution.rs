@@ -2,7 +2,9 @@
 
 use capngraph::{Direction, Field, Fields, Graph, NodeId, Plan, Result, Rule, Schema, Value};
 use capngraph_tests::town::{self, Person};
-use capngraph_tests::{Scratch, assert_fails, assert_sound, compile, quick, scratch, scratch_with};
+use capngraph_tests::{
+    Scratch, assert_fails, assert_sound, compile, quick, scratch, scratch_with, table,
+};
 
 const FIELDS: &str = "code @0 :Text $G.key; size @1 :UInt16; note @2 :Text; tone @3 :Tone;";
 const LINK: &str = "struct Link $G.edge() {}";
@@ -40,15 +42,6 @@ fn items() -> Scratch {
 /// A handle that follows the store's schema.
 fn follower(graph: &Graph) -> Graph {
     quick().open_existing(graph.path()).unwrap()
-}
-
-fn table(graph: &Graph, name: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
-    let txn = graph.read().unwrap();
-    txn.raw_entries(name)
-        .unwrap()
-        .into_iter()
-        .map(|(key, value)| (key.into(), value.into()))
-        .collect()
 }
 
 fn value(graph: &Graph, type_name: &str, key: &str, field: &str) -> Result<Value<'static>> {

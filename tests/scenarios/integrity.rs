@@ -3,7 +3,7 @@
 use capngraph::testing::reseal;
 use capngraph::{Fields, Graph, Id, Result, WriteTxn};
 use capngraph_tests::town::{Knows, LivesAt, Person, Place, SCHEMA};
-use capngraph_tests::{Scratch, assert_fails, assert_sound, quick, scratch_with};
+use capngraph_tests::{Scratch, assert_fails, assert_sound, quick, scratch_with, table};
 
 type Table = Vec<(Vec<u8>, Vec<u8>)>;
 
@@ -26,15 +26,6 @@ fn town() -> Scratch {
 
 fn person(txn: &WriteTxn<'_>, n: u64) -> Id<Person> {
     txn.id_of::<Person>(&format!("p{:02}", n % 40)).unwrap().unwrap()
-}
-
-fn table(graph: &Graph, name: &str) -> Table {
-    let txn = graph.read().unwrap();
-    txn.raw_entries(name)
-        .unwrap()
-        .into_iter()
-        .map(|(key, value)| (key.into(), value.into()))
-        .collect()
 }
 
 /// Changes a table behind the back of the write path.

@@ -131,3 +131,10 @@ fn renumbered(dot: &[u8], change: fn(u64) -> u64) -> Vec<u8> {
     let number = dot.last_chunk().map_or(0, |word| u64::from_le_bytes(*word));
     [1 << 32, change(number)].map(u64::to_le_bytes).concat()
 }
+
+/// A copy of the keys and values of the named table.
+pub fn table(graph: &Graph, name: &str) -> Vec<(Vec<u8>, Vec<u8>)> {
+    let txn = graph.read().unwrap();
+    let entries = txn.raw_entries(name).unwrap();
+    entries.into_iter().map(|(key, value)| (key.into(), value.into())).collect()
+}

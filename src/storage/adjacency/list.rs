@@ -28,9 +28,8 @@ impl<'t> BlockList<'t> {
         let first = self.0.partition_point(|(bound, _)| bound < nodes.start());
         for (at, &(bound, page)) in self.0.iter().enumerate().skip(first) {
             // The next block is on another page, where the processor will not look by itself.
-            // Its directory and far ends are about this long.
             if let Some((_, next)) = self.0.get(at + 1) {
-                next.iter().step_by(64).take(40).for_each(|byte| prefetch(byte));
+                next.iter().step_by(64).take(8).for_each(|byte| prefetch(byte));
             }
             let block = Block::parse(page).ok_or_else(|| damaged(lane.table, bound))?;
             let read = block.for_each_run(|node, kind, run| {

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::schema::Context;
 use crate::storage::adjacency::{BlockList, Lane, Run};
-use crate::traverse::numbering::Numbering;
+use crate::traverse::numbering::{NONE, Numbering};
 
 /// Nodes are handed to threads in chunks of this many.
 pub(super) const CHUNK: usize = 4096;
@@ -62,9 +62,11 @@ impl<'t> Blocks<'t> {
 
     /// Calls `visit` with the number of each far end. False if one has none.
     #[inline]
-    fn fars(&self, run: Run<'t>, visit: impl FnMut(u32)) -> bool {
-        let section = self.numbering.section(run.fars.get(0));
-        section.is_some_and(|section| section.each_number(run.fars.iter(), visit))
+    fn fars(&self, run: Run<'t>, mut visit: impl FnMut(u32)) -> bool {
+        let Some(section) = self.numbering.section(run.fars.get(0)) else { return false };
+        run.fars.iter().all(|far| {
+            Some(section.number(far)).filter(|number| *number != NONE).map(&mut visit).is_some()
+        })
     }
 
     pub fn degrees(&self) -> Result<Vec<u64>> {
