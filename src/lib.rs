@@ -25,6 +25,9 @@ mod transfer;
 
 mod maintain;
 
+#[cfg(feature = "snapshots")]
+pub mod snapshot;
+
 #[cfg(feature = "testing")]
 #[doc(hidden)]
 pub mod testing;

@@ -6,6 +6,8 @@ use crate::id::NodeId;
 use crate::record::extras::Extras;
 use crate::record::property;
 use crate::record::wire::{Pointer, Writer};
+#[cfg(feature = "snapshots")]
+pub use crate::snapshot::testing::{object_store, probe_csr, snapshots_in};
 use crate::storage::format::Formats;
 pub use crate::storage::format::Upgrade;
 use crate::storage::meta::Item;

@@ -1,11 +1,11 @@
 //! Many small writes, and what they do to reads and to the file.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use capngraph::{Durability, Options};
 use capngraph_benches::arrays::Arrays;
-use capngraph_benches::dataset::{Dataset, random_edges, weight};
+use capngraph_benches::dataset::{Dataset, random_edges};
 use capngraph_benches::ours::Ours;
-use capngraph_benches::social::{Follows, SCHEMA};
+use capngraph_benches::social::SCHEMA;
 use capngraph_benches::workload::Workload;
 use capngraph_benches::{medians, timed};
 use fastrand::Rng;
@@ -22,17 +22,8 @@ fn unflushed(ours: &Ours) -> Result<Ours> {
 fn churn(ours: &Ours, data: &mut Dataset, rng: &mut Rng, changes: usize) -> Result<()> {
     let writer = unflushed(ours)?;
     for _ in 0..changes / 1000 {
-        writer.graph.try_write(|txn| {
-            for new in random_edges(rng, data.nodes(), 500) {
-                let at = rng.usize(..data.edges.len());
-                let [from, to] = std::mem::replace(&mut data.edges[at], new).map(|n| ours.id(n));
-                let old = txn.edges_between(from, to, Follows::OUT)?;
-                txn.unlink(*old.first().context("an edge is missing")?)?;
-                let [from, to] = new.map(|node| ours.id(node));
-                txn.link::<Follows>(from, to, |mut edge| edge.set_weight(weight(new)))?;
-            }
-            anyhow::Ok(())
-        })?;
+        let new = random_edges(rng, data.nodes(), 500);
+        writer.replace(data, rng, &new)?;
     }
     Ok(ours.graph.sync()?)
 }

@@ -1,13 +1,9 @@
 //! What should not grow with the graph, or no faster than it.
 
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
-
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use capngraph_benches::dataset::Dataset;
 use capngraph_benches::ours::Ours;
-use capngraph_benches::{medians, timed};
+use capngraph_benches::{heap, medians, timed};
 
 use crate::Bench;
 
@@ -38,34 +34,13 @@ pub fn open(bench: &Bench) -> Result<()> {
     Ok(())
 }
 
-/// The memory of this process that no file backs, LMDB's dirty pages included. Linux only.
-fn heap_gibibytes() -> Result<f64> {
-    let status = std::fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("RssAnon:"));
-    let kibibytes = line.and_then(|line| line.split_whitespace().next()).context("no RssAnon")?;
-    Ok(kibibytes.parse::<f64>()? / f64::from(1 << 20))
-}
-
 /// Loads from memory at three sizes. The dataset's own memory is not counted.
 pub fn load() -> Result<()> {
     for nodes in [1_000_000, 3_000_000, 10_000_000] {
-        let (bench, done) = (Bench::new(Dataset::skewed(nodes))?, AtomicBool::new(false));
-        let before = heap_gibibytes()?;
-        let ((ours, nanos), peak) = std::thread::scope(|scope| {
-            let watcher = scope.spawn(|| {
-                let mut peak = before;
-                while !done.load(Relaxed) {
-                    peak = peak.max(heap_gibibytes()?);
-                    std::thread::sleep(Duration::from_millis(10));
-                }
-                anyhow::Ok(peak - before)
-            });
-            let loaded = timed(|| bench.ours());
-            done.store(true, Relaxed);
-            (loaded, watcher.join().expect("no panic"))
-        });
+        let bench = Bench::new(Dataset::skewed(nodes))?;
+        let ((ours, nanos), peak) = heap::watched(|| timed(|| bench.ours()))?;
         let (seconds, file) = (nanos / 1e9, ours?.graph.read()?.sizes()?.file / 1_000_000);
-        println!("{nodes} nodes: {seconds:.1} s, {:.2} GiB of heap, {file} MB", peak?);
+        println!("{nodes} nodes: {seconds:.1} s, {peak:.2} GiB of heap, {file} MB");
         first_answer(&bench)?;
     }
     Ok(())

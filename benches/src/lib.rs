@@ -2,6 +2,7 @@
 
 pub mod arrays;
 pub mod dataset;
+pub mod heap;
 pub mod ours;
 pub mod sqlite;
 pub mod workload;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use capngraph::{Graph, Id, ReadTxn, Record, Rule, Walk};
+use fastrand::Rng;
 
 use crate::dataset::{self, Dataset, weight};
 use crate::social::{Follows, SCHEMA, User};
@@ -84,6 +85,21 @@ impl Ours {
                 .map(drop)
             })
         })?)
+    }
+
+    /// Deletes a random edge for each new one, in one commit, and keeps `data` true.
+    pub fn replace(&self, data: &mut Dataset, rng: &mut Rng, new: &[[u32; 2]]) -> Result<()> {
+        self.graph.try_write(|txn| {
+            for &new in new {
+                let at = rng.usize(..data.edges.len());
+                let [from, to] = std::mem::replace(&mut data.edges[at], new).map(|n| self.id(n));
+                let old = txn.edges_between(from, to, Follows::OUT)?;
+                txn.unlink(*old.first().context("an edge is missing")?)?;
+                let [from, to] = new.map(|node| self.id(node));
+                txn.link::<Follows>(from, to, |mut edge| edge.set_weight(weight(new)))?;
+            }
+            Ok(())
+        })
     }
 
     /// The answer to one `two_hop` query.

@@ -77,7 +77,8 @@ impl Change {
     }
 
     /// Writes everything but the record itself.
-    fn store_outlying(&mut self, cx: &mut Context<'_>, info: &TypeInfo, id: u64) -> Result<()> {
+    #[inline]
+    pub fn store_outlying(&mut self, cx: &mut Context<'_>, info: &TypeInfo, id: u64) -> Result<()> {
         self.vectors.store(cx, id)?;
         let txn = &mut cx.txn;
         for (at, index) in info.indexes.iter().enumerate() {

@@ -48,10 +48,14 @@ impl Graph {
     pub(super) fn attach(path: &Path, program: Option<Model>, options: &Options) -> Result<Self> {
         let store = files::open(path, options.read_only, options.tuning)?;
         options.upgrade_if_allowed(&store)?;
-        let (options, catalog) = (options.clone(), Mutex::default());
-        let graph = Self(Arc::new(Shared { store, options, program, catalog }));
+        let graph = Self::over(store, program, options);
         graph.read()?;
         Ok(graph)
+    }
+
+    pub(super) fn over(store: Arc<Store>, program: Option<Model>, options: &Options) -> Self {
+        let (options, catalog) = (options.clone(), Mutex::default());
+        Self(Arc::new(Shared { store, options, program, catalog }))
     }
 
     /// The store's directory.

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::schema::model::Model;
 use crate::schema::stored;
 use crate::storage::format::{self, Formats};
-use crate::storage::{Durability, Progress, Store, Tuning, files};
+use crate::storage::{Durability, Progress, Store, Tuning, Txn, files};
 
 /// Opens a [`Graph`] with other than the default settings.
 ///
@@ -87,7 +87,7 @@ impl Options {
     pub fn open(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Graph> {
         let (path, model) = (path.as_ref(), Model::new(schema)?);
         if !self.read_only && !files::exists(path) {
-            match files::create(path, |txn| stored::initialise(txn, schema, &model, self.formats)) {
+            match self.create_empty(path, schema, &model) {
                 // Another thread or process was first.
                 Ok(()) | Err(Error::AlreadyExists(_)) => {}
                 Err(error) => return Err(error),
@@ -102,8 +102,27 @@ impl Options {
             return Err(Error::ReadOnly);
         }
         let (path, model) = (path.as_ref(), Model::new(schema)?);
-        files::create(path, |txn| stored::initialise(txn, schema, &model, self.formats))?;
+        self.create_empty(path, schema, &model)?;
         Graph::attach(path, Some(model), self)
+    }
+
+    fn create_empty(&self, path: &Path, schema: &Schema, model: &Model) -> Result<()> {
+        let tuning = Tuning { headroom: 1 << 28, ..Tuning::default() };
+        let initialise = |txn: &mut Txn<'_>| stored::initialise(txn, schema, model);
+        Self { tuning, ..self.clone() }.create_filled(path, initialise, |_| Ok(()))
+    }
+
+    /// Creates a store that appears only once `fill` has returned `Ok`. `initialise` gives it a schema.
+    pub(crate) fn create_filled<E: From<Error>>(
+        &self,
+        path: &Path,
+        initialise: impl FnOnce(&mut Txn<'_>) -> Result<()>,
+        fill: impl FnOnce(Graph) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let initialise = |txn: &mut Txn<'_>| self.formats.stamp(txn).and_then(|()| initialise(txn));
+        files::create(path, self.tuning, initialise, |store| {
+            fill(Graph::over(store.into(), None, self))
+        })
     }
 
     /// Like [`Graph::open_existing`].

@@ -161,17 +161,26 @@ impl Via {
         self.0.extend(other.0);
         self
     }
+
+    pub(crate) fn lanes_by(&self, id_of: impl Fn(&str) -> Result<u16>) -> Result<Lanes> {
+        let mut lanes = Lanes::new();
+        for (name, direction) in &self.0 {
+            lanes.extend(direction.lanes_of(name.as_deref().map_or(Ok(0), &id_of)?));
+        }
+        Ok(joined(lanes))
+    }
+}
+
+impl From<Direction> for Via {
+    fn from(direction: Direction) -> Self {
+        Self::any(direction)
+    }
 }
 
 impl<N> Along<N> for Via {
     type Edge = AnyEdge;
     type Far = AnyNode;
     fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
-        let mut lanes = Lanes::new();
-        for (name, direction) in &self.0 {
-            let info = name.as_ref().map(|name| txn.cx.catalog.named_in(Table::Edges, name));
-            lanes.extend(direction.lanes_of(info.transpose()?.map_or(0, |info| info.id)));
-        }
-        Ok(joined(lanes))
+        self.lanes_by(|name| Ok(txn.cx.catalog.named_in(Table::Edges, name)?.id))
     }
 }

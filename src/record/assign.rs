@@ -127,6 +127,7 @@ fn assign_members(
             // A member whose pointer is null can be the active one, if no other has a value.
             Some(case) if value.is_null() && chosen.is_none() => {
                 set_bits(target.data(), case.offset, 16, case.tag.into());
+                continue;
             }
             Some(_) if !value.is_null() => {
                 if let Some(other) = chosen.replace(name) {

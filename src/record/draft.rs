@@ -61,13 +61,19 @@ impl Draft {
     #[inline]
     pub fn reset(&mut self, model: &Model, info: &TypeInfo) {
         self.owner = 0;
-        self.clear_fields(model, info);
-        self.labels.clear();
-        self.properties.clear();
+        self.clear(model, info);
         self.arena.clear();
         self.new_names.clear();
         self.old_labels.clear();
         self.old_parts.clear();
+    }
+
+    /// Gives every declared field its default, and removes the labels and open properties.
+    #[inline]
+    pub fn clear(&mut self, model: &Model, info: &TypeInfo) {
+        self.clear_fields(model, info);
+        self.labels.clear();
+        self.properties.clear();
     }
 
     /// Gives every declared field its default.

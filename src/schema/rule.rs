@@ -132,7 +132,7 @@ impl Rule {
 }
 
 /// A rule and the id under which its index entries are kept.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct StoredRule {
     pub id: u32,
     pub rule: Rule,

@@ -7,18 +7,11 @@ use super::{Rule, StoredRule};
 use crate::error::Result;
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
-use crate::storage::format::Formats;
 use crate::storage::meta::{Item, Versions};
 use crate::storage::varint::{self, Input};
 
 /// Writes the first commit of a store.
-pub(crate) fn initialise(
-    txn: &mut Txn<'_>,
-    schema: &Schema,
-    model: &Model,
-    formats: Formats,
-) -> Result<()> {
-    formats.stamp(txn)?;
+pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
     Item::History.put_checked(txn, &[])?;
     Item::Versions.put(txn, &Versions::default())?;
     put_schema(txn, schema, model)?;
@@ -69,14 +62,19 @@ fn advance(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
 pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
     let history = [Item::History.checked(txn)?, &model.digest().to_be_bytes()].concat();
     Item::History.put_checked(txn, &history)?;
+    put_sources(txn, schema)?;
+    advance(txn, true)
+}
+
+/// Stores the schema and its source, and counts no change.
+pub(crate) fn put_sources(txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
     let mut sources = Vec::new();
     for source in schema.sources() {
         varint::put_text(&mut sources, source.name());
         varint::put_text(&mut sources, source.text());
     }
     Item::Schema.put_checked(txn, schema.compiled())?;
-    Item::Sources.put_checked(txn, &sources)?;
-    advance(txn, true)
+    Item::Sources.put_checked(txn, &sources)
 }
 
 pub(crate) fn schema(txn: &Txn<'_>) -> Result<Schema> {

@@ -5,7 +5,7 @@
 use capngraph_schema::model::MAX_NAME_BYTES;
 use smallvec::SmallVec;
 
-use super::meta::Item;
+use super::meta::{Counter, Item};
 use super::txn::{Table, Txn};
 use crate::error::{Error, Result};
 
@@ -95,8 +95,7 @@ impl Kind {
         }
         self.check_name(name)?;
         let id = self.next_id(txn, 0)?;
-        let last = u64::from(id).into();
-        Item::Names(self as u8).put(txn, &super::meta::Counter { last, live: last })?;
+        Item::Names(self as u8).put(txn, &Counter::full(id.into()))?;
         self.bind(txn, name, id).map(|()| id)
     }
 

@@ -15,6 +15,8 @@ use super::{Txn, page_file};
 use crate::error::{Error, Result};
 
 const DATA_FILE: &str = "data.mdb";
+/// Starts the name of a file that is of no use once the process that made it has ended.
+const DRAFT: &str = "capngraph-draft";
 pub(super) const LOCK_FILE: &str = "lock.mdb";
 
 /// The stores that are open, with the inode of each data file. LMDB's locks break if a process
@@ -29,19 +31,35 @@ pub(crate) fn data_bytes(store: &Store) -> Result<u64> {
     store.env.real_disk_size().map_err(|error| store.explain(error))
 }
 
-/// Makes a store whose first commit is what `initialise` writes.
-pub(crate) fn create(
+/// Makes a store whose first commit is what `initialise` writes. `fill` may add more before the
+/// store gets its name.
+pub(crate) fn create<E: From<Error>>(
     directory: &Path,
+    tuning: Tuning,
     initialise: impl FnOnce(&mut Txn<'_>) -> Result<()>,
-) -> Result<()> {
+    fill: impl FnOnce(Store) -> Result<(), E>,
+) -> Result<(), E> {
     install(directory, |draft| {
-        let tuning = Tuning { headroom: 1 << 28, ..Tuning::default() };
         let store = with_more_files(|| Store::open(draft, 0, Access::Create, tuning))?;
         let mut writer = store.writer(Durability::Full)?;
         let mut txn = writer.begin()?;
         initialise(&mut txn)?;
-        txn.commit(&writer)
+        txn.commit(&writer)?;
+        drop(writer);
+        fill(store)
     })
+}
+
+/// The directory that holds the store's data file.
+pub(super) fn directory_of(store: &Store) -> &Path {
+    if store.path.is_dir() { &store.path } else { store.path.parent().unwrap_or(&store.path) }
+}
+
+/// A file without a name, which is gone once it is closed.
+pub(super) fn scratch(directory: &Path) -> Result<File> {
+    let path = directory.join(unique_name(DRAFT));
+    let file = File::options().read(true).write(true).create_new(true).mode(0o600).open(&path);
+    file.and_then(|file| fs::remove_file(&path).map(|()| file)).map_err(Error::io(directory))
 }
 
 /// Writes a compact copy of the newest commit as a new store.
@@ -68,10 +86,14 @@ pub(crate) fn copy(store: &Store, directory: &Path) -> Result<()> {
 
 /// Has `write` make a durable data file under another name, then gives it its real name in one
 /// step that never replaces a file. A crash leaves either a whole store or none.
-fn install(directory: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+fn install<E: From<Error>>(
+    directory: &Path,
+    write: impl FnOnce(&Path) -> Result<(), E>,
+) -> Result<(), E> {
     if exists(directory) {
-        return Err(Error::AlreadyExists(directory.into()));
+        return Err(Error::AlreadyExists(directory.into()).into());
     }
+    let is_new = !directory.exists();
     DirBuilder::new()
         .recursive(true)
         .mode(0o700)
@@ -84,22 +106,25 @@ fn install(directory: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<
             let _ = fs::remove_file(entry.path());
         }
     }
-    let draft = directory.join(unique_name("capngraph-draft"));
+    let draft = directory.join(unique_name(DRAFT));
     let linked = write(&draft).and_then(|()| {
         fs::hard_link(&draft, directory.join(DATA_FILE)).map_err(|error| match error.kind() {
-            ErrorKind::AlreadyExists => Error::AlreadyExists(directory.into()),
-            _ => Error::io(directory)(error),
+            ErrorKind::AlreadyExists => Error::AlreadyExists(directory.into()).into(),
+            _ => Error::io(directory)(error).into(),
         })
     });
     // A draft that cannot be removed is clutter, not a failure.
     let _ = fs::remove_file(&draft);
+    if linked.is_err() && is_new {
+        let _ = fs::remove_dir(directory);
+    }
     linked?;
     sync_directory(directory)?;
-    sync_directory(&directory.join(".."))
+    Ok(sync_directory(&directory.join(".."))?)
 }
 
 fn author_of_draft(entry: &fs::DirEntry) -> Option<libc::pid_t> {
-    entry.file_name().to_str()?.strip_prefix(".capngraph-draft-")?.split('-').next()?.parse().ok()
+    entry.file_name().to_str()?.strip_prefix(&format!(".{DRAFT}-"))?.split('-').next()?.parse().ok()
 }
 
 fn unique_name(purpose: &str) -> String {

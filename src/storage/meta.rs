@@ -27,7 +27,22 @@ pub(crate) struct Counter {
     pub live: U64,
 }
 
+/// The snapshot that a replica equals.
+#[cfg(feature = "snapshots")]
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(crate) struct Origin {
+    pub series: U64,
+    pub id: U64,
+    pub version: U64,
+}
+
 impl Counter {
+    /// One that has given out this many numbers, all of which are in use.
+    pub fn full(last: u64) -> Self {
+        Self { last: last.into(), live: last.into() }
+    }
+
     /// Gives out the next sequence number to a new record.
     pub fn allocate(&mut self) -> Result<u64> {
         if self.last.get() >= MAX_SEQUENCE - 1 {
@@ -55,6 +70,8 @@ pub(crate) enum Item {
     Rules,
     /// How far an unfinished upgrade or evolution has come.
     Progress,
+    /// The snapshot that the store equals. Any other commit deletes it.
+    Origin,
     /// The [`Counter`] of rule ids.
     RuleIds,
     /// The [`Counter`] of a type.
@@ -74,6 +91,7 @@ impl Item {
             Self::Sources => ("sources", None),
             Self::History => ("history", None),
             Self::Progress => ("progress", None),
+            Self::Origin => ("origin", None),
             Self::Rules => ("rules", None),
             Self::RuleIds => ("rule-ids", None),
             Self::Type(id) => ("type", Some(id.into())),
@@ -131,5 +149,17 @@ impl Item {
         let mut counter = self.counter(txn)?;
         counter.adjust(change);
         self.put(txn, &counter)
+    }
+}
+
+#[cfg(feature = "snapshots")]
+impl Txn<'_> {
+    pub fn origin(&self) -> Result<Option<Origin>> {
+        Item::Origin.get(self)?.map(|_| Item::Origin.read(self)).transpose()
+    }
+
+    pub fn set_origin(&mut self, origin: Origin) -> Result<()> {
+        self.keeps_origin = true;
+        Item::Origin.put(self, &origin)
     }
 }

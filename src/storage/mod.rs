@@ -19,6 +19,7 @@ pub(crate) mod records;
 pub(crate) mod runner;
 pub(crate) mod slabs;
 mod sort;
+mod sorter;
 mod store;
 mod txn;
 pub(crate) mod varint;
@@ -29,9 +30,13 @@ pub(crate) use beside::beside;
 pub(crate) use block::seal;
 pub(crate) use huge_pages::huge_table;
 pub(crate) use packed::prefetch;
+#[cfg(feature = "snapshots")]
+pub(crate) use packed::width_for;
 pub use readers::OpenReader;
 pub use runner::Progress;
 pub(crate) use sort::sort_by_id;
+#[cfg(feature = "snapshots")]
+pub(crate) use sorter::Sorter;
 pub use store::Durability;
 pub(crate) use store::{Store, Tuning, Writer};
 pub(crate) use txn::{Entries, Table, Txn, successor};

@@ -8,6 +8,7 @@ use heed::{PutFlags, RoTxn, RwTxn, WithoutTls};
 use super::block::{self, leading_id};
 use super::fence::{Fences, Held, Touched};
 use super::map::Ticket;
+use super::meta::Item;
 use super::packed::SLACK;
 use super::store::{Store, Writer};
 use crate::error::{Error, Result};
@@ -80,6 +81,8 @@ pub(crate) struct Txn<'e> {
     touched: Touched,
     changed: bool,
     changed_slabs: bool,
+    /// Whether it brings a replica to a snapshot, unlike every other write.
+    pub(super) keeps_origin: bool,
     page: Vec<u8>,
     // Last, so that the map cannot be moved before `raw` has ended.
     _ticket: Ticket<'e>,
@@ -103,6 +106,7 @@ impl<'e> Txn<'e> {
             touched,
             changed: false,
             changed_slabs: false,
+            keeps_origin: false,
             page: Vec::new(),
             _ticket: ticket,
         }
@@ -268,7 +272,10 @@ impl<'e> Txn<'e> {
     }
 
     /// The `Writer` is still held, so that commits reach the fences in order.
-    pub fn commit(self, _writer: &Writer<'e>) -> Result<()> {
+    pub fn commit(mut self, _writer: &Writer<'e>) -> Result<()> {
+        if self.changed && !self.keeps_origin {
+            Item::Origin.delete(&mut self)?;
+        }
         let id = self.id();
         match self.raw {
             Raw::Write(txn) if self.changed => {

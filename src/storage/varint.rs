@@ -37,6 +37,21 @@ impl<'a> Input<'a> {
         None
     }
 
+    /// Like [`number`](Self::number) for a `u64`, and several times as fast.
+    #[cfg(feature = "snapshots")]
+    #[inline]
+    pub fn word(&mut self) -> Option<u64> {
+        let mut value = 0;
+        for (at, byte) in self.0.iter().take(9).enumerate() {
+            value |= u64::from(byte & 0x7f) << (7 * at);
+            if *byte < 0x80 {
+                self.0 = &self.0[at + 1..];
+                return Some(value);
+            }
+        }
+        self.number()
+    }
+
     pub fn signed<T: TryFrom<i128>>(&mut self) -> Option<T> {
         let zigzag: u128 = self.number()?;
         ((zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed()).try_into().ok()

@@ -77,3 +77,20 @@ pub(crate) fn adjacency_blocks(
         visit,
     )
 }
+
+/// Fails at the first block, cold value or slab of vectors that fails its checksum.
+#[cfg(feature = "snapshots")]
+pub(crate) fn checksums(txn: &Txn<'_>) -> Result<()> {
+    use Table::*;
+    for table in [Nodes, Edges, Out, In, Cold, VectorIds, Vectors] {
+        for pair in txn.prefixed(table, &[])? {
+            if !is_intact(pair?.1) {
+                let name = table.name();
+                return Err(crate::Error::corrupt(format_args!(
+                    "an entry of `{name}` fails its checksum"
+                )));
+            }
+        }
+    }
+    Ok(())
+}

@@ -18,6 +18,8 @@ mod shortest;
 mod stages;
 mod walk;
 
+#[cfg(feature = "snapshots")]
+pub(crate) use frontier::dangling;
 #[cfg(feature = "vectors")]
 pub use nearest::{Hit, Nearest};
 pub use paths::{Path, Paths};

@@ -17,6 +17,7 @@ mod paths;
 mod processes;
 mod record_types;
 mod schemas;
+mod snapshots;
 mod statistics;
 mod transactions;
 mod upgrades;

@@ -4,7 +4,7 @@ use capngraph::{DateTime, Duration, Field, Fields, Point, Result, Value, ZonedDa
 use capngraph_tests::town::{Dot, Person};
 use capngraph_tests::{assert_fails, person, scratch};
 
-fn samples() -> Vec<(Value<'static>, &'static str)> {
+pub fn samples() -> Vec<(Value<'static>, &'static str)> {
     let time = DateTime { seconds: -1, nanos: 500_000_000 };
     vec![
         (false.into(), "false"),

@@ -9,7 +9,7 @@ fn things() -> Scratch {
     scratch_with(quick(), &SCHEMA)
 }
 
-fn map<const N: usize>(entries: [(&'static str, Value<'static>); N]) -> Value<'static> {
+pub fn map<const N: usize>(entries: [(&'static str, Value<'static>); N]) -> Value<'static> {
     Value::Map(entries.into_iter().map(|(name, value)| (name.into(), value)).collect())
 }
 
@@ -17,7 +17,7 @@ fn list<T: Into<Value<'static>>, const N: usize>(items: [T; N]) -> Value<'static
     items.into_iter().collect()
 }
 
-fn fill(mut thing: thing::Builder<'_>) -> Result<()> {
+pub fn fill(mut thing: thing::Builder<'_>) -> Result<()> {
     thing.set_id(i64::MIN);
     thing.set_flag(false);
     thing.set_tiny(-128);
@@ -43,7 +43,7 @@ fn fill(mut thing: thing::Builder<'_>) -> Result<()> {
     Ok(boxed.set_sides(&[3, 4])?)
 }
 
-fn expected() -> Vec<(&'static str, Value<'static>)> {
+pub fn expected() -> Vec<(&'static str, Value<'static>)> {
     let leaf = |value: i32| map([("value", value.into()), ("children", Value::Null)]);
     vec![
         ("id", i64::MIN.into()),

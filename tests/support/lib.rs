@@ -1,6 +1,7 @@
 //! What the tests share: compiled schemas, and stores in temporary directories.
 
 mod compile_fail;
+mod contents;
 pub mod damage;
 pub mod ledger;
 
@@ -8,6 +9,7 @@ use std::path::PathBuf;
 
 use capngraph::testing::Upgrade;
 use capngraph::{Durability, Graph, Id, Options, Result, Schema, WriteTxn};
+pub use contents::contents;
 use tempfile::TempDir;
 
 capngraph::include_schema!(

@@ -39,6 +39,8 @@ mod nearest;
 mod neighbors;
 mod path;
 mod schema;
+#[cfg(feature = "snapshots")]
+mod snapshot;
 mod stats;
 mod upgrade;
 
@@ -64,6 +66,8 @@ commands! {
     Evolve => evolve,
     Upgrade => upgrade,
     Backup => backup,
+    #[cfg(feature = "snapshots")]
+    Snapshot => snapshot,
     Namespace => namespace,
     Completions => completions,
 }

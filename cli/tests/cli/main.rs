@@ -5,6 +5,8 @@ mod drawings;
 mod graphalytics;
 mod maintenance;
 mod queries;
+#[cfg(feature = "s3")]
+mod snapshots;
 mod support;
 mod terminal;
 #[cfg(feature = "vectors")]

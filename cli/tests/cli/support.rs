@@ -104,6 +104,15 @@ impl Shell {
         self.json(arguments).iter().map(|node| node["key"].as_str().unwrap().into()).collect()
     }
 
+    /// Runs a script that must succeed. `CAPNGRAPH_PYTHON` names the interpreter.
+    #[track_caller]
+    pub fn python(&self, script: &str, argument: &str) {
+        let mut command =
+            Command::new(std::env::var_os("CAPNGRAPH_PYTHON").unwrap_or("python3".into()));
+        let outcome = Outcome::of(command.args(["-c", script, argument]).current_dir(&self.0));
+        assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    }
+
     /// Asserts the exit status, and that the message has all these parts.
     #[track_caller]
     pub fn fails(&self, arguments: &str, status: i32, parts: &[&str]) {

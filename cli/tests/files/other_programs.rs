@@ -1,20 +1,11 @@
-//! Python reads what we write, and we read what it writes. `CAPNGRAPH_PYTHON` names the interpreter.
+//! Python reads what we write, and we read what it writes.
 #![cfg(feature = "parquet")]
-
-use std::process::Command;
 
 use serde_json::json;
 
-use crate::support::{Outcome, Shell};
+use crate::support::Shell;
 
-#[track_caller]
-fn python(shell: &Shell, job: &str) {
-    let interpreter = std::env::var_os("CAPNGRAPH_PYTHON").unwrap_or("python3".into());
-    let mut command = Command::new(interpreter);
-    command.args(["-c", include_str!("other_programs.py"), job]).current_dir(shell.path(""));
-    let outcome = Outcome::of(&mut command);
-    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
-}
+const SCRIPT: &str = include_str!("other_programs.py");
 
 #[test]
 #[ignore = "needs Python with pyarrow"]
@@ -41,14 +32,14 @@ fn python_reads_our_parquet_and_graphml() {
     shell.ok("import db --nodes trips.jsonl --edges next.csv");
     shell.ok("export db --format parquet --output .");
     shell.ok("export db --output all.graphml");
-    python(&shell, "read");
+    shell.python(SCRIPT, "read");
 }
 
 #[test]
 #[ignore = "needs Python with pyarrow"]
 fn parquet_from_pyarrow_is_inferred_and_imported() {
     let shell = Shell::new();
-    python(&shell, "write");
+    shell.python(SCRIPT, "write");
     for name in ["snappy", "zstd", "gzip", "lz4", "legacy"] {
         shell.write("schema.capnp", &shell.ok(&format!("infer --nodes Row={name}.parquet")));
         shell.ok(&format!("init {name} --schema schema.capnp"));

@@ -14,6 +14,8 @@ use crate::id::{MAX_SEQUENCE, compose, type_of};
 
 /// The longest record that a block takes.
 pub(crate) const MAX_RECORD_BYTES: usize = 4000;
+/// How many records a bulk write appends at a time.
+pub(crate) const RECORDS_PER_APPEND: usize = 1 << 12;
 
 #[inline(always)]
 fn locate<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Page<'t>> {
@@ -133,6 +135,30 @@ pub(crate) fn append(txn: &mut Txn<'_>, table: Table, new: &[Entry<'_>]) -> Resu
     }
     entries.extend_from_slice(new);
     block::replace(txn, table, &key, &entries, Fill::Full)
+}
+
+/// Like [`append`], for records whose keys are their id, source and target.
+#[cfg(feature = "snapshots")]
+pub(crate) fn append_sorted(txn: &mut Txn<'_>, table: Table, new: super::Sorter) -> Result<()> {
+    let (mut keys, mut arena) = (Vec::new(), Vec::new());
+    let mut flush = |keys: &mut Vec<([u64; 3], usize)>, arena: &mut Vec<u8>| {
+        if !keys.is_sorted_by(|a, b| a.0[0] < b.0[0]) {
+            return Err(crate::Error::corrupt("two new records have one id"));
+        }
+        let mut start = 0;
+        let entries = keys.drain(..).map(|([id, source, target], end)| Entry {
+            id,
+            ends: [source, target],
+            bytes: &arena[std::mem::replace(&mut start, end)..end],
+        });
+        append(txn, table, &entries.collect::<Vec<_>>()).map(|()| arena.clear())
+    };
+    new.drain(|key, bytes| {
+        arena.extend_from_slice(bytes);
+        keys.push((key, arena.len()));
+        if keys.len() < RECORDS_PER_APPEND { Ok(()) } else { flush(&mut keys, &mut arena) }
+    })?;
+    flush(&mut keys, &mut arena)
 }
 
 /// Replaces the bytes of a record that exists, or removes it if `bytes` is `None`.

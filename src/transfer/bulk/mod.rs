@@ -6,7 +6,7 @@ mod pending;
 use std::sync::Arc;
 
 pub(super) use holders::Holders;
-use pending::{Pending, RECORDS_PER_APPEND};
+use pending::Pending;
 
 use crate::error::{Error, Result};
 use crate::graph::{Graph, SourceOf, TargetOf, WriteTxn, apply, infallible};
@@ -16,6 +16,7 @@ use crate::marker::{Builder, Edge, Node, Typed};
 use crate::record::{Draft, Fields, Keyed};
 use crate::schema::{Catalog, Context, TypeInfo};
 use crate::storage::meta::Item;
+use crate::storage::records::RECORDS_PER_APPEND;
 use crate::storage::{BATCH, Progress, Table, adjacency};
 use crate::value::Value;
 

@@ -5,10 +5,8 @@ use crate::graph::rules::Backlog;
 use crate::id::compose;
 use crate::schema::{Context, TypeInfo};
 use crate::storage::meta::{Counter, Item};
+use crate::storage::records::RECORDS_PER_APPEND;
 use crate::storage::{BATCH, Table, Txn, adjacency, beside, prefetch, records, sort_by_id};
-
-/// How many records are appended at a time.
-pub(super) const RECORDS_PER_APPEND: usize = 1 << 12;
 
 /// A record whose bytes are in an arena: the offset above the low 16 bits, and the length in them.
 #[derive(Clone, Copy)]

@@ -12,7 +12,7 @@ mod formula;
 mod import;
 mod infer;
 mod input;
-mod json;
+pub(crate) mod json;
 mod layout;
 mod names;
 mod query;

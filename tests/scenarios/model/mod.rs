@@ -3,6 +3,7 @@
 mod plain;
 mod reads;
 mod searches;
+mod snapshots;
 mod vectors;
 mod writes;
 

@@ -23,13 +23,21 @@ pub(crate) fn too_many_values(most: usize) -> String {
     format!("it has more than {most} values, which is the limit; raise it with --max-row-mib")
 }
 
+fn parse_at_most(text: &str, most: usize, mended: bool) -> serde_json::Result<Value<'static>> {
+    let mut parser = serde_json::Deserializer::from_str(text);
+    let seed = Seed { depth: 0, count: &Cell::new(0), most, mended };
+    seed.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value))
+}
+
+/// Parses what [`write`](super::write) wrote, of any size.
+#[cfg(feature = "snapshots")]
+pub(crate) fn parse_strictly(text: &str) -> Option<Value<'static>> {
+    parse_at_most(text, usize::MAX, false).ok()
+}
+
 /// Parses one JSON value. An error says what is wrong and where in the text.
 pub(crate) fn parse(text: &str, dialect: &Dialect) -> Result<Value<'static>, String> {
-    let attempt = |text: &str, mended| {
-        let mut parser = serde_json::Deserializer::from_str(text);
-        let seed = Seed { depth: 0, count: &Cell::new(0), most: max_values(dialect), mended };
-        seed.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value))
-    };
+    let attempt = |text: &str, mended| parse_at_most(text, max_values(dialect), mended);
     attempt(text, false).or_else(|error| {
         let mended = error.is_syntax().then(|| attempt(&mend(text), true).ok()).flatten();
         mended.ok_or_else(|| error.to_string().replace(" at line 1 column ", " at character "))

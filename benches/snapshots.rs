@@ -1,0 +1,92 @@
+//! Publishes and restores the benchmarks' graph, beside an import of its CSV files.
+
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use capngraph::files::{Import, Input};
+use capngraph::snapshot::Snapshots;
+use capngraph::{Direction, Graph};
+use capngraph_benches::arrays::Arrays;
+use capngraph_benches::dataset::{Dataset, random_edges};
+use capngraph_benches::heap::watched;
+use capngraph_benches::ours::Ours;
+use capngraph_benches::social::{SCHEMA, User};
+use capngraph_benches::workload::{System, Workload, queries};
+use capngraph_benches::{medians, scratch, timed};
+use fastrand::Rng;
+
+/// Prints the time and the heap of one step.
+fn step<R>(name: &str, work: impl FnOnce() -> Result<R>) -> Result<(R, f64)> {
+    let ((outcome, nanos), heap) = watched(|| timed(work))?;
+    println!("{name}: {:.2} s, {heap:.2} GiB of heap", nanos / 1e9);
+    Ok((outcome?, nanos))
+}
+
+fn verify(path: &Path, data: &Dataset) -> Result<()> {
+    let (ours, arrays) = (Ours::open(path)?, Arrays::new(data));
+    let batch = queries(&mut Rng::with_seed(1), data.nodes(), 2000);
+    for workload in [Workload::GetByKey, Workload::TwoHopFilter, Workload::ShortestPath] {
+        ensure!(ours.run(workload, &batch)? == arrays.run(workload, &batch)?, "a wrong answer");
+    }
+    Ok(())
+}
+
+fn main() -> Result<()> {
+    let (mut data, directory) = (Dataset::standard(), scratch()?);
+    let (path, mut rng) = (|name: &str| directory.path().join(name), Rng::with_seed(1));
+    let [nodes, edges] = data.write_csv(directory.path())?;
+    let import = |name: &str| {
+        let (nodes, edges) =
+            (Input::new(&nodes).of_type("User"), Input::new(&edges).of_type("Follows"));
+        Import::new().nodes(nodes).edges(edges).run(&Graph::create(path(name), &SCHEMA)?)?;
+        anyhow::Ok(())
+    };
+    import("source")?;
+    let (source, snapshots) =
+        (Ours::open(&path("source"))?, Snapshots::open(&path("root").to_string_lossy())?);
+    let (full, _) = step("full publish", || Ok(snapshots.publish(&source.graph)?))?;
+    println!("  {:.1} MB", full.bytes as f64 / 1e6);
+
+    let [imported, restored] = medians(3, |contender| {
+        _ = std::fs::remove_dir_all(path("replica"));
+        Ok(match contender {
+            0 => step("import", || import("replica")),
+            _ => step("restore", || Ok(snapshots.latest()?.restore(path("replica"))?)),
+        }?
+        .1)
+    })?;
+    println!("restore takes {:.2}× the time of import", restored / imported);
+    verify(&path("replica"), &data)?;
+
+    // One node in a hundred changes. One edge in a hundred is deleted or is new.
+    let changes = data.edges.len() / 200;
+    let new = random_edges(&mut rng, data.nodes(), changes);
+    source.replace(&mut data, &mut rng, &new)?;
+    source.graph.write(|txn| {
+        (0..data.nodes() / 100)
+            .try_for_each(|_| txn.set(source.id(rng.u32(..data.nodes())), User::SCORE, rng.u32(..)))
+    })?;
+    let (delta, _) = step("publish of a 1% change", || Ok(snapshots.publish(&source.graph)?))?;
+    println!(
+        "  {:.2} MB: {:.1}% of the full snapshot",
+        delta.bytes as f64 / 1e6,
+        delta.bytes as f64 * 100.0 / full.bytes as f64
+    );
+    step("update of a replica", || {
+        Ok(delta.snapshot.update(&Graph::open_existing(path("replica"))?)?)
+    })?;
+    verify(&path("replica"), &data)?;
+    step("restore of both versions", || Ok(delta.snapshot.restore(path("both"))?))?;
+    verify(&path("both"), &data)?;
+
+    let [get, neighbors] = medians(201, |contender| {
+        let node = source.id(rng.u32(..data.nodes()));
+        let (found, nanos) = timed(|| match contender {
+            0 => delta.snapshot.get(node).map(drop),
+            _ => delta.snapshot.neighbors(node, Direction::Out).map(drop),
+        });
+        Ok(found.map(|()| nanos / 1e6)?)
+    })?;
+    println!("in place, from a directory: get {get:.2} ms, neighbors {neighbors:.2} ms");
+    Ok(())
+}

@@ -1,0 +1,221 @@
+//! `capngraph snapshot`
+
+use std::io::Write;
+use std::sync::Arc;
+use std::time::UNIX_EPOCH;
+
+use anyhow::{Result, bail};
+use capngraph::snapshot::{Access, FileKind, Snapshot, Snapshots};
+use capngraph::{Error, Graph, Value};
+use clap::ValueHint;
+
+use crate::arguments::Db;
+use crate::output::{Output, ProgressBar, Table, counted, object};
+
+/// Publish, restore, inspect or prune snapshots in a directory or an S3 bucket
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  capngraph snapshot publish flights.db s3://backups/flights
+  capngraph snapshot restore s3://backups/flights replica.db
+  capngraph snapshot inspect snapshots/flights --version 3
+  capngraph snapshot prune snapshots/flights --keep 1
+
+A bucket's keys come from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.")]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+    #[arg(from_global)]
+    namespace: Option<String>,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Upload what has changed since the newest version, as the next one
+    Publish {
+        #[command(flatten)]
+        db: Db,
+        #[command(flatten)]
+        place: Place,
+        /// Upload everything, and start a new chain
+        #[arg(long)]
+        full: bool,
+    },
+    /// Make a replica, or bring one up to date while it is in use
+    Restore {
+        #[command(flatten)]
+        place: Place,
+        #[command(flatten)]
+        db: Db,
+        /// This version [default: the newest]
+        #[arg(long, value_name = "N")]
+        version: Option<u64>,
+    },
+    /// Describe a version and list its files
+    Inspect {
+        #[command(flatten)]
+        place: Place,
+        /// This version [default: the newest]
+        #[arg(long, value_name = "N")]
+        version: Option<u64>,
+    },
+    /// Delete old versions for good, and what failed publishes left behind
+    Prune {
+        #[command(flatten)]
+        place: Place,
+        /// Keep this many chains, each a full snapshot and its deltas
+        #[arg(long, value_name = "N", default_value_t = 2)]
+        keep: usize,
+    },
+}
+
+#[derive(clap::Args)]
+struct Place {
+    /// A directory, or s3://BUCKET/PREFIX
+    #[arg(value_hint = ValueHint::DirPath)]
+    url: String,
+    /// The address of an S3-compatible server [default: AWS_ENDPOINT_URL, or Amazon's]
+    #[arg(long, value_name = "URL")]
+    endpoint: Option<String>,
+    /// The bucket's region [default: AWS_REGION]
+    #[arg(long, value_name = "NAME")]
+    region: Option<String>,
+    /// If there are no keys, ask the metadata service of this machine or container for some
+    #[arg(long)]
+    instance_credentials: bool,
+}
+
+impl Place {
+    fn open(&self) -> Result<Snapshots> {
+        let access = Access::new().instance_credentials(self.instance_credentials);
+        let access = self.endpoint.iter().fold(access, Access::endpoint);
+        Ok(Snapshots::open_with(&self.url, &self.region.iter().fold(access, Access::region))?)
+    }
+
+    /// Runs `work` under a progress bar.
+    fn watch<R>(&self, work: impl FnOnce(&Snapshots) -> Result<R>) -> Result<R> {
+        let bar = Arc::new(ProgressBar::new());
+        let shown = Arc::downgrade(&bar);
+        work(&self.open()?.progress(move |at| shown.upgrade().iter().for_each(|bar| bar.step(at))))
+    }
+}
+
+fn chosen(snapshots: &Snapshots, version: Option<u64>) -> Result<Snapshot> {
+    Ok(version.map_or_else(|| snapshots.latest(), |version| snapshots.version(version))?)
+}
+
+fn kind_of(snapshot: &Snapshot) -> String {
+    match snapshot.base() {
+        base if base == snapshot.version() => "a full snapshot".into(),
+        base => format!("a delta in the chain of version {base}"),
+    }
+}
+
+impl Args {
+    pub fn run(self, out: &mut Output) -> Result<()> {
+        match self.action {
+            Action::Publish { db, place, full } => publish(&db.open()?, &place, full, out),
+            Action::Restore { place, db, version } => restore(&place, &db, version, out),
+            _ if self.namespace.is_some() => {
+                bail!("this command takes no DB; leave out --namespace")
+            }
+            Action::Inspect { place, version } => inspect(&place.open()?, version, out),
+            Action::Prune { place, keep } => {
+                let pruned = place.open()?.prune(keep)?;
+                let versions = counted(pruned.versions.len() as u64, "version");
+                let sentence = format!("deleted {versions} and {}", counted(pruned.bytes, "byte"));
+                let all: Value<'_> = pruned.versions.into_iter().collect();
+                Ok(out.report(
+                    sentence,
+                    &object([("versions", all), ("bytes", pruned.bytes.into())]),
+                )?)
+            }
+        }
+    }
+}
+
+fn publish(graph: &Graph, place: &Place, full: bool, out: &mut Output) -> Result<()> {
+    let published = place.watch(|snapshots| {
+        Ok(if full { snapshots.publish_full(graph) } else { snapshots.publish(graph) }?)
+    })?;
+    let (snapshot, bytes) = (&published.snapshot, published.bytes);
+    let (version, base) = (snapshot.version(), snapshot.base());
+    let sentence = match bytes {
+        0 => format!("nothing has changed since version {version}"),
+        _ => format!("published version {version}, {}, in {bytes} bytes", kind_of(snapshot)),
+    };
+    Ok(out.report(sentence, &object([("version", version), ("base", base), ("bytes", bytes)]))?)
+}
+
+fn restore(place: &Place, db: &Db, version: Option<u64>, out: &mut Output) -> Result<()> {
+    let directory = db.directory()?;
+    let (version, outcome) = place.watch(|snapshots| {
+        let snapshot = chosen(snapshots, version)?;
+        let outcome = match Graph::open_existing(&directory) {
+            Err(Error::NoStore(_)) => snapshot.restore(&directory).map(|()| "restored")?,
+            replica => {
+                if snapshot.update(&replica?)? {
+                    "updated"
+                } else {
+                    "unchanged"
+                }
+            }
+        };
+        Ok((snapshot.version(), outcome))
+    })?;
+    let path = directory.display().to_string();
+    let sentence = match outcome {
+        "unchanged" => format!("{path} is at version {version} already"),
+        _ => format!("{outcome} {path} to version {version}"),
+    };
+    let members =
+        [("path", Value::from(path)), ("version", version.into()), ("outcome", outcome.into())];
+    Ok(out.report(sentence, &object(members))?)
+}
+
+fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Result<()> {
+    let (snapshot, versions) = (chosen(snapshots, version)?, snapshots.versions()?);
+    let time =
+        Value::Timestamp(snapshot.published_at().duration_since(UNIX_EPOCH)?.as_micros() as i64);
+    let titles = ["version", "type", "kind", "rows", "tombstones", "bytes", "path"];
+    let files = snapshot.files().into_iter().map(|file| {
+        let kind = match file.kind {
+            FileKind::Nodes => "nodes",
+            FileKind::Out => "out",
+            FileKind::In => "in",
+            _ => "other",
+        };
+        let [version, rows, tombstones, bytes] =
+            [file.version, file.rows, file.tombstones, file.bytes].map(Value::from);
+        [version, file.type_name.into(), kind.into(), rows, tombstones, bytes, file.path.into()]
+    });
+    if out.json {
+        return Ok(out.json_line(&object([
+            ("version", Value::from(snapshot.version())),
+            ("base", snapshot.base().into()),
+            ("versions", versions.into_iter().collect()),
+            ("commit", snapshot.commit().into()),
+            ("published_at", time),
+            ("schema_version", snapshot.schema_version().into()),
+            ("nodes", object(snapshot.node_counts())),
+            ("edges", object(snapshot.edge_counts())),
+            ("files", files.map(|file| object(titles.into_iter().zip(file))).collect()),
+        ]))?);
+    }
+    let (version, newest) = (snapshot.version(), versions.last().copied().unwrap_or_default());
+    out.line(format_args!("version {version} of {newest}: {}", kind_of(&snapshot)))?;
+    out.line(format_args!(
+        "taken at {time} from commit {}, with schema version {}",
+        snapshot.commit(),
+        snapshot.schema_version()
+    ))?;
+    for (word, counts) in [("nodes", snapshot.node_counts()), ("edges", snapshot.edge_counts())] {
+        let each: Vec<_> = counts.iter().map(|(name, count)| format!("{count} {name}")).collect();
+        out.line(format_args!(
+            "{word}: {}",
+            if each.is_empty() { "none".into() } else { each.join(", ") }
+        ))?;
+    }
+    writeln!(out)?;
+    Ok(Table::print(out, titles, files)?)
+}

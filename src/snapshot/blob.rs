@@ -1,0 +1,187 @@
+//! The bytes of one published file, read by range: where they lie, or from a local copy.
+
+use std::fs::File;
+use std::io::Write;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+use super::error::{Fault, Result, SnapshotError, in_temporary};
+use super::manifest::{Hex, Object};
+use super::objects::{Objects, PART_BYTES, PARTS_AT_ONCE};
+
+/// Parquet has no checksums of its own, so the manifest has one for each piece of this size.
+const PIECE_BYTES: u64 = 64 << 10;
+
+#[derive(Clone)]
+pub(super) struct Blob {
+    name: Arc<str>,
+    len: u64,
+    origin: Origin,
+}
+
+#[derive(Clone)]
+enum Origin {
+    /// A verified copy, from this offset on.
+    Copy(Arc<File>, u64),
+    Remote(Arc<Objects>, Arc<Object>),
+    #[cfg(any(test, feature = "testing"))]
+    Memory(Bytes),
+}
+
+impl Blob {
+    /// Reads are verified if the object has checksums of its pieces.
+    pub fn remote(objects: &Arc<Objects>, object: &Object) -> Self {
+        let origin = Origin::Remote(objects.clone(), object.clone().into());
+        Self { name: objects.show(&object.path).into(), len: object.bytes, origin }
+    }
+
+    #[cfg(any(test, feature = "testing"))]
+    pub fn in_memory(name: &str, bytes: Vec<u8>) -> Self {
+        Self { name: name.into(), len: bytes.len() as u64, origin: Origin::Memory(bytes.into()) }
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len
+    }
+
+    pub fn name(&self) -> &Arc<str> {
+        &self.name
+    }
+
+    #[cold]
+    pub fn damaged(&self, problem: impl std::fmt::Display) -> SnapshotError {
+        Fault::damaged(problem).in_file(&self.name)
+    }
+
+    pub fn read(&self, range: Range<u64>) -> Result<Bytes> {
+        Ok(self.read_all(&[range])?.pop().unwrap_or_default())
+    }
+
+    pub fn read_all(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
+        if ranges.iter().any(|range| range.start > range.end || range.end > self.len) {
+            return Err(self.damaged("it refers to bytes beyond its end"));
+        }
+        match &self.origin {
+            Origin::Copy(file, start) => {
+                let read = |range: &Range<u64>| {
+                    let mut bytes = vec![0; (range.end - range.start) as usize];
+                    file.read_exact_at(&mut bytes, start + range.start).map_err(in_temporary)?;
+                    Ok(bytes.into())
+                };
+                ranges.iter().map(read).collect()
+            }
+            Origin::Remote(objects, object) => self.fetch(objects, object, ranges),
+            #[cfg(any(test, feature = "testing"))]
+            Origin::Memory(bytes) => Ok(ranges
+                .iter()
+                .map(|at| bytes.slice(at.start as usize..at.end as usize))
+                .collect()),
+        }
+    }
+
+    /// Ranges that touch share a request.
+    fn fetch(
+        &self,
+        objects: &Objects,
+        object: &Object,
+        ranges: &[Range<u64>],
+    ) -> Result<Vec<Bytes>> {
+        let grain = if object.pieces.is_empty() { 1 } else { PIECE_BYTES };
+        let whole = |range: &Range<u64>| {
+            range.start / grain * grain..range.end.div_ceil(grain).saturating_mul(grain)
+        };
+        let mut spans: Vec<_> =
+            ranges.iter().filter(|range| !range.is_empty()).map(whole).collect();
+        spans.iter_mut().for_each(|span| span.end = span.end.min(self.len));
+        spans.sort_unstable_by_key(|span| span.start);
+        spans.dedup_by(|next, span| {
+            let touches = next.start <= span.end;
+            span.end = span.end.max(if touches { next.end } else { 0 });
+            touches
+        });
+        let fetched = objects.ranges(&object.path, self.len, spans.clone())?;
+        for (span, bytes) in spans.iter().zip(&fetched) {
+            let known = object.pieces.iter().skip((span.start / PIECE_BYTES) as usize);
+            let found = bytes.chunks(PIECE_BYTES as usize).map(|piece| Hex(xxh3_64(piece)));
+            if bytes.len() as u64 != span.end - span.start
+                || (grain > 1 && !found.clone().eq(known.take(found.len()).copied()))
+            {
+                return Err(self.damaged(format_args!("bytes {span:?} fail their checksum")));
+            }
+        }
+        let cut = |range: &Range<u64>| match spans.partition_point(|span| span.end < range.end) {
+            _ if range.is_empty() => Bytes::new(),
+            at => {
+                let within = |offset: u64| (offset - spans[at].start) as usize;
+                fetched[at].slice(within(range.start)..within(range.end))
+            }
+        };
+        Ok(ranges.iter().map(cut).collect())
+    }
+}
+
+/// Gives `take` a whole file, part by part, and then verifies it.
+pub(super) fn download(
+    objects: &Objects,
+    object: &Object,
+    mut take: impl FnMut(&[u8]) -> Result<()>,
+) -> Result<()> {
+    let mut hash = Xxh3::new();
+    for first in (0..object.bytes).step_by(PART_BYTES * PARTS_AT_ONCE) {
+        let starts = (first..object.bytes).step_by(PART_BYTES).take(PARTS_AT_ONCE);
+        let parts = starts.map(|start| start..object.bytes.min(start + PART_BYTES as u64));
+        for part in objects.ranges(&object.path, object.bytes, parts.collect())? {
+            hash.update(&part);
+            take(&part)?;
+        }
+    }
+    match Hex(hash.digest()) == object.checksum {
+        true => Ok(()),
+        false => Err(Fault::damaged("it fails its checksum").in_file(&objects.show(&object.path))),
+    }
+}
+
+/// Verified copies, end to end in one temporary file, so that any number take one descriptor.
+pub(super) struct Copies {
+    file: Arc<File>,
+    len: u64,
+}
+
+impl Copies {
+    pub fn new() -> Result<Self> {
+        Ok(Self { file: tempfile::tempfile().map_err(in_temporary)?.into(), len: 0 })
+    }
+
+    pub fn add(&mut self, objects: &Objects, object: &Object) -> Result<Blob> {
+        let origin = Origin::Copy(self.file.clone(), self.len);
+        download(objects, object, |part| {
+            self.len += part.len() as u64;
+            Ok((&*self.file).write_all(part).map_err(in_temporary)?)
+        })?;
+        Ok(Blob { name: objects.show(&object.path).into(), len: object.bytes, origin })
+    }
+}
+
+/// Uploads a temporary file, and returns what the manifest says of it.
+pub(super) fn upload(
+    objects: &Objects,
+    path: String,
+    file: File,
+    in_pieces: bool,
+) -> Result<Object> {
+    let bytes = file.metadata().map_err(in_temporary)?.len();
+    let (mut hash, mut pieces, mut buffer) =
+        (Xxh3::new(), Vec::new(), vec![0; PIECE_BYTES as usize]);
+    for start in (0..bytes).step_by(PIECE_BYTES as usize) {
+        let piece = &mut buffer[..PIECE_BYTES.min(bytes - start) as usize];
+        file.read_exact_at(piece, start).map_err(in_temporary)?;
+        hash.update(piece);
+        pieces.extend(in_pieces.then(|| Hex(xxh3_64(piece))));
+    }
+    objects.upload(&path, file, bytes)?;
+    Ok(Object { path, bytes, checksum: Hex(hash.digest()), pieces })
+}

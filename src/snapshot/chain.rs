@@ -1,0 +1,190 @@
+//! The manifests that one version consists of, and the types that they describe.
+
+use std::sync::Arc;
+
+use capngraph_schema::Schema;
+
+use super::blob::{Blob, Copies};
+use super::bloom::KeyFields;
+use super::columns::Sheet;
+use super::error::{Fault, Result, SnapshotError};
+use super::manifest::{self, File, FileKind, MAX_MANIFEST_BYTES, Manifest};
+use super::objects::Objects;
+use super::rows::{Merge, Stream};
+use super::state::State;
+use super::{csr, nodes};
+use crate::error::Error;
+use crate::schema::model::Model;
+
+/// A node or edge type of a snapshot.
+pub(super) struct Type {
+    pub id: u16,
+    pub name: String,
+    pub is_edge: bool,
+    pub sheet: Sheet,
+    /// The fields of its key.
+    pub key: Vec<String>,
+    /// The last sequence number given out, and how many records there are.
+    pub last: u64,
+    pub count: u64,
+}
+
+impl Type {
+    /// The state must have been made from the model, or vetted against it.
+    pub fn all(model: &Model, state: &State) -> Vec<Self> {
+        let of = |listed: &super::state::TypeState| {
+            let def = model.types.iter().find(|def| def.name == listed.name)?;
+            Some(Self {
+                id: listed.id,
+                name: def.name.clone(),
+                is_edge: def.edge.is_some(),
+                sheet: Sheet::new(model, def),
+                key: state.key_of(&def.name).to_vec(),
+                last: listed.last,
+                count: listed.count,
+            })
+        };
+        state.types.iter().filter_map(of).collect()
+    }
+
+    pub fn key_fields<'m>(&self, model: &'m Model) -> Option<KeyFields<'m>> {
+        let def = model.types.iter().find(|def| def.name == self.name)?;
+        KeyFields::new(model, def, &self.sheet, &self.key)
+    }
+
+    /// The rows of one of its files, with their values or without.
+    pub fn stream(&self, kind: FileKind, blob: &Blob, with_values: bool) -> Result<Stream<'_>> {
+        let (sheet, blob) = (&self.sheet, blob.clone());
+        Ok(match kind {
+            FileKind::Nodes => {
+                let wanted = (0..sheet.columns.len()).filter(|_| with_values).collect();
+                Arc::new(nodes::Reader::open(blob, sheet)?).stream(sheet, wanted)
+            }
+            _ => csr::Reader::open(blob, self.id, kind == FileKind::In)?
+                .stream(with_values.then_some(sheet)),
+        })
+    }
+}
+
+/// The published versions, ascending.
+pub(super) fn versions(objects: &Objects) -> Result<Vec<u64>> {
+    let listed = objects.list(manifest::MANIFESTS)?;
+    let mut versions: Vec<_> =
+        listed.iter().filter_map(|(path, _)| manifest::version_at(path)).collect();
+    versions.sort_unstable();
+    Ok(versions)
+}
+
+pub(super) fn fetch(objects: &Objects, version: u64) -> Result<Manifest> {
+    let path = manifest::path_of(version);
+    let json = objects.get(&path, MAX_MANIFEST_BYTES)?;
+    Manifest::parse(&json, version).map_err(|fault| fault.in_file(&objects.show(&path)))
+}
+
+pub(super) struct Chain {
+    /// Newest first. The last is a full snapshot.
+    pub manifests: Vec<Arc<Manifest>>,
+    pub schema: Schema,
+    pub model: Model,
+    pub types: Vec<Type>,
+    /// The URL of the newest manifest.
+    name: String,
+}
+
+impl Chain {
+    /// Fetches the manifests before `head`, unless they are among the `known`.
+    pub fn ending_at(objects: &Objects, head: Manifest, known: &[Arc<Manifest>]) -> Result<Self> {
+        let name = objects.show(&manifest::path_of(head.version));
+        let in_head = |fault: Fault| fault.in_file(&name);
+        let schema = head.store.schema.unpack().map_err(in_head)?;
+        let model = Model::new(&schema).map_err(|why| in_head(Fault::damaged(why)))?;
+        head.store.vet(&model).map_err(in_head)?;
+        let types = Type::all(&model, &head.store);
+
+        let (base, mut next, mut manifests) = (head.base, Arc::new(head), Vec::new());
+        loop {
+            let belongs = |file: &File| {
+                types
+                    .iter()
+                    .any(|of| of.id == file.type_id && of.is_edge == (file.kind != FileKind::Nodes))
+            };
+            let (version, parent) = (next.version, next.parent);
+            let is_linked =
+                manifests.last().is_none_or(|child: &Arc<Manifest>| child.parent == Some(next.id));
+            if !is_linked || next.base != base || !next.files.iter().all(belongs) {
+                let problem = format!("it does not continue version {version}");
+                return Err(in_head(Fault::Damaged(problem)));
+            }
+            manifests.push(next);
+            if version == base {
+                return Ok(Self { manifests, schema, model, types, name });
+            }
+            next = match known
+                .iter()
+                .find(|known| (known.version, Some(known.id)) == (version - 1, parent))
+            {
+                Some(known) => known.clone(),
+                None => fetch(objects, version - 1)?.into(),
+            };
+        }
+    }
+
+    pub fn head(&self) -> &Manifest {
+        &self.manifests[0]
+    }
+
+    /// The error for what is wrong with the version as a whole.
+    pub fn fault(&self, fault: Fault) -> SnapshotError {
+        fault.in_file(&self.name)
+    }
+
+    /// The files of the versions above `after`, newest first.
+    pub fn files(&self, after: u64) -> impl Iterator<Item = &File> {
+        self.manifests.iter().take_while(move |m| m.version > after).flat_map(|m| &m.files)
+    }
+
+    pub fn type_of(&self, id: u64) -> Option<&Type> {
+        self.types.iter().find(|of| of.id == crate::id::type_of(id))
+    }
+
+    pub fn named(&self, name: &str, is_edge: bool) -> crate::Result<&Type> {
+        let (all, word) =
+            (|| self.types.iter().filter(|of| of.is_edge == is_edge), ["node", "edge"]);
+        all().find(|of| of.name == name).ok_or_else(|| {
+            let missing = format!("there is no {} type `{name}`", word[usize::from(is_edge)]);
+            Error::unknown(missing, name, all().map(|of| of.name.as_str()))
+        })
+    }
+}
+
+/// Verified local copies of some files of a chain, newest first.
+pub(super) struct Downloads(Vec<(u16, FileKind, Blob)>);
+
+impl Downloads {
+    /// `report` hears of each file before it is fetched.
+    pub fn new<'f>(
+        objects: &Objects,
+        files: impl Iterator<Item = &'f File>,
+        mut report: impl FnMut(&File),
+    ) -> Result<Self> {
+        let mut copies = Copies::new()?;
+        let copy = |file: &File| {
+            report(file);
+            Ok((file.type_id, file.kind, copies.add(objects, &file.object)?))
+        };
+        files.map(copy).collect::<Result<_>>().map(Self)
+    }
+
+    /// The newest rows in the files of one kind, of all these types.
+    pub fn merge<'t>(
+        &self,
+        types: impl IntoIterator<Item = &'t Type>,
+        kind: FileKind,
+        with_values: bool,
+    ) -> Result<Merge<'t>> {
+        Merge::new(types.into_iter().flat_map(|of| {
+            let own = self.0.iter().filter(move |file| (file.0, file.1) == (of.id, kind));
+            own.map(move |(.., blob)| of.stream(kind, blob, with_values))
+        }))
+    }
+}

@@ -1,0 +1,133 @@
+//! Writes a CSR file, a group at a time.
+
+use std::fs::File;
+use std::io::{BufWriter, Seek, Write};
+use std::os::unix::fs::FileExt;
+
+use xxhash_rust::xxh3::xxh3_64;
+use zerocopy::IntoBytes;
+use zerocopy::little_endian::U64;
+
+use super::arrays::{pack, pack_partners};
+use super::*;
+use crate::error::Result;
+use crate::snapshot::columns::{Sheet, to_ipc};
+use crate::snapshot::error::in_temporary;
+use crate::snapshot::rows::Batch;
+
+/// Sections, end to end in a temporary file.
+struct Part {
+    file: BufWriter<File>,
+    len: u64,
+    sections: Vec<Section>,
+}
+
+impl Part {
+    fn new(head: &[u8]) -> Result<Self> {
+        let mut file =
+            BufWriter::with_capacity(1 << 18, tempfile::tempfile().map_err(in_temporary)?);
+        file.write_all(head).map_err(in_temporary)?;
+        Ok(Self { file, len: head.len() as u64, sections: Vec::new() })
+    }
+
+    fn add(&mut self, kind: u16, group: u32, column: u16, bytes: &[u8]) -> Result<()> {
+        self.sections.push(Section {
+            kind: kind.into(),
+            column: column.into(),
+            group: group.into(),
+            offset: self.len.into(),
+            length: (bytes.len() as u64).into(),
+            checksum: xxh3_64(bytes).into(),
+        });
+        self.len += bytes.len() as u64;
+        self.file.write_all(bytes).map_err(in_temporary)
+    }
+
+    fn append(&mut self, other: Self) -> std::io::Result<()> {
+        let moved = |section: Section| Section { offset: section.offset + self.len, ..section };
+        self.sections.extend(other.sections.into_iter().map(moved));
+        let mut file = other.file.into_inner()?;
+        file.rewind()?;
+        self.len += std::io::copy(&mut file, &mut self.file)?;
+        Ok(())
+    }
+}
+
+pub(in crate::snapshot) struct Writer<'s> {
+    sheet: &'s Sheet,
+    commit: u64,
+    header: Header,
+    /// The columns come after the rest, so that a hub's groups lie side by side without them.
+    topology: Part,
+    columns: Part,
+    /// The first and the last key of each group.
+    fence: Vec<[U64; 2]>,
+}
+
+impl<'s> Writer<'s> {
+    /// A group is the unit of a ranged read: about 40 KB without its columns.
+    pub const GROUP_ROWS: usize = 8192;
+
+    pub fn new(sheet: &'s Sheet, edge_type: u16, inverse: bool, commit: u64) -> Result<Self> {
+        let header = Header {
+            magic: MAGIC,
+            major: MAJOR.into(),
+            minor: MINOR.into(),
+            flags: (if inverse { INVERSE } else { 0 }).into(),
+            rows: U64::ZERO,
+            groups: U32::ZERO,
+            edge_type: edge_type.into(),
+            columns: (sheet.columns.len() as u16).into(),
+        };
+        let (topology, columns) = (Part::new(header.as_bytes())?, Part::new(&[])?);
+        Ok(Self { sheet, commit, header, topology, columns, fence: Vec::new() })
+    }
+
+    /// Writes a batch that has rows as one group.
+    pub fn write(&mut self, batch: &Batch<'_>) -> Result<()> {
+        let (rows, group) = (&batch.keys, self.header.groups.get());
+        let (mut keys, mut offsets) = (Vec::new(), vec![0]);
+        for run in rows.chunk_by(|a, b| a.node == b.node) {
+            keys.push(run[0].node);
+            offsets.push(offsets[offsets.len() - 1] + run.len() as u64);
+        }
+        let partners: Vec<_> = rows.iter().map(|row| row.far).collect();
+        let mut add = |kind, bytes: Vec<u8>| self.topology.add(kind, group, 0, &bytes);
+        add(kind::KEYS, pack(keys.iter().copied()))?;
+        add(kind::OFFSETS, pack(offsets.iter().copied()))?;
+        add(kind::PARTNERS, pack_partners(&partners, &offsets))?;
+        add(kind::EDGE_IDS, pack(rows.iter().map(|row| row.edge)))?;
+        add(kind::COMMITS, pack(std::iter::repeat_n(self.commit, rows.len())))?;
+        if batch.deleted.contains(&true) {
+            let byte = |bits: &[bool]| bits.iter().rfold(0, |byte, bit| byte << 1 | u8::from(*bit));
+            add(kind::TOMBSTONES, batch.deleted.chunks(8).map(byte).collect())?;
+            self.header.flags |= HAS_TOMBSTONES;
+        }
+        for ((column, values), number) in self.sheet.columns.iter().zip(&batch.columns).zip(0..) {
+            self.columns.add(kind::COLUMN, group, number, &to_ipc(column, values)?)?;
+        }
+        self.fence.push([keys[0], keys[keys.len() - 1]].map(U64::new));
+        self.header.groups += 1;
+        self.header.rows += rows.len() as u64;
+        Ok(())
+    }
+
+    pub fn finish(self) -> Result<File> {
+        let Self { mut header, topology: mut all, columns, fence, .. } = self;
+        all.append(columns).map_err(in_temporary)?;
+        if fence.len() > 1 {
+            all.add(kind::FENCE, 0, 0, fence.as_bytes())?;
+            header.flags |= HAS_FENCE;
+        }
+        let Part { mut file, sections, .. } = all;
+        let (count, checksum) = (sections.len() as u64, footer_checksum(&header, &sections));
+        let trailer = Trailer { sections: count.into(), checksum, magic: MAGIC };
+        let finish = || {
+            file.write_all(sections.as_bytes())?;
+            file.write_all(trailer.as_bytes())?;
+            let file = file.into_inner()?;
+            file.write_all_at(header.as_bytes(), 0).map(|()| file)
+        };
+        finish().map_err(in_temporary)
+    }
+}

@@ -1,0 +1,82 @@
+//! What can go wrong with a snapshot, and in which file.
+
+use std::fmt::Display;
+
+use crate::error::Error;
+
+pub(super) type Result<T, E = SnapshotError> = std::result::Result<T, E>;
+
+/// Why a snapshot could not be published, read or restored. No store and no published version has
+/// changed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SnapshotError {
+    /// Nothing has been published there, or not this version.
+    #[error("{0}")]
+    NoSuchVersion(String),
+    /// A file of the snapshot is not there.
+    #[error("{file} is missing; if it was pruned meanwhile, use a newer version")]
+    #[non_exhaustive]
+    Missing {
+        /// Its URL or path.
+        file: String,
+    },
+    /// A file is not what was published.
+    #[error("{file} is damaged: {problem}; use an earlier version, or publish in full")]
+    #[non_exhaustive]
+    Damaged {
+        /// Its URL or path.
+        file: String,
+        /// What is wrong with it.
+        problem: String,
+    },
+    /// A file uses a version or a feature of the format that this release does not know.
+    #[error("{file} {problem}; use a newer capngraph")]
+    #[non_exhaustive]
+    Unsupported {
+        /// Its URL or path.
+        file: String,
+        /// What this release lacks.
+        problem: String,
+    },
+    /// Another publisher committed this version first.
+    #[error("{0}")]
+    Conflict(String),
+    /// The store was not restored from these snapshots, or has been written since.
+    #[error("{0}")]
+    NotAReplica(String),
+    /// The URL or the credentials will not do, or the directory or bucket failed.
+    #[error("{0}")]
+    Access(String),
+    /// The store refused or failed.
+    #[error(transparent)]
+    Graph(#[from] Error),
+}
+
+/// What is wrong with some bytes, without the file that they are from.
+#[derive(Debug)]
+pub(super) enum Fault {
+    Damaged(String),
+    Unsupported(String),
+}
+
+impl Fault {
+    #[cold]
+    pub fn damaged(problem: impl Display) -> Self {
+        Self::Damaged(problem.to_string())
+    }
+
+    #[cold]
+    pub fn in_file(self, file: &str) -> SnapshotError {
+        match (self, file.to_owned()) {
+            (Self::Damaged(problem), file) => SnapshotError::Damaged { file, problem },
+            (Self::Unsupported(problem), file) => SnapshotError::Unsupported { file, problem },
+        }
+    }
+}
+
+/// The error for a temporary file that cannot be written or read.
+#[cold]
+pub(super) fn in_temporary(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+    Error::io(std::env::temp_dir())(std::io::Error::other(cause))
+}

@@ -1,0 +1,246 @@
+//! Reads single nodes and their edges where a snapshot lies, by ranged reads.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::blob::Blob;
+use super::bloom::Filter;
+use super::chain::Type;
+use super::columns::Content;
+use super::error::Result;
+use super::manifest::{File, FileKind};
+use super::rows::{self, Merge};
+use super::{Snapshot, csr, nodes};
+use crate::error::Error;
+use crate::graph::via::Via;
+use crate::id::{Id, NodeId};
+use crate::marker::Node;
+use crate::storage::Table;
+use crate::value::Value;
+
+/// A node or edge that was read from a snapshot.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Row {
+    /// Its id, which is that of the store that was published.
+    pub id: Id,
+    /// The name of its type.
+    pub type_name: String,
+    /// An edge's source and target.
+    pub ends: Option<[NodeId; 2]>,
+    /// A node's labels, sorted.
+    pub labels: Vec<String>,
+    /// Like [`Record::fields`](crate::Record::fields).
+    pub fields: Vec<(String, Value<'static>)>,
+    /// Like [`Record::properties`](crate::Record::properties).
+    pub properties: Vec<(String, Value<'static>)>,
+}
+
+impl Row {
+    fn new<'v>(of: &Type, id: u64, values: impl Iterator<Item = &'v Value<'static>>) -> Self {
+        let (labels, fields, properties) = Default::default();
+        let (id, type_name) = (Id::from_raw(id), of.name.clone());
+        let mut row = Self { id, type_name, ends: None, labels, fields, properties };
+        for (column, value) in of.sheet.columns.iter().zip(values) {
+            match (column.content, value) {
+                (Content::Field(_), _) => row.fields.push((column.name.clone(), value.clone())),
+                (Content::Labels, Value::List(all)) => {
+                    row.labels.extend(all.iter().map(Value::to_string))
+                }
+                (Content::Properties, Value::Map(all)) => {
+                    row.properties
+                        .extend(all.iter().map(|(name, value)| (name.to_string(), value.clone())));
+                }
+                _ => {}
+            }
+        }
+        row
+    }
+
+    /// The field or open property of this name, if it has one.
+    pub fn value(&self, name: &str) -> Option<&Value<'static>> {
+        self.fields
+            .iter()
+            .chain(&self.properties)
+            .find(|(other, _)| other == name)
+            .map(|(_, value)| value)
+    }
+}
+
+/// What was made of each file, by path.
+struct Cache<T>(Mutex<HashMap<String, Arc<T>>>);
+
+impl<T> Default for Cache<T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<T> Cache<T> {
+    /// The lock is not held while a file is fetched, so one slow file holds up no other.
+    fn get(&self, path: &str, open: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+        let all = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = all().get(path) {
+            return Ok(known.clone());
+        }
+        let opened = Arc::new(open()?);
+        Ok(all().entry(path.into()).or_insert(opened).clone())
+    }
+}
+
+/// The filters, footers and fences of the files that have been read. No rows are kept.
+#[derive(Default)]
+pub(super) struct Opened {
+    filters: Cache<Filter>,
+    nodes: Cache<nodes::Reader>,
+    edges: Cache<csr::Reader>,
+}
+
+impl Snapshot {
+    /// The files of one kind, newest first.
+    fn files_of(&self, of: &Type, kind: FileKind) -> impl Iterator<Item = &File> {
+        let id = of.id;
+        self.chain.files(0).filter(move |file| (file.type_id, file.kind) == (id, kind))
+    }
+
+    fn passes_filter(&self, file: &File, value: u64) -> Result<bool> {
+        let Some(bloom) = &file.bloom else { return Ok(true) };
+        let fetch = || Filter::fetch(&self.snapshots.objects, &bloom.object);
+        Ok(self.opened.filters.get(&bloom.object.path, fetch)?.may_hold(value))
+    }
+
+    fn may_hold(&self, file: &File, node: u64) -> Result<bool> {
+        let [first, last] = file.summary.keys;
+        Ok((first..=last).contains(&node) && self.passes_filter(file, node)?)
+    }
+
+    fn node_file(&self, of: &Type, file: &File) -> Result<Arc<nodes::Reader>> {
+        let blob = || Blob::remote(&self.snapshots.objects, &file.object);
+        self.opened.nodes.get(&file.object.path, || nodes::Reader::open(blob(), &of.sheet))
+    }
+
+    /// The newest row of a node, unless that is a tombstone.
+    fn node_row(&self, of: &Type, node: u64) -> Result<Option<rows::Batch<'static>>> {
+        for file in self.files_of(of, FileKind::Nodes) {
+            if self.may_hold(file, node)?
+                && let Some(row) = self.node_file(of, file)?.row_of(node, &of.sheet)?
+            {
+                return Ok(Some(row).filter(|row| row.deleted == [false]));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A node, or `None` if this version has none with the id.
+    pub fn get(&self, node: Id<impl Node>) -> Result<Option<Row>> {
+        let Some(of) = self.chain.type_of(node.raw()) else { return Ok(None) };
+        Ok(self.node_row(of, node.raw())?.map(|row| Row::new(of, node.raw(), row.values(0))))
+    }
+
+    /// The id of the node with this key. A key of several fields is a list.
+    ///
+    /// Files are sorted by id, so this reads the key's columns of each file whose filter passes it.
+    pub fn id_by_name<'a>(
+        &self,
+        type_name: &str,
+        key: impl Into<Value<'a>>,
+    ) -> Result<Option<NodeId>> {
+        let (of, key) = (self.chain.named(type_name, false)?, key.into());
+        let fields = of.key_fields(&self.chain.model);
+        let fields = fields
+            .ok_or_else(|| Error::InvalidRequest(format!("{type_name} has no `key` field")))?;
+        let parts = if let Value::List(parts) = &key { parts } else { std::slice::from_ref(&key) };
+        let (mut wanted, mut found, columns) = (Vec::new(), Vec::new(), fields.columns());
+        fields.encode(parts, &mut wanted).ok_or_else(|| Error::InvalidValue {
+            place: format!("the key of {type_name}"),
+            problem: format!("{} is not a value for {}", key.brief(), of.key.join(", ")),
+        })?;
+        for file in self.files_of(of, FileKind::Nodes) {
+            let is_filtered = file.bloom.as_ref().is_some_and(|bloom| bloom.key == of.key);
+            if is_filtered && !self.passes_filter(file, xxh3_64(&wanted))? {
+                continue;
+            }
+            for batch in self.node_file(of, file)?.stream(&of.sheet, columns.clone()).1 {
+                let batch = batch?;
+                for (at, node) in batch.keys.iter().map(|key| key.node).enumerate() {
+                    let cell = |column| {
+                        &batch.columns[columns.partition_point(|other| *other < column)][at]
+                    };
+                    if fields.encode_row(cell, &mut found).is_none() || found != wanted {
+                        continue;
+                    }
+                    // A later delta may have deleted the node, or given it another key.
+                    let newest = self.node_row(of, node)?;
+                    let encoded = newest.and_then(|row| {
+                        fields.encode_row(|column| &row.columns[column][0], &mut found)
+                    });
+                    if encoded.is_some() && found == wanted {
+                        return Ok(Some(Id::from_raw(node)));
+                    }
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Gives `visit` each edge of a node, with whether the node is its target.
+    fn each_edge(
+        &self,
+        node: u64,
+        via: Via,
+        with_values: bool,
+        mut visit: impl FnMut(&Type, rows::Row<'_>, bool),
+    ) -> Result<()> {
+        for lane in via.lanes_by(|name| Ok(self.chain.named(name, true)?.id))? {
+            let (inverse, types) = (lane.table == Table::In, self.chain.types.iter());
+            for of in types.filter(|of| of.is_edge && [0, of.id].contains(&lane.edge_type)) {
+                let mut streams = Vec::new();
+                for file in self.files_of(of, if inverse { FileKind::In } else { FileKind::Out }) {
+                    if self.may_hold(file, node)? {
+                        let blob = || Blob::remote(&self.snapshots.objects, &file.object);
+                        let reader = self
+                            .opened
+                            .edges
+                            .get(&file.object.path, || csr::Reader::open(blob(), of.id, inverse))?;
+                        streams.push(reader.rows_of(node, with_values.then_some(&of.sheet)));
+                    }
+                }
+                let mut rows = Merge::new(streams)?;
+                while let Some(row) = rows.peek() {
+                    if !(row.deleted || lane.skip_loops && row.key.far == node) {
+                        visit(of, row, inverse);
+                    }
+                    rows.advance()?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Like [`ReadTxn::neighbors`](crate::ReadTxn::neighbors), along a [`Via`] or a
+    /// [`Direction`](crate::Direction).
+    ///
+    /// It takes one request for each file that may have the node, and at most five more the first
+    /// time that it meets a file.
+    pub fn neighbors(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<NodeId>> {
+        let mut neighbors = Vec::new();
+        self.each_edge(node.raw(), via.into(), false, |_, row, _| {
+            neighbors.push(Id::from_raw(row.key.far))
+        })?;
+        Ok(neighbors)
+    }
+
+    /// The edges that lead to those neighbours, with their fields. They take one more request for
+    /// each file.
+    pub fn edges(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<Row>> {
+        let mut edges = Vec::new();
+        self.each_edge(node.raw(), via.into(), true, |of, row, inverse| {
+            let key = if inverse { row.key.inverse() } else { row.key };
+            let ends = Some([key.node, key.far].map(Id::from_raw));
+            edges.push(Row { ends, ..Row::new(of, key.edge, row.values()) });
+        })?;
+        Ok(edges)
+    }
+}

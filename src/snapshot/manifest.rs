@@ -1,0 +1,204 @@
+//! The JSON file that makes a version exist, and says what it consists of.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::error::Fault;
+use super::state::State;
+
+/// The one format of manifests that this release knows.
+const FORMAT: u32 = 1;
+pub(super) const MAX_MANIFEST_BYTES: u64 = 1 << 30;
+/// The most deltas after one full snapshot. Each costs every reader a little.
+pub(super) const MAX_DELTAS: u64 = 100;
+pub(super) const MANIFESTS: &str = "manifests";
+pub(super) const DATA: &str = "data";
+
+/// A checksum or a random id. It is written as text, because many readers round large numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "String", try_from = "String")]
+pub(super) struct Hex(pub u64);
+
+impl Hex {
+    pub fn random() -> Self {
+        use std::hash::BuildHasher;
+        let seed = (std::process::id(), std::time::SystemTime::now());
+        Self(std::hash::RandomState::new().hash_one(seed))
+    }
+}
+
+impl From<Hex> for String {
+    fn from(Hex(number): Hex) -> Self {
+        format!("{number:016x}")
+    }
+}
+
+impl TryFrom<String> for Hex {
+    type Error = std::num::ParseIntError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        u64::from_str_radix(&text, 16).map(Self)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub version: u64,
+    pub id: Hex,
+    /// The id of the version before, unless this is the first.
+    pub parent: Option<Hex>,
+    /// The id of the first version, which tells one series of snapshots from another.
+    pub series: Hex,
+    /// The full snapshot that its chain starts with: its own version, if it is one.
+    pub base: u64,
+    pub commit: u64,
+    /// Microseconds since 1970.
+    pub published_at: i64,
+    pub store: State,
+    pub files: Vec<File>,
+}
+
+/// What a [`File`] holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum FileKind {
+    /// Nodes, in Parquet.
+    Nodes,
+    /// Edges by their source, as compressed sparse rows.
+    Out,
+    /// The same edges by their target.
+    In,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Object {
+    pub path: String,
+    pub bytes: u64,
+    pub checksum: Hex,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub pieces: Vec<Hex>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct File {
+    pub type_id: u16,
+    pub kind: FileKind,
+    #[serde(flatten)]
+    pub object: Object,
+    #[serde(flatten)]
+    pub summary: Summary,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bloom: Option<Bloom>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Summary {
+    /// Tombstones included.
+    pub rows: u64,
+    pub tombstones: u64,
+    /// The first and the last node.
+    pub keys: [u64; 2],
+    pub fields: BTreeMap<String, FieldSummary>,
+    /// Entry `n` counts the nodes with 2^n to 2^(n+1) - 1 rows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub degrees: Vec<u64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct FieldSummary {
+    pub nulls: u64,
+    pub min: serde_json::Value,
+    pub max: serde_json::Value,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Bloom {
+    #[serde(flatten)]
+    pub object: Object,
+    /// The fields of the key whose values it holds beside the ids.
+    pub key: Vec<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Envelope<'a> {
+    format: u32,
+    checksum: Hex,
+    #[serde(borrow)]
+    snapshot: &'a RawValue,
+}
+
+pub(super) fn path_of(version: u64) -> String {
+    format!("{MANIFESTS}/{version:020}.json")
+}
+
+/// The version whose manifest has this path.
+pub(super) fn version_at(path: &str) -> Option<u64> {
+    let version = path.strip_prefix(MANIFESTS)?.get(1..)?.strip_suffix(".json")?.parse().ok()?;
+    (path_of(version) == path && version > 0).then_some(version)
+}
+
+/// The folder of one attempt to publish a version.
+pub(super) fn folder_of(version: u64, id: Hex) -> String {
+    format!("{DATA}/{version:08}-{}", String::from(id))
+}
+
+/// The version that a data file was written for.
+pub(super) fn version_of_data(path: &str) -> Option<u64> {
+    let (folder, _) = path.strip_prefix(DATA)?.get(1..)?.split_once('/')?;
+    let (version, id) = folder.split_once('-')?;
+    let (version, id) = (version.parse().ok()?, Hex::try_from(id.to_owned()).ok()?);
+    path.starts_with(&format!("{}/", folder_of(version, id))).then_some(version)
+}
+
+/// Whether a path stays under the root on every store, however that decodes it.
+fn is_confined(path: &str) -> bool {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
+    let is_name =
+        |name: &str| !name.is_empty() && !name.starts_with('.') && name.bytes().all(is_plain);
+    path.split('/').all(is_name)
+}
+
+impl Manifest {
+    pub fn objects(&self) -> impl Iterator<Item = &Object> {
+        let blooms = self.files.iter().filter_map(|file| file.bloom.as_ref());
+        self.files.iter().map(|file| &file.object).chain(blooms.map(|bloom| &bloom.object))
+    }
+
+    pub fn to_json(&self) -> serde_json::Result<Vec<u8>> {
+        let snapshot = &*RawValue::from_string(serde_json::to_string(self)?)?;
+        let checksum = Hex(xxh3_64(snapshot.get().as_bytes()));
+        serde_json::to_vec(&Envelope { format: FORMAT, checksum, snapshot })
+    }
+
+    pub fn parse(json: &[u8], version: u64) -> Result<Self, Fault> {
+        #[derive(Deserialize)]
+        struct Head {
+            format: u32,
+        }
+        let Head { format } = serde_json::from_slice(json).map_err(Fault::damaged)?;
+        if format != FORMAT {
+            let problem = format!("has format {format}, and this release knows only {FORMAT}");
+            return Err(Fault::Unsupported(problem));
+        }
+        let Envelope { checksum, snapshot, .. } =
+            serde_json::from_slice(json).map_err(Fault::damaged)?;
+        if checksum != Hex(xxh3_64(snapshot.get().as_bytes())) {
+            return Err(Fault::damaged("it fails its checksum"));
+        }
+        let manifest: Self = serde_json::from_str(snapshot.get()).map_err(Fault::damaged)?;
+        if let Some(Object { path, .. }) = manifest.objects().find(|file| !is_confined(&file.path))
+        {
+            return Err(Fault::damaged(format_args!("the path {path:?} could leave the root")));
+        }
+        let deltas = version.checked_sub(manifest.base).filter(|deltas| *deltas <= MAX_DELTAS);
+        if manifest.version != version || deltas.is_none() {
+            let Self { version, base, .. } = manifest;
+            return Err(Fault::damaged(format_args!("it claims version {version} on base {base}")));
+        }
+        Ok(manifest)
+    }
+}

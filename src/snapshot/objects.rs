@@ -1,0 +1,207 @@
+//! Blocking calls on a directory or a bucket. Paths are relative to the snapshots' root.
+
+use std::ops::Range;
+use std::sync::{Arc, OnceLock, mpsc};
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use object_store::local::LocalFileSystem;
+use object_store::path::Path;
+use object_store::{ObjectStore, ObjectStoreExt, PutMode, WriteMultipart};
+use tokio::runtime::Runtime;
+
+use super::access::Place;
+use super::error::{Fault, Result, SnapshotError};
+
+/// A file goes up and comes down in parts of this size.
+pub(super) const PART_BYTES: usize = 8 << 20;
+/// How many parts are on their way at a time.
+pub(super) const PARTS_AT_ONCE: usize = 4;
+/// S3 takes at most 10,000 parts.
+const MAX_PARTS: u64 = 9_000;
+const RANGES_AT_ONCE: usize = 16;
+
+pub(super) struct Objects {
+    url: String,
+    place: Place,
+    directory: OnceLock<Arc<dyn ObjectStore>>,
+    /// Requests run on a thread of their own, so callers may be inside another runtime.
+    runtime: Option<Runtime>,
+}
+
+impl Objects {
+    pub fn new(url: &str, place: Place) -> Result<Self> {
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(1)
+            .thread_name("capngraph-snapshots")
+            .enable_all()
+            .build()
+            .map_err(|why| SnapshotError::Access(format!("{url}: no thread can start: {why}")))?;
+        Ok(Self { url: url.into(), place, directory: OnceLock::new(), runtime: Some(runtime) })
+    }
+
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// A file as people see it.
+    pub fn show(&self, path: &str) -> String {
+        format!("{}/{path}", self.url.trim_end_matches('/'))
+    }
+
+    /// Makes the directory, if that is where they are.
+    pub fn prepare(&self) -> Result<()> {
+        let Place::Directory(directory) = &self.place else { return Ok(()) };
+        std::fs::create_dir_all(directory)
+            .map_err(|why| SnapshotError::Access(format!("{} cannot be made: {why}", self.url)))
+    }
+
+    fn locate(&self, path: &str) -> Result<(Arc<dyn ObjectStore>, Path)> {
+        let (store, root) = match (&self.place, self.directory.get()) {
+            (Place::Bucket(store, prefix), _) => (store, prefix.clone()),
+            (_, Some(store)) => (store, Path::default()),
+            (Place::Directory(directory), None) => {
+                let store = LocalFileSystem::new_with_prefix(directory);
+                let store = store.map_err(|error| self.explain(path, error))?;
+                let store = Arc::new(store.with_fsync(true).with_automatic_cleanup(true));
+                (self.directory.get_or_init(|| store), Path::default())
+            }
+        };
+        Ok((store.clone(), root.parts().chain(Path::from(path).parts()).collect()))
+    }
+
+    fn explain(&self, path: &str, error: object_store::Error) -> SnapshotError {
+        match error {
+            object_store::Error::NotFound { .. } => {
+                SnapshotError::Missing { file: self.show(path) }
+            }
+            error => SnapshotError::Access(format!("{}: {error}", self.show(path))),
+        }
+    }
+
+    /// Runs a request about the file at `path`, and waits for it.
+    fn call<T: Send + 'static, F: Future<Output = object_store::Result<T>> + Send + 'static>(
+        &self,
+        path: &str,
+        request: impl FnOnce(Arc<dyn ObjectStore>, Path) -> F,
+    ) -> Result<T> {
+        let ((store, location), (sender, answer)) = (self.locate(path)?, mpsc::channel());
+        let request = request(store, location);
+        self.runtime
+            .as_ref()
+            .map(|runtime| runtime.spawn(async move { sender.send(request.await) }));
+        let lost = |_| SnapshotError::Access(format!("{}: the request broke off", self.show(path)));
+        answer.recv().map_err(lost)?.map_err(|error| self.explain(path, error))
+    }
+
+    /// The path and the size of every file in a folder, at any depth.
+    pub fn list(&self, folder: &str) -> Result<Vec<(String, u64)>> {
+        if matches!(&self.place, Place::Directory(directory) if !directory.is_dir()) {
+            return Ok(Vec::new());
+        }
+        let listed = self.call(folder, async |store, location| {
+            let found: Vec<_> = store.list(Some(&location)).try_collect().await?;
+            let within = |file: object_store::ObjectMeta| {
+                Some((file.location.prefix_match(&location)?.collect::<Path>(), file.size))
+            };
+            Ok(found.into_iter().filter_map(within).collect::<Vec<_>>())
+        })?;
+        Ok(listed.into_iter().map(|(name, size)| (format!("{folder}/{name}"), size)).collect())
+    }
+
+    /// A whole file of at most `most` bytes.
+    pub fn get(&self, path: &str, most: u64) -> Result<Bytes> {
+        let found = self.call(path, async move |store, location| {
+            let file = store.get(&location).await?;
+            if file.meta.size > most { Ok(None) } else { file.bytes().await.map(Some) }
+        })?;
+        let too_long = || Fault::damaged(format_args!("it has more than {most} bytes"));
+        found.ok_or_else(|| too_long().in_file(&self.show(path)))
+    }
+
+    /// Ranges of a file that should have `size` bytes: one request for each.
+    pub fn ranges(&self, path: &str, size: u64, ranges: Vec<Range<u64>>) -> Result<Vec<Bytes>> {
+        let found = self.call(path, async move |store, location| {
+            let fetch = async |range: Range<u64>| {
+                let options = object_store::GetOptions::new().with_range(Some(range));
+                let file = match store.get_opts(&location, options).await {
+                    Ok(file) => file,
+                    // A range beyond the end is refused, so see whether the file was cut short.
+                    Err(error @ object_store::Error::Generic { .. }) => {
+                        let found = store.head(&location).await.map(|file| file.size);
+                        return found.ok().filter(|found| *found != size).map(Err).ok_or(error);
+                    }
+                    Err(error) => return Err(error),
+                };
+                if file.meta.size == size {
+                    file.bytes().await.map(Ok)
+                } else {
+                    Ok(Err(file.meta.size))
+                }
+            };
+            let fetches: Vec<_> = ranges.into_iter().map(fetch).collect();
+            stream::iter(fetches).buffered(RANGES_AT_ONCE).try_collect::<Vec<_>>().await
+        })?;
+        found.into_iter().collect::<Result<_, u64>>().map_err(|found| {
+            Fault::damaged(format_args!("it has {found} bytes, not {size}"))
+                .in_file(&self.show(path))
+        })
+    }
+
+    /// Writes a file unless there is one, and says whether it did.
+    pub fn put_new(&self, path: &str, bytes: Vec<u8>) -> Result<bool> {
+        self.call(path, async |store, location| {
+            match store.put_opts(&location, bytes.into(), PutMode::Create.into()).await {
+                Err(object_store::Error::AlreadyExists { .. }) => Ok(false),
+                put => put.map(|_| true),
+            }
+        })
+    }
+
+    /// Writes the `size` bytes of a local file.
+    pub fn upload(&self, path: &str, file: std::fs::File, size: u64) -> Result<()> {
+        use std::os::unix::fs::FileExt;
+        let part_bytes = (PART_BYTES as u64).max(size.div_ceil(MAX_PARTS));
+        let read = move |start: u64| {
+            let mut part = vec![0; part_bytes.min(size - start) as usize];
+            let failed = |why: std::io::Error| object_store::Error::Generic {
+                store: "temporary file",
+                source: why.into(),
+            };
+            file.read_exact_at(&mut part, start).map(|()| Bytes::from(part)).map_err(failed)
+        };
+        self.call(path, async move |store, location| {
+            if size <= part_bytes {
+                return store.put(&location, read(0)?.into()).await.map(drop);
+            }
+            let upload = store.put_multipart(&location).await?;
+            let mut writer = WriteMultipart::new_with_chunk_size(upload, part_bytes as usize);
+            for start in (0..size).step_by(part_bytes as usize) {
+                match writer.wait_for_capacity(PARTS_AT_ONCE).await.and_then(|()| read(start)) {
+                    Ok(part) => writer.put(part),
+                    Err(error) => {
+                        // The first error is the one to report.
+                        _ = writer.abort().await;
+                        return Err(error);
+                    }
+                }
+            }
+            writer.finish().await.map(drop)
+        })
+    }
+
+    /// A file that is not there is as good as deleted.
+    pub fn delete(&self, path: &str) -> Result<()> {
+        match self.call(path, async |store, location| store.delete(&location).await) {
+            Err(SnapshotError::Missing { .. }) => Ok(()),
+            deleted => deleted,
+        }
+    }
+}
+
+impl Drop for Objects {
+    /// A plain drop would wait for the thread, which another runtime forbids.
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}

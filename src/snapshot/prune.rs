@@ -1,0 +1,60 @@
+//! Deletes old chains, and what failed publishes left behind.
+
+use std::collections::HashSet;
+
+use super::error::{Result, SnapshotError};
+use super::{Snapshots, chain, manifest};
+use crate::error::Error;
+
+/// What a prune deleted.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Pruned {
+    /// The versions, ascending.
+    pub versions: Vec<u64>,
+    /// The bytes of their data files, and of those that belonged to no version.
+    pub bytes: u64,
+}
+
+impl Snapshots {
+    /// Deletes every version but those of the newest `keep` chains, and the files that publishes
+    /// which failed left behind.
+    ///
+    /// Publishers may run meanwhile, and each version that is listed stays whole even if this is
+    /// cut short. Whoever is still reading a deleted version gets an error, so keep the chain before
+    /// the newest until replicas have moved on.
+    pub fn prune(&self, keep: usize) -> Result<Pruned> {
+        if keep == 0 {
+            return Err(Error::InvalidRequest("a prune must keep at least one chain".into()).into());
+        }
+        let objects = &self.objects;
+        let mut versions = chain::versions(objects)?;
+        let newest = *versions.last().ok_or_else(|| self.no_version(None, &[]))?;
+        let (mut needed, mut chains) = (HashSet::new(), 0);
+        while let Some(version) = versions.pop_if(|_| chains < keep) {
+            let kept = chain::fetch(objects, version)?;
+            if kept.base != version && versions.last() != Some(&(version - 1)) {
+                let file = objects.show(&manifest::path_of(version - 1));
+                return Err(SnapshotError::Missing { file });
+            }
+            chains += usize::from(kept.base == version);
+            needed.extend(kept.objects().map(|file| file.path.clone()));
+        }
+        // Newest first, and before any data, so that no manifest outlives what it needs.
+        versions
+            .iter()
+            .rev()
+            .try_for_each(|version| objects.delete(&manifest::path_of(*version)))?;
+        let mut bytes = 0;
+        for (path, size) in objects.list(manifest::DATA)? {
+            // A publisher that is still at work on a version that exists can no longer commit it.
+            let is_settled =
+                manifest::version_of_data(&path).is_some_and(|version| version <= newest);
+            if is_settled && !needed.contains(&path) {
+                objects.delete(&path)?;
+                bytes += size;
+            }
+        }
+        Ok(Pruned { versions, bytes })
+    }
+}

@@ -1,0 +1,280 @@
+//! Writes the files of a new version, and then its manifest.
+
+use std::cmp::Ordering;
+
+use super::chain::{self, Chain, Downloads, Type};
+use super::columns::is_same;
+use super::error::{Result, SnapshotError};
+use super::manifest::{self, File, FileKind, Hex, MAX_DELTAS, Manifest};
+use super::output::Output;
+use super::rows::{Merge, node_key};
+use super::state::State;
+use super::{Meter, Snapshot, Snapshots};
+use crate::error::Error;
+use crate::graph::read::Batch;
+use crate::graph::{Graph, ReadTxn};
+use crate::id::sequence_of;
+use crate::record::Record;
+use crate::storage::adjacency::{self, Entry};
+use crate::storage::{BATCH, Table, records, verify};
+use crate::traverse::dangling;
+
+/// What a publish did.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Published {
+    /// The version that has the graph as it was.
+    pub snapshot: Snapshot,
+    /// The bytes that were uploaded: none if the newest version had the graph already.
+    pub bytes: u64,
+}
+
+impl Snapshots {
+    /// Publishes the graph's last commit as the next version, while its readers and writers carry on.
+    ///
+    /// It compares the graph with the newest version, and uploads only what differs. It starts a
+    /// new chain if there is none, after 100 deltas, and after a change of schema.
+    pub fn publish(&self, graph: &Graph) -> Result<Published> {
+        self.publish_as(graph, false)
+    }
+
+    /// Publishes all of the graph, as the start of a new chain. It needs no earlier file.
+    pub fn publish_full(&self, graph: &Graph) -> Result<Published> {
+        self.publish_as(graph, true)
+    }
+
+    fn publish_as(&self, graph: &Graph, full: bool) -> Result<Published> {
+        let objects = &self.objects;
+        objects.prepare()?;
+        let versions = chain::versions(objects)?;
+        // Begun only now, so that a later version never has an earlier commit.
+        let txn = graph.read()?;
+        verify::checksums(&txn.cx.txn)?;
+        let (version, id) =
+            (versions.last().map_or(1, |last| last.saturating_add(1)), Hex::random());
+        let mut next = Manifest {
+            version,
+            id,
+            parent: None,
+            series: id,
+            base: version,
+            commit: txn.cx.txn.id(),
+            published_at: std::time::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64),
+            store: State::of(&txn)?,
+            files: Vec::new(),
+        };
+        let mut previous = None;
+        for (age, version) in versions.iter().rev().enumerate() {
+            let older = match chain::fetch(objects, *version) {
+                // A full snapshot is the way out of such damage.
+                Err(SnapshotError::Damaged { .. }) if full => continue,
+                older => older?,
+            };
+            next.parent = (age == 0).then_some(older.id);
+            // A backup counts its commits anew, but readers of the rows need them to rise.
+            (next.series, next.commit) =
+                (older.series, next.commit.max(older.commit.saturating_add(1)));
+            if !full && next.store.follows(&older.store) {
+                previous = Some(self.ending_at(older)?);
+            }
+            break;
+        }
+
+        let folder = manifest::folder_of(version, id);
+        let written =
+            self.write_files(&txn, &mut next, previous.as_ref().map(|older| &*older.chain));
+        drop(txn);
+        if written.is_err() {
+            self.discard(&folder);
+        }
+        written?;
+        if let Some(snapshot) = previous.filter(|older| older.chain.head().store == next.store)
+            && next.base != version
+            && next.files.is_empty()
+        {
+            return Ok(Published { snapshot, bytes: 0 });
+        }
+        let bytes =
+            self.commit(&next, &folder)? + next.objects().map(|file| file.bytes).sum::<u64>();
+        Ok(Published { snapshot: self.ending_at(next)?, bytes })
+    }
+
+    /// Gives the manifest its files and its base.
+    fn write_files(
+        &self,
+        txn: &ReadTxn<'_>,
+        next: &mut Manifest,
+        previous: Option<&Chain>,
+    ) -> Result<()> {
+        let types = Type::all(&txn.cx.catalog.model, &next.store);
+        let mut job = Job { snapshots: self, txn, next, previous, meter: self.meter(types.len()) };
+        let mut files = job.all(&types)?;
+        let is_too_long = |older: &Chain| {
+            let has_changed = files.as_ref().is_some_and(|files| !files.is_empty())
+                || older.head().store != next.store;
+            has_changed && next.version - older.head().base > MAX_DELTAS
+        };
+        if files.is_none() || previous.is_some_and(is_too_long) {
+            self.discard(&manifest::folder_of(next.version, next.id));
+            (job.previous, job.meter) = (None, self.meter(types.len()));
+            files = job.all(&types)?;
+        }
+        let base = job.previous.map_or(next.version, |older| older.head().base);
+        (next.base, next.files) = (base, files.unwrap_or_default());
+        Ok(())
+    }
+
+    /// Puts the manifest unless another publisher has, and returns its size.
+    fn commit(&self, next: &Manifest, folder: &str) -> Result<u64> {
+        let (objects, path) = (&self.objects, manifest::path_of(next.version));
+        let json = next.to_json().map_err(|why| SnapshotError::Access(format!("{path}: {why}")))?;
+        let bytes = json.len() as u64;
+        // A request that is tried again may meet what its own first try wrote.
+        let mut won =
+            objects.put_new(&path, json)? || chain::fetch(objects, next.version)?.id == next.id;
+        // The number may be free only because it was taken and pruned while the files went up.
+        let later = next.version.saturating_add(1);
+        if won && chain::versions(objects)?.last() >= Some(&later) {
+            won = match chain::fetch(objects, later) {
+                Err(SnapshotError::Missing { .. }) => false,
+                child => child?.parent == Some(next.id),
+            };
+            if !won {
+                objects.delete(&path)?;
+            }
+        }
+        if won {
+            return Ok(bytes);
+        }
+        self.discard(folder);
+        Err(SnapshotError::Conflict(format!(
+            "another publisher has committed version {} of {} meanwhile; publish again",
+            next.version,
+            objects.url()
+        )))
+    }
+
+    /// Deletes the files of an attempt. What stays is clutter, which a prune removes.
+    fn discard(&self, folder: &str) {
+        for (path, _) in self.objects.list(folder).unwrap_or_default() {
+            _ = self.objects.delete(&path);
+        }
+    }
+}
+
+struct Job<'t> {
+    snapshots: &'t Snapshots,
+    txn: &'t ReadTxn<'t>,
+    next: &'t Manifest,
+    previous: Option<&'t Chain>,
+    meter: Meter<'t>,
+}
+
+/// The graph has a record that the chain lacks, under an id that the chain had given out. So it is
+/// not the chain's descendant, and a delta cannot describe it.
+struct Diverged;
+
+impl<'t> Job<'t> {
+    /// `None` if the graph has [`Diverged`].
+    fn all(&mut self, types: &'t [Type]) -> Result<Option<Vec<File>>> {
+        let mut files = Vec::new();
+        for of in types {
+            let kinds: &[_] =
+                if of.is_edge { &[FileKind::Out, FileKind::In] } else { &[FileKind::Nodes] };
+            self.meter.begin(format!("publish {}", of.name), Some(of.count * kinds.len() as u64));
+            for kind in kinds {
+                match self.file(of, *kind)? {
+                    Ok(Some(file)) => files.push(file),
+                    // If no edge has changed from its source, none has from its target.
+                    Ok(None) => break,
+                    Err(Diverged) => return Ok(None),
+                }
+            }
+        }
+        Ok(Some(files))
+    }
+
+    /// Uploads the rows of one kind that differ from the chain's, if there are any.
+    fn file(&mut self, of: &'t Type, kind: FileKind) -> Result<Result<Option<File>, Diverged>> {
+        let Self { snapshots, txn, next, previous, meter } = self;
+        let files = previous.iter().flat_map(|older| older.files(0));
+        let files = files.filter(|file| (file.type_id, file.kind) == (of.id, kind));
+        let mut old = Downloads::new(&snapshots.objects, files, |_| ())?.merge([of], kind, true)?;
+        let given_out = previous.iter().flat_map(|older| &older.types).find(|old| old.id == of.id);
+        let given_out = given_out.map_or(0, |old| old.last);
+        let (key, stamps) =
+            (of.key_fields(&txn.cx.catalog.model), [next.commit, txn.schema_version()]);
+        let mut output = Output::new(of, kind, key, stamps)?;
+
+        let (mut values, mut rows, mut diverged) = (Vec::new(), 0, false);
+        // Gives a tombstone to each old row before `key`, or to all that are left.
+        let pass = |old: &mut Merge<'_>, output: &mut Output<'t>, key: Option<Entry>| {
+            while let Some(row) = old.peek() {
+                match key.map_or(Ordering::Less, |key| row.key.order().cmp(&key.order())) {
+                    Ordering::Less if row.deleted => {}
+                    Ordering::Less => output.push(row.key, None)?,
+                    _ => break,
+                }
+                old.advance()?;
+            }
+            Ok::<_, SnapshotError>(())
+        };
+        each_record(txn, of, kind, |key, record| {
+            pass(&mut old, &mut output, Some(key))?;
+            values.clear();
+            of.sheet.read(&record, &mut values)?;
+            let row = old.peek().filter(|row| row.key == key);
+            let kept = row.filter(|row| !row.deleted);
+            diverged |= kept.is_none() && sequence_of(record.id().raw()) <= given_out;
+            if !diverged
+                && !kept.is_some_and(|row| row.values().zip(&values).all(|(a, b)| is_same(a, b)))
+            {
+                output.push(key, Some(&mut values))?;
+            }
+            rows += 1;
+            meter.tick();
+            if row.is_some() { old.advance() } else { Ok(()) }
+        })?;
+        if rows != of.count {
+            let Type { name, count, .. } = of;
+            return Err(Error::corrupt(format_args!(
+                "{name} is counted as {count}, but {rows} were found"
+            ))
+            .into());
+        }
+        if diverged {
+            return Ok(Err(Diverged));
+        }
+        pass(&mut old, &mut output, None)?;
+        output.finish(&snapshots.objects, &manifest::folder_of(next.version, next.id)).map(Ok)
+    }
+}
+
+/// Gives `visit` each record of a type with its key, in the order of a file of this kind.
+fn each_record<'t>(
+    txn: &'t ReadTxn<'t>,
+    of: &Type,
+    kind: FileKind,
+    mut visit: impl FnMut(Entry, Record<'t>) -> Result<()>,
+) -> Result<()> {
+    let (cx, info) = (&txn.cx, txn.cx.catalog.named(&of.name)?);
+    if kind == FileKind::Nodes {
+        for entry in records::scan(&cx.txn, Table::Nodes, records::ids_of(of.id), false)? {
+            let entry = entry?;
+            visit(node_key(entry.id), Record::new(cx, info, entry))?;
+        }
+        return Ok(());
+    }
+    let (table, mut batch) =
+        (if kind == FileKind::In { Table::In } else { Table::Out }, Batch::new(cx));
+    adjacency::for_each_block(&cx.txn, table, of.id, |keys| {
+        for keys in keys.chunks(BATCH) {
+            let ids: [u64; BATCH] =
+                std::array::from_fn(|at| keys.get(at).map_or(0, |key| key.edge));
+            for (key, entry) in keys.iter().zip(batch.load(&ids[..keys.len()])?) {
+                visit(*key, Record::new(cx, info, entry.ok_or_else(|| dangling(cx, key.edge))?))?;
+            }
+        }
+        Ok(())
+    })
+}

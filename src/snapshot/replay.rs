@@ -1,0 +1,257 @@
+//! Applies the rows of a chain, or of its last deltas, to a store.
+//!
+//! A record that the store has goes through the ordinary write path. New ones are checked the same
+//! way, but keep their ids and are written as full blocks.
+
+use super::chain::{Downloads, Type};
+use super::error::{Fault, Result, SnapshotError};
+use super::manifest::FileKind;
+use super::rows::Row;
+use super::{Meter, Snapshot};
+use crate::error::Error;
+use crate::graph::rules::Backlog;
+use crate::graph::{WriteTxn, apply};
+use crate::id::{compose, sequence_of, type_of};
+use crate::index::table;
+use crate::schema::model::IndexKind;
+use crate::schema::{StoredRule, TypeInfo, stored};
+use crate::storage::adjacency::{self, Entry};
+use crate::storage::meta::{Item, Origin};
+use crate::storage::{Sorter, Table, records};
+
+/// How many bytes of new records are sorted in memory at a time.
+const SORT_BYTES: usize = 128 << 20;
+/// How many ids' index entries are gathered before they are written.
+const IDS_PER_PASS: u64 = 1 << 22;
+
+struct Replay<'r, 'g> {
+    txn: &'r mut WriteTxn<'g>,
+    snapshot: &'r Snapshot,
+    downloads: &'r Downloads,
+    meter: Meter<'r>,
+    /// By type id, the last sequence number that the store had given out before.
+    known: Vec<u64>,
+    /// The sum of the [`digest`]s of the new edges.
+    edges: u64,
+}
+
+/// The store must have the snapshot's schema, and the records of the versions before the downloads.
+pub(super) fn run(
+    txn: &mut WriteTxn<'_>,
+    snapshot: &Snapshot,
+    downloads: &Downloads,
+) -> Result<()> {
+    let (chain, head) = (&snapshot.chain, snapshot.chain.head());
+    let rules = head.store.stored_rules().map_err(|fault| chain.fault(fault))?;
+    let meter = snapshot.snapshots.meter(chain.types.len() + 3);
+    let mut replay = Replay { txn, snapshot, downloads, meter, known: Vec::new(), edges: 0 };
+    replay.txn.mutate(|cx, _| head.store.install_names(&mut cx.txn))?;
+    // Rules that are new wait for the records, so that their entries are written in order.
+    let in_force = replay.txn.cx.catalog.rules.clone();
+    let (kept, new): (Vec<_>, Vec<_>) =
+        rules.iter().cloned().partition(|rule| in_force.contains(rule));
+    replay.set_rules(&kept)?;
+
+    replay.txn.change.vectors.defer();
+    let mut doomed = Vec::new();
+    let (edge_types, node_types): (Vec<_>, Vec<_>) = chain.types.iter().partition(|of| of.is_edge);
+    node_types.iter().chain(&edge_types).try_for_each(|of| replay.records(of, &mut doomed))?;
+    replay.adjacency(&edge_types, FileKind::Out, Table::Out)?;
+    replay.adjacency(&edge_types, FileKind::In, Table::In)?;
+    replay.remove(&doomed)?;
+    replay.txn.link_vectors(&mut |progress| snapshot.snapshots.report(progress))?;
+    replay.set_rules(&rules)?;
+    replay.build(&new)?;
+
+    for Type { id, name, count, .. } in &chain.types {
+        let found = Item::Type(*id).counter(&txn.cx.txn)?.live;
+        if found != *count {
+            let problem = format!("it counts {count} of {name}, but its files have {found}");
+            return Err(chain.fault(Fault::Damaged(problem)));
+        }
+    }
+    let origin =
+        Origin { series: head.series.0.into(), id: head.id.0.into(), version: head.version.into() };
+    Ok(txn.mutate(|cx, _| cx.txn.set_origin(origin))?)
+}
+
+/// A sum of these tells two sets of edges apart, whatever their order.
+#[inline]
+fn digest(Entry { node, far, edge }: Entry) -> u64 {
+    xxhash_rust::xxh3::xxh3_64([node, far, edge].map(u64::to_le_bytes).as_flattened())
+}
+
+/// A store refuses only a row that no store has published.
+fn blame(row: &Row<'_>, error: Error) -> SnapshotError {
+    match error {
+        Error::InvalidValue { .. }
+        | Error::UnknownName(_)
+        | Error::WrongType(_)
+        | Error::NotFound(_)
+        | Error::Violation(_) => row.damaged(error),
+        other => other.into(),
+    }
+}
+
+impl Replay<'_, '_> {
+    /// Puts exactly these rules in force, and builds no index.
+    fn set_rules(&mut self, rules: &[StoredRule]) -> Result<()> {
+        let (graph, catalog) = (self.txn.graph, self.txn.catalog());
+        if catalog.rules == rules {
+            return Ok(());
+        }
+        Ok(self.txn.mutate(|cx, _| {
+            let mut dropped = catalog.rules.iter().filter(|rule| !rules.contains(rule));
+            dropped.try_for_each(|rule| table::clear(&mut cx.txn, rule.id))?;
+            stored::put_rules(&mut cx.txn, rules)?;
+            graph.load_catalog(&cx.txn).map(|catalog| cx.catalog = catalog)
+        })?)
+    }
+
+    /// Applies the rows of one type. Nodes to delete go into `doomed`, since they may still have edges.
+    fn records(&mut self, of: &Type, doomed: &mut Vec<u64>) -> Result<()> {
+        let Self { txn, meter, .. } = self;
+        let mut info = txn.cx.catalog.named(&of.name)?.clone();
+        // Two records may swap a unique value, which is then held twice for a moment.
+        info.indexes.iter_mut().for_each(|index| index.kind = IndexKind::Plain);
+        let known = Item::Type(of.id).counter(&txn.cx.txn)?.last.get();
+        self.known.resize(self.known.len().max(usize::from(of.id) + 1), 0);
+        self.known[usize::from(of.id)] = known;
+        meter.begin(format!("restore {}", of.name), (known == 0).then_some(of.count));
+
+        let most = SORT_BYTES.min(txn.graph.store().tuning.bulk_bytes);
+        let (mut sorter, mut added) = (Sorter::new(&txn.cx.txn, most), 0);
+        let kind = if of.is_edge { FileKind::Out } else { FileKind::Nodes };
+        let mut rows = self.downloads.merge([of], kind, true)?;
+        while let Some(row) = rows.peek() {
+            let id = if of.is_edge { row.key.edge } else { row.key.node };
+            if !(compose(of.id, 1)..=compose(of.id, of.last)).contains(&id) {
+                return Err(
+                    row.damaged(format_args!("{} was never given out", txn.cx.catalog.show(id)))
+                );
+            }
+            let applied = match (sequence_of(id) <= known, row.deleted) {
+                (false, true) => Ok(()),
+                (true, true) if of.is_edge => txn.remove(&info, id).map(drop),
+                (true, true) => {
+                    doomed.push(id);
+                    Ok(())
+                }
+                (true, false) => txn.edit(&info, id, |draft, cx, _| {
+                    draft.clear(&cx.catalog.model, &info);
+                    of.sheet.fill(draft, cx, &info, row.values())
+                }),
+                (false, false) => {
+                    let ends = if of.is_edge { [row.key.node, row.key.far] } else { [0; 2] };
+                    self.edges =
+                        self.edges.wrapping_add(if of.is_edge { digest(row.key) } else { 0 });
+                    added += 1;
+                    add(txn, of, &info, &row, id)
+                        .and_then(|()| sorter.push([id, ends[0], ends[1]], &txn.change.draft.hot))
+                }
+            };
+            applied.map_err(|error| blame(&row, error))?;
+            meter.tick();
+            rows.advance()?;
+        }
+        Ok(txn.mutate(|cx, _| {
+            records::append_sorted(&mut cx.txn, info.table, sorter)?;
+            let mut counter = Item::Type(of.id).counter(&cx.txn)?;
+            counter.last = of.last.into();
+            counter.adjust(added);
+            Item::Type(of.id).put(&mut cx.txn, &counter)
+        })?)
+    }
+
+    /// Adds the new edges to one table, from the files that are in its order already.
+    fn adjacency(&mut self, types: &[&Type], kind: FileKind, table: Table) -> Result<()> {
+        let Self { txn, meter, known, .. } = self;
+        meter.begin(format!("restore the `{}` table", table.name()), None);
+        let mut rows = self.downloads.merge(types.iter().copied(), kind, false)?;
+        let (mut entries, mut sum, mut checked) = (Vec::new(), 0u64, None);
+        while rows.peek().is_some() {
+            while let Some(row) = rows.peek().filter(|_| entries.len() < 1 << 16) {
+                let Entry { node, far, edge } = row.key;
+                if !row.deleted && sequence_of(edge) > known[usize::from(type_of(edge))] {
+                    // The other table's turn shows whether the far end exists.
+                    let shape = (node, type_of(edge), type_of(far));
+                    if checked.replace(shape) != Some(shape) {
+                        check_ends(txn, row.key, table).map_err(|error| blame(&row, error))?;
+                    }
+                    sum = sum.wrapping_add(digest(if table == Table::Out {
+                        row.key
+                    } else {
+                        row.key.inverse()
+                    }));
+                    entries.push(row.key);
+                }
+                meter.tick();
+                rows.advance()?;
+            }
+            txn.mutate(|cx, _| adjacency::insert(&mut cx.txn, table, entries.drain(..)))?;
+        }
+        let disagree = || Fault::damaged("its edges differ by source and by target");
+        (sum == self.edges).then_some(()).ok_or_else(|| self.snapshot.chain.fault(disagree()))
+    }
+
+    fn remove(&mut self, nodes: &[u64]) -> Result<()> {
+        let catalog = self.txn.catalog();
+        for (node, info) in nodes.iter().filter_map(|node| Some((*node, catalog.of(*node)?))) {
+            self.txn.remove(info, node)?;
+        }
+        Ok(())
+    }
+
+    /// Checks every record against rules that have just come into force, and fills their indexes.
+    fn build(&mut self, rules: &[StoredRule]) -> Result<()> {
+        self.meter.begin("build the indexes".into(), None);
+        for info in self.txn.catalog().types() {
+            let (mut own, mut trial) =
+                (rules.iter().filter(|new| new.rule.type_name == info.name), info.without_rules());
+            let mut ids =
+                if own.clone().next().is_some() { records::ids_of(info.id) } else { continue };
+            own.try_for_each(|rule| trial.adopt(&self.txn.cx.txn, rule))?;
+            self.txn.mutate(|cx, _| {
+                loop {
+                    let first = records::scan(&cx.txn, info.table, ids.clone(), false)?.next();
+                    let Some(first) = first.transpose()?.map(|entry| entry.id) else {
+                        return Ok(());
+                    };
+                    ids.start = ids.end.min(first + IDS_PER_PASS);
+                    let mut entries = Backlog::gather(cx, &trial, first..ids.start)?;
+                    entries.check_unique(cx, &trial)?;
+                    entries.store(cx, &trial)?;
+                }
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// Checks a new record, and writes all of it but the bytes that it leaves in the draft.
+#[inline]
+fn add(
+    txn: &mut WriteTxn<'_>,
+    of: &Type,
+    info: &TypeInfo,
+    row: &Row<'_>,
+    id: u64,
+) -> crate::Result<()> {
+    txn.mutate(|cx, change| {
+        change.start(cx, info);
+        of.sheet.fill(&mut change.draft, cx, info, row.values())?;
+        change.admit(cx, info, |_, _| Ok(None))?;
+        change.store_outlying(cx, info, id)
+    })
+}
+
+/// Checks the types of both ends, and that the near one exists.
+fn check_ends(txn: &WriteTxn<'_>, key: Entry, table: Table) -> crate::Result<()> {
+    let cx = &txn.cx;
+    let info = cx.catalog.of(key.edge).ok_or_else(|| cx.catalog.not_found(key.edge))?;
+    let ends = if table == Table::Out { [key.node, key.far] } else { [key.far, key.node] };
+    apply::check_ends(cx, info, ends, |node| {
+        Ok(node != key.node
+            || apply::node_exists(&cx.txn, &Item::Type(type_of(node)).counter(&cx.txn)?, node)?)
+    })
+}

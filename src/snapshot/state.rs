@@ -1,0 +1,212 @@
+//! All that a store has besides its records: the schema, the names, the counters and the rules.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use capngraph_schema::{Schema, Source};
+use serde::{Deserialize, Serialize};
+
+use super::error::Fault;
+use super::manifest::Hex;
+use crate::error::{Error, Result};
+use crate::graph::ReadTxn;
+use crate::id::MAX_SEQUENCE;
+use crate::schema::model::Model;
+use crate::schema::{Rule, RuleKind, StoredRule, stored};
+use crate::storage::Txn;
+use crate::storage::dictionary::Kind;
+use crate::storage::meta::{Counter, Item, Versions};
+use crate::value::ValueKind;
+
+/// A compiled schema is mostly zeros, and each manifest has one.
+const SCHEMA_LEVEL: i32 = 9;
+const MAX_SCHEMA_BYTES: u64 = 256 << 20;
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct State {
+    pub schema: SchemaState,
+    pub types: Vec<TypeState>,
+    pub last_type_id: u64,
+    /// In the order of their ids, from 1.
+    pub labels: Vec<String>,
+    pub properties: Vec<String>,
+    pub rules: Vec<RuleState>,
+    pub last_rule_id: u64,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct SchemaState {
+    pub version: u64,
+    /// The name and the text of each file.
+    sources: Vec<(String, String)>,
+    /// The `CodeGeneratorRequest`, through Zstandard and base64.
+    compiled: String,
+    history: Vec<Hex>,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct TypeState {
+    pub id: u16,
+    pub name: String,
+    /// The last sequence number given out.
+    pub last: u64,
+    pub count: u64,
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct RuleState {
+    id: u32,
+    name: String,
+    #[serde(rename = "type")]
+    type_name: String,
+    kind: String,
+    fields: Vec<String>,
+    declared: bool,
+}
+
+/// Every kind of rule, with its name in a manifest.
+fn rule_kinds() -> impl Iterator<Item = (RuleKind, String)> {
+    use RuleKind::*;
+    let plain = [(Index, "index"), (Unique, "unique"), (Key, "key"), (Required, "required")];
+    let plain = plain.into_iter().chain([(UniqueEdge, "unique_edge")]);
+    let typed = (1..).map_while(ValueKind::from_number);
+    let typed = typed.map(|kind| (PropertyType(kind), format!("property_type:{}", kind as u8)));
+    plain.map(|(kind, name)| (kind, name.into())).chain(typed)
+}
+
+impl SchemaState {
+    pub fn unpack(&self) -> Result<Schema, Fault> {
+        let unreadable =
+            |why: &dyn std::fmt::Display| Fault::damaged(format_args!("its schema: {why}"));
+        let packed = BASE64_STANDARD.decode(&self.compiled).map_err(|why| unreadable(&why))?;
+        let compiled =
+            super::columns::inflate(&packed, MAX_SCHEMA_BYTES).map_err(|why| unreadable(&why))?;
+        let sources = self.sources.iter().cloned().map(|(name, text)| Source::new(name, text));
+        Ok(Schema::from_parts(compiled, sources.collect()))
+    }
+
+    /// Another release may compress the same schema to other bytes.
+    fn is_same(&self, other: &Self) -> bool {
+        let compiled = |state: &Self| state.unpack().ok().map(|schema| schema.compiled().to_vec());
+        (self.version, &self.sources, &self.history)
+            == (other.version, &other.sources, &other.history)
+            && (self.compiled == other.compiled || compiled(self) == compiled(other))
+    }
+}
+
+impl State {
+    pub fn of(read: &ReadTxn<'_>) -> Result<Self> {
+        let (txn, catalog, schema) = (&read.cx.txn, &read.cx.catalog, read.schema()?);
+        let names = |kind: Kind| {
+            let name = |((name, id), expected): ((&str, u32), u32)| match id == expected {
+                true => Ok(name.to_owned()),
+                false => Err(Error::corrupt(format_args!("{kind:?} {expected} has no name"))),
+            };
+            kind.all_by_id(txn)?.into_iter().zip(1..).map(name).collect::<Result<Vec<_>>>()
+        };
+        let types = catalog.types().map(|info| {
+            let Counter { last, live } = Item::Type(info.id).counter(txn)?;
+            Ok(TypeState {
+                id: info.id,
+                name: info.name.clone(),
+                last: last.get(),
+                count: live.get(),
+            })
+        });
+        let rules = catalog.rules.iter().cloned().map(|StoredRule { id, rule }| {
+            let Rule { name, type_name, kind, fields, declared } = rule;
+            let kind = rule_kinds().find(|(other, _)| *other == kind).map(|(_, name)| name);
+            RuleState { id, name, type_name, kind: kind.unwrap_or_default(), fields, declared }
+        });
+        let packed = zstd::bulk::compress(schema.compiled(), SCHEMA_LEVEL);
+        let history = Item::History.checked(txn)?.as_chunks().0;
+        Ok(Self {
+            schema: SchemaState {
+                version: read.schema_version(),
+                sources: schema
+                    .sources()
+                    .iter()
+                    .map(|s| (s.name().into(), s.text().into()))
+                    .collect(),
+                compiled: BASE64_STANDARD.encode(packed.map_err(Error::io(read.graph.path()))?),
+                history: history.iter().map(|digest| Hex(u64::from_be_bytes(*digest))).collect(),
+            },
+            types: types.collect::<Result<_>>()?,
+            last_type_id: Item::Names(Kind::Type as u8).counter(txn)?.last.get(),
+            labels: names(Kind::Label)?,
+            properties: names(Kind::Property)?,
+            rules: rules.collect(),
+            last_rule_id: Item::RuleIds.counter(txn)?.last.get(),
+        })
+    }
+
+    /// Whether a delta can lead here from `older`: the schema is the same, and nothing went back.
+    pub fn follows(&self, older: &Self) -> bool {
+        let continues = |(new, old): (&TypeState, &TypeState)| {
+            (new.id, &new.name) == (old.id, &old.name) && new.last >= old.last
+        };
+        self.schema.is_same(&older.schema)
+            && self.types.len() == older.types.len()
+            && self.types.iter().zip(&older.types).all(continues)
+            && self.labels.starts_with(&older.labels)
+            && self.properties.starts_with(&older.properties)
+    }
+
+    /// Refuses a state that does not fit its own schema.
+    pub fn vet(&self, model: &Model) -> Result<(), Fault> {
+        let fits = |state: &TypeState| {
+            state.id != 0
+                && u64::from(state.id) <= self.last_type_id
+                && state.count <= state.last
+                && state.last < MAX_SEQUENCE
+        };
+        let is_listed = |name: &String| self.types.iter().any(|state| state.name == *name);
+        let sound = self.types.len() == model.types.len()
+            && model.types.iter().all(|def| is_listed(&def.name))
+            && self.types.iter().all(fits)
+            && self.types.is_sorted_by(|a, b| a.id < b.id);
+        self.stored_rules()?;
+        sound.then_some(()).ok_or_else(|| Fault::damaged("its types do not fit its schema"))
+    }
+
+    pub fn stored_rules(&self) -> Result<Vec<StoredRule>, Fault> {
+        let stored = |state: &RuleState| {
+            let Some((kind, _)) = rule_kinds().find(|(_, name)| *name == state.kind) else {
+                return Err(Fault::Unsupported(format!("has a rule of kind {:?}", state.kind)));
+            };
+            let rule = Rule::new(&state.type_name, kind, &state.fields).named(&state.name);
+            Ok(StoredRule { id: state.id, rule: Rule { declared: state.declared, ..rule } })
+        };
+        self.rules.iter().map(stored).collect()
+    }
+
+    /// The fields of a type's key. None if it has no key.
+    pub fn key_of(&self, type_name: &str) -> &[String] {
+        let key = self.rules.iter().find(|rule| rule.type_name == type_name && rule.kind == "key");
+        key.map_or(&[], |rule| &rule.fields)
+    }
+
+    /// Gives a store that has no records and no names this schema and these types, and no rules.
+    pub fn install_schema(&self, txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
+        let history: Vec<_> =
+            self.schema.history.iter().flat_map(|Hex(d)| d.to_be_bytes()).collect();
+        Item::History.put_checked(txn, &history)?;
+        stored::put_sources(txn, schema)?;
+        // The count of changes is the store's own, so that open handles notice this one.
+        let catalog = Item::Versions.get(txn)?.map(|_| Item::Versions.read::<Versions>(txn));
+        let catalog = catalog.transpose()?.unwrap_or_default().catalog;
+        Item::Versions.put(txn, &Versions { schema: self.schema.version.into(), catalog })?;
+        self.types
+            .iter()
+            .try_for_each(|state| Kind::Type.bind(txn, &state.name, state.id.into()))?;
+        Item::Names(Kind::Type as u8).put(txn, &Counter::full(self.last_type_id))?;
+        stored::put_rules(txn, &[])
+    }
+
+    /// Adds the labels and the property names that the store lacks.
+    pub fn install_names(&self, txn: &mut Txn<'_>) -> Result<()> {
+        for (kind, names) in [(Kind::Label, &self.labels), (Kind::Property, &self.properties)] {
+            let known = kind.next_id(txn, 0)? as usize - 1;
+            names.iter().skip(known).try_for_each(|name| kind.intern(txn, name).map(drop))?;
+        }
+        Item::RuleIds.put(txn, &Counter::full(self.last_rule_id))
+    }
+}

@@ -1,0 +1,102 @@
+//! Gathers what a manifest says about the rows of a file.
+
+use std::cmp::Ordering;
+
+use super::columns::{Content, Shape, Sheet, weight};
+use super::manifest::{FieldSummary, Summary};
+use super::rows::Batch;
+use crate::index::order;
+use crate::transfer::files::json;
+use crate::value::Value;
+
+/// A longer minimum or maximum is left out.
+const MAX_BOUND_BYTES: usize = 512;
+
+#[derive(Clone, Default)]
+struct Tally {
+    nulls: u64,
+    /// The least and the greatest value, once there is one.
+    bounds: [Value<'static>; 2],
+}
+
+pub(super) struct Summarizer<'s> {
+    sheet: &'s Sheet,
+    summary: Summary,
+    tallies: Vec<Tally>,
+    /// How many rows the last node has had so far.
+    degree: u64,
+}
+
+impl<'s> Summarizer<'s> {
+    pub fn new(sheet: &'s Sheet) -> Self {
+        let tallies = vec![Tally::default(); sheet.columns.len()];
+        Self { sheet, summary: Summary::default(), tallies, degree: 0 }
+    }
+
+    /// Calls `meet` once with each node that has rows.
+    pub fn add(
+        &mut self,
+        batch: &Batch<'_>,
+        mut meet: impl FnMut(u64) -> crate::Result<()>,
+    ) -> crate::Result<()> {
+        for run in batch.keys.chunk_by(|a, b| a.node == b.node) {
+            let node = run[0].node;
+            if self.summary.rows == 0 {
+                self.summary.keys[0] = node;
+            }
+            if self.summary.rows == 0 || self.summary.keys[1] != node {
+                self.end_node();
+                meet(node)?;
+            }
+            self.summary.keys[1] = node;
+            self.summary.rows += run.len() as u64;
+            self.degree += run.len() as u64;
+        }
+        let tombstones = batch.deleted.iter().filter(|deleted| **deleted).count() as u64;
+        self.summary.tombstones += tombstones;
+        for ((column, tally), values) in
+            self.sheet.columns.iter().zip(&mut self.tallies).zip(&batch.columns)
+        {
+            tally.nulls +=
+                values.iter().filter(|value| value.is_null()).count() as u64 - tombstones;
+            if !matches!(column.shape, Shape::Leaf(_)) {
+                continue;
+            }
+            for (bound, beyond) in tally.bounds.iter_mut().zip([Ordering::Less, Ordering::Greater])
+            {
+                let ordered =
+                    [&*bound].into_iter().chain(values).filter(|value| order::has_equality(value));
+                let further = |a, b| if order::compare(b, a) == Some(beyond) { b } else { a };
+                *bound = ordered.reduce(further).cloned().unwrap_or_default().into_owned();
+            }
+        }
+        Ok(())
+    }
+
+    fn end_node(&mut self) {
+        if let Some(bucket) = std::mem::take(&mut self.degree).checked_ilog2() {
+            let degrees = &mut self.summary.degrees;
+            degrees.resize(degrees.len().max(bucket as usize + 1), 0);
+            degrees[bucket as usize] += 1;
+        }
+    }
+
+    pub fn finish(mut self, has_degrees: bool) -> Summary {
+        self.end_node();
+        self.summary.degrees.retain(|_| has_degrees);
+        for (column, Tally { nulls, bounds }) in self.sheet.columns.iter().zip(self.tallies) {
+            let [min, max] = bounds.map(|bound| {
+                let mut text = String::new();
+                json::write(
+                    if weight(&bound) > MAX_BOUND_BYTES { &Value::Null } else { &bound },
+                    &mut text,
+                );
+                serde_json::from_str(&text).unwrap_or_default()
+            });
+            if let Content::Field(_) = column.content {
+                self.summary.fields.insert(column.name.clone(), FieldSummary { nulls, min, max });
+            }
+        }
+        self.summary
+    }
+}

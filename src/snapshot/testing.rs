@@ -1,0 +1,47 @@
+//! Hooks for this project's own tests and fuzzers.
+
+use std::sync::Arc;
+
+pub use object_store;
+
+use super::Snapshots;
+use super::access::Place;
+use super::blob::Blob;
+use super::csr::Reader;
+use super::rows::{Merge, Stream};
+use crate::storage::adjacency::Entry;
+
+/// Snapshots in any store of objects.
+pub fn snapshots_in(store: Arc<dyn object_store::ObjectStore>) -> Snapshots {
+    Snapshots::at("test:", Place::Bucket(store, "graph".into())).expect("a thread")
+}
+
+fn rows(stream: Stream<'_>) -> super::Result<Vec<(Entry, bool)>> {
+    let (mut merge, mut rows) = (Merge::new([Ok(stream)])?, Vec::new());
+    while let Some(row) = merge.peek() {
+        rows.push((row.key, row.deleted));
+        merge.advance()?;
+    }
+    Ok(rows)
+}
+
+/// Reads any bytes as a CSR file, as they are and with their checksums put right. It panics only if
+/// the lookup of a node contradicts a reading of the whole.
+pub fn probe_csr(bytes: &[u8]) {
+    let mut resealed = bytes.to_vec();
+    let identity = super::csr::reseal(&mut resealed);
+    for bytes in [bytes.to_vec(), resealed] {
+        let (edge_type, inverse) = identity.unwrap_or_default();
+        let open = || Reader::open(Blob::in_memory("probe", bytes.clone()), edge_type, inverse);
+        let (Ok(reader), Ok(all)) = (open(), open().and_then(|reader| rows(reader.stream(None))))
+        else {
+            continue;
+        };
+        for own in all.chunk_by(|a, b| a.0.node == b.0.node).take(8) {
+            assert_eq!(
+                reader.rows_of(own[0].0.node, None).and_then(rows).ok().as_deref(),
+                Some(own)
+            );
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Files that are damaged, missing, misleading or from a later release.
+
+use capngraph::snapshot::{SnapshotError, Snapshots};
+use capngraph::{Direction, Graph};
+use capngraph_tests::{Scratch, assert_fails, contents, dots, scratch, table};
+use serde_json::{Value, json};
+
+use super::Shelf;
+
+/// A full snapshot, a replica of it, and a delta.
+fn two_versions() -> (Scratch, Shelf, Graph) {
+    let (graph, shelf) = (scratch(), Shelf::new());
+    dots(&graph, 3, &[(0, 1, 1.0), (2, 0, 2.0)]);
+    shelf.publish(&graph);
+    let replica = shelf.replica_of(&graph, "replica");
+    dots(&graph, 2, &[(0, 1, 3.0)]);
+    shelf.publish(&graph);
+    (graph, shelf, replica)
+}
+
+/// Changes a manifest as another writer might, with the right checksum.
+fn rewrite(shelf: &Shelf, version: u64, change: impl FnOnce(&mut Value)) {
+    let mut manifest: Value =
+        serde_json::from_slice(&std::fs::read(shelf.manifest(version)).unwrap()).unwrap();
+    change(&mut manifest["snapshot"]);
+    manifest["checksum"] =
+        format!("{:016x}", xxhash_rust::xxh3::xxh3_64(manifest["snapshot"].to_string().as_bytes()))
+            .into();
+    std::fs::write(shelf.manifest(version), manifest.to_string()).unwrap();
+}
+
+#[test]
+fn a_damaged_or_missing_file_is_named_and_changes_nothing() {
+    let (graph, shelf, replica) = two_versions();
+    let files =
+        shelf.snapshots.latest().unwrap().files().into_iter().map(|file| (file.version, file.path));
+    let manifests = [1, 2].map(|version| (version, format!("manifests/{version:020}.json")));
+    let (before, mut rng) = (contents(&replica), fastrand::Rng::with_seed(1));
+    for (version, name) in files.chain(manifests) {
+        let path = shelf.path("root").join(&name);
+        let sound = std::fs::read(&path).unwrap();
+        let flipped = (0..6).map(|_| {
+            let mut bytes = sound.clone();
+            bytes[rng.usize(..sound.len())] ^= 1 << rng.u8(..5);
+            Some(bytes)
+        });
+        let resized = [0, 9, sound.len() - 1, sound.len() + 1]
+            .map(|len| Some([&sound[..], b"x"].concat()[..len].to_vec()));
+        // Without its manifest, the newest version has simply not been published.
+        let missing = (!name.ends_with("2.json")).then_some(None);
+        for damage in flipped.chain(resized).chain(missing) {
+            damage
+                .map_or_else(|| std::fs::remove_file(&path), |bytes| std::fs::write(&path, bytes))
+                .unwrap();
+            let latest = || shelf.afresh().latest();
+            assert_fails(
+                latest().and_then(|snapshot| snapshot.restore(shelf.path("new"))),
+                &[&name],
+            );
+            assert!(!shelf.path("new").exists());
+            if version == 2 {
+                assert_fails(latest().and_then(|snapshot| snapshot.update(&replica)), &[&name]);
+                assert_eq!(contents(&replica), before);
+            }
+        }
+        std::fs::write(&path, sound).unwrap();
+    }
+    shelf.replica_of(&graph, "new");
+}
+
+#[test]
+fn a_read_in_place_notices_damage() {
+    let (graph, shelf) = (scratch(), Shelf::new());
+    let ids = dots(&graph, 3, &[(0, 1, 1.0)]);
+    for file in shelf.publish(&graph).files() {
+        let path = shelf.path("root").join(&file.path);
+        let sound = std::fs::read(&path).unwrap();
+        for at in (0..sound.len()).step_by(23) {
+            let mut bytes = sound.clone();
+            bytes[at] ^= 4;
+            std::fs::write(&path, bytes).unwrap();
+            let snapshot = shelf.snapshots.latest().unwrap();
+            let read = ids[..2].iter().try_for_each(|id| {
+                snapshot.get(*id).and(snapshot.edges(*id, Direction::Both)).map(drop)
+            });
+            assert_fails(read, &[&file.path]);
+        }
+        std::fs::write(&path, sound).unwrap();
+    }
+}
+
+#[test]
+fn a_full_publish_is_the_way_out_of_damage() {
+    let (graph, shelf, replica) = two_versions();
+    std::fs::write(shelf.manifest(2), "{").unwrap();
+    assert_fails(shelf.afresh().publish(&graph), &["2.json is damaged", "publish in full"]);
+    assert!(shelf.afresh().publish_full(&graph).unwrap().snapshot.update(&replica).unwrap());
+    super::assert_equal(&replica, &graph);
+}
+
+#[test]
+fn a_damaged_store_is_not_published() {
+    let (graph, shelf, _) = two_versions();
+    let (key, mut block) = table(&graph, "nodes").remove(0);
+    block[60] ^= 1;
+    graph.write(|txn| txn.put_raw("nodes", &key, Some(&block))).unwrap();
+    assert_fails(shelf.snapshots.publish(&graph), &["`nodes` fails its checksum"]);
+    assert_eq!(shelf.snapshots.versions().unwrap(), [1, 2]);
+}
+
+#[test]
+fn a_path_cannot_leave_the_root() {
+    let (_graph, shelf, _) = two_versions();
+    for path in [
+        "../replica/data.mdb",
+        "/replica",
+        "data/../../x",
+        "data//x",
+        "data/%2e%2e/x",
+        r"..\x",
+        "file://x",
+        "",
+    ] {
+        rewrite(&shelf, 2, |manifest| manifest["files"][0]["path"] = path.into());
+        assert_fails(shelf.afresh().latest(), &["2.json", "could leave the root"]);
+        assert_fails(shelf.afresh().prune(1), &["could leave the root"]);
+    }
+}
+
+#[test]
+fn a_later_manifest_is_refused_and_an_unknown_member_is_not() {
+    let (graph, shelf, _) = two_versions();
+    rewrite(&shelf, 2, |manifest| manifest["later"] = json!({"any": "thing"}));
+    shelf.replica_of(&graph, "new");
+    std::fs::write(shelf.manifest(2), r#"{"format":2,"all":"else differs"}"#).unwrap();
+    assert!(matches!(shelf.afresh().latest(), Err(SnapshotError::Unsupported { .. })));
+    assert_fails(shelf.afresh().publish_full(&graph), &["2.json has format 2", "newer capngraph"]);
+}
+
+#[test]
+fn files_that_disagree_are_refused() {
+    let without = |kind: &'static str| {
+        move |manifest: &mut Value| {
+            manifest["files"].as_array_mut().unwrap().retain(|file| file["kind"] != kind)
+        }
+    };
+    let miscount = |manifest: &mut Value| {
+        let types = manifest["store"]["types"].as_array_mut().unwrap();
+        types.iter_mut().find(|ty| ty["name"] == "Dot").unwrap()["count"] = 4.into();
+    };
+    let changes: [(&dyn Fn(&mut Value), &str); 5] = [
+        (&without("in"), "differ by source and by target"),
+        (&without("nodes"), "does not exist"),
+        (&miscount, "counts 4 of"),
+        (&|manifest| manifest["parent"] = "0".into(), "does not continue version 1"),
+        (&|manifest| manifest["base"] = 3.into(), "on base 3"),
+    ];
+    for (change, problem) in changes {
+        let (_graph, shelf, replica) = two_versions();
+        let before = contents(&replica);
+        rewrite(&shelf, 2, change);
+        assert_fails(
+            shelf.afresh().latest().and_then(|snapshot| snapshot.update(&replica)),
+            &["is damaged", problem],
+        );
+        assert_fails(
+            shelf.afresh().latest().and_then(|snapshot| snapshot.restore(shelf.path("new"))),
+            &[problem],
+        );
+        assert!(contents(&replica) == before && !shelf.path("new").exists());
+    }
+}
+
+#[test]
+fn a_url_that_will_not_do_is_explained() {
+    assert_fails(Snapshots::open(""), &["empty"]);
+    assert_fails(Snapshots::open("gs://bucket/graph"), &["s3://BUCKET/PREFIX"]);
+    assert_fails(Snapshots::open("s3:///graph"), &["no bucket"]);
+    assert!(!Snapshots::open("s3://id:hush@bucket").unwrap_err().to_string().contains("hush"));
+    let shelf = Shelf::new();
+    assert_fails(shelf.snapshots.latest(), &["there is no snapshot at"]);
+    assert!(!shelf.path("root").exists());
+    let by_url = Snapshots::open(&format!(
+        "file://{}/a%20b",
+        shelf.path("").display().to_string().trim_end_matches('/')
+    ));
+    by_url.unwrap().publish(&scratch()).unwrap();
+    assert!(shelf.path("a b/manifests").is_dir());
+}
