@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use capngraph_schema::SchemaError;
 
-use crate::id::Id;
+use crate::id::{Id, NodeId};
 
 /// A result whose error is [`Error`] unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -64,15 +64,27 @@ pub enum Error {
         /// The value and what is wrong with it.
         problem: String,
     },
-    /// The node or edge, written like `Airport:17`, does not exist.
-    #[error("{0} does not exist")]
-    NotFound(String),
+    /// The node or edge does not exist.
+    #[error("{shown} does not exist")]
+    #[non_exhaustive]
+    NotFound {
+        /// Its id.
+        id: Id,
+        /// The same as it is displayed, like `Airport:17`.
+        shown: String,
+    },
     /// An id, or an end of an edge, is of a type that is not allowed there.
     #[error("{0}")]
     WrongType(String),
     /// The node cannot be deleted while it has edges.
-    #[error("{0} still has edges; unlink them first, or detach the node as you delete it")]
-    HasEdges(String),
+    #[error("{shown} still has edges; unlink them first, or detach the node as you delete it")]
+    #[non_exhaustive]
+    HasEdges {
+        /// Its id.
+        id: NodeId,
+        /// The same as it is displayed, like `Airport:17`.
+        shown: String,
+    },
     /// A write would break a constraint.
     #[error(transparent)]
     Violation(Box<Violation>),
@@ -94,15 +106,18 @@ pub enum Error {
     /// A generated reader or builder failed.
     #[error("a field cannot be read or set: {0}")]
     Capnp(#[from] capnp::Error),
+    /// A closure of the caller's failed. [`Error::other`] makes one.
+    #[error(transparent)]
+    Other(Box<dyn std::error::Error + Send + Sync>),
 }
 
 /// A constraint that a write would have broken.
 #[derive(Debug, thiserror::Error)]
-#[error("constraint `{constraint}` is violated: {problem}")]
+#[error("constraint `{rule}` is violated: {problem}")]
 #[non_exhaustive]
 pub struct Violation {
-    /// The constraint's name.
-    pub constraint: String,
+    /// The name of its [`Rule`](crate::Rule).
+    pub rule: String,
     /// The offending value, as it is displayed.
     pub value: String,
     /// The stored record that holds the value, if there is one.
@@ -111,6 +126,11 @@ pub struct Violation {
 }
 
 impl Error {
+    /// Wraps an error or a message of your own, to end a write, a walk or a migration with.
+    pub fn other(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Other(cause.into())
+    }
+
     #[cold]
     pub(crate) fn corrupt(what: impl std::fmt::Display) -> Self {
         Self::Corrupt(what.to_string())

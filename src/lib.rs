@@ -1,5 +1,14 @@
 //! An embedded, transactional property graph that reads Cap'n Proto records straight from LMDB's
 //! mapped pages.
+//!
+//! Compile a schema with `capngraph_build::compile`, declare it with [`include_schema!`], and open a
+//! [`Graph`]. A [`ReadTxn`] gets records, [finds](ReadTxn::find) them and [walks](ReadTxn::walk) the
+//! edges, and a [`WriteTxn`] changes them. Methods that end in `_by_name` take a type's name at run
+//! time instead of a generated marker.
+//!
+//! What these pages show keeps working in every later release. Hidden items and the `testing`
+//! feature are not part of that promise, and nor is the wording of messages.
+#![warn(missing_debug_implementations)]
 
 mod error;
 mod id;
@@ -25,6 +34,8 @@ mod transfer;
 
 mod maintain;
 
+mod opaque;
+
 #[cfg(feature = "snapshots")]
 pub mod snapshot;
 
@@ -34,25 +45,24 @@ pub mod testing;
 
 #[cfg(feature = "compile")]
 pub use capngraph_schema::Compiler;
-pub use capngraph_schema::{Schema, SchemaError, Source};
-/// The version of `capnp` that generated code is built on.
+pub use capngraph_schema::{Schema, SchemaError, SchemaFile};
+/// The `capnp` crate that generated code is built on: 0.27, in every release. A program needs no
+/// `capnp` dependency of its own, and may have one of any version.
 pub use capnp;
 
 pub use crate::error::{Error, Result, Violation};
 pub use crate::graph::via::{self, Along, Direction, Via};
 pub use crate::graph::{
     Counts, Cursor, DegreeHistogram, Edges, FieldStatistics, Find, GetMany, Graph, Link, Matches,
-    Namespaces, Neighbors, Options, Plan, ReadTxn, Sizes, SourceOf, TargetOf, WriteTxn,
+    Namespaces, Neighbors, Options, Plan, ReadTxn, Sizes, SourceOf, TargetOf, Upgraded, WriteTxn,
 };
 pub use crate::id::{EdgeId, Id, NodeId};
 pub use crate::index::Condition;
-pub use crate::maintain::{Change, Evolution, Problem, Repair, Report};
+pub use crate::maintain::{Change, Checked, Evolution, Problem, Repaired};
 pub use crate::marker::{
-    AnyEdge, AnyElement, AnyNode, Builder, Edge, Element, EndsAt, Labelled, Node, Reader, StartsAt,
+    AnyEdge, AnyElement, AnyNode, Builder, Edge, Element, EndsAt, Labeled, Node, Reader, StartsAt,
     Touches, Typed,
 };
-#[doc(hidden)]
-pub use crate::marker::{Identity, Scope};
 pub use crate::record::{Field, Fields, Keyed, Record, field};
 pub use crate::schema::{Rule, RuleKind};
 pub use crate::storage::{Durability, OpenReader, Progress};
@@ -67,6 +77,12 @@ pub use crate::traverse::petgraph;
 pub use crate::traverse::{Hit, Nearest};
 pub use crate::traverse::{Ids, Path, Paths, Walk};
 pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
+
+/// For generated code alone.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::marker::{Identity, Scope};
+}
 
 /// Declares the module that `capngraph_build::compile` generated for a schema.
 ///

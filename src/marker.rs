@@ -36,10 +36,10 @@ pub trait Node: Element {}
 
 /// A marker that may stand for a node, and so for something with labels.
 #[diagnostic::on_unimplemented(message = "only nodes have labels, and `{Self}` is not a node type")]
-pub trait Labelled {}
+pub trait Labeled {}
 
-impl<N: Node> Labelled for N {}
-impl Labelled for AnyElement {}
+impl<N: Node> Labeled for N {}
+impl Labeled for AnyElement {}
 
 /// An edge type, or [`AnyEdge`].
 pub trait Edge: Element {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 use capngraph::files::Lookup;
 use capngraph::{
     AnyNode, Compiler, Direction, Error, Graph, Namespaces, NodeId, Options, ReadTxn, Record,
@@ -65,6 +65,12 @@ impl Db {
             (error, _) => error.into(),
         })
     }
+}
+
+/// For a command that opens no store of the user's.
+pub fn refuse_namespace(namespace: Option<&String>) -> Result<()> {
+    ensure!(namespace.is_none(), "this command has no namespaces; leave out --namespace");
+    Ok(())
 }
 
 /// `TYPE KEY`.
@@ -135,7 +141,7 @@ impl Follow {
 
 /// A `.capnp` file to compile.
 #[derive(Args)]
-pub struct SchemaFile {
+pub struct SchemaArgs {
     /// The .capnp file that describes the nodes and edges
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     schema: PathBuf,
@@ -144,7 +150,7 @@ pub struct SchemaFile {
     import_path: Vec<PathBuf>,
 }
 
-impl SchemaFile {
+impl SchemaArgs {
     pub fn compile(&self) -> Result<Schema> {
         let compiler = self.import_path.iter().fold(Compiler::new(), Compiler::import_path);
         Ok(compiler.compile(&self.schema)?)

@@ -12,7 +12,9 @@
 mod markers;
 mod readers;
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use capngraph_schema::model::Model;
 pub use capngraph_schema::{Compiler, SchemaError};
@@ -62,8 +64,7 @@ pub fn compile_with(compiler: &Compiler, path: impl AsRef<Path>) -> Result<(), E
         println!("cargo::rerun-if-changed={}", file.display());
     }
 
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let directory = PathBuf::from(out).join("capngraph").join(stem.replace('-', "_"));
+    let directory = PathBuf::from(out).join("capngraph").join(module_of(path)?);
     std::fs::create_dir_all(&directory).map_err(SchemaError::io(&directory))?;
     let readers = readers::generate(&schema, &directory)?;
     let code = markers::generate(&schema, &Model::new(&schema)?, &readers)?;
@@ -71,6 +72,41 @@ pub fn compile_with(compiler: &Compiler, path: impl AsRef<Path>) -> Result<(), E
     write(&directory.join("mod.rs"), code.as_bytes())
 }
 
+/// The name of a schema's module, which no other file of this build script may have taken.
+fn module_of(path: &Path) -> Result<String, Error> {
+    static TAKEN: Mutex<BTreeMap<String, PathBuf>> = Mutex::new(BTreeMap::new());
+    let module = path.file_stem().unwrap_or_default().to_string_lossy().replace('-', "_");
+    let refuse = |why| Err(Error::Generate(format!("{} {why}; rename it", path.display())));
+    if !module.starts_with(|c: char| c.is_ascii_alphabetic())
+        || !module.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    {
+        return refuse(
+            "cannot name a module: use letters, digits, - and _, from a letter on".into(),
+        );
+    }
+    let file = path.canonicalize().map_err(SchemaError::io(path))?;
+    let mut taken = TAKEN.lock().unwrap_or_else(PoisonError::into_inner);
+    match taken.entry(module.clone()).or_insert(file.clone()) {
+        first if *first == file => Ok(module),
+        first => refuse(format!("and {} would both be `mod {module}`", first.display())),
+    }
+}
+
 fn write(path: &Path, contents: &[u8]) -> Result<(), Error> {
     Ok(std::fs::write(path, contents).map_err(SchemaError::io(path))?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Path, module_of};
+
+    #[test]
+    fn a_module_needs_a_name_of_its_own_that_rust_takes() {
+        let module = |path| module_of(Path::new(path)).map_err(|error| error.to_string());
+        for _ in 0..2 {
+            assert_eq!(module("src/lib.rs").unwrap(), "lib");
+        }
+        assert!(module("../src/lib.rs").unwrap_err().contains("would both be `mod lib`"));
+        assert!(module("flights.v2.capnp").unwrap_err().contains("cannot name a module"));
+    }
 }

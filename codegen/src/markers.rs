@@ -35,9 +35,14 @@ pub(crate) fn generate(schema: &Schema, model: &Model, readers: &Readers) -> Res
     emit!(out, "{ALLOW} pub use self::{}::*;", readers.modules[0]);
     emit!(out, "{ALLOW} pub use self::generated_markers::*;");
     emit!(out, "{ALLOW} mod generated_markers {{");
-    emit!(out, "static SOURCES: [::capngraph::Source; {}] = [", schema.sources().len());
+    emit!(out, "static SOURCES: [::capngraph::SchemaFile; {}] = [", schema.sources().len());
     for source in schema.sources() {
-        emit!(out, "    ::capngraph::Source::embedded({:?}, {:?}),", source.name(), source.text());
+        emit!(
+            out,
+            "    ::capngraph::SchemaFile::embedded({:?}, {:?}),",
+            source.name(),
+            source.text()
+        );
     }
     emit!(out, "];\n/// The compiled schema, for `Graph::open`.");
     emit!(out, "pub static SCHEMA: ::capngraph::Schema =");
@@ -65,11 +70,18 @@ impl Generator<'_> {
         emit!(self, "/// The `{name}` {} type.", role.to_lowercase());
         emit!(self, "#[derive(Clone, Copy, Debug)] pub enum {name} {{}}");
         emit!(self, "impl ::capngraph::Element for {name} {{");
-        emit!(self, "    const SCOPE: ::capngraph::Scope =");
-        emit!(self, "        ::capngraph::Scope::One(<Self as ::capngraph::Typed>::IDENTITY);\n}}");
+        emit!(self, "    const SCOPE: ::capngraph::__private::Scope =");
+        emit!(
+            self,
+            "        ::capngraph::__private::Scope::One(<Self as ::capngraph::Typed>::IDENTITY);\n}}"
+        );
         emit!(self, "impl ::capngraph::Typed for {name} {{");
-        emit!(self, "    const IDENTITY: ::capngraph::Identity =");
-        emit!(self, "        ::capngraph::Identity::new({name:?}, {:#x});", def.fingerprint);
+        emit!(self, "    const IDENTITY: ::capngraph::__private::Identity =");
+        emit!(
+            self,
+            "        ::capngraph::__private::Identity::new({name:?}, {:#x});",
+            def.fingerprint
+        );
         emit!(self, "    type Struct = {}::Owned;\n}}", self.path(def.capnp_id)?);
         self.constants(def)?;
         match &def.edge {

@@ -8,7 +8,7 @@ use capnp::schema_capnp::code_generator_request;
 
 use crate::error::{Result, SchemaError};
 use crate::model::Model;
-use crate::{ANNOTATIONS, Schema, Source};
+use crate::{ANNOTATIONS, Schema, SchemaFile};
 
 const ANNOTATIONS_FILE: &str = "capngraph.capnp";
 
@@ -145,7 +145,7 @@ fn canonical(path: &Path) -> Result<PathBuf> {
     path.canonicalize().map_err(SchemaError::io(path))
 }
 
-fn read_source(path: &Path) -> Result<Source> {
+fn read_source(path: &Path) -> Result<SchemaFile> {
     let name = path.file_name().unwrap_or_default().to_string_lossy().into_owned();
     if name == ANNOTATIONS_FILE {
         let problem = "this name belongs to the annotations; import them as \"/capngraph.capnp\"";
@@ -153,7 +153,7 @@ fn read_source(path: &Path) -> Result<Source> {
     }
     let bytes = std::fs::read(path).map_err(SchemaError::io(path))?;
     match String::from_utf8(bytes) {
-        Ok(text) if !text.contains('\0') => Ok(Source::new(name, text)),
+        Ok(text) if !text.contains('\0') => Ok(SchemaFile::new(name, text)),
         _ => Err(SchemaError::invalid(name, "the file is not UTF-8 text; save it as UTF-8")),
     }
 }

@@ -41,6 +41,8 @@ impl Model {
     }
 
     /// A hash of all that the schema says, but not of how it is written.
+    ///
+    /// Stores keep it, so the wording of the statements is part of the storage format.
     pub fn digest(&self) -> u64 {
         hash(&self.statements())
     }

@@ -28,24 +28,24 @@ pub const ANNOTATIONS: &str = include_str!("../capngraph.capnp");
 #[derive(Clone)]
 pub struct Schema {
     compiled: Cow<'static, [u8]>,
-    sources: Cow<'static, [Source]>,
+    sources: Cow<'static, [SchemaFile]>,
 }
 
 /// One `.capnp` file of a schema.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Source {
+pub struct SchemaFile {
     name: Cow<'static, str>,
     text: Cow<'static, str>,
 }
 
 impl Schema {
     #[doc(hidden)]
-    pub const fn embedded(compiled: &'static [u8], sources: &'static [Source]) -> Self {
+    pub const fn embedded(compiled: &'static [u8], sources: &'static [SchemaFile]) -> Self {
         Self { compiled: Cow::Borrowed(compiled), sources: Cow::Borrowed(sources) }
     }
 
     #[doc(hidden)]
-    pub fn from_parts(compiled: Vec<u8>, sources: Vec<Source>) -> Self {
+    pub fn from_parts(compiled: Vec<u8>, sources: Vec<SchemaFile>) -> Self {
         Self { compiled: compiled.into(), sources: sources.into() }
     }
 
@@ -61,19 +61,19 @@ impl Schema {
     }
 
     /// The main file, then the files that it imports.
-    pub fn sources(&self) -> &[Source] {
+    pub fn sources(&self) -> &[SchemaFile] {
         &self.sources
     }
 }
 
 impl std::fmt::Debug for Schema {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let files: Vec<_> = self.sources.iter().map(Source::name).collect();
+        let files: Vec<_> = self.sources.iter().map(SchemaFile::name).collect();
         f.debug_struct("Schema").field("files", &files).finish_non_exhaustive()
     }
 }
 
-impl Source {
+impl SchemaFile {
     #[doc(hidden)]
     pub const fn embedded(name: &'static str, text: &'static str) -> Self {
         Self { name: Cow::Borrowed(name), text: Cow::Borrowed(text) }

@@ -6,7 +6,7 @@
 use super::WriteTxn;
 use super::via::Direction;
 use crate::error::{Error, Result};
-use crate::id::{compose, sequence_of, type_of};
+use crate::id::{NodeId, compose, sequence_of, type_of};
 use crate::index::enforce::{self, IndexValues};
 use crate::index::table;
 use crate::record::{Draft, Stored};
@@ -224,7 +224,7 @@ impl WriteTxn<'_> {
         let (cx, change) = (&self.read.cx, &mut self.change);
         let Some(entry) = records::get(&cx.txn, info.table, id)? else { return Ok(false) };
         if !info.is_edge() && !self.read.some_edges(id, 1)?.is_empty() {
-            return Err(Error::HasEdges(cx.catalog.show(id)));
+            return Err(Error::HasEdges { id: NodeId::from_raw(id), shown: cx.catalog.show(id) });
         }
         change.start_from(cx, info, entry)?;
         change.new.clear();
@@ -272,7 +272,7 @@ impl WriteTxn<'_> {
 impl super::ReadTxn<'_> {
     /// Up to `most` of a node's edges, in either direction.
     fn some_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
-        let edges = self.edges(crate::NodeId::from_raw(node), Direction::Both)?;
+        let edges = self.edges(NodeId::from_raw(node), Direction::Both)?;
         edges.take(most).map(|link| Ok(link?.edge.raw())).collect()
     }
 }

@@ -106,12 +106,20 @@ impl<'t, T: Element> Find<'t, T> {
     /// Gives the records in the order of a field, which needs an index that has this order.
     /// Records in which the field is absent or NaN are left out. Several types come one by one.
     pub fn order_by<K>(self, field: Field<T, K>) -> Self {
-        Self { hint: Hint::OrderBy(field.name), ..self }
+        self.hinted(Hint::OrderBy(field.name))
     }
 
     /// Scans, whatever indexes there are.
     pub fn without_index(self) -> Self {
-        Self { hint: Hint::NoIndex, ..self }
+        self.hinted(Hint::NoIndex)
+    }
+
+    fn hinted(mut self, hint: Hint) -> Self {
+        if !matches!((&self.hint, &hint), (Hint::Best, _) | (Hint::NoIndex, Hint::NoIndex)) {
+            let why = "a search takes one `order_by`, which needs an index, or `without_index`";
+            self.filters = self.filters.and(Err(Error::InvalidRequest(why.into())));
+        }
+        Self { hint, ..self }
     }
 
     /// Gives the records in the opposite order.

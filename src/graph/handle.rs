@@ -1,7 +1,7 @@
 //! The handle to an open store, from which transactions begin.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use capngraph_schema::Schema;
 
@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::schema::model::Model;
 use crate::schema::{Catalog, Context};
 use crate::storage::meta::Item;
-use crate::storage::{Store, Txn, Writer, files, runner};
+use crate::storage::{Lease, Store, Striped, Txn, Writer, lock, open, runner};
 
 /// An open graph. Clones share it, and it can be used from any thread.
 ///
@@ -23,9 +23,13 @@ struct Shared {
     options: Options,
     /// The schema that the program opened the graph with.
     program: Option<Model>,
-    /// The newest catalog, and the last snapshot that it is known to be true in.
-    catalog: Mutex<Option<(u64, Arc<Catalog>)>>,
+    /// The catalog that was last loaded.
+    loaded: Mutex<Option<Lease<Catalog>>>,
+    known: Striped<Mutex<Option<Known>>>,
 }
+
+/// The snapshot that a thread last began with, and its catalog.
+type Known = (u64, Lease<Catalog>);
 
 impl Graph {
     /// Opens the store in the directory `path`, and creates it if there is none.
@@ -46,7 +50,7 @@ impl Graph {
     }
 
     pub(super) fn attach(path: &Path, program: Option<Model>, options: &Options) -> Result<Self> {
-        let store = files::open(path, options.read_only, options.tuning)?;
+        let store = open::store(path, options.read_only, options.tuning)?;
         options.upgrade_if_allowed(&store)?;
         let graph = Self::over(store, program, options);
         graph.read()?;
@@ -54,8 +58,8 @@ impl Graph {
     }
 
     pub(super) fn over(store: Arc<Store>, program: Option<Model>, options: &Options) -> Self {
-        let (options, catalog) = (options.clone(), Mutex::default());
-        Self(Arc::new(Shared { store, options, program, catalog }))
+        let (loaded, known) = Default::default();
+        Self(Arc::new(Shared { store, options: options.clone(), program, loaded, known }))
     }
 
     /// The store's directory.
@@ -77,24 +81,25 @@ impl Graph {
 
     fn enter<'g>(&'g self, txn: Txn<'g>) -> Result<ReadTxn<'g>> {
         let snapshot = txn.id() - u64::from(txn.is_writer());
-        let mut cached = self.0.catalog.lock().unwrap_or_else(PoisonError::into_inner);
-        let catalog = match &*cached {
-            Some((known, catalog)) if *known == snapshot => catalog.clone(),
-            stale => {
-                self.0.options.formats.check(&txn, self.path())?;
-                let catalog = match stale {
-                    Some((_, old)) if old.versions == Item::Versions.read(&txn)? => old.clone(),
-                    _ => self.load_catalog(&txn)?,
-                };
-                *cached = Some((snapshot, catalog.clone()));
-                catalog
-            }
+        let mut known = lock(self.0.known.own());
+        let catalog = match &*known {
+            Some((same, catalog)) if *same == snapshot => catalog.clone(),
+            _ => known.insert((snapshot, self.catalog_of(&txn)?)).1.clone(),
         };
         Ok(ReadTxn { cx: Context { txn, catalog }, graph: self })
     }
 
-    pub(crate) fn load_catalog(&self, txn: &Txn<'_>) -> Result<Arc<Catalog>> {
-        Catalog::load(txn, self.0.program.as_ref()).map(Arc::new)
+    fn catalog_of(&self, txn: &Txn<'_>) -> Result<Lease<Catalog>> {
+        self.0.options.formats.check(txn, self.path())?;
+        let (versions, mut loaded) = (Item::Versions.read(txn)?, lock(&self.0.loaded));
+        Ok(match &*loaded {
+            Some(catalog) if catalog.versions == versions => catalog.fork(),
+            _ => loaded.insert(self.load_catalog(txn)?).fork(),
+        })
+    }
+
+    pub(crate) fn load_catalog(&self, txn: &Txn<'_>) -> Result<Lease<Catalog>> {
+        Catalog::load(txn, self.0.program.as_ref()).map(Lease::new)
     }
 
     /// Runs `body` in a write transaction, and commits if it returns `Ok`.

@@ -16,7 +16,7 @@ pub use find::{Cursor, Find, Matches, Plan};
 pub use handle::Graph;
 pub use namespaces::Namespaces;
 pub use neighbors::{Edges, Link, Neighbors};
-pub use options::Options;
+pub use options::{Options, Upgraded};
 pub use read::{GetMany, ReadTxn};
 pub use statistics::{Counts, DegreeHistogram, FieldStatistics, Sizes};
 pub(crate) use write::infallible;

@@ -6,7 +6,7 @@ use capngraph_schema::Schema;
 
 use super::{Graph, Options};
 use crate::error::{Error, Result};
-use crate::storage::files;
+use crate::storage::{files, open};
 
 const MAX_NAME_BYTES: usize = 64;
 
@@ -85,7 +85,7 @@ impl Namespaces {
         if self.options.read_only {
             return Err(Error::ReadOnly);
         }
-        files::remove(&self.existing(name)?)
+        open::remove(&self.existing(name)?)
     }
 
     fn existing(&self, name: &str) -> Result<PathBuf> {

@@ -11,6 +11,7 @@ use crate::storage::Txn;
 use crate::storage::adjacency::{self, Lanes, Run, Runs};
 
 /// An edge as one of its ends sees it.
+#[non_exhaustive]
 pub struct Link<E, N> {
     /// The edge.
     pub edge: Id<E>,
@@ -155,6 +156,8 @@ impl<E, N> PartialEq for Link<E, N> {
         (self.edge, self.far) == (other.edge, other.far)
     }
 }
+
+impl<E, N> Eq for Link<E, N> {}
 
 impl<E, N> std::fmt::Debug for Link<E, N> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

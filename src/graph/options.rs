@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::schema::model::Model;
 use crate::schema::stored;
 use crate::storage::format::{self, Formats};
-use crate::storage::{Durability, Progress, Store, Tuning, Txn, files};
+use crate::storage::{Durability, Progress, Store, Tuning, Txn, files, open};
 
 /// Opens a [`Graph`] with other than the default settings.
 ///
@@ -21,9 +21,19 @@ use crate::storage::{Durability, Progress, Store, Tuning, Txn, files};
 pub struct Options {
     pub(crate) read_only: bool,
     pub(crate) durability: Durability,
-    pub(crate) allow_upgrade: bool,
+    pub(crate) allow_upgrade: Option<bool>,
     pub(crate) tuning: Tuning,
     pub(crate) formats: Formats,
+}
+
+/// The formats before and after [`Options::upgrade`]. They are equal if there was nothing to do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Upgraded {
+    /// The format that the store had.
+    pub from: u32,
+    /// The format that it has now.
+    pub to: u32,
 }
 
 impl Options {
@@ -45,26 +55,26 @@ impl Options {
     }
 
     /// Lets opening upgrade a store of an older format, which cannot be undone: back it up first.
-    /// The environment variable `CAPNGRAPH_ALLOW_UPGRADE=1` does the same.
+    /// Where this is not called, the environment variable `CAPNGRAPH_ALLOW_UPGRADE=1` allows it.
     #[must_use]
     pub fn allow_upgrade(self, allow_upgrade: bool) -> Self {
-        Self { allow_upgrade, ..self }
+        Self { allow_upgrade: Some(allow_upgrade), ..self }
     }
 
     /// Upgrades a store to this release's format, which cannot be undone: back it up first. It calls
-    /// `report` after each batch, and resumes after a crash. Returns the old format and the new.
+    /// `report` after each batch, and resumes after a crash.
     pub fn upgrade(
         &self,
         path: impl AsRef<Path>,
         mut report: impl FnMut(Progress<'_>),
-    ) -> Result<(u32, u32)> {
+    ) -> Result<Upgraded> {
         if self.read_only {
             return Err(Error::ReadOnly);
         }
-        let store = files::open(path.as_ref(), false, self.tuning)?;
-        let old = self.formats.version(&store.read()?, &store.path)?;
+        let store = open::store(path.as_ref(), false, self.tuning)?;
+        let from = self.formats.version(&store.read()?, &store.path)?;
         self.formats.upgrade(&mut store.writer(self.durability)?, &store.path, &mut report)?;
-        Ok((old, self.formats.current()))
+        Ok(Upgraded { from, to: self.formats.current() })
     }
 
     /// Upgrades the store if it needs that and may have it.
@@ -75,7 +85,7 @@ impl Options {
             || std::env::var_os(format::ALLOW_UPGRADE).is_some_and(|value| value == "1");
         if outdated
             && !self.read_only
-            && (self.allow_upgrade || by_environment() || format::is_empty(&txn)?)
+            && (self.allow_upgrade.unwrap_or_else(by_environment) || format::is_empty(&txn)?)
         {
             drop(txn);
             self.upgrade(&store.path, |_| ())?;

@@ -18,7 +18,7 @@ use crate::storage::Table;
 use crate::storage::adjacency::{Lane, Lanes};
 
 /// Which way edges are followed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Direction {
     /// From source to target.
     #[default]
@@ -85,11 +85,12 @@ impl<N> Along<N> for Direction {
 macro_rules! typed_directions {
     ($($(#[$doc:meta])* $name:ident: $bound:ident, $far:ident;)+) => {$(
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default)]
+        #[derive(Clone, Copy, Debug)]
         pub struct $name<E>(PhantomData<fn() -> E>);
 
         impl<E> $name<E> {
-            #[doc(hidden)]
+            /// The same as the constant, for code that is generic over the edge type.
+            #[expect(clippy::new_without_default)]
             pub const fn new() -> Self {
                 Self(PhantomData)
             }

@@ -1,7 +1,6 @@
 //! Write transactions, and their operations, typed and by name.
 
 use std::marker::PhantomData;
-use std::sync::Arc;
 
 use super::ReadTxn;
 use super::apply::Change;
@@ -12,7 +11,7 @@ use crate::marker::{Builder, Edge, Element, EndsAt, Node, StartsAt, Typed};
 use crate::record::field::{Field, Kind, Operand};
 use crate::record::{Draft, Fields, Keyed};
 use crate::schema::{Catalog, Context, Source, TypeInfo};
-use crate::storage::{Table, Txn};
+use crate::storage::{Lease, Table, Txn};
 use crate::value::Value;
 
 /// The one transaction that may write. It reads its own writes, through [`ReadTxn`]'s methods.
@@ -59,7 +58,7 @@ impl<'g> WriteTxn<'g> {
         self.check_usable().map(|()| self.read.cx.txn)
     }
 
-    pub(crate) fn catalog(&self) -> Arc<Catalog> {
+    pub(crate) fn catalog(&self) -> Lease<Catalog> {
         self.read.cx.catalog.clone()
     }
 
@@ -261,7 +260,7 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Deletes a node and all its edges. False if it did not exist.
-    pub fn delete_detached<N: Node>(&mut self, node: Id<N>) -> Result<bool> {
+    pub fn detach_delete<N: Node>(&mut self, node: Id<N>) -> Result<bool> {
         self.remove_id(node, Self::remove_detached)
     }
 

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use crate::marker::Labelled;
+use crate::marker::Labeled;
 use crate::record::field::{Field, Kind, Name, Operand};
 use crate::value::Value;
 
@@ -43,7 +43,7 @@ impl<T> Condition<T> {
     /// The node has this label.
     pub fn label(label: impl Into<String>) -> Self
     where
-        T: Labelled,
+        T: Labeled,
     {
         Self { terms: vec![Term::Label(label.into())], marker: PhantomData }
     }

@@ -57,9 +57,9 @@ impl IndexValues {
     }
 }
 
-fn violation(constraint: &str, value: String, holder: Option<u64>, problem: String) -> Error {
-    let (constraint, holder) = (constraint.into(), holder.map(Id::from_raw));
-    Error::Violation(Violation { constraint, value, holder, problem }.into())
+fn violation(rule: &str, value: String, holder: Option<u64>, problem: String) -> Error {
+    let (rule, holder) = (rule.into(), holder.map(Id::from_raw));
+    Error::Violation(Violation { rule, value, holder, problem }.into())
 }
 
 /// Checks the `required` and property type constraints. `id` is zero for a new record.

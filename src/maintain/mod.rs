@@ -7,6 +7,6 @@ mod repair;
 #[cfg(feature = "vectors")]
 mod repair_vectors;
 
-pub use check::{Problem, Report};
+pub use check::{Checked, Problem};
 pub use evolve::{Change, Evolution};
-pub use repair::Repair;
+pub use repair::Repaired;

@@ -1,6 +1,6 @@
 //! Rebuilds what can be derived from the records.
 
-use super::check::{Checker, Report, derived};
+use super::check::{Checked, Checker, derived};
 use crate::error::Result;
 use crate::graph::Graph;
 use crate::graph::rules::Backlog;
@@ -17,11 +17,11 @@ const RECORDS_PER_PASS: usize = 1 << 24;
 /// What [`Graph::repair`] found, and what it left.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Repair {
+pub struct Repaired {
     /// The check before the repair.
-    pub before: Report,
+    pub before: Checked,
     /// The check after it. What it lists needs a backup.
-    pub after: Report,
+    pub after: Checked,
 }
 
 impl Graph {
@@ -31,11 +31,11 @@ impl Graph {
     ///
     /// It never changes or deletes a record. If a block of records is damaged it changes nothing,
     /// because the other tables are then all that is left of them.
-    pub fn repair(&self) -> Result<Repair> {
+    pub fn repair(&self) -> Result<Repaired> {
         self.write(|txn| {
             let Checker { report: before, records_lost, types, .. } = Checker::run(&txn.cx)?;
             if before.is_sound() || records_lost {
-                return Ok(Repair { after: before.clone(), before });
+                return Ok(Repaired { after: before.clone(), before });
             }
             let catalog = txn.catalog();
             txn.mutate(|cx, _| {
@@ -64,7 +64,7 @@ impl Graph {
                 }
                 drop_unclaimed(cx)
             })?;
-            Ok(Repair { before, after: txn.check()? })
+            Ok(Repaired { before, after: txn.check()? })
         })
     }
 }

@@ -1,199 +1,13 @@
 //! One version of a store's schema and rules, resolved to ids for fast use.
 
-use super::model::{Column, IndexKind, MAX_INDEX_FIELDS, Model, TypeDef, VectorDef};
-use super::{Rule, RuleKind, StoredRule, stored};
+use super::model::Model;
+use super::{StoredRule, TypeInfo, stored};
 use crate::error::{Error, Result};
-use crate::id::{sequence_of, type_of};
+use crate::id::{Id, sequence_of, type_of};
 use crate::marker::{Element, Identity, Scope};
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Item, Versions};
 use crate::storage::{Table, Txn};
-use crate::value::ValueKind;
-
-/// Where a record keeps a named value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Source {
-    /// A position in [`TypeInfo::columns`].
-    Column(usize),
-    /// An id of the dictionary, or zero for a name that no record has.
-    Property(u32),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Index {
-    pub id: u32,
-    pub name: String,
-    pub kind: IndexKind,
-    pub fields: Vec<String>,
-    pub sources: Vec<Source>,
-}
-
-/// A constraint on one value of a record.
-#[derive(Clone, Debug)]
-pub(crate) struct Demand {
-    pub rule: String,
-    pub field: String,
-    pub source: Source,
-    /// The kind that the value must have if it is there. `None` means that it must be there.
-    pub kind: Option<ValueKind>,
-}
-
-/// A node or edge type of the store.
-#[derive(Clone, Debug)]
-pub(crate) struct TypeInfo {
-    pub id: u16,
-    pub name: String,
-    pub table: Table,
-    pub open: bool,
-    /// Its struct, in the model.
-    pub layout: usize,
-    pub columns: Vec<Column>,
-    /// For each Cap'n Proto field number, its column or `usize::MAX`.
-    by_ordinal: Vec<usize>,
-    /// The pointer slots that are always stored apart.
-    pub cold: Vec<u16>,
-    pub vectors: Vec<VectorDef>,
-    /// The node types allowed as source and as target. Empty allows any.
-    pub ends: [Vec<u16>; 2],
-    pub indexes: Vec<Index>,
-    pub demands: Vec<Demand>,
-    /// The name of the rule that forbids parallel edges.
-    pub unique_edge: Option<String>,
-}
-
-impl TypeInfo {
-    fn new(
-        model: &Model,
-        def: &TypeDef,
-        type_id: impl Fn(&str) -> Result<Option<u32>>,
-    ) -> Result<Self> {
-        let id_of = |name: &String| {
-            let id = type_id(name)?.and_then(|id| u16::try_from(id).ok()).filter(|id| *id != 0);
-            id.ok_or_else(|| Error::corrupt(format_args!("type {name} is not in the dictionary")))
-        };
-        let ids = |names: &[String]| names.iter().map(id_of).collect::<Result<_>>();
-        let columns = model.columns(def.layout);
-        let mut by_ordinal = Vec::new();
-        for (position, column) in columns.iter().enumerate() {
-            if let Some(ordinal) = column.shape.slot().map(|slot| usize::from(slot.ordinal)) {
-                by_ordinal.resize(by_ordinal.len().max(ordinal + 1), usize::MAX);
-                by_ordinal[ordinal] = position;
-            }
-        }
-        Ok(Self {
-            id: id_of(&def.name)?,
-            name: def.name.clone(),
-            table: if def.edge.is_some() { Table::Edges } else { Table::Nodes },
-            open: def.open,
-            layout: def.layout,
-            columns,
-            by_ordinal,
-            cold: def.cold.clone(),
-            vectors: def.vectors.clone(),
-            ends: match &def.edge {
-                Some(edge) => [ids(&edge.from)?, ids(&edge.to)?],
-                None => Default::default(),
-            },
-            indexes: Vec::new(),
-            demands: Vec::new(),
-            unique_edge: None,
-        })
-    }
-
-    pub fn is_edge(&self) -> bool {
-        self.table == Table::Edges
-    }
-
-    pub fn key(&self) -> Option<&Index> {
-        self.indexes.iter().find(|index| index.kind == IndexKind::Key)
-    }
-
-    pub fn column(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| column.name == name)
-    }
-
-    #[inline]
-    pub fn column_numbered(&self, ordinal: u16) -> Option<usize> {
-        self.by_ordinal.get(usize::from(ordinal)).copied().filter(|&column| column != usize::MAX)
-    }
-
-    /// The declared field of this name or, in an open type, the property.
-    pub fn source(&self, txn: &Txn<'_>, name: &str) -> Result<Source> {
-        match self.column(name) {
-            Some(column) => Ok(Source::Column(column)),
-            None if self.open => Ok(Source::Property(Kind::Property.id(txn, name)?.unwrap_or(0))),
-            None => Err(Error::unknown(
-                format!("{} has no field `{name}` and is not `open`", self.name),
-                name,
-                self.columns.iter().map(|column| column.name.as_str()),
-            )),
-        }
-    }
-
-    /// Refuses a rule that this type cannot have.
-    pub fn vet(&self, txn: &Txn<'_>, model: &Model, rule: &Rule) -> Result<()> {
-        let refuse = |why: &str| Err(Error::InvalidRequest(format!("rule `{}`: {why}", rule.name)));
-        let arity = match rule.kind {
-            RuleKind::UniqueEdge if !self.is_edge() => return refuse("it needs an edge type"),
-            RuleKind::Key if self.is_edge() => return refuse("only a node type has a key"),
-            RuleKind::Key if self.key().is_some() => return refuse("the type already has a key"),
-            RuleKind::UniqueEdge => 0..=0,
-            RuleKind::Required | RuleKind::PropertyType(_) => 1..=1,
-            _ => 1..=MAX_INDEX_FIELDS,
-        };
-        if !arity.contains(&rule.fields.len()) {
-            return refuse(&format!("it takes {} to {} fields", arity.start(), arity.end()));
-        }
-        for (position, field) in rule.fields.iter().enumerate() {
-            let problem = match (self.source(txn, field)?, rule.kind) {
-                _ if rule.fields[..position].contains(field) => Some("it stands twice".into()),
-                (Source::Property(_), RuleKind::Key) => Some("a key needs declared fields".into()),
-                (Source::Property(_), _) => Kind::Property.check_name(field).map(|()| None)?,
-                (Source::Column(_), RuleKind::PropertyType(_)) => {
-                    Some("it is declared, so the schema gives its type".into())
-                }
-                (Source::Column(column), kind) => kind
-                    .index_kind()
-                    .and_then(|kind| self.columns[column].index_problem(model, kind)),
-            };
-            if let Some(problem) = problem {
-                return refuse(&format!("`{field}`: {problem}"));
-            }
-        }
-        Ok(())
-    }
-
-    /// Puts a rule into force.
-    pub fn adopt(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
-        let sources = rule.fields.iter().map(|field| self.source(txn, field));
-        let sources = sources.collect::<Result<Vec<_>>>()?;
-        let demands = |kind| {
-            let fields = rule.fields.iter().cloned().zip(sources.iter().copied());
-            fields.map(move |(field, source)| Demand {
-                rule: rule.name.clone(),
-                field,
-                source,
-                kind,
-            })
-        };
-        match rule.kind {
-            RuleKind::Key | RuleKind::Required => self.demands.extend(demands(None)),
-            RuleKind::PropertyType(kind) => self.demands.extend(demands(Some(kind))),
-            RuleKind::UniqueEdge => self.unique_edge = Some(rule.name.clone()),
-            RuleKind::Index | RuleKind::Unique => {}
-        }
-        if let Some(kind) = rule.kind.index_kind() {
-            let (name, fields) = (rule.name.clone(), rule.fields.clone());
-            self.indexes.push(Index { id: *id, name, kind, fields, sources });
-        }
-        Ok(())
-    }
-
-    /// The same type with no rule in force.
-    pub fn without_rules(&self) -> Self {
-        Self { indexes: Vec::new(), demands: Vec::new(), unique_edge: None, ..self.clone() }
-    }
-}
 
 pub(crate) struct Catalog {
     pub versions: Versions,
@@ -371,7 +185,7 @@ impl Catalog {
 
     #[cold]
     pub fn not_found(&self, id: u64) -> Error {
-        Error::NotFound(self.show(id))
+        Error::NotFound { id: Id::from_raw(id), shown: self.show(id) }
     }
 }
 

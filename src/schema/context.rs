@@ -1,11 +1,9 @@
 //! A transaction together with the catalog that is true in it.
 
-use std::sync::Arc;
-
 use super::Catalog;
-use crate::storage::Txn;
+use crate::storage::{Lease, Txn};
 
 pub(crate) struct Context<'e> {
     pub txn: Txn<'e>,
-    pub catalog: Arc<Catalog>,
+    pub catalog: Lease<Catalog>,
 }

@@ -4,10 +4,12 @@ mod catalog;
 mod context;
 mod rule;
 pub(crate) mod stored;
+mod type_info;
 mod vectors;
 
 pub(crate) use capngraph_schema::model;
-pub(crate) use catalog::{Catalog, Index, Source, TypeInfo};
+pub(crate) use catalog::Catalog;
 pub(crate) use context::Context;
 pub(crate) use rule::StoredRule;
 pub use rule::{Rule, RuleKind};
+pub(crate) use type_info::{Index, Source, TypeInfo};

@@ -1,6 +1,6 @@
 //! Keeps the schema, its source and the rules in the `meta` table.
 
-use capngraph_schema::{Schema, Source};
+use capngraph_schema::{Schema, SchemaFile};
 
 use super::model::Model;
 use super::{Rule, StoredRule};
@@ -79,7 +79,7 @@ pub(crate) fn put_sources(txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
 
 pub(crate) fn schema(txn: &Txn<'_>) -> Result<Schema> {
     let source =
-        |input: &mut Input<'_>| Some(Source::new(input.text()?.into(), input.text()?.into()));
+        |input: &mut Input<'_>| Some(SchemaFile::new(input.text()?.into(), input.text()?.into()));
     Ok(Schema::from_parts(Item::Schema.checked(txn)?.into(), list(txn, Item::Sources, source)?))
 }
 

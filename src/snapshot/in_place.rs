@@ -1,7 +1,7 @@
 //! Reads single nodes and their edges where a snapshot lies, by ranged reads.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -17,7 +17,7 @@ use crate::error::Error;
 use crate::graph::via::Via;
 use crate::id::{Id, NodeId};
 use crate::marker::Node;
-use crate::storage::Table;
+use crate::storage::{Table, lock};
 use crate::value::Value;
 
 /// A node or edge that was read from a snapshot.
@@ -81,7 +81,7 @@ impl<T> Default for Cache<T> {
 impl<T> Cache<T> {
     /// The lock is not held while a file is fetched, so one slow file holds up no other.
     fn get(&self, path: &str, open: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
-        let all = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let all = || lock(&self.0);
         if let Some(known) = all().get(path) {
             return Ok(known.clone());
         }

@@ -24,9 +24,7 @@ pub(super) struct Hex(pub u64);
 
 impl Hex {
     pub fn random() -> Self {
-        use std::hash::BuildHasher;
-        let seed = (std::process::id(), std::time::SystemTime::now());
-        Self(std::hash::RandomState::new().hash_one(seed))
+        Self(crate::storage::random())
     }
 }
 

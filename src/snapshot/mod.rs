@@ -41,7 +41,7 @@ mod summary;
 pub(crate) mod testing;
 mod version;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 pub use access::Access;
 use access::Place;
@@ -56,7 +56,7 @@ pub use prune::Pruned;
 pub use publish::Published;
 pub use version::{FileInfo, Snapshot};
 
-use crate::storage::Progress;
+use crate::storage::{Progress, lock};
 
 /// How many records pass between two reports of progress.
 const RECORDS_PER_REPORT: u64 = 1 << 16;
@@ -126,10 +126,9 @@ impl Snapshots {
     }
 
     fn ending_at(&self, head: Manifest) -> Result<Snapshot> {
-        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        let older = known().clone();
+        let older = lock(&self.known).clone();
         let chain = Chain::ending_at(&self.objects, head, &older)?;
-        known().clone_from(&chain.manifests);
+        lock(&self.known).clone_from(&chain.manifests);
         Ok(Snapshot { snapshots: self.clone(), chain: chain.into(), opened: Arc::default() })
     }
 

@@ -87,7 +87,7 @@ fn blame(row: &Row<'_>, error: Error) -> SnapshotError {
         Error::InvalidValue { .. }
         | Error::UnknownName(_)
         | Error::WrongType(_)
-        | Error::NotFound(_)
+        | Error::NotFound { .. }
         | Error::Violation(_) => row.damaged(error),
         other => other.into(),
     }

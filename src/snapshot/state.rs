@@ -1,7 +1,7 @@
 //! All that a store has besides its records: the schema, the names, the counters and the rules.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use capngraph_schema::{Schema, Source};
+use capngraph_schema::{Schema, SchemaFile};
 use serde::{Deserialize, Serialize};
 
 use super::error::Fault;
@@ -79,7 +79,7 @@ impl SchemaState {
         let packed = BASE64_STANDARD.decode(&self.compiled).map_err(|why| unreadable(&why))?;
         let compiled =
             super::columns::inflate(&packed, MAX_SCHEMA_BYTES).map_err(|why| unreadable(&why))?;
-        let sources = self.sources.iter().cloned().map(|(name, text)| Source::new(name, text));
+        let sources = self.sources.iter().cloned().map(|(name, text)| SchemaFile::new(name, text));
         Ok(Schema::from_parts(compiled, sources.collect()))
     }
 

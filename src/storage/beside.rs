@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::store::lock;
+use super::lock;
 
 /// Jobs with fewer entries are not worth a thread.
 const LEAST_ENTRIES: usize = 1 << 14;

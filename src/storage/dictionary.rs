@@ -95,6 +95,9 @@ impl Kind {
         }
         self.check_name(name)?;
         let id = self.next_id(txn, 0)?;
+        if self.name(txn, id).is_ok() {
+            return Err(Item::Names(self as u8).damaged());
+        }
         Item::Names(self as u8).put(txn, &Counter::full(id.into()))?;
         self.bind(txn, name, id).map(|()| id)
     }

@@ -4,14 +4,16 @@
 //! the file needs, which costs no memory, and is renewed between transactions.
 #![allow(unsafe_code)]
 
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use std::sync::atomic::Ordering::{Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::time::{Duration, Instant};
+
+use super::Striped;
 
 /// Map sizes are multiples of this, and so of every page size.
 const GRAIN: usize = 1 << 16;
 /// The room kept beyond the end of the file, unless the file itself is larger.
-pub(super) const HEADROOM: usize = 1 << if usize::BITS < 64 { 28 } else { 36 };
+pub(super) const HEADROOM: usize = 1 << 36;
 
 /// How many bytes, up to `wanted`, to add to the map. Under a limit on address space this takes a
 /// third of what is left, or three quarters if `greedy`, so that the heap has room too.
@@ -52,17 +54,22 @@ pub(super) fn can_map(bytes: usize) -> bool {
     }
 }
 
-const CLOSED: usize = 1 << (usize::BITS - 1);
 /// The longest that a new transaction is held back while live ones drain.
 const DRAIN: Duration = Duration::from_millis(5);
 const POLL: Duration = Duration::from_micros(50);
 
 /// Counts the live transactions of this process.
+///
+/// One that enters is counted before it looks at the gate, and whoever closes the gate looks at the
+/// counts afterwards. All four steps are in one order, so at least one of the two sees the other.
 #[derive(Default)]
-pub(super) struct Gate(AtomicUsize);
+pub(super) struct Gate {
+    live: Striped<AtomicUsize>,
+    closed: AtomicBool,
+}
 
 /// While one exists, the map stays where it is.
-pub(super) struct Ticket<'g>(&'g Gate);
+pub(super) struct Ticket<'g>(&'g AtomicUsize);
 
 /// While one exists, no transaction does.
 pub(super) struct Closed<'g>(&'g Gate);
@@ -71,9 +78,9 @@ impl Gate {
     #[inline]
     pub fn enter(&self) -> Ticket<'_> {
         loop {
-            let open = self.0.fetch_add(1, Acquire) & CLOSED == 0;
-            let ticket = Ticket(self);
-            if open {
+            let ticket = Ticket(self.live.own());
+            ticket.0.fetch_add(1, SeqCst);
+            if !self.closed.load(SeqCst) {
                 return ticket;
             }
             drop(ticket);
@@ -85,10 +92,10 @@ impl Gate {
     pub fn close(&self, patience: Duration) -> Option<Closed<'_>> {
         let begun = Instant::now();
         loop {
-            if self.0.fetch_or(CLOSED, AcqRel) & CLOSED == 0 {
+            if !self.closed.swap(true, SeqCst) {
                 let (closed, since) = (Closed(self), Instant::now());
                 loop {
-                    if self.0.load(Acquire) == CLOSED {
+                    if self.live.all().all(|live| live.load(SeqCst) == 0) {
                         return Some(closed);
                     }
                     if since.elapsed() > DRAIN {
@@ -108,12 +115,12 @@ impl Gate {
 impl Drop for Ticket<'_> {
     #[inline]
     fn drop(&mut self) {
-        self.0.0.fetch_sub(1, Release);
+        self.0.fetch_sub(1, Release);
     }
 }
 
 impl Drop for Closed<'_> {
     fn drop(&mut self) {
-        self.0.0.fetch_and(!CLOSED, Release);
+        self.0.closed.store(false, SeqCst);
     }
 }

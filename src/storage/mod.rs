@@ -1,10 +1,14 @@
 //! LMDB and the byte layouts inside it. This is the only module that uses heed or `unsafe`.
 
+#[cfg(not(all(unix, target_pointer_width = "64")))]
+compile_error!("capngraph needs a 64-bit Unix system");
+
 pub(crate) mod adjacency;
 mod beside;
 mod block;
 pub(crate) mod cold;
 pub(crate) mod dictionary;
+mod explain;
 mod fence;
 pub(crate) mod files;
 pub(crate) mod format;
@@ -12,6 +16,7 @@ mod huge_pages;
 pub(crate) mod labels;
 mod map;
 pub(crate) mod meta;
+pub(crate) mod open;
 mod packed;
 mod page_file;
 mod readers;
@@ -21,6 +26,7 @@ pub(crate) mod slabs;
 mod sort;
 mod sorter;
 mod store;
+mod threads;
 mod txn;
 pub(crate) mod varint;
 pub(crate) mod verify;
@@ -39,7 +45,14 @@ pub(crate) use sort::sort_by_id;
 pub(crate) use sorter::Sorter;
 pub use store::Durability;
 pub(crate) use store::{Store, Tuning, Writer};
+pub(crate) use threads::{Lease, Striped, lock};
 pub(crate) use txn::{Entries, Table, Txn, successor};
 
 /// How many ids are looked up together, so that their cache misses overlap.
 pub(crate) const BATCH: usize = 32;
+
+/// A number that no other call gives, in any process: not even in one that was forked from this.
+pub(crate) fn random() -> u64 {
+    use std::hash::{BuildHasher, RandomState};
+    RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now()))
+}

@@ -5,9 +5,8 @@ use std::os::unix::fs::FileExt;
 
 use zerocopy::FromBytes;
 
-use super::Store;
 use super::files::LOCK_FILE;
-use super::store::lock;
+use super::{Store, lock};
 use crate::error::{Error, Result};
 
 /// LMDB gives each reader a cache line, and those slots end the file.

@@ -83,13 +83,14 @@ pub(crate) fn run<'e>(
     let (job, count) = (U64::new(job | 1), steps.len());
     for commits in 0.. {
         let mut txn = writer.begin()?;
-        let resumed = bookmark(&txn)?.filter(|at| at.job == job && !atomic);
+        let resumed =
+            bookmark(&txn)?.filter(|at| at.job == job && at.step.get() < count as u64 && !atomic);
         atomic |= commits > 0 && resumed.is_none();
         let mut at = resumed.unwrap_or(Bookmark { job, ..Bookmark::default() });
         while let Some(Step { description, batch }) = steps.get_mut(at.step.get() as usize) {
             let advance;
             (txn, advance) = batch(txn, at.position.get())?;
-            at.records += advance.records as u64;
+            at.records.set(at.records.get().saturating_add(advance.records as u64));
             report(Progress {
                 description,
                 step: at.step.get() as usize + 1,

@@ -60,7 +60,7 @@ impl Runs {
         self.runs.push(start..end);
         written
             .and_then(|()| file.flush())
-            .map_err(|error| super::store::explain(&self.directory, error.into()))
+            .map_err(|error| super::explain::explain(&self.directory, error.into()))
     }
 
     /// Gives `visit` every entry, in the order of what `order` makes of the keys.

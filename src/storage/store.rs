@@ -1,18 +1,19 @@
 //! An open LMDB environment: its tables, its one writer and the growth of its map.
 #![allow(unsafe_code)]
 
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use heed::types::Bytes;
 use heed::{CommitOrAbort, EnvFlags, EnvOpenOptions, FlagSetMode, MdbError, WithoutTls};
 
+use super::explain::{explain, no_address_space};
 use super::fence::Fences;
+use super::lock;
 use super::map::{self, Gate};
 use super::slabs::SlabFences;
 use super::txn::{Raw, Table, Txn};
@@ -115,10 +116,6 @@ pub(crate) struct Writer<'e> {
     state: MutexGuard<'e, Writing>,
 }
 
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Store {
     /// `path` is the store's directory or, with [`Access::Create`], the file to make.
     pub(super) fn open(path: &Path, len: usize, access: Access, tuning: Tuning) -> Result<Self> {
@@ -135,11 +132,11 @@ impl Store {
             Access::Immutable => EnvFlags::READ_ONLY | EnvFlags::NO_LOCK,
         };
         // SAFETY: locks are left out only for read-only files that no writer has open. All other writers
-        // go through LMDB's lock file, and `files` opens each path once in a process.
+        // go through LMDB's lock file, and `open` opens each data file once in a process.
         let env = unsafe { options.flags(flags).open(path) }.map_err(explain)?;
         env.clear_stale_readers().map_err(explain)?;
         let tables = open_tables(&env, access).map_err(explain)?.ok_or_else(|| {
-            let problem = "it is another program's LMDB database".into();
+            let problem = "it lacks our tables, so it is another program's LMDB database".into();
             Error::NotAStore { path: path.into(), problem }
         })?;
         let (durability, swept, low_water) = (Durability::Full, Instant::now(), headroom / 2);
@@ -344,61 +341,4 @@ fn open_tables(
         CommitOrAbort::Commit(tables) => Some(tables),
         CommitOrAbort::Abort(()) => None,
     })
-}
-
-fn no_address_space(path: &Path) -> Error {
-    Error::Full(format!(
-        "{} does not fit in this process's address space; raise `ulimit -v` and open it again",
-        path.display()
-    ))
-}
-
-/// Puts an error of LMDB's into the user's terms.
-pub(super) fn explain(path: &Path, error: heed::Error) -> Error {
-    let place = path.display();
-    match error {
-        heed::Error::Io(source) => match source.kind() {
-            ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
-                Error::Full(format!(
-                    "{place} cannot grow: {source}; nothing was committed, so make room and try again"
-                ))
-            }
-            // LMDB reports a short write, the usual first sign of a full disk, as EIO.
-            _ if source.raw_os_error() == Some(libc::EIO) => Error::Full(format!(
-                "a write to {place} was cut short: the disk is full or failing, or a file-size \
-                 limit is reached; nothing was committed, so make room and try again"
-            )),
-            ErrorKind::OutOfMemory => Error::Full(format!(
-                "there is not enough memory or address space for {place}; raise the limit"
-            )),
-            _ => Error::Io { path: path.into(), source },
-        },
-        heed::Error::Mdb(MdbError::MapFull) => Error::Full(format!(
-            "the transaction outgrew the address space reserved for {place}, and nothing was \
-             committed; the next one reserves more if `ulimit -v` allows, so end long reads and try again"
-        )),
-        heed::Error::Mdb(MdbError::ReadersFull) => Error::Limit(format!(
-            "{place} has {MAX_READERS} read transactions open, which is the limit; end some"
-        )),
-        heed::Error::Mdb(MdbError::TxnFull) => {
-            Error::Limit("the transaction changes too many pages; commit in smaller steps".into())
-        }
-        heed::Error::Mdb(MdbError::BadTxn) => {
-            Error::InvalidRequest("an earlier storage error ended this transaction".into())
-        }
-        heed::Error::Mdb(MdbError::MapResized) | heed::Error::EnvAlreadyOpened => {
-            Error::Busy(format!("{place} is being changed or closed by someone else; try again"))
-        }
-        heed::Error::Mdb(
-            MdbError::Invalid | MdbError::VersionMismatch | MdbError::Incompatible,
-        ) => {
-            let problem = "its files belong to another program or LMDB version".into();
-            Error::NotAStore { path: path.into(), problem }
-        }
-        other => {
-            let text = other.to_string();
-            let cause = text.split_once(": ").map_or(&*text, |(_code, cause)| cause);
-            Error::corrupt(format_args!("the pages of {place} cannot be read ({cause})"))
-        }
-    }
 }

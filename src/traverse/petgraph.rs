@@ -1,4 +1,6 @@
 //! Lets petgraph's algorithms run on a transaction.
+//!
+//! The traits are those of petgraph 0.8, in every release. A later petgraph gets a feature of its own.
 
 use std::cell::Cell;
 use std::collections::HashSet;

@@ -219,6 +219,11 @@ impl<'t, T: Element> Walk<'t, T> {
         self.source.map_err(|error| *error)?.count(&mut self.budget)
     }
 
+    /// The first result, if there is one. It does no more work than that takes.
+    pub fn first(self) -> Result<Option<Id<T>>> {
+        self.limit(1).ids().next().transpose()
+    }
+
     /// Calls `visit` with each id. It is the fastest way through a walk.
     #[inline]
     pub fn for_each(mut self, mut visit: impl FnMut(Id<T>)) -> Result<()> {

@@ -9,7 +9,8 @@ use std::borrow::Cow;
 ///
 /// A Cap'n Proto enum is the [`Text`](Self::Text) of its name. A struct, group or union is a
 /// [`Map`](Self::Map), in which a union shows only its active member, and an active `Void` is
-/// `true`. An `AnyPointer` is the [`Bytes`](Self::Bytes) of a one-segment message.
+/// `true`. A generated enum converts into its number instead, which a field takes too and a rename
+/// does not change. An `AnyPointer` is the [`Bytes`](Self::Bytes) of a one-segment message.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Value<'a> {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-use capngraph::files::{Dialect, FileError, Import, Input, Report};
+use capngraph::files::{Dialect, FileError, Import, Imported, Input};
 use capngraph::{AnyEdge, Graph, Record, Schema, Value};
 use capngraph_tests::{Scratch, compile, quick, scratch_with};
 use tempfile::TempDir;
@@ -66,7 +66,7 @@ pub fn import_people(
     graph: &Graph,
     bytes: impl AsRef<[u8]>,
     dialect: Dialect,
-) -> Result<Report, FileError> {
+) -> Result<Imported, FileError> {
     Import::new().nodes(Folder::new().file("people.csv", bytes).dialect(dialect)).run(graph)
 }
 
@@ -96,7 +96,7 @@ pub fn rows(graph: &Graph, type_name: &str) -> Vec<String> {
 }
 
 /// Infers a schema, and imports the same files into a new graph of it.
-pub fn infer_and_import(import: &Import) -> (Scratch, Report) {
+pub fn infer_and_import(import: &Import) -> (Scratch, Imported) {
     let text = import.infer().unwrap().schema;
     let schema = capngraph_tests::compile_file(&text).unwrap_or_else(|e| panic!("{e}\n{text}"));
     let graph = scratch_with(quick(), &schema);

@@ -19,7 +19,7 @@ fn results_agree_with_petgraph_on_a_graph_with_gaps_in_its_ids() -> Result<()> {
     lines.extend((0..3000).map(|n| (1, n, 5.0)));
     let mut ids: Vec<_> = dots(&graph, nodes, &lines).into_iter().map(Id::any_node).collect();
     graph.write(|txn| {
-        (0..nodes).step_by(100).try_for_each(|n| txn.delete_detached(ids[n]).map(drop))?;
+        (0..nodes).step_by(100).try_for_each(|n| txn.detach_delete(ids[n]).map(drop))?;
         for name in ["Ann", "Bob"] {
             txn.skip_ids("Person", 1 << 33)?;
             ids.push(person(txn, name)?.any_node());

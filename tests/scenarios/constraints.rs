@@ -10,7 +10,7 @@ fn a_violation_names_the_constraint_the_value_and_its_holder() -> Result<()> {
         let (ann, bob) = (person(txn, "Ann")?, person(txn, "Bob")?);
         txn.set(ann, Person::EMAIL, "a@x")?;
         let Err(Error::Violation(found)) = txn.set(bob, Person::EMAIL, "a@x") else { panic!() };
-        assert_eq!((&*found.constraint, &*found.value), ("Person.email:unique", "\"a@x\""));
+        assert_eq!((&*found.rule, &*found.value), ("Person.email:unique", "\"a@x\""));
         assert_eq!(found.holder.unwrap(), ann);
 
         let place = Fields::new().set("street", "High").set("number", 7);

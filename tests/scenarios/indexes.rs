@@ -92,6 +92,7 @@ fn find_takes_the_index_that_answers_most() {
         txn.scan().order_by(Person::BIO).count(),
         &["no index of Person gives the order of `bio`"],
     );
+    assert_fails(txn.scan().order_by(Person::AGE).without_index().count(), &["one `order_by`"]);
 }
 
 #[test]

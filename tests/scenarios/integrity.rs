@@ -152,7 +152,7 @@ fn either_direction_is_compared_with_the_edges() {
 #[test]
 fn an_edge_to_a_missing_node_is_found() {
     let graph = town();
-    behind(&graph, &["edges", "out", "in"], |txn| txn.delete_detached(person(txn, 5)));
+    behind(&graph, &["edges", "out", "in"], |txn| txn.detach_delete(person(txn, 5)));
     assert_beyond_repair(&graph, "edges", &["in Knows:5", "Person:6 does not exist"]);
 }
 

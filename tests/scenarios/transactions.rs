@@ -107,6 +107,16 @@ fn threads_may_create_open_and_close_one_path_at_once() {
 }
 
 #[test]
+fn a_store_that_is_renamed_while_open_is_still_opened_only_once() {
+    let directory = tempfile::tempdir().unwrap();
+    let [old, new] = ["old", "new"].map(|name| directory.path().join(name));
+    let first = Graph::open(&old, &SCHEMA).unwrap();
+    std::fs::rename(&old, &new).unwrap();
+    let second = Graph::open(&new, &SCHEMA).unwrap();
+    assert_fails(first.write(|_| second.write(|_| Ok(()))), &["already inside a write"]);
+}
+
+#[test]
 fn the_map_grows_while_other_threads_read() {
     let graph = scratch_with(quick().headroom(1 << 20).tiny_blocks(200), &SCHEMA);
     let ids = dots(&graph, 300, &(1..300).map(|n| (0, n, 1.0)).collect::<Vec<_>>());

@@ -114,7 +114,8 @@ fn an_interrupted_upgrade_keeps_everyone_out_and_then_resumes() -> Result<()> {
         ("3: double", 120),
     ];
     assert_eq!(batches, expected.map(|(what, records)| (format!("format {what}"), records)));
-    assert_eq!((formats, numbers(&later.open_existing(graph.path())?)), ((1, 3), upgraded()));
+    assert_eq!((formats.from, formats.to), (1, 3));
+    assert_eq!(numbers(&later.open_existing(graph.path())?), upgraded());
     Ok(())
 }
 

@@ -98,6 +98,7 @@ fn a_limit_a_budget_or_a_deadline_stops_a_runaway_walk() -> Result<()> {
     // 50^12 results.
     let runaway = || (0..12).fold(txn.walk(ids[0].any_node()), |walk, _| walk.out::<Line>());
     assert_eq!(runaway().limit(5).budget(1000).count()?, 5);
+    assert_eq!(runaway().budget(1000).first()?, Some(ids[0].any_node()));
     let tested = Cell::new(0);
     assert_eq!(
         runaway().filter_ids(|_| tested.replace(tested.get() + 1) % 2 == 0).limit(4).count()?,

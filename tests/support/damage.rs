@@ -103,6 +103,6 @@ fn write_everywhere(txn: &mut WriteTxn<'_>) {
     }
     let nodes: Vec<_> = txn.scan::<AnyNode>().ids().flatten().take(40).collect();
     for node in nodes.into_iter().step_by(7) {
-        let _ = txn.delete_detached(node);
+        let _ = txn.detach_delete(node);
     }
 }

@@ -40,7 +40,7 @@ pub fn commit(graph: &Graph) -> Result<u64> {
             txn.link_with::<Knows>(new, *old, &fields, |_| Ok(()))?;
         }
         if known.len() as u64 == KEPT {
-            txn.delete_detached(known[0])?;
+            txn.detach_delete(known[0])?;
         }
         Ok(number)
     })

@@ -3,6 +3,7 @@
 mod compile_fail;
 mod contents;
 pub mod damage;
+pub mod frozen;
 pub mod ledger;
 
 use std::path::PathBuf;

@@ -30,7 +30,7 @@ pub struct Args {
     #[arg(long, value_name = "FIELD")]
     weight: Option<String>,
     /// How many rounds to run [default: 50 for pagerank, 10 for cdlp]
-    #[arg(long, value_name = "N", alias = "iterations")]
+    #[arg(long, value_name = "N")]
     rounds: Option<u32>,
     /// The damping of pagerank [default: 0.85]
     #[arg(long, value_name = "FACTOR")]

@@ -3,7 +3,7 @@
 use std::io;
 
 use anyhow::{Result, bail};
-use capngraph::{Report, Value};
+use capngraph::{Checked, Value};
 
 use crate::arguments::Db;
 use crate::output::{Output, counted, object};
@@ -40,11 +40,11 @@ impl Args {
     }
 }
 
-fn total(report: &Report) -> u64 {
+fn total(report: &Checked) -> u64 {
     report.problems.len() as u64 + report.unlisted
 }
 
-fn print(out: &mut Output, report: &Report, repaired: u64) -> io::Result<()> {
+fn print(out: &mut Output, report: &Checked, repaired: u64) -> io::Result<()> {
     if out.json {
         let problems = report.problems.iter().map(|problem| {
             object([("table", problem.table), ("description", &problem.description)])

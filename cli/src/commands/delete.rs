@@ -30,7 +30,7 @@ impl Args {
             if degree > 0 && !self.detach {
                 bail!("{name} still has {edges}; pass --detach to delete them with it");
             }
-            txn.delete_detached(node)?;
+            txn.detach_delete(node)?;
             let report = [("deleted", Value::from(id_text(txn, node))), ("edges", degree.into())];
             Ok((format!("deleted {name} and {edges}"), object(report)))
         })?;

@@ -9,6 +9,7 @@ use capngraph::Error;
 use clap::Parser;
 
 use crate::Cli;
+use crate::arguments::refuse_namespace;
 use crate::output::Output;
 
 /// Build a small sample graph and answer a few questions, showing each command
@@ -48,9 +49,7 @@ const TOUR: [(&str, &str); 8] = [
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
-        if self.namespace.is_some() {
-            bail!("the demo has no namespaces; leave out --namespace");
-        }
+        refuse_namespace(self.namespace.as_ref())?;
         let Some(directory) = self.directory else {
             let temporary = tempfile::tempdir()?;
             std::env::set_current_dir(&temporary)?;

@@ -4,7 +4,7 @@ use anyhow::Result;
 use capngraph::Value;
 use capngraph::files::Lookup;
 
-use crate::arguments::{Db, SchemaFile};
+use crate::arguments::{Db, SchemaArgs};
 use crate::output::{Output, ProgressBar, note, object};
 
 /// Apply a changed schema, all or nothing
@@ -17,7 +17,7 @@ pub struct Args {
     #[command(flatten)]
     db: Db,
     #[command(flatten)]
-    schema: SchemaFile,
+    schema: SchemaArgs,
     /// Only show the plan. It reads no record, so a new constraint can still fail later
     #[arg(long)]
     dry_run: bool,
@@ -37,7 +37,7 @@ impl Args {
         }
         let changes = if self.dry_run { evolution.plan()? } else { evolution.run()? };
         for change in &changes {
-            let description = ("change", Value::from(&change.description));
+            let description = ("description", Value::from(&change.description));
             let report = object([description, ("reads_records", change.reads_records.into())]);
             out.report(change, &report)?;
         }

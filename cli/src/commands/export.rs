@@ -83,7 +83,9 @@ impl Args {
 
 fn names_another_format(path: &Path) -> bool {
     let others = ["tsv", "xls", "xlsx", "xml", "zip"];
-    path.extension().is_some_and(|last| others.iter().any(|other| last.eq_ignore_ascii_case(other)))
+    let name = path.to_string_lossy().to_ascii_lowercase();
+    let parts = name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.');
+    parts.is_some_and(|(_, extension)| others.contains(&extension))
 }
 
 fn every_type(out: &mut Output, txn: &ReadTxn<'_>, format: Format, directory: &Path) -> Result<()> {
@@ -101,7 +103,7 @@ fn save(out: &mut Output, export: &Export<'_>, path: &Path) -> Result<()> {
     let (records, place) = (export.save(path)?, path.display().to_string());
     if out.json {
         return Ok(
-            out.json_line(&object([("file", Value::from(place)), ("records", records.into())]))?
+            out.json_line(&object([("created", Value::from(place)), ("records", records.into())]))?
         );
     }
     note(format_args!("wrote {} to {place}", counted(records, "record")));

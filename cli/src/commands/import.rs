@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use capngraph::files::Report;
+use capngraph::files::Imported;
 use capngraph::{Error, Value};
 
 use crate::arguments::Db;
@@ -77,7 +77,7 @@ fn tally(counts: &BTreeMap<String, u64>, noun: &str) -> String {
     if each.is_empty() { total } else { format!("{total} ({})", each.join(", ")) }
 }
 
-fn print(out: &mut Output, report: &Report, rejects: &Path) -> Result<()> {
+fn print(out: &mut Output, report: &Imported, rejects: &Path) -> Result<()> {
     report.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
     let mut sentence =
         format!("imported {} and {}", tally(&report.nodes, "node"), tally(&report.edges, "edge"));

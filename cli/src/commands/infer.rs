@@ -5,6 +5,7 @@ use std::io::Write;
 use anyhow::Result;
 use capngraph::Value;
 
+use crate::arguments::refuse_namespace;
 use crate::inputs::Inputs;
 use crate::output::{Output, ProgressBar, note, object};
 
@@ -19,10 +20,13 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     inputs: Inputs,
+    #[arg(from_global)]
+    namespace: Option<String>,
 }
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
+        refuse_namespace(self.namespace.as_ref())?;
         let bar = ProgressBar::new();
         let inferred = self.inputs.0.infer_with_progress(|at| bar.reading(at));
         drop(bar);

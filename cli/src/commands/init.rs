@@ -3,7 +3,7 @@
 use anyhow::Result;
 use capngraph::{Graph, Value};
 
-use crate::arguments::{Db, SchemaFile};
+use crate::arguments::{Db, SchemaArgs};
 use crate::output::{Output, counted, object};
 
 /// Create a store
@@ -16,7 +16,7 @@ pub struct Args {
     #[command(flatten)]
     pub(super) db: Db,
     #[command(flatten)]
-    pub(super) schema: SchemaFile,
+    pub(super) schema: SchemaArgs,
 }
 
 impl Args {

@@ -7,7 +7,7 @@ use capngraph::{Error, Namespaces};
 use clap::ValueHint;
 
 use super::init;
-use crate::arguments::{Db, SchemaFile};
+use crate::arguments::{Db, SchemaArgs};
 use crate::output::{Output, object};
 
 /// Create, list or drop the named graphs under a directory
@@ -35,7 +35,7 @@ enum Action {
         /// Its name: lower-case ASCII letters, digits, - and _
         name: String,
         #[command(flatten)]
-        schema: SchemaFile,
+        schema: SchemaArgs,
     },
     /// Print the names
     List {

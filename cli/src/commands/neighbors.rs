@@ -5,7 +5,7 @@ use anyhow::Result;
 use crate::arguments::{Db, Follow, NodeName};
 use crate::output::{Output, Records, object};
 
-/// List the distinct nodes 1 to N hops from a node, nearest first
+/// List the distinct nodes 1 to N hops from a node
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -4,12 +4,12 @@ use std::io::Write;
 use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
 use capngraph::snapshot::{Access, FileKind, Snapshot, Snapshots};
 use capngraph::{Error, Graph, Value};
 use clap::ValueHint;
 
-use crate::arguments::Db;
+use crate::arguments::{Db, refuse_namespace};
 use crate::output::{Output, ProgressBar, Table, counted, object};
 
 /// Publish, restore, inspect or prune snapshots in a directory or an S3 bucket
@@ -113,12 +113,12 @@ fn kind_of(snapshot: &Snapshot) -> String {
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
+        if matches!(self.action, Action::Inspect { .. } | Action::Prune { .. }) {
+            refuse_namespace(self.namespace.as_ref())?;
+        }
         match self.action {
             Action::Publish { db, place, full } => publish(&db.open()?, &place, full, out),
             Action::Restore { place, db, version } => restore(&place, &db, version, out),
-            _ if self.namespace.is_some() => {
-                bail!("this command takes no DB; leave out --namespace")
-            }
             Action::Inspect { place, version } => inspect(&place.open()?, version, out),
             Action::Prune { place, keep } => {
                 let pruned = place.open()?.prune(keep)?;

@@ -1,7 +1,7 @@
 //! `capngraph upgrade`
 
 use anyhow::Result;
-use capngraph::Options;
+use capngraph::{Options, Upgraded};
 
 use crate::arguments::Db;
 use crate::output::{Output, ProgressBar, object};
@@ -20,7 +20,8 @@ pub struct Args {
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let (directory, bar) = (self.db.directory()?, ProgressBar::new());
-        let (old, new) = Options::new().upgrade(&directory, move |progress| bar.step(progress))?;
+        let Upgraded { from: old, to: new, .. } =
+            Options::new().upgrade(&directory, move |progress| bar.step(progress))?;
         let place = directory.display();
         let sentence = match old == new {
             true => format!("{place} already has the current format, {new}"),

@@ -32,7 +32,7 @@ impl ProgressBar {
     }
 
     /// Shows how much of a file has been read.
-    pub fn reading(&self, at: capngraph::files::Progress<'_>) {
+    pub fn reading(&self, at: capngraph::files::Reading<'_>) {
         self.show(&format!("{}: {} rows", at.file, at.rows), at.bytes, at.total_bytes);
     }
 

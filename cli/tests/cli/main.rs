@@ -9,5 +9,7 @@ mod queries;
 mod snapshots;
 mod support;
 mod terminal;
+#[cfg(all(feature = "snapshots", feature = "vectors"))]
+mod transcript;
 #[cfg(feature = "vectors")]
 mod vectors;

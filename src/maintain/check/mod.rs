@@ -21,7 +21,7 @@ const MAX_LISTED: usize = 100;
 /// What [`ReadTxn::check`] found.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Report {
+pub struct Checked {
     /// Up to 100 for each table. Empty if the store is sound.
     pub problems: Vec<Problem>,
     /// How many more there are.
@@ -40,7 +40,7 @@ pub struct Problem {
     pub description: String,
 }
 
-impl Report {
+impl Checked {
     /// Whether nothing is wrong.
     pub fn is_sound(&self) -> bool {
         self.problems.is_empty()
@@ -57,14 +57,14 @@ impl ReadTxn<'_> {
     /// Reads the whole snapshot and verifies it: checksums and order, every record and constraint,
     /// and that adjacency, indexes, labels, cold values, vectors, the dictionary and the counts agree
     /// with the records. Damage goes into the report; only a failure to read at all is an error.
-    pub fn check(&self) -> Result<Report> {
+    pub fn check(&self) -> Result<Checked> {
         Ok(Checker::run(&self.cx)?.report)
     }
 }
 
 pub(super) struct Checker<'t> {
     cx: &'t Context<'t>,
-    pub report: Report,
+    pub report: Checked,
     listed: [usize; Table::ALL.len()],
     /// Whether a block of records is lost, so that nothing can be derived from the rest.
     pub records_lost: bool,

@@ -271,7 +271,12 @@ impl Plan {
 
     /// The first id of the new rules, once the last ids have been set aside for them.
     pub fn first_new_rule(&self, txn: &Txn<'_>) -> Result<u32> {
-        let first = (Item::RuleIds.counter(txn)?.last.get() + 1).checked_sub(self.new_rule_count());
+        let first = Item::RuleIds
+            .counter(txn)?
+            .last
+            .get()
+            .saturating_add(1)
+            .checked_sub(self.new_rule_count());
         first.and_then(|first| first.try_into().ok()).ok_or_else(|| Item::RuleIds.damaged())
     }
 

@@ -1,7 +1,6 @@
 //! Carries a plan out. Until its last step, nothing that a reader can see has changed.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -17,7 +16,7 @@ use crate::schema::{Catalog, Context, TypeInfo, stored};
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::Item;
 use crate::storage::runner::{self, Advance, Step};
-use crate::storage::{Progress, Writer, records};
+use crate::storage::{Lease, Progress, Writer, records};
 
 type Work<'s> = Box<dyn FnMut(&mut WriteTxn<'_>, u64) -> Result<Advance> + 's>;
 
@@ -160,7 +159,7 @@ fn discard(txn: &mut WriteTxn<'_>, type_id: u16, from: u64) -> Result<Advance> {
 
 /// Has the transaction work by the new schema, and returns the type as it is there.
 fn look_ahead(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept) -> Result<TypeInfo> {
-    txn.read.cx.catalog = Arc::new(plan.catalog(&txn.cx.txn)?);
+    txn.read.cx.catalog = Lease::new(plan.catalog(&txn.cx.txn)?);
     type_numbered(&txn.cx.catalog, kept.id).cloned()
 }
 
@@ -259,7 +258,7 @@ fn place_anew(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Re
 }
 
 fn finish(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
-    let (older, newer) = (txn.catalog(), Arc::new(plan.catalog(&txn.cx.txn)?));
+    let (older, newer) = (txn.catalog(), Lease::new(plan.catalog(&txn.cx.txn)?));
     txn.mutate(|cx, _| {
         let txn = &mut cx.txn;
         older.types().try_for_each(|info| Kind::Type.unbind(txn, &info.name, info.id.into()))?;

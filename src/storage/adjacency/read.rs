@@ -37,9 +37,15 @@ pub(crate) struct Runs<'t> {
 impl<'t> Runs<'t> {
     #[inline]
     pub fn new(txn: &'t Txn<'t>, node: u64, lane: Lane) -> Result<Self> {
+        Self::toward(txn, node, lane, 0)
+    }
+
+    /// Like [`starting_at`](Self::starting_at), with no seek where the fence has the node.
+    #[inline]
+    fn toward(txn: &'t Txn<'t>, node: u64, lane: Lane, far: u64) -> Result<Self> {
         Ok(match txn.locate(lane.table, node)? {
-            Some(page) => Self { page, resume: None, ..Self::starting_at(txn, node, lane, 0) },
-            None => Self::starting_at(txn, node, lane, 0),
+            Some(page) => Self { page, resume: None, ..Self::starting_at(txn, node, lane, far) },
+            None => Self::starting_at(txn, node, lane, far),
         })
     }
 
@@ -124,7 +130,7 @@ pub(crate) fn between(txn: &Txn<'_>, node: u64, lane: Lane, far: u64) -> Result<
                 None => return Ok(edges),
             }
         }
-        let mut runs = Runs::starting_at(txn, node, Lane { edge_type, ..lane }, far);
+        let mut runs = Runs::toward(txn, node, Lane { edge_type, ..lane }, far)?;
         while let Some(run) = runs.next()? {
             edges.extend(run.edges.slice(run.fars.equal_range(far)).iter());
             if run.fars.get(run.fars.len() - 1) > far {

@@ -12,15 +12,15 @@ mod array;
 use std::cell::{Cell, OnceCell};
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
+use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use array::{Fence, Found};
 
 use super::block::{Page, leading_id};
-use super::prefetch;
 use super::txn::{Table, Txn};
+use super::{Lease, Striped, lock, prefetch};
 use crate::error::Result;
 
 /// A commit that writes more blocks of a table than this ends that table's fence.
@@ -53,7 +53,7 @@ impl Touched {
 
 /// A fence and the snapshots that may use it.
 struct Offer {
-    fence: Arc<Fence>,
+    fence: Lease<Fence>,
     snapshots: RangeInclusive<u64>,
 }
 
@@ -84,22 +84,20 @@ impl Shared {
 #[derive(Default)]
 pub(super) struct Fences {
     shared: Mutex<Shared>,
+    /// What each thread was last offered. They are locked before `shared`, never after.
+    taken: Striped<Mutex<[Option<Offer>; Table::BLOCK_TABLES]>>,
     /// For each table, the lookups that a fresh fence would have saved.
     misses: [AtomicUsize; Table::BLOCK_TABLES],
 }
 
 impl Fences {
-    fn lock(&self) -> MutexGuard<'_, Shared> {
-        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Announces a commit, so that readers do not take it for another process's.
     pub fn expect(&self, commit: u64) {
-        self.lock().newest = commit;
+        lock(&self.shared).newest = commit;
     }
 
     pub fn committed(&self, commit: u64, touched: Touched) {
-        let mut shared = self.lock();
+        let mut shared = lock(&self.shared);
         if shared.log.len() == LOG_COMMITS {
             shared.log.pop_front();
         }
@@ -109,23 +107,33 @@ impl Fences {
 
     /// Must be called, with no transaction live, when the map moves.
     pub fn discard(&self) {
-        self.lock().offers = Default::default();
+        lock(&self.shared).offers = Default::default();
+        self.taken.all().for_each(|taken| *lock(taken) = Default::default());
     }
 
-    fn offered(&self, table: Table, snapshot: u64) -> Option<Arc<Fence>> {
-        let mut shared = self.lock();
+    fn offered(&self, table: Table, snapshot: u64) -> Option<Lease<Fence>> {
+        let taken = &mut lock(self.taken.own())[table as usize];
+        if !taken.as_ref().is_some_and(|offer| offer.snapshots.contains(&snapshot)) {
+            *taken = self.newest_offer(table, snapshot);
+        }
+        taken.as_ref().map(|offer| offer.fence.clone())
+    }
+
+    fn newest_offer(&self, table: Table, snapshot: u64) -> Option<Offer> {
+        let mut shared = lock(&self.shared);
         if snapshot > shared.newest {
             // Another process wrote. Only lookups since then count, or a steady writer there
             // would have us build fences that are never used.
             shared.newest = snapshot;
             self.misses.iter().for_each(|misses| misses.store(0, Relaxed));
         }
-        let offer = shared.offers[table as usize].as_ref()?;
-        offer.snapshots.contains(&snapshot).then(|| offer.fence.clone())
+        let Offer { fence, snapshots } = shared.offers[table as usize].as_ref()?;
+        let offer = || Offer { fence: fence.fork(), snapshots: snapshots.clone() };
+        snapshots.contains(&snapshot).then(offer)
     }
 
-    fn offer(&self, table: Table, snapshot: u64, fence: Arc<Fence>) {
-        let mut shared = self.lock();
+    fn offer(&self, table: Table, snapshot: u64, fence: Lease<Fence>) {
+        let mut shared = lock(&self.shared);
         let followed = |commit: u64| shared.log.iter().any(|(logged, _)| *logged == commit + 1);
         let outdated = shared.offers[table as usize].as_ref().is_some_and(|offer| {
             *offer.snapshots.start() > snapshot
@@ -134,6 +142,8 @@ impl Fences {
         if !outdated {
             shared.offers[table as usize] = Some(Offer { fence, snapshots: snapshot..=snapshot });
             shared.catch_up();
+            drop(shared);
+            self.taken.all().for_each(|taken| lock(taken)[table as usize] = None);
         }
     }
 }
@@ -141,9 +151,9 @@ impl Fences {
 /// One transaction's fences for one table. Lookups borrow from them, so neither is ever replaced.
 #[derive(Default)]
 pub(super) struct Held {
-    shared: OnceCell<Arc<Fence>>,
+    shared: OnceCell<Lease<Fence>>,
     /// Built from this very snapshot, so that it lacks nothing.
-    own: OnceCell<Arc<Fence>>,
+    own: OnceCell<Lease<Fence>>,
     misses: Cell<usize>,
 }
 
@@ -221,7 +231,7 @@ impl Txn<'_> {
             && paid >= price()?
             && misses.compare_exchange(paid, 0, Relaxed, Relaxed).is_ok()
         {
-            let fence = Arc::new(Fence::build(self, table)?);
+            let fence = Lease::new(Fence::build(self, table)?);
             fences.offer(table, self.id(), fence.clone());
             held.own.get_or_init(|| fence);
         }

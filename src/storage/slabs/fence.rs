@@ -15,8 +15,7 @@ use std::sync::{Arc, Mutex};
 
 use super::{Head, Layout, Shelf, Slabs, Space, Tree};
 use crate::error::Result;
-use crate::storage::store::lock;
-use crate::storage::{Table, Txn};
+use crate::storage::{Table, Txn, lock};
 
 /// For how many commits a reader can lag and still use the fence.
 const KEPT_STAMPS: usize = 16;

@@ -12,7 +12,6 @@ pub(crate) mod ids;
 mod layout;
 
 use std::cell::Cell;
-use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use zerocopy::big_endian::{U16, U32, U64};
@@ -102,7 +101,7 @@ impl Space {
 
     /// Returns the new stamp.
     fn put_head(self, txn: &mut Txn<'_>, head: Head) -> Result<u64> {
-        let head = Head { stamp: RandomState::new().hash_one(txn.id()).into(), ..head };
+        let head = Head { stamp: super::random().into(), ..head };
         txn.put(Table::Vectors, self.as_bytes(), &block::sealed(head.as_bytes()))?;
         Ok(head.stamp.get())
     }

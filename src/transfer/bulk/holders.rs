@@ -1,10 +1,8 @@
 //! Which new record holds each unique value, for as long as the index entries are not yet written.
 
-use std::hash::{BuildHasher, RandomState};
-
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use crate::storage::{huge_table, prefetch};
+use crate::storage::{huge_table, prefetch, random};
 
 /// Stands for some values in one index. It has 128 bits and a random seed, so that among a billion
 /// values the chance of any two alike is under 10^-20.
@@ -23,7 +21,7 @@ pub(crate) struct Holders {
 
 impl Holders {
     pub fn new() -> Self {
-        Self { seed: RandomState::new().hash_one(0), slots: vec![Default::default(); 64], len: 0 }
+        Self { seed: random(), slots: vec![Default::default(); 64], len: 0 }
     }
 
     #[inline]

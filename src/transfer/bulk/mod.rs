@@ -3,8 +3,6 @@
 mod holders;
 mod pending;
 
-use std::sync::Arc;
-
 pub(super) use holders::Holders;
 use pending::Pending;
 
@@ -17,7 +15,7 @@ use crate::record::{Draft, Fields, Keyed};
 use crate::schema::{Catalog, Context, TypeInfo};
 use crate::storage::meta::Item;
 use crate::storage::records::RECORDS_PER_APPEND;
-use crate::storage::{BATCH, Progress, Table, adjacency};
+use crate::storage::{BATCH, Lease, Progress, Table, adjacency};
 use crate::value::Value;
 
 /// In [`Holders`], the index under which the ends of unique edges are kept. No rule has this id.
@@ -39,7 +37,7 @@ impl Graph {
         self.try_write(|txn| {
             let mut loader = Loader::new(txn)?;
             let outcome = body(&mut loader)?;
-            loader.flush()?;
+            loader.flush(true)?;
             loader.index_vectors(|_| ())?;
             Ok(outcome)
         })
@@ -52,13 +50,15 @@ impl Graph {
 /// Each record is checked as it is given, and one that is refused changes nothing. Edges are
 /// numbered in the order of their ends, so linking returns no id. The loader holds up to 1 GiB of
 /// records before it writes them, and up to 120 bytes for each new unique value until it ends.
+/// A larger load also takes 52 bytes for each edge in a temporary file beside the store.
 pub struct Loader<'w, 'g> {
     txn: &'w mut WriteTxn<'g>,
-    catalog: Arc<Catalog>,
+    catalog: Lease<Catalog>,
     /// By type id.
     pending: Vec<Pending>,
     /// The adjacency entries of edges that have their ids.
     links: Vec<adjacency::Entry>,
+    spills: [adjacency::Spill; 2],
     holders: Holders,
     taken: usize,
     encoded: Vec<u8>,
@@ -68,7 +68,8 @@ impl<'w, 'g> Loader<'w, 'g> {
     fn new(txn: &'w mut WriteTxn<'g>) -> Result<Self> {
         let (catalog, holders) = (txn.catalog(), Holders::new());
         let (pending, links, encoded) = Default::default();
-        let mut loader = Self { txn, catalog, pending, links, holders, taken: 0, encoded };
+        let spills = [Table::Out, Table::In].map(|table| adjacency::Spill::new(&txn.cx.txn, table));
+        let mut loader = Self { txn, catalog, pending, links, spills, holders, taken: 0, encoded };
         loader.survey().map(|()| loader)
     }
 
@@ -170,7 +171,7 @@ impl<'w, 'g> Loader<'w, 'g> {
     /// Writes what is pending, and lends the transaction for any other read or write. Afterwards
     /// keys are looked up in the store, which is slower, so do this last where you can.
     pub fn with_txn<R>(&mut self, body: impl FnOnce(&mut WriteTxn<'g>) -> Result<R>) -> Result<R> {
-        self.flush()?;
+        self.flush(true)?;
         self.txn.link_vectors(&mut |_| ())?;
         let outcome = body(self.txn);
         self.survey().and(outcome)
@@ -296,12 +297,12 @@ impl<'w, 'g> Loader<'w, 'g> {
     fn flush_if_heavy(&mut self) -> Result<()> {
         let bytes = self.pending.iter().map(Pending::heap_bytes).sum::<usize>()
             + size_of_val(&self.links[..]);
-        if bytes > self.txn.graph.store().tuning.bulk_bytes { self.flush() } else { Ok(()) }
+        if bytes > self.txn.graph.store().tuning.bulk_bytes { self.flush(false) } else { Ok(()) }
     }
 
-    fn flush(&mut self) -> Result<()> {
-        let Self { txn, pending, links, .. } = self;
-        txn.mutate(|cx, _| pending::write_all(cx, pending, std::mem::take(links)))
+    fn flush(&mut self, is_last: bool) -> Result<()> {
+        let Self { txn, pending, links, spills, .. } = self;
+        txn.mutate(|cx, _| pending::write_all(cx, pending, std::mem::take(links), spills, is_last))
     }
 }
 

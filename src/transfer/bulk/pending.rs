@@ -109,10 +109,13 @@ fn link((Staged { ends: [node, far], .. }, edge): (Staged, u64)) -> adjacency::E
 }
 
 /// Writes what is pending for each type, and `links`, the entries of edges that had their ids.
+/// Until the last call, adjacency entries only wait in the spills.
 pub(super) fn write_all(
     cx: &mut Context<'_>,
     pending: &mut [Pending],
     mut links: Vec<adjacency::Entry>,
+    [outgoing, incoming]: &mut [adjacency::Spill; 2],
+    is_last: bool,
 ) -> Result<()> {
     let (catalog, mut edges) = (cx.catalog.clone(), Vec::new());
     for info in catalog.types() {
@@ -135,7 +138,7 @@ pub(super) fn write_all(
     beside(count, invert, || {
         edges.iter().try_for_each(|(staged, first)| staged.append(txn, Table::Edges, *first))
     })?;
-    adjacency::insert(txn, Table::In, inverse)?;
+    incoming.add(txn, inverse, is_last)?;
 
     for (Staging { records, arena }, first) in edges {
         drop(arena);
@@ -147,5 +150,5 @@ pub(super) fn write_all(
         links.append(&mut new);
     }
     adjacency::sort(&mut links);
-    adjacency::insert(txn, Table::Out, links)
+    outgoing.add(txn, links, is_last)
 }

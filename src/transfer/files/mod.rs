@@ -21,7 +21,9 @@ mod read;
 pub use draw::Drawing;
 pub use error::{BadRow, FileError};
 pub use export::{Export, Format, record_json, value_json};
-pub use import::{Import, Progress, Report};
+pub use import::{Import, Imported, Reading};
 pub use infer::Inferred;
 pub use input::{Dialect, Epoch, Input};
+// It serves the command line, whose version is tied to this crate's.
+#[doc(hidden)]
 pub use query::Lookup;

@@ -120,7 +120,7 @@ impl EdgeList for Blocks<'_> {
 }
 
 /// The neighbours of one chunk of nodes.
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(super) struct Chunk {
     starts: Vec<usize>,
     pub fars: Vec<u32>,
@@ -149,6 +149,7 @@ impl Chunk {
 }
 
 /// Compressed sparse rows, in chunks.
+#[derive(Debug)]
 pub struct Csr {
     nodes: usize,
     pub(super) chunks: Vec<Chunk>,

@@ -64,7 +64,7 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
     assert!(plain.given_out.iter().any(|id| id & 0xffff_ffff_ffff > 1 << 32));
 
     graph
-        .write(|txn| plain.nodes().iter().try_for_each(|node| txn.delete_detached(*node).map(drop)))
+        .write(|txn| plain.nodes().iter().try_for_each(|node| txn.detach_delete(*node).map(drop)))
         .unwrap();
     let txn = graph.read().unwrap();
     let vector_tables = ["vector_ids", "vectors", "vector_links"];

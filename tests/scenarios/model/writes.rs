@@ -145,10 +145,7 @@ pub fn one(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng, shrinking: 
         }
         _ => {
             let node = if shrinking { some_node(rng, &nodes) } else { nodes[nodes.len() - 1] };
-            assert_eq!(
-                txn.delete_detached(node).unwrap(),
-                plain.items.remove(&node.raw()).is_some()
-            );
+            assert_eq!(txn.detach_delete(node).unwrap(), plain.items.remove(&node.raw()).is_some());
             plain.items.retain(|_, item| item.ends.is_none_or(|ends| !ends.contains(&node.raw())));
         }
     }

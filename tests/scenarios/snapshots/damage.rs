@@ -148,7 +148,8 @@ fn files_that_disagree_are_refused() {
         let types = manifest["store"]["types"].as_array_mut().unwrap();
         types.iter_mut().find(|ty| ty["name"] == "Dot").unwrap()["count"] = 4.into();
     };
-    let changes: [(&dyn Fn(&mut Value), &str); 5] = [
+    type Change<'c> = &'c dyn Fn(&mut Value);
+    let changes: [(Change<'_>, &str); 5] = [
         (&without("in"), "differ by source and by target"),
         (&without("nodes"), "does not exist"),
         (&miscount, "counts 4 of"),

@@ -124,7 +124,7 @@ fn a_search_starts_a_walk_and_a_walk_narrows_a_search() -> Result<()> {
     let by_role =
         || Ok(graph.read()?.nearest(WrittenBy::ROLE, &[3.1, 0.0], 1).walk().targets().ids().next());
     assert_eq!(by_role().and_then(Option::unwrap)?, authors[1]);
-    graph.write(|txn| txn.delete_detached(authors[1]))?;
+    graph.write(|txn| txn.detach_delete(authors[1]))?;
     assert_eq!(by_role().and_then(Option::unwrap)?, authors[0]);
     assert_sound(&graph);
     Ok(())

@@ -289,13 +289,13 @@ impl<'a> Filler<'a> {
         let info = self.plan.info;
         match &error {
             Error::Violation(violation) => {
-                let index = info.indexes.iter().find(|index| index.name == violation.constraint);
-                let demand = info.demands.iter().find(|demand| demand.rule == violation.constraint);
+                let index = info.indexes.iter().find(|index| index.name == violation.rule);
+                let demand = info.demands.iter().find(|demand| demand.rule == violation.rule);
                 let field = index.and_then(|i| i.fields.first()).or(demand.map(|d| &d.field));
                 let replaceable = [info.key().map(|key| &key.name), info.unique_edge.as_ref()];
                 let remedy = match violation.holder {
                     _ if violation.value == "null" => "fill it in",
-                    Some(_) if replaceable.contains(&Some(&violation.constraint)) => {
+                    Some(_) if replaceable.contains(&Some(&violation.rule)) => {
                         "remove the duplicate, or pass --upsert to update the record"
                     }
                     _ => "correct the value",

@@ -45,7 +45,7 @@ pub struct Import {
 /// What an import did.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Report {
+pub struct Imported {
     /// The nodes added, by type.
     pub nodes: BTreeMap<String, u64>,
     /// The edges added, by type.
@@ -65,7 +65,7 @@ pub struct Report {
 /// After the last file, each vector field is indexed. Then `file` says so, and all counts are of vectors.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Progress<'a> {
+pub struct Reading<'a> {
     /// The file's name.
     pub file: &'a str,
     /// Its rows so far.
@@ -112,7 +112,7 @@ impl Import {
     }
 
     /// Loads the files in one transaction. After an error the store is as it was.
-    pub fn run(&self, graph: &Graph) -> Result<Report> {
+    pub fn run(&self, graph: &Graph) -> Result<Imported> {
         self.run_with_progress(graph, |_| {})
     }
 
@@ -120,8 +120,8 @@ impl Import {
     pub fn run_with_progress(
         &self,
         graph: &Graph,
-        mut progress: impl FnMut(Progress<'_>),
-    ) -> Result<Report> {
+        mut progress: impl FnMut(Reading<'_>),
+    ) -> Result<Imported> {
         let inputs = self.inputs()?;
         let mut rejects = self.rejects.as_deref().map(rejects::Rejects::new);
         let report = graph.try_load(|loader| {
@@ -132,7 +132,7 @@ impl Import {
             let report = run.finish()?;
             loader.index_vectors(|at| {
                 let (rows, total_bytes) = (at.records, at.total);
-                progress(Progress { file: at.description, rows, bytes: rows, total_bytes });
+                progress(Reading { file: at.description, rows, bytes: rows, total_bytes });
             })?;
             Ok::<_, FileError>(report)
         })?;

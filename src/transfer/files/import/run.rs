@@ -9,8 +9,9 @@ use super::ends::Ahead;
 use super::fill::{Filler, Refusal, Values};
 use super::ids::Ids;
 use super::rejects::Rejects;
-use super::{Import, Progress, Report, plan};
+use super::{Import, Imported, Reading, plan};
 use crate::schema::Catalog;
+use crate::storage::Lease;
 use crate::storage::meta;
 use crate::transfer::Loader;
 use crate::transfer::files::Input;
@@ -28,13 +29,13 @@ pub(super) struct Run<'r, 'w, 'g, 'p> {
     pub import: &'r Import,
     pub loader: &'r mut Loader<'w, 'g>,
     rejects: Option<&'r mut Rejects<'p>>,
-    catalog: Arc<Catalog>,
+    catalog: Lease<Catalog>,
     pub ids: Arc<Ids>,
     /// By type id: the last sequence number from before the import, and the records added.
     pub tallies: Vec<(u64, u64)>,
     /// For each type and pair of ends, how many of its old edges rows have already updated.
     pub matched: HashMap<[u64; 3], usize>,
-    pub report: Report,
+    pub report: Imported,
 }
 
 /// One file, once its columns are known.
@@ -92,7 +93,7 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         })
     }
 
-    pub fn finish(mut self) -> Result<Report> {
+    pub fn finish(mut self) -> Result<Imported> {
         self.rejects.map(Rejects::sync).transpose()?;
         for info in self.catalog.types() {
             let side = if info.is_edge() { &mut self.report.edges } else { &mut self.report.nodes };
@@ -113,7 +114,7 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         &mut self,
         input: &Input,
         edges: bool,
-        progress: &mut dyn FnMut(Progress<'_>),
+        progress: &mut dyn FnMut(Reading<'_>),
     ) -> Result<()> {
         let catalog = &*self.catalog.clone();
         let expected = Expected { edges, is_field: &plan::field_test(catalog, edges) };

@@ -14,7 +14,7 @@ use super::clues::Clues;
 use super::error::{FileError, Result};
 use super::layout::{self, Layout, Role};
 use super::read::{self, Batch, Expected, Origin, Row};
-use super::{Import, Input, Progress, names};
+use super::{Import, Input, Reading, names};
 use crate::schema::model::Model;
 
 /// The most node and edge types. More are a sign that the type column holds something else.
@@ -38,7 +38,7 @@ impl Import {
     }
 
     /// Like [`infer`](Self::infer), and calls `progress` after every few thousand rows.
-    pub fn infer_with_progress(&self, mut progress: impl FnMut(Progress<'_>)) -> Result<Inferred> {
+    pub fn infer_with_progress(&self, mut progress: impl FnMut(Reading<'_>)) -> Result<Inferred> {
         let mut survey = Survey::default();
         for (input, edges) in self.inputs()? {
             survey.file(input, edges, &mut progress)?;
@@ -94,7 +94,7 @@ impl Survey {
         &mut self,
         input: &Input,
         edges: bool,
-        progress: &mut dyn FnMut(Progress<'_>),
+        progress: &mut dyn FnMut(Reading<'_>),
     ) -> Result<()> {
         let expected = Expected { edges, is_field: &|_| false };
         let (facts, mut batches) = read::open(input, expected)?;

@@ -17,7 +17,7 @@ use std::sync::{Arc, OnceLock, mpsc};
 pub(super) use batch::{Batch, Heading, Origin, Row};
 
 use super::error::{BadRow, FileError, Result};
-use super::{Input, Progress, layout};
+use super::{Input, Reading, layout};
 
 /// What the caller expects of a file, which helps to find its header.
 #[derive(Clone, Copy)]
@@ -55,9 +55,9 @@ pub(super) struct Facts {
 }
 
 impl Facts {
-    pub fn progress(&self, rows: u64) -> Progress<'_> {
+    pub fn progress(&self, rows: u64) -> Reading<'_> {
         let bytes = self.read.load(Ordering::Relaxed);
-        Progress { file: &self.name, rows, bytes, total_bytes: self.bytes }
+        Reading { file: &self.name, rows, bytes, total_bytes: self.bytes }
     }
 
     pub fn bad_row(&self, line: u64, column: Option<&str>, problem: String) -> Box<BadRow> {

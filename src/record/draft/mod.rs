@@ -1,25 +1,22 @@
 //! The next version of a record, while it is put together and before anything is written.
 
+mod pack;
+mod view;
+
 use std::ops::Range;
 
 use super::assign::{self, Problem, Target};
 use super::read::Sections;
-use super::stored::{self, Stored, Values};
+use super::stored::{self, Stored};
 use super::wire::{self, Pointer, Struct, Unwritable, Writer};
-use super::{Fields, MAX_VALUE_BYTES, extras, property, vectors};
+use super::{Fields, MAX_VALUE_BYTES, property, vectors};
 use crate::error::{Error, Result};
 use crate::schema::model::{Case, Model, Ty};
 use crate::schema::{Context, Source, TypeInfo};
-use crate::storage::cold::{self, Part};
+use crate::storage::Txn;
+use crate::storage::cold::Part;
 use crate::storage::dictionary::Kind;
-use crate::storage::varint::Input;
-use crate::storage::{Txn, labels};
 use crate::value::Value;
-
-/// Above this size, a record's largest values move to the `cold` table.
-const HOT_BYTES: usize = 2000;
-/// An open property above this size is always cold.
-const HOT_PROPERTY_BYTES: usize = 512;
 
 #[derive(Clone, Default)]
 enum Piece {
@@ -263,127 +260,6 @@ impl Draft {
         self.new_names.push((kind, name.into(), id));
         Ok(id)
     }
-
-    /// Decides what is cold, and lays the rest out in [`hot`](Self::hot).
-    pub fn pack(&mut self, info: &TypeInfo) {
-        self.parts.clear();
-        self.hot.clear();
-        self.hot.extend([0; 8]);
-        if !self.labels.is_empty() || !self.properties.is_empty() {
-            self.pack_extras();
-        }
-        let words = self.data.as_chunks().0.iter().rposition(|word| *word != [0; 8]);
-        let words = words.map_or(0, |last| last + 1);
-        let pointers = self.slots.iter().rposition(|piece| !matches!(piece, Piece::Null));
-        let pointers = pointers.map_or(0, |last| last + 1);
-        let first_field = self.parts.len();
-        if pointers > 0 || self.hot.len() > 8 {
-            self.choose_cold(info, (words + pointers) * 8);
-        }
-
-        let gap = self.hot.len() / 8 - 1;
-        if gap + words + pointers == 0 {
-            return self.hot.clear();
-        }
-        self.hot[..8].copy_from_slice(&wire::root_pointer(gap, words, pointers));
-        self.hot.extend_from_slice(&self.data[..words * 8]);
-        let first = self.hot.len() / 8;
-        self.hot.resize((first + pointers) * 8, 0);
-        for (slot, piece) in self.slots[..pointers].iter().enumerate() {
-            if self.parts[first_field..].iter().any(|(part, _)| *part == Part::field(slot)) {
-                self.hot[(first + slot) * 8..][..8].copy_from_slice(&wire::far_pointer(slot + 1));
-            } else if let Piece::Fresh(range) = piece {
-                wire::inline(&mut self.hot, first + slot, &self.arena[range.clone()]);
-            } else if let Piece::Slabbed(pointer) = piece {
-                self.hot[(first + slot) * 8..][..8].copy_from_slice(pointer);
-            }
-        }
-    }
-
-    fn pack_extras(&mut self) {
-        let Self { properties, parts, arena, .. } = self;
-        let encoded = properties.iter().map(|(name, piece)| match piece {
-            Piece::Fresh(range) if range.len() <= HOT_PROPERTY_BYTES => {
-                (*name, &arena[range.clone()])
-            }
-            _ => {
-                parts.push((Part::property(*name), piece.clone()));
-                (*name, property::SPILLED)
-            }
-        });
-        extras::encode(&self.labels, encoded, &mut self.hot);
-    }
-
-    /// Moves the fields that are declared cold, then the largest values until the rest is small.
-    fn choose_cold(&mut self, info: &TypeInfo, struct_bytes: usize) {
-        let mut movable = smallvec::SmallVec::<[(usize, Option<usize>); 16]>::new();
-        movable.push((self.hot.len().saturating_sub(8 + extras::SPILLED.len()), None));
-        for (slot, piece) in self.slots.iter().enumerate() {
-            match piece {
-                Piece::Null | Piece::Slabbed(_) => {}
-                Piece::Fresh(range) if !info.cold.contains(&(slot as u16)) => {
-                    movable.push((range.len() - 8, Some(slot)));
-                }
-                _ => self.parts.push((Part::field(slot), piece.clone())),
-            }
-        }
-        let mut size = 16 + struct_bytes + movable.iter().map(|(bytes, _)| bytes).sum::<usize>();
-        if size > HOT_BYTES {
-            movable.sort_unstable();
-        }
-        while let Some((bytes @ 1.., slot)) = movable.pop().filter(|_| size > HOT_BYTES) {
-            size -= bytes;
-            let part = match slot {
-                Some(slot) => (Part::field(slot), self.slots[slot].clone()),
-                None => {
-                    let moved = self.hot.split_off(8);
-                    self.hot.extend_from_slice(extras::SPILLED);
-                    (Part::EXTRAS, self.keep(|arena| arena.extend(moved)).0)
-                }
-            };
-            self.parts.push(part);
-        }
-    }
-
-    /// Empties a loaded draft, so that storing it removes all that the record had outside its block.
-    pub fn discard(&mut self) {
-        self.labels.clear();
-        self.parts.clear();
-    }
-
-    /// Whether a packed record is nothing but its [`hot`](Self::hot) bytes.
-    pub fn is_self_contained(&self) -> bool {
-        self.parts.is_empty() && self.labels.is_empty() && self.new_names.is_empty()
-    }
-
-    /// Writes what a packed record has outside its block: new names, cold values and labels.
-    pub fn store_outlying(&self, txn: &mut Txn<'_>, id: u64) -> Result<()> {
-        for (kind, name, _) in &self.new_names {
-            kind.intern(txn, name)?;
-        }
-        for old in
-            self.old_parts.iter().filter(|old| self.parts.iter().all(|(part, _)| part != *old))
-        {
-            cold::delete(txn, id, *old)?;
-        }
-        for (part, piece) in &self.parts {
-            if let Piece::Fresh(range) = piece {
-                cold::put(txn, id, *part, &self.arena[range.start..range.end.next_multiple_of(8)])?;
-            }
-        }
-        for label in self.old_labels.iter().filter(|old| self.labels.binary_search(old).is_err()) {
-            labels::remove(txn, *label, id)?;
-        }
-        for label in self.labels.iter().filter(|new| self.old_labels.binary_search(new).is_err()) {
-            labels::add(txn, *label, id)?;
-        }
-        Ok(())
-    }
-
-    /// The draft as rules read it.
-    pub fn view<'d>(&'d self, cx: &'d Context<'d>) -> impl Values<'d> {
-        View { draft: self, cx }
-    }
 }
 
 impl Target for Draft {
@@ -411,47 +287,5 @@ impl Target for Draft {
             }
         }
         Ok(())
-    }
-}
-
-struct View<'d> {
-    draft: &'d Draft,
-    cx: &'d Context<'d>,
-}
-
-impl<'d> View<'d> {
-    #[inline]
-    fn bytes(&self, piece: Option<&'d Piece>, part: Part) -> Result<&'d [u8]> {
-        match piece {
-            None | Some(Piece::Null) => Ok(&[]),
-            Some(Piece::Fresh(range)) => Ok(&self.draft.arena[range.clone()]),
-            Some(Piece::Slabbed(pointer)) => Ok(pointer),
-            Some(Piece::Cold) => stored::cold_part(self.cx, self.draft.owner, part),
-        }
-    }
-}
-
-impl<'d> Sections<'d> for View<'d> {
-    fn data(&self) -> &'d [u8] {
-        &self.draft.data
-    }
-
-    #[inline]
-    fn pointer(&self, slot: usize) -> Result<Pointer<'d>> {
-        self.bytes(self.draft.slots.get(slot), Part::field(slot)).map(Pointer::root)
-    }
-
-    fn damaged(&self) -> Error {
-        stored::damaged(self.cx, self.draft.owner)
-    }
-}
-
-impl<'d> Values<'d> for View<'d> {
-    fn property(&self, name: u32) -> Result<Value<'d>> {
-        let piece = self.draft.properties.iter().find(|(other, _)| *other == name);
-        match self.bytes(piece.map(|(_, piece)| piece), Part::property(name))? {
-            [] => Ok(Value::Null),
-            encoded => property::decode(&mut Input(encoded), 0).ok_or_else(|| self.damaged()),
-        }
     }
 }

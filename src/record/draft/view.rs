@@ -1,0 +1,60 @@
+//! Reads a draft as a stored record is read, so that rules can judge it before it is written.
+
+use super::{Draft, Piece};
+use crate::error::{Error, Result};
+use crate::record::property;
+use crate::record::read::Sections;
+use crate::record::stored::{self, Values};
+use crate::record::wire::Pointer;
+use crate::schema::Context;
+use crate::storage::cold::Part;
+use crate::storage::varint::Input;
+use crate::value::Value;
+
+impl Draft {
+    pub fn view<'d>(&'d self, cx: &'d Context<'d>) -> impl Values<'d> {
+        View { draft: self, cx }
+    }
+}
+
+struct View<'d> {
+    draft: &'d Draft,
+    cx: &'d Context<'d>,
+}
+
+impl<'d> View<'d> {
+    #[inline]
+    fn bytes(&self, piece: Option<&'d Piece>, part: Part) -> Result<&'d [u8]> {
+        match piece {
+            None | Some(Piece::Null) => Ok(&[]),
+            Some(Piece::Fresh(range)) => Ok(&self.draft.arena[range.clone()]),
+            Some(Piece::Slabbed(pointer)) => Ok(pointer),
+            Some(Piece::Cold) => stored::cold_part(self.cx, self.draft.owner, part),
+        }
+    }
+}
+
+impl<'d> Sections<'d> for View<'d> {
+    fn data(&self) -> &'d [u8] {
+        &self.draft.data
+    }
+
+    #[inline]
+    fn pointer(&self, slot: usize) -> Result<Pointer<'d>> {
+        self.bytes(self.draft.slots.get(slot), Part::field(slot)).map(Pointer::root)
+    }
+
+    fn damaged(&self) -> Error {
+        stored::damaged(self.cx, self.draft.owner)
+    }
+}
+
+impl<'d> Values<'d> for View<'d> {
+    fn property(&self, name: u32) -> Result<Value<'d>> {
+        let piece = self.draft.properties.iter().find(|(other, _)| *other == name);
+        match self.bytes(piece.map(|(_, piece)| piece), Part::property(name))? {
+            [] => Ok(Value::Null),
+            encoded => property::decode(&mut Input(encoded), 0).ok_or_else(|| self.damaged()),
+        }
+    }
+}

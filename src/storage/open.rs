@@ -1,0 +1,142 @@
+//! Opens each store once in a process, and removes one that no process has open.
+#![allow(unsafe_code)]
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, Weak};
+
+use super::files::{DATA_FILE, LOCK_FILE, sync_directory, unique_name, with_more_files};
+use super::store::{Access, Store, Tuning};
+use super::{lock, page_file};
+use crate::error::{Error, Result};
+
+/// The stores that are open. LMDB's locks break if a process opens one twice, under any names.
+static OPEN: Mutex<BTreeMap<Inode, (Weak<Store>, PathBuf)>> = Mutex::new(BTreeMap::new());
+
+/// The device and the number of a data file.
+type Inode = (u64, u64);
+
+fn inspect(directory: &Path) -> Result<(Inode, fs::Metadata)> {
+    let data = directory.join(DATA_FILE);
+    let metadata = data.metadata().map_err(Error::io(&data))?;
+    Ok(((metadata.dev(), metadata.ino()), metadata))
+}
+
+fn resolve(directory: &Path) -> Result<PathBuf> {
+    let missing = |kind| matches!(kind, ErrorKind::NotFound | ErrorKind::NotADirectory);
+    match directory.join(DATA_FILE).metadata().and_then(|_| directory.canonicalize()) {
+        Err(error) if missing(error.kind()) => Err(Error::NoStore(directory.into())),
+        resolved => resolved.map_err(Error::io(directory)),
+    }
+}
+
+/// The store in `directory`, shared with every other handle of this process.
+pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result<Arc<Store>> {
+    let directory = resolve(directory)?;
+    let mut open = lock(&OPEN);
+    let (inode, metadata) = inspect(&directory)?;
+    if let Some((store, path)) = open.get(&inode) {
+        match store.upgrade() {
+            Some(store) => return Ok(store),
+            None => await_close(path),
+        }
+    }
+    if open.values().any(|(store, path)| *path == directory && store.strong_count() > 0) {
+        let place = directory.display();
+        return Err(Error::Busy(format!(
+            "{place} was replaced while open; drop its handles first"
+        )));
+    }
+    await_close(&directory);
+    let attempt = |access| {
+        with_more_files(|| {
+            let len = page_file::verify(&directory.join(DATA_FILE))?;
+            Store::open(&directory, len, access, tuning)
+        })
+    };
+    // Opening for writing where that is allowed lets a writable handle join this one later.
+    let store = match attempt(Access::ReadWrite) {
+        Err(Error::Io { source, .. }) if read_only && forbids_writing(&source) => {
+            let immutable = metadata.permissions().readonly();
+            if immutable || source.kind() == ErrorKind::ReadOnlyFilesystem {
+                refuse_if_in_use(&directory)?;
+            }
+            match attempt(if immutable { Access::Immutable } else { Access::ReadOnly }) {
+                Err(Error::Io { source, .. }) if !immutable && forbids_writing(&source) => {
+                    Err(Error::InvalidRequest(format!(
+                        "{} cannot be read ({source}): a reader must be allowed to write \
+                         {LOCK_FILE}, unless nobody may write {DATA_FILE}",
+                        directory.display()
+                    )))
+                }
+                opened => opened,
+            }
+        }
+        opened => opened,
+    };
+    let store = Arc::new(store?);
+    let is_closing = |path: &Path| heed::env_closing_event(path).is_some();
+    open.retain(|_, (store, path)| store.strong_count() > 0 || is_closing(path));
+    open.insert(inode, (Arc::downgrade(&store), directory));
+    Ok(store)
+}
+
+/// Takes or tests an exclusive lock on the lock file's first byte, on which every process that has
+/// the store open holds a shared one. Returns the kind of lock that `fcntl` reports.
+fn claim(file: &File, command: libc::c_int) -> Option<libc::c_short> {
+    // SAFETY: zeros are a valid `flock`, and both commands touch nothing else.
+    unsafe {
+        let mut range: libc::flock = std::mem::zeroed();
+        (range.l_type, range.l_len) = (libc::F_WRLCK as _, 1);
+        (libc::fcntl(file.as_raw_fd(), command, &mut range) == 0).then_some(range.l_type)
+    }
+}
+
+/// A reader that cannot write the lock file is invisible to writers, who would reuse its pages.
+fn refuse_if_in_use(directory: &Path) -> Result<()> {
+    let Ok(file) = File::open(directory.join(LOCK_FILE)) else { return Ok(()) };
+    if claim(&file, libc::F_GETLK).is_some_and(|kind| kind != libc::F_UNLCK as libc::c_short) {
+        return Err(Error::Busy(format!(
+            "{} is read-only here, but another process has it open and may write it; give this \
+             one the right to write its files, or read a backup",
+            directory.display()
+        )));
+    }
+    Ok(())
+}
+
+/// The last handle may have been dropped on a thread that is still closing the environment.
+fn await_close(directory: &Path) {
+    if let Some(closing) = heed::env_closing_event(directory) {
+        closing.wait_timeout(std::time::Duration::from_secs(2));
+    }
+}
+
+fn forbids_writing(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem)
+}
+
+/// Deletes a store's directory, unless a process has it open.
+pub(crate) fn remove(directory: &Path) -> Result<()> {
+    let resolved = resolve(directory)?;
+    let in_use = || Error::Busy(format!("{} is open; close it first", directory.display()));
+    let open = lock(&OPEN);
+    if open.get(&inspect(&resolved)?.0).is_some_and(|(store, _)| store.strong_count() > 0) {
+        return Err(in_use());
+    }
+    await_close(&resolved);
+    let mut options = File::options();
+    options.read(true).write(true).create(true).truncate(false).mode(0o600);
+    let file = options.open(resolved.join(LOCK_FILE)).map_err(Error::io(directory))?;
+    if claim(&file, libc::F_SETLK).is_none() {
+        return Err(in_use());
+    }
+    let doomed = directory.with_file_name(unique_name("dropped"));
+    fs::rename(directory, &doomed).map_err(Error::io(directory))?;
+    fs::remove_dir_all(&doomed).map_err(Error::io(&doomed))?;
+    doomed.parent().map_or(Ok(()), sync_directory)
+}
