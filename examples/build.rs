@@ -3,7 +3,9 @@
 use std::error::Error;
 use std::path::Path;
 
-const PAGES: &[&str] = &["../README.md", "../docs/guide.md", "../docs/vectors.md"];
+/// The links in `pages`, each with whether it can run. That on files needs the reader's own.
+const PAGES: [(&str, bool); 5] =
+    [("README", true), ("guide", true), ("files", false), ("vectors", true), ("snapshots", true)];
 
 fn main() -> Result<(), Box<dyn Error>> {
     capngraph_build::compile("schema/flights.capnp")?;
@@ -12,16 +14,17 @@ fn main() -> Result<(), Box<dyn Error>> {
     capngraph_build::compile("schema/snb.capnp")?;
 
     let mut tests = String::new();
-    for page in PAGES {
+    for (name, runs) in PAGES {
+        let page = format!("pages/{name}.md");
         println!("cargo::rerun-if-changed={page}");
-        tests += &doctests(&std::fs::read_to_string(page)?);
+        tests += &doctests(&std::fs::read_to_string(page)?, runs);
     }
     Ok(std::fs::write(Path::new(&std::env::var("OUT_DIR")?).join("pages.md"), tests)?)
 }
 
 /// A page's Rust blocks as one program, which runs in an empty directory. So a block may build on
 /// those above it, and the page needs no hidden lines. A build script is only compiled.
-fn doctests(page: &str) -> String {
+fn doctests(page: &str, runs: bool) -> String {
     let blocks = page.split("\n```rust\n").skip(1).filter_map(|rest| rest.split("\n```").next());
     let (mut scripts, mut body) = (String::new(), String::new());
     for block in blocks {
@@ -33,8 +36,9 @@ fn doctests(page: &str) -> String {
             body += &format!("{block}\n");
         }
     }
+    let mode = if runs { "" } else { "no_run" };
     format!(
-        "{scripts}```\n\
+        "{scripts}```{mode}\n\
          fn main() -> Result<(), Box<dyn std::error::Error>> {{\n\
          let directory = tempfile::tempdir()?;\n\
          std::env::set_current_dir(&directory)?;\n\

@@ -139,7 +139,8 @@ impl Reader {
             .map_err(unreadable)?
             .with_column_index_policy(PageIndexPolicy::Skip)
             .with_offset_index_policy(PageIndexPolicy::Optional);
-        let mut wanted = Vec::from_iter([blob.len().saturating_sub(PAGE_BYTES as u64)..blob.len()]);
+        let tail = blob.len().saturating_sub(PAGE_BYTES as u64)..blob.len();
+        let mut wanted = vec![tail];
         let metadata = loop {
             let found = blob.read_all(&wanted)?;
             decoder.push_ranges(wanted, found).map_err(unreadable)?;

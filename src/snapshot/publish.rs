@@ -33,7 +33,8 @@ impl Snapshots {
     /// Publishes the graph's last commit as the next version, while its readers and writers carry on.
     ///
     /// It compares the graph with the newest version, and uploads only what differs. It starts a
-    /// new chain if there is none, after 100 deltas, and after a change of schema.
+    /// new chain if there is none, after 100 deltas, and after a change of schema. A store that
+    /// has gone back in time, such as a backup, starts one too.
     pub fn publish(&self, graph: &Graph) -> Result<Published> {
         self.publish_as(graph, false)
     }

@@ -22,11 +22,35 @@ pub(crate) struct Section {
 pub(crate) const NONE: u32 = u32::MAX;
 
 impl Section {
+    /// Appends what `item` makes of each id's number.
+    #[cfg(feature = "algorithms")]
+    #[inline(always)]
+    pub fn extend<T>(
+        &self,
+        ids: impl Iterator<Item = u64>,
+        out: &mut Vec<T>,
+        item: impl Fn(u32) -> T,
+    ) {
+        match self.ids.is_empty() {
+            true => out.extend(ids.map(self.consecutive()).map(item)),
+            false => out.extend(ids.map(|id| item(self.number(id)))),
+        }
+    }
+
+    #[inline(always)]
+    fn consecutive(&self) -> impl Fn(u64) -> u32 + use<> {
+        let Self { first_id, first_number, count, .. } = *self;
+        move |id| match id.wrapping_sub(first_id) {
+            offset if offset < count.into() => first_number + offset as u32,
+            _ => NONE,
+        }
+    }
+
     #[inline]
-    pub fn number(&self, id: u64) -> u32 {
+    fn number(&self, id: u64) -> u32 {
         let offset = id.wrapping_sub(self.first_id);
         if self.ids.is_empty() {
-            if offset < self.count.into() { self.first_number + offset as u32 } else { NONE }
+            self.consecutive()(id)
         } else if self.numbers.is_empty() {
             self.ids.binary_search(&id).map_or(NONE, |at| self.first_number + at as u32)
         } else {
@@ -94,6 +118,7 @@ impl Numbering {
     }
 
     /// `number` must be below [`len`](Self::len).
+    #[inline]
     pub fn id(&self, number: u32) -> u64 {
         let section =
             &self.sections[self.sections.partition_point(|s| s.first_number + s.count <= number)];

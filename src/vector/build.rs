@@ -51,7 +51,7 @@ fn in_batches(
     slots: &[u32],
     report: &mut dyn FnMut(usize),
 ) -> Result<Edits> {
-    let (measure, mut done) = (Measure::of(graph.layout().space)?, 0);
+    let (measure, mut done) = (Measure::of_links(graph.layout().space)?, 0);
     for batch in slots.chunks(BATCH) {
         insert::insert(&mut graph, measure, batch)?;
         done += batch.len();

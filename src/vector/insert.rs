@@ -83,14 +83,11 @@ fn survey(
     }
     let mut twin = 0;
     // One that already leads a chain stays its leader.
-    if graph.tenant(slot)?.next == 0 {
-        for near in levels[0].iter().take(if measure.twins_are_nearest() { 1 } else { usize::MAX })
-        {
-            if measure.are_twins(near.gap, query, graph.vector(near.slot)?) {
-                twin = near.slot;
-                break;
-            }
-        }
+    if graph.tenant(slot)?.next == 0
+        && let Some(near) = levels[0].first()
+        && measure.are_twins(near.gap, query, graph.vector(near.slot)?)
+    {
+        twin = near.slot;
     }
     Ok(Survey { slot, levels, twin })
 }

@@ -9,42 +9,64 @@ use crate::storage::slabs::Space;
 /// Under cosine, vectors this close differ only by scale and rounding.
 const SAME_DIRECTION: f32 = 1e-6;
 
-#[derive(Clone, Copy)]
-pub(super) struct Measure(Metric);
+/// Stands in for a smaller square of a length, so that a zero vector can be inverted.
+const LEAST_SQUARE: f64 = 1e-40;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Measure {
+    Euclidean,
+    Cosine,
+    Dot,
+    /// The Euclidean distance after inversion in the unit sphere, which takes `x` to `x / |x|²`.
+    Inverted,
+}
 
 impl Measure {
-    pub fn of(space: Space) -> Result<Self> {
-        let metric = Metric::numbered(space.metric.into());
-        metric.map(Self).ok_or_else(|| space.damaged("the metric is unknown"))
+    /// How far a vector is from a query.
+    pub fn of_queries(space: Space) -> Result<Self> {
+        match Metric::numbered(space.metric.into()) {
+            Some(Metric::Euclidean) => Ok(Self::Euclidean),
+            Some(Metric::Cosine) => Ok(Self::Cosine),
+            Some(Metric::Dot) => Ok(Self::Dot),
+            None => Err(space.damaged("the metric is unknown")),
+        }
+    }
+
+    /// What links are chosen by. By the dot product itself, all links would lead to long vectors,
+    /// and short ones could not be reached. Inversion is a true distance, and draws together the
+    /// vectors that most queries are after.
+    pub fn of_links(space: Space) -> Result<Self> {
+        Self::of_queries(space).map(|own| if own == Self::Dot { Self::Inverted } else { own })
     }
 
     /// A number that orders pairs as their distance does.
     #[inline]
     pub fn gap(self, a: &[f32], b: &[f32]) -> f32 {
-        let gap = match self.0 {
-            Metric::Euclidean => f32::l2sq(a, b),
-            Metric::Cosine => <f32 as SpatialSimilarity>::cos(a, b),
-            Metric::Dot => <f32 as SpatialSimilarity>::dot(a, b).map(|dot| 0.0 - dot),
+        let gap = match self {
+            Self::Euclidean => f32::l2sq(a, b),
+            Self::Cosine => <f32 as SpatialSimilarity>::cos(a, b),
+            Self::Dot => <f32 as SpatialSimilarity>::dot(a, b).map(|dot| 0.0 - dot),
+            Self::Inverted => inverted(a, b),
         };
         gap.map_or(f32::INFINITY, |gap| gap as f32)
     }
 
     /// The distance that a [`gap`](Self::gap) stands for.
     pub fn distance(self, gap: f32) -> f32 {
-        if self.0 == Metric::Euclidean { gap.sqrt() } else { gap }
+        if self == Self::Euclidean { gap.sqrt() } else { gap }
     }
 
-    /// Whether no query can tell two vectors apart, given the gap between them.
+    /// Whether no query can tell two vectors apart, given the gap [of links](Self::of_links).
     pub fn are_twins(self, gap: f32, a: &[f32], b: &[f32]) -> bool {
-        match self.0 {
-            Metric::Euclidean => gap == 0.0,
-            Metric::Cosine => gap <= SAME_DIRECTION,
-            Metric::Dot => a == b,
+        match self {
+            Self::Euclidean => gap == 0.0,
+            Self::Cosine => gap <= SAME_DIRECTION,
+            Self::Dot | Self::Inverted => a == b,
         }
     }
+}
 
-    /// Whether a vector's twin can only be its nearest neighbour.
-    pub fn twins_are_nearest(self) -> bool {
-        self.0 != Metric::Dot
-    }
+fn inverted(a: &[f32], b: &[f32]) -> Option<f64> {
+    let square = |x| Some(<f32 as SpatialSimilarity>::dot(x, x)?.max(LEAST_SQUARE));
+    Some((f32::l2sq(a, b)? / (square(a)? * square(b)?)).min(f32::MAX.into()))
 }

@@ -73,7 +73,7 @@ impl Best {
 pub(crate) fn nearest(txn: &Txn<'_>, request: &Request<'_>) -> Result<Vec<Found>> {
     let (slabs, head) = &Tree::fenced(txn, request.space)?;
     let (measure, count) =
-        (Measure::of(request.space)?, request.count.min(head.live.get() as usize));
+        (Measure::of_queries(request.space)?, request.count.min(head.live.get() as usize));
     if count == 0 {
         return Ok(Vec::new());
     }

@@ -86,7 +86,7 @@ fn replace(
 
     let (mut graph, mut added) = (Editor::new(stored, head), Vec::new());
     for slot in gone {
-        remove::remove(&mut graph, Measure::of(space)?, slot)?;
+        remove::remove(&mut graph, Measure::of_links(space)?, slot)?;
     }
     for (slot, vector) in slots.iter_mut().zip(new).filter(|(slot, _)| **slot == 0) {
         *slot = graph.occupy(owner, vector)?;

@@ -96,7 +96,7 @@ fn a_backup_that_does_not_fit_leaves_nothing() {
     assert_eq!(output(worker("", "grow", &path, 4)), "");
     let printed = output(worker("trap '' XFSZ; ulimit -f 2000", "backup", &path, 0));
     assert!(printed.contains("db.copy") && printed.contains("make room"), "{printed}");
-    assert_eq!(path.with_extension("copy").read_dir().unwrap().count(), 0);
+    assert!(!path.with_extension("copy").exists());
 }
 
 /// Runs a job where `setup` may mount over `path`. `None` if this user may not make mounts.

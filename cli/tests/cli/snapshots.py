@@ -91,6 +91,8 @@ for name in sorted((ROOT / "manifests").iterdir()):
 live = [row for row in nodes.values() if not row["_deleted"]]
 assert len(live) == 8999 and all((r["_labels"], r["_properties"]) == ([], "{}") for r in live)
 assert found["out"] == found["in"] and None in found["out"].values()
-kept = [(nodes[a]["id"], nodes[b]["id"], w) for (a, b, _), w in found["out"].items() if w is not None]
+kept = [
+    (nodes[a]["id"], nodes[b]["id"], w) for (a, b, _), w in found["out"].items() if w is not None
+]
 with open("expected.csv", newline="") as expected:
     assert sorted(kept) == sorted(tuple(map(int, row)) for row in list(csv.reader(expected))[1:])

@@ -32,17 +32,20 @@ impl<'t> BlockList<'t> {
                 next.iter().step_by(64).take(8).for_each(|byte| prefetch(byte));
             }
             let block = Block::parse(page).ok_or_else(|| damaged(lane.table, bound))?;
-            let read = block.for_each_run(|node, kind, run| {
-                if !nodes.contains(&node) || !block.is_of_type(kind, lane.edge_type) {
-                } else if lane.skip_loops {
-                    run.around(node)
-                        .into_iter()
-                        .filter(|run| !run.fars.is_empty())
-                        .for_each(|run| visit(node, run));
-                } else {
-                    visit(node, run);
-                }
-            });
+            let read = block.for_each_run(
+                #[inline(always)]
+                |node, kind, run| {
+                    if !nodes.contains(&node) || !block.is_of_type(kind, lane.edge_type) {
+                    } else if lane.skip_loops {
+                        run.around(node)
+                            .into_iter()
+                            .filter(|run| !run.fars.is_empty())
+                            .for_each(|run| visit(node, run));
+                    } else {
+                        visit(node, run);
+                    }
+                },
+            );
             read.ok_or_else(|| damaged(lane.table, bound))?;
             if bound > *nodes.end() {
                 break;

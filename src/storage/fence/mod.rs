@@ -113,13 +113,9 @@ impl Fences {
 
     fn offered(&self, table: Table, snapshot: u64) -> Option<Lease<Fence>> {
         let taken = &mut lock(self.taken.own())[table as usize];
-        if !taken.as_ref().is_some_and(|offer| offer.snapshots.contains(&snapshot)) {
-            *taken = self.newest_offer(table, snapshot);
+        if let Some(offer) = taken.as_ref().filter(|offer| offer.snapshots.contains(&snapshot)) {
+            return Some(offer.fence.clone());
         }
-        taken.as_ref().map(|offer| offer.fence.clone())
-    }
-
-    fn newest_offer(&self, table: Table, snapshot: u64) -> Option<Offer> {
         let mut shared = lock(&self.shared);
         if snapshot > shared.newest {
             // Another process wrote. Only lookups since then count, or a steady writer there
@@ -127,12 +123,16 @@ impl Fences {
             shared.newest = snapshot;
             self.misses.iter().for_each(|misses| misses.store(0, Relaxed));
         }
-        let Offer { fence, snapshots } = shared.offers[table as usize].as_ref()?;
-        let offer = || Offer { fence: fence.fork(), snapshots: snapshots.clone() };
-        snapshots.contains(&snapshot).then(offer)
+        let offer = shared.offers[table as usize].as_ref();
+        let Offer { fence, snapshots } =
+            offer.filter(|offer| offer.snapshots.contains(&snapshot))?;
+        let own = taken.take().map(|old| old.fence).filter(|own| std::ptr::eq(&**own, &**fence));
+        let own =
+            Offer { fence: own.unwrap_or_else(|| fence.fork()), snapshots: snapshots.clone() };
+        Some(taken.insert(own).fence.clone())
     }
 
-    fn offer(&self, table: Table, snapshot: u64, fence: Lease<Fence>) {
+    fn offer(&self, table: Table, snapshot: u64, fence: &Lease<Fence>) {
         let mut shared = lock(&self.shared);
         let followed = |commit: u64| shared.log.iter().any(|(logged, _)| *logged == commit + 1);
         let outdated = shared.offers[table as usize].as_ref().is_some_and(|offer| {
@@ -140,10 +140,11 @@ impl Fences {
                 || (*offer.snapshots.end() > snapshot && !followed(snapshot))
         });
         if !outdated {
-            shared.offers[table as usize] = Some(Offer { fence, snapshots: snapshot..=snapshot });
+            let offer = || Some(Offer { fence: fence.fork(), snapshots: snapshot..=snapshot });
+            shared.offers[table as usize] = offer();
             shared.catch_up();
             drop(shared);
-            self.taken.all().for_each(|taken| lock(taken)[table as usize] = None);
+            self.taken.all().for_each(|taken| lock(taken)[table as usize] = offer());
         }
     }
 }
@@ -232,7 +233,7 @@ impl Txn<'_> {
             && misses.compare_exchange(paid, 0, Relaxed, Relaxed).is_ok()
         {
             let fence = Lease::new(Fence::build(self, table)?);
-            fences.offer(table, self.id(), fence.clone());
+            fences.offer(table, self.id(), &fence);
             held.own.get_or_init(|| fence);
         }
         Ok(())

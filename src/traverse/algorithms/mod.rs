@@ -104,7 +104,13 @@ impl Setting<'_> {
     }
 
     fn ids(&self, numbers: Vec<u32>) -> Vec<NodeId> {
-        numbers.into_iter().map(|number| Id::from_raw(self.numbering.id(number))).collect()
+        // Most nodes are in the same group as the one before.
+        let mut last = None;
+        let id = |number| match last {
+            Some((same, id)) if same == number => id,
+            _ => last.insert((number, Id::from_raw(self.numbering.id(number)))).1,
+        };
+        numbers.into_iter().map(id).collect()
     }
 }
 

@@ -11,6 +11,8 @@ use crate::traverse::numbering::{NONE, Numbering};
 
 /// Nodes are handed to threads in chunks of this many.
 pub(super) const CHUNK: usize = 4096;
+/// How many edges a scan unpacks at a time.
+const UNPACKED: usize = 1024;
 
 /// Edges between nodes that are numbered from zero.
 pub trait EdgeList: Sync {
@@ -50,23 +52,27 @@ impl<'t> Blocks<'t> {
             self.numbering.id(members.start as u32)..=self.numbering.id(members.end as u32 - 1);
         let mut whole = true;
         for (lane, blocks) in &self.lanes {
-            blocks.for_each_run(ids.clone(), *lane, |node, run| {
-                match self.numbering.number(node) {
+            blocks.for_each_run(
+                ids.clone(),
+                *lane,
+                #[inline(always)]
+                |node, run| match self.numbering.number(node) {
                     Some(number) => visit(number, run),
                     None => whole = false,
-                }
-            })?;
+                },
+            )?;
         }
         whole.then_some(()).ok_or_else(stray)
     }
 
-    /// Calls `visit` with the number of each far end. False if one has none.
-    #[inline]
-    fn fars(&self, run: Run<'t>, mut visit: impl FnMut(u32)) -> bool {
-        let Some(section) = self.numbering.section(run.fars.get(0)) else { return false };
-        run.fars.iter().all(|far| {
-            Some(section.number(far)).filter(|number| *number != NONE).map(&mut visit).is_some()
-        })
+    /// Appends what `item` makes of the number of each far end, which is [`NONE`] if it has none.
+    #[inline(always)]
+    fn fars<T>(&self, run: Run<'t>, out: &mut Vec<T>, item: impl Fn(u32) -> T) {
+        let fars = (0..run.fars.len()).map(|at| run.fars.get(at));
+        match self.numbering.section(run.fars.get(0)) {
+            Some(section) => section.extend(fars, out, item),
+            None => out.push(item(NONE)),
+        }
     }
 
     pub fn degrees(&self) -> Result<Vec<u64>> {
@@ -94,13 +100,13 @@ impl<'t> Blocks<'t> {
                 };
                 for (row, run) in runs {
                     out.starts.resize(*row + 1, out.fars.len());
-                    self.fars(*run, |far| out.fars.push(far)).then_some(()).ok_or_else(stray)?;
+                    self.fars(*run, &mut out.fars, |far| far);
                     if with_edges {
                         out.edges.extend(run.edges.iter());
                     }
                 }
                 out.starts.resize(self.members(chunk).len() + 1, total);
-                Ok(out)
+                if out.fars.contains(&NONE) { Err(stray()) } else { Ok(out) }
             });
         Ok(Csr { nodes: self.nodes(), chunks: chunks.collect::<Result<_>>()? })
     }
@@ -113,8 +119,24 @@ impl EdgeList for Blocks<'_> {
 
     #[inline]
     fn scan(&self, chunk: usize, mut visit: impl FnMut(u32, u32)) -> Result<()> {
-        let mut whole = true;
-        self.runs(chunk, |node, run| whole &= self.fars(run, |far| visit(node, far)))?;
+        // A tight loop over edges that are already unpacked overlaps the most of `visit`'s misses.
+        let (mut edges, mut whole) = (Vec::with_capacity(2 * UNPACKED), true);
+        let mut drain = |edges: &mut Vec<[u32; 2]>| {
+            for [node, far] in edges.drain(..) {
+                if far == NONE { whole = false } else { visit(node, far) }
+            }
+        };
+        self.runs(
+            chunk,
+            #[inline(always)]
+            |node, run| {
+                self.fars(run, &mut edges, |far| [node, far]);
+                if edges.len() >= UNPACKED {
+                    drain(&mut edges);
+                }
+            },
+        )?;
+        drain(&mut edges);
         whole.then_some(()).ok_or_else(stray)
     }
 }

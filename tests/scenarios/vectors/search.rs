@@ -21,6 +21,17 @@ fn each_metric_finds_the_nearest_at_their_true_distances() {
 }
 
 #[test]
+fn the_dot_product_finds_short_vectors_for_queries_unlike_the_data() {
+    let mut rng = Rng::with_seed(1);
+    let mut vectors = random(&mut rng, 4000, 12);
+    vectors.iter_mut().flatten().for_each(|number| *number = number.abs());
+    vectors.extend([vec![0.0; 12], vec![0.0; 12], vec![1e-30; 12]]);
+    let points = Points::new("dot", &vectors);
+    assert_high(points.recall(&random(&mut rng, 40, 12), |_| true, |_, search| search));
+    assert_sound(&points.graph);
+}
+
+#[test]
 fn a_filter_gives_ten_whenever_ten_pass() {
     let mut rng = Rng::with_seed(2);
     let points = Points::new("euclidean", &random(&mut rng, 6000, 8));
