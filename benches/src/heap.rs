@@ -15,6 +15,12 @@ fn gibibytes() -> Result<f64> {
 
 /// Runs `work`, and returns its outcome and the most GiB by which the heap grew meanwhile.
 pub fn watched<R>(work: impl FnOnce() -> R) -> Result<(R, f64)> {
+    #[cfg(target_env = "gnu")]
+    #[allow(unsafe_code)]
+    // SAFETY: it only hands freed memory back, which `work` could otherwise use unseen.
+    unsafe {
+        libc::malloc_trim(0)
+    };
     let (before, done) = (gibibytes()?, AtomicBool::new(false));
     std::thread::scope(|scope| {
         let watcher = scope.spawn(|| {

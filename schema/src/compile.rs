@@ -14,7 +14,8 @@ const ANNOTATIONS_FILE: &str = "capngraph.capnp";
 
 /// Compiles `.capnp` files, by default with a built-in copy of the compiler.
 ///
-/// The environment variable `CAPNGRAPH_CAPNP` names a `capnp` executable to run instead.
+/// The environment variable `CAPNGRAPH_CAPNP` names a `capnp` executable to run instead. Where
+/// `capngraph-build` lacks its `embedded` feature, the default is the `capnp` on the `PATH`.
 #[derive(Clone, Debug, Default)]
 pub struct Compiler {
     import_paths: Vec<PathBuf>,
@@ -94,7 +95,11 @@ impl Compiler {
         let prefixes = files().filter_map(Path::parent);
         let imports = [supplied].into_iter().chain(self.import_paths.iter().map(PathBuf::as_path));
         let from_environment = || std::env::var_os("CAPNGRAPH_CAPNP").map(PathBuf::from);
-        let Some(executable) = self.executable.clone().or_else(from_environment) else {
+        let executable = self.executable.clone().or_else(from_environment);
+        #[cfg(not(feature = "embedded"))]
+        let executable = executable.unwrap_or("capnp".into());
+        #[cfg(feature = "embedded")]
+        let Some(executable) = executable else {
             let mut command = capnpc_embedded::CompileCommand::new();
             prefixes.for_each(|prefix| _ = command.src_prefix(prefix));
             imports.for_each(|import| _ = command.import_path(import));

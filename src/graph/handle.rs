@@ -80,7 +80,7 @@ impl Graph {
     }
 
     fn enter<'g>(&'g self, txn: Txn<'g>) -> Result<ReadTxn<'g>> {
-        let snapshot = txn.id() - u64::from(txn.is_writer());
+        let snapshot = txn.snapshot();
         let mut known = lock(self.0.known.own());
         let catalog = match &*known {
             Some((same, catalog)) if *same == snapshot => catalog.clone(),

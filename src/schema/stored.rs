@@ -5,13 +5,14 @@ use capngraph_schema::{Schema, SchemaFile};
 use super::model::Model;
 use super::{Rule, StoredRule};
 use crate::error::Result;
-use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Item, Versions};
 use crate::storage::varint::{self, Input};
+use crate::storage::{Txn, random};
 
 /// Writes the first commit of a store.
 pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
+    Item::Identity.put(txn, &random().to_be_bytes())?;
     Item::History.put_checked(txn, &[])?;
     Item::Versions.put(txn, &Versions::default())?;
     put_schema(txn, schema, model)?;

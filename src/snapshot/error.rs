@@ -15,7 +15,7 @@ pub enum SnapshotError {
     #[error("{0}")]
     NoSuchVersion(String),
     /// A file of the snapshot is not there.
-    #[error("{file} is missing; if it was pruned meanwhile, use a newer version")]
+    #[error("{file} is missing; use a newer version, or publish in full")]
     #[non_exhaustive]
     Missing {
         /// Its URL or path.
@@ -42,6 +42,9 @@ pub enum SnapshotError {
     /// Another publisher committed this version first.
     #[error("{0}")]
     Conflict(String),
+    /// The snapshots are of another graph than the one that was to be published.
+    #[error("{0}")]
+    OtherGraph(String),
     /// The store was not restored from these snapshots, or has been written since.
     #[error("{0}")]
     NotAReplica(String),

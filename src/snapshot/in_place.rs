@@ -112,7 +112,7 @@ impl Snapshot {
     }
 
     fn may_hold(&self, file: &File, node: u64) -> Result<bool> {
-        let [first, last] = file.summary.keys;
+        let [first, last] = file.summary.keys.map(|key| key.0);
         Ok((first..=last).contains(&node) && self.passes_filter(file, node)?)
     }
 

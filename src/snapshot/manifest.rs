@@ -12,13 +12,13 @@ use super::state::State;
 /// The one format of manifests that this release knows.
 const FORMAT: u32 = 1;
 pub(super) const MAX_MANIFEST_BYTES: u64 = 1 << 30;
-/// The most deltas after one full snapshot. Each costs every reader a little.
-pub(super) const MAX_DELTAS: u64 = 100;
+/// The most deltas that a reader takes after one full snapshot.
+const MAX_DELTAS: u64 = 10_000;
 pub(super) const MANIFESTS: &str = "manifests";
 pub(super) const DATA: &str = "data";
 
-/// A checksum or a random id. It is written as text, because many readers round large numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+/// A checksum or an id. It is written as text, because many readers round large numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub(super) struct Hex(pub u64);
 
@@ -99,7 +99,7 @@ pub(super) struct Summary {
     pub rows: u64,
     pub tombstones: u64,
     /// The first and the last node.
-    pub keys: [u64; 2],
+    pub keys: [Hex; 2],
     pub fields: BTreeMap<String, FieldSummary>,
     /// Entry `n` counts the nodes with 2^n to 2^(n+1) - 1 rows.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -187,7 +187,9 @@ impl Manifest {
         if checksum != Hex(xxh3_64(snapshot.get().as_bytes())) {
             return Err(Fault::damaged("it fails its checksum"));
         }
-        let manifest: Self = serde_json::from_str(snapshot.get()).map_err(Fault::damaged)?;
+        // These are the bytes that were published, so what cannot be read is a later release's.
+        let unknown = |why| Fault::Unsupported(format!("is not understood ({why})"));
+        let manifest: Self = serde_json::from_str(snapshot.get()).map_err(unknown)?;
         if let Some(Object { path, .. }) = manifest.objects().find(|file| !is_confined(&file.path))
         {
             return Err(Fault::damaged(format_args!("the path {path:?} could leave the root")));

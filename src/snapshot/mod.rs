@@ -110,7 +110,8 @@ impl Snapshots {
         if !versions.contains(&version) {
             return Err(self.no_version(Some(version), &versions));
         }
-        self.ending_at(chain::fetch(&self.objects, version)?)
+        let snapshot = self.ending_at(chain::fetch(&self.objects, version)?)?;
+        Ok(Snapshot { is_chosen: true, ..snapshot })
     }
 
     fn no_version(&self, wanted: Option<u64>, versions: &[u64]) -> SnapshotError {
@@ -129,7 +130,8 @@ impl Snapshots {
         let older = lock(&self.known).clone();
         let chain = Chain::ending_at(&self.objects, head, &older)?;
         lock(&self.known).clone_from(&chain.manifests);
-        Ok(Snapshot { snapshots: self.clone(), chain: chain.into(), opened: Arc::default() })
+        let (snapshots, chain) = (self.clone(), chain.into());
+        Ok(Snapshot { snapshots, chain, opened: Arc::default(), is_chosen: false })
     }
 
     fn report(&self, progress: Progress<'_>) {

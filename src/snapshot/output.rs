@@ -4,13 +4,15 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::bloom::{self, KeyFields};
 use super::chain::Type;
-use super::columns::weight;
+use super::columns::{to_arrow, weight};
 use super::error::Result;
 use super::manifest::{Bloom, File, FileKind};
 use super::objects::Objects;
 use super::rows::Batch;
 use super::summary::Summarizer;
 use super::{blob, csr, nodes};
+use crate::error::Error;
+use crate::id::sequence_of;
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 
@@ -86,14 +88,15 @@ impl<'t> Output<'t> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let Self { writer, summarizer, bloom, key, batch, .. } = self;
+        let Self { of, writer, summarizer, bloom, key, batch, .. } = self;
         if batch.keys.is_empty() {
             return Ok(());
         }
         match writer {
             Writer::Nodes(writer) => writer.write(batch),
             Writer::Edges(writer) => writer.write(batch),
-        }?;
+        }
+        .map_err(|error| misfit(of, batch).unwrap_or(error))?;
         summarizer.add(batch, |node| bloom.add(node))?;
         let mut encoded = Vec::new();
         for (at, key) in (0..batch.keys.len()).zip(key.iter().cycle()) {
@@ -135,4 +138,19 @@ impl<'t> Output<'t> {
         let object = blob::upload(objects, path, file, kind == FileKind::Nodes)?;
         Ok(Some(File { type_id: of.id, kind, object, summary, bloom }))
     }
+}
+
+pub(super) fn unpublishable(of: &Type, key: Entry, why: impl std::fmt::Display) -> Error {
+    let place =
+        format!("{}:{}", of.name, sequence_of(if of.is_edge { key.edge } else { key.node }));
+    Error::InvalidValue { place, problem: format!("it cannot be published: {why}") }
+}
+
+/// Names the first record that has a value which its column does not take.
+#[cold]
+fn misfit(of: &Type, batch: &Batch<'_>) -> Option<Error> {
+    of.sheet.columns.iter().zip(&batch.columns).find_map(|(column, values)| {
+        let mut rows = batch.keys.iter().zip(values.chunks(1));
+        rows.find_map(|(key, value)| Some(unpublishable(of, *key, to_arrow(column, value).err()?)))
+    })
 }

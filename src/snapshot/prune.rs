@@ -38,6 +38,8 @@ impl Snapshots {
                 return Err(SnapshotError::Missing { file });
             }
             chains += usize::from(kept.base == version);
+            // The whole folder stays, with any file that only a later release knows of.
+            needed.insert(manifest::folder_of(version, kept.id));
             needed.extend(kept.objects().map(|file| file.path.clone()));
         }
         // Newest first, and before any data, so that no manifest outlives what it needs.
@@ -50,7 +52,8 @@ impl Snapshots {
             // A publisher that is still at work on a version that exists can no longer commit it.
             let is_settled =
                 manifest::version_of_data(&path).is_some_and(|version| version <= newest);
-            if is_settled && !needed.contains(&path) {
+            let mut folders = path.match_indices('/').map(|(at, _)| &path[..at]);
+            if is_settled && !needed.contains(&path) && !folders.any(|at| needed.contains(at)) {
                 objects.delete(&path)?;
                 bytes += size;
             }

@@ -1,12 +1,13 @@
 //! Writes the files of a new version, and then its manifest.
 
 use std::cmp::Ordering;
+use std::collections::HashMap;
 
 use super::chain::{self, Chain, Downloads, Type};
 use super::columns::is_same;
-use super::error::{Result, SnapshotError};
-use super::manifest::{self, File, FileKind, Hex, MAX_DELTAS, Manifest};
-use super::output::Output;
+use super::error::{Fault, Result, SnapshotError};
+use super::manifest::{self, File, FileKind, Hex, Manifest};
+use super::output::{Output, unpublishable};
 use super::rows::{Merge, node_key};
 use super::state::State;
 use super::{Meter, Snapshot, Snapshots};
@@ -18,6 +19,9 @@ use crate::record::Record;
 use crate::storage::adjacency::{self, Entry};
 use crate::storage::{BATCH, Table, records, verify};
 use crate::traverse::dangling;
+
+/// The most deltas after one full snapshot. Each costs every reader a little.
+const MAX_DELTAS: u64 = 100;
 
 /// What a publish did.
 #[derive(Debug)]
@@ -33,13 +37,15 @@ impl Snapshots {
     /// Publishes the graph's last commit as the next version, while its readers and writers carry on.
     ///
     /// It compares the graph with the newest version, and uploads only what differs. It starts a
-    /// new chain if there is none, after 100 deltas, and after a change of schema. A store that
-    /// has gone back in time, such as a backup, starts one too.
+    /// new chain if there is none, after 100 deltas, and after a change of schema. A backup that has
+    /// gone its own way may start one too. A graph that does not descend from the published one is
+    /// refused, since it would replace that on every replica.
     pub fn publish(&self, graph: &Graph) -> Result<Published> {
         self.publish_as(graph, false)
     }
 
-    /// Publishes all of the graph, as the start of a new chain. It needs no earlier file.
+    /// Publishes all of the graph, as the start of a new chain. It needs no earlier file, and
+    /// the graph need not be the one that was published before.
     pub fn publish_full(&self, graph: &Graph) -> Result<Published> {
         self.publish_as(graph, true)
     }
@@ -75,8 +81,16 @@ impl Snapshots {
             // A backup counts its commits anew, but readers of the rows need them to rise.
             (next.series, next.commit) =
                 (older.series, next.commit.max(older.commit.saturating_add(1)));
+            if !full && next.store.identity != older.store.identity {
+                return Err(SnapshotError::OtherGraph(format!(
+                    "{} is not the graph that was published at {}; choose another URL, or to \
+                     replace that graph, publish in full",
+                    graph.path().display(),
+                    objects.url()
+                )));
+            }
             if !full && next.store.follows(&older.store) {
-                previous = Some(self.ending_at(older)?);
+                self.check_present(&previous.insert(self.ending_at(older)?).chain)?;
             }
             break;
         }
@@ -98,6 +112,17 @@ impl Snapshots {
         let bytes =
             self.commit(&next, &folder)? + next.objects().map(|file| file.bytes).sum::<u64>();
         Ok(Published { snapshot: self.ending_at(next)?, bytes })
+    }
+
+    /// A delta is of no use without the files before it, not all of which it has to read.
+    fn check_present(&self, chain: &Chain) -> Result<()> {
+        let sizes: HashMap<_, _> = self.objects.list(manifest::DATA)?.into_iter().collect();
+        let mut needed = chain.manifests.iter().flat_map(|manifest| manifest.objects());
+        needed.try_for_each(|file| match (sizes.get(&file.path), self.objects.show(&file.path)) {
+            (Some(bytes), _) if *bytes == file.bytes => Ok(()),
+            (Some(_), name) => Err(Fault::damaged("its size has changed").in_file(&name)),
+            (None, file) => Err(SnapshotError::Missing { file }),
+        })
     }
 
     /// Gives the manifest its files and its base.
@@ -223,7 +248,10 @@ impl<'t> Job<'t> {
         each_record(txn, of, kind, |key, record| {
             pass(&mut old, &mut output, Some(key))?;
             values.clear();
-            of.sheet.read(&record, &mut values)?;
+            of.sheet.read(&record, &mut values).map_err(|error| match error {
+                Error::Capnp(why) => unpublishable(of, key, why),
+                other => other,
+            })?;
             let row = old.peek().filter(|row| row.key == key);
             let kept = row.filter(|row| !row.deleted);
             diverged |= kept.is_none() && sequence_of(record.id().raw()) <= given_out;

@@ -3,10 +3,13 @@
 //! A record that the store has goes through the ordinary write path. New ones are checked the same
 //! way, but keep their ids and are written as full blocks.
 
+use std::fmt::Display;
+use std::sync::mpsc;
+
 use super::chain::{Downloads, Type};
 use super::error::{Fault, Result, SnapshotError};
 use super::manifest::FileKind;
-use super::rows::Row;
+use super::rows::{Merge, Row};
 use super::{Meter, Snapshot};
 use crate::error::Error;
 use crate::graph::rules::Backlog;
@@ -16,11 +19,12 @@ use crate::index::table;
 use crate::schema::model::IndexKind;
 use crate::schema::{StoredRule, TypeInfo, stored};
 use crate::storage::adjacency::{self, Entry};
-use crate::storage::meta::{Item, Origin};
+use crate::storage::meta::{Counter, Item, Origin};
 use crate::storage::{Sorter, Table, records};
 
 /// How many bytes of new records are sorted in memory at a time.
 const SORT_BYTES: usize = 128 << 20;
+const EDGES_PER_INSERT: usize = 1 << 16;
 /// How many ids' index entries are gathered before they are written.
 const IDS_PER_PASS: u64 = 1 << 22;
 
@@ -82,13 +86,13 @@ fn digest(Entry { node, far, edge }: Entry) -> u64 {
 }
 
 /// A store refuses only a row that no store has published.
-fn blame(row: &Row<'_>, error: Error) -> SnapshotError {
+fn blame(error: Error, damaged: impl Fn(&dyn Display) -> SnapshotError) -> SnapshotError {
     match error {
         Error::InvalidValue { .. }
         | Error::UnknownName(_)
         | Error::WrongType(_)
         | Error::NotFound { .. }
-        | Error::Violation(_) => row.damaged(error),
+        | Error::Violation(_) => damaged(&error),
         other => other.into(),
     }
 }
@@ -150,7 +154,7 @@ impl Replay<'_, '_> {
                         .and_then(|()| sorter.push([id, ends[0], ends[1]], &txn.change.draft.hot))
                 }
             };
-            applied.map_err(|error| blame(&row, error))?;
+            applied.map_err(|error| blame(error, |problem| row.damaged(problem)))?;
             meter.tick();
             rows.advance()?;
         }
@@ -165,33 +169,38 @@ impl Replay<'_, '_> {
 
     /// Adds the new edges to one table, from the files that are in its order already.
     fn adjacency(&mut self, types: &[&Type], kind: FileKind, table: Table) -> Result<()> {
-        let Self { txn, meter, known, .. } = self;
+        let Self { txn, meter, known, downloads, snapshot, .. } = self;
         meter.begin(format!("restore the `{}` table", table.name()), None);
-        let mut rows = self.downloads.merge(types.iter().copied(), kind, false)?;
-        let (mut entries, mut sum, mut checked) = (Vec::new(), 0u64, None);
-        while rows.peek().is_some() {
-            while let Some(row) = rows.peek().filter(|_| entries.len() < 1 << 16) {
-                let Entry { node, far, edge } = row.key;
-                if !row.deleted && sequence_of(edge) > known[usize::from(type_of(edge))] {
-                    // The other table's turn shows whether the far end exists.
-                    let shape = (node, type_of(edge), type_of(far));
-                    if checked.replace(shape) != Some(shape) {
-                        check_ends(txn, row.key, table).map_err(|error| blame(&row, error))?;
-                    }
-                    sum = sum.wrapping_add(digest(if table == Table::Out {
-                        row.key
-                    } else {
-                        row.key.inverse()
-                    }));
-                    entries.push(row.key);
+        let damaged = |problem: &dyn Display| snapshot.chain.fault(Fault::damaged(problem));
+        let counters = (0..known.len()).map(|id| Item::Type(id as u16).counter(&txn.cx.txn));
+        let counters = counters.collect::<crate::Result<Vec<_>>>()?;
+        let sum = std::thread::scope(|scope| {
+            let (sender, chunks) = mpsc::sync_channel(2);
+            let read = || {
+                new_edges(
+                    downloads.merge(types.iter().copied(), kind, false)?,
+                    known,
+                    table,
+                    sender,
+                )
+            };
+            let reader = std::thread::Builder::new().spawn_scoped(scope, read).map_err(|why| {
+                Error::Full(format!("the thread that reads edges cannot be started: {why}"))
+            })?;
+            for entries in chunks {
+                // The other table's turn shows whether the far end exists.
+                let shape = |entry: &Entry| (entry.node, entry.kind());
+                for alike in entries.chunk_by(|a, b| shape(a) == shape(b)) {
+                    check_ends(txn, &counters, alike[0], table)
+                        .map_err(|error| blame(error, damaged))?;
                 }
-                meter.tick();
-                rows.advance()?;
+                entries.iter().for_each(|_| meter.tick());
+                txn.mutate(|cx, _| adjacency::insert(&mut cx.txn, table, entries))?;
             }
-            txn.mutate(|cx, _| adjacency::insert(&mut cx.txn, table, entries.drain(..)))?;
-        }
-        let disagree = || Fault::damaged("its edges differ by source and by target");
-        (sum == self.edges).then_some(()).ok_or_else(|| self.snapshot.chain.fault(disagree()))
+            reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })?;
+        let disagree = || damaged(&"its edges differ by source and by target");
+        (sum == self.edges).then_some(()).ok_or_else(disagree)
     }
 
     fn remove(&mut self, nodes: &[u64]) -> Result<()> {
@@ -245,13 +254,46 @@ fn add(
     })
 }
 
+/// Sends on the edges whose ids are beyond those `known`, and returns the sum of their digests.
+fn new_edges(
+    mut rows: Merge<'_>,
+    known: &[u64],
+    table: Table,
+    sender: mpsc::SyncSender<Vec<Entry>>,
+) -> Result<u64> {
+    let mut sum = 0u64;
+    while rows.peek().is_some() {
+        let mut entries = Vec::with_capacity(EDGES_PER_INSERT);
+        while let Some(Row { key, deleted, .. }) =
+            rows.peek().filter(|_| entries.len() < EDGES_PER_INSERT)
+        {
+            if !deleted && sequence_of(key.edge) > known[usize::from(type_of(key.edge))] {
+                sum =
+                    sum.wrapping_add(digest(if table == Table::Out { key } else { key.inverse() }));
+                entries.push(key);
+            }
+            rows.advance()?;
+        }
+        // The receiver leaves only with an error of its own.
+        if sender.send(entries).is_err() {
+            break;
+        }
+    }
+    Ok(sum)
+}
+
 /// Checks the types of both ends, and that the near one exists.
-fn check_ends(txn: &WriteTxn<'_>, key: Entry, table: Table) -> crate::Result<()> {
+fn check_ends(
+    txn: &WriteTxn<'_>,
+    counters: &[Counter],
+    key: Entry,
+    table: Table,
+) -> crate::Result<()> {
     let cx = &txn.cx;
     let info = cx.catalog.of(key.edge).ok_or_else(|| cx.catalog.not_found(key.edge))?;
     let ends = if table == Table::Out { [key.node, key.far] } else { [key.far, key.node] };
     apply::check_ends(cx, info, ends, |node| {
         Ok(node != key.node
-            || apply::node_exists(&cx.txn, &Item::Type(type_of(node)).counter(&cx.txn)?, node)?)
+            || apply::node_exists(&cx.txn, &counters[usize::from(type_of(node))], node)?)
     })
 }

@@ -10,6 +10,9 @@ use crate::graph::{Graph, Options};
 use crate::storage::meta::{Item, Origin};
 use crate::storage::{Table, Txn, files};
 
+/// The address space for a restore, which is one transaction however large the graph is.
+const RESTORE_HEADROOM: usize = 1 << 42;
+
 impl Snapshot {
     /// Makes a store at `path` that equals this version: a *replica*. It appears whole or not at
     /// all, and only if `path` has no store yet.
@@ -22,7 +25,9 @@ impl Snapshot {
         }
         let downloads = self.download(0)?;
         let initialise = |txn: &mut Txn<'_>| chain.head().store.install_schema(txn, &chain.schema);
-        Options::new().create_filled(path, initialise, |graph| {
+        let mut options = Options::new();
+        options.tuning.headroom = RESTORE_HEADROOM;
+        options.create_filled(path, initialise, |graph| {
             graph.try_write(|txn| replay::run(txn, self, &downloads))
         })
     }
@@ -30,14 +35,15 @@ impl Snapshot {
     /// Brings a replica to this version, in one transaction, while its readers carry on. False if
     /// it was there already.
     ///
-    /// Only the deltas that it lacks are fetched. A version of another chain, or an earlier one,
-    /// replaces all that it has. A store that was not restored from these snapshots, or has been
+    /// Only the deltas that it lacks are fetched. A version of another chain replaces all that it
+    /// has. So does an earlier one, but only if [`Snapshots::version`](super::Snapshots::version)
+    /// gave it: one that was the newest never takes a replica back. A store that was not restored from these snapshots, or has been
     /// written since, is refused.
     pub fn update(&self, replica: &Graph) -> Result<bool> {
         let (chain, head) = (&self.chain, self.chain.head());
         loop {
             let origin = self.origin_of(&replica.read()?.cx.txn, replica)?;
-            if origin.id == head.id.0 {
+            if origin.id == head.id.0 || (origin.version > head.version && !self.is_chosen) {
                 return Ok(false);
             }
             let within = chain.manifests.iter().find(|older| origin.id == older.id.0);

@@ -22,6 +22,7 @@ const MAX_SCHEMA_BYTES: u64 = 256 << 20;
 
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(super) struct State {
+    pub identity: Hex,
     pub schema: SchemaState,
     pub types: Vec<TypeState>,
     pub last_type_id: u64,
@@ -119,6 +120,7 @@ impl State {
         let packed = zstd::bulk::compress(schema.compiled(), SCHEMA_LEVEL);
         let history = Item::History.checked(txn)?.as_chunks().0;
         Ok(Self {
+            identity: Hex(u64::from_be_bytes(Item::Identity.read(txn)?)),
             schema: SchemaState {
                 version: read.schema_version(),
                 sources: schema
@@ -189,6 +191,7 @@ impl State {
         let history: Vec<_> =
             self.schema.history.iter().flat_map(|Hex(d)| d.to_be_bytes()).collect();
         Item::History.put_checked(txn, &history)?;
+        Item::Identity.put(txn, &self.identity.0.to_be_bytes())?;
         stored::put_sources(txn, schema)?;
         // The count of changes is the store's own, so that open handles notice this one.
         let catalog = Item::Versions.get(txn)?.map(|_| Item::Versions.read::<Versions>(txn));

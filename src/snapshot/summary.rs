@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::columns::{Content, Shape, Sheet, weight};
-use super::manifest::{FieldSummary, Summary};
+use super::manifest::{FieldSummary, Hex, Summary};
 use super::rows::Batch;
 use crate::index::order;
 use crate::transfer::files::json;
@@ -42,13 +42,13 @@ impl<'s> Summarizer<'s> {
         for run in batch.keys.chunk_by(|a, b| a.node == b.node) {
             let node = run[0].node;
             if self.summary.rows == 0 {
-                self.summary.keys[0] = node;
+                self.summary.keys[0] = Hex(node);
             }
-            if self.summary.rows == 0 || self.summary.keys[1] != node {
+            if self.summary.rows == 0 || self.summary.keys[1] != Hex(node) {
                 self.end_node();
                 meet(node)?;
             }
-            self.summary.keys[1] = node;
+            self.summary.keys[1] = Hex(node);
             self.summary.rows += run.len() as u64;
             self.degree += run.len() as u64;
         }

@@ -19,6 +19,8 @@ pub struct Snapshot {
     pub(super) snapshots: Snapshots,
     pub(super) chain: Arc<Chain>,
     pub(super) opened: Arc<Opened>,
+    /// Whether it was asked for by its number, and not as whichever is newest.
+    pub(super) is_chosen: bool,
 }
 
 /// One data file of a [`Snapshot`].

@@ -62,6 +62,8 @@ impl Counter {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Item {
     Format,
+    /// A random number that a store keeps for good, and passes on to its backups and replicas.
+    Identity,
     Versions,
     Schema,
     Sources,
@@ -86,6 +88,7 @@ impl Item {
     fn key(self) -> smallvec::SmallVec<[u8; 16]> {
         let (name, number) = match self {
             Self::Format => ("format", None),
+            Self::Identity => ("identity", None),
             Self::Versions => ("versions", None),
             Self::Schema => ("schema", None),
             Self::Sources => ("sources", None),

@@ -136,6 +136,12 @@ impl<'e> Txn<'e> {
         self.id
     }
 
+    /// The number of the last commit that it sees.
+    #[inline]
+    pub fn snapshot(&self) -> u64 {
+        self.id - u64::from(self.is_writer())
+    }
+
     pub fn has_changes(&self) -> bool {
         self.changed
     }

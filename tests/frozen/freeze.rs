@@ -102,6 +102,7 @@ fn things(txn: &mut WriteTxn<'_>, owner: Id<Person>) -> Result<()> {
         .set("pair", map([("first", "x".into()), ("second", Value::from_iter(["red"]))]))
         .set("size.width", 300)
         .set("size.tone", &[-2.0_f32][..])
+        .set("wide", vec![0.5_f32; 1500])
         .set("shape.radius", 2.5);
     let full = txn.upsert::<Thing>(("top", -1), |mut thing| {
         thing.set_owner("Ann");
@@ -165,8 +166,10 @@ fn main() -> Result<(), Box<dyn Error>> {
     let small = Options::new().tiny_blocks(usize::MAX);
     let evolving = small.open_existing(scratch.path().join("evolving"))?;
     let stop = |at: capngraph::Progress<'_>| assert!(at.records <= 100, "stopped on purpose");
+    std::panic::set_hook(Box::new(|_| ()));
     let run = || evolving.evolve(&second::SCHEMA).progress(stop).run();
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(run)).err().ok_or("it did not stop")?;
+    drop(std::panic::take_hook());
     keep(&evolving, "evolving")?;
 
     graph.evolve(&second::SCHEMA).run()?;

@@ -30,6 +30,7 @@ struct Thing $G.node $G.indexes([(fields = ["shelf", "place"], key = true)]) {
   owner  @14 :Text = "nobody" $G.required;
   size :group { width @15 :UInt16; tone @16 :List(Float32) $G.vector(dimensions = 1, metric = dot); }
   shape :union { none @17 :Void; radius @18 :Float64; word @19 :Text; }
+  wide   @20 :List(Float32) $G.vector(dimensions = 1500);
 }
 
 struct Dot $G.node { shade @0 :UInt8; word @1 :Text; }

@@ -4,6 +4,7 @@ import csv
 import json
 import struct
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def packed(data: bytes) -> list[int]:
 def partners(data: bytes, offsets: list[int]) -> Iterator[int]:
     _, width, base = struct.unpack_from("<IBQ", data)
     at = 13
-    for start, end in zip(offsets, offsets[1:]):
+    for start, end in pairwise(offsets):
         is_raw, partner, at = data[at] == 1, base, at + 1
         if is_raw:
             yield from raw(data, at, end - start, width, base)

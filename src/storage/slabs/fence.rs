@@ -118,7 +118,7 @@ impl<'t> Tree<'t> {
         if head.live == 0 {
             return Ok((tree, head));
         }
-        let (stamp, snapshot) = (head.stamp.get(), txn.id() - u64::from(txn.is_writer()));
+        let (stamp, snapshot) = (head.stamp.get(), txn.snapshot());
         let slabs = tree.layout.slab_count(Shelf::Vectors, head.slots.get()) as usize;
         let price = txn.store.tuning.min_fence_price.max(slabs / 2);
         // A writer's own pages are not in the map.

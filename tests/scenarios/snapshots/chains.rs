@@ -64,6 +64,21 @@ fn a_store_that_went_another_way_starts_a_new_chain() {
 }
 
 #[test]
+fn only_a_full_publish_puts_another_graph_in_the_place_of_the_first() {
+    let (graph, other, shelf) = (scratch(), scratch(), Shelf::new());
+    add_dot(&graph, 1);
+    shelf.publish(&graph);
+    assert_fails(shelf.snapshots.publish(&other), &["not the graph that was published"]);
+
+    // A replica may take the writer's place.
+    let replica = shelf.replica_of(&graph, "replica");
+    add_dot(&replica, 2);
+    assert_eq!(shelf.publish(&replica).base(), 1);
+    shelf.snapshots.publish_full(&other).unwrap();
+    shelf.replica_of(&other, "other");
+}
+
+#[test]
 fn a_chain_ends_after_a_hundred_deltas() {
     let (graph, snapshots) = (scratch(), snapshots_in(Arc::new(InMemory::new())));
     let dot = dots(&graph, 1, &[])[0];
@@ -192,7 +207,8 @@ fn pruning_keeps_the_newest_chains_and_all_that_is_not_its_own() {
         "data/00000006-00000000000000aa/Dot.3.parquet",
         "data/00000007-00000000000000aa/Dot.3.parquet",
     );
-    let kept = [under_way, "data/notes/mine.txt", "manifests/mine.json"];
+    let later = format!("{}.later", shelf.snapshots.latest().unwrap().files()[0].path);
+    let kept = [under_way, &later, "data/notes/mine.txt", "manifests/mine.json"];
     for path in kept.into_iter().chain([failed]).map(|name| shelf.path("root").join(name)) {
         std::fs::create_dir_all(path.parent().unwrap())
             .and_then(|()| std::fs::write(path, "x"))

@@ -99,6 +99,16 @@ fn a_full_publish_is_the_way_out_of_damage() {
 }
 
 #[test]
+fn no_delta_is_published_on_a_chain_that_lacks_a_file() {
+    let (graph, shelf, _) = two_versions();
+    let files = shelf.snapshots.latest().unwrap().files();
+    let inverse = files.iter().find(|file| file.path.ends_with(".in.csr")).unwrap();
+    std::fs::remove_file(shelf.path("root").join(&inverse.path)).unwrap();
+    super::add_dot(&graph, 9);
+    assert_fails(shelf.snapshots.publish(&graph), &[&inverse.path, "is missing"]);
+}
+
+#[test]
 fn a_damaged_store_is_not_published() {
     let (graph, shelf, _) = two_versions();
     let (key, mut block) = table(&graph, "nodes").remove(0);
@@ -132,6 +142,8 @@ fn a_later_manifest_is_refused_and_an_unknown_member_is_not() {
     let (graph, shelf, _) = two_versions();
     rewrite(&shelf, 2, |manifest| manifest["later"] = json!({"any": "thing"}));
     shelf.replica_of(&graph, "new");
+    rewrite(&shelf, 2, |manifest| manifest["files"][0]["kind"] = "later".into());
+    assert_fails(shelf.afresh().latest(), &["`later`", "newer capngraph"]);
     std::fs::write(shelf.manifest(2), r#"{"format":2,"all":"else differs"}"#).unwrap();
     assert!(matches!(shelf.afresh().latest(), Err(SnapshotError::Unsupported { .. })));
     assert_fails(shelf.afresh().publish_full(&graph), &["2.json has format 2", "newer capngraph"]);

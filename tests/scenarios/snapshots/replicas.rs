@@ -71,6 +71,10 @@ fn an_update_fetches_only_the_deltas_that_are_new() {
     assert!(!snapshots.latest().unwrap().update(&replica).unwrap());
     assert_eq!((taken().len(), numbers(&replica)), (1, vec![1, 2, 3, 4]));
 
+    let overtaken = snapshots.latest().unwrap();
+    add_dot(&graph, 5);
+    assert!(snapshots.publish(&graph).unwrap().snapshot.update(&replica).unwrap());
+    assert!(!overtaken.update(&replica).unwrap());
     assert!(snapshots.version(1).unwrap().update(&replica).unwrap());
     assert_eq!(numbers(&replica), [1]);
 }
@@ -120,7 +124,8 @@ fn a_replica_follows_a_change_of_schema_unless_its_program_cannot() {
     assert_equal(&replica, &graph);
 
     let other = scratch_with(quick(), &third);
-    assert_fails(shelf.publish(&other).update(&replica), &["schema does not match"]);
+    let unfit = shelf.snapshots.publish_full(&other).unwrap().snapshot;
+    assert_fails(unfit.update(&replica), &["schema does not match"]);
     assert_eq!(replica.read().unwrap().replica_version().unwrap(), Some(2));
 }
 

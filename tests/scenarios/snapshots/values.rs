@@ -1,7 +1,7 @@
 //! Every type of field and of property comes back exactly, and is not taken for a change.
 
 use capngraph::{DateTime, Fields, Graph, Point, Value};
-use capngraph_tests::{compile, every_type, quick, scratch, scratch_with};
+use capngraph_tests::{assert_fails, compile, every_type, quick, scratch, scratch_with};
 use serde_json::json;
 
 use super::Shelf;
@@ -38,6 +38,25 @@ fn every_type_of_field_comes_back() {
     let fields: Vec<_> =
         row.fields.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
     assert_eq!(fields, record_types::expected());
+}
+
+#[test]
+fn a_record_that_its_schema_does_not_describe_is_named() -> capngraph::Result<()> {
+    use capngraph::capnp::{message, primitive_list, text};
+    let (graph, shelf) = (scratch_with(quick(), &every_type::SCHEMA), Shelf::new());
+    let mut newer = message::Builder::new_default();
+    newer.set_root::<primitive_list::Owned<u16>>(&[9][..])?;
+    let colours: capngraph::capnp::enum_list::Reader<'_, every_type::parts_capnp::Colour> =
+        newer.get_root_as_reader()?;
+    graph.write(|txn| {
+        txn.upsert::<every_type::Thing>(1, |_| ())?;
+        txn.upsert::<every_type::Thing>(2, |new| new.init_pair().set_second(colours).unwrap())
+    })?;
+    assert_fails(shelf.snapshots.publish(&graph), &["Thing:2", "`pair`: 9 does not fit"]);
+    let bad = text::Reader(b"\xff");
+    graph.write(|txn| txn.upsert::<every_type::Thing>(1, |old| old.init_size().set_unit(bad)))?;
+    assert_fails(shelf.snapshots.publish(&graph), &["Thing:1", "cannot be published"]);
+    Ok(())
 }
 
 #[test]
@@ -113,9 +132,10 @@ fn the_manifest_describes_each_file() {
     let [nodes, out, into] = &manifest["snapshot"]["files"].as_array().unwrap()[..] else {
         panic!("{manifest}")
     };
-    assert_eq!(nodes["keys"], json!([dots[0].raw(), dots[3].raw()]));
+    let hex = |dot: usize| format!("{:016x}", dots[dot].raw());
+    assert_eq!(nodes["keys"], json!([hex(0), hex(3)]));
     assert_eq!(nodes["fields"], json!({"number": {"nulls": 0, "min": 0, "max": 3}}));
     assert_eq!(out["fields"], json!({"weight": {"nulls": 0, "min": -2.5, "max": 7.0}}));
     assert_eq!([&out["degrees"], &into["degrees"]], [&json!([1, 1]), &json!([2, 1])]);
-    assert_eq!([&out["rows"], &out["keys"]], [&json!(4), &json!([dots[0].raw(), dots[2].raw()])]);
+    assert_eq!([&out["rows"], &out["keys"]], [&json!(4), &json!([hex(0), hex(2)])]);
 }

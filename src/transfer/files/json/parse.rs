@@ -1,5 +1,6 @@
 //! Parses JSON into values, within limits on depth and size.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 
 use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
@@ -147,6 +148,15 @@ impl<'de> Visitor<'de> for Seed<'_> {
         let mut entries = Vec::new();
         while let Some(name) = map.next_key::<String>()? {
             entries.push((name.into(), map.next_value_seed(self)?));
+        }
+        // So a float arrives if any crate of the program turns on `arbitrary_precision`, without
+        // which 1e999 is out of range.
+        if let [(Cow::Owned(name), Value::Text(digits))] = &entries[..]
+            && name == "$serde_json::private::Number"
+            && "1e999".parse::<serde_json::Number>().is_ok()
+            && let Ok(float) = digits.parse()
+        {
+            return Ok(Value::Float(float));
         }
         Ok(Value::Map(entries))
     }
