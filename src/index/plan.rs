@@ -103,8 +103,8 @@ pub(crate) fn choose<'t>(
             };
             let Some(mut range) = ranges.filter(sorts).max_by_key(Range::merit) else {
                 return Err(Error::InvalidRequest(format!(
-                    "no index of {} gives the order of `{}`; it must come first in one, or follow \
-                     fields that the condition fixes",
+                    "no index of {} gives the order of `{}`; mark the field `$G.index` and evolve \
+                     the schema, or fix the fields before it in an index of several",
                     info.name, name.text
                 )));
             };

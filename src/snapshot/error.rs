@@ -15,14 +15,14 @@ pub enum SnapshotError {
     #[error("{0}")]
     NoSuchVersion(String),
     /// A file of the snapshot is not there.
-    #[error("{file} is missing; use a newer version, or publish in full")]
+    #[error("{file} is missing; use a newer version, or publish in full (`--full`)")]
     #[non_exhaustive]
     Missing {
         /// Its URL or path.
         file: String,
     },
     /// A file is not what was published.
-    #[error("{file} is damaged: {problem}; use an earlier version, or publish in full")]
+    #[error("{file} is damaged: {problem}; use an earlier version, or publish in full (`--full`)")]
     #[non_exhaustive]
     Damaged {
         /// Its URL or path.

@@ -84,7 +84,7 @@ impl Snapshots {
             if !full && next.store.identity != older.store.identity {
                 return Err(SnapshotError::OtherGraph(format!(
                     "{} is not the graph that was published at {}; choose another URL, or to \
-                     replace that graph, publish in full",
+                     replace that graph, publish in full (`--full`)",
                     graph.path().display(),
                     objects.url()
                 )));

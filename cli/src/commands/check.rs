@@ -17,7 +17,7 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     db: Db,
-    /// Rebuild adjacency, indexes, labels and counts from the records, which are never changed
+    /// Rebuild adjacency, indexes, vector indexes, labels, names and counts. Records never change
     #[arg(long)]
     repair: bool,
 }

@@ -19,10 +19,10 @@ pub struct Args {
     #[command(flatten)]
     start: NodeName,
     /// The goal's type
-    #[arg(value_name = "TYPE")]
+    #[arg(value_name = "GOAL_TYPE")]
     goal_type: String,
     /// The goal's key
-    #[arg(value_name = "KEY", allow_negative_numbers = true)]
+    #[arg(value_name = "GOAL_KEY", allow_negative_numbers = true)]
     goal_key: String,
     /// Minimise the sum of this field of the edges, not their number
     #[arg(long, value_name = "FIELD")]

@@ -45,7 +45,7 @@ impl Table {
     }
 
     /// Shows long cells whole on a terminal too.
-    pub fn unclipped(self) -> Self {
+    fn unclipped(self) -> Self {
         Self { clips: false, ..self }
     }
 

@@ -65,6 +65,8 @@ pub(super) struct End {
     /// The group, if the column holds ids rather than keys.
     pub group: Option<String>,
     pub type_column: Option<usize>,
+    /// Whether the column was taken for its place, and not for its title.
+    pub by_place: bool,
 }
 
 #[derive(Default)]
@@ -225,6 +227,7 @@ impl Layout {
         )?;
         self.ends = Some([0, 1].map(|side| End {
             column: pair[side],
+            by_place: self.positional && found[side].is_none(),
             group: match &columns[pair[side]].role {
                 Role::EndId(_, group) => Some(group.clone()),
                 _ => None,

@@ -180,6 +180,10 @@ pub(super) fn find<'c>(
             cell.brief(),
             match create {
                 true => "to create the node, give its type in a column ~from_type or ~to_type",
+                false if end.by_place => {
+                    "add the node, or pass --create-nodes or --skip-bad-rows; if the ends are in \
+                     other columns, name them with --from and --to"
+                }
                 false => "add the node, or pass --create-nodes or --skip-bad-rows",
             }
         )),
