@@ -24,6 +24,8 @@ pub(crate) mod records;
 pub(crate) mod runner;
 pub(crate) mod slabs;
 mod sort;
+mod sorted_runs;
+#[cfg(feature = "snapshots")]
 mod sorter;
 mod store;
 mod threads;

@@ -56,6 +56,7 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         let (mut level, mut parents, mut reached) = (Vec::new(), Vec::new(), 0);
         // The last level is by far the largest, and need not be remembered. So look for a meeting first.
         runs.clear();
+        runs.reserve(side.frontier().len());
         expand(
             search.cx,
             side.frontier(),
@@ -73,7 +74,9 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         )?;
         met.clone_from(&level);
         if met.is_empty() {
-            side.seen.reserve(reached.min(1 << 14));
+            let likely = reached.min(1 << 14);
+            side.seen.reserve(likely);
+            (level, parents) = (Vec::with_capacity(likely), Vec::with_capacity(likely));
             for (parent, run) in &runs {
                 level.extend(run.fars.iter().filter(|far| side.seen.insert(*far)));
                 parents.resize(level.len(), *parent);

@@ -182,9 +182,7 @@ impl<'t> Expansion<'t> {
         (self.next, self.hub) = (0, None);
         for &lane in lanes {
             let mut pages = SmallVec::<[_; BATCH]>::new();
-            for &node in nodes {
-                pages.push(txn.locate(lane.table, node)?);
-            }
+            txn.locate_all(|_| lane.table, nodes, |_, page| pages.push(page))?;
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {
                     None => self.items.push((index as u8, Item::Hub(node, lane))),

@@ -2,7 +2,7 @@
 
 use super::{Entry, insert};
 use crate::error::Result;
-use crate::storage::sorter::{Key, Runs};
+use crate::storage::sorted_runs::{Key, Runs};
 use crate::storage::{Table, Txn};
 
 /// How many merged entries go into the table at a time.

@@ -10,7 +10,7 @@ use super::ends_an_id;
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, sequence_of, type_of};
 use crate::storage::block::{Outline, damaged, leading_id};
-use crate::storage::{Table, Txn, adjacency, records};
+use crate::storage::{Table, Txn, adjacency, prefetch, records};
 
 #[derive(Default)]
 #[repr(align(32))]
@@ -126,12 +126,27 @@ impl Fence {
         self.entries.partition_point(|entry| entry.bound < id).max(1)
     }
 
+    /// The id's section, and the first entry that may be its own.
+    #[inline(always)]
+    fn bucket(&self, id: u64) -> Option<(&Section, usize)> {
+        let section = self.sections.get(usize::from(type_of(id)))?;
+        let bucket = sequence_of(id).saturating_sub(section.first) >> section.shift;
+        Some((section, self.buckets[section.offset + section.last.min(bucket as usize)] as usize))
+    }
+
+    /// Starts to load the entries that [`find`](Self::find) will read.
+    #[inline(always)]
+    pub fn prefetch(&self, id: u64) {
+        if let Some((_, index)) = self.bucket(id) {
+            let entry = self.entries.as_ptr().wrapping_add(index);
+            [entry.wrapping_sub(1), entry.wrapping_add(1)].into_iter().for_each(prefetch);
+        }
+    }
+
     /// The block that covers `id`, unless a commit up to `snapshot` has replaced it.
     #[inline(always)]
     pub fn find(&self, id: u64, snapshot: u64) -> Option<Found<'_>> {
-        let section = self.sections.get(usize::from(type_of(id)))?;
-        let bucket = sequence_of(id).saturating_sub(section.first) >> section.shift;
-        let mut index = self.buckets[section.offset + section.last.min(bucket as usize)] as usize;
+        let (section, mut index) = self.bucket(id)?;
         index += usize::from(self.entries[index].bound < id);
         index += usize::from(self.entries[index].bound < id);
         if self.entries[index].bound < id {

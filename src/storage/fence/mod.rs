@@ -17,10 +17,11 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use array::{Fence, Found};
+use smallvec::SmallVec;
 
 use super::block::{Page, leading_id};
 use super::txn::{Table, Txn};
-use super::{Lease, Striped, lock, prefetch};
+use super::{BATCH, Lease, Striped, lock, prefetch};
 use crate::error::Result;
 
 /// A commit that writes more blocks of a table than this ends that table's fence.
@@ -158,36 +159,83 @@ pub(super) struct Held {
     misses: Cell<usize>,
 }
 
+/// Where a lookup will read: the header, the directory, and the page.
+type Lines = [*const u8; 3];
+
+#[inline(always)]
+fn warm([header, directory, page]: Lines) {
+    [page, header, header.wrapping_add(LONGEST_HEADER - 1), directory]
+        .into_iter()
+        .for_each(prefetch);
+}
+
 impl Txn<'_> {
     /// The block for `id`, on its way into the cache. It is empty if the table has nothing at or
     /// after the id, and `None` if the id's entries may span several blocks.
     #[inline(always)]
     pub(super) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
         match self.locate_by_fence(table, id) {
-            Some(page) => Ok(Some(page)),
+            Some((page, lines)) => {
+                warm(lines);
+                Ok(Some(page))
+            }
             None => Ok(self.locate_by_tree(table, id)?.map(Page::from)),
         }
     }
 
+    /// Gives `found` what [`locate`](Self::locate) finds for each of at most [`BATCH`] ids.
+    ///
+    /// A prefetch holds up the instructions behind it until its page walk ends. So each stage is a
+    /// short loop of its own, of which many turns fit in the processor at once.
     #[inline(always)]
-    fn locate_by_fence(&self, table: Table, id: u64) -> Option<Page<'_>> {
+    pub(super) fn locate_all<'t>(
+        &'t self,
+        table_of: impl Fn(u64) -> Table,
+        ids: &[u64],
+        mut found: impl FnMut(usize, Option<Page<'t>>),
+    ) -> Result<()> {
+        if let [first, _, ..] = *ids
+            && let Some(fence) = self.fence(table_of(first))
+        {
+            ids.iter().for_each(|id| fence.prefetch(*id));
+        }
+        let mut wanted = SmallVec::<[Lines; BATCH]>::new();
+        for (at, &id) in ids.iter().enumerate() {
+            let table = table_of(id);
+            match self.locate_by_fence(table, id) {
+                Some((page, lines)) => {
+                    wanted.push(lines);
+                    found(at, Some(page));
+                }
+                None => found(at, self.locate_by_tree(table, id)?.map(Page::from)),
+            }
+        }
+        wanted.iter().copied().for_each(warm);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn fence(&self, table: Table) -> Option<&Fence> {
         let Held { shared, own, .. } = &self.held[table as usize];
-        let Found { page, head, guess } = own.get().or(shared.get())?.find(id, self.id())?;
+        own.get().or(shared.get()).map(|fence| &**fence)
+    }
+
+    #[inline(always)]
+    fn locate_by_fence(&self, table: Table, id: u64) -> Option<(Page<'_>, Lines)> {
+        let Found { page, head, guess } = self.fence(table)?.find(id, self.id())?;
         // SAFETY: `review` holds only fences built from this snapshot or offered for it, so by the
         // module's argument `page` is a value of this snapshot. `build` checked its length. The
         // transaction's ticket keeps the map in place, and writers never hold a fence.
         let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
         let head = if head.is_empty() { bytes } else { head };
-        prefetch(head.as_ptr());
-        prefetch(head.as_ptr().wrapping_add(LONGEST_HEADER - 1));
-        if guess < head.len() {
-            prefetch(head.as_ptr().wrapping_add(guess));
+        let [in_head, in_page] = match guess < head.len() {
             // Whichever line the directory leads to, this starts the page walk that it needs.
-            prefetch(bytes.as_ptr().wrapping_add(bytes.len() / 4));
-        } else {
-            prefetch(bytes.as_ptr().wrapping_add(guess.min(bytes.len() - 1)));
-        }
-        Some(Page { head, bytes })
+            true => [guess, bytes.len() / 4],
+            false => [0, guess.min(bytes.len() - 1)],
+        };
+        let lines =
+            [head.as_ptr(), head.as_ptr().wrapping_add(in_head), page.wrapping_add(in_page)];
+        Some((Page { head, bytes }, lines))
     }
 
     #[inline(never)]
@@ -195,7 +243,7 @@ impl Txn<'_> {
         let misses = &self.held[table as usize].misses;
         if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REVIEW) {
             self.review(table)?;
-            if let Some(page) = self.locate_by_fence(table, id) {
+            if let Some((page, _)) = self.locate_by_fence(table, id) {
                 return Ok(Some(page.bytes));
             }
         }

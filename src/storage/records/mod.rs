@@ -50,12 +50,12 @@ pub(crate) fn get_batch<'t>(
     table_of: impl Fn(u64) -> Table,
     out: &mut [Option<Entry<'t>>; BATCH],
 ) -> Result<()> {
-    let mut pages = [Page::default(); BATCH];
-    for (page, &id) in pages.iter_mut().zip(ids) {
-        *page = locate(txn, table_of(id), id)?;
-    }
+    let mut pages = [None; BATCH];
+    txn.locate_all(&table_of, ids, |at, page| pages[at] = page)?;
     for ((found, &page), &id) in out.iter_mut().zip(&pages).zip(ids) {
-        *found = find(page, table_of(id), id).ok_or_else(|| damaged(table_of(id), id))?;
+        *found = page
+            .and_then(|page| find(page, table_of(id), id))
+            .ok_or_else(|| damaged(table_of(id), id))?;
     }
     Ok(())
 }
