@@ -64,7 +64,6 @@ impl std::fmt::Debug for Access {
 pub(super) enum Place {
     /// It need not exist before the first publish.
     Directory(PathBuf),
-    #[cfg_attr(not(any(feature = "s3", feature = "testing")), expect(dead_code))]
     Bucket(Arc<dyn ObjectStore>, Path),
 }
 
