@@ -59,7 +59,7 @@ pub(super) struct Manifest {
     pub files: Vec<File>,
 }
 
-/// What a [`File`] holds.
+/// What a data file holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]

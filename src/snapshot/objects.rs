@@ -197,6 +197,36 @@ impl Objects {
             deleted => deleted,
         }
     }
+
+    /// In a directory, a file is named `NAME#1` until it is whole, and [`list`](Self::list) hides
+    /// it. Deletes those in the folders of `parent` whose paths are `doomed`, and sums their sizes.
+    pub fn delete_unfinished(&self, parent: &str, doomed: impl Fn(&str) -> bool) -> Result<u64> {
+        let Place::Directory(root) = &self.place else { return Ok(0) };
+        let entries =
+            |folder: std::path::PathBuf| folder.read_dir().into_iter().flatten().flatten();
+        let mut bytes = 0;
+        for folder in entries(root.join(parent)) {
+            for file in entries(folder.path()) {
+                let (within, name) = (folder.file_name(), file.file_name());
+                let path = format!("{parent}/{}/{}", within.display(), name.display());
+                let number = path.rsplit_once('#').map(|(_, number)| number.parse::<u32>());
+                if !matches!(number, Some(Ok(_))) || !doomed(&path) {
+                    continue;
+                }
+                let size = file.metadata().map_or(0, |metadata| metadata.len());
+                match std::fs::remove_file(file.path()) {
+                    Ok(()) => bytes += size,
+                    Err(why) if why.kind() == std::io::ErrorKind::NotFound => {}
+                    Err(why) => {
+                        return Err(SnapshotError::Access(format!("{}: {why}", self.show(&path))));
+                    }
+                }
+                // It fails, rightly, while the folder has other files.
+                let _ = std::fs::remove_dir(folder.path());
+            }
+        }
+        Ok(bytes)
+    }
 }
 
 impl Drop for Objects {

@@ -47,13 +47,16 @@ impl Snapshots {
             .iter()
             .rev()
             .try_for_each(|version| objects.delete(&manifest::path_of(*version)))?;
-        let mut bytes = 0;
-        for (path, size) in objects.list(manifest::DATA)? {
+        let is_doomed = |path: &str| {
             // A publisher that is still at work on a version that exists can no longer commit it.
             let is_settled =
-                manifest::version_of_data(&path).is_some_and(|version| version <= newest);
+                manifest::version_of_data(path).is_some_and(|version| version <= newest);
             let mut folders = path.match_indices('/').map(|(at, _)| &path[..at]);
-            if is_settled && !needed.contains(&path) && !folders.any(|at| needed.contains(at)) {
+            is_settled && !needed.contains(path) && !folders.any(|at| needed.contains(at))
+        };
+        let mut bytes = objects.delete_unfinished(manifest::DATA, is_doomed)?;
+        for (path, size) in objects.list(manifest::DATA)? {
+            if is_doomed(&path) {
                 objects.delete(&path)?;
                 bytes += size;
             }

@@ -113,7 +113,11 @@ fn install<E: From<Error>>(
     }
     linked?;
     sync_directory(directory)?;
-    Ok(sync_directory(&directory.join(".."))?)
+    match sync_directory(&directory.join("..")) {
+        // A parent that may be searched but not read cannot be flushed, and the store is there.
+        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::PermissionDenied => Ok(()),
+        synced => Ok(synced?),
+    }
 }
 
 fn has_ended(process: libc::pid_t) -> bool {
@@ -139,7 +143,10 @@ pub(super) fn sync_directory(directory: &Path) -> Result<()> {
 /// Each open store takes three file descriptors, and the usual soft limit is 1,024. When it is
 /// near, this raises it as far as the hard limit allows.
 pub(super) fn with_more_files<T>(open: impl FnOnce() -> Result<T>) -> Result<T> {
-    let next_free = File::open("/").map_or(i32::MAX, |file| file.as_raw_fd());
+    // The lowest free descriptor may be a lone gap, so take as many as an open could need.
+    let taken: std::io::Result<Vec<_>> = (0..6).map(|_| File::open("/")).collect();
+    let next_free =
+        taken.ok().and_then(|files| Some(files.last()?.as_raw_fd())).unwrap_or(i32::MAX);
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: both calls only read or write `limit`.
     unsafe {

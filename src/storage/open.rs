@@ -8,6 +8,7 @@ use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
 
 use super::files::{DATA_FILE, LOCK_FILE, sync_directory, unique_name, with_more_files};
 use super::store::{Access, Store, Tuning};
@@ -20,10 +21,54 @@ static OPEN: Mutex<BTreeMap<Inode, (Weak<Store>, PathBuf)>> = Mutex::new(BTreeMa
 /// The device and the number of a data file.
 type Inode = (u64, u64);
 
+/// How often an open is tried again, for up to half a second in all, if the lock file is unfinished.
+const RETRIES: u32 = 10;
+
+fn inode_of(metadata: &fs::Metadata) -> Inode {
+    (metadata.dev(), metadata.ino())
+}
+
 fn inspect(directory: &Path) -> Result<(Inode, fs::Metadata)> {
     let data = directory.join(DATA_FILE);
     let metadata = data.metadata().map_err(Error::io(&data))?;
-    Ok(((metadata.dev(), metadata.ino()), metadata))
+    Ok((inode_of(&metadata), metadata))
+}
+
+fn replaced(directory: &Path) -> Error {
+    let place = directory.display();
+    Error::Busy(format!(
+        "{place} was moved or replaced while open; drop its handles, and open it again"
+    ))
+}
+
+impl Store {
+    /// Fails unless the path still leads to this store's files.
+    pub(super) fn confirm_place(&self) -> Result<()> {
+        let file = self.env.try_clone_inner_file().map_err(|error| self.explain(error))?;
+        let own = inode_of(&file.metadata().map_err(Error::io(&self.path))?);
+        let is_there = inspect(&self.path).is_ok_and(|(inode, _)| inode == own);
+        is_there.then_some(()).ok_or_else(|| replaced(&self.path))
+    }
+}
+
+/// Opens the data file that has this inode, with a lock file that agrees with it.
+fn open_as(directory: &Path, inode: Inode, access: Access, tuning: Tuning) -> Result<Store> {
+    let data = directory.join(DATA_FILE);
+    // LMDB would find this out only after it had reset the lock file. While the file is open, its
+    // inode is not given to another.
+    let _pinned = with_more_files(|| {
+        let file = File::options().read(true).write(access == Access::ReadWrite).open(&data);
+        file.map_err(Error::io(&data))
+    })?;
+    let mut pauses = (0..RETRIES).map(|retry| (256 + u64::from(std::process::id() % 256)) << retry);
+    loop {
+        match (Store::open(directory, page_file::verify(&data)?, access, tuning), pauses.next()) {
+            // Once all who waited have let go, the next to come sets the lock file up anew.
+            (Err(Error::Busy(_)), Some(pause)) => std::thread::sleep(Duration::from_micros(pause)),
+            (Ok(_), _) if inspect(directory)?.0 != inode => return Err(replaced(directory)),
+            (opened, _) => return opened,
+        }
+    }
 }
 
 fn resolve(directory: &Path) -> Result<PathBuf> {
@@ -46,18 +91,12 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
         }
     }
     if open.values().any(|(store, path)| *path == directory && store.strong_count() > 0) {
-        let place = directory.display();
-        return Err(Error::Busy(format!(
-            "{place} was replaced while open; drop its handles first"
-        )));
+        return Err(replaced(&directory));
     }
     await_close(&directory);
-    let attempt = |access| {
-        with_more_files(|| {
-            let len = page_file::verify(&directory.join(DATA_FILE))?;
-            Store::open(&directory, len, access, tuning)
-        })
-    };
+    let is_closing = |path: &Path| heed::env_closing_event(path).is_some();
+    open.retain(|_, (store, path)| store.strong_count() > 0 || is_closing(path));
+    let attempt = |access| open_as(&directory, inode, access, tuning);
     // Opening for writing where that is allowed lets a writable handle join this one later.
     let store = match attempt(Access::ReadWrite) {
         Err(Error::Io { source, .. }) if read_only && forbids_writing(&source) => {
@@ -79,8 +118,6 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
         opened => opened,
     };
     let store = Arc::new(store?);
-    let is_closing = |path: &Path| heed::env_closing_event(path).is_some();
-    open.retain(|_, (store, path)| store.strong_count() > 0 || is_closing(path));
     open.insert(inode, (Arc::downgrade(&store), directory));
     Ok(store)
 }
@@ -112,7 +149,7 @@ fn refuse_if_in_use(directory: &Path) -> Result<()> {
 /// The last handle may have been dropped on a thread that is still closing the environment.
 fn await_close(directory: &Path) {
     if let Some(closing) = heed::env_closing_event(directory) {
-        closing.wait_timeout(std::time::Duration::from_secs(2));
+        closing.wait_timeout(Duration::from_secs(2));
     }
 }
 

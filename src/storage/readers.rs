@@ -42,7 +42,11 @@ impl Store {
         let mut kept = lock(&self.lock_file);
         let file = match &mut *kept {
             Some(file) => file,
-            none => none.insert(File::open(&path).map_err(Error::io(&path))?),
+            none => {
+                // To close another store's lock file would drop this process's locks on that store.
+                self.confirm_place()?;
+                none.insert(File::open(&path).map_err(Error::io(&path))?)
+            }
         };
         let table_bytes = u64::from(info.maximum_number_of_readers) * SLOT_BYTES as u64;
         let start = file.metadata().map_err(Error::io(&path))?.len().saturating_sub(table_bytes);

@@ -13,6 +13,7 @@ use heed::{CommitOrAbort, EnvFlags, EnvOpenOptions, FlagSetMode, MdbError, Witho
 
 use super::explain::{explain, no_address_space};
 use super::fence::Fences;
+use super::files::LOCK_FILE;
 use super::lock;
 use super::map::{self, Gate};
 use super::slabs::SlabFences;
@@ -131,10 +132,19 @@ impl Store {
             Access::ReadOnly => EnvFlags::READ_ONLY,
             Access::Immutable => EnvFlags::READ_ONLY | EnvFlags::NO_LOCK,
         };
-        // SAFETY: locks are left out only for read-only files that no writer has open. All other writers
-        // go through LMDB's lock file, and `open` opens each data file once in a process.
+        // SAFETY: locks are left out only for a read-only file that no writer has open, and for a
+        // draft, whose maker alone knows its name and runs one transaction at a time. All other
+        // writers go through LMDB's lock file, and `open` opens each data file once in a process.
         let env = unsafe { options.flags(flags).open(path) }.map_err(explain)?;
         env.clear_stale_readers().map_err(explain)?;
+        // The first process to open a store zeroes the commit number in the lock file, and sets it
+        // last. If it fails in between, those that waited for it would build on the wrong commit.
+        if env.info().last_txn_id > 0 && env.read_txn().map_err(explain)?.id() == 0 {
+            return Err(Error::Busy(format!(
+                "a process failed while it set up {}, and another has held that since; stop it",
+                path.join(LOCK_FILE).display()
+            )));
+        }
         let tables = open_tables(&env, access).map_err(explain)?.ok_or_else(|| {
             let problem = "it lacks our tables, so it is another program's LMDB database".into();
             Error::NotAStore { path: path.into(), problem }

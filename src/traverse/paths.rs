@@ -111,7 +111,8 @@ impl<'t, E: Edge> Paths<'t, E> {
 
     /// A path with the least sum of a numeric field of its edges, or `None` if there is no path.
     ///
-    /// It is an error if the search meets an edge whose weight is absent, negative or NaN.
+    /// It is an error if the search meets an edge whose weight is absent, negative or NaN. It
+    /// does not look at edges that lie beyond the answer's cost, so a negative one there goes unseen.
     pub fn cheapest<K>(
         self,
         from: Id<impl Node>,

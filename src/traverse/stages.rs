@@ -15,6 +15,7 @@ use crate::storage::records::Entry;
 
 pub(super) trait Stage {
     /// Writes the next ids to the front of `out`, which is not empty. Returns zero at the end only.
+    /// A stage that has some ids does not go on searching for more: a limit may not need them.
     fn fill(&mut self, budget: &mut Budget, out: &mut [u64]) -> Result<usize>;
 
     fn count(&mut self, budget: &mut Budget) -> Result<u64> {
@@ -63,6 +64,7 @@ impl<I: Iterator<Item = Result<Option<u64>>>> Stage for Start<I> {
         {
             match item? {
                 Some(id) => (out[count], count) = (id, count + 1),
+                None if count > 0 => return budget.spend(count + BATCH).map(|()| count),
                 None => budget.spend(BATCH)?,
             }
         }
@@ -99,12 +101,13 @@ impl<'t> Hop<'t> {
         Ok(count > 0)
     }
 
-    /// The next run, which may be empty.
-    fn next_run(&mut self, budget: &mut Budget) -> Result<Option<Run<'t>>> {
+    /// The next run, which may be empty. Unless it is `needed`, only the present batch is tried.
+    #[inline(always)]
+    fn next_run(&mut self, budget: &mut Budget, needed: bool) -> Result<Option<Run<'t>>> {
         loop {
             match self.expansion.next(&self.cx.txn, &self.nodes)? {
                 Some((_, run)) => return Ok(Some(run)),
-                None if self.reload(budget)? => {}
+                None if needed && self.reload(budget)? => {}
                 None => return Ok(None),
             }
         }
@@ -122,11 +125,8 @@ impl Stage for Hop<'_> {
                 self.run = run.slice(copied..usize::MAX);
                 break;
             }
-            run = match self.expansion.next(&self.cx.txn, &self.nodes)? {
-                Some((_, run)) => run,
-                None if self.reload(budget)? => Run::default(),
-                None => break,
-            };
+            let Some(next) = self.next_run(budget, count == 0)? else { break };
+            run = next;
         }
         budget.spend(count).map(|()| count)
     }
@@ -134,7 +134,7 @@ impl Stage for Hop<'_> {
     /// Needs only the lengths of the runs.
     fn count(&mut self, budget: &mut Budget) -> Result<u64> {
         let mut count = std::mem::take(&mut self.run).fars.len() as u64;
-        while let Some(run) = self.next_run(budget)? {
+        while let Some(run) = self.next_run(budget, true)? {
             budget.spend(run.fars.len())?;
             count += run.fars.len() as u64;
         }
@@ -158,7 +158,7 @@ impl Stage for FilteredHop<'_> {
                 hop.run = hop.run.slice(copied..usize::MAX);
                 count += copied;
                 if count < room {
-                    let Some(run) = hop.next_run(budget)? else { break };
+                    let Some(run) = hop.next_run(budget, count == 0)? else { break };
                     hop.run = run;
                 }
             }

@@ -219,7 +219,7 @@ impl<'t, T: Element> Walk<'t, T> {
         self.source.map_err(|error| *error)?.count(&mut self.budget)
     }
 
-    /// The first result, if there is one. It does no more work than that takes.
+    /// The first result, if there is one. Each step stops within a batch of it.
     pub fn first(self) -> Result<Option<Id<T>>> {
         self.limit(1).ids().next().transpose()
     }

@@ -91,3 +91,15 @@ fn a_small_import_writes_little_of_a_large_store() {
     assert!(written < before.len() / 4, "{written} of {} bytes", before.len());
     assert_eq!(rows(&graph, "Link")[1], "0>7 weight=5.0");
 }
+
+#[test]
+fn an_import_reports_the_progress_of_its_vector_index() {
+    let (graph, mut last) = (capngraph_tests::scratch(), None);
+    let lines: String = (0..50).map(|n| format!("p{n},0,{n};1;2\n")).collect();
+    let folder = Folder::new();
+    let import =
+        Import::new().nodes(folder.file("Person.csv", format!("name,score,taste\n{lines}")));
+    let watch = |at: capngraph::files::Reading<'_>| last = Some((at.file.to_owned(), at.rows));
+    import.run_with_progress(&graph, watch).unwrap();
+    assert_eq!(last, Some(("index the vectors of Person.taste".into(), 50)));
+}

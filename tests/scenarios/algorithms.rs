@@ -76,6 +76,33 @@ fn results_agree_with_petgraph_on_a_graph_with_gaps_in_its_ids() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn copies_of_a_small_graph_have_its_values_however_many_there_are() -> Result<()> {
+    // Each copy is spread over all the ids, so its edges cross from one thread's share to another's.
+    let values = |copies: usize| {
+        let copy = |&(a, b, weight): &(usize, usize, f64)| {
+            (0..copies).map(move |copy| (a * copies + copy, b * copies + copy, weight))
+        };
+        let (graph, lines) = (scratch(), random_lines(2, 20, 60));
+        let ids = dots(&graph, 20 * copies, &lines.iter().flat_map(copy).collect::<Vec<_>>());
+        let txn = graph.read()?;
+        let run = || txn.algorithms(Line::OUT);
+        let (ranks, labels, lcc) = (run().pagerank(0.85, 5)?, run().cdlp(2)?, run().lcc()?);
+        let of = |id| {
+            let label = (labels.get(id)?.sequence() as usize - 1) / copies;
+            Some((ranks.get(id)? * copies as f64, label, lcc.get(id)?))
+        };
+        Ok::<_, capngraph::Error>(ids.into_iter().filter_map(of).collect::<Vec<_>>())
+    };
+    let (one, many) = (values(1)?, values(500)?);
+    assert_eq!(many.len(), 10_000);
+    for (at, (rank, label, lcc)) in many.into_iter().enumerate() {
+        let expected = one[at / 500];
+        assert!((rank - expected.0).abs() < 1e-9 && (label, lcc) == (expected.1, expected.2));
+    }
+    Ok(())
+}
+
 fn table(path: &str) -> Vec<Vec<f64>> {
     let text = std::fs::read_to_string(data(&format!("graphalytics/{path}"))).unwrap();
     let row = |line: &str| line.split_whitespace().map(|word| word.parse().unwrap()).collect();

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use capngraph::{Direction, Field, Path, ReadTxn, Result, Via};
-use capngraph_tests::town::Line;
-use capngraph_tests::{assert_fails, dots, scratch};
+use capngraph_tests::town::{Knows, Line};
+use capngraph_tests::{assert_fails, dots, person, scratch};
 
 pub type Lines = Vec<(usize, usize, f64)>;
 
@@ -102,6 +102,8 @@ fn exponentially_many_paths_come_one_at_a_time_and_long_ones_need_no_stack() -> 
         txn.paths(Line::OUT).all_shortest(ids[0], ids[20_000])?.map(|path| path.edges.len());
     assert!(lengths.take(3).eq([20_000; 3]));
     assert_fails(txn.paths(Line::OUT).budget(100).shortest(ids[0], ids[20_000]), &["budget"]);
+    let late = txn.paths(Line::OUT).deadline(std::time::Instant::now());
+    assert_fails(late.cheapest(ids[0], ids[20_000], Line::WEIGHT), &["deadline"]);
     Ok(())
 }
 
@@ -118,5 +120,12 @@ fn a_bad_weight_or_a_missing_end_is_an_error() -> Result<()> {
             &["Dot:3 does not exist"],
         );
     }
+    let graph = scratch();
+    let [ann, bob] = graph.write(|txn| {
+        let ends = [person(txn, "Ann")?, person(txn, "Bob")?];
+        txn.link::<Knows>(ends[0], ends[1], |_| ()).map(|_| ends)
+    })?;
+    let absent = graph.read()?.paths(Knows::OUT).cheapest(ann, bob, Field::named("toll"));
+    assert_fails(absent, &["`toll` of Knows:1", "is not a weight"]);
     Ok(())
 }

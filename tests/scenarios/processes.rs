@@ -1,12 +1,15 @@
 //! One store in several processes, and under the limits that a shell can set.
 
 use std::io::{BufRead, BufReader, Lines};
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use capngraph::Graph;
 use capngraph_tests::town::{Dot, Person, SCHEMA};
-use capngraph_tests::{assert_fails, compile_file, dots, ledger, quick, scratch, scratch_with};
+use capngraph_tests::{
+    assert_fails, compile_file, dots, ledger, numbers, quick, scratch, scratch_with,
+};
 
 /// The worker program, started by a shell after `setup`.
 pub fn worker(setup: &str, job: &str, path: &Path, number: u64) -> Command {
@@ -135,4 +138,28 @@ fn an_open_handle_obeys_a_schema_that_another_process_evolved() {
         graph.write(|txn| txn.insert::<Dot>(|mut dot| dot.set_number(3))),
         &["Dot.number:unique"],
     );
+}
+
+#[test]
+fn a_lock_file_that_was_left_half_set_up_is_not_built_on() {
+    let root = tempfile::tempdir().unwrap();
+    dots(&quick().open(root.path(), &SCHEMA).unwrap(), 5, &[]);
+    let (mut holder, mut lines) = start(worker("", "hold", root.path(), 1));
+    lines.next().unwrap().unwrap();
+    // The commit number follows LMDB's magic and format, and is zero until an open has finished.
+    let lock = std::fs::File::options().write(true).open(root.path().join("lock.mdb"));
+    lock.unwrap().write_all_at(&[0; 8], 8).unwrap();
+    assert_fails(Graph::open_existing(root.path()), &["lock.mdb", "failed while it set up"]);
+    assert!(holder.wait().unwrap().success());
+    assert_eq!(numbers(&Graph::open(root.path(), &SCHEMA).unwrap()), [0, 1, 2, 3, 4]);
+}
+
+#[test]
+fn a_store_that_was_moved_leaves_the_lock_file_in_its_old_place_alone() {
+    let root = tempfile::tempdir().unwrap();
+    let [live, staging, old] = ["live", "staging", "old"].map(|name| root.path().join(name));
+    let [moved, _successor] = [&live, &staging].map(|path| quick().open(path, &SCHEMA).unwrap());
+    std::fs::rename(&live, old).and_then(|()| std::fs::rename(&staging, &live)).unwrap();
+    let _reader = moved.read().unwrap();
+    assert_fails(moved.readers(), &["live", "was moved or replaced"]);
 }

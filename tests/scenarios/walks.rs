@@ -1,7 +1,7 @@
 //! The steps of a walk, and what stops one.
 
 use std::cell::Cell;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use capngraph::{Direction, Element, Error, Field, Result, Via, Walk};
 use capngraph_tests::town::{Dot, Knows, Line, LivesAt, Person, Place};
@@ -107,6 +107,8 @@ fn a_limit_a_budget_or_a_deadline_stops_a_runaway_walk() -> Result<()> {
     assert_eq!(tested.get(), 7);
     assert_fails(runaway().budget(100_000).count(), &["work budget of 100000"]);
     assert_fails(runaway().filter_ids(|_| false).deadline(Instant::now()).count(), &["deadline"]);
+    let soon = Instant::now() + Duration::from_millis(20);
+    assert_fails(runaway().deadline(soon).count(), &["deadline"]);
     let within = txn.walk(ids[0].any_node()).repeat(.., |walk| walk.out::<Line>().budget(10));
     assert_fails(within.count(), &["work budget of 10"]);
     let searched = || txn.find(Line::WEIGHT.gt(1.0)).walk();
@@ -115,5 +117,18 @@ fn a_limit_a_budget_or_a_deadline_stops_a_runaway_walk() -> Result<()> {
     assert_eq!(searched().budget(2500).count()?, 0);
     let mut records = runaway().distinct().budget(100_000).records().skip_while(Result::is_ok);
     assert!(matches!((records.next(), records.next()), (Some(Err(Error::Interrupted(_))), None)));
+    Ok(())
+}
+
+#[test]
+fn a_limit_does_not_wait_for_a_sparse_step_to_fill_its_batch() -> Result<()> {
+    let graph = scratch();
+    let (ids, txn) = (dots(&graph, 5000, &[(0, 1, 1.0), (1, 2, 1.0)]), graph.read()?);
+    let found = txn.find(Dot::NUMBER.eq(0)).walk().out::<Line>();
+    let hopped = txn.walk_from(ids.clone()).out::<Line>();
+    let filtered = txn.walk_from(ids.clone()).step_where(Line::OUT, Line::WEIGHT.gt(0.0));
+    for walk in [found, hopped, filtered] {
+        assert_eq!(walk.out::<Line>().budget(200).first()?, Some(ids[2].any_node()));
+    }
     Ok(())
 }

@@ -151,17 +151,18 @@ fn restore(place: &Place, db: &Db, version: Option<u64>, out: &mut Output) -> Re
     let directory = db.directory()?;
     let (version, outcome) = place.watch(|snapshots| {
         let snapshot = chosen(snapshots, version)?;
-        let outcome = match Graph::open_existing(&directory) {
-            Err(Error::NoStore(_)) => snapshot.restore(&directory).map(|()| "restored")?,
-            replica => {
-                if snapshot.update(&replica?)? {
-                    "updated"
-                } else {
-                    "unchanged"
-                }
+        let replica = match Graph::open_existing(&directory) {
+            Err(Error::NoStore(_)) => {
+                snapshot.restore(&directory)?;
+                return Ok((snapshot.version(), "restored"));
             }
+            replica => replica?,
         };
-        Ok((snapshot.version(), outcome))
+        if snapshot.update(&replica)? {
+            return Ok((snapshot.version(), "updated"));
+        }
+        // It may be ahead of these snapshots.
+        Ok((replica.read()?.replica_version()?.unwrap_or(snapshot.version()), "unchanged"))
     })?;
     let path = directory.display().to_string();
     let sentence = match outcome {

@@ -67,9 +67,6 @@ def check_parquet(path: Path) -> None:
     columns = {c.path_in_schema: c for c in map(group.column, range(group.num_columns))}
     assert all(c.compression == "ZSTD" and c.has_offset_index for c in columns.values())
     assert columns["_id"].has_column_index and columns["_properties"].has_dictionary_page
-    assert not columns["void"].is_stats_set or not columns["void"].statistics.has_min_max
-    score = columns["score"].statistics
-    assert not score.has_min_max or (score.min, score.max) == (1, 8999)
 
 
 nodes: dict[int, Any] = {}

@@ -61,6 +61,17 @@ fn a_replica_follows_snapshots_in_a_directory() {
     publish_and_follow("snapshots/ferries", Shell::run);
 }
 
+#[test]
+fn a_replica_that_is_ahead_of_the_snapshots_gives_its_own_version() {
+    let shell = Shell::ferries();
+    shell.ok("snapshot publish db root");
+    shell.ok("delete db Port Skerry --detach");
+    shell.ok("snapshot publish db root");
+    shell.ok("snapshot restore root replica");
+    std::fs::remove_file(shell.path("root/manifests/00000000000000000002.json")).unwrap();
+    assert_has(&shell.ok("snapshot restore root replica"), &["at version 2 already"]);
+}
+
 /// A command that knows of no bucket, and whose only metadata service is `metadata`.
 fn isolated(shell: &Shell, arguments: &str, metadata: &TcpListener) -> Command {
     let mut command = shell.command(arguments);

@@ -208,8 +208,12 @@ fn pruning_keeps_the_newest_chains_and_all_that_is_not_its_own() {
         "data/00000007-00000000000000aa/Dot.3.parquet",
     );
     let later = format!("{}.later", shelf.snapshots.latest().unwrap().files()[0].path);
-    let kept = [under_way, &later, "data/notes/mine.txt", "manifests/mine.json"];
-    for path in kept.into_iter().chain([failed]).map(|name| shelf.path("root").join(name)) {
+    let [cut_short, being_written] =
+        [5, 7].map(|version| format!("data/0000000{version}-00000000000000aa/Dot.3.parquet#1"));
+    let kept = [under_way, &being_written, &later, "data/notes/mine.txt", "manifests/mine.json"];
+    for path in
+        kept.into_iter().chain([failed, &cut_short]).map(|name| shelf.path("root").join(name))
+    {
         std::fs::create_dir_all(path.parent().unwrap())
             .and_then(|()| std::fs::write(path, "x"))
             .unwrap();

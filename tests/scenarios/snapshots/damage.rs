@@ -2,6 +2,7 @@
 
 use capngraph::snapshot::{SnapshotError, Snapshots};
 use capngraph::{Direction, Graph};
+use capngraph_tests::town::Dot;
 use capngraph_tests::{Scratch, assert_fails, contents, dots, scratch, table};
 use serde_json::{Value, json};
 
@@ -87,6 +88,33 @@ fn a_read_in_place_notices_damage() {
         }
         std::fs::write(&path, sound).unwrap();
     }
+}
+
+#[test]
+fn a_read_in_place_notices_damage_to_a_bloom_filter_and_far_into_a_file() {
+    let (graph, shelf, mut rng) = (scratch(), Shelf::new(), fastrand::Rng::with_seed(1));
+    let insert = |loader: &mut capngraph::Loader<'_, '_>| {
+        (0..30_000).map(|_| loader.insert::<Dot>(|mut dot| dot.set_number(rng.u64(..)))).collect()
+    };
+    let ids: Vec<_> = graph.load(insert).unwrap();
+    let nodes = shelf.publish(&graph).files().remove(0).path;
+    let read = || {
+        let snapshot = shelf.afresh().latest().unwrap();
+        ids.iter().step_by(500).try_for_each(|id| snapshot.get(*id).map(drop))
+    };
+    let bloom = format!("{nodes}.bloom");
+    for name in [&nodes, &bloom] {
+        let path = shelf.path("root").join(name);
+        let sound = std::fs::read(&path).unwrap();
+        let (mut bytes, middle) = (sound.clone(), sound.len() / 2);
+        assert!(*name == bloom || middle > 1 << 16);
+        bytes[middle] ^= 4;
+        std::fs::write(&path, bytes).unwrap();
+        assert_fails(read(), &[name, "checksum"]);
+        std::fs::write(&path, sound).unwrap();
+    }
+    std::fs::remove_file(shelf.path("root").join(&bloom)).unwrap();
+    assert_fails(read(), &[&bloom, "is missing"]);
 }
 
 #[test]

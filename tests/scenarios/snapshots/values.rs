@@ -2,6 +2,9 @@
 
 use capngraph::{DateTime, Fields, Graph, Point, Value};
 use capngraph_tests::{assert_fails, compile, every_type, quick, scratch, scratch_with};
+use parquet::file::metadata::{PageIndexPolicy, ParquetMetaDataReader};
+use parquet::file::page_index::column_index::ColumnIndexMetaData;
+use parquet::file::statistics::Statistics;
 use serde_json::json;
 
 use super::Shelf;
@@ -138,4 +141,31 @@ fn the_manifest_describes_each_file() {
     assert_eq!(out["fields"], json!({"weight": {"nulls": 0, "min": -2.5, "max": 7.0}}));
     assert_eq!([&out["degrees"], &into["degrees"]], [&json!([1, 1]), &json!([2, 1])]);
     assert_eq!([&out["rows"], &out["keys"]], [&json!(4), &json!([hex(0), hex(2)])]);
+}
+
+#[test]
+fn no_bound_in_a_parquet_file_is_nan() {
+    let schema = compile("struct Pair $G.node { some @0 :Float64; all @1 :Float64; }").unwrap();
+    let (graph, shelf) = (scratch_with(quick(), &schema), Shelf::new());
+    for some in [f64::NAN, 2.0, -1.0] {
+        let fields = Fields::new().set("some", some).set("all", f64::NAN);
+        graph.write(|txn| txn.insert_by_name("Pair", &fields)).unwrap();
+    }
+    let path = shelf.path("root").join(&shelf.publish(&graph).files()[0].path);
+    let reader = ParquetMetaDataReader::new().with_page_index_policy(PageIndexPolicy::Optional);
+    let metadata = reader.parse_and_finish(&std::fs::File::open(path).unwrap()).unwrap();
+    let bounds = |name: &str| {
+        let columns = metadata.row_group(0).columns();
+        let at = columns.iter().position(|column| column.column_descr().name() == name).unwrap();
+        let of_chunk = match columns[at].statistics() {
+            Some(Statistics::Double(bounds)) => bounds.min_opt().zip(bounds.max_opt()),
+            _ => None,
+        };
+        let of_page = match metadata.page_index().and_then(|index| index.column_index(0, at)) {
+            Some(ColumnIndexMetaData::DOUBLE(index)) => index.min_value(0).zip(index.max_value(0)),
+            _ => None,
+        };
+        [of_chunk, of_page]
+    };
+    assert_eq!([bounds("some"), bounds("all")], [[Some((&-1.0, &2.0)); 2], [None; 2]]);
 }

@@ -156,6 +156,9 @@ fn a_vector_that_cannot_be_searched_is_refused_and_changes_nothing() -> Result<(
         assert_fails(search().hits(), &["the query for Passage.sentences", why]);
         assert_fails(search().walk().out::<WrittenBy>().count(), &[why]);
     }
+    let too_many = graph
+        .write(|txn| txn.insert::<Passage>(|passage| _ = passage.init_sentences((1 << 20) + 1)));
+    assert_fails(too_many, &["Passage.sentences", "at most 1048576 vectors"]);
     assert_eq!(slabs(&graph), before);
     graph.write(|txn| {
         let author = txn.upsert::<Author>("a", |_| ())?;
