@@ -37,6 +37,8 @@ pub(crate) use beside::beside;
 #[cfg(feature = "testing")]
 pub(crate) use block::seal;
 pub(crate) use huge_pages::huge_table;
+#[cfg(feature = "algorithms")]
+pub(crate) use packed::Packed;
 pub(crate) use packed::prefetch;
 #[cfg(feature = "snapshots")]
 pub(crate) use packed::width_for;

@@ -88,17 +88,20 @@ fn copies_of_a_small_graph_have_its_values_however_many_there_are() -> Result<()
         let txn = graph.read()?;
         let run = || txn.algorithms(Line::OUT);
         let (ranks, labels, lcc) = (run().pagerank(0.85, 5)?, run().cdlp(2)?, run().lcc()?);
-        let of = |id| {
-            let label = (labels.get(id)?.sequence() as usize - 1) / copies;
-            Some((ranks.get(id)? * copies as f64, label, lcc.get(id)?))
+        let least = run().wcc()?;
+        let of = |id: Id<Dot>| {
+            // How far a node is from this one, in nodes of its own copy.
+            let away = |to: NodeId| (to.sequence() as f64 - id.sequence() as f64) / copies as f64;
+            let exact = [away(labels.get(id)?), away(least.get(id)?), lcc.get(id)?];
+            Some((ranks.get(id)? * copies as f64, exact))
         };
         Ok::<_, capngraph::Error>(ids.into_iter().filter_map(of).collect::<Vec<_>>())
     };
     let (one, many) = (values(1)?, values(500)?);
     assert_eq!(many.len(), 10_000);
-    for (at, (rank, label, lcc)) in many.into_iter().enumerate() {
+    for (at, (rank, exact)) in many.into_iter().enumerate() {
         let expected = one[at / 500];
-        assert!((rank - expected.0).abs() < 1e-9 && (label, lcc) == (expected.1, expected.2));
+        assert!((rank - expected.0).abs() < 1e-9 && exact == expected.1);
     }
     Ok(())
 }

@@ -231,6 +231,28 @@ impl<'a> Block<'a> {
         Some(())
     }
 
+    /// All the far ends, and each node with the index at which its own begin. `None` unless the
+    /// block is dense, of one kind, sound, and wholly of nodes within `nodes`.
+    #[cfg(feature = "algorithms")]
+    #[inline]
+    pub fn rows(
+        &self,
+        nodes: &std::ops::RangeInclusive<u64>,
+    ) -> Option<(Packed<'a>, impl Iterator<Item = (u64, usize)>)> {
+        let ([kind], []) = (self.kinds, self.numbers) else { return None };
+        let Header { first, entries, far_width, .. } = *self.header;
+        let last = first.get().checked_add(self.starts.len().checked_sub(2)? as u64)?;
+        let fars =
+            Packed::new(self.page, self.fars_at, entries.get(), far_width, kind.far_base.get())?;
+        let starts = self.starts.iter().map(|start| usize::from(u16::from_le_bytes(*start)));
+        let fits = nodes.contains(&first.get())
+            && nodes.contains(&last)
+            && starts.clone().next() == Some(0)
+            && starts.clone().next_back() == Some(fars.len())
+            && starts.clone().is_sorted();
+        fits.then_some((fars, (first.get()..last + 1).zip(starts)))
+    }
+
     /// Appends the block's entries to `out`.
     pub fn decode(&self, out: &mut Vec<Entry>) -> Option<()> {
         let before = out.len();

@@ -1,18 +1,17 @@
 //! The edges of a snapshot in the two forms that the kernels read: its blocks, and a compact copy.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::schema::Context;
-use crate::storage::adjacency::{BlockList, Lane, Run};
+use crate::storage::Packed;
+use crate::storage::adjacency::{Block, BlockList, Lane, Run};
 use crate::traverse::numbering::{NONE, Numbering};
 
 /// Nodes are handed to threads in chunks of this many.
 pub(super) const CHUNK: usize = 4096;
-/// How many edges a scan unpacks at a time.
-const UNPACKED: usize = 1024;
 
 /// Edges between nodes that are numbered from zero.
 pub trait EdgeList: Sync {
@@ -44,34 +43,72 @@ impl<'t> Blocks<'t> {
         chunk * CHUNK..self.nodes().min((chunk + 1) * CHUNK)
     }
 
+    fn ids(&self, chunk: usize) -> RangeInclusive<u64> {
+        let members = self.members(chunk);
+        self.numbering.id(members.start as u32)..=self.numbering.id(members.end as u32 - 1)
+    }
+
     /// Calls `visit` with each run of a chunk's nodes, lane by lane.
     #[inline]
     fn runs(&self, chunk: usize, mut visit: impl FnMut(u32, Run<'t>)) -> Result<()> {
-        let members = self.members(chunk);
-        let ids =
-            self.numbering.id(members.start as u32)..=self.numbering.id(members.end as u32 - 1);
-        let mut whole = true;
+        let (ids, mut whole) = (self.ids(chunk), true);
         for (lane, blocks) in &self.lanes {
-            blocks.for_each_run(
-                ids.clone(),
-                *lane,
-                #[inline(always)]
-                |node, run| match self.numbering.number(node) {
-                    Some(number) => visit(number, run),
-                    None => whole = false,
-                },
-            )?;
+            blocks.for_each(&ids, |block| {
+                block.for_each_run_in(
+                    &ids,
+                    *lane,
+                    #[inline(always)]
+                    |node, run| match self.numbering.number(node) {
+                        Some(number) => visit(number, run),
+                        None => whole = false,
+                    },
+                )
+            })?;
         }
         whole.then_some(()).ok_or_else(stray)
     }
 
     /// Appends what `item` makes of the number of each far end, which is [`NONE`] if it has none.
     #[inline(always)]
-    fn fars<T>(&self, run: Run<'t>, out: &mut Vec<T>, item: impl Fn(u32) -> T) {
-        let fars = (0..run.fars.len()).map(|at| run.fars.get(at));
-        match self.numbering.section(run.fars.get(0)) {
-            Some(section) => section.extend(fars, out, item),
-            None => out.push(item(NONE)),
+    fn fars<T>(&self, fars: Packed<'t>, out: &mut Vec<T>, item: impl Fn(u32) -> T) {
+        match self.numbering.section(fars.get(0)) {
+            Some(section) => section.extend((0..fars.len()).map(|at| fars.get(at)), out, item),
+            None => out.extend((0..fars.len()).map(|_| item(NONE))),
+        }
+    }
+
+    /// Fills `edges` with the numbers of both ends of a block's edges. Zero for the near end may
+    /// stand for the one before, which spares a loop of unpredictable length for each node.
+    #[inline]
+    fn unpack(
+        &self,
+        block: Block<'t>,
+        ids: &RangeInclusive<u64>,
+        lane: Lane,
+        edges: &mut Vec<[u32; 2]>,
+    ) -> Option<()> {
+        let number = |node| self.numbering.number(node).unwrap_or(NONE);
+        edges.clear();
+        match block.rows(ids).filter(|_| !lane.skip_loops && block.is_of_type(0, lane.edge_type)) {
+            Some((fars, rows)) => {
+                self.fars(fars, edges, |far| [0, far]);
+                // A node with no edges is overwritten by the next.
+                for (node, start) in rows {
+                    if let Some([near, _]) = edges.get_mut(start) {
+                        *near = number(node);
+                    }
+                }
+                Some(())
+            }
+            None => block.for_each_run_in(
+                ids,
+                lane,
+                #[inline(always)]
+                |node, run| {
+                    let near = number(node);
+                    self.fars(run.fars, edges, |far| [near, far]);
+                },
+            ),
         }
     }
 
@@ -100,7 +137,7 @@ impl<'t> Blocks<'t> {
                 };
                 for (row, run) in runs {
                     out.starts.resize(*row + 1, out.fars.len());
-                    self.fars(*run, &mut out.fars, |far| far);
+                    self.fars(run.fars, &mut out.fars, |far| far);
                     if with_edges {
                         out.edges.extend(run.edges.iter());
                     }
@@ -119,24 +156,19 @@ impl EdgeList for Blocks<'_> {
 
     #[inline]
     fn scan(&self, chunk: usize, mut visit: impl FnMut(u32, u32)) -> Result<()> {
-        // A tight loop over edges that are already unpacked overlaps the most of `visit`'s misses.
-        let (mut edges, mut whole) = (Vec::with_capacity(2 * UNPACKED), true);
-        let mut drain = |edges: &mut Vec<[u32; 2]>| {
-            for [node, far] in edges.drain(..) {
-                if far == NONE { whole = false } else { visit(node, far) }
-            }
-        };
-        self.runs(
-            chunk,
-            #[inline(always)]
-            |node, run| {
-                self.fars(run, &mut edges, |far| [node, far]);
-                if edges.len() >= UNPACKED {
-                    drain(&mut edges);
+        let (ids, mut edges, mut whole) = (self.ids(chunk), Vec::new(), true);
+        for (lane, blocks) in &self.lanes {
+            blocks.for_each(&ids, |block| {
+                self.unpack(block, &ids, *lane, &mut edges)?;
+                // A tight loop over unpacked edges overlaps the most of `visit`'s misses.
+                let mut node = 0;
+                for &[near, far] in &edges {
+                    node = node.max(near);
+                    if node.max(far) == NONE { whole = false } else { visit(node, far) }
                 }
-            },
-        )?;
-        drain(&mut edges);
+                Some(())
+            })?;
+        }
         whole.then_some(()).ok_or_else(stray)
     }
 }
