@@ -6,7 +6,7 @@ use capngraph_schema::Schema;
 
 use super::Graph;
 use crate::error::Result;
-use crate::id::{Id, NodeId};
+use crate::id::{Id, NodeId, type_of};
 use crate::index::{enforce, table};
 use crate::marker::Element;
 use crate::record::{Keyed, Record};
@@ -109,12 +109,14 @@ pub(crate) struct Batch<'t> {
     pub cx: &'t Context<'t>,
     entries: [Option<Entry<'t>>; BATCH],
     left: std::ops::Range<usize>,
+    /// The last type that [`next`](Self::next) accepted.
+    checked: Option<&'t TypeInfo>,
 }
 
 impl<'t> Batch<'t> {
     #[inline]
     pub fn new(cx: &'t Context<'t>) -> Self {
-        Self { cx, entries: [None; BATCH], left: 0..0 }
+        Self { cx, entries: [None; BATCH], left: 0..0, checked: None }
     }
 
     /// Fetches the records of at most [`BATCH`] ids.
@@ -122,7 +124,11 @@ impl<'t> Batch<'t> {
     pub fn load(&mut self, ids: &[u64]) -> Result<&[Option<Entry<'t>>]> {
         self.left = 0..0;
         let table_of = |id| self.cx.catalog.of(id).map_or(Table::Nodes, |info| info.table);
-        records::get_batch(&self.cx.txn, ids, table_of, &mut self.entries)?;
+        let mut done = 0;
+        for run in ids.chunk_by(|&a, &b| type_of(a) == type_of(b) || table_of(a) == table_of(b)) {
+            records::get_batch(&self.cx.txn, table_of(run[0]), run, &mut self.entries[done..])?;
+            done += run.len();
+        }
         self.left = 0..ids.len();
         Ok(&self.entries[..ids.len()])
     }
@@ -132,11 +138,17 @@ impl<'t> Batch<'t> {
         self.left.is_empty()
     }
 
+    /// `T` must be the same in every call.
     #[inline(always)]
     pub fn next<T: Element>(&mut self) -> Option<Result<Option<Record<'t, T>>>> {
         let Some(entry) = self.entries[self.left.next()?] else { return Some(Ok(None)) };
-        let info = self.cx.catalog.checked::<T>(entry.id);
-        Some(info.map(|info| info.map(|info| Record::new(self.cx, info, entry))))
+        if self.checked.is_none_or(|info| info.id != type_of(entry.id)) {
+            match self.cx.catalog.checked::<T>(entry.id) {
+                Ok(info) => self.checked = info,
+                Err(error) => return Some(Err(error)),
+            }
+        }
+        Some(Ok(self.checked.map(|info| Record::new(self.cx, info, entry))))
     }
 }
 

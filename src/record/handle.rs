@@ -9,8 +9,7 @@ use super::{Stored, Values, read, vectors};
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::marker::{AnyElement, Edge, Element, Reader, Typed};
-use crate::schema::model::{Shape, Ty};
-use crate::schema::{Context, Source, TypeInfo};
+use crate::schema::{Context, Plain, Source, TypeInfo};
 use crate::storage::dictionary;
 use crate::storage::records::Entry;
 use crate::value::Value;
@@ -80,16 +79,14 @@ impl<'t, T> Record<'t, T> {
     /// An integer, or text that is hot and present, outside any union. `None` for all else.
     #[inline(always)]
     fn get_plain<K: Kind>(&self, ordinal: Option<u16>) -> Option<K::Value<'t>> {
-        let column = self.info.columns.get(self.info.column_numbered(ordinal?)?)?;
-        let (Shape::Slot(slot), []) = (&column.shape, &column.cases[..]) else { return None };
         let root = Pointer::root(self.message.get_segments().hot).as_struct()?;
-        match slot.ty {
-            Ty::Int(int) if K::IS_INTEGER => {
-                let bits = get_bits(root.data, slot.offset, int.bits.into()) ^ slot.default_bits;
+        match *self.info.plain(ordinal?) {
+            Plain::Int { int, offset, default_bits } if K::IS_INTEGER => {
+                let bits = get_bits(root.data, offset, int.bits.into()) ^ default_bits;
                 K::extract(Value::Int(read::integer(int, bits)))
             }
-            Ty::Text if K::IS_TEXT => {
-                let text = root.pointer(slot.offset as usize).as_bytes()?.strip_suffix(&[0])?;
+            Plain::Text { pointer } if K::IS_TEXT => {
+                let text = root.pointer(pointer as usize).as_bytes()?.strip_suffix(&[0])?;
                 K::extract(str::from_utf8(text).ok()?.into())
             }
             _ => None,

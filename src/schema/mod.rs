@@ -12,4 +12,4 @@ pub(crate) use catalog::Catalog;
 pub(crate) use context::Context;
 pub(crate) use rule::StoredRule;
 pub use rule::{Rule, RuleKind};
-pub(crate) use type_info::{Index, Source, TypeInfo};
+pub(crate) use type_info::{Index, Plain, Source, TypeInfo};

@@ -1,6 +1,8 @@
 //! One node or edge type of a store, with the rules that are in force for it.
 
-use super::model::{Column, IndexKind, MAX_INDEX_FIELDS, Model, TypeDef, VectorDef};
+use super::model::{
+    Column, IndexKind, Int, MAX_INDEX_FIELDS, Model, Shape, Ty, TypeDef, VectorDef,
+};
 use super::{Rule, RuleKind, StoredRule};
 use crate::error::{Error, Result};
 use crate::storage::dictionary::Kind;
@@ -35,6 +37,14 @@ pub(crate) struct Demand {
     pub kind: Option<ValueKind>,
 }
 
+/// How to read a field without its [`Column`], if it is an integer or text outside any union.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Plain {
+    Int { int: Int, offset: u32, default_bits: u64 },
+    Text { pointer: u32 },
+    Not,
+}
+
 /// A node or edge type of the store.
 #[derive(Clone, Debug)]
 pub(crate) struct TypeInfo {
@@ -46,7 +56,7 @@ pub(crate) struct TypeInfo {
     pub layout: usize,
     pub columns: Vec<Column>,
     /// For each Cap'n Proto field number, its column or `usize::MAX`.
-    by_ordinal: Vec<usize>,
+    by_ordinal: Vec<(usize, Plain)>,
     /// The pointer slots that are always stored apart.
     pub cold: Vec<u16>,
     pub vectors: Vec<VectorDef>,
@@ -72,10 +82,17 @@ impl TypeInfo {
         let columns = model.columns(def.layout);
         let mut by_ordinal = Vec::new();
         for (position, column) in columns.iter().enumerate() {
-            if let Some(ordinal) = column.shape.slot().map(|slot| usize::from(slot.ordinal)) {
-                by_ordinal.resize(by_ordinal.len().max(ordinal + 1), usize::MAX);
-                by_ordinal[ordinal] = position;
-            }
+            let Some(slot) = column.shape.slot() else { continue };
+            let (ordinal, offset) = (usize::from(slot.ordinal), slot.offset);
+            let plain = match (&column.shape, &column.cases[..], &slot.ty) {
+                (Shape::Slot(_), [], &Ty::Int(int)) => {
+                    Plain::Int { int, offset, default_bits: slot.default_bits }
+                }
+                (Shape::Slot(_), [], Ty::Text) => Plain::Text { pointer: offset },
+                _ => Plain::Not,
+            };
+            by_ordinal.resize(by_ordinal.len().max(ordinal + 1), (usize::MAX, Plain::Not));
+            by_ordinal[ordinal] = (position, plain);
         }
         Ok(Self {
             id: id_of(&def.name)?,
@@ -111,7 +128,12 @@ impl TypeInfo {
 
     #[inline]
     pub fn column_numbered(&self, ordinal: u16) -> Option<usize> {
-        self.by_ordinal.get(usize::from(ordinal)).copied().filter(|&column| column != usize::MAX)
+        Some(self.by_ordinal.get(usize::from(ordinal))?.0).filter(|&column| column != usize::MAX)
+    }
+
+    #[inline]
+    pub fn plain(&self, ordinal: u16) -> &Plain {
+        self.by_ordinal.get(usize::from(ordinal)).map_or(&Plain::Not, |(_, plain)| plain)
     }
 
     /// The declared field of this name or, in an open type, the property.

@@ -73,6 +73,24 @@ fn a_refused_operation_leaves_the_transaction_as_it_was() {
 }
 
 #[test]
+fn an_id_of_another_type_fails_alone_within_a_batch() -> Result<()> {
+    let graph = scratch();
+    let (ann, knows) = graph.write(|txn| {
+        let ann = person(txn, "Ann")?;
+        Ok((ann, txn.link::<Knows>(ann, ann, |_| ())?))
+    })?;
+    let (txn, wrong) = (graph.read()?, Id::from_raw(knows.raw()));
+    let mut found =
+        txn.get_many([ann, wrong, wrong, ann]).map(|got| got?.expect("it exists").key());
+    assert_eq!(found.next().unwrap()?, "Ann".into());
+    for _ in 0..2 {
+        assert_fails(found.next().unwrap(), &["Knows:1", "Person"]);
+    }
+    assert_eq!(found.next().unwrap()?, "Ann".into());
+    Ok(())
+}
+
+#[test]
 fn a_reader_neither_waits_for_the_writer_nor_sees_its_work() {
     let graph = scratch();
     let outcome = graph.write(|txn| {

@@ -39,7 +39,7 @@ impl Checker<'_> {
                 let ids: [u64; BATCH] =
                     std::array::from_fn(|at| entries.get(at).map_or(0, |entry| entry.edge));
                 let fetch = |_: &mut Self| {
-                    records::get_batch(&cx.txn, &ids[..entries.len()], |_| Table::Edges, &mut found)
+                    records::get_batch(&cx.txn, Table::Edges, &ids[..entries.len()], &mut found)
                 };
                 if self.guard(Table::Edges, fetch)?.is_none() {
                     continue;

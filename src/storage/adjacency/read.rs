@@ -182,7 +182,7 @@ impl<'t> Expansion<'t> {
         (self.next, self.hub) = (0, None);
         for &lane in lanes {
             let mut pages = SmallVec::<[_; BATCH]>::new();
-            txn.locate_all(|_| lane.table, nodes, |_, page| pages.push(page))?;
+            txn.locate_all(lane.table, nodes, |_, page| pages.push(page))?;
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {
                     None => self.items.push((index as u8, Item::Hub(node, lane))),

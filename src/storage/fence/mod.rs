@@ -174,7 +174,7 @@ impl Txn<'_> {
     /// after the id, and `None` if the id's entries may span several blocks.
     #[inline(always)]
     pub(super) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
-        match self.locate_by_fence(table, id) {
+        match self.locate_by_fence(self.fence(table), id) {
             Some((page, lines)) => {
                 warm(lines);
                 Ok(Some(page))
@@ -190,24 +190,25 @@ impl Txn<'_> {
     #[inline(always)]
     pub(super) fn locate_all<'t>(
         &'t self,
-        table_of: impl Fn(u64) -> Table,
+        table: Table,
         ids: &[u64],
         mut found: impl FnMut(usize, Option<Page<'t>>),
     ) -> Result<()> {
-        if let [first, _, ..] = *ids
-            && let Some(fence) = self.fence(table_of(first))
-        {
+        let mut fence = self.fence(table);
+        if let (Some(fence), [_, _, ..]) = (fence, ids) {
             ids.iter().for_each(|id| fence.prefetch(*id));
         }
         let mut wanted = SmallVec::<[Lines; BATCH]>::new();
         for (at, &id) in ids.iter().enumerate() {
-            let table = table_of(id);
-            match self.locate_by_fence(table, id) {
+            match self.locate_by_fence(fence, id) {
                 Some((page, lines)) => {
                     wanted.push(lines);
                     found(at, Some(page));
                 }
-                None => found(at, self.locate_by_tree(table, id)?.map(Page::from)),
+                None => {
+                    found(at, self.locate_by_tree(table, id)?.map(Page::from));
+                    fence = self.fence(table);
+                }
             }
         }
         wanted.iter().copied().for_each(warm);
@@ -220,9 +221,14 @@ impl Txn<'_> {
         own.get().or(shared.get()).map(|fence| &**fence)
     }
 
+    /// `fence` must be what [`fence`](Self::fence) gave for this transaction.
     #[inline(always)]
-    fn locate_by_fence(&self, table: Table, id: u64) -> Option<(Page<'_>, Lines)> {
-        let Found { page, head, guess } = self.fence(table)?.find(id, self.id())?;
+    fn locate_by_fence<'t>(
+        &'t self,
+        fence: Option<&'t Fence>,
+        id: u64,
+    ) -> Option<(Page<'t>, Lines)> {
+        let Found { page, head, guess } = fence?.find(id, self.id())?;
         // SAFETY: `review` holds only fences built from this snapshot or offered for it, so by the
         // module's argument `page` is a value of this snapshot. `build` checked its length. The
         // transaction's ticket keeps the map in place, and writers never hold a fence.
@@ -243,7 +249,7 @@ impl Txn<'_> {
         let misses = &self.held[table as usize].misses;
         if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REVIEW) {
             self.review(table)?;
-            if let Some((page, _)) = self.locate_by_fence(table, id) {
+            if let Some((page, _)) = self.locate_by_fence(self.fence(table), id) {
                 return Ok(Some(page.bytes));
             }
         }
@@ -290,6 +296,6 @@ impl Txn<'_> {
     /// Whether a lookup of `id` would skip the B+tree.
     #[cfg(feature = "testing")]
     pub fn is_fenced(&self, table: Table, id: u64) -> bool {
-        self.locate_by_fence(table, id).is_some()
+        self.locate_by_fence(self.fence(table), id).is_some()
     }
 }

@@ -46,16 +46,14 @@ pub(crate) fn get<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Option<
 #[inline]
 pub(crate) fn get_batch<'t>(
     txn: &'t Txn<'_>,
+    table: Table,
     ids: &[u64],
-    table_of: impl Fn(u64) -> Table,
-    out: &mut [Option<Entry<'t>>; BATCH],
+    out: &mut [Option<Entry<'t>>],
 ) -> Result<()> {
     let mut pages = [None; BATCH];
-    txn.locate_all(&table_of, ids, |at, page| pages[at] = page)?;
+    txn.locate_all(table, ids, |at, page| pages[at] = page)?;
     for ((found, &page), &id) in out.iter_mut().zip(&pages).zip(ids) {
-        *found = page
-            .and_then(|page| find(page, table_of(id), id))
-            .ok_or_else(|| damaged(table_of(id), id))?;
+        *found = page.and_then(|page| find(page, table, id)).ok_or_else(|| damaged(table, id))?;
     }
     Ok(())
 }
