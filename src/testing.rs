@@ -93,6 +93,10 @@ pub fn probe_block(page: &[u8]) {
         for (entry, kind) in entries.iter().zip((0..block.kind_count()).cycle()).take(100) {
             _ = block.run(entry.node, kind).map(|run| run.around(entry.far));
         }
+        #[cfg(feature = "algorithms")]
+        if let Some((fars, mut rows)) = block.rows(&(0..=u64::MAX)) {
+            assert!(rows.all(|(_, start)| start <= fars.len()));
+        }
     }
 }
 

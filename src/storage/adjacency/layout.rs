@@ -241,16 +241,16 @@ impl<'a> Block<'a> {
     ) -> Option<(Packed<'a>, impl Iterator<Item = (u64, usize)>)> {
         let ([kind], []) = (self.kinds, self.numbers) else { return None };
         let Header { first, entries, far_width, .. } = *self.header;
-        let last = first.get().checked_add(self.starts.len().checked_sub(2)? as u64)?;
+        let end = first.get().checked_add(self.starts.len().checked_sub(1)? as u64)?;
         let fars =
             Packed::new(self.page, self.fars_at, entries.get(), far_width, kind.far_base.get())?;
         let starts = self.starts.iter().map(|start| usize::from(u16::from_le_bytes(*start)));
         let fits = nodes.contains(&first.get())
-            && nodes.contains(&last)
+            && nodes.contains(&end.checked_sub(1)?)
             && starts.clone().next() == Some(0)
             && starts.clone().next_back() == Some(fars.len())
             && starts.clone().is_sorted();
-        fits.then_some((fars, (first.get()..last + 1).zip(starts)))
+        fits.then_some((fars, (first.get()..end).zip(starts)))
     }
 
     /// Appends the block's entries to `out`.
