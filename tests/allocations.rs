@@ -1,21 +1,21 @@
-//! Reads copy nothing and allocate nothing. It is a program of its own for its counting allocator.
+//! What reads copy and allocate. It is a program of its own for its counting allocator.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use capngraph::{Graph, Id, ReadTxn, Result};
-use capngraph_tests::town::{Knows, Person};
-use capngraph_tests::{Scratch, scratch};
+use capngraph_tests::town::{Knows, Line, Person};
+use capngraph_tests::{Scratch, dots, scratch};
 
-thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+thread_local!(static ALLOCATED: Cell<usize> = const { Cell::new(0) });
 
 struct Counting;
 
 // SAFETY: it passes every call on to the system's allocator.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        ALLOCATED.set(ALLOCATED.get() + layout.size());
         // SAFETY: the caller's promises are those that `System` needs.
         unsafe { System.alloc(layout) }
     }
@@ -29,10 +29,11 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
+/// The bytes that `work` allocates.
 fn allocations_of<R>(work: impl FnOnce() -> R) -> (usize, R) {
-    let before = ALLOCATIONS.get();
+    let before = ALLOCATED.get();
     let outcome = work();
-    (ALLOCATIONS.get() - before, outcome)
+    (ALLOCATED.get() - before, outcome)
 }
 
 fn ring() -> (Scratch, Vec<Id<Person>>) {
@@ -87,6 +88,23 @@ fn a_get_and_a_hop_allocate_nothing_once_the_fences_are_built() {
     assert!(building > 0, "the allocator counts");
     let (allocations, seen) = allocations_of(|| read_all(&graph.read().unwrap(), &people).unwrap());
     assert_eq!((allocations, seen), (0, (66_000, 14_000)));
+}
+
+#[test]
+fn a_walk_allocates_for_its_frontier_and_not_for_the_graph() {
+    let [small, large] = [1000, 200_000].map(|count| {
+        // The same tree, spread over all the ids.
+        let (graph, gap) = (scratch(), count / 15);
+        let tree: Vec<_> = (1..15).map(|n| ((n - 1) / 2 * gap, n * gap, 1.0)).collect();
+        let (root, txn) = (dots(&graph, count, &tree)[0], graph.read().unwrap());
+        let (bytes, reached) = allocations_of(|| {
+            txn.walk(root.any_node()).repeat(1.., |walk| walk.out::<Line>()).distinct().count()
+        });
+        assert_eq!(reached.unwrap(), 14);
+        bytes
+    });
+    // A bit for each node would take 25,000 bytes.
+    assert!(large < small + 4096, "{large} bytes, against {small} on a small graph");
 }
 
 #[cfg(target_os = "linux")]

@@ -55,7 +55,7 @@ pub(crate) struct TypeInfo {
     /// Its struct, in the model.
     pub layout: usize,
     pub columns: Vec<Column>,
-    /// For each Cap'n Proto field number, its column or `usize::MAX`.
+    /// For each Cap'n Proto field number, its column or `usize::MAX`, and how to read it directly.
     by_ordinal: Vec<(usize, Plain)>,
     /// The pointer slots that are always stored apart.
     pub cold: Vec<u16>,
