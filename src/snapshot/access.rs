@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use object_store::ObjectStore;
 use object_store::path::Path;
@@ -15,6 +16,7 @@ pub struct Access {
     region: Option<String>,
     keys: Option<[String; 2]>,
     instance_credentials: bool,
+    stall_timeout: Option<Duration>,
 }
 
 impl Access {
@@ -47,6 +49,31 @@ impl Access {
     pub fn instance_credentials(self, instance_credentials: bool) -> Self {
         Self { instance_credentials, ..self }
     }
+
+    /// How long a request may go without sending or receiving anything. The default is 30 s.
+    ///
+    /// A transfer that makes progress may take any time. One that stalls is tried again, and if the
+    /// server stays silent the call fails with [`SnapshotError::Stalled`].
+    ///
+    /// ```
+    /// # #[cfg(feature = "s3")] {
+    /// use std::time::Duration;
+    /// use capngraph::snapshot::{Access, Snapshots};
+    ///
+    /// let access = Access::new().endpoint("http://127.0.0.1:9000").keys("id", "secret");
+    /// let patient = access.stall_timeout(Duration::from_secs(120));
+    /// let snapshots = Snapshots::open_with("s3://backups/flights", &patient)?;
+    /// # }
+    /// # Ok::<(), capngraph::snapshot::SnapshotError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Snapshots::open_with`](super::Snapshots::open_with) refuses a timeout of zero for a bucket.
+    #[must_use]
+    pub fn stall_timeout(self, timeout: Duration) -> Self {
+        Self { stall_timeout: Some(timeout), ..self }
+    }
 }
 
 impl std::fmt::Debug for Access {
@@ -56,6 +83,7 @@ impl std::fmt::Debug for Access {
             .field("region", &self.region)
             .field("key_id", &self.keys.as_ref().map(|[id, _]| id))
             .field("instance_credentials", &self.instance_credentials)
+            .field("stall_timeout", &self.stall_timeout)
             .finish()
     }
 }
@@ -104,10 +132,22 @@ fn bucket(_: &str, _: &Access) -> Result<Arc<dyn ObjectStore>> {
 
 #[cfg(feature = "s3")]
 fn bucket(name: &str, access: &Access) -> Result<Arc<dyn ObjectStore>> {
-    use object_store::RetryConfig;
     use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Key};
+    use object_store::{ClientOptions, RetryConfig};
 
-    let mut builder = AmazonS3Builder::new();
+    use super::link::Connector;
+
+    const DEFAULT_STALL_TIMEOUT: Duration = Duration::from_secs(30);
+
+    let stall_timeout = access.stall_timeout.unwrap_or(DEFAULT_STALL_TIMEOUT);
+    if stall_timeout.is_zero() {
+        return Err(SnapshotError::Access("the stall timeout must be more than zero".into()));
+    }
+    // The connector's timeout replaces these two, which a slow link exceeds though it works.
+    let options = ClientOptions::new().with_timeout_disabled().with_connect_timeout_disabled();
+    let mut builder = AmazonS3Builder::new()
+        .with_client_options(options)
+        .with_http_connector(Connector { stall_timeout });
     for (variable, value) in std::env::vars_os() {
         let variable = variable.to_str().filter(|name| name.starts_with("AWS_"));
         let key = variable.and_then(|name| name.to_ascii_lowercase().parse().ok());
@@ -171,7 +211,9 @@ fn bucket(name: &str, access: &Access) -> Result<Arc<dyn ObjectStore>> {
         return Err(SnapshotError::Access(why.into()));
     }
     let is_plaintext = endpoint.is_some_and(|endpoint| endpoint.starts_with("http://"));
-    let retry = RetryConfig { max_retries: 5, ..RetryConfig::default() };
+    // The time for retries includes the first try, which on a slow link takes many minutes.
+    let retry_timeout = Duration::from_secs(24 * 60 * 60);
+    let retry = RetryConfig { max_retries: 5, retry_timeout, ..Default::default() };
     let built =
         builder.with_bucket_name(name).with_allow_http(is_plaintext).with_retry(retry).build();
     Ok(Arc::new(built.map_err(|why| SnapshotError::Access(format!("s3://{name}: {why}")))?))

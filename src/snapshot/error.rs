@@ -1,6 +1,7 @@
 //! What can go wrong with a snapshot, and in which file.
 
 use std::fmt::Display;
+use std::time::Duration;
 
 use crate::error::Error;
 
@@ -51,9 +52,38 @@ pub enum SnapshotError {
     /// The URL or the credentials will not do, or the directory or bucket failed.
     #[error("{0}")]
     Access(String),
+    /// A request to the bucket made no progress, and nor did its retry.
+    #[error(
+        "{file}: timed out, because nothing was sent or received for {timeout:?}; check the link \
+         and the server, or allow longer with --stall-timeout (`Access::stall_timeout`)"
+    )]
+    #[non_exhaustive]
+    Stalled {
+        /// The URL that the request was for.
+        file: String,
+        /// The [limit](super::Access::stall_timeout) that it exceeded.
+        timeout: Duration,
+    },
     /// The store refused or failed.
     #[error(transparent)]
     Graph(#[from] Error),
+}
+
+/// Why the transport ended a request. It reaches the caller inside an error of `object_store`.
+#[derive(Debug, thiserror::Error)]
+#[error("nothing was sent or received for {timeout:?}")]
+#[cfg_attr(not(feature = "s3"), allow(dead_code))]
+pub(super) struct Stall {
+    pub timeout: Duration,
+}
+
+impl Stall {
+    /// The stall that caused `error`, if one did.
+    pub fn behind(error: &object_store::Error) -> Option<&Self> {
+        let outermost: &dyn std::error::Error = error;
+        std::iter::successors(Some(outermost), |error| error.source())
+            .find_map(|cause| cause.downcast_ref())
+    }
 }
 
 /// What is wrong with some bytes, without the file that they are from.

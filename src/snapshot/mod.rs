@@ -26,6 +26,8 @@ mod columns;
 mod csr;
 mod error;
 mod in_place;
+#[cfg(feature = "s3")]
+mod link;
 mod manifest;
 mod nodes;
 mod objects;

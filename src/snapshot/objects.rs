@@ -11,7 +11,7 @@ use object_store::{ObjectStore, ObjectStoreExt, PutMode, WriteMultipart};
 use tokio::runtime::Runtime;
 
 use super::access::Place;
-use super::error::{Fault, Result, SnapshotError};
+use super::error::{Fault, Result, SnapshotError, Stall};
 
 /// A file goes up and comes down in parts of this size.
 pub(super) const PART_BYTES: usize = 8 << 20;
@@ -71,6 +71,9 @@ impl Objects {
     }
 
     fn explain(&self, path: &str, error: object_store::Error) -> SnapshotError {
+        if let Some(&Stall { timeout }) = Stall::behind(&error) {
+            return SnapshotError::Stalled { file: self.show(path), timeout };
+        }
         match error {
             object_store::Error::NotFound { .. } => {
                 SnapshotError::Missing { file: self.show(path) }
@@ -126,6 +129,7 @@ impl Objects {
                 let options = object_store::GetOptions::new().with_range(Some(range));
                 let file = match store.get_opts(&location, options).await {
                     Ok(file) => file,
+                    Err(error) if Stall::behind(&error).is_some() => return Err(error),
                     // A range beyond the end is refused, so see whether the file was cut short.
                     Err(error @ object_store::Error::Generic { .. }) => {
                         let found = store.head(&location).await.map(|file| file.size);

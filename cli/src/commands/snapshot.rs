@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::sync::Arc;
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::Result;
 use capngraph::snapshot::{Access, FileKind, Snapshot, Snapshots};
@@ -83,11 +83,20 @@ struct Place {
     /// If there are no keys, ask the metadata service of this machine or container for some
     #[arg(long)]
     instance_credentials: bool,
+    /// Give up a request to the bucket once nothing is sent or received for this long [default: 30]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    stall_timeout: Option<Duration>,
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("give a number of seconds above zero")
 }
 
 impl Place {
     fn open(&self) -> Result<Snapshots> {
         let access = Access::new().instance_credentials(self.instance_credentials);
+        let access = self.stall_timeout.into_iter().fold(access, Access::stall_timeout);
         let access = self.endpoint.iter().fold(access, Access::endpoint);
         Ok(Snapshots::open_with(&self.url, &self.region.iter().fold(access, Access::region))?)
     }
