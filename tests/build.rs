@@ -1,9 +1,20 @@
 //! Compiles the schemas of the tests.
 
-fn main() -> Result<(), capngraph_build::Error> {
-    capngraph_build::compile("schemas/town.capnp")?;
-    capngraph_build::compile("schemas/library.capnp")?;
-    capngraph_build::compile("frozen/first.capnp")?;
-    capngraph_build::compile("frozen/second.capnp")?;
-    capngraph_build::compile("schemas/every-type.capnp")
+use capngraph_build::{Compiler, Error, Options, compile, compile_with};
+
+fn main() -> Result<(), Error> {
+    compile("schemas/town.capnp")?;
+    compile("schemas/library.capnp")?;
+    compile("frozen/first.capnp")?;
+    compile("frozen/second.capnp")?;
+    compile("schemas/every-type.capnp")?;
+
+    compile("schemas/projects/app/shop.v2.capnp")?;
+    compile("schemas/projects/embeds.capnp")?;
+    compile("schemas/projects/schema.capnp")?;
+    let compiler = Compiler::new().import_path("schemas/projects/include");
+    compile_with(&compiler, "schemas/projects/type.capnp")?;
+    Options::new().quiet(true).compile("schemas/projects/names.capnp")?;
+    Options::new().module("old_orders").compile("schemas/projects/v1/orders.capnp")?;
+    Options::new().module("new_orders").compile("schemas/projects/v2/orders.capnp")
 }

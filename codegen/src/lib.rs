@@ -9,13 +9,20 @@
 //!
 //! The program then declares the generated module with `capngraph::include_schema!(mod flights);`.
 
+mod identifiers;
 mod markers;
+mod modules;
 mod readers;
+mod renames;
+mod request;
+#[cfg(all(test, feature = "embedded"))]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
+use capngraph_schema::Schema;
 use capngraph_schema::model::Model;
 pub use capngraph_schema::{Compiler, SchemaError};
 
@@ -38,75 +45,170 @@ impl std::fmt::Debug for Error {
     }
 }
 
-impl From<capnp::Error> for Error {
-    fn from(error: capnp::Error) -> Self {
-        Self::Generate(error.to_string())
-    }
+macro_rules! generate_error_from {
+    ($($source:ty),*) => {$(
+        impl From<$source> for Error {
+            fn from(error: $source) -> Self {
+                Self::Generate(error.to_string())
+            }
+        }
+    )*};
 }
+generate_error_from!(capnp::Error, capnp::NotInSchema, std::str::Utf8Error);
 
 /// Compiles a schema and its imports for `include_schema!`.
 ///
-/// The module is named after the file: `air-routes.capnp` becomes `air_routes`.
+/// The module is named after the file: `air-routes.v2.capnp` becomes `air_routes_v2`.
+///
+/// # Errors
+///
+/// As for [`Options::compile`].
 pub fn compile(path: impl AsRef<Path>) -> Result<(), Error> {
-    compile_with(&Compiler::new(), path)
+    Options::new().compile(path)
 }
 
 /// Like [`compile`], with import paths or a system `capnp`.
+///
+/// # Errors
+///
+/// As for [`Options::compile`].
 pub fn compile_with(compiler: &Compiler, path: impl AsRef<Path>) -> Result<(), Error> {
-    let path = path.as_ref();
-    let out = std::env::var_os("OUT_DIR").ok_or_else(|| {
-        Error::Generate("OUT_DIR is not set; call this from a build script".into())
-    })?;
-    println!("cargo::rerun-if-env-changed=CAPNGRAPH_CAPNP");
-    println!("cargo::rerun-if-changed={}", path.display());
-    let (schema, files) = compiler.compile_with_files(path)?;
-    for file in files {
-        println!("cargo::rerun-if-changed={}", file.display());
-    }
-
-    let directory = PathBuf::from(out).join("capngraph").join(module_of(path)?);
-    std::fs::create_dir_all(&directory).map_err(SchemaError::io(&directory))?;
-    let readers = readers::generate(&schema, &directory)?;
-    let code = markers::generate(&schema, &Model::new(&schema)?, &readers)?;
-    write(&directory.join("schema.bin"), schema.compiled())?;
-    write(&directory.join("mod.rs"), code.as_bytes())
+    Options::new().compiler(compiler.clone()).compile(path)
 }
 
-/// The name of a schema's module, which no other file of this build script may have taken.
-fn module_of(path: &Path) -> Result<String, Error> {
-    static TAKEN: Mutex<BTreeMap<String, PathBuf>> = Mutex::new(BTreeMap::new());
-    let module = path.file_stem().unwrap_or_default().to_string_lossy().replace('-', "_");
-    let refuse = |why| Err(Error::Generate(format!("{} {why}; rename it", path.display())));
-    if !module.starts_with(|c: char| c.is_ascii_alphabetic())
-        || !module.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-    {
-        return refuse(
-            "cannot name a module: use letters, digits, - and _, from a letter on".into(),
-        );
+/// How to compile a schema, where [`compile`] does not do.
+///
+/// ```
+/// # let directory = tempfile::tempdir()?;
+/// # std::env::set_current_dir(&directory)?;
+/// # // SAFETY: no other thread is running.
+/// # unsafe { std::env::set_var("OUT_DIR", directory.path()) };
+/// # for version in ["v1", "v2"] {
+/// #     std::fs::create_dir(version)?;
+/// #     let text = r#"@0xb1f0c2d3e4a59688; struct Pet $import "/capngraph.capnp".node {}"#;
+/// #     std::fs::write(format!("{version}/pets.capnp"), text)?;
+/// # }
+/// use capngraph_build::Options;
+///
+/// Options::new().module("old_pets").compile("v1/pets.capnp")?;
+/// Options::new().module("new_pets").compile("v2/pets.capnp")?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    compiler: Compiler,
+    module: Option<String>,
+    quiet: bool,
+}
+
+impl Options {
+    /// The options that [`compile`] uses.
+    pub fn new() -> Self {
+        Self::default()
     }
+
+    /// Uses this compiler, with its import paths.
+    #[must_use]
+    pub fn compiler(self, compiler: Compiler) -> Self {
+        Self { compiler, ..self }
+    }
+
+    /// The name to give to `include_schema!`, in place of the file's.
+    #[must_use]
+    pub fn module(self, name: impl Into<String>) -> Self {
+        Self { module: Some(name.into()), ..self }
+    }
+
+    /// Prints no warning where capnpc cannot generate one of the schema's names.
+    #[must_use]
+    pub fn quiet(self, quiet: bool) -> Self {
+        Self { quiet, ..self }
+    }
+
+    /// Compiles a schema and its imports for `include_schema!`.
+    ///
+    /// Where capnpc cannot generate a name, such as `Self` for an enumerant `self`, the name gets
+    /// a `_` added, and a warning says where it is and how to choose another.
+    ///
+    /// # Errors
+    ///
+    /// Fails outside a build script, if the schema is missing or has a mistake, and if another
+    /// schema of this build script has the same module.
+    pub fn compile(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let out = std::env::var_os("OUT_DIR").ok_or_else(|| {
+            Error::Generate("OUT_DIR is not set; call this from a build script".into())
+        })?;
+        println!("cargo::rerun-if-env-changed=CAPNGRAPH_CAPNP");
+        println!("cargo::rerun-if-changed={}", path.display());
+        let (schema, files) = self.compiler.compile_with_files(path)?;
+        for file in files {
+            println!("cargo::rerun-if-changed={}", file.display());
+        }
+
+        let root = PathBuf::from(out).join("capngraph");
+        let module = self.claim_module(path)?;
+        let warnings = generate(&schema, &root.join(&module))?;
+        if !self.quiet {
+            for warning in warnings {
+                println!("cargo::warning={warning}");
+            }
+        }
+        // `mod type` cannot be written, and `include_schema!` looks under the name as it is spelled.
+        if identifiers::is_keyword(&module) {
+            let code = format!("include!(\"../{module}/mod.rs\");\n");
+            for spelling in [format!("r#{module}"), format!("{module}_")] {
+                claim(&spelling, path)?;
+                write(&root.join(spelling).join("mod.rs"), code.as_bytes())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The name of the module for the schema at `path`.
+    fn claim_module(&self, path: &Path) -> Result<String, Error> {
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let module = self.module.clone().unwrap_or_else(|| identifiers::sanitize(&stem));
+        if !identifiers::is_identifier(&module) {
+            return Err(Error::Generate(format!(
+                "{module:?} cannot name the module of {}; give `Options::module` an identifier",
+                path.display()
+            )));
+        }
+        claim(&module, path)?;
+        Ok(module)
+    }
+}
+
+/// Reserves a module for the schema at `path`, against the other schemas of this build script.
+fn claim(module: &str, path: &Path) -> Result<(), Error> {
+    static OWNERS: Mutex<BTreeMap<String, PathBuf>> = Mutex::new(BTreeMap::new());
     let file = path.canonicalize().map_err(SchemaError::io(path))?;
-    let mut taken = TAKEN.lock().unwrap_or_else(PoisonError::into_inner);
-    match taken.entry(module.clone()).or_insert(file.clone()) {
-        first if *first == file => Ok(module),
-        first => refuse(format!("and {} would both be `mod {module}`", first.display())),
+    let mut owners = OWNERS.lock().unwrap_or_else(PoisonError::into_inner);
+    let owner = owners.entry(module.into()).or_insert(file.clone());
+    if *owner == file {
+        return Ok(());
     }
+    Err(Error::Generate(format!(
+        "{} and {} would both be `mod {module}`; name one with `Options::module`",
+        path.display(),
+        owner.display()
+    )))
+}
+
+/// Writes a schema's `mod.rs`, and the files that it includes. Returns the warnings for the user.
+fn generate(schema: &Schema, directory: &Path) -> Result<Vec<String>, Error> {
+    let request = request::rewrite(schema.compiled())?;
+    let readers = readers::generate(&request, directory)?;
+    let model = Model::new(schema)?;
+    let code = markers::generate(schema, &model, &readers)?;
+    write(&directory.join("schema.bin"), schema.compiled())?;
+    write(&directory.join("mod.rs"), code.as_bytes())?;
+    Ok(request.warnings)
 }
 
 fn write(path: &Path, contents: &[u8]) -> Result<(), Error> {
+    let directory = path.parent().unwrap_or(path);
+    std::fs::create_dir_all(directory).map_err(SchemaError::io(directory))?;
     Ok(std::fs::write(path, contents).map_err(SchemaError::io(path))?)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{Path, module_of};
-
-    #[test]
-    fn a_module_needs_a_name_of_its_own_that_rust_takes() {
-        let module = |path| module_of(Path::new(path)).map_err(|error| error.to_string());
-        for _ in 0..2 {
-            assert_eq!(module("src/lib.rs").unwrap(), "lib");
-        }
-        assert!(module("../src/lib.rs").unwrap_err().contains("would both be `mod lib`"));
-        assert!(module("flights.v2.capnp").unwrap_err().contains("cannot name a module"));
-    }
 }

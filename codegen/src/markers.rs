@@ -1,6 +1,6 @@
 //! Generates the marker types, field constants and embedded schema.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fmt::Write;
 
 use capngraph_schema::Schema;
@@ -33,7 +33,11 @@ pub(crate) fn generate(schema: &Schema, model: &Model, readers: &Readers) -> Res
         emit!(out, "{ALLOW} pub mod {module} {{ include!(\"{module}.rs\"); }}");
     }
     emit!(out, "{ALLOW} pub use self::{}::*;", readers.modules[0]);
-    emit!(out, "{ALLOW} pub use self::generated_markers::*;");
+    // Naming these lets them win over an enum or a constant that the glob above also brings.
+    let markers = model.types.iter().map(|def| marker(&def.name));
+    for name in markers.chain(["SCHEMA"]).collect::<BTreeSet<_>>() {
+        emit!(out, "{ALLOW} pub use self::generated_markers::{name};");
+    }
     emit!(out, "{ALLOW} mod generated_markers {{");
     emit!(out, "static SOURCES: [::capngraph::SchemaFile; {}] = [", schema.sources().len());
     for source in schema.sources() {
@@ -57,15 +61,15 @@ pub(crate) fn generate(schema: &Schema, model: &Model, readers: &Readers) -> Res
         );
     }
     for def in &model.types {
-        out.marker(def)?;
+        out.marker_type(def)?;
     }
     emit!(out, "}}");
     Ok(out.code)
 }
 
 impl Generator<'_> {
-    fn marker(&mut self, def: &TypeDef) -> Result<(), Error> {
-        let name = &def.name;
+    fn marker_type(&mut self, def: &TypeDef) -> Result<(), Error> {
+        let name = marker(&def.name);
         let role = if def.edge.is_some() { "Edge" } else { "Node" };
         emit!(self, "/// The `{name}` {} type.", role.to_lowercase());
         emit!(self, "#[derive(Clone, Copy, Debug)] pub enum {name} {{}}");
@@ -79,7 +83,8 @@ impl Generator<'_> {
         emit!(self, "    const IDENTITY: ::capngraph::__private::Identity =");
         emit!(
             self,
-            "        ::capngraph::__private::Identity::new({name:?}, {:#x});",
+            "        ::capngraph::__private::Identity::new({:?}, {:#x});",
+            def.name,
             def.fingerprint
         );
         emit!(self, "    type Struct = {}::Owned;\n}}", self.path(def.capnp_id)?);
@@ -96,7 +101,7 @@ impl Generator<'_> {
 
     fn constants(&mut self, def: &TypeDef) -> Result<(), Error> {
         let mut taken = HashSet::new();
-        emit!(self, "impl {} {{", def.name);
+        emit!(self, "impl {} {{", marker(&def.name));
         if def.edge.is_some() {
             for (constant, way) in [("OUT", "Out"), ("IN", "In"), ("BOTH", "Both")] {
                 taken.insert(constant.to_owned());
@@ -161,7 +166,7 @@ impl Generator<'_> {
                 format!("::capngraph::Value::List(::std::vec![{parts}])")
             }
         };
-        emit!(self, "impl ::capngraph::Keyed for {} {{", def.name);
+        emit!(self, "impl ::capngraph::Keyed for {} {{", marker(&def.name));
         emit!(self, "    type Key<'a> = ({});", types.join(", "));
         emit!(self, "    fn key_value<'a>(key: Self::Key<'a>) -> ::capngraph::Value<'a> {{");
         emit!(self, "        {value}\n    }}\n}}");
@@ -171,7 +176,7 @@ impl Generator<'_> {
     fn ends(&mut self, name: &str, edge: &EdgeDef) {
         const ANY: &str = "::capngraph::AnyNode";
         let only = |names: &[String]| match names {
-            [first, rest @ ..] if rest.iter().all(|name| name == first) => first.clone(),
+            [first, rest @ ..] if rest.iter().all(|name| name == first) => marker(first).to_owned(),
             _ => ANY.into(),
         };
         let (from, to) = (only(&edge.from), only(&edge.to));
@@ -189,7 +194,9 @@ impl Generator<'_> {
                 continue;
             }
             let mut seen = HashSet::new();
-            for node in names.iter().map(String::as_str).chain([ANY]).filter(|n| seen.insert(*n)) {
+            for node in
+                names.iter().map(|node| marker(node)).chain([ANY]).filter(|n| seen.insert(*n))
+            {
                 emit!(self, "impl ::capngraph::{bound}<{node}> for {name} {{}}");
             }
         }
@@ -212,6 +219,11 @@ impl Generator<'_> {
             || Error::Generate(format!("type {id:#x} is not in one of the schema's files"));
         self.readers.paths.get(&id).map(|path| format!("super::{path}")).ok_or_else(missing)
     }
+}
+
+/// The name of a node or edge type's marker.
+fn marker(type_name: &str) -> &str {
+    if type_name == "Self" { "Self_" } else { type_name }
 }
 
 fn screaming_snake_case(path: &str) -> String {

@@ -10,6 +10,7 @@ mod compile;
 mod describe;
 mod difference;
 mod error;
+mod listing;
 #[doc(hidden)]
 pub mod model;
 mod structs;
@@ -31,7 +32,7 @@ pub struct Schema {
     sources: Cow<'static, [SchemaFile]>,
 }
 
-/// One `.capnp` file of a schema.
+/// One file of a schema: a `.capnp` file, or a file that one embeds.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SchemaFile {
     name: Cow<'static, str>,
@@ -60,9 +61,34 @@ impl Schema {
         &self.compiled
     }
 
-    /// The main file, then the files that it imports.
+    /// The main file, then the files that it imports or embeds. Standard files are left out.
     pub fn sources(&self) -> &[SchemaFile] {
         &self.sources
+    }
+
+    /// All the [sources](Self::sources) as one text, which compiles to this schema again.
+    ///
+    /// If there are several files, each follows a line like `# ==> common/types.capnp <==`. The
+    /// `capnp` tool does not know that form.
+    ///
+    /// ```
+    /// # #[cfg(feature = "embedded")] {
+    /// # use capngraph_schema::Schema;
+    /// # let directory = tempfile::tempdir()?;
+    /// # let path = |name| directory.path().join(name);
+    /// std::fs::write(path("kinds.capnp"), "@0xb1f0c2d3e4a59687; enum Kind { dog @0; }")?;
+    /// let pets = r#"@0xb1f0c2d3e4a59688;
+    ///     struct Pet $import "/capngraph.capnp".node { kind @0 :import "kinds.capnp".Kind; }"#;
+    /// std::fs::write(path("pets.capnp"), pets)?;
+    /// let schema = Schema::compile(path("pets.capnp"))?;
+    ///
+    /// std::fs::write(path("all.capnp"), schema.listing())?;
+    /// assert_eq!(Schema::compile(path("all.capnp"))?.sources(), schema.sources());
+    /// # }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn listing(&self) -> String {
+        listing::join(&self.sources)
     }
 }
 
@@ -84,7 +110,9 @@ impl SchemaFile {
         Self { name: name.into(), text: text.into() }
     }
 
-    /// The file's name, without its directory.
+    /// The file's path among the schema's files, such as `common/types.capnp`.
+    ///
+    /// For an embedded file that is not text, it ends in ` (hex)` and the text is hexadecimal.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -13,7 +13,9 @@ use crate::output::{Output, Table, object};
 #[command(after_help = "\
 Examples:
   capngraph schema flights.db > flights.capnp
-  capngraph schema flights.db --rules")]
+  capngraph schema flights.db --rules
+
+A schema of several files is printed as one text, which `init` and `evolve` take as it is.")]
 pub struct Args {
     #[command(flatten)]
     db: Db,
@@ -38,16 +40,11 @@ impl Args {
             let version = Value::from(txn.schema_version());
             return Ok(out.json_line(&object([("version", version), ("files", files.collect())]))?);
         }
-        for (at, file) in files.iter().enumerate() {
-            if files.len() > 1 {
-                out.write_all(if at == 0 { b"" } else { b"\n" })?;
-                out.line(format_args!("# ==> {} <==", file.name()))?;
-            }
-            if out.is_terminal {
-                file.text().lines().try_for_each(|line| out.line(line.replace('\t', "    ")))?;
-            } else {
-                out.write_all(file.text().as_bytes())?;
-            }
+        let listing = schema.listing();
+        if out.is_terminal {
+            listing.lines().try_for_each(|line| out.line(line.replace('\t', "    ")))?;
+        } else {
+            out.write_all(listing.as_bytes())?;
         }
         Ok(())
     }

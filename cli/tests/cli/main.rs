@@ -5,6 +5,8 @@ mod drawings;
 mod graphalytics;
 mod maintenance;
 mod queries;
+#[cfg(feature = "snapshots")]
+mod schemas;
 #[cfg(feature = "s3")]
 mod snapshots;
 mod support;

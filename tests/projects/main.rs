@@ -1,0 +1,4 @@
+//! Schemas as projects keep them: in several files and folders, and with any valid names.
+
+mod generated;
+mod sources;

@@ -1,0 +1,4 @@
+@0xa1c0ffee0000000e;
+using G = import "/capngraph.capnp";
+
+struct Order $G.node { name @0 :Text $G.key; }
