@@ -2,7 +2,8 @@
 
 use crate::error::Result;
 use crate::graph::{Options, ReadTxn, WriteTxn};
-use crate::id::NodeId;
+use crate::id::{Id, NodeId};
+use crate::marker::Element;
 use crate::record::extras::Extras;
 use crate::record::property;
 use crate::record::wire::{Pointer, Writer};
@@ -61,6 +62,18 @@ impl WriteTxn<'_> {
         let mut counter = item.counter(&self.cx.txn)?;
         counter.last += count;
         item.put(&mut self.read.cx.txn, &counter)
+    }
+
+    /// Gives a record the fields of a one-segment message, with whatever bytes the inactive members
+    /// of its unions have.
+    pub fn put_as_first_release(&mut self, id: Id<impl Element>, message: &[u8]) -> Result<()> {
+        let catalog = self.catalog();
+        let info = catalog.of(id.raw()).expect("a record's id");
+        let root = Pointer::root(message).as_struct().expect("a struct");
+        self.edit(info, id.raw(), |draft, _, _| {
+            draft.take_all_fields(root).expect("a well-formed message");
+            Ok(())
+        })
     }
 
     /// Writes or deletes an entry of the named table, behind the back of every check.

@@ -9,8 +9,11 @@ use crate::model::{Column, Model, Shape, Slot, Ty, TypeDef};
 pub struct TypeDifference {
     /// What was added. Old records read as if they had the defaults.
     pub added: Vec<String>,
-    /// What has a new name, but the same number.
-    pub renamed: Vec<String>,
+    /// The fields and enum values that have a new name, but the same number.
+    pub renamed_fields: Vec<String>,
+    /// Whether a field was added to a member that a union already had. Such a field may share its
+    /// storage with the union's other members.
+    pub extends_union_member: bool,
     /// What would make old records read wrongly, each with its place.
     pub breaking: Vec<String>,
 }
@@ -53,11 +56,26 @@ impl Model {
             seen: HashSet::new(),
             out: TypeDifference::default(),
         };
-        if old.name != new.name {
-            walk.out.renamed.push(format!("{} to {}", old.name, new.name));
-        }
         walk.structs(&old.name, [old.layout, new.layout]);
         walk.out
+    }
+}
+
+impl TypeDef {
+    /// Whether two versions of a type have the same name, ends, fields and annotations.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let annotations = |def: &Self| {
+            let indexes = def.indexes.iter().map(|index| format!("{index:?}"));
+            let vectors = def.vectors.iter().map(|vector| format!("{vector:?}"));
+            let required = def.required.iter().map(|field| format!("required {field}"));
+            let cold = def.cold.iter().map(|slot| format!("cold {slot}"));
+            indexes.chain(vectors).chain(required).chain(cold).collect::<HashSet<_>>()
+        };
+        let is_unique = |def: &Self| def.edge.as_ref().is_some_and(|edge| edge.unique);
+        self.fingerprint == other.fingerprint
+            && self.open == other.open
+            && is_unique(self) == is_unique(other)
+            && annotations(self) == annotations(other)
     }
 }
 
@@ -99,7 +117,7 @@ impl Comparison<'_> {
                 continue;
             };
             if other.name != column.name {
-                self.out.renamed.push(format!("{place} to {}", other.name));
+                self.out.renamed_fields.push(format!("{place} to {}", other.name));
             }
             let alike = other.shape.slot().is_some_and(|new| {
                 let storage = |slot: &Slot| {
@@ -126,8 +144,12 @@ impl Comparison<'_> {
         let known = |column: &Column| {
             old.iter().any(|any| any.name == column.name || ordinal_of(any) == ordinal_of(column))
         };
-        let added = new.iter().filter(|column| ordinal_of(column).is_some() && !known(column));
-        self.out.added.extend(added.map(|column| format!("{place}.{}", column.name)));
+        for column in new.iter().filter(|column| ordinal_of(column).is_some() && !known(column)) {
+            self.out.added.push(format!("{place}.{}", column.name));
+            let member = column.cases.first();
+            self.out.extends_union_member |=
+                member.is_some() && old.iter().any(|any| any.cases.first() == member);
+        }
     }
 
     /// False if the two are not the same type. Differences within a struct or an enum are noted.
@@ -145,7 +167,9 @@ impl Comparison<'_> {
                         (Some(moved), _) => {
                             self.differs(&place, &format!("`@{number}`"), &format!("`@{moved}`"))
                         }
-                        (None, Some(name)) => self.out.renamed.push(format!("{place} to {name}")),
+                        (None, Some(name)) => {
+                            self.out.renamed_fields.push(format!("{place} to {name}"))
+                        }
                         (None, None) => self.differs(&place, &format!("`@{number}`"), "missing"),
                     }
                 }

@@ -1,6 +1,7 @@
 //! The run-time model of a schema: its graph types and the wire layout of their structs.
 #![allow(missing_docs)]
 
+pub use crate::difference::TypeDifference;
 use crate::{Schema, SchemaError};
 
 /// The most words in the data and pointer sections of a node or edge struct together.

@@ -48,7 +48,12 @@ pub(super) fn assign(
         (Shape::Group(group), _) if path.len() > 1 => {
             assign(model, target, *group, &path[1..], value)
         }
-        (Shape::Group(_) | Shape::Optional(..), Value::Null) => clear(model, target, field),
+        (Shape::Group(_), Value::Null) => clear(model, target, field),
+        // Like any other member of a union, an optional stays the active one when it is absent.
+        (Shape::Optional(case, slot), Value::Null) => {
+            set_bits(target.data(), case.offset, 16, 0);
+            set_slot(model, target, slot, None)
+        }
         (Shape::Group(group), _) => {
             for member in &model.structs[*group].fields {
                 clear(model, target, member)?;

@@ -10,6 +10,7 @@ pub(crate) mod property;
 pub(crate) mod read;
 mod stored;
 mod typed;
+mod unions;
 pub(crate) mod vectors;
 pub(crate) mod wire;
 

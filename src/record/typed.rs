@@ -8,7 +8,7 @@ use capnp::message::{
 use capnp::{Word, any_pointer};
 
 use super::wire::{Pointer, Unwritable};
-use super::{Draft, Fields, MAX_VALUE_BYTES, vectors};
+use super::{Draft, Fields, MAX_VALUE_BYTES, Stored, vectors};
 use crate::error::{Error, Result};
 use crate::marker::{Builder, Node, Typed};
 use crate::schema::{Context, TypeInfo};
@@ -98,31 +98,31 @@ impl Draft {
             let old = limited_message(cx, self.owner, old, Some(MAX_BUILDER_WORDS));
             let copied = builder.set_root(old.get_root::<any_pointer::Reader<'_>>()?);
             // capnp can only say that a segment is missing; reading the cold values says why.
-            copied.map_err(|error| self.thaw(cx).err().unwrap_or(error.into()))?;
+            copied.map_err(|error| self.thaw(cx, info).err().unwrap_or(error.into()))?;
         }
         fill(builder.get_root()?)?;
+        let is_older_program = T::IDENTITY.fingerprint != info.fingerprint;
+        let previous = is_older_program.then(|| Stored::new(cx, self.owner, old)).transpose()?;
         match &*builder.get_segments_for_output() {
-            [segment] => self.take_message(info, segment),
-            _ => self.take_scattered(info, builder.get_root_as_reader()?),
+            [segment] => self.take_message(cx, info, segment, previous),
+            _ => {
+                let segment = as_one_segment(info, builder.get_root_as_reader()?)?;
+                self.take_message(cx, info, segment.get_segments_for_output()[0], previous)
+            }
         }?;
         self.set_all(cx, info, fields)
     }
 
-    fn take_scattered(&mut self, info: &TypeInfo, root: any_pointer::Reader<'_>) -> Result<()> {
-        let words = root.target_size()?.word_count + 1;
-        if words > MAX_BUILDER_WORDS as u64 {
-            let (name, most) = (&info.name, MAX_BUILDER_WORDS >> 17);
-            return Err(Error::Limit(format!("a builder holds at most {most} MiB of one {name}")));
-        }
-        let mut flat =
-            message::Builder::new(HeapAllocator::new().first_segment_words(words as u32));
-        flat.set_root(root)?;
-        self.take_message(info, flat.get_segments_for_output()[0])
-    }
-
-    fn take_message(&mut self, info: &TypeInfo, segment: &[u8]) -> Result<()> {
+    fn take_message(
+        &mut self,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        segment: &[u8],
+        previous: Option<Stored<'_>>,
+    ) -> Result<()> {
         let root = Pointer::root(segment).as_struct().ok_or((usize::MAX, Unwritable::Malformed));
-        root.and_then(|root| self.take_fields(root)).map_err(|(slot, cause)| {
+        let taken = root.and_then(|root| self.take_fields(&cx.catalog, info, root, previous));
+        taken.map_err(|(slot, cause)| {
             let column = info.columns.iter().find(|column| {
                 column
                     .shape
@@ -136,4 +136,20 @@ impl Draft {
             }
         })
     }
+}
+
+/// Copies a message that a builder has spread over several segments.
+fn as_one_segment(
+    info: &TypeInfo,
+    root: any_pointer::Reader<'_>,
+) -> Result<message::Builder<HeapAllocator>> {
+    let words = root.target_size()?.word_count + 1;
+    if words > MAX_BUILDER_WORDS as u64 {
+        let most = MAX_BUILDER_WORDS >> 17;
+        let name = &info.name;
+        return Err(Error::Limit(format!("a builder holds at most {most} MiB of one {name}")));
+    }
+    let mut flat = message::Builder::new(HeapAllocator::new().first_segment_words(words as u32));
+    flat.set_root(root)?;
+    Ok(flat)
 }

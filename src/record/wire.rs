@@ -159,6 +159,11 @@ impl<'a> Pointer<'a> {
 }
 
 impl<'a> Struct<'a> {
+    /// A struct with this data section, and this many pointers that are all null.
+    pub fn of_shape(data: &'a [u8], pointers: usize) -> Self {
+        Self { segment: &[], at: 0, data, pointers }
+    }
+
     #[inline]
     pub fn pointer(&self, slot: usize) -> Pointer<'a> {
         if slot >= self.pointers {
@@ -181,6 +186,11 @@ impl<'a> List<'a> {
         let at = self.first.at + index * self.first.words();
         let data = self.first.segment[at..at + self.first.data.len() / 8].as_flattened();
         (Struct { at, data, ..self.first }, 0)
+    }
+
+    /// The data words and pointers of each element, if this is a list of structs.
+    pub fn struct_shape(&self) -> Option<(usize, usize)> {
+        (self.size == STRUCTS).then_some((self.first.data.len() / 8, self.first.pointers))
     }
 
     /// Whether it can be read as a list with this size code, or `None` for structs.

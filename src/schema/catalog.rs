@@ -1,7 +1,7 @@
 //! One version of a store's schema and rules, resolved to ids for fast use.
 
 use super::model::Model;
-use super::{StoredRule, TypeInfo, stored};
+use super::{StoredRule, TypeInfo, Unions, stored};
 use crate::error::{Error, Result};
 use crate::id::{Id, sequence_of, type_of};
 use crate::marker::{Element, Identity, Scope};
@@ -12,6 +12,7 @@ use crate::storage::{Table, Txn};
 pub(crate) struct Catalog {
     pub versions: Versions,
     pub model: Model,
+    pub unions: Unions,
     pub rules: Vec<StoredRule>,
     /// By type id.
     types: Vec<Option<TypeInfo>>,
@@ -41,6 +42,7 @@ impl Catalog {
         }
         for def in &program.types {
             if let Some(own) = catalog.model.counterpart(program, def) {
+                catalog.unions.learn_program(&catalog.model, own.layout, program, def.layout);
                 catalog.recognise(def.fingerprint, catalog.named(&own.name)?.id);
             }
         }
@@ -65,8 +67,9 @@ impl Catalog {
             types[id] = Some(info);
         }
         let fingerprints = vec![(0, 0); (known.len() * 8).next_power_of_two()];
-        let mut catalog =
-            Self { versions: Item::Versions.read(txn)?, model, rules, types, fingerprints };
+        let versions = Item::Versions.read(txn)?;
+        let unions = Unions::new(&model);
+        let mut catalog = Self { versions, model, unions, rules, types, fingerprints };
         known.into_iter().for_each(|(fingerprint, id)| catalog.recognise(fingerprint, id));
         Ok(catalog)
     }

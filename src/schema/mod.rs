@@ -1,15 +1,21 @@
 //! The stored schema at run time: types, their ids, and the indexes and constraints in force.
 
+mod applied;
 mod catalog;
 mod context;
 mod rule;
 pub(crate) mod stored;
 mod type_info;
+mod unions;
 mod vectors;
 
+pub(crate) use applied::Applied;
+#[cfg(feature = "snapshots")]
+pub(crate) use applied::AppliedMigration;
 pub(crate) use capngraph_schema::model;
 pub(crate) use catalog::Catalog;
 pub(crate) use context::Context;
 pub(crate) use rule::StoredRule;
 pub use rule::{Rule, RuleKind};
 pub(crate) use type_info::{Index, Plain, Source, TypeInfo};
+pub(crate) use unions::{Unions, struct_within};

@@ -54,6 +54,11 @@ pub(crate) fn once_had(txn: &Txn<'_>, model: &Model) -> Result<bool> {
     Ok(Item::History.checked(txn)?.as_chunks().0.contains(&model.digest().to_be_bytes()))
 }
 
+/// Makes [`once_had`] false for every schema so far.
+pub(crate) fn forget_earlier_schemas(txn: &mut Txn<'_>) -> Result<()> {
+    Item::History.put_checked(txn, &[])
+}
+
 fn advance(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
     let Versions { schema, catalog } = Item::Versions.read(txn)?;
     let schema = schema.get().wrapping_add(schema_changed.into()).into();

@@ -54,6 +54,8 @@ pub(crate) struct TypeInfo {
     pub open: bool,
     /// Its struct, in the model.
     pub layout: usize,
+    /// What generated code presents if it was built from the stored version of the type.
+    pub fingerprint: u64,
     pub columns: Vec<Column>,
     /// For each Cap'n Proto field number, its column or `usize::MAX`, and how to read it directly.
     by_ordinal: Vec<(usize, Plain)>,
@@ -100,6 +102,7 @@ impl TypeInfo {
             table: if def.edge.is_some() { Table::Edges } else { Table::Nodes },
             open: def.open,
             layout: def.layout,
+            fingerprint: def.fingerprint,
             columns,
             by_ordinal,
             cold: def.cold.clone(),

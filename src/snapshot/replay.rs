@@ -50,6 +50,7 @@ pub(super) fn run(
     let meter = snapshot.snapshots.meter(chain.types.len() + 3);
     let mut replay = Replay { txn, snapshot, downloads, meter, known: Vec::new(), edges: 0 };
     replay.txn.mutate(|cx, _| head.store.install_names(&mut cx.txn))?;
+    replay.txn.mutate(|cx, _| head.store.install_applied(&mut cx.txn))?;
     // Rules that are new wait for the records, so that their entries are written in order.
     let in_force = replay.txn.cx.catalog.rules.clone();
     let (kept, new): (Vec<_>, Vec<_>) =

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::id::MAX_SEQUENCE;
 use crate::schema::model::Model;
-use crate::schema::{Rule, RuleKind, StoredRule, stored};
+use crate::schema::{Applied, AppliedMigration, Rule, RuleKind, StoredRule, stored};
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Counter, Item, Versions};
@@ -31,6 +31,20 @@ pub(super) struct State {
     pub properties: Vec<String>,
     pub rules: Vec<RuleState>,
     pub last_rule_id: u64,
+    /// The names of the conversions that have run, oldest first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    conversions: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    migrations: Vec<MigrationState>,
+}
+
+/// An [`AppliedMigration`] in a manifest.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct MigrationState {
+    type_id: u16,
+    from: Hex,
+    to: Hex,
+    fields: Vec<String>,
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
@@ -119,6 +133,13 @@ impl State {
         });
         let packed = zstd::bulk::compress(schema.compiled(), SCHEMA_LEVEL);
         let history = Item::History.checked(txn)?.as_chunks().0;
+        let applied = Applied::load(txn)?;
+        let migrations = applied.migrations.into_iter().map(|migration| MigrationState {
+            type_id: migration.type_id,
+            from: Hex(migration.from),
+            to: Hex(migration.to),
+            fields: migration.fields,
+        });
         Ok(Self {
             identity: Hex(u64::from_be_bytes(Item::Identity.read(txn)?)),
             schema: SchemaState {
@@ -137,6 +158,8 @@ impl State {
             properties: names(Kind::Property)?,
             rules: rules.collect(),
             last_rule_id: Item::RuleIds.counter(txn)?.last.get(),
+            conversions: applied.conversions,
+            migrations: migrations.collect(),
         })
     }
 
@@ -202,6 +225,18 @@ impl State {
             .try_for_each(|state| Kind::Type.bind(txn, &state.name, state.id.into()))?;
         Item::Names(Kind::Type as u8).put(txn, &Counter::full(self.last_type_id))?;
         stored::put_rules(txn, &[])
+    }
+
+    /// Gives the store the record of the conversions and migrations that have run.
+    pub fn install_applied(&self, txn: &mut Txn<'_>) -> Result<()> {
+        let migrations = self.migrations.iter().map(|migration| AppliedMigration {
+            type_id: migration.type_id,
+            from: migration.from.0,
+            to: migration.to.0,
+            fields: migration.fields.clone(),
+        });
+        Applied { conversions: self.conversions.clone(), migrations: migrations.collect() }
+            .store(txn)
     }
 
     /// Adds the labels and the property names that the store lacks.

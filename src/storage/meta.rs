@@ -70,6 +70,8 @@ pub(crate) enum Item {
     /// The digest of each schema that the store has had.
     History,
     Rules,
+    /// The conversions and migrations that have run.
+    Applied,
     /// How far an unfinished upgrade or evolution has come.
     Progress,
     /// The snapshot that the store equals. Any other commit deletes it.
@@ -95,6 +97,7 @@ impl Item {
             Self::History => ("history", None),
             Self::Progress => ("progress", None),
             Self::Origin => ("origin", None),
+            Self::Applied => ("applied", None),
             Self::Rules => ("rules", None),
             Self::RuleIds => ("rule-ids", None),
             Self::Type(id) => ("type", Some(id.into())),

@@ -25,6 +25,10 @@ capngraph::include_schema!(
     /// Passages and their authors, with every kind of vector field.
     pub mod library
 );
+capngraph::include_schema!(
+    /// Sales, with a union in every place where one can be.
+    pub mod till_1
+);
 
 /// A graph that is deleted when it is dropped.
 pub struct Scratch {

@@ -96,8 +96,27 @@ fn evolve_plans_applies_and_refuses() {
     shell.write("small.capnp", &grown[..grown.find("struct Ferry").unwrap()]);
     shell.fails("evolve db --schema small.capnp", 2, &["Ferry"]);
     shell.ok("evolve db --schema small.capnp --discard Ferry");
+    assert_eq!(shell.ok("evolve db --schema small.capnp --discard Ferry"), "");
     assert_eq!(shell.one("stats db")["edges"], json!({}));
     shell.ok("check db");
+}
+
+#[test]
+fn evolve_carries_a_value_to_a_renumbered_field_only_when_told_to() {
+    let shell = Shell::with_schema(
+        "struct User $G.node { name @0 :Text $G.key; secret @1 :Text; mail @2 :Text; }",
+    );
+    shell.write("users.csv", "name,secret,mail\nAnn,hunter2,ann@example.org\n");
+    shell.ok("import db --nodes User=users.csv");
+    let old = shell.read("schema.capnp");
+    shell.write("new.capnp", &old.replace("secret @1 :Text; mail @2", "email @1"));
+    shell.fails("evolve db --schema new.capnp", 2, &["User.secret", "User.email", "--rename"]);
+
+    let stated = "evolve db --schema new.capnp --drop User.secret --rename User.mail=email";
+    assert_has(&shell.ok(stated), &["carry User.mail to email", "drop User.secret"]);
+    assert_eq!(shell.ok(stated), "");
+    let ann = shell.ok("get db User Ann");
+    assert!(ann.contains("ann@example.org") && !ann.contains("hunter2"), "{ann}");
 }
 
 #[test]

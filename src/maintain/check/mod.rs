@@ -10,7 +10,7 @@ use std::fmt::Display;
 
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
-use crate::schema::Context;
+use crate::schema::{Applied, Context};
 use crate::storage::Table;
 use crate::storage::dictionary::Kind;
 use crate::storage::verify::BadBlock;
@@ -91,6 +91,7 @@ impl<'t> Checker<'t> {
         checker.guard(Table::Cold, Self::cold)?;
         checker.guard(Table::VectorIds, Self::vectors)?;
         checker.guard(Table::Meta, Self::counters)?;
+        checker.guard(Table::Meta, |_| Applied::load(&cx.txn))?;
         Ok(checker)
     }
 

@@ -1,76 +1,160 @@
 //! Carries a plan out. Until its last step, nothing that a reader can see has changed.
 
-use std::ops::Range;
-
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::Migration;
+use super::batches::{batch, in_record, type_numbered, use_new_catalog};
 use super::plan::{Kept, Plan};
+use super::request::Request;
+use super::rewrite;
 use crate::error::{Error, Result};
 use crate::graph::rules::Backlog;
 use crate::graph::{Graph, WriteTxn, apply};
 use crate::index::table;
-use crate::record::read::is_active;
-use crate::record::{Record, Stored};
-use crate::schema::{Catalog, Context, TypeInfo, stored};
+use crate::record::Stored;
+use crate::schema::{Applied, Context, TypeInfo, stored};
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::Item;
 use crate::storage::runner::{self, Advance, Step};
-use crate::storage::{Lease, Progress, Writer, records};
+use crate::storage::{Lease, Progress, Txn, Writer, records};
 
+/// Does one batch of a step, from a position that is zero at first.
 type Work<'s> = Box<dyn FnMut(&mut WriteTxn<'_>, u64) -> Result<Advance> + 's>;
+
+/// The steps of an evolution, in order.
+#[derive(Default)]
+struct Steps<'s> {
+    list: Vec<(String, Work<'s>)>,
+    /// Whether all must commit together, because readers would see what some step does.
+    atomic: bool,
+}
+
+impl<'s> Steps<'s> {
+    /// Adds a step whose changes readers cannot see, so that each batch may commit.
+    fn add(
+        &mut self,
+        description: String,
+        work: impl FnMut(&mut WriteTxn<'_>, u64) -> Result<Advance> + 's,
+    ) {
+        self.list.push((description, Box::new(work)));
+    }
+
+    /// Adds a step whose changes must commit together with the schema.
+    fn add_visible(
+        &mut self,
+        description: String,
+        work: impl FnMut(&mut WriteTxn<'_>, u64) -> Result<Advance> + 's,
+    ) {
+        self.atomic = true;
+        self.add(description, work);
+    }
+
+    fn of(plan: &'s Plan, request: &'s mut Request<'_>) -> Self {
+        let applied = NewlyApplied::of(plan, request);
+        let mut steps = Self::default();
+        steps.add("prepare".into(), |txn, _| prepare(txn, plan));
+        for dropped in plan.dropped.iter().filter(|dropped| dropped.is_discarded) {
+            steps.add_visible("delete discarded records".into(), |txn, from| {
+                discard(txn, dropped.id, from)
+            });
+        }
+        for kept in plan.kept.iter().filter(|kept| kept.clears_unions) {
+            steps.add(format!("clear the unions of {}", kept.name), move |txn, from| {
+                let info = type_numbered(&txn.cx.catalog, kept.id)?.without_rules();
+                store_again(txn, &info, from)
+            });
+        }
+        steps.add_rewrites(plan, request);
+        let place_anew = move |kept| {
+            move |txn: &mut WriteTxn<'_>, from| {
+                let info = use_new_catalog(txn, plan, kept)?.without_rules();
+                store_again(txn, &info, from)
+            }
+        };
+        for kept in plan.kept.iter().filter(|kept| kept.vectors_changed) {
+            steps.add_visible(format!("move the vectors of {}", kept.name), place_anew(kept));
+        }
+        for kept in plan.kept.iter().filter(|kept| kept.checked) {
+            steps.add(format!("check and index {}", kept.name), move |txn, from| {
+                backfill(txn, plan, kept, from)
+            });
+        }
+        // A field reads the same whether it is cold or not, so readers cannot tell.
+        for kept in plan.kept.iter().filter(|kept| kept.cold_changed && !kept.vectors_changed) {
+            steps.add(format!("move the cold fields of {}", kept.name), place_anew(kept));
+        }
+        steps.add("store the schema".into(), move |txn, _| finish(txn, plan, &applied));
+        steps
+    }
+
+    /// Adds the rewrites in new layouts, and then the conversions.
+    fn add_rewrites(&mut self, plan: &'s Plan, request: &'s mut Request<'_>) {
+        let mut migrations: Vec<_> = request.migrations.iter_mut().collect();
+        for kept in &plan.kept {
+            let Some(rewrite) = kept.rewrite.as_ref().filter(|r| !r.must_be_empty) else {
+                continue;
+            };
+            let own = migrations.iter().position(|migration| migration.type_name == kept.old_name);
+            let mut migration = own.filter(|_| rewrite.is_migrated).map(|at| migrations.remove(at));
+            self.add_visible(format!("rewrite {}", kept.old_name), move |txn, from| {
+                let function = migration.as_mut().map(|migration| &mut migration.function);
+                rewrite::rewrite(txn, plan, (kept, rewrite), function, from)
+            });
+        }
+        for conversion in request.conversions.iter_mut().filter(|c| plan.is_pending(&c.name)) {
+            // A type that is only now added has no records to convert.
+            let Some(kept) = plan.kept_as(&conversion.type_name) else { continue };
+            let description = format!("convert {} by `{}`", kept.name, conversion.name);
+            self.add_visible(description, move |txn, from| {
+                rewrite::convert(txn, plan, kept, &mut conversion.function, from)
+            });
+        }
+    }
+}
+
+/// What an evolution adds to the store's [`Applied`].
+struct NewlyApplied {
+    conversions: Vec<String>,
+    /// The types that the caller has a migration for, whether or not the store needs it.
+    migrated_types: Vec<u16>,
+}
+
+impl NewlyApplied {
+    fn of(plan: &Plan, request: &Request<'_>) -> Self {
+        let names = request.conversions.iter().map(|conversion| conversion.name.clone());
+        let is_recorded = |kept: &Kept| {
+            plan.applied.migrations_of(kept.id).any(|migration| migration.to == plan.digests[1])
+        };
+        let migrated =
+            plan.kept.iter().filter(|kept| request.migrates(&kept.old_name) && !is_recorded(kept));
+        Self {
+            conversions: names.filter(|name| plan.is_pending(name)).collect(),
+            migrated_types: migrated.map(|kept| kept.id).collect(),
+        }
+    }
+
+    fn store(&self, txn: &mut Txn<'_>, plan: &Plan) -> Result<()> {
+        let [from, to] = plan.digests;
+        let mut applied = Applied::load(txn)?;
+        applied.conversions.extend_from_slice(&self.conversions);
+        for type_id in &self.migrated_types {
+            applied.migration(*type_id, from, to);
+        }
+        applied.store(txn)
+    }
+}
 
 pub(super) fn run<'g>(
     graph: &'g Graph,
     writer: &mut Writer<'g>,
     plan: &Plan,
-    migrations: &mut [(String, Migration<'_>)],
+    request: &mut Request<'_>,
     report: &mut dyn FnMut(Progress<'_>),
 ) -> Result<()> {
-    let mut work: Vec<(String, Work<'_>)> =
-        vec![("prepare".into(), Box::new(|txn, _| prepare(txn, plan)))];
-    for (id, _) in plan.dropped.iter().filter(|(_, discarded)| *discarded) {
-        work.push((
-            "delete discarded records".into(),
-            Box::new(|txn, from| discard(txn, *id, from)),
-        ));
+    if plan.changes.is_empty() {
+        return record_needless_migrations(graph, writer, plan, request);
     }
-    let mut migrated = Vec::new();
-    for (name, convert) in migrations.iter_mut().rev() {
-        let kept = plan
-            .kept
-            .iter()
-            .find(|kept| kept.migrated && kept.old_name == *name && !migrated.contains(&kept.id));
-        let Some(kept) = kept else { continue };
-        migrated.push(kept.id);
-        work.push((
-            format!("rewrite {name}"),
-            Box::new(move |txn, from| migrate(txn, plan, kept, convert, from)),
-        ));
-    }
-    for kept in plan.kept.iter().filter(|kept| kept.vectors_changed) {
-        work.push((
-            format!("move the vectors of {}", kept.name),
-            Box::new(move |txn, from| place_anew(txn, plan, kept, from)),
-        ));
-    }
-    // Readers would see deletes, rewrites and moved vectors, so those must commit together with the schema.
-    let atomic = work.len() > 1;
-    for kept in plan.kept.iter().filter(|kept| kept.checked) {
-        work.push((
-            format!("check and index {}", kept.name),
-            Box::new(move |txn, from| backfill(txn, plan, kept, from)),
-        ));
-    }
-    for kept in plan.kept.iter().filter(|kept| kept.cold_changed && !kept.vectors_changed) {
-        work.push((
-            format!("move the cold fields of {}", kept.name),
-            Box::new(move |txn, from| place_anew(txn, plan, kept, from)),
-        ));
-    }
-    work.push(("store the schema".into(), Box::new(|txn, _| finish(txn, plan))));
-
-    let steps = work.into_iter().map(|(description, mut work)| Step {
+    let Steps { list, atomic } = Steps::of(plan, request);
+    let steps = list.into_iter().map(|(description, mut work)| Step {
         description,
         batch: Box::new(move |txn, from| {
             graph.within(txn, |txn| match txn.cx.catalog.versions == plan.versions {
@@ -81,12 +165,37 @@ pub(super) fn run<'g>(
             })
         }),
     });
-    let job = xxh3_64_with_seed(plan.schema.compiled(), plan.versions.catalog.get());
+    // A run resumes by the number of its step. The first release never clears unions, so a run that
+    // does must not take up that release's bookmark.
+    let clears_unions = plan.kept.iter().any(|kept| kept.clears_unions);
+    let seed = plan.versions.catalog.get() ^ u64::from(clears_unions) << 63;
+    let job = xxh3_64_with_seed(plan.schema.compiled(), seed);
     runner::run(writer, job, &mut steps.collect::<Vec<_>>(), atomic, report).inspect_err(|_| {
         // The first error is the one to report. What this fails to remove, the next evolution does.
         let _ = graph.write_as(writer, |txn| {
             txn.mutate(|cx, _| sweep(cx).and_then(|()| Item::Progress.delete(&mut cx.txn)))
         });
+    })
+}
+
+/// A store that was created with the new schema never needs its migrations. Recording them keeps a
+/// later start of the same program from running them on the way back from a newer schema.
+fn record_needless_migrations<'g>(
+    graph: &'g Graph,
+    writer: &mut Writer<'g>,
+    plan: &Plan,
+    request: &Request<'_>,
+) -> Result<()> {
+    let applied = NewlyApplied::of(plan, request);
+    if applied.migrated_types.is_empty() {
+        return Ok(());
+    }
+    graph.write_as(writer, |txn| {
+        // A write would stop a replica from following its snapshots.
+        if Item::Origin.get(&txn.cx.txn)?.is_some() {
+            return Ok(());
+        }
+        txn.mutate(|cx, _| applied.store(&mut cx.txn, plan))
     })
 }
 
@@ -102,17 +211,11 @@ fn sweep(cx: &mut Context<'_>) -> Result<()> {
     Ok(())
 }
 
-fn type_numbered(catalog: &Catalog, id: u16) -> Result<&TypeInfo> {
-    catalog
-        .numbered(id)
-        .ok_or_else(|| Error::corrupt(format_args!("type {id} is not in the schema")))
-}
-
 fn prepare(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
-    let emptied = plan.kept.iter().filter(|kept| kept.must_be_empty).map(|kept| kept.id);
-    for id in
-        plan.dropped.iter().filter(|(_, discarded)| !discarded).map(|(id, _)| *id).chain(emptied)
-    {
+    let must_be_empty = |kept: &&Kept| kept.rewrite.as_ref().is_some_and(|r| r.must_be_empty);
+    let changed = plan.kept.iter().filter(must_be_empty).map(|kept| kept.id);
+    let dropped = plan.dropped.iter().filter(|dropped| !dropped.is_discarded);
+    for id in dropped.map(|dropped| dropped.id).chain(changed) {
         let info = type_numbered(&txn.cx.catalog, id)?;
         if txn.count_of(info)? > 0 {
             return Err(Error::Busy(format!(
@@ -137,19 +240,6 @@ fn prepare(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
     })
 }
 
-/// The ids of one batch of a type's records, and what will have been done after it.
-fn batch(cx: &Context<'_>, info: &TypeInfo, from: u64) -> Result<(Vec<u64>, Advance)> {
-    let Range { start, end } = records::ids_of(info.id);
-    // Indexing a vector takes far longer than anything else, and progress is told by the batch.
-    let most = cx.txn.records_per_batch().div_ceil(if info.vectors.is_empty() { 1 } else { 10 });
-    let scan = records::scan(&cx.txn, info.table, start.max(from)..end, false)?;
-    let ids = scan.take(most + 1).map(|entry| Ok(entry?.id));
-    let mut ids = ids.collect::<Result<Vec<_>>>()?;
-    let next = ids.split_off(ids.len().min(most)).pop();
-    let advance = Advance { records: ids.len(), next };
-    Ok((ids, advance))
-}
-
 fn discard(txn: &mut WriteTxn<'_>, type_id: u16, from: u64) -> Result<Advance> {
     let catalog = txn.catalog();
     let info = type_numbered(&catalog, type_id)?;
@@ -157,68 +247,10 @@ fn discard(txn: &mut WriteTxn<'_>, type_id: u16, from: u64) -> Result<Advance> {
     ids.into_iter().try_for_each(|id| txn.remove_detached(info, id).map(drop)).map(|()| advance)
 }
 
-/// Has the transaction work by the new schema, and returns the type as it is there.
-fn look_ahead(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept) -> Result<TypeInfo> {
-    txn.read.cx.catalog = Lease::new(plan.catalog(&txn.cx.txn)?);
-    type_numbered(&txn.cx.catalog, kept.id).cloned()
-}
-
-fn migrate(
-    txn: &mut WriteTxn<'_>,
-    plan: &Plan,
-    kept: &Kept,
-    convert: &mut Migration<'_>,
-    from: u64,
-) -> Result<Advance> {
-    let older = txn.catalog();
-    let (old, new) =
-        (type_numbered(&older, kept.id)?, look_ahead(txn, plan, kept)?.without_rules());
-    let (newer, (ids, advance)) = (txn.catalog(), batch(&txn.cx, old, from)?);
-    txn.change.vectors.defer();
-    for id in ids {
-        txn.read.cx.catalog = older.clone();
-        let entry = records::get(&txn.cx.txn, old.table, id)?.ok_or_else(|| older.not_found(id))?;
-        let record = Record::new(&txn.cx, old, entry);
-        let mut fields = convert(&record)?;
-        let (data, mut cases) = (record.stored()?.root.data, Vec::new());
-        for (was, is) in kept.carried.iter().rev() {
-            let covers = |given: &str| {
-                is.name
-                    .strip_prefix(given)
-                    .is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-            };
-            if was.cases.iter().all(|case| is_active(data, *case))
-                && !fields.values.iter().any(|(given, _)| covers(given))
-            {
-                fields.values.insert(0, (is.name.as_str().into(), record.value(&was.name)?));
-                cases.extend(&is.cases);
-            }
-        }
-        let fields = fields.into_owned();
-        txn.read.cx.catalog = newer.clone();
-        let rewritten = txn.edit(&new, id, |draft, cx, _| {
-            draft.clear_fields(&cx.catalog.model, &new);
-            // A union's member stays the active one even if its value is absent.
-            cases.into_iter().for_each(|case| draft.select(case));
-            draft.set_all(cx, &new, &fields)
-        });
-        rewritten.map_err(|error| in_record(error, &older, id))?;
-    }
-    txn.link_vectors(&mut |_| ()).map(|()| advance)
-}
-
-/// Says which record has a value that does not fit.
-fn in_record(error: Error, catalog: &Catalog, id: u64) -> Error {
-    match error {
-        Error::InvalidValue { place, problem } => {
-            Error::InvalidValue { place: format!("{place} of {}", catalog.show(id)), problem }
-        }
-        other => other,
-    }
-}
-
+/// Checks one batch of records against the new rules, ends and names, and fills the new indexes.
 fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Result<Advance> {
-    let (mut info, cx) = (look_ahead(txn, plan, kept)?, &txn.cx);
+    let mut info = use_new_catalog(txn, plan, kept)?;
+    let cx = &txn.cx;
     let first_new = plan.first_new_rule(&cx.txn)?;
     info.indexes.retain(|index| index.id >= first_new);
     let (ids, advance) = batch(cx, &info, from)?;
@@ -245,30 +277,38 @@ fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Resu
     txn.mutate(|cx, _| entries.store(cx, &info)).map(|()| advance)
 }
 
-/// A field reads the same whether it is cold or not, so readers cannot tell.
-fn place_anew(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Result<Advance> {
-    let info = look_ahead(txn, plan, kept)?.without_rules();
-    let (ids, advance) = batch(&txn.cx, &info, from)?;
+/// Stores one batch of records again as `info` lays them out, with the same values. That moves cold
+/// fields and vectors to their places, and clears the inactive members of unions.
+fn store_again(txn: &mut WriteTxn<'_>, info: &TypeInfo, from: u64) -> Result<Advance> {
+    let (ids, advance) = batch(&txn.cx, info, from)?;
     txn.change.vectors.defer();
     for id in ids {
-        let placed = txn.edit(&info, id, |draft, cx, _| draft.thaw(cx));
-        placed.map_err(|error| in_record(error, &txn.cx.catalog, id))?;
+        let stored = txn.edit(info, id, |draft, cx, _| draft.thaw(cx, info));
+        stored.map_err(|error| in_record(error, &txn.cx.catalog, id))?;
     }
-    txn.link_vectors(&mut |_| ()).map(|()| advance)
+    txn.link_vectors(&mut |_| ())?;
+    Ok(advance)
 }
 
-fn finish(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
-    let (older, newer) = (txn.catalog(), Lease::new(plan.catalog(&txn.cx.txn)?));
+fn finish(txn: &mut WriteTxn<'_>, plan: &Plan, applied: &NewlyApplied) -> Result<Advance> {
+    let older = txn.catalog();
+    let newer = Lease::new(plan.catalog(&txn.cx.txn)?);
     txn.mutate(|cx, _| {
         let txn = &mut cx.txn;
         older.types().try_for_each(|info| Kind::Type.unbind(txn, &info.name, info.id.into()))?;
-        plan.dropped.iter().try_for_each(|(id, _)| Item::Type(*id).delete(txn))?;
+        plan.dropped.iter().try_for_each(|dropped| Item::Type(dropped.id).delete(txn))?;
         plan.kept.iter().try_for_each(|kept| Kind::Type.bind(txn, &kept.name, kept.id.into()))?;
         newer.model.types.iter().try_for_each(|def| Kind::Type.intern(txn, &def.name).map(drop))?;
         for stored in &newer.rules {
             let info = newer.named(&stored.rule.type_name)?;
             stored::intern_properties(txn, &stored.rule, |name| info.column(name).is_some())?;
         }
+        // A program of an earlier schema finds fields by number, and a number may now be another's.
+        let mut rewrites = plan.kept.iter().flat_map(|kept| &kept.rewrite);
+        if rewrites.any(|rewrite| rewrite.pairing.reassigns_numbers()) {
+            stored::forget_earlier_schemas(txn)?;
+        }
+        applied.store(txn, plan)?;
         stored::put_schema(txn, &plan.schema, &newer.model)?;
         stored::put_rules(txn, &newer.rules)?;
         cx.catalog = newer;

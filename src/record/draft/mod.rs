@@ -1,5 +1,6 @@
 //! The next version of a record, while it is put together and before anything is written.
 
+mod copy;
 mod pack;
 mod view;
 
@@ -7,9 +8,9 @@ use std::ops::Range;
 
 use super::assign::{self, Problem, Target};
 use super::read::Sections;
-use super::stored::{self, Stored};
-use super::wire::{self, Pointer, Struct, Unwritable, Writer};
-use super::{Fields, MAX_VALUE_BYTES, property, vectors};
+use super::stored::Stored;
+use super::wire::{self, Pointer, Writer};
+use super::{Fields, MAX_VALUE_BYTES, property};
 use crate::error::{Error, Result};
 use crate::schema::model::{Case, Model, Ty};
 use crate::schema::{Context, Source, TypeInfo};
@@ -93,7 +94,7 @@ impl Draft {
         self.reset(&old.cx.catalog.model, info);
         self.owner = old.id;
         old.cold_parts(&mut self.old_parts)?;
-        self.take_fields(old.root).map_err(|_| old.damaged())?;
+        self.take_fields(&old.cx.catalog, info, old.root, None).map_err(|_| old.damaged())?;
         self.labels.extend(old.extras()?.labels());
         self.old_labels.clone_from(&self.labels);
         for entry in old.properties()? {
@@ -113,44 +114,6 @@ impl Draft {
         let end = self.arena.len();
         self.arena.resize(end.next_multiple_of(8), 0);
         (Piece::Fresh(start..end), outcome)
-    }
-
-    /// Replaces every declared field with those of `root`. An error carries the pointer's slot.
-    pub(super) fn take_fields(&mut self, root: Struct<'_>) -> Result<(), (usize, Unwritable)> {
-        let len = self.data.len().max(root.data.len());
-        self.data.clear();
-        self.data.extend_from_slice(root.data);
-        self.data.resize(len, 0);
-        self.slots.resize(self.slots.len().max(root.pointers), Piece::Null);
-        for slot in 0..self.slots.len() {
-            self.slots[slot] = match root.pointer(slot) {
-                null if null.is_null() => Piece::Null,
-                far if far.is_slabbed() => Piece::Slabbed(far.word()),
-                far if far.is_far() => Piece::Cold,
-                pointer => {
-                    let (piece, copied) = self.keep(|arena| {
-                        let (mut writer, at) = Writer::begin(arena, pointer.segment_bytes());
-                        writer.copy(at, pointer, 0)
-                    });
-                    copied.map(|()| piece).map_err(|cause| (slot, cause))?
-                }
-            };
-        }
-        Ok(())
-    }
-
-    /// Brings the cold and vector fields back, so that [`pack`](Self::pack) places each anew.
-    pub fn thaw(&mut self, cx: &Context<'_>) -> Result<()> {
-        for slot in 0..self.slots.len() {
-            if let Piece::Cold = self.slots[slot] {
-                let message = stored::cold_part(cx, self.owner, Part::field(slot))?;
-                self.slots[slot] = self.keep(|arena| arena.extend_from_slice(message)).0;
-            } else if let (Piece::Slabbed(_), owner) = (&self.slots[slot], self.owner) {
-                let (piece, read) = self.keep(|arena| vectors::thaw(cx, owner, slot as u16, arena));
-                self.slots[slot] = read.map(|()| piece)?;
-            }
-        }
-        Ok(())
     }
 
     /// The value of a pointer field, if the draft holds it.

@@ -1,5 +1,6 @@
 //! Random writes, aborts and reopens, checked against a plain graph in memory.
 
+mod evolutions;
 mod plain;
 mod reads;
 mod searches;

@@ -1,0 +1,151 @@
+//! The steps that change values: a type's rewrite in a new layout, and named conversions.
+
+use std::collections::BTreeSet;
+
+use super::batches::{batch, in_record, type_numbered, use_new_catalog};
+use super::carry::{Carried, Carrier, Given};
+use super::plan::{Kept, Plan, Rewrite};
+use super::request::RecordFunction;
+use crate::error::{Error, Result};
+use crate::graph::WriteTxn;
+use crate::record::read::is_active;
+use crate::record::{Fields, Record};
+use crate::schema::model::Column;
+use crate::schema::{Applied, Context, TypeInfo};
+use crate::storage::records;
+use crate::storage::runner::Advance;
+
+fn record<'t>(cx: &'t Context<'t>, info: &'t TypeInfo, id: u64) -> Result<Record<'t>> {
+    let entry = records::get(&cx.txn, info.table, id)?.ok_or_else(|| cx.catalog.not_found(id))?;
+    Ok(Record::new(cx, info, entry))
+}
+
+/// Writes one batch of records in the new layout. `migration` gives the values that are not carried.
+pub(super) fn rewrite(
+    txn: &mut WriteTxn<'_>,
+    plan: &Plan,
+    (kept, rewrite): (&Kept, &Rewrite),
+    mut migration: Option<&mut RecordFunction<'_>>,
+    from: u64,
+) -> Result<Advance> {
+    let older = txn.catalog();
+    let old = type_numbered(&older, kept.id)?;
+    let new = use_new_catalog(txn, plan, kept)?.without_rules();
+    let newer = txn.catalog();
+    let carrier = Carrier { older: &older.model, newer: &newer.model, pairing: &rewrite.pairing };
+    let (ids, advance) = batch(&txn.cx, old, from)?;
+    let mut migrated_fields = BTreeSet::new();
+    txn.change.vectors.defer();
+    for id in ids {
+        txn.read.cx.catalog = older.clone();
+        let record = record(&txn.cx, old, id)?;
+        let fields = match &mut migration {
+            Some(migration) => migration(&record)?.into_owned(),
+            None => Fields::new(),
+        };
+        refuse_second_conversion(rewrite, &record, &fields)?;
+        let carried = carry(&carrier, &record, &new, &fields);
+        let carried = carried.map_err(|error| in_record(error, &older, id))?;
+
+        txn.read.cx.catalog = newer.clone();
+        let rewritten = txn.edit(&new, id, |draft, cx, _| {
+            draft.clear_fields(&cx.catalog.model, &new);
+            // A union's member stays the active one even if its value is absent.
+            for case in carried.iter().flat_map(|field| &field.column.cases) {
+                draft.select(*case);
+            }
+            for Carried { column, value } in &carried {
+                value.iter().try_for_each(|value| draft.set(cx, &new, &column.name, value))?;
+            }
+            draft.set_all(cx, &new, &fields)
+        });
+        rewritten.map_err(|error| in_record(error, &older, id))?;
+        let declared = fields.values.into_iter().filter(|(name, _)| new.column(name).is_some());
+        migrated_fields.extend(declared.map(|(name, _)| name.into_owned()));
+    }
+    txn.link_vectors(&mut |_| ())?;
+    if migration.is_some() {
+        record_migrated_fields(txn, plan, kept, migrated_fields)?;
+    }
+    Ok(advance)
+}
+
+/// The old record's values for the new fields that `fields` leaves out.
+fn carry<'p>(
+    carrier: &Carrier<'p>,
+    record: &Record<'_>,
+    new: &TypeInfo,
+    fields: &Fields<'_>,
+) -> Result<Vec<Carried<'p>>> {
+    let data = record.stored()?.root.data;
+    let old_values = |column: &Column| {
+        let is_present = column.cases.iter().all(|case| is_active(data, *case));
+        is_present.then(|| Ok(record.value(&column.name)?.into_owned())).transpose()
+    };
+    let given = fields.values.iter().filter_map(|(name, value)| {
+        Some(Given { column: &new.columns[new.column(name)?], is_null: value.is_null() })
+    });
+    carrier.fields(&new.name, carrier.pairing.root(), &old_values, &given.collect::<Vec<_>>())
+}
+
+/// Refuses a migration that alters a field in [`Rewrite::migrated_before`].
+fn refuse_second_conversion(
+    rewrite: &Rewrite,
+    record: &Record<'_>,
+    fields: &Fields<'_>,
+) -> Result<()> {
+    for (name, value) in &fields.values {
+        if !rewrite.migrated_before.iter().any(|migrated| migrated == name) {
+            continue;
+        }
+        // The text of two values is equal where `==` is too strict: for NaN, or 2 beside 2.0.
+        let present = record.value(name)?;
+        if present != *value && present.to_string() != value.to_string() {
+            return Err(Error::SchemaMismatch(format!(
+                "an earlier migration has set {}.{name}, whose type does not change now, and this \
+                 one would change it again, from {} to {}. Remove the migration if it has done its \
+                 work, or give the change a name with `Evolution::convert`",
+                record.type_name(),
+                present.brief(),
+                value.brief()
+            )));
+        }
+    }
+    Ok(())
+}
+
+fn record_migrated_fields(
+    txn: &mut WriteTxn<'_>,
+    plan: &Plan,
+    kept: &Kept,
+    mut fields: BTreeSet<String>,
+) -> Result<()> {
+    txn.mutate(|cx, _| {
+        let [from, to] = plan.digests;
+        let mut applied = Applied::load(&cx.txn)?;
+        let migration = applied.migration(kept.id, from, to);
+        fields.extend(migration.fields.drain(..));
+        migration.fields.extend(fields);
+        applied.store(&mut cx.txn)
+    })
+}
+
+/// Runs a conversion on one batch of records, which already have the new layout.
+pub(super) fn convert(
+    txn: &mut WriteTxn<'_>,
+    plan: &Plan,
+    kept: &Kept,
+    conversion: &mut RecordFunction<'_>,
+    from: u64,
+) -> Result<Advance> {
+    let info = use_new_catalog(txn, plan, kept)?.without_rules();
+    let (ids, advance) = batch(&txn.cx, &info, from)?;
+    txn.change.vectors.defer();
+    for id in ids {
+        let fields = conversion(&record(&txn.cx, &info, id)?)?.into_owned();
+        let converted = txn.edit(&info, id, |draft, cx, _| draft.set_all(cx, &info, &fields));
+        converted.map_err(|error| in_record(error, &txn.cx.catalog, id))?;
+    }
+    txn.link_vectors(&mut |_| ())?;
+    Ok(advance)
+}

@@ -1,0 +1,26 @@
+@0xb3f1c6d8e2a47951;
+using G = import "/capngraph.capnp";
+
+struct Tender {
+  union {
+    card :group { number @0 :Text; limit @1 :UInt64; }
+    cash :group { counted @2 :Void; }
+  }
+}
+
+struct Sale $G.node {
+  name @0 :Text $G.key;
+  union {
+    card :group { number @1 :Text; limit @2 :UInt64; }
+    cash :group { counted @3 :Void; }
+  }
+  refund :group {
+    how :union {
+      card :group { number @4 :Text; limit @5 :UInt64; }
+      cash :group { counted @6 :Void; }
+    }
+  }
+  deposit @7 :Tender;
+  parts @8 :List(List(Tender));
+  archived @9 :Tender $G.cold;
+}
