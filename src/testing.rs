@@ -33,6 +33,11 @@ impl Options {
         Self { formats: Formats(upgrades), ..self }
     }
 
+    /// Flushes each durable commit's meta page as it is done on Apple's systems.
+    pub fn flush_as_on_apple(self) -> Self {
+        Self { tuning: Tuning { flushes_meta_page: true, ..self.tuning }, ..self }
+    }
+
     /// Reserves only this much map beyond the end of the file.
     pub fn headroom(self, headroom: usize) -> Self {
         Self { tuning: Tuning { headroom, ..self.tuning }, ..self }

@@ -3,6 +3,7 @@
 use capngraph_build::{Compiler, Error, Options, compile, compile_with};
 
 fn main() -> Result<(), Error> {
+    compile("schemas/till-1.capnp")?;
     compile("schemas/town.capnp")?;
     compile("schemas/library.capnp")?;
     compile("frozen/first.capnp")?;

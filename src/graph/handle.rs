@@ -51,6 +51,7 @@ impl Graph {
 
     pub(super) fn attach(path: &Path, program: Option<Model>, options: &Options) -> Result<Self> {
         let store = open::store(path, options.read_only, options.tuning)?;
+        options.verify_if_asked(&store)?;
         options.upgrade_if_allowed(&store)?;
         let graph = Self::over(store, program, options);
         graph.read()?;
@@ -65,6 +66,10 @@ impl Graph {
     /// The store's directory.
     pub fn path(&self) -> &Path {
         &self.0.store.path
+    }
+
+    pub(crate) fn options(&self) -> &Options {
+        &self.0.options
     }
 
     pub(crate) fn store(&self) -> &Store {

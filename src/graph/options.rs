@@ -20,6 +20,7 @@ use crate::storage::{Durability, Progress, Store, Tuning, Txn, files, open};
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub(crate) read_only: bool,
+    pub(crate) verify_pages: bool,
     pub(crate) durability: Durability,
     pub(crate) allow_upgrade: Option<bool>,
     pub(crate) tuning: Tuning,
@@ -48,6 +49,20 @@ impl Options {
         Self { read_only, ..self }
     }
 
+    /// Verifies all of LMDB's own pages before the store is used, and refuses it with an error that
+    /// names a damaged page.
+    ///
+    /// LMDB trusts its pages, so damage in them can crash the process. Turn this on for a store that
+    /// comes from elsewhere. It reads the header of every page, and the pages of the B+trees whole.
+    #[must_use]
+    pub fn verify_pages(self, verify_pages: bool) -> Self {
+        Self { verify_pages, ..self }
+    }
+
+    pub(super) fn verify_if_asked(&self, store: &Store) -> Result<()> {
+        if self.verify_pages { store.read()?.refuse_damaged_pages() } else { Ok(()) }
+    }
+
     /// Sets what this handle's commits promise. Each weaker mode says what it risks.
     #[must_use]
     pub fn durability(self, durability: Durability) -> Self {
@@ -72,6 +87,7 @@ impl Options {
             return Err(Error::ReadOnly);
         }
         let store = open::store(path.as_ref(), false, self.tuning)?;
+        self.verify_if_asked(&store)?;
         let from = self.formats.version(&store.read()?, &store.path)?;
         self.formats.upgrade(&mut store.writer(self.durability)?, &store.path, &mut report)?;
         Ok(Upgraded { from, to: self.formats.current() })
@@ -130,9 +146,12 @@ impl Options {
         fill: impl FnOnce(Graph) -> Result<(), E>,
     ) -> Result<(), E> {
         let initialise = |txn: &mut Txn<'_>| self.formats.stamp(txn).and_then(|()| initialise(txn));
-        files::create(path, self.tuning, initialise, |store| {
-            fill(Graph::over(store.into(), None, self))
-        })
+        files::create(path, self.tuning, initialise, |store| fill(self.graph_over(store)))
+    }
+
+    /// A handle to a store that has no name yet, and that only the caller uses.
+    pub(crate) fn graph_over(&self, store: Store) -> Graph {
+        Graph::over(store.into(), None, self)
     }
 
     /// Like [`Graph::open_existing`].

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use heed::MdbError;
 
-use super::store::MAX_READERS;
+use super::environment::MAX_READERS;
 use crate::error::Error;
 
 pub(super) fn no_address_space(path: &Path) -> Error {

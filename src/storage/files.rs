@@ -4,19 +4,17 @@
 use std::fs::{self, DirBuilder, File};
 use std::io::ErrorKind;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Txn;
+use super::drafts::{self, DraftFile};
+use super::environment::Access;
 use super::explain::explain;
-use super::store::{Access, Durability, Store, Tuning};
+use super::store::{Durability, Store, Tuning};
 use crate::error::{Error, Result};
 
 pub(super) const DATA_FILE: &str = "data.mdb";
-/// Starts the name of a file that is of no use once the process that made it has ended.
-const DRAFT: &str = "capngraph-draft";
-pub(super) const LOCK_FILE: &str = "lock.mdb";
 
 pub(crate) fn exists(directory: &Path) -> bool {
     directory.join(DATA_FILE).symlink_metadata().is_ok()
@@ -35,7 +33,7 @@ pub(crate) fn create<E: From<Error>>(
     fill: impl FnOnce(Store) -> Result<(), E>,
 ) -> Result<(), E> {
     install(directory, |draft| {
-        let store = with_more_files(|| Store::open(draft, 0, Access::Create, tuning))?;
+        let store = with_more_files(|| Store::open(&draft.path, 0, Access::Create, tuning))?;
         let mut writer = store.writer(Durability::Full)?;
         let mut txn = writer.begin()?;
         initialise(&mut txn)?;
@@ -50,32 +48,30 @@ pub(super) fn directory_of(store: &Store) -> &Path {
     if store.path.is_dir() { &store.path } else { store.path.parent().unwrap_or(&store.path) }
 }
 
-/// A file without a name, which is gone once it is closed.
-pub(super) fn scratch(directory: &Path) -> Result<File> {
-    let path = directory.join(unique_name(DRAFT));
-    let file = File::options().read(true).write(true).create_new(true).mode(0o600).open(&path);
-    file.and_then(|file| fs::remove_file(&path).map(|()| file)).map_err(Error::io(directory))
-}
-
-/// Writes a compact copy of the newest commit as a new store.
-pub(crate) fn copy(store: &Store, directory: &Path) -> Result<()> {
+/// Writes a compact copy of the newest commit as a new store, which `verify` must accept before it
+/// gets its name.
+pub(crate) fn copy(
+    store: &Store,
+    directory: &Path,
+    verify: impl FnOnce(Store) -> Result<()>,
+) -> Result<()> {
     let occupied = match directory.read_dir() {
-        Ok(mut entries) => {
-            entries.any(|entry| !entry.is_ok_and(|entry| author_of_draft(&entry).is_some()))
-        }
+        Ok(mut entries) => entries.any(|entry| !entry.is_ok_and(|entry| drafts::is_draft(&entry))),
         Err(_) => directory.exists(),
     };
     if occupied {
         return Err(Error::AlreadyExists(directory.into()));
     }
     install(directory, |draft| {
-        let file = File::options().write(true).create_new(true).mode(0o600).open(draft);
-        let mut file = file.map_err(Error::io(draft))?;
         // A read transaction brings the map up to date and keeps it in place.
-        let _pinned = store.read()?;
-        let copied = store.env.copy_to_file(&mut file, heed::CompactionOption::Enabled);
+        let pinned = store.read()?;
+        pinned.refuse_damaged_pages()?;
+        let copied = store.env.copy_to_file(&mut draft.file, heed::CompactionOption::Enabled);
         copied.map_err(|error| explain(directory, error))?;
-        file.sync_all().map_err(Error::io(draft))
+        drop(pinned);
+        draft.file.sync_all().map_err(Error::io(&draft.path))?;
+        let len = draft.file.metadata().map_err(Error::io(&draft.path))?.len() as usize;
+        verify(with_more_files(|| Store::open(&draft.path, len, Access::ReadDraft, store.tuning))?)
     })
 }
 
@@ -83,7 +79,7 @@ pub(crate) fn copy(store: &Store, directory: &Path) -> Result<()> {
 /// step that never replaces a file. A crash leaves either a whole store or none.
 fn install<E: From<Error>>(
     directory: &Path,
-    write: impl FnOnce(&Path) -> Result<(), E>,
+    write: impl FnOnce(&mut DraftFile) -> Result<(), E>,
 ) -> Result<(), E> {
     if exists(directory) {
         return Err(Error::AlreadyExists(directory.into()).into());
@@ -94,20 +90,14 @@ fn install<E: From<Error>>(
         .mode(0o700)
         .create(directory)
         .map_err(Error::io(directory))?;
-    for entry in directory.read_dir().map_err(Error::io(directory))?.flatten() {
-        if author_of_draft(&entry).is_some_and(has_ended) {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
-    let draft = directory.join(unique_name(DRAFT));
-    let linked = write(&draft).and_then(|()| {
-        fs::hard_link(&draft, directory.join(DATA_FILE)).map_err(|error| match error.kind() {
+    drafts::remove_abandoned(directory)?;
+    let linked = DraftFile::create(directory).map_err(E::from).and_then(|mut draft| {
+        write(&mut draft)?;
+        fs::hard_link(&draft.path, directory.join(DATA_FILE)).map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => Error::AlreadyExists(directory.into()).into(),
             _ => Error::io(directory)(error).into(),
         })
     });
-    // A draft that cannot be removed is clutter, not a failure.
-    let _ = fs::remove_file(&draft);
     if linked.is_err() && is_new {
         let _ = fs::remove_dir(directory);
     }
@@ -120,31 +110,15 @@ fn install<E: From<Error>>(
     }
 }
 
-fn has_ended(process: libc::pid_t) -> bool {
-    // SAFETY: signal 0 is not sent; it only asks whether the process exists.
-    let failed = unsafe { libc::kill(process, 0) } != 0;
-    failed && std::io::Error::last_os_error().raw_os_error() == Some(libc::ESRCH)
-}
-
-fn author_of_draft(entry: &fs::DirEntry) -> Option<libc::pid_t> {
-    entry.file_name().to_str()?.strip_prefix(&format!(".{DRAFT}-"))?.split('-').next()?.parse().ok()
-}
-
-pub(super) fn unique_name(purpose: &str) -> String {
-    static COUNTER: AtomicU64 = AtomicU64::new(0);
-    let time = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros();
-    format!(".{purpose}-{}-{time}-{}", std::process::id(), COUNTER.fetch_add(1, Ordering::Relaxed))
-}
-
 pub(super) fn sync_directory(directory: &Path) -> Result<()> {
     File::open(directory).and_then(|file| file.sync_all()).map_err(Error::io(directory))
 }
 
-/// Each open store takes three file descriptors, and the usual soft limit is 1,024. When it is
+/// Each open store takes four file descriptors, and the usual soft limit is 1,024. When it is
 /// near, this raises it as far as the hard limit allows.
 pub(super) fn with_more_files<T>(open: impl FnOnce() -> Result<T>) -> Result<T> {
     // The lowest free descriptor may be a lone gap, so take as many as an open could need.
-    let taken: std::io::Result<Vec<_>> = (0..6).map(|_| File::open("/")).collect();
+    let taken: std::io::Result<Vec<_>> = (0..8).map(|_| File::open("/")).collect();
     let next_free =
         taken.ok().and_then(|files| Some(files.last()?.as_raw_fd())).unwrap_or(i32::MAX);
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };

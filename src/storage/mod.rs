@@ -8,18 +8,21 @@ mod beside;
 mod block;
 pub(crate) mod cold;
 pub(crate) mod dictionary;
+mod drafts;
+mod environment;
 mod explain;
 mod fence;
 pub(crate) mod files;
 pub(crate) mod format;
 mod huge_pages;
 pub(crate) mod labels;
+mod lock_file;
 mod map;
 pub(crate) mod meta;
 pub(crate) mod open;
 mod packed;
-mod page_file;
-mod readers;
+mod pages;
+mod process_id;
 pub(crate) mod records;
 pub(crate) mod runner;
 pub(crate) mod slabs;
@@ -36,13 +39,13 @@ pub(crate) mod verify;
 pub(crate) use beside::beside;
 #[cfg(feature = "testing")]
 pub(crate) use block::seal;
+pub use environment::OpenReader;
 pub(crate) use huge_pages::huge_table;
 #[cfg(feature = "algorithms")]
 pub(crate) use packed::Packed;
 pub(crate) use packed::prefetch;
 #[cfg(feature = "snapshots")]
 pub(crate) use packed::width_for;
-pub use readers::OpenReader;
 pub use runner::Progress;
 pub(crate) use sort::sort_by_id;
 #[cfg(feature = "snapshots")]

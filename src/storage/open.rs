@@ -1,18 +1,18 @@
 //! Opens each store once in a process, and removes one that no process has open.
-#![allow(unsafe_code)]
 
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::ErrorKind;
-use std::os::fd::AsRawFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
-use super::files::{DATA_FILE, LOCK_FILE, sync_directory, unique_name, with_more_files};
-use super::store::{Access, Store, Tuning};
-use super::{lock, page_file};
+use super::environment::{Access, LOCK_FILE, await_close};
+use super::files::{DATA_FILE, sync_directory, with_more_files};
+use super::lock_file::lock_byte;
+use super::store::{Store, Tuning};
+use super::{lock, pages, random};
 use crate::error::{Error, Result};
 
 /// The stores that are open. LMDB's locks break if a process opens one twice, under any names.
@@ -41,16 +41,6 @@ fn replaced(directory: &Path) -> Error {
     ))
 }
 
-impl Store {
-    /// Fails unless the path still leads to this store's files.
-    pub(super) fn confirm_place(&self) -> Result<()> {
-        let file = self.env.try_clone_inner_file().map_err(|error| self.explain(error))?;
-        let own = inode_of(&file.metadata().map_err(Error::io(&self.path))?);
-        let is_there = inspect(&self.path).is_ok_and(|(inode, _)| inode == own);
-        is_there.then_some(()).ok_or_else(|| replaced(&self.path))
-    }
-}
-
 /// Opens the data file that has this inode, with a lock file that agrees with it.
 fn open_as(directory: &Path, inode: Inode, access: Access, tuning: Tuning) -> Result<Store> {
     let data = directory.join(DATA_FILE);
@@ -60,9 +50,10 @@ fn open_as(directory: &Path, inode: Inode, access: Access, tuning: Tuning) -> Re
         let file = File::options().read(true).write(access == Access::ReadWrite).open(&data);
         file.map_err(Error::io(&data))
     })?;
-    let mut pauses = (0..RETRIES).map(|retry| (256 + u64::from(std::process::id() % 256)) << retry);
+    let mut pauses = (0..RETRIES).map(|retry| (256 + random() % 256) << retry);
     loop {
-        match (Store::open(directory, page_file::verify(&data)?, access, tuning), pauses.next()) {
+        match (Store::open(directory, pages::verify_length(&data)?, access, tuning), pauses.next())
+        {
             // Once all who waited have let go, the next to come sets the lock file up anew.
             (Err(Error::Busy(_)), Some(pause)) => std::thread::sleep(Duration::from_micros(pause)),
             (Ok(_), _) if inspect(directory)?.0 != inode => return Err(replaced(directory)),
@@ -122,21 +113,11 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
     Ok(store)
 }
 
-/// Takes or tests an exclusive lock on the lock file's first byte, on which every process that has
-/// the store open holds a shared one. Returns the kind of lock that `fcntl` reports.
-fn claim(file: &File, command: libc::c_int) -> Option<libc::c_short> {
-    // SAFETY: zeros are a valid `flock`, and both commands touch nothing else.
-    unsafe {
-        let mut range: libc::flock = std::mem::zeroed();
-        (range.l_type, range.l_len) = (libc::F_WRLCK as _, 1);
-        (libc::fcntl(file.as_raw_fd(), command, &mut range) == 0).then_some(range.l_type)
-    }
-}
-
 /// A reader that cannot write the lock file is invisible to writers, who would reuse its pages.
 fn refuse_if_in_use(directory: &Path) -> Result<()> {
     let Ok(file) = File::open(directory.join(LOCK_FILE)) else { return Ok(()) };
-    if claim(&file, libc::F_GETLK).is_some_and(|kind| kind != libc::F_UNLCK as libc::c_short) {
+    let held = lock_byte(&file, libc::F_GETLK, libc::F_WRLCK, 0);
+    if held.is_ok_and(|kind| kind != libc::F_UNLCK as libc::c_int) {
         return Err(Error::Busy(format!(
             "{} is read-only here, but another process has it open and may write it; give this \
              one the right to write its files, or read a backup",
@@ -144,13 +125,6 @@ fn refuse_if_in_use(directory: &Path) -> Result<()> {
         )));
     }
     Ok(())
-}
-
-/// The last handle may have been dropped on a thread that is still closing the environment.
-fn await_close(directory: &Path) {
-    if let Some(closing) = heed::env_closing_event(directory) {
-        closing.wait_timeout(Duration::from_secs(2));
-    }
 }
 
 fn forbids_writing(error: &std::io::Error) -> bool {
@@ -169,10 +143,10 @@ pub(crate) fn remove(directory: &Path) -> Result<()> {
     let mut options = File::options();
     options.read(true).write(true).create(true).truncate(false).mode(0o600);
     let file = options.open(resolved.join(LOCK_FILE)).map_err(Error::io(directory))?;
-    if claim(&file, libc::F_SETLK).is_none() {
+    if lock_byte(&file, libc::F_SETLK, libc::F_WRLCK, 0).is_err() {
         return Err(in_use());
     }
-    let doomed = directory.with_file_name(unique_name("dropped"));
+    let doomed = directory.with_file_name(format!(".dropped-{:016x}", random()));
     fs::rename(directory, &doomed).map_err(Error::io(directory))?;
     fs::remove_dir_all(&doomed).map_err(Error::io(&doomed))?;
     doomed.parent().map_or(Ok(()), sync_directory)

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Txn, files};
+use super::{Txn, drafts, files};
 use crate::error::{Error, Result};
 
 /// How much of each run is read or written at a time.
@@ -47,8 +47,10 @@ impl Runs {
     pub fn add<'b>(&mut self, entries: impl Iterator<Item = (Key, &'b [u8])>) -> Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
-            none => none
-                .insert(BufWriter::with_capacity(BUFFER_BYTES, files::scratch(&self.directory)?)),
+            none => none.insert(BufWriter::with_capacity(
+                BUFFER_BYTES,
+                drafts::scratch_file(&self.directory)?,
+            )),
         };
         let start = self.runs.last().map_or(0, |run| run.end);
         let (mut end, mut entries) = (start, entries);

@@ -9,19 +9,18 @@ use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use heed::types::Bytes;
-use heed::{CommitOrAbort, EnvFlags, EnvOpenOptions, FlagSetMode, MdbError, WithoutTls};
+use heed::{CommitOrAbort, EnvFlags, FlagSetMode, MdbError, WithoutTls};
 
+use super::environment::{Access, Environment, LOCK_FILE, OpenReader};
 use super::explain::{explain, no_address_space};
 use super::fence::Fences;
-use super::files::LOCK_FILE;
 use super::lock;
 use super::map::{self, Gate};
+use super::pages::PageVerifier;
 use super::slabs::SlabFences;
 use super::txn::{Raw, Table, Txn};
 use crate::error::{Error, Result};
 
-/// The most read transactions at one time, over all processes.
-pub(crate) const MAX_READERS: u32 = 4096;
 /// What LMDB keeps at the start of an overflow page.
 pub(super) const PAGE_HEADER_BYTES: usize = 16;
 /// How long a transaction that cannot begin without a larger map waits for the others to end.
@@ -52,6 +51,9 @@ pub(crate) struct Tuning {
     pub bulk_bytes: usize,
     /// The most records in one commit of an upgrade or evolution.
     pub records_per_batch: usize,
+    /// Whether a durable commit flushes the file once more, after its meta page. LMDB writes that
+    /// page through `O_DSYNC`, which on Apple's systems leaves it in the drive's cache.
+    pub flushes_meta_page: bool,
 }
 
 impl Default for Tuning {
@@ -62,29 +64,18 @@ impl Default for Tuning {
             headroom: map::HEADROOM,
             bulk_bytes: 1 << 30,
             records_per_batch: 100_000,
+            flushes_meta_page: cfg!(target_vendor = "apple"),
         }
     }
-}
-
-/// How a data file is opened.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Access {
-    /// A new file, under a name that no other process knows.
-    Create,
-    ReadWrite,
-    ReadOnly,
-    /// A file that nobody may write, so that no lock is needed.
-    Immutable,
 }
 
 type Database = heed::Database<'static, Bytes, Bytes>;
 
 pub(crate) struct Store {
-    /// Closing any descriptor of the lock file drops all of this process's locks on it. So once it
-    /// is opened it is kept, and it is closed before the path can be opened again.
-    pub(super) lock_file: Mutex<Option<std::fs::File>>,
-    pub(super) env: heed::Env<WithoutTls>,
+    pub(super) env: Environment,
     tables: [Database; Table::ALL.len()],
+    /// LMDB's main database, which describes each table's tree.
+    pub(super) table_list: Database,
     pub(super) fences: Fences,
     pub(super) slab_fences: SlabFences,
     pub(super) page_bytes: usize,
@@ -118,25 +109,14 @@ pub(crate) struct Writer<'e> {
 }
 
 impl Store {
-    /// `path` is the store's directory or, with [`Access::Create`], the file to make.
+    /// `path` is the store's directory or, for a draft, the file.
     pub(super) fn open(path: &Path, len: usize, access: Access, tuning: Tuning) -> Result<Self> {
         let explain = |error| explain(path, error);
-        let headroom = map::affordable(tuning.headroom.max(len), false);
+        let wanted = if access == Access::ReadDraft { 0 } else { tuning.headroom.max(len) };
+        let headroom = map::affordable(wanted, false);
         let headroom = if map::can_map(map::round_up(len + 1) + headroom) { headroom } else { 0 };
-        let mut options = EnvOpenOptions::new().read_txn_without_tls();
-        options.map_size(map::round_up(len + 1) + headroom).max_readers(MAX_READERS);
-        options.max_dbs(Table::ALL.len() as u32);
-        let flags = match access {
-            Access::Create => EnvFlags::NO_SUB_DIR | EnvFlags::NO_LOCK,
-            Access::ReadWrite => EnvFlags::empty(),
-            Access::ReadOnly => EnvFlags::READ_ONLY,
-            Access::Immutable => EnvFlags::READ_ONLY | EnvFlags::NO_LOCK,
-        };
-        // SAFETY: locks are left out only for a read-only file that no writer has open, and for a
-        // draft, whose maker alone knows its name and runs one transaction at a time. All other
-        // writers go through LMDB's lock file, and `open` opens each data file once in a process.
-        let env = unsafe { options.flags(flags).open(path) }.map_err(explain)?;
-        env.clear_stale_readers().map_err(explain)?;
+        let map_size = map::round_up(len + 1) + headroom;
+        let env = Environment::open(path, access, map_size, Table::ALL.len() as u32)?;
         // The first process to open a store zeroes the commit number in the lock file, and sets it
         // last. If it fails in between, those that waited for it would build on the wrong commit.
         if env.info().last_txn_id > 0 && env.read_txn().map_err(explain)?.id() == 0 {
@@ -145,16 +125,23 @@ impl Store {
                 path.join(LOCK_FILE).display()
             )));
         }
-        let tables = open_tables(&env, access).map_err(explain)?.ok_or_else(|| {
-            let problem = "it lacks our tables, so it is another program's LMDB database".into();
-            Error::NotAStore { path: path.into(), problem }
-        })?;
+        if access != Access::Create {
+            let _pinned = env.read_txn().map_err(explain)?;
+            let file = env.try_clone_inner_file().map_err(explain)?;
+            PageVerifier::new(file, path)?.verify_catalog()?;
+        }
+        let [tables @ .., table_list] =
+            open_tables(&env, access).map_err(explain)?.ok_or_else(|| {
+                let problem =
+                    "it lacks our tables, so it is another program's LMDB database".into();
+                Error::NotAStore { path: path.into(), problem }
+            })?;
         let (durability, swept, low_water) = (Durability::Full, Instant::now(), headroom / 2);
         Ok(Self {
             page_bytes: env.unnamed_database_stat().page_size as usize - PAGE_HEADER_BYTES,
-            lock_file: Mutex::default(),
             env,
             tables,
+            table_list,
             fences: Fences::default(),
             slab_fences: SlabFences::default(),
             tuning,
@@ -273,6 +260,12 @@ impl Store {
         explain(&self.path, error)
     }
 
+    /// The read transactions of all processes, oldest first.
+    pub fn readers(&self) -> Result<Vec<OpenReader>> {
+        let _ticket = self.enter()?;
+        self.env.readers()
+    }
+
     /// Flushes commits made with a weaker [`Durability`].
     pub fn sync(&self) -> Result<()> {
         let _ticket = self.enter()?;
@@ -300,7 +293,22 @@ impl<'e> Writer<'e> {
             state.waited = room.is_none() && (urgent || state.waited);
             state.low_water = room.map_or(state.low_water, |room| room / 2);
         }
-        store.begin(|| store.env.write_txn().map(Raw::Write))
+        store.begin(|| {
+            let lock = store.env.lock_writer()?;
+            Ok(Raw::Write(store.env.write_txn()?, lock))
+        })
+    }
+
+    /// Completes a commit, on systems where LMDB's own flushes do not make it durable.
+    pub(super) fn flush_commit(&self) -> Result<()> {
+        if self.state.durability != Durability::Full || !self.store.tuning.flushes_meta_page {
+            return Ok(());
+        }
+        // The commit is already visible, so the error must not say that nothing was committed.
+        self.store.env.force_sync().map_err(|error| match error {
+            heed::Error::Io(source) => Error::io(&self.store.path)(source),
+            other => self.store.explain(other),
+        })
     }
 
     fn set_durability(&mut self, durability: Durability) -> heed::Result<()> {
@@ -327,15 +335,15 @@ impl Drop for Writer<'_> {
     }
 }
 
-/// `None` if a table is missing.
+/// Every table, and last LMDB's main database. `None` if a table is missing.
 fn open_tables(
     env: &heed::Env<WithoutTls>,
     access: Access,
-) -> heed::Result<Option<[Database; Table::ALL.len()]>> {
-    fn complete<T>(found: Vec<T>) -> CommitOrAbort<[T; Table::ALL.len()], ()> {
+) -> heed::Result<Option<[Database; Table::ALL.len() + 1]>> {
+    fn complete<T>(found: Vec<T>) -> CommitOrAbort<[T; Table::ALL.len() + 1], ()> {
         found.try_into().map_or(CommitOrAbort::Abort(()), CommitOrAbort::Commit)
     }
-    let names = Table::ALL.iter().map(|table| Some(table.name()));
+    let names = Table::ALL.iter().map(|table| Some(table.name())).chain([None]);
     let opened = if access == Access::Create {
         env.create_databases_and_commit(env.write_txn()?, |opener, txn| {
             let tables = names.map(|name| opener.create_database::<Bytes, Bytes>(txn, name));

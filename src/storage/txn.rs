@@ -7,9 +7,11 @@ use heed::{PutFlags, RoTxn, RwTxn, WithoutTls};
 
 use super::block::{self, leading_id};
 use super::fence::{Fences, Held, Touched};
+use super::lock_file::WriterLock;
 use super::map::Ticket;
 use super::meta::Item;
 use super::packed::SLACK;
+use super::pages::{PageFault, PageVerifier};
 use super::store::{Store, Writer};
 use crate::error::{Error, Result};
 
@@ -70,7 +72,8 @@ impl Table {
 
 pub(super) enum Raw<'e> {
     Read(RoTxn<'e, WithoutTls>),
-    Write(RwTxn<'e>),
+    /// The lock is released after the transaction has ended.
+    Write(RwTxn<'e>, Option<WriterLock<'e>>),
 }
 
 pub(crate) struct Txn<'e> {
@@ -96,7 +99,7 @@ impl<'e> Txn<'e> {
         let (held, touched) = Default::default();
         let id = match &raw {
             Raw::Read(txn) => txn.id(),
-            Raw::Write(txn) => txn.id(),
+            Raw::Write(txn, _) => txn.id(),
         } as u64;
         Self {
             raw,
@@ -116,7 +119,7 @@ impl<'e> Txn<'e> {
     fn reader(&self) -> &RoTxn<'e, WithoutTls> {
         match &self.raw {
             Raw::Read(txn) => txn,
-            Raw::Write(txn) => txn,
+            Raw::Write(txn, _) => txn,
         }
     }
 
@@ -126,7 +129,7 @@ impl<'e> Txn<'e> {
         table: Table,
         apply: impl FnOnce(heed::Database<'static, Bytes, Bytes>, &mut RwTxn<'e>) -> heed::Result<R>,
     ) -> Result<R> {
-        let Raw::Write(txn) = &mut self.raw else { return Err(Error::ReadOnly) };
+        let Raw::Write(txn, _) = &mut self.raw else { return Err(Error::ReadOnly) };
         apply(self.store.table(table), txn).map_err(|error| self.store.explain(error))
     }
 
@@ -155,7 +158,7 @@ impl<'e> Txn<'e> {
     }
 
     pub fn is_writer(&self) -> bool {
-        matches!(self.raw, Raw::Write(_))
+        matches!(self.raw, Raw::Write(..))
     }
 
     pub(super) fn fences(&self) -> &'e Fences {
@@ -213,6 +216,29 @@ impl<'e> Txn<'e> {
         let stat = stat.map_err(|error| self.store.explain(error))?;
         let pages = stat.branch_pages + stat.leaf_pages + stat.overflow_pages;
         Ok((stat.entries, pages as u64 * u64::from(stat.page_size)))
+    }
+
+    /// Verifies LMDB's own pages: all those of the newest commit, and those that this transaction
+    /// can reach. Unlike every other read, this is safe on any bytes.
+    pub fn page_faults(&self) -> Result<Vec<PageFault>> {
+        let explain = |error| self.store.explain(error);
+        let file = self.store.env.try_clone_inner_file().map_err(explain)?;
+        let verifier = PageVerifier::new(file, &self.store.path)?;
+        let faults = verifier.verify_all()?;
+        if !faults.is_empty() || verifier.commit() == self.snapshot() || self.is_writer() {
+            return Ok(faults);
+        }
+        let mut tables = Vec::new();
+        for table in Table::ALL {
+            let listed = self.store.table_list.get(self.reader(), table.name().as_bytes());
+            tables.push((table, listed.map_err(explain)?.unwrap_or_default()));
+        }
+        verifier.verify_earlier(&tables)
+    }
+
+    /// Fails with the first of the [`page_faults`](Self::page_faults).
+    pub fn refuse_damaged_pages(&self) -> Result<()> {
+        self.page_faults()?.into_iter().next().map_or(Ok(()), |fault| Err(fault.into()))
     }
 
     pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
@@ -278,17 +304,17 @@ impl<'e> Txn<'e> {
     }
 
     /// The `Writer` is still held, so that commits reach the fences in order.
-    pub fn commit(mut self, _writer: &Writer<'e>) -> Result<()> {
+    pub fn commit(mut self, writer: &Writer<'e>) -> Result<()> {
         if self.changed && !self.keeps_origin {
             Item::Origin.delete(&mut self)?;
         }
         let id = self.id();
         match self.raw {
-            Raw::Write(txn) if self.changed => {
+            Raw::Write(txn, _lock) if self.changed => {
                 self.store.fences.expect(id);
                 txn.commit().map_err(|error| self.store.explain(error))?;
                 self.store.fences.committed(id, self.touched);
-                Ok(())
+                writer.flush_commit()
             }
             _ => Ok(()),
         }

@@ -78,10 +78,11 @@ pub(crate) fn adjacency_blocks(
     )
 }
 
-/// Fails at the first block, cold value or slab of vectors that fails its checksum.
+/// Fails at a damaged page, or at the first block, cold value or slab of vectors that fails its checksum.
 #[cfg(feature = "snapshots")]
 pub(crate) fn checksums(txn: &Txn<'_>) -> Result<()> {
     use Table::*;
+    txn.refuse_damaged_pages()?;
     for table in [Nodes, Edges, Out, In, Cold, VectorIds, Vectors] {
         for pair in txn.prefixed(table, &[])? {
             if !is_intact(pair?.1) {

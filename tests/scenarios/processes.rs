@@ -155,11 +155,11 @@ fn a_lock_file_that_was_left_half_set_up_is_not_built_on() {
 }
 
 #[test]
-fn a_store_that_was_moved_leaves_the_lock_file_in_its_old_place_alone() {
+fn a_store_that_was_moved_lists_its_own_readers_and_not_its_successor_s() {
     let root = tempfile::tempdir().unwrap();
     let [live, staging, old] = ["live", "staging", "old"].map(|name| root.path().join(name));
-    let [moved, _successor] = [&live, &staging].map(|path| quick().open(path, &SCHEMA).unwrap());
+    let [moved, successor] = [&live, &staging].map(|path| quick().open(path, &SCHEMA).unwrap());
     std::fs::rename(&live, old).and_then(|()| std::fs::rename(&staging, &live)).unwrap();
     let _reader = moved.read().unwrap();
-    assert_fails(moved.readers(), &["live", "was moved or replaced"]);
+    assert_eq!([moved.readers().unwrap().len(), successor.readers().unwrap().len()], [1, 0]);
 }

@@ -13,6 +13,9 @@ fn main() {
     let outcome = match (arguments[0].as_str(), arguments[1].as_str()) {
         ("grow", path) => grow(path, number()),
         ("hold", path) => hold(path, number()),
+        ("hold-write", path) => hold_write(path),
+        ("commit-once", path) => commit_once(Options::new(), path),
+        ("commit-as-on-apple", path) => commit_once(Options::new().flush_as_on_apple(), path),
         ("count", path) => count(path),
         ("namespaces", path) => namespaces(path, number()),
         ("audit", path) => audit(path, number()),
@@ -48,6 +51,24 @@ fn hold(path: &str, readers: u64) -> Result<()> {
     println!("holding {}", held[0].count::<Dot>()?);
     std::io::stdin().lock().lines().for_each(drop);
     println!("still {}", held[0].scan::<Dot>().count()?);
+    Ok(())
+}
+
+/// Keeps a write transaction open until standard input ends.
+fn hold_write(path: &str) -> Result<()> {
+    Graph::open(path, &SCHEMA)?.write(|txn| {
+        println!("writing");
+        std::io::stdin().lock().lines().for_each(drop);
+        txn.insert::<Dot>(|_| ())
+    })?;
+    println!("committed");
+    Ok(())
+}
+
+fn commit_once(options: Options, path: &str) -> Result<()> {
+    let graph = options.open(path, &SCHEMA)?;
+    graph.write(|txn| txn.insert::<Dot>(|_| ()))?;
+    println!("committed");
     Ok(())
 }
 

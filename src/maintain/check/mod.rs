@@ -34,9 +34,9 @@ pub struct Checked {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Problem {
-    /// The table that it is in.
+    /// The table that it is in. LMDB's own trees are called `free list` and `table list`.
     pub table: &'static str,
-    /// What is wrong, and with which record or block.
+    /// What is wrong, and with which record, block or page.
     pub description: String,
 }
 
@@ -54,7 +54,10 @@ impl Display for Problem {
 }
 
 impl ReadTxn<'_> {
-    /// Reads the whole snapshot and verifies it: checksums and order, every record and constraint,
+    /// Reads the whole snapshot and verifies it, beside any writer.
+    ///
+    /// LMDB's own pages come first, and if one is damaged, the report lists only those. Then come
+    /// checksums and order, every record and constraint,
     /// and that adjacency, indexes, labels, cold values, vectors, the dictionary and the counts agree
     /// with the records. Damage goes into the report; only a failure to read at all is an error.
     pub fn check(&self) -> Result<Checked> {
@@ -78,6 +81,15 @@ impl<'t> Checker<'t> {
     pub fn run(cx: &'t Context<'t>) -> Result<Self> {
         let (report, listed, types, labels) = Default::default();
         let mut checker = Self { cx, report, listed, records_lost: false, types, labels };
+        // LMDB may crash on a damaged page, so nothing is read through it until all are sound.
+        for fault in cx.txn.page_faults()? {
+            let problem = Problem { table: fault.tree, description: fault.to_string() };
+            checker.report.problems.push(problem);
+        }
+        if !checker.report.is_sound() {
+            checker.records_lost = true;
+            return Ok(checker);
+        }
         checker.guard(Table::Dictionary, Self::dictionary)?;
         for table in [Table::Nodes, Table::Edges] {
             checker.records_lost |=
