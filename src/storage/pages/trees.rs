@@ -50,6 +50,9 @@ pub(super) struct TreeWalker<'f> {
     name: &'static str,
     kind: TreeKind,
     counts: Counts,
+    /// The last overflow page whose run is longer than its value needs. That is rare but sound, and
+    /// if it is damage, it shows only as a fault elsewhere.
+    long_run: Option<usize>,
     pub faults: Vec<PageFault>,
     pub tables: Vec<ListedTable>,
     /// The newest commit that the free list has an entry for.
@@ -76,6 +79,7 @@ impl<'f> TreeWalker<'f> {
             name: TABLE_LIST,
             kind: TreeKind::Main,
             counts: Counts::default(),
+            long_run: None,
             faults: Vec::new(),
             tables: Vec::new(),
             last_freeing_commit: None,
@@ -105,8 +109,12 @@ impl<'f> TreeWalker<'f> {
 
     /// Notes a fault in the tree that was last walked.
     pub fn note(&mut self, page: usize, problem: impl Into<String>) {
+        let mut problem = problem.into();
+        if let Some(first) = self.long_run.take() {
+            problem += &format!("; the run of pages that page {first} starts may be too long");
+        }
         if self.faults.len() < MAX_FAULTS {
-            self.faults.push(PageFault { tree: self.name, page, problem: problem.into() });
+            self.faults.push(PageFault { tree: self.name, page, problem });
         }
     }
 
@@ -251,6 +259,9 @@ impl<'f> TreeWalker<'f> {
         if count * self.page_size < size_of::<PageHeader>() + len || first + count > self.file_pages
         {
             return Err(about(format!("starts a run of {count} pages for {len} bytes")));
+        }
+        if count > (size_of::<PageHeader>() + len).div_ceil(self.page_size) {
+            self.long_run = Some(first);
         }
         self.counts.overflow_pages += count;
         (first + 1..first + count).try_for_each(|page| self.claim(page)).map_err(about)

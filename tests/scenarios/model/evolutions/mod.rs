@@ -84,16 +84,20 @@ impl Trial {
         trial
     }
 
+    /// Whether the active member of the record's own union has no value.
+    fn has_absent_member(&self, record: &Plain) -> bool {
+        let mut members = self.body.0.iter().filter(|member| member.in_union);
+        members.any(|member| entry(record, &member.name).is_some_and(Value::is_null))
+    }
+
     /// Gives a record new values, either by name or as the first release would have left them.
     fn write(&mut self, id: usize) {
         let value = self.body.random_value(&mut self.generator.rng);
         let Value::Map(mut entries) = value.clone() else { unreachable!() };
-        // By name, null does not select a member of the record's own union.
-        let is_member = |name: &str| self.body.0.iter().any(|m| m.in_union && m.name == name);
-        let selects = entries.iter().all(|(name, value)| !value.is_null() || !is_member(name));
         entries.push(("id".into(), (id as u32).into()));
         entries.push(("converted".into(), (self.conversions as u8).into()));
-        let by_name = selects && self.generator.rng.bool();
+        // By name, null does not select a member of the record's own union.
+        let by_name = !self.has_absent_member(&value) && self.generator.rng.bool();
         let written = self.graph.write(|txn| {
             let fields = entries.iter().cloned().collect();
             let item = txn.upsert_by_name("Item", id as u32, &fields)?;
@@ -156,7 +160,9 @@ impl Trial {
     /// Goes on with a copy of the store.
     fn copy(&mut self, round: usize) {
         let path = self.directory.join(round.to_string());
-        let way = self.generator.rng.usize(..5);
+        // An export does not keep the record's own active member if that has no value.
+        let is_exportable = self.records.iter().all(|record| !self.has_absent_member(record));
+        let way = self.generator.rng.usize(..if is_exportable { 5 } else { 2 });
         match way {
             0 => self.graph.backup(&path).unwrap(),
             1 => {
