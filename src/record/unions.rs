@@ -4,6 +4,7 @@
 //! overwrites only the new member's fields. If the rest stayed, a field that is later added to the
 //! new member would read the old member's value.
 
+use foldhash::HashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::MAX_DEPTH;
@@ -85,7 +86,9 @@ impl<'c> UnionCleaner<'c> {
         let (Ty::List(element), Some(list)) = (ty, source.as_list()) else {
             return writer.copy(target, source, depth);
         };
+        // A damaged list could claim any number of elements that take no room.
         let previous = previous.and_then(|previous| previous.as_list());
+        let previous = previous.filter(|old| old.struct_shape() != Some((0, 0)));
         let previous_element = |index: usize| {
             let previous = previous.filter(|old| old.size == list.size && index < old.len)?;
             Some(previous.element(index).0)
@@ -93,10 +96,16 @@ impl<'c> UnionCleaner<'c> {
         match (&**element, list.struct_shape()) {
             (Ty::Struct(layout), Some((words, pointers))) if words + pointers > 0 => {
                 let first = writer.new_struct_list(target, list.len, (words, pointers))?;
+                // An element that has only moved is compared with itself, where it was before.
+                let old_elements = (0..).map_while(previous_element);
+                let by_data: HashMap<_, _> = old_elements.map(|old| (old.data, old)).collect();
                 for index in 0..list.len {
                     let at = first + index * (words + pointers);
                     let found = list.element(index).0;
-                    let previous = previous_element(index);
+                    let in_place = previous_element(index);
+                    let is_same = in_place.is_some_and(|old| old.data == found.data);
+                    let moved = by_data.get(found.data).filter(|_| !is_same);
+                    let previous = moved.copied().or(in_place);
                     self.copy_struct(writer, at, found, *layout, previous, depth + 1)?;
                 }
                 Ok(())

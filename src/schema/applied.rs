@@ -10,6 +10,8 @@ use crate::storage::varint::{self, Input};
 pub(crate) struct Applied {
     /// The names of the conversions, oldest first.
     pub conversions: Vec<String>,
+    /// Each `rename_field` as `from=to` and each `drop_field` as its field, with the id of its type.
+    pub statements: Vec<(u16, String)>,
     pub migrations: Vec<AppliedMigration>,
 }
 
@@ -17,11 +19,12 @@ pub(crate) struct Applied {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct AppliedMigration {
     pub type_id: u16,
-    /// The digest of the schema before. It equals `to` if the store never needed the migration.
+    /// The digest of the schema before. It equals `to` if the migration never met a record, so
+    /// that it is not known which fields it sets.
     pub from: u64,
     /// The digest of the schema after.
     pub to: u64,
-    /// The fields that the migration's function set.
+    /// The fields and open properties that the migration's function set.
     pub fields: Vec<String>,
 }
 
@@ -39,6 +42,11 @@ impl Applied {
         }
         let mut bytes = Vec::new();
         put_texts(&mut bytes, &self.conversions);
+        varint::put(&mut bytes, self.statements.len() as u64);
+        for (type_id, statement) in &self.statements {
+            varint::put(&mut bytes, *type_id);
+            varint::put_text(&mut bytes, statement);
+        }
         for migration in &self.migrations {
             varint::put(&mut bytes, migration.type_id);
             varint::put(&mut bytes, migration.from);
@@ -50,6 +58,10 @@ impl Applied {
 
     fn decode(mut input: Input<'_>) -> Option<Self> {
         let conversions = texts(&mut input)?;
+        let mut statements = Vec::new();
+        for _ in 0..input.number::<usize>()? {
+            statements.push((input.number()?, input.text()?.into()));
+        }
         let mut migrations = Vec::new();
         while !input.is_empty() {
             migrations.push(AppliedMigration {
@@ -59,7 +71,11 @@ impl Applied {
                 fields: texts(&mut input)?,
             });
         }
-        Some(Self { conversions, migrations })
+        Some(Self { conversions, statements, migrations })
+    }
+
+    pub fn has_statement(&self, type_id: u16, statement: &str) -> bool {
+        self.statements.iter().any(|(id, other)| *id == type_id && other == statement)
     }
 
     pub fn migrations_of(&self, type_id: u16) -> impl Iterator<Item = &AppliedMigration> {

@@ -9,9 +9,7 @@ mod type_info;
 mod unions;
 mod vectors;
 
-pub(crate) use applied::Applied;
-#[cfg(feature = "snapshots")]
-pub(crate) use applied::AppliedMigration;
+pub(crate) use applied::{Applied, AppliedMigration};
 pub(crate) use capngraph_schema::model;
 pub(crate) use catalog::Catalog;
 pub(crate) use context::Context;

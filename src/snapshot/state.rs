@@ -35,6 +35,8 @@ pub(super) struct State {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     conversions: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    statements: Vec<(u16, String)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     migrations: Vec<MigrationState>,
 }
 
@@ -159,6 +161,7 @@ impl State {
             rules: rules.collect(),
             last_rule_id: Item::RuleIds.counter(txn)?.last.get(),
             conversions: applied.conversions,
+            statements: applied.statements,
             migrations: migrations.collect(),
         })
     }
@@ -235,8 +238,12 @@ impl State {
             to: migration.to.0,
             fields: migration.fields.clone(),
         });
-        Applied { conversions: self.conversions.clone(), migrations: migrations.collect() }
-            .store(txn)
+        let applied = Applied {
+            conversions: self.conversions.clone(),
+            statements: self.statements.clone(),
+            migrations: migrations.collect(),
+        };
+        applied.store(txn)
     }
 
     /// Adds the labels and the property names that the store lacks.

@@ -212,7 +212,9 @@ fn a_sound_store_passes_beside_a_busy_writer() {
     let done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         scope.spawn(|| {
-            while !done.load(Ordering::Relaxed) && ledger::commit(&graph).unwrap() < 3000 {}
+            while !done.load(Ordering::Relaxed) && ledger::commit(&graph).unwrap() < 3000 {
+                std::thread::yield_now();
+            }
         });
         let verifying = Options::new().verify_pages(true);
         let outcome = (0..300).try_for_each(|_| verifying.open_existing(graph.path()).map(drop));

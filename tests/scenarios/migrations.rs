@@ -92,6 +92,84 @@ fn a_migration_that_is_left_in_the_program_does_not_run_again() -> Result<()> {
 }
 
 #[test]
+fn a_migration_that_the_store_never_needed_does_not_run_later() -> Result<()> {
+    let second = user("weight @1 :UInt64;");
+    let graph = store(&second, Fields::new().set("weight", 7000));
+    let run = |schema: &Schema| graph.evolve(schema).migrate("User", grams_to_milligrams).run();
+    assert_eq!(run(&second)?, []);
+    assert_fails(run(&user("weight @1 :UInt64 $G.index;")), &["from 7000 to 7000000"]);
+    Ok(())
+}
+
+#[test]
+fn a_later_migration_may_alter_a_migrated_field_as_it_fills_a_new_one() -> Result<()> {
+    let graph = weighing();
+    graph.evolve(&user("weight @1 :UInt64;")).migrate("User", grams_to_milligrams).run()?;
+    let split = user("weight @1 :UInt64; packaging @2 :UInt64;");
+    let evolution = graph.evolve(&split);
+    evolution
+        .migrate("User", |_| Ok(Fields::new().set("weight", 6995).set("packaging", 5)))
+        .run()?;
+    assert_eq!(ann(&graph), "weight=6995 packaging=5");
+    Ok(())
+}
+
+#[test]
+fn statements_that_are_left_in_the_program_do_not_apply_again() -> Result<()> {
+    let values = Fields::new().set("a", "A").set("b", "B").set("secret", "S");
+    let graph = store(&user("a @1 :Text; b @2 :Text; n @3 :UInt8; secret @4 :Text;"), values);
+    let run = |fields: &str| {
+        let schema = user(fields);
+        let evolution = graph.evolve(&schema).drop_field("User", "secret").rewrite("User");
+        evolution.rename_field("User", "a", "b").rename_field("User", "b", "a").run()
+    };
+    run("a @1 :Text; b @2 :Text; n @3 :UInt8;")?;
+    assert_eq!(ann(&graph), "a=B b=A n=0");
+    run("a @1 :Text; b @2 :Text; n @3 :UInt64;")?;
+    run("a @1 :Text; b @2 :Text; count @3 :UInt64;")?;
+    assert_eq!(ann(&graph), "a=B b=A count=0");
+    Ok(())
+}
+
+#[test]
+fn a_statement_is_applied_or_refused_but_never_ignored() -> Result<()> {
+    let graph = with_secret();
+    let grown = user("secret @1 :Text; mail @2 :Text; email @3 :Text;");
+    assert_fails(graph.evolve(&grown).drop_field("User", "secret").run(), &["new schema has it"]);
+    graph.evolve(&grown).rename_field("User", "mail", "email").run()?;
+    assert_eq!(ann(&graph), "secret=hunter2 mail=null email=ann@example.org");
+    Ok(())
+}
+
+#[test]
+fn a_statement_about_a_nested_struct_holds_only_where_that_struct_changes() -> Result<()> {
+    let places = "struct Full { city @0 :Text; zip @1 :Text; } struct Short { city @0 :Text; }";
+    let place = Value::Map(vec![("city".into(), "Bath".into()), ("zip".into(), "BA1".into())]);
+    let values = Fields::new().set("home", place.clone()).set("work", place);
+    let graph = store(&user_beside("home @1 :Full; work @2 :Full;", places), values);
+    let new = user_beside("home @1 :Short; work @2 :Full; zip @3 :Text;", places);
+    let moved = graph.evolve(&new).rename_field("User", "home.zip", "zip");
+    assert_fails(moved.run(), &["cannot move User.home.zip"]);
+    graph.evolve(&new).drop_field("User", "home.zip").run()?;
+    assert_eq!(ann(&graph), "home={city: Bath} work={city: Bath, zip: BA1} zip=null");
+    Ok(())
+}
+
+#[test]
+fn an_enum_s_value_follows_its_number_only_if_the_layout_is_compatible() -> Result<()> {
+    let with = |last: &str, size: &str| {
+        user(&format!("enum State {{ active @0; {last} @1; }} state @1 :State; size @2 :{size};"))
+    };
+    let graph = store(&with("banned", "UInt8"), Fields::new().set("state", "banned"));
+    let incompatible = with("admin", "UInt16");
+    assert_fails(graph.evolve(&incompatible).rewrite("User").run(), &["User.state", "banned"]);
+    let changes = graph.evolve(&with("blocked", "UInt8")).migrate("User", nothing).run()?;
+    assert!(changes.iter().any(|c| c.description == "rename User.state.banned to blocked"));
+    assert_eq!(ann(&graph), "state=blocked size=0");
+    Ok(())
+}
+
+#[test]
 fn an_older_service_that_starts_again_cannot_migrate_the_store_back() -> Result<()> {
     let second = user("weight @1 :UInt64;");
     let created_new = store(&second, Fields::new().set("weight", 7000));

@@ -140,6 +140,29 @@ fn an_older_program_keeps_the_fields_it_does_not_know_of_a_member_that_stays() -
 }
 
 #[test]
+fn an_older_program_keeps_the_unknown_fields_of_a_list_s_element_that_it_moves() -> Result<()> {
+    let (graph, sale) = card_sale();
+    graph.evolve(&with_tips()).run()?;
+    let tender = |member: &'static str, field: &'static str| {
+        Value::Map(vec![(member.into(), Value::Map(vec![(field.into(), 5.into())]))])
+    };
+    let parts = Value::List(vec![tender("card", "limit"), tender("cash", "tip")]);
+    graph.write(|txn| txn.update_by_name(sale, &Fields::new().set("parts", vec![parts])))?;
+
+    let before = graph.read()?;
+    let record = before.get(sale)?.unwrap();
+    let second = record.reader()?.get_parts()?.get(0)?.get(1);
+    graph.write(|txn| {
+        txn.update_with(sale, &Fields::new(), |sale| {
+            Ok(sale.init_parts(1).init(0, 1).set_with_caveats(0, second)?)
+        })
+    })?;
+    let parts = graph.read()?.get(sale)?.unwrap().value("parts")?.to_string();
+    assert!(parts.contains(r#""tip": 5"#), "{parts}");
+    Ok(())
+}
+
+#[test]
 fn an_optional_that_is_made_absent_stays_the_active_member() -> Result<()> {
     let schema = compile(
         "struct Box $G.node {

@@ -95,8 +95,10 @@ impl<'p> Carrier<'p> {
                 }
                 Ok(map)
             }
-            (Ty::Enum(old), Ty::Enum(new), Value::Text(name)) => {
-                Ok(self.enum_value(*old, *new, &name).to_owned().into())
+            // Where the layouts are incompatible, an enum's value follows its name alone.
+            (Ty::Enum(old), Ty::Enum(_), Value::Text(name)) if self.pairing.trusts_numbers => {
+                let number = self.older.enums[*old].values.iter().position(|value| *value == name);
+                Ok(number.map_or(Value::Text(name), |number| (number as u64).into()))
             }
             (_, Ty::Float32 | Ty::Float64, value) if is_rounded(&value, new) => {
                 let problem = format!(
@@ -106,23 +108,6 @@ impl<'p> Carrier<'p> {
                 Err(Error::InvalidValue { place: place.into(), problem })
             }
             (.., value) => Ok(value),
-        }
-    }
-
-    /// The new name of an enum's value. A value follows its number only if none has been removed
-    /// or moved.
-    fn enum_value<'n>(&self, old: usize, new: usize, name: &'n str) -> &'n str
-    where
-        'p: 'n,
-    {
-        let old = &self.older.enums[old].values;
-        let new = &self.newer.enums[new].values;
-        let is_in_place =
-            |(was, is): (&String, &String)| was == is || (!new.contains(was) && !old.contains(is));
-        let only_renamed = old.len() <= new.len() && old.iter().zip(new).all(is_in_place);
-        match old.iter().position(|value| value == name) {
-            Some(number) if only_renamed => &new[number],
-            _ => name,
         }
     }
 }

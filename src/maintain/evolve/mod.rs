@@ -7,6 +7,8 @@ mod pairing;
 
 mod carry;
 
+mod repeat_guard;
+
 mod plan;
 
 mod batches;

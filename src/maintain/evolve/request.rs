@@ -38,6 +38,16 @@ pub(super) struct FieldStatement {
     pub new_name: Option<String>,
 }
 
+impl FieldStatement {
+    /// The statement as the store records it.
+    pub fn text(&self) -> String {
+        match &self.new_name {
+            Some(new_name) => format!("{}={new_name}", self.field),
+            None => self.field.clone(),
+        }
+    }
+}
+
 impl Request<'_> {
     pub fn migrates(&self, type_name: &str) -> bool {
         self.migrations.iter().any(|migration| migration.type_name == type_name)

@@ -6,7 +6,7 @@ use super::batches::{batch, in_record, type_numbered, use_new_catalog};
 use super::carry::{Carried, Carrier, Given};
 use super::plan::{Kept, Plan, Rewrite};
 use super::request::RecordFunction;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::graph::WriteTxn;
 use crate::record::read::is_active;
 use crate::record::{Fields, Record};
@@ -43,7 +43,7 @@ pub(super) fn rewrite(
             Some(migration) => migration(&record)?.into_owned(),
             None => Fields::new(),
         };
-        refuse_second_conversion(rewrite, &record, &fields)?;
+        rewrite.repeat_guard.check(&record, &fields)?;
         let carried = carry(&carrier, &record, &new, &fields);
         let carried = carried.map_err(|error| in_record(error, &older, id))?;
 
@@ -60,11 +60,10 @@ pub(super) fn rewrite(
             draft.set_all(cx, &new, &fields)
         });
         rewritten.map_err(|error| in_record(error, &older, id))?;
-        let declared = fields.values.into_iter().filter(|(name, _)| new.column(name).is_some());
-        migrated_fields.extend(declared.map(|(name, _)| name.into_owned()));
+        migrated_fields.extend(fields.values.into_iter().map(|(name, _)| name.into_owned()));
     }
     txn.link_vectors(&mut |_| ())?;
-    if migration.is_some() {
+    if migration.is_some() && advance.records > 0 {
         record_migrated_fields(txn, plan, kept, migrated_fields)?;
     }
     Ok(advance)
@@ -86,32 +85,6 @@ fn carry<'p>(
         Some(Given { column: &new.columns[new.column(name)?], is_null: value.is_null() })
     });
     carrier.fields(&new.name, carrier.pairing.root(), &old_values, &given.collect::<Vec<_>>())
-}
-
-/// Refuses a migration that alters a field in [`Rewrite::migrated_before`].
-fn refuse_second_conversion(
-    rewrite: &Rewrite,
-    record: &Record<'_>,
-    fields: &Fields<'_>,
-) -> Result<()> {
-    for (name, value) in &fields.values {
-        if !rewrite.migrated_before.iter().any(|migrated| migrated == name) {
-            continue;
-        }
-        // The text of two values is equal where `==` is too strict: for NaN, or 2 beside 2.0.
-        let present = record.value(name)?;
-        if present != *value && present.to_string() != value.to_string() {
-            return Err(Error::SchemaMismatch(format!(
-                "an earlier migration has set {}.{name}, whose type does not change now, and this \
-                 one would change it again, from {} to {}. Remove the migration if it has done its \
-                 work, or give the change a name with `Evolution::convert`",
-                record.type_name(),
-                present.brief(),
-                value.brief()
-            )));
-        }
-    }
-    Ok(())
 }
 
 fn record_migrated_fields(

@@ -114,6 +114,8 @@ impl<'s> Steps<'s> {
 /// What an evolution adds to the store's [`Applied`].
 struct NewlyApplied {
     conversions: Vec<String>,
+    /// The caller's statements about fields, whether or not the store needs them.
+    statements: Vec<(u16, String)>,
     /// The types that the caller has a migration for, whether or not the store needs it.
     migrated_types: Vec<u16>,
 }
@@ -126,18 +128,29 @@ impl NewlyApplied {
         };
         let migrated =
             plan.kept.iter().filter(|kept| request.migrates(&kept.old_name) && !is_recorded(kept));
+        let statements = request.statements.iter().filter_map(|statement| {
+            let kept = plan.kept.iter().find(|kept| kept.old_name == statement.type_name)?;
+            Some((kept.id, statement.text()))
+        });
         Self {
+            statements: statements
+                .filter(|(id, text)| !plan.applied.has_statement(*id, text))
+                .collect(),
             conversions: names.filter(|name| plan.is_pending(name)).collect(),
             migrated_types: migrated.map(|kept| kept.id).collect(),
         }
     }
 
     fn store(&self, txn: &mut Txn<'_>, plan: &Plan) -> Result<()> {
-        let [from, to] = plan.digests;
+        let [_, to] = plan.digests;
         let mut applied = Applied::load(txn)?;
         applied.conversions.extend_from_slice(&self.conversions);
+        applied.statements.extend_from_slice(&self.statements);
         for type_id in &self.migrated_types {
-            applied.migration(*type_id, from, to);
+            // A migration that has met a record has recorded itself.
+            if applied.migrations_of(*type_id).all(|migration| migration.to != to) {
+                applied.migration(*type_id, to, to);
+            }
         }
         applied.store(txn)
     }
@@ -178,8 +191,8 @@ pub(super) fn run<'g>(
     })
 }
 
-/// A store that was created with the new schema never needs its migrations. Recording them keeps a
-/// later start of the same program from running them on the way back from a newer schema.
+/// A store that was created with the new schema never needs its migrations and statements.
+/// Recording them keeps a later evolution from taking them for new ones.
 fn record_needless_migrations<'g>(
     graph: &'g Graph,
     writer: &mut Writer<'g>,
@@ -187,7 +200,7 @@ fn record_needless_migrations<'g>(
     request: &Request<'_>,
 ) -> Result<()> {
     let applied = NewlyApplied::of(plan, request);
-    if applied.migrated_types.is_empty() {
+    if applied.migrated_types.is_empty() && applied.statements.is_empty() {
         return Ok(());
     }
     graph.write_as(writer, |txn| {

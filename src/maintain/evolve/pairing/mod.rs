@@ -22,6 +22,8 @@ pub(super) type Layouts = [usize; 2];
 /// The pairing of a type's fields, and of those of the structs within it.
 pub(super) struct Pairing {
     root: Layouts,
+    /// Whether the layouts are compatible, so that a new name for a number is a rename.
+    pub trusts_numbers: bool,
     structs: HashMap<Layouts, StructPairing>,
     /// A line for each field, for the plan.
     pub descriptions: Vec<String>,
@@ -42,6 +44,7 @@ impl Pairing {
     ) -> Self {
         let mut pairing = Self {
             root,
+            trusts_numbers: trust_numbers,
             structs: HashMap::new(),
             descriptions: Vec::new(),
             unstated_drops: Vec::new(),
@@ -88,6 +91,15 @@ impl Pairing {
                 true => format!("carry {place}.{}{target}", old.name),
                 false => format!("convert {place}.{}{target} from {was} to {is}", old.name),
             });
+            if let (true, Ty::Enum(old_enum), Ty::Enum(new_enum)) =
+                (self.trusts_numbers, innermost(old), innermost(new))
+            {
+                let values =
+                    older.enums[*old_enum].values.iter().zip(&newer.enums[*new_enum].values);
+                for (was, is) in values.filter(|(was, is)| was != is) {
+                    self.descriptions.push(format!("rename {place}.{}.{was} to {is}", old.name));
+                }
+            }
         }
         for dropped in &fields.dropped {
             let name = format!("{place}.{}", dropped.column.name);
@@ -118,15 +130,21 @@ fn inner_layout(column: &Column) -> Option<usize> {
     }
 }
 
-/// A field's type, with all that decides which values it can hold.
-pub(super) fn type_description(model: &Model, column: &Column) -> String {
-    let Some(mut ty) = column.ty() else { return "a group".into() };
-    let optional = if matches!(column.shape, Shape::Optional(..)) { "optional " } else { "" };
-    let name = model.type_name(ty);
+/// A field's type or, of a list at any depth, that of its elements. A group counts as `Void`.
+fn innermost(column: &Column) -> &Ty {
+    let mut ty = column.ty().unwrap_or(&Ty::Void);
     while let Ty::List(element) = ty {
         ty = element;
     }
-    let unit = match ty {
+    ty
+}
+
+/// A field's type, with all that decides which values it can hold.
+pub(super) fn type_description(model: &Model, column: &Column) -> String {
+    let Some(ty) = column.ty() else { return "a group".into() };
+    let optional = if matches!(column.shape, Shape::Optional(..)) { "optional " } else { "" };
+    let name = model.type_name(ty);
+    let unit = match innermost(column) {
         Ty::Int(int) if int.unit == Unit::Date => " date",
         Ty::Int(int) if int.unit == Unit::Timestamp => " timestamp",
         _ => "",

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use super::Plan;
 use crate::error::Result;
-use crate::maintain::evolve::pairing::{Pairing, Statements, type_description};
+use crate::maintain::evolve::pairing::{Pairing, Statements};
+use crate::maintain::evolve::repeat_guard::RepeatGuard;
 use crate::maintain::evolve::request::Request;
 use crate::schema::model::{Model, TypeDef, TypeDifference};
 use crate::schema::{Catalog, TypeInfo};
@@ -36,9 +37,7 @@ pub(in crate::maintain::evolve) struct Rewrite {
     pub is_migrated: bool,
     /// Whether the rewrite is allowed only because the type has no records.
     pub must_be_empty: bool,
-    /// The fields that an earlier migration set, and that do not change now. A migration that alters
-    /// one of them is most likely that earlier one, left in the program.
-    pub migrated_before: Vec<String>,
+    pub repeat_guard: RepeatGuard,
 }
 
 impl Kept {
@@ -146,19 +145,17 @@ impl Plan {
         request: &Request<'_>,
         difference: &TypeDifference,
     ) -> Result<Option<Rewrite>> {
-        let TypeVersions { catalog, old, newer, new, .. } = *versions;
+        let TypeVersions { catalog, info, old, newer, new, .. } = *versions;
         let models = [&catalog.model, newer];
         let layouts = [old.layout, new.layout];
         let is_compatible = difference.breaking.is_empty();
-        let has_renames = !difference.renamed_fields.is_empty();
+        let is_changed = !old.is_same_as(new);
 
-        // Where no field goes or is renamed, the statements are left from an earlier evolution.
-        let stated = request
-            .statements
-            .iter()
-            .filter(|statement| statement.type_name == old.name && (has_renames || !is_compatible));
+        let stated = request.statements.iter().filter(|s| is_changed && s.type_name == old.name);
+        let stated = stated.map(|s| (s, self.applied.has_statement(info.id, &s.text())));
+        let has_renames = !difference.renamed_fields.is_empty();
         let statements = Statements::resolve(models, layouts, stated, has_renames)?;
-        let is_migrated = request.migrates(&old.name) && !old.is_same_as(new);
+        let is_migrated = is_changed && request.migrates(&old.name);
         let is_converted = request.conversions.iter().any(|conversion| {
             conversion.type_name == new.name && self.is_pending(&conversion.name)
         });
@@ -168,38 +165,14 @@ impl Plan {
         }
         let trust_numbers = is_compatible && statements.is_empty();
         let pairing = Pairing::new(models, &old.name, layouts, &statements, trust_numbers);
+        statements.refuse_moves_between_structs(&pairing)?;
+        let earlier = self.applied.migrations_of(info.id);
         Ok(Some(Rewrite {
-            migrated_before: self.migrated_before(versions, &pairing, difference),
+            repeat_guard: RepeatGuard::new(models, (info, new), &pairing, difference, earlier),
             pairing,
             is_migrated,
             must_be_empty: !is_requested && !request.rewritten.contains(&old.name),
         }))
-    }
-
-    fn migrated_before(
-        &self,
-        versions: &TypeVersions<'_>,
-        pairing: &Pairing,
-        difference: &TypeDifference,
-    ) -> Vec<String> {
-        let TypeVersions { catalog, info, old, newer, new, .. } = *versions;
-        let was_set = |name: &String| {
-            self.applied.migrations_of(info.id).any(|earlier| earlier.fields.contains(name))
-        };
-        let vector = |def: &TypeDef, name: &str| {
-            def.vectors.iter().find(|vector| vector.field == name).map(ToString::to_string)
-        };
-        let unchanged = pairing.root().pairs.iter().filter(|pair| {
-            let prefix = format!("{}.{}.", old.name, pair.old.name);
-            let is_inside = |line: &String| line.starts_with(&prefix);
-            pair.old.name == pair.new.name
-                && !difference.breaking.iter().any(is_inside)
-                && !difference.renamed_fields.iter().any(is_inside)
-                && !difference.added.iter().any(is_inside)
-                && type_description(&catalog.model, &pair.old) == type_description(newer, &pair.new)
-                && vector(old, &pair.old.name) == vector(new, &pair.new.name)
-        });
-        unchanged.map(|pair| pair.new.name.clone()).filter(was_set).collect()
     }
 
     fn refuse_rewrite(
