@@ -9,14 +9,26 @@ use clap::{ArgGroup, ArgMatches, Args, Command, FromArgMatches, ValueEnum, Value
 const FORMAT: &str = "How the files are written (otherwise told from them)";
 
 #[derive(Args)]
-#[command(group(ArgGroup::new("files").args(["nodes", "edges"]).required(true).multiple(true)))]
+#[command(group(ArgGroup::new("files").args(["nodes", "edges", "graph"]).required(true).multiple(true)))]
 struct Flags {
-    /// A file of nodes, or - for standard input; it repeats
+    /// A file of nodes, a folder of Parquet files, or - for standard input; it repeats
     #[arg(long, value_name = "[TYPE=]FILE", value_hint = ValueHint::FilePath)]
     nodes: Vec<OsString>,
-    /// A file of edges, or - for standard input; it repeats
+    /// A file of edges, a folder of Parquet files, or - for standard input; it repeats
     #[arg(long, value_name = "[TYPE=]FILE", value_hint = ValueHint::FilePath)]
     edges: Vec<OsString>,
+    /// A file with a whole graph, such as GraphML, node-link JSON or an APOC export; it repeats
+    #[arg(long, value_name = "[NODE_TYPE=]FILE", value_hint = ValueHint::FilePath)]
+    graph: Vec<OsString>,
+    /// The sheet to read in the workbook before this flag, by its name or number
+    #[arg(long, value_name = "SHEET", help_heading = FORMAT)]
+    sheet: Vec<String>,
+    /// The file before this flag has a header
+    #[arg(long, num_args = 0, default_missing_value = "true", help_heading = FORMAT)]
+    header: Vec<bool>,
+    /// The file before this flag has no header
+    #[arg(long, num_args = 0, default_missing_value = "false", help_heading = FORMAT)]
+    no_header: Vec<bool>,
     /// Name the columns of the file before this flag, which has no header
     #[arg(long, value_name = "A,B,C", help_heading = FORMAT)]
     columns: Vec<String>,
@@ -26,6 +38,12 @@ struct Flags {
     /// The column with the keys of the targets, in the edge file before this flag
     #[arg(long, value_name = "COLUMN", help_heading = FORMAT)]
     to: Vec<String>,
+    /// The node type of the sources, in the edge file before this flag
+    #[arg(long, value_name = "TYPE", help_heading = FORMAT)]
+    from_type: Vec<String>,
+    /// The node type of the targets, in the edge file before this flag
+    #[arg(long, value_name = "TYPE", help_heading = FORMAT)]
+    to_type: Vec<String>,
     /// Leave this column out; it repeats
     #[arg(long, value_name = "COLUMN", help_heading = FORMAT)]
     ignore: Vec<String>,
@@ -56,6 +74,12 @@ struct Flags {
     /// Take " as an ordinary character
     #[arg(long, help_heading = FORMAT)]
     no_quotes: bool,
+    /// Take \" inside quotes for a quote
+    #[arg(long, help_heading = FORMAT)]
+    backslash_escapes: bool,
+    /// The characters that start a line of comment, or none to take every line for data
+    #[arg(long, value_name = "CHARS", allow_hyphen_values = true, help_heading = FORMAT)]
+    comment: Option<String>,
     /// Keep the spaces around cells that are not in quotes
     #[arg(long, help_heading = FORMAT)]
     keep_spaces: bool,
@@ -63,6 +87,10 @@ struct Flags {
     #[arg(long, value_name = "MIB", default_value_t = Dialect::default().max_row_mib)]
     #[arg(help_heading = FORMAT)]
     max_row_mib: usize,
+    /// How many times its size a compressed file or a workbook may unpack to
+    #[arg(long, value_name = "N", default_value_t = Dialect::default().max_unpack_ratio)]
+    #[arg(help_heading = FORMAT)]
+    max_unpack_ratio: u32,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -86,32 +114,42 @@ fn character(text: &str) -> Result<char, &'static str> {
     }
 }
 
-/// One `--nodes` or `--edges`.
+/// What a file is passed as.
+#[derive(Clone, Copy, PartialEq)]
+enum Contents {
+    Nodes,
+    Edges,
+    Graph,
+}
+
+/// One `--nodes`, `--edges` or `--graph`.
 struct File<'f> {
     /// Its place on the command line.
     at: usize,
-    edges: bool,
+    contents: Contents,
     type_name: Option<&'f str>,
     path: &'f Path,
 }
 
 impl<'f> File<'f> {
     /// A path that exists is taken whole, like `year=2024/part.csv`.
-    fn new(at: usize, edges: bool, argument: &'f OsString) -> Self {
+    fn new(at: usize, contents: Contents, argument: &'f OsString) -> Self {
         let whole = Path::new(argument);
         let parts = argument.to_str().and_then(|text| text.split_once('='));
         match parts.filter(|(name, _)| !name.is_empty() && !name.contains('/') && !whole.exists()) {
-            Some((name, path)) => Self { at, edges, type_name: Some(name), path: Path::new(path) },
-            None => Self { at, edges, type_name: None, path: whole },
+            Some((name, path)) => {
+                Self { at, contents, type_name: Some(name), path: Path::new(path) }
+            }
+            None => Self { at, contents, type_name: None, path: whole },
         }
     }
 
     /// The value of a flag that describes the file before it. Failing that, a file takes the value
     /// of another of its `TYPE`, or one that stands before all files.
-    fn flag<'v>(&self, files: &[&Self], values: &[(usize, &'v String)]) -> Option<&'v String> {
+    fn flag<T: Clone>(&self, files: &[&Self], values: &[(usize, T)]) -> Option<T> {
         let owner = |at: usize| files.iter().filter(|file| file.at < at).max_by_key(|file| file.at);
         let find = |fits: &dyn Fn(Option<&&Self>) -> bool| {
-            values.iter().rfind(|(at, _)| fits(owner(*at))).map(|(_, value)| *value)
+            values.iter().rfind(|(at, _)| fits(owner(*at))).map(|(_, value)| value.clone())
         };
         let same_type =
             |other: &&Self| self.type_name.is_some() && other.type_name == self.type_name;
@@ -128,9 +166,16 @@ impl Flags {
         dialect.null.clone_from(&self.null);
         dialect.encoding.clone_from(&self.encoding);
         dialect.date_format.clone_from(&self.date_format);
-        (dialect.delimiter, dialect.decimal) = (self.delimiter, self.decimal);
-        (dialect.list_separator, dialect.skip_lines) = (self.list_separator, self.skip_lines);
-        (dialect.no_quotes, dialect.keep_spaces) = (self.no_quotes, self.keep_spaces);
+        dialect.comment =
+            self.comment.clone().map(|marks| if marks == "none" { String::new() } else { marks });
+        dialect.delimiter = self.delimiter;
+        dialect.decimal = self.decimal;
+        dialect.list_separator = self.list_separator;
+        dialect.skip_lines = self.skip_lines;
+        dialect.no_quotes = self.no_quotes;
+        dialect.backslash_escapes = self.backslash_escapes;
+        dialect.keep_spaces = self.keep_spaces;
+        dialect.max_unpack_ratio = self.max_unpack_ratio;
         dialect.max_row_mib = self.max_row_mib;
         dialect.epoch = self.epoch.map(|unit| match unit {
             Unit::Days => Epoch::Days,
@@ -144,25 +189,48 @@ impl Flags {
     }
 
     fn import(&self, matches: &ArgMatches) -> Import {
-        let places = |flag| matches.indices_of(flag).into_iter().flatten();
-        let nodes = places("nodes").zip(&self.nodes).map(|(at, file)| File::new(at, false, file));
-        let edges = places("edges").zip(&self.edges).map(|(at, file)| File::new(at, true, file));
-        let files: Vec<_> = nodes.chain(edges).collect();
+        let mut files = Vec::new();
+        for (flag, contents, arguments) in [
+            ("nodes", Contents::Nodes, &self.nodes),
+            ("edges", Contents::Edges, &self.edges),
+            ("graph", Contents::Graph, &self.graph),
+        ] {
+            let places = matches.indices_of(flag).into_iter().flatten();
+            files.extend(places.zip(arguments).map(|(at, file)| File::new(at, contents, file)));
+        }
         let all: Vec<_> = files.iter().collect();
-        let [columns, from, to] =
-            [("columns", &self.columns), ("from", &self.from), ("to", &self.to)]
-                .map(|(flag, values)| places(flag).zip(values).collect::<Vec<_>>());
+        let with_edges: Vec<_> =
+            files.iter().filter(|file| file.contents != Contents::Nodes).collect();
+        let mut headers = placed(matches, "header", &self.header);
+        headers.extend(placed(matches, "no_header", &self.no_header));
+        headers.sort_unstable();
+
         files.iter().fold(Import::new(), |import, file| {
             let mut dialect = self.dialect();
-            let names = |list: &String| list.split(',').map(|name| name.trim().into()).collect();
-            dialect.columns = file.flag(&all, &columns).map(names);
-            dialect.from = file.flag(&all[self.nodes.len()..], &from).cloned();
-            dialect.to = file.flag(&all[self.nodes.len()..], &to).cloned();
+            let columns = file.flag(&all, &placed(matches, "columns", &self.columns));
+            dialect.columns =
+                columns.map(|list| list.split(',').map(|name| name.trim().into()).collect());
+            dialect.header = file.flag(&all, &headers);
+            dialect.sheet = file.flag(&all, &placed(matches, "sheet", &self.sheet));
+            dialect.from = file.flag(&with_edges, &placed(matches, "from", &self.from));
+            dialect.to = file.flag(&with_edges, &placed(matches, "to", &self.to));
+            dialect.from_type =
+                file.flag(&with_edges, &placed(matches, "from_type", &self.from_type));
+            dialect.to_type = file.flag(&with_edges, &placed(matches, "to_type", &self.to_type));
             let input = if file.path == "-" { Input::stdin() } else { Input::new(file.path) };
             let input = file.type_name.into_iter().fold(input.dialect(dialect), Input::of_type);
-            if file.edges { import.edges(input) } else { import.nodes(input) }
+            match file.contents {
+                Contents::Nodes => import.nodes(input),
+                Contents::Edges => import.edges(input),
+                Contents::Graph => import.graph(input),
+            }
         })
     }
+}
+
+/// The values of a flag, each with its place on the command line.
+fn placed<T: Clone>(matches: &ArgMatches, flag: &str, values: &[T]) -> Vec<(usize, T)> {
+    matches.indices_of(flag).into_iter().flatten().zip(values.iter().cloned()).collect()
 }
 
 /// The files with their dialects. It is not derived, because the order of the flags matters.

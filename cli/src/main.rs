@@ -24,9 +24,7 @@ use crate::output::{Output, note};
     after_help = "\
 Examples:
   capngraph demo
-  capngraph infer --nodes airports.csv --edges routes.csv > flights.capnp
-  capngraph init flights.db --schema flights.capnp
-  capngraph import flights.db --nodes airports.csv --edges routes.csv
+  capngraph import flights.db --create --nodes airports.csv --edges routes.csv
   capngraph path flights.db Airport AUS Airport WLG
 
 Exit status: 0 done, 1 no such node or path, 2 error."

@@ -1,23 +1,15 @@
 //! Files as people have them read as clean ones do, and doubts are named rather than guessed at.
 
-use std::io::Write;
-
 use capngraph::files::{Epoch, FileError, Import};
 use capngraph_tests::assert_fails;
 
-use crate::support::{Folder, dialect, people, read, read_with, rows};
+use crate::support::{Folder, dialect, gzip, people, read, read_with, rows};
 
 const CLEAN: &str = "name,age,zip,income\nJosé,34,007,1250.5\n\"Lee, NA\",5,NULL,\n";
 const JSON_LINES: &str = "{\"name\":\"José\",\"age\":34,\"zip\":\"007\",\"income\":1250.5}\n\
     {\"name\":\"Lee, NA\",\"age\":5,\"zip\":\"NULL\",\"income\":null}\n";
 const EXPECTED: [&str; 2] =
     ["name=José age=34 zip=007 income=1250.5", "name=Lee, NA age=5 zip=NULL"];
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    packed.write_all(bytes).unwrap();
-    packed.finish().unwrap()
-}
 
 #[test]
 fn encodings_line_ends_and_compression_change_nothing() {

@@ -118,7 +118,7 @@ fn odd_headers_and_neighbours_lose_no_row_and_change_no_number() {
         ("a,b,\nAnn,3,\n\nBo,4,note\n", ["a=Ann b=3", "a=Bo b=4 column3=note"]),
         (
             "n,lat\n555.123.456,48.137\n555.222.333,52.521\n",
-            ["n=555123456 lat=48.137", "n=555222333 lat=52.521"],
+            ["n=555.123.456 lat=48.137", "n=555.222.333 lat=52.521"],
         ),
         (
             "lat,ip\n48.137,192.168.100.200\n52.521,10.100.200.100\n",
@@ -142,7 +142,7 @@ fn a_key_that_starts_like_a_comment_keeps_its_edges() {
 }
 
 #[test]
-fn a_join_table_with_an_id_of_its_own_is_told_which_columns_to_name() {
+fn a_join_table_with_an_id_of_its_own_is_told_which_columns_were_taken() {
     let folder = Folder::new();
     let import = Import::new()
         .nodes(folder.file("customers.csv", "Customer ID,name\n1,Ann\n2,Bo\n"))

@@ -1,10 +1,11 @@
 //! Each limit refuses what passes it, and damaged files give errors rather than panics.
 
-use capngraph::files::{Dialect, Export, Format};
+use capngraph::files::{Dialect, Export, Format, Import};
 use capngraph_tests::{assert_fails, assert_sound};
 use fastrand::Rng;
 
-use crate::support::{dialect, import_people, people, read, read_with, rows};
+use crate::graphs;
+use crate::support::{Folder, dialect, gzip, import_people, people, read, read_with, rows};
 
 fn exported(text: &str, format: Format) -> Vec<u8> {
     let (graph, mut bytes) = (people(), Vec::new());
@@ -67,5 +68,98 @@ fn a_damaged_file_is_read_or_refused_whole() {
             }
         }
         assert!(refused > 50, "{refused} of {format:?}");
+    }
+}
+
+#[test]
+fn a_compressed_file_may_unpack_to_the_limit_and_no_further() {
+    let padded =
+        |start: &str| gzip(format!("name,age\n{start}{}Bo,4\n", "\n".repeat(3 << 20)).as_bytes());
+    let limited = |ratio| {
+        dialect(|d| {
+            d.max_row_mib = 1;
+            d.max_unpack_ratio = ratio;
+        })
+    };
+    let parts = ["more than 2 MiB", "200 times", "--max-unpack-ratio"];
+    assert_fails(read_with(padded(""), limited(200)), &parts);
+    assert_eq!(read_with(padded(""), limited(2000)).unwrap(), ["name=Bo age=4"]);
+
+    // The start of this file packs as ordinary text does.
+    let mut rng = Rng::with_seed(1);
+    let ordinary: String = (0..1000).map(|_| format!("{},1\n", rng.u64(..))).collect();
+    assert_fails(read_with(padded(&ordinary), limited(200)), &parts);
+}
+
+#[test]
+fn xml_entities_never_expand_and_no_other_file_is_read() {
+    let folder = Folder::new();
+    folder.file("secret.txt", "hidden");
+    let outside = format!(r#"<!ENTITY e SYSTEM "file://{}">"#, folder.path("secret.txt").display());
+    let doubling = r#"<!ENTITY d "ha"><!ENTITY e "&d;&d;">"#;
+    for declaration in [&outside, doubling] {
+        for node in [r#"<node id="&e;"/>"#, r#"<node id="a"><data key="k">&e;</data></node>"#] {
+            let text = format!(
+                "<!DOCTYPE graphml [{declaration}]>\n<graphml><graph>{node}</graph></graphml>"
+            );
+            let outcome = Import::new().graph(folder.file("g", text)).infer();
+            assert_fails(outcome, &["line 2", "entity \"e\"", "never expanded"]);
+        }
+    }
+    let locator = r#"<graphml><graph><locator href="secret.txt"/></graph></graphml>"#;
+    assert_fails(Import::new().graph(folder.file("g", locator)).infer(), &["never read"]);
+}
+
+#[test]
+fn graph_formats_refuse_what_is_too_long_too_deep_or_too_many() {
+    let long = "x".repeat(1_300_000);
+    for (text, part) in [
+        (
+            format!(
+                "<graphml><graph><node id='a'><data key='k'>{long}</data></node></graph></graphml>"
+            ),
+            "1 MiB",
+        ),
+        (format!("graph [ node [ id 1 text \"{}\" ] ]", long.replace("xxx", "xx\n")), "1 MiB"),
+        (format!(r#"{{"nodes":[{{"id":"{long}"}}],"links":[]}}"#), "1 MiB"),
+        (format!("<graphml><graph>{}</graph>", "<a>".repeat(1000)), "256 deep"),
+        (format!("graph [ node [ {}", "a [ ".repeat(1000)), "32 deep"),
+        (
+            "%%MatrixMarket matrix coordinate pattern general\n9999999999 9999999999 0\n".into(),
+            "16777216",
+        ),
+        ("*Vertices 9999999999\n".into(), "16777216"),
+    ] {
+        let folder = Folder::new();
+        let file = folder.file("g", text).dialect(dialect(|d| d.max_row_mib = 1));
+        assert_fails(Import::new().graph(file).infer(), &[part, "limit"]);
+    }
+}
+
+#[test]
+fn a_damaged_graph_is_read_or_refused_without_a_panic() {
+    use graphs::{APOC_CSV, DICTIONARIES, GEXF, GML, GRAPHML, MATRIX, NODE_LINK, PAJEK};
+    let mut rng = Rng::with_seed(7);
+    let folder = Folder::new();
+    for sound in [APOC_CSV, DICTIONARIES, GEXF, GML, GRAPHML, MATRIX, NODE_LINK, PAJEK] {
+        let mut refused = 0;
+        for round in 0..300 {
+            let mut text = String::from(sound);
+            let at = rng.usize(..text.len());
+            match round % 3 {
+                0 => text.truncate(at),
+                1 => _ = text.remove(at),
+                _ => text.insert(
+                    at,
+                    rng.choice("\"'<>&[]{}(),\\\n\r *#é0".chars().collect::<Vec<_>>()).unwrap(),
+                ),
+            }
+            if let Err(error) = Import::new().graph(folder.file("g", &text)).infer() {
+                // That is what is said if the reading thread has died.
+                assert!(!error.to_string().ends_with("it is damaged"), "{text}");
+                refused += 1;
+            }
+        }
+        assert!(refused > 0, "{sound}");
     }
 }

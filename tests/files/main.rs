@@ -2,9 +2,15 @@
 
 mod bad_rows;
 mod changes;
+mod ends;
+mod folders;
 mod forms;
+mod graphs;
 mod inference;
 mod limits;
+mod lines;
 mod real_data;
 mod round_trip;
 mod support;
+mod values;
+mod workbooks;

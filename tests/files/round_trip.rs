@@ -216,8 +216,13 @@ fn round_trips(format: Format) {
             assert_eq!(records, txn.count_by_name(name).unwrap());
             path
         };
-        let import = NODES.map(export).into_iter().fold(Import::new(), Import::nodes);
-        let import = EDGES.map(export).into_iter().fold(import, Import::edges);
+        let import = if format == Format::GraphMl {
+            Export::graphml(&txn).save(folder.path("all")).unwrap();
+            Import::new().graph(folder.path("all"))
+        } else {
+            let nodes = NODES.map(export).into_iter().fold(Import::new(), Import::nodes);
+            EDGES.map(export).into_iter().fold(nodes, Import::edges)
+        };
         import.run(&copy).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         let (before, after) = (contents(&original), contents(&copy));
         before.iter().zip(&after).for_each(|(old, new)| assert_eq!(old, new, "seed {seed}"));
@@ -239,6 +244,11 @@ fn json_lines_keep_everything() {
 #[test]
 fn parquet_keeps_everything() {
     round_trips(Format::Parquet);
+}
+
+#[test]
+fn graphml_keeps_everything() {
+    round_trips(Format::GraphMl);
 }
 
 #[test]

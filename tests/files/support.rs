@@ -1,5 +1,6 @@
 //! Files in a temporary directory, and a small schema to import them into.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
@@ -85,14 +86,45 @@ pub fn rows(graph: &Graph, type_name: &str) -> Vec<String> {
     let txn = graph.read().unwrap();
     let key = |node| txn.get(node).unwrap().unwrap().key().unwrap().to_string();
     let show = |record: Record<'_>| {
-        let values = record.fields().unwrap().into_iter().chain(record.properties().unwrap());
-        let values = values.filter(|(_, value)| *value != Value::Null);
-        let values: Vec<_> = values.map(|(name, value)| format!("{name}={value}")).collect();
+        let values = values(&record);
         let ends =
             record.cast::<AnyEdge>().map(|e| format!("{}>{}", key(e.source()), key(e.target())));
         ends.into_iter().chain(values).collect::<Vec<_>>().join(" ")
     };
     txn.scan_by_name(type_name).into_iter().map(|record| show(record.unwrap())).collect()
+}
+
+/// The edges of every type, each like `User 1>Movie 2 stars=4`.
+pub fn edges(graph: &Graph) -> Vec<String> {
+    let txn = graph.read().unwrap();
+    let show = |node| {
+        let node = txn.get(node).unwrap().unwrap();
+        format!("{} {}", node.type_name(), node.key().unwrap())
+    };
+    let mut all = Vec::new();
+    for name in txn.counts().unwrap().edges.keys() {
+        for record in txn.scan_by_name(name) {
+            let record = record.unwrap();
+            let mut parts = values(&record);
+            let edge = record.cast::<AnyEdge>().unwrap();
+            parts.insert(0, format!("{}>{}", show(edge.source()), show(edge.target())));
+            all.push(parts.join(" "));
+        }
+    }
+    all
+}
+
+/// A record's values that are not null, each like `age=34`.
+fn values(record: &Record<'_>) -> Vec<String> {
+    let values = record.fields().unwrap().into_iter().chain(record.properties().unwrap());
+    let values = values.filter(|(_, value)| *value != Value::Null);
+    values.map(|(name, value)| format!("{name}={value}")).collect()
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    packed.write_all(bytes).unwrap();
+    packed.finish().unwrap()
 }
 
 /// Infers a schema, and imports the same files into a new graph of it.

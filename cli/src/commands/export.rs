@@ -12,7 +12,7 @@ use crate::output::{Output, counted, note, object};
 
 /// Write a type, or the whole graph, to files
 ///
-/// `import` reads CSV, JSON Lines and Parquet back whole. Without TYPE, GraphML holds the whole graph,
+/// `import` reads each of the formats back whole. Without TYPE, GraphML holds the whole graph,
 /// and the other formats fill a directory with one file for each type.
 #[derive(clap::Args)]
 #[command(after_help = "\

@@ -11,7 +11,7 @@ use crate::output::{Output, ProgressBar, note, object};
 
 /// Print a schema that fits some files
 ///
-/// It reads every row. Import the files with the same flags.
+/// It reads every row. Import the files with the same flags, or do both with `import --create`.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -20,6 +20,9 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     inputs: Inputs,
+    /// Expect an import that makes a node for each end of an edge that has none
+    #[arg(long)]
+    create_nodes: bool,
     #[arg(from_global)]
     namespace: Option<String>,
 }
@@ -28,12 +31,16 @@ impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
         refuse_namespace(self.namespace.as_ref())?;
         let bar = ProgressBar::new();
-        let inferred = self.inputs.0.infer_with_progress(|at| bar.reading(at));
+        let inferred =
+            self.inputs.0.create_nodes(self.create_nodes).infer_with_progress(|at| bar.reading(at));
         drop(bar);
         let inferred = inferred?;
         inferred.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
         Ok(match out.json {
-            true => out.json_line(&object([("schema", Value::from(inferred.schema))])),
+            true => out.json_line(&object([
+                ("schema", Value::from(inferred.schema)),
+                ("decisions", inferred.decisions.into_iter().collect()),
+            ])),
             false => out.write_all(inferred.schema.as_bytes()),
         }?)
     }

@@ -13,7 +13,7 @@ pub enum FileError {
     /// A row, or the header, does not fit the schema.
     #[error("{0}")]
     Row(Box<BadRow>),
-    /// A value can be read in two ways, and the file does not show which is meant.
+    /// A value or a header can be read in two ways, and the file does not show which is meant.
     #[error("{0}")]
     Ambiguous(Box<BadRow>),
     /// The file as a whole cannot be read.
@@ -39,7 +39,7 @@ pub enum FileError {
 pub struct BadRow {
     /// The file's name.
     pub file: String,
-    /// The line on which the row starts, from 1. In a Parquet file, the row's number.
+    /// The line on which the row starts, from 1. In a Parquet file or a sheet, the row's number.
     pub line: u64,
     /// The column, if the fault lies in one.
     pub column: Option<String>,
@@ -66,6 +66,11 @@ impl FileError {
 /// Text for a message: in quotes, with control characters escaped, and cut short if it is long.
 pub(super) fn quoted(text: &str) -> String {
     crate::Value::from(text).brief().replace(r"\\", r"\")
+}
+
+/// A count with its noun, like `3 lines` or `1 line`.
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Text as one word of a shell command that a message suggests.

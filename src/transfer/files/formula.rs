@@ -14,13 +14,18 @@ pub(super) fn unguard(text: &str) -> &str {
 
 /// Appends text as a cell, in quotes wherever a reader could take it for anything else.
 pub(super) fn write_cell(text: &str, out: &mut String) {
-    let guard = needs_guard(text);
     let bare = !text.is_empty()
         && !text.starts_with([' ', '#'])
         && !text.ends_with(' ')
         && !text.contains([',', ';', '|', '\t', '"', '\n', '\r']);
-    if bare && !guard {
+    if bare && !needs_guard(text) {
         return out.push_str(text);
     }
-    out.extend(["\"", if guard { "'" } else { "" }, &text.replace('"', "\"\""), "\""]);
+    write_quoted(text, out);
+}
+
+/// Appends text as a cell in quotes.
+pub(super) fn write_quoted(text: &str, out: &mut String) {
+    let guard = if needs_guard(text) { "'" } else { "" };
+    out.extend(["\"", guard, &text.replace('"', "\"\""), "\""]);
 }

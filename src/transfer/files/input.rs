@@ -2,13 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
-/// A file of nodes or of edges. Any path converts into one.
+use super::read::Replay;
+
+/// A file of nodes, of edges or of both, or a folder of Parquet files. Any path converts into one.
 #[derive(Clone, Debug)]
 pub struct Input {
     /// `None` for standard input.
     pub(super) path: Option<PathBuf>,
     pub(super) type_name: Option<String>,
     pub(super) dialect: Dialect,
+    /// Whether it was given to [`Import::graph`](super::Import::graph).
+    pub(super) whole_graph: bool,
+    /// Set for a pipe that has to be read more than once.
+    pub(super) replay: Option<Replay>,
 }
 
 impl Input {
@@ -19,7 +25,13 @@ impl Input {
 
     /// Standard input.
     pub fn stdin() -> Self {
-        Self { path: None, type_name: None, dialect: Dialect::default() }
+        Self {
+            path: None,
+            type_name: None,
+            dialect: Dialect::default(),
+            whole_graph: false,
+            replay: None,
+        }
     }
 
     /// Names the type of its rows. Otherwise a type column, the file's name or its header must.
@@ -32,6 +44,15 @@ impl Input {
     #[must_use]
     pub fn dialect(self, dialect: Dialect) -> Self {
         Self { dialect, ..self }
+    }
+
+    /// Makes sure that the input can be read again, by keeping what a pipe has delivered.
+    pub(super) fn rereadable(mut self) -> Self {
+        let is_stored = self.path.as_ref().is_some_and(|path| path.is_file() || path.is_dir());
+        if !is_stored && self.replay.is_none() {
+            self.replay = Some(Replay::default());
+        }
+        self
     }
 
     pub(super) fn name(&self) -> String {
@@ -63,6 +84,15 @@ impl<P: AsRef<Path>> From<P> for Input {
 pub struct Dialect {
     /// The names of the columns, for a file that has no header.
     pub columns: Option<Vec<String>>,
+    /// Whether the first row is a header.
+    pub header: Option<bool>,
+    /// The sheet of a workbook: its name, or its number from 1.
+    pub sheet: Option<String>,
+    /// The ASCII characters that start a line of comment. If it is empty, no line is skipped as a
+    /// comment or a title.
+    pub comment: Option<String>,
+    /// Takes `\"` and `\\` inside quotes for `"` and `\`.
+    pub backslash_escapes: bool,
     /// The ASCII character between cells. A space stands for any run of spaces and tabs.
     pub delimiter: Option<char>,
     /// A WHATWG encoding label, such as `shift_jis`. A byte-order mark overrides it.
@@ -81,6 +111,10 @@ pub struct Dialect {
     pub from: Option<String>,
     /// The column that holds the key of each edge's target.
     pub to: Option<String>,
+    /// The node type of each edge's source.
+    pub from_type: Option<String>,
+    /// The node type of each edge's target.
+    pub to_type: Option<String>,
     /// The decimal mark, `.` or `,`.
     pub decimal: Option<char>,
     /// `dmy`, `mdy`, or a `strftime` pattern such as `%d/%m/%y`.
@@ -91,12 +125,19 @@ pub struct Dialect {
     pub list_separator: Option<char>,
     /// The longest row, in MiB: 16 by default and 1,024 at most.
     pub max_row_mib: usize,
+    /// How many times its own size a compressed file or a workbook may unpack to: 200 by default.
+    /// Any file may unpack to twice [`max_row_mib`](Self::max_row_mib).
+    pub max_unpack_ratio: u32,
 }
 
 impl Default for Dialect {
     fn default() -> Self {
         Self {
             columns: None,
+            header: None,
+            sheet: None,
+            comment: None,
+            backslash_escapes: false,
             delimiter: None,
             encoding: None,
             skip_lines: None,
@@ -106,11 +147,14 @@ impl Default for Dialect {
             ignore: Vec::new(),
             from: None,
             to: None,
+            from_type: None,
+            to_type: None,
             decimal: None,
             date_format: None,
             epoch: None,
             list_separator: None,
             max_row_mib: 16,
+            max_unpack_ratio: 200,
         }
     }
 }
@@ -131,6 +175,10 @@ impl Dialect {
             Self { date_format: Some(f), .. } if f != "dmy" && f != "mdy" && !pattern(f) => {
                 format!("{f:?} is not a date format; use dmy, mdy or a pattern like %d/%m/%y")
             }
+            Self { comment: Some(marks), .. } if !marks.bytes().all(|b| b.is_ascii_graphic()) => {
+                format!("{marks:?} cannot start a comment; use ASCII characters such as # or %")
+            }
+            Self { max_unpack_ratio: 0, .. } => "the unpacking ratio must be at least 1".into(),
             _ if !(1..=1024).contains(&self.max_row_mib) => {
                 "the longest row must be set between 1 and 1024 MiB".into()
             }
@@ -140,6 +188,16 @@ impl Dialect {
 
     pub(super) fn max_row_bytes(&self) -> usize {
         self.max_row_mib << 20
+    }
+
+    /// The column that the user named for the source (0) or the target (1).
+    pub(super) fn end_column(&self, side: usize) -> Option<&str> {
+        [&self.from, &self.to][side].as_deref()
+    }
+
+    /// The node type that the user named for the source (0) or the target (1).
+    pub(super) fn end_type(&self, side: usize) -> Option<&str> {
+        [&self.from_type, &self.to_type][side].as_deref()
     }
 }
 

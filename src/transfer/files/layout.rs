@@ -1,9 +1,10 @@
 //! Tells from their titles which columns hold ids, types, labels, the ends of edges, and data.
 
 use super::Dialect;
-use super::error::quoted;
+use super::error::{FileError, quoted};
 use super::names::fold;
-use super::read::{Heading, Origin};
+use super::read::{FileInfo, Heading, Origin, Structure};
+use super::titles::Title;
 use crate::value::ValueKind;
 
 /// The titles that export gives to what is not a field.
@@ -13,6 +14,18 @@ pub(super) const LABELS: &str = "~labels";
 pub(super) const PROPERTIES: &str = "~properties";
 pub(super) const END_KEYS: [&str; 2] = ["~from_key", "~to_key"];
 pub(super) const END_TYPES: [&str; 2] = ["~from_type", "~to_type"];
+
+/// The field for the id that Neo4j gave a node, if that has to serve as the key.
+pub(super) const NEO4J_ID: &str = "neo4jId";
+
+/// The XML attributes with which export adds to GraphML what GraphML cannot say.
+pub(crate) mod graphml {
+    pub const NAMESPACE: &str = r#"xmlns:capngraph="urn:capngraph:graphml""#;
+    /// On a value or a key: the exact value or name as JSON. If it is empty, the text is that JSON.
+    pub const JSON: &str = "capngraph:json";
+    /// On the root: a JSON object with the key field of each node type that has one.
+    pub const KEYS: &str = "capngraph:keys";
+}
 
 /// Folded titles of the columns that hold the keys of an edge's ends, best first.
 const END_TITLES: [[&str; 2]; 7] = [
@@ -65,7 +78,9 @@ pub(super) struct End {
     /// The group, if the column holds ids rather than keys.
     pub group: Option<String>,
     pub type_column: Option<usize>,
-    /// Whether the column was taken for its place, and not for its title.
+    /// The node type that a flag or the format gives.
+    pub type_name: Option<String>,
+    /// Whether the column was chosen, for want of a title or a flag that marks it.
     pub by_place: bool,
 }
 
@@ -77,7 +92,7 @@ pub(super) struct Layout {
     pub type_column: Option<usize>,
     /// `None` in a file of nodes.
     pub ends: Option<[End; 2]>,
-    /// Whether the ends are merely the first two columns.
+    /// Whether an end had to be chosen. Until it is weighed, it is among the first two columns.
     pub positional: bool,
 }
 
@@ -131,12 +146,28 @@ impl Column {
     fn new(Heading { title, origin }: &Heading, dialect: &Dialect) -> Self {
         let (name, role) = match origin {
             Origin::Header => parse(title),
+            Origin::Format(Structure::Id) => (title.as_str(), Role::Id(String::new())),
+            Origin::Format(Structure::InternalId(name)) => (*name, Role::Id(String::new())),
+            Origin::Format(Structure::Labels) => ("", Role::TypeAndLabels),
+            Origin::Format(Structure::Type) => ("", Role::Type),
+            Origin::Format(Structure::EndId(side)) => ("", Role::EndId(*side, String::new())),
+            Origin::Format(Structure::EndKey(side)) => ("", Role::EndKey(*side)),
+            Origin::Format(Structure::Unused) => ("", Role::Ignored),
             _ => (title.as_str(), Role::Data(None)),
         };
         let column = Self { title: title.clone(), name: name.into(), origin: *origin, role };
-        match dialect.ignore.iter().any(|ignored| column.is_called(ignored)) {
-            true => Self { role: Role::Ignored, ..column },
-            false => column,
+        if !dialect.ignore.iter().any(|ignored| column.is_called(ignored)) {
+            return column;
+        }
+        match origin {
+            // The id is not stored, but it still links the edges to their nodes.
+            Origin::Format(Structure::Id) => Self {
+                name: String::new(),
+                origin: Origin::Format(Structure::InternalId("")),
+                ..column
+            },
+            Origin::Format(_) => column,
+            _ => Self { role: Role::Ignored, ..column },
         }
     }
 
@@ -156,29 +187,77 @@ impl Layout {
         headings: &[Heading],
         edges: bool,
         dialect: &Dialect,
+        file: &FileInfo,
         is_field: &dyn Fn(&str) -> bool,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, FileError> {
         let columns: Vec<_> =
             headings.iter().map(|heading| Column::new(heading, dialect)).collect();
         let mut layout = Self { columns, ..Self::default() };
         let of_type = |role: &Role| matches!(role, Role::Type | Role::TypeAndLabels);
         layout.type_column = layout.columns.iter().position(|column| of_type(&column.role));
-        if edges {
-            return layout.find_ends(dialect, is_field).map(|()| layout);
+        let found = if edges { layout.find_ends(dialect, is_field) } else { layout.find_id() };
+        found.map_err(|problem| FileError::unreadable(&file.name, problem))?;
+        for (side, end) in layout.ends.iter_mut().flatten().enumerate() {
+            end.type_name = dialect
+                .end_type(side)
+                .or(file.end_types.map(|types| types[side]))
+                .map(String::from);
         }
-        for (at, column) in layout.columns.iter().enumerate() {
+        Ok(layout)
+    }
+
+    fn find_id(&mut self) -> Result<(), String> {
+        for (at, column) in self.columns.iter().enumerate() {
             match &column.role {
-                Role::Id(_) if layout.id.is_some() => {
+                Role::Id(_) if self.id.is_some() && !matches!(column.origin, Origin::Format(_)) => {
                     return Err("it has two id columns; keep one, and make the other plain".into());
                 }
-                Role::Id(group) => layout.id = Some((at, group.clone())),
+                Role::Id(_) if self.id.is_some() => {
+                    return Err(
+                        "only some of its nodes have an id or labels; give them to all".into()
+                    );
+                }
+                Role::Id(group) => self.id = Some((at, group.clone())),
                 Role::EndId(..) | Role::EndKey(_) => {
                     return Err("it holds edges; pass it with --edges".into());
                 }
                 _ => {}
             }
         }
-        Ok(layout)
+        Ok(())
+    }
+
+    /// The columns that could hold an end, though no title marks them.
+    pub fn possible_ends(&self) -> impl Iterator<Item = usize> {
+        let could_be = |column: &Column| {
+            column.is_data() && matches!(column.origin, Origin::Header | Origin::Position)
+        };
+        (0..self.columns.len()).filter(move |at| could_be(&self.columns[*at]))
+    }
+
+    /// Two columns as source and target. They stay in their order unless their titles say otherwise.
+    pub fn oriented(&self, pair: [usize; 2]) -> [usize; 2] {
+        let columns = pair.map(|at| &self.columns[at]);
+        let is_called_opposite =
+            |side: usize| END_TITLES.iter().any(|titles| columns[side].is_called(titles[1 - side]));
+        let directions = columns.map(|column| Title::parse(&column.name).direction);
+        let is_backward =
+            directions == [Some(1), Some(0)] || is_called_opposite(0) || is_called_opposite(1);
+        if is_backward { [pair[1], pair[0]] } else { pair }
+    }
+
+    /// Moves the ends to the columns that were chosen for them.
+    pub fn set_ends(&mut self, columns: [usize; 2]) {
+        for (end, column) in self.ends.iter_mut().flatten().zip(columns) {
+            end.column = column;
+        }
+    }
+
+    /// Takes over the ends that were chosen before the file showed more columns, and says whether
+    /// there were any.
+    pub fn keep_ends_of(&mut self, earlier: &Self) -> bool {
+        let chosen = earlier.ends.as_ref().filter(|_| self.positional && earlier.positional);
+        chosen.inspect(|ends| self.set_ends([ends[0].column, ends[1].column])).is_some()
     }
 
     fn find_ends(
@@ -209,17 +288,9 @@ impl Layout {
         let pair = pairs.min_by_key(|(declared, _)| *declared).map(|(_, pair)| pair);
         self.positional = pair.is_none();
         let pair = pair.or_else(|| {
-            let mut free = (0..columns.len()).filter(|&at| {
-                plain(&columns[at])
-                    && columns[at].origin != Origin::Blank
-                    && !found.contains(&Some(at))
-            });
+            let mut free = self.possible_ends().filter(|at| !found.contains(&Some(*at)));
             let pair = [found[0].or_else(|| free.next())?, found[1].or_else(|| free.next())?];
-            let is_other = |side: usize| {
-                END_TITLES.iter().any(|titles| columns[pair[side]].is_called(titles[1 - side]))
-            };
-            let backward = found == [None; 2] && (is_other(0) || is_other(1));
-            Some(if backward { [pair[1], pair[0]] } else { pair })
+            Some(if found == [None; 2] { self.oriented(pair) } else { pair })
         });
         let pair = pair.ok_or(
             "it has no two columns for the ends of its edges; call them from and to, or check \
@@ -233,17 +304,27 @@ impl Layout {
                 _ => None,
             },
             type_column: columns.iter().position(|column| column.role == Role::EndType(side)),
+            type_name: None,
         }));
         Ok(())
+    }
+
+    /// The titles of the ends, unless something shows that their row is a header and not an edge.
+    pub fn doubtful_end_titles(&self, dialect: &Dialect, file: &FileInfo) -> Option<[&str; 2]> {
+        let columns = self.ends.as_ref()?.each_ref().map(|end| &self.columns[end.column]);
+        let is_settled =
+            dialect.columns.is_some() || dialect.header.is_some() || file.delimiter.is_none();
+        let is_doubtful = self.positional && !is_settled && columns[0].origin == Origin::Header;
+        is_doubtful.then(|| columns.map(|column| column.title.as_str()))
     }
 
     pub fn is_end(&self, column: usize) -> bool {
         self.ends.iter().flatten().any(|end| end.column == column)
     }
 
-    /// The names by which an end's column may point to a node type: its id group, or the `Person`
+    /// The name by which an end's column may point to a node type: its id group, or the `Person`
     /// of `Person.id` and `person_id`.
-    pub fn type_clue<'l>(&'l self, end: &'l End) -> &'l str {
+    pub fn type_prefix<'l>(&'l self, end: &'l End) -> &'l str {
         let name = self.columns[end.column].name.as_str();
         let before_id = name.len().checked_sub(2).and_then(|at| name.split_at_checked(at));
         let before_id = before_id.filter(|(_, id)| id.eq_ignore_ascii_case("id"));
@@ -252,11 +333,22 @@ impl Layout {
     }
 }
 
-/// The labels in a cell: a JSON list, or names between semicolons.
+/// What to say of a header that is an edge.
+pub(super) fn keys_as_titles(titles: [&str; 2]) -> String {
+    let [from, to] = titles.map(quoted);
+    format!(
+        "{from} and {to} are keys of nodes, not titles; if the file has no header, pass --no-header or \
+         --columns from,to, and otherwise --header"
+    )
+}
+
+/// The labels in a cell: a JSON list, names between semicolons, or names after colons as in
+/// `:Actor:Person`.
 pub(super) fn labels(text: &str) -> Vec<String> {
     let listed = text.starts_with('[').then(|| serde_json::from_str(text).ok()).flatten();
     listed.unwrap_or_else(|| {
-        let labels = text.split(';').map(str::trim).filter(|label| !label.is_empty());
+        let separator = if text.starts_with(':') && !text.contains(';') { ':' } else { ';' };
+        let labels = text.split(separator).map(str::trim).filter(|label| !label.is_empty());
         labels.map(String::from).collect()
     })
 }

@@ -1,11 +1,11 @@
 //! Import and export of files, schemas inferred from them, and pictures of a graph.
 //!
-//! [`Import`] reads CSV in its many dialects, edge lists, JSON and, with the `parquet` feature,
-//! Parquet. `docs/files.md` describes the formats.
+//! [`Import`] reads CSV in its many dialects, edge lists, JSON, GraphML and other graph formats and,
+//! with the `parquet` and `excel` features, Parquet and workbooks. `docs/files.md` describes them.
 
 mod cell;
-mod clues;
 mod draw;
+mod ends;
 mod error;
 mod export;
 mod formula;
@@ -15,12 +15,17 @@ mod input;
 pub(crate) mod json;
 mod layout;
 mod names;
+mod notation_scan;
+
 mod query;
 mod read;
+mod titles;
 
 pub use draw::Drawing;
 pub use error::{BadRow, FileError};
 pub use export::{Export, Format, record_json, value_json};
+#[cfg(feature = "compile")]
+pub use import::Created;
 pub use import::{Import, Imported, Reading};
 pub use infer::Inferred;
 pub use input::{Dialect, Epoch, Input};

@@ -92,6 +92,12 @@ pub(super) fn match_type<'c>(
         .or_else(|| like(fold(&type_name(label)) + "edge"))
 }
 
+/// The node type that a noun stands for, in the singular or the plural.
+pub(super) fn match_node_type<'c>(catalog: &'c Catalog, noun: &str) -> Option<&'c TypeInfo> {
+    let named = |noun: &str| match_type(catalog, false, noun).filter(|_| !noun.is_empty());
+    named(noun).or_else(|| named(&singular(noun)))
+}
+
 /// The words of a file's name, without the numbers that end the names of a table's parts.
 pub(super) fn stem_words(stem: &str) -> Vec<&str> {
     let mut words: Vec<_> = stem.split(['_', '-', '.', ' ']).filter(|w| !w.is_empty()).collect();

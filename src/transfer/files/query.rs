@@ -1,6 +1,6 @@
 //! Names, keys and conditions as people type them.
 
-use super::cell::{Cell, Converter, Habit, Misfit, Question};
+use super::cell::{Cell, CellError, Convention, Converter, Notation};
 use super::error::quoted;
 use super::import::named_type;
 use super::{Dialect, json, names};
@@ -172,7 +172,7 @@ impl<'t> Lookup<'t> {
         self,
         ty: Option<&Ty>,
         text: &str,
-        convert: impl FnOnce(Converter<'_>) -> Result<Value<'v>, Misfit>,
+        convert: impl FnOnce(Converter<'_>) -> Result<Value<'v>, CellError>,
     ) -> Result<Value<'static>, String> {
         let hex = text.strip_prefix("0x").filter(|_| ty == Some(&Ty::Data));
         let byte = |hex: &str, at: usize| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok();
@@ -180,12 +180,12 @@ impl<'t> Lookup<'t> {
         if let Some(bytes) = hex.and_then::<Vec<u8>, _>(bytes) {
             return Ok(bytes.into());
         }
-        let (model, dialect, habit) =
-            (&self.0.cx.catalog.model, &Dialect::default(), &Habit::default());
-        habit.set(Question::Decimal, 0);
+        let (model, dialect, notation) =
+            (&self.0.cx.catalog.model, &Dialect::default(), &Notation::default());
+        notation.set(Convention::Decimal, 0);
         // The remedies are import's flags, which do not apply here.
-        convert(Converter { model, dialect, habit }).map(Value::into_owned).map_err(|misfit| {
-            let problem = misfit.into_problem();
+        convert(Converter { model, dialect, notation }).map(Value::into_owned).map_err(|error| {
+            let problem = error.into_problem();
             let cause = problem.rsplit_once("; ").map_or(&*problem, |(cause, _)| cause);
             match ty {
                 Some(Ty::Int(int)) if int.unit != Unit::Number => {

@@ -1,13 +1,13 @@
 //! Turns the cells of files into values of a schema's types.
 
-mod habit;
 mod nested;
+mod notation;
 pub(super) mod number;
 pub(super) mod time;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-pub(super) use habit::{Doubt, Habit, Question};
 pub(super) use nested::{needs_value, sole_key_type};
+pub(super) use notation::{Ambiguity, Convention, Notation};
 use number::NotWhole;
 use time::{MICROS_PER_DAY, Moment};
 
@@ -73,20 +73,20 @@ impl<'b> Cell<'b> {
 
 /// Why a cell has no value. Each text names the cell and the remedy.
 #[derive(Debug)]
-pub(super) enum Misfit {
-    Bad(String),
-    /// It could have several values. Other cells may settle the doubt, if one is given.
-    Unsure(Option<Doubt>, String),
+pub(super) enum CellError {
+    Invalid(String),
+    /// It could have several values. Other cells may settle the ambiguity, if one is given.
+    Ambiguous(Option<Ambiguity>, String),
 }
 
-impl Misfit {
+impl CellError {
     pub fn into_problem(self) -> String {
-        let (Self::Bad(problem) | Self::Unsure(_, problem)) = self;
+        let (Self::Invalid(problem) | Self::Ambiguous(_, problem)) = self;
         problem
     }
 }
 
-type Outcome<'v> = Result<Value<'v>, Misfit>;
+type Outcome<'v> = Result<Value<'v>, CellError>;
 
 /// Whether text means "no value" wherever it cannot be a value.
 pub(super) fn means_null(text: &str) -> bool {
@@ -116,7 +116,7 @@ pub(super) fn plain_integer(ty: &Ty, cell: Cell<'_>) -> Option<i64> {
 pub(super) struct Converter<'a> {
     pub model: &'a Model,
     pub dialect: &'a Dialect,
-    pub habit: &'a Habit,
+    pub notation: &'a Notation,
 }
 
 impl Converter<'_> {
@@ -140,7 +140,7 @@ impl Converter<'_> {
         let value = match ty {
             Ty::Text => Some(whole.into()),
             Ty::Data | Ty::AnyPointer if text != r"\N" => {
-                let remedy = |_| Misfit::Bad(format!("{} is not base64", quoted(text)));
+                let remedy = |_| CellError::Invalid(format!("{} is not base64", quoted(text)));
                 Some(BASE64_STANDARD.decode(text).map_err(remedy)?.into())
             }
             Ty::Enum(index) => match self.enumerant(*index, text) {
@@ -166,9 +166,6 @@ impl Converter<'_> {
         // Past 2^53 a float no longer tells which integer was written.
         let exact = |float: f64| float.abs() < 9_007_199_254_740_992.0;
         match (ty, value) {
-            (Ty::Text, Value::Float(float)) if float.is_finite() && !exact(*float) => {
-                Err(Misfit::Bad(format!("{} has lost digits; put it in quotes", cell.brief())))
-            }
             // Some writers of Parquet do not mark their text.
             (Ty::Text, Value::Bytes(bytes)) => {
                 str::from_utf8(bytes).map(Into::into).map_err(|_| self.unfit(ty, cell))
@@ -193,6 +190,11 @@ impl Converter<'_> {
             (Ty::Int(int), Value::Timestamp(micros)) if int.unit != Unit::Number => {
                 self.instant(*int, (*micros).into(), cell)
             }
+            (Ty::Int(int), Value::ZonedDateTime(time)) if int.unit != Unit::Number => {
+                let micros =
+                    i128::from(time.utc.seconds) * 1_000_000 + i128::from(time.utc.nanos / 1000);
+                self.instant(*int, micros, cell)
+            }
             (Ty::Float32 | Ty::Float64, _) if value.as_f64().is_some() => Ok(value.clone()),
             (Ty::List(element), Value::List(items)) => {
                 self.items(element, items.iter().map(Cell::of))
@@ -211,16 +213,16 @@ impl Converter<'_> {
         })
     }
 
-    fn reading(self, text: &str) -> Result<Option<String>, Misfit> {
-        self.habit.choose(Question::Decimal, text, number::readings(text))
+    fn reading(self, text: &str) -> Result<Option<String>, CellError> {
+        self.notation.choose(Convention::Decimal, text, number::readings(text))
     }
 
-    fn integer(self, int: Int, text: &str) -> Result<Option<Value<'static>>, Misfit> {
-        let reading = self.reading(text).map_err(|mut misfit| {
-            if let Misfit::Unsure(Some(doubt), _) = &mut misfit {
-                doubt.point_is_likely = true;
+    fn integer(self, int: Int, text: &str) -> Result<Option<Value<'static>>, CellError> {
+        let reading = self.reading(text).map_err(|mut error| {
+            if let CellError::Ambiguous(Some(ambiguity), _) = &mut error {
+                ambiguity.point_is_likely = true;
             }
-            misfit
+            error
         });
         let Some(reading) = reading? else { return Ok(None) };
         let cell = Cell::Text(text);
@@ -242,8 +244,8 @@ impl Converter<'_> {
         ty: &Ty,
         text: &str,
         is_infinite: fn(F) -> bool,
-    ) -> Result<Option<Value<'static>>, Misfit> {
-        let plain = self.habit.get(Question::Decimal) == Some(0) || !text.contains('.');
+    ) -> Result<Option<Value<'static>>, CellError> {
+        let plain = self.notation.get(Convention::Decimal) == Some(0) || !text.contains('.');
         let float = match text.parse().ok().filter(|_| plain) {
             Some(float) => Some(float),
             None => self.reading(text)?.and_then(|reading| reading.parse().ok()),
@@ -260,14 +262,14 @@ impl Converter<'_> {
     }
 
     /// The date or time that the text spells, if it spells one.
-    pub fn calendar(self, text: &str) -> Result<Option<Moment>, Misfit> {
+    pub fn calendar(self, text: &str) -> Result<Option<Moment>, CellError> {
         match self.by_pattern(text) {
-            None => self.habit.choose(Question::DateOrder, text, time::readings(text)),
+            None => self.notation.choose(Convention::DateOrder, text, time::readings(text)),
             found => Ok(found),
         }
     }
 
-    fn moment(self, int: Int, text: &str) -> Result<Option<Value<'static>>, Misfit> {
+    fn moment(self, int: Int, text: &str) -> Result<Option<Value<'static>>, CellError> {
         if let Some(days) = json::days_in(text).filter(|_| int.unit == Unit::Date) {
             return self.within(int, days.into(), Cell::Text(text)).map(Some);
         }
@@ -300,7 +302,7 @@ impl Converter<'_> {
                      --epoch days, seconds, millis, micros, nanos or excel",
                     cell.brief()
                 );
-                return Err(Misfit::Unsure(None, problem));
+                return Err(CellError::Ambiguous(None, problem));
             }
         };
         let micros = time::since_epoch(epoch, count, fraction);
@@ -325,23 +327,25 @@ impl Converter<'_> {
     }
 
     #[cold]
-    fn out_of_range(self, ty: &Ty, cell: Cell<'_>) -> Misfit {
-        let (cell, name) = (cell.brief(), self.model.type_name(ty));
-        Misfit::Bad(format!(
+    fn out_of_range(self, ty: &Ty, cell: Cell<'_>) -> CellError {
+        let cell = cell.brief();
+        let name = self.model.type_name(ty);
+        CellError::Invalid(format!(
             "{cell} is out of range for {name}; correct it, or give the field a wider type"
         ))
     }
 
     #[cold]
-    fn fraction(self, int: Int, cell: Cell<'_>) -> Misfit {
-        let (cell, name) = (cell.brief(), self.model.type_name(&Ty::Int(int)));
-        Misfit::Bad(format!(
+    fn fraction(self, int: Int, cell: Cell<'_>) -> CellError {
+        let cell = cell.brief();
+        let name = self.model.type_name(&Ty::Int(int));
+        CellError::Invalid(format!(
             "{cell} has a fraction, which {name} cannot hold; round it, or make the field a Float64"
         ))
     }
 
     #[cold]
-    fn unfit(self, ty: &Ty, cell: Cell<'_>) -> Misfit {
+    fn unfit(self, ty: &Ty, cell: Cell<'_>) -> CellError {
         let name = self.model.type_name(ty);
         let what = match ty {
             Ty::Int(int) if int.unit != Unit::Number => {
@@ -357,12 +361,12 @@ impl Converter<'_> {
             Some(text) => format!("if it means \"no value\", pass --null {}", argument(text)),
             None => "correct it, or change the field's type".into(),
         };
-        Misfit::Bad(format!("{} is not {what}; {remedy}", cell.brief()))
+        CellError::Invalid(format!("{} is not {what}; {remedy}", cell.brief()))
     }
 }
 
-fn has_time(cell: Cell<'_>) -> Misfit {
-    Misfit::Bad(format!(
+fn has_time(cell: Cell<'_>) -> CellError {
+    CellError::Invalid(format!(
         "{} has a time of day, which a date cannot hold; make the field a timestamp",
         cell.brief()
     ))

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Cell, Converter, Misfit, Outcome, number};
+use super::{Cell, CellError, Converter, Outcome, number};
 use crate::index::enforce;
 use crate::schema::TypeInfo;
 use crate::schema::model::{Int, Shape, Ty, Unit};
@@ -21,9 +21,9 @@ pub(crate) fn sole_key_type(info: &TypeInfo) -> Option<&Ty> {
     enforce::column_type(info, only)
 }
 
-fn inside(place: String) -> impl FnOnce(Misfit) -> Misfit {
-    move |misfit| match misfit {
-        Misfit::Bad(problem) => Misfit::Bad(format!("in {place}, {problem}")),
+fn inside(place: String) -> impl FnOnce(CellError) -> CellError {
+    move |error| match error {
+        CellError::Invalid(problem) => CellError::Invalid(format!("in {place}, {problem}")),
         unsure => unsure,
     }
 }
@@ -61,7 +61,7 @@ impl Converter<'_> {
     pub(super) fn json_in_text(self, ty: &Ty, text: &str) -> Outcome<'static> {
         let value = json::parse_cell(text, self.dialect).map_err(|problem| {
             let name = self.model.type_name(ty);
-            Misfit::Bad(format!("{} is not JSON for a {name}: {problem}", quoted(text)))
+            CellError::Invalid(format!("{} is not JSON for a {name}: {problem}", quoted(text)))
         })?;
         self.typed(ty, &value).map(Value::into_owned)
     }
@@ -74,7 +74,7 @@ impl Converter<'_> {
         let most = json::max_values(self.dialect);
         let convert = |(at, item)| match at < most {
             true => self.convert(element, item).map_err(|e| inside(format!("item {}", at + 1))(e)),
-            false => Err(Misfit::Bad(json::too_many_values(most))),
+            false => Err(CellError::Invalid(json::too_many_values(most))),
         };
         items.enumerate().map(convert).collect::<Result<_, _>>().map(Value::List)
     }
@@ -91,7 +91,9 @@ impl Converter<'_> {
         for ((title, value), at) in entries.iter().zip(names::match_fields(&titles, &known)) {
             let Some(field) = at.map(|at| &def.fields[at]) else {
                 let missing = format!("{} has no field for {}", def.name, quoted(title));
-                return Err(Misfit::Bad(crate::Error::unknown(missing, title, known).to_string()));
+                return Err(CellError::Invalid(
+                    crate::Error::unknown(missing, title, known).to_string(),
+                ));
             };
             let value = self.convert(&Self::type_of(&field.shape), Cell::of(value));
             members.push((field, value.map_err(|e| inside(quoted(title))(e))?));
@@ -101,7 +103,7 @@ impl Converter<'_> {
             let given = members.iter().any(|(f, value)| f.name == field.name && !value.is_null());
             let active = field.case.is_none_or(|case| case.tag == 0 && !chosen);
             if active && !given && needs_value(&field.shape) {
-                return Err(Misfit::Bad(format!(
+                return Err(CellError::Invalid(format!(
                     "there is no value for `{}` of {}; add one, or make it optional or give it a \
                      default in the schema",
                     field.name, def.name
@@ -124,8 +126,9 @@ impl Converter<'_> {
         let (sources, fields) = info.key().map_or((&[][..], &[][..]), |k| (&k.sources, &k.fields));
         let types = || sources.iter().filter_map(|source| enforce::column_type(info, *source));
         let wrong = || {
-            let (cell, fields) = (cell.brief(), fields.join(", "));
-            Misfit::Bad(format!(
+            let cell = cell.brief();
+            let fields = fields.join(", ");
+            CellError::Invalid(format!(
                 "{cell} is not a key of {}, which has the parts {fields}",
                 info.name
             ))

@@ -65,6 +65,24 @@ pub(crate) fn whole(reading: &str) -> Result<i128, NotWhole> {
     scaled.and_then(|(digits, scale)| digits.checked_mul(scale)).ok_or(NotWhole::Huge)
 }
 
+/// The digits of a number in Rust's spelling, without the zeros at either end.
+pub(crate) fn significant_digits(number: &str) -> String {
+    let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
+    let digits: String = mantissa.chars().filter(char::is_ascii_digit).collect();
+    digits.trim_matches('0').into()
+}
+
+/// Whether a number in Rust's spelling has the same digits when it is printed from a 64-bit float.
+pub(crate) fn survives_as_float(number: &str) -> bool {
+    let Ok(float) = number.parse::<f64>() else { return false };
+    let digits = significant_digits(number);
+    if digits.is_empty() || (digits.len() <= f64::DIGITS as usize && float.is_normal()) {
+        return true;
+    }
+    let printings = [format!("{float:e}"), format!("{float:.*e}", digits.len().min(800) - 1)];
+    printings.iter().any(|printed| significant_digits(printed) == digits)
+}
+
 pub(crate) fn truth(text: &str) -> Option<bool> {
     let among = |words: [&str; 6]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
     match among(["true", "t", "yes", "y", "on", "1"]) {

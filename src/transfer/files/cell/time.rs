@@ -53,14 +53,18 @@ fn dates(text: &str) -> Option<[Option<NaiveDate>; 2]> {
         return Some([text.parse().ok(); 2]);
     }
     if let Some(packed @ 10_000_000..30_000_000) = number(text, 8..=8) {
-        let (year, month, day) = (packed / 10_000, packed / 100 % 100, packed % 100);
+        let year = packed / 10_000;
+        let month = packed / 100 % 100;
+        let day = packed % 100;
         return Some([NaiveDate::from_ymd_opt(year.cast_signed(), month, day); 2]);
     }
     let mut parts = text
         .split([' ', '-', '/', '.', ',', '年', '月', '日'])
         .filter(|part| !part.is_empty())
         .skip_while(|part| part.parse::<Weekday>().is_ok());
-    let (a, b, c) = (parts.next()?, parts.next()?, parts.next()?);
+    let a = parts.next()?;
+    let b = parts.next()?;
+    let c = parts.next()?;
     parts.next().is_none().then_some(())?;
     let named = |month: &str| {
         let month = if month.eq_ignore_ascii_case("sept") { "sep" } else { month };
@@ -68,7 +72,8 @@ fn dates(text: &str) -> Option<[Option<NaiveDate>; 2]> {
     };
     let date = |year, month, day: &str| {
         let ordinal = ["st", "nd", "rd", "th"].iter().find_map(|ending| day.strip_suffix(ending));
-        let (year, day) = (number(year, 4..=4)?, number(ordinal.unwrap_or(day), 1..=2)?);
+        let year = number(year, 4..=4)?;
+        let day = number(ordinal.unwrap_or(day), 1..=2)?;
         let month = number(month, 1..=2).or_else(|| named(month))?;
         NaiveDate::from_ymd_opt(year.cast_signed(), month, day)
     };
@@ -86,13 +91,15 @@ fn time_of_day(text: &str) -> Option<(NaiveTime, i32)> {
     let (clock, rest) = text.split_at(end.unwrap_or(text.len()));
     let (clock, fraction) = clock.split_once(['.', ',']).unwrap_or((clock, "0"));
     let mut parts = clock.splitn(3, ':');
-    let (mut hour, minute) = (number(parts.next()?, 1..=2)?, number(parts.next()?, 2..=2)?);
+    let mut hour = number(parts.next()?, 1..=2)?;
+    let minute = number(parts.next()?, 2..=2)?;
     let second = parts.next().map_or(Some(0), |second| number(second, 2..=2))?;
     let nanos = number(fraction, 1..=9)? * 10_u32.pow(9 - fraction.len() as u32);
     let mut rest = rest.trim_start();
     for (half, hours) in [("am", 0), ("pm", 12)] {
         if let Some(after) = strip_word(rest, half).filter(|_| (1..=12).contains(&hour)) {
-            (hour, rest) = (hour % 12 + hours, after);
+            hour = hour % 12 + hours;
+            rest = after;
         }
     }
     Some((NaiveTime::from_hms_nano_opt(hour, minute, second, nanos)?, offset(rest)?))
@@ -115,7 +122,8 @@ fn offset(text: &str) -> Option<i32> {
     };
     let packed = amount.split_at_checked(2).filter(|_| amount.len() == 4);
     let (hours, minutes) = amount.split_once(':').or(packed).unwrap_or((amount, "00"));
-    let (hours, minutes) = (number(hours, 1..=2)?, number(minutes, 2..=2)?);
+    let hours = number(hours, 1..=2)?;
+    let minutes = number(minutes, 2..=2)?;
     (hours < 24 && minutes < 60).then(|| sign * (hours * 3600 + minutes * 60).cast_signed())
 }
 

@@ -1,4 +1,8 @@
 //! The whole graph as GraphML.
+//!
+//! GraphML has no lists, dates or bytes, and XML cannot hold every character. Where a value would
+//! not be read back from its text, an attribute in our own namespace gives it exactly. Other
+//! programs ignore that attribute.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -10,7 +14,7 @@ use crate::graph::ReadTxn;
 use crate::record::Record;
 use crate::transfer::files::error::Result;
 use crate::transfer::files::json;
-use crate::transfer::files::layout::{LABELS, TYPE};
+use crate::transfer::files::layout::{LABELS, TYPE, graphml as own};
 use crate::value::Value;
 
 const ELEMENTS: [&str; 2] = ["node", "edge"];
@@ -42,16 +46,81 @@ fn attribute_type(value: &Value<'_>) -> &'static str {
     }
 }
 
+/// Whether XML can hold every character of the text.
+fn fits_xml(text: &str) -> bool {
+    !text.contains(|c| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}'))
+}
+
+/// A value as JSON that XML can hold.
+fn exact_json(value: &Value<'_>) -> String {
+    let mut out = String::new();
+    json::write(value, &mut out);
+    if fits_xml(&out) {
+        out
+    } else {
+        out.replace('\u{fffe}', r"\ufffe").replace('\u{ffff}', r"\uffff")
+    }
+}
+
+/// One value of a record.
+struct Attribute<'t> {
+    name: Cow<'t, str>,
+    value: Value<'t>,
+    /// Whether it is an open property, whose type no schema gives.
+    is_open: bool,
+}
+
+impl Attribute<'_> {
+    /// The JSON that import needs, beside `text` under a key of the type `declared`, to get the
+    /// value back. It is empty if the text is that JSON.
+    fn exact(&self, text: &str, declared: &str) -> Option<String> {
+        match self.value {
+            Value::Text(_) if fits_xml(text) => return None,
+            Value::Bool(_) | Value::Int(_) | Value::Float(_) if declared != "string" => {
+                return None;
+            }
+            // A declared field reads these from their spelling.
+            Value::Bytes(_) | Value::Date(_) | Value::Timestamp(_) if !self.is_open => return None,
+            _ => {}
+        }
+        let exact = if self.is_open {
+            exact_json(&json::tag(self.value.clone()))
+        } else {
+            exact_json(&self.value)
+        };
+        Some(if exact == text { String::new() } else { exact })
+    }
+}
+
 /// All that a record has, apart from its id and its ends.
-fn attributes<'t>(record: &Record<'t>) -> Result<Vec<(Cow<'t, str>, Value<'t>)>> {
+fn attributes<'t>(record: &Record<'t>) -> Result<Vec<Attribute<'t>>> {
     let labels = Some(record.labels()?).filter(|labels| !labels.is_empty());
     let own = [(TYPE, record.type_name().into()), (LABELS, labels.map(Value::from_iter).into())];
-    // A second tilde keeps a property apart from the two names above.
-    let theirs = record.fields()?.into_iter().chain(record.properties()?).map(|(name, value)| {
-        (if name.starts_with('~') { format!("~{name}").into() } else { name.into() }, value)
+    let mut all =
+        Vec::from(own.map(|(name, value)| Attribute { name: name.into(), value, is_open: false }));
+    for (values, is_open) in [(record.fields()?, false), (record.properties()?, true)] {
+        for (name, value) in values {
+            // A second tilde keeps a property apart from the two names above.
+            let name = if name.starts_with('~') { format!("~{name}").into() } else { name.into() };
+            all.push(Attribute { name, value, is_open });
+        }
+    }
+    all.retain(|attribute| !attribute.value.is_null());
+    Ok(all)
+}
+
+/// The key field of each node type whose key is one field, as JSON.
+fn key_fields(txn: &ReadTxn<'_>) -> String {
+    let keyed = txn.cx.catalog.types().filter(|info| !info.is_edge()).filter_map(|info| {
+        let [field] = &info.key()?.fields[..] else { return None };
+        Some((info.name.as_str().into(), field.as_str().into()))
     });
-    let all = own.into_iter().map(|(name, value)| (name.into(), value)).chain(theirs);
-    Ok(all.filter(|(_, value)| !value.is_null()).collect())
+    exact_json(&Value::Map(keyed.collect()))
+}
+
+/// The XML attribute that gives a value or a name exactly, with a space before it.
+fn exact_attribute(json: Option<String>) -> String {
+    json.map_or_else(String::new, |json| format!(r#" {}="{}""#, own::JSON, Escaped(&json)))
 }
 
 /// Visits the nodes and then the edges, each with its position in [`ELEMENTS`].
@@ -72,19 +141,30 @@ pub(super) fn write(txn: &ReadTxn<'_>, out: &mut dyn Write) -> Result<u64> {
     // Attributes are declared first, and only the records tell which there are.
     let mut keys = BTreeMap::new();
     each_record(txn, |element, record| {
-        for (name, value) in attributes(record)? {
-            let (number, found) = (keys.len(), attribute_type(&value));
+        for Attribute { name, value, .. } in attributes(record)? {
+            let number = keys.len();
+            let found = attribute_type(&value);
             let (_, declared) = keys.entry((element, name)).or_insert((number, found));
             *declared = if *declared == found { found } else { "string" };
         }
         Ok(())
     })?;
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
-    writeln!(out, r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns">"#)?;
+    writeln!(
+        out,
+        r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns" {} {}="{}">"#,
+        own::NAMESPACE,
+        own::KEYS,
+        Escaped(&key_fields(txn))
+    )?;
     for ((element, name), (number, ty)) in &keys {
-        let (element, name) = (ELEMENTS[*element], Escaped(name));
-        let key = format!(r#"id="d{number}" for="{element}" attr.name="{name}" attr.type="{ty}""#);
-        writeln!(out, "  <key {key}/>")?;
+        let exact = exact_attribute((!fits_xml(name)).then(|| exact_json(&name.as_ref().into())));
+        let element = ELEMENTS[*element];
+        let name = Escaped(name);
+        writeln!(
+            out,
+            r#"  <key id="d{number}" for="{element}" attr.name="{name}" attr.type="{ty}"{exact}/>"#
+        )?;
     }
     writeln!(out, r#"  <graph edgedefault="directed">"#)?;
     let mut records = 0;
@@ -94,9 +174,11 @@ pub(super) fn write(txn: &ReadTxn<'_>, out: &mut dyn Write) -> Result<u64> {
             write!(out, r#" source="{}" target="{}""#, id_text(&source), id_text(&target))?;
         }
         writeln!(out, ">")?;
-        for (name, value) in attributes(record)? {
-            let (number, text) = (keys[&(element, name)].0, json::spelling(&value));
-            writeln!(out, r#"      <data key="d{number}">{}</data>"#, Escaped(&text))?;
+        for attribute in attributes(record)? {
+            let (number, declared) = keys[&(element, attribute.name.clone())];
+            let text = json::spelling(&attribute.value);
+            let exact = exact_attribute(attribute.exact(&text, declared));
+            writeln!(out, r#"      <data key="d{number}"{exact}>{}</data>"#, Escaped(&text))?;
         }
         records += 1;
         Ok(writeln!(out, "    </{}>", ELEMENTS[element])?)

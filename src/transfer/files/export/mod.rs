@@ -32,7 +32,7 @@ pub enum Format {
     JsonLines,
     /// It needs the `parquet` feature.
     Parquet,
-    /// For other programs. It holds a whole graph, and is not imported.
+    /// It holds a whole graph, which [`Import::graph`](super::Import::graph) reads back.
     GraphMl,
 }
 

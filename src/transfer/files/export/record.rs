@@ -38,12 +38,14 @@ pub(super) fn ends<'t, T>(
 /// {"id":"Airport:17","type":"Airport","key":"AUS","labels":[],"fields":{"code":"AUS"}}
 /// ```
 pub fn record_json<T>(txn: &ReadTxn<'_>, record: &Record<'_, T>) -> Result<String> {
-    let (mut out, name) = (String::with_capacity(256), record.type_name());
+    let mut out = String::with_capacity(256);
+    let name = record.type_name();
     _ = write!(out, r#"{{"id":"{}","type":"{name}""#, id_text(record));
     match ends(txn, record)? {
         Some(ends) => {
             for (side, node) in ["from", "to"].iter().zip(ends) {
-                let (name, key) = (node.type_name(), node.key()?);
+                let name = node.type_name();
+                let key = node.key()?;
                 _ = write!(out, r#","{side}":{{"type":"{name}","key":"#);
                 json::write(&key, &mut out);
                 if key.is_null() {

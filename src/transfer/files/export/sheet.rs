@@ -73,7 +73,8 @@ impl<'t> Sheet<'t> {
 
     /// Gives `take` the values of each record, and returns the number of records.
     pub fn each_row(&self, mut take: impl FnMut(&[Value<'t>]) -> Result<()>) -> Result<u64> {
-        let (mut row, mut rows) = (Vec::new(), 0);
+        let mut row = Vec::new();
+        let mut rows = 0;
         for record in self.txn.scan_by_name(&self.info.name) {
             row.clear();
             self.fill(&record?, &mut row)?;

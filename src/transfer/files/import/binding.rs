@@ -3,28 +3,28 @@
 use foldhash::HashMap;
 
 use super::Import;
-use super::ends::Reach;
+use super::ends::EndLookup;
 use super::plan::{Plan, Target};
 use crate::error::Error;
 use crate::schema::model::{Ty, Unit};
-use crate::schema::{Catalog, TypeInfo};
-use crate::transfer::files::cell::{Cell, Question};
+use crate::schema::{Catalog, Source, TypeInfo};
+use crate::transfer::files::cell::{Cell, Convention};
 use crate::transfer::files::error::{FileError, Result, quoted};
 use crate::transfer::files::layout::{self, Layout, Role};
-use crate::transfer::files::read::{Facts, Heading, Origin, Row};
-use crate::transfer::files::{Input, names};
+use crate::transfer::files::read::{FileInfo, Heading, Origin, Row};
+use crate::transfer::files::{Input, names, titles};
 
 /// How many different cells of a type column are remembered.
 const MAX_KINDS: usize = 1 << 16;
 
 /// What one cell of a type column says.
 #[derive(Clone)]
-pub(super) struct Kind {
+pub(super) struct RowType {
     pub plan: usize,
     pub labels: Option<std::rc::Rc<[String]>>,
 }
 
-impl Kind {
+impl RowType {
     /// That of every row in a file with no type column.
     pub const ONLY: Self = Self { plan: 0, labels: None };
 }
@@ -38,7 +38,9 @@ pub(super) struct Binding<'c> {
     /// The type that the user gave, and that of rows which name none.
     given: Option<&'c TypeInfo>,
     fallback: Option<&'c TypeInfo>,
-    kinds: HashMap<String, Kind>,
+    /// The file's name without its extension, which may mention the types of its ends.
+    file_name: String,
+    kinds: HashMap<String, RowType>,
 }
 
 /// The node or edge type of this name, whatever its case.
@@ -62,29 +64,63 @@ pub(crate) fn named_type<'c>(
 }
 
 impl<'c> Binding<'c> {
+    /// `choose_ends` may move the ends of the layout. It is told which titles have a field.
     pub fn new(
         catalog: &'c Catalog,
         input: &Input,
-        facts: &Facts,
+        file_info: &FileInfo,
         edges: bool,
         headings: &[Heading],
+        choose_ends: impl FnOnce(&mut Layout, &dyn Fn(&str) -> bool) -> Result<()>,
     ) -> Result<Self> {
         let given = input.type_name.as_ref().map(|name| named_type(catalog, edges, name));
         let given = given.transpose()?;
-        let by_stem = || names::type_of_stem(catalog, edges, &input.stem_and_extension().0);
-        let named = given.or_else(by_stem);
-        let types = || catalog.types().filter(move |info| info.is_edge() == edges);
-        let is_field = |name: &str| {
-            let possible = types().filter(|info| named.is_none_or(|named| named.id == info.id));
-            possible.flat_map(|info| &info.columns).any(|field| names::fold(&field.name) == name)
+        let by_file_name = || {
+            file_info.type_names.iter().find_map(|name| names::type_of_stem(catalog, edges, name))
         };
-        let layout = Layout::new(headings, edges, &input.dialect, &is_field)
-            .map_err(|problem| FileError::unreadable(&facts.name, problem))?;
+        let named = given.or_else(by_file_name);
+        let types = || catalog.types().filter(move |info| info.is_edge() == edges);
+        let possible = || types().filter(|info| named.is_none_or(|named| named.id == info.id));
+        let is_field = |name: &str| {
+            possible().flat_map(|info| &info.columns).any(|field| names::fold(&field.name) == name)
+        };
+        let mut layout = Layout::new(headings, edges, &input.dialect, file_info, &is_field)?;
+        for name in
+            [0, 1].into_iter().filter_map(|side| input.dialect.end_type(side)).filter(|_| edges)
+        {
+            named_type(catalog, false, name)?;
+        }
+        // An open type has a place for any column, so its fields do not show which are the ends.
+        let is_closed = possible().all(|info| !info.open);
+        let has_field =
+            |title: &str| is_closed && is_field(&names::fold(&names::field_name(title)));
+        choose_ends(&mut layout, &has_field)?;
+        // A predicate for which no type has a field can only be the name of the type.
+        if edges && is_closed && named.is_none() && layout.type_column.is_none() {
+            let is_kind = |at: &usize| {
+                let column = &layout.columns[*at];
+                column.is_data()
+                    && !layout.is_end(*at)
+                    && titles::names_edge_kind(&column.name)
+                    && !has_field(&column.name)
+            };
+            layout.type_column = (0..layout.columns.len()).find(is_kind);
+            layout.type_column.inspect(|at| layout.columns[*at].role = Role::Type);
+        }
         let by_group = || names::match_type(catalog, edges, &layout.id.as_ref()?.1);
-        let (fallback, rectangular) = (given.or_else(by_group).or(named), facts.rectangular);
-        let (plans, kinds) = Default::default();
-        let mut binding =
-            Self { layout, plans, catalog, edges, rectangular, given, fallback, kinds };
+        let fallback = given.or_else(by_group).or(named);
+        let rectangular = file_info.rectangular;
+        let mut binding = Self {
+            layout,
+            plans: Vec::new(),
+            catalog,
+            edges,
+            rectangular,
+            given,
+            fallback,
+            file_name: file_info.type_names[0].clone(),
+            kinds: HashMap::default(),
+        };
         if binding.layout.type_column.is_some() {
             return Ok(binding);
         }
@@ -107,10 +143,10 @@ impl<'c> Binding<'c> {
                     "neither its name nor its header tells its type; give one of {}, as in \
                      --{kind}s {first}={}",
                     known.join(", "),
-                    input.path.as_ref().map_or("-", |_| &facts.name)
+                    input.path.as_ref().map_or("-", |_| &file_info.name)
                 ),
             };
-            return Err(FileError::unreadable(&facts.name, problem));
+            return Err(FileError::unreadable(&file_info.name, problem));
         };
         binding.plan_for(info);
         Ok(binding)
@@ -124,7 +160,7 @@ impl<'c> Binding<'c> {
     }
 
     /// Refuses a header with which every row would fail.
-    pub fn vet(&self, import: &Import, facts: &Facts) -> Result<()> {
+    pub fn validate(&self, import: &Import, file_info: &FileInfo) -> Result<()> {
         let ([plan], true) = (&self.plans[..], self.rectangular) else { return Ok(()) };
         let columns = &self.layout.columns;
         let fields: Vec<_> = (0..columns.len()).filter_map(|at| plan.field(at)).collect();
@@ -133,7 +169,7 @@ impl<'c> Binding<'c> {
             if fields.is_empty() && columns[stray].origin == Origin::Header {
                 problem += ". If the file has no header, name its columns with --columns a,b,c";
             }
-            return Err(facts.bad_header(Some(&columns[stray].title), problem));
+            return Err(file_info.bad_header(Some(&columns[stray].title), problem));
         }
         let lacks = |name: &&String| plan.column_for(&self.layout, name).is_none();
         let key = plan.info.key().and_then(|key| key.fields.iter().find(lacks));
@@ -148,12 +184,12 @@ impl<'c> Binding<'c> {
             ),
             _ => return Ok(()),
         };
-        Err(facts.bad_header(None, problem))
+        Err(file_info.bad_header(None, problem))
     }
 
     fn plan_for(&mut self, info: &'c TypeInfo) -> usize {
         self.plans.iter().position(|plan| plan.info.id == info.id).unwrap_or_else(|| {
-            let ends = Reach::both(self.catalog, info, &self.layout);
+            let ends = EndLookup::both(self.catalog, info, &self.layout, &self.file_name);
             self.plans.push(Plan { ends, ..Plan::new(info, &self.layout, self.rectangular) });
             self.plans.len() - 1
         })
@@ -161,14 +197,14 @@ impl<'c> Binding<'c> {
 
     /// The type and labels of a row, or what is wrong with its type column.
     #[inline]
-    pub fn kind(&mut self, row: Row<'_>) -> Result<Kind, String> {
+    pub fn kind(&mut self, row: Row<'_>) -> Result<RowType, String> {
         match self.layout.type_column {
-            None => Ok(Kind::ONLY),
+            None => Ok(RowType::ONLY),
             Some(column) => self.kind_in(column, row),
         }
     }
 
-    fn kind_in(&mut self, column: usize, row: Row<'_>) -> Result<Kind, String> {
+    fn kind_in(&mut self, column: usize, row: Row<'_>) -> Result<RowType, String> {
         let mut text = row.get(column).spelling();
         // neo4j-admin allows several label columns.
         for (at, other) in self.layout.columns.iter().enumerate().skip(column + 1) {
@@ -200,15 +236,26 @@ impl<'c> Binding<'c> {
         })?;
         let labelled = !self.edges && self.layout.columns[column].role == Role::TypeAndLabels;
         let labels = (labelled && !labels.is_empty()).then(|| labels.into());
-        let kind = Kind { plan: self.plan_for(info), labels };
+        let kind = RowType { plan: self.plan_for(info), labels };
         if self.kinds.len() < MAX_KINDS {
             self.kinds.insert(text.into(), kind.clone());
         }
         Ok(kind)
     }
 
-    /// The columns whose cells may answer a question.
-    pub fn alike(&self, question: Question) -> Vec<usize> {
+    /// The types whose key is filled from the column of ids.
+    pub fn types_keyed_by_id(&self) -> impl Iterator<Item = u16> {
+        let is_keyed = |plan: &&Plan<'_>| {
+            let field = self.layout.id.as_ref().and_then(|(column, _)| plan.field(*column));
+            field
+                .zip(plan.info.key())
+                .is_some_and(|(field, key)| key.sources[..] == [Source::Column(field)])
+        };
+        self.plans.iter().filter(is_keyed).map(|plan| plan.info.id)
+    }
+
+    /// The columns whose cells may answer a convention.
+    pub fn alike(&self, convention: Convention) -> Vec<usize> {
         let is_alike = |target: &Target<'_>| {
             let ty = match target {
                 Target::Field(_, ty) => ty,
@@ -217,7 +264,7 @@ impl<'c> Binding<'c> {
             };
             let dated = matches!(ty, Ty::Int(int) if int.unit != Unit::Number);
             matches!(ty, Ty::Int(_) | Ty::Float32 | Ty::Float64)
-                && dated == (question == Question::DateOrder)
+                && dated == (convention == Convention::DateOrder)
         };
         let columns = 0..self.layout.columns.len();
         columns.filter(|&at| self.plans.iter().any(|plan| is_alike(&plan.targets[at]))).collect()

@@ -1,13 +1,13 @@
 //! Converts the cells of a row, and puts them into a record.
 
-use super::binding::Kind;
+use super::binding::RowType;
 use super::plan::{Plan, Target};
 use crate::error::Error;
 use crate::record::{Draft, MAX_DEPTH};
 use crate::schema::model::{Model, Ty, Unit};
 use crate::schema::{Context, Source};
 use crate::transfer::files::cell::{
-    Cell, Converter, Habit, Misfit, means_null, needs_value, plain_integer,
+    Cell, CellError, Converter, Notation, means_null, needs_value, plain_integer,
 };
 use crate::transfer::files::layout::{self, Layout};
 use crate::transfer::files::read::Row;
@@ -15,20 +15,20 @@ use crate::transfer::files::{Dialect, json};
 use crate::value::Value;
 
 /// Why a row was not taken.
-pub(super) enum Refusal {
+pub(super) enum RowError {
     /// The row is at fault, perhaps in one column.
-    Row(Option<usize>, Misfit),
+    Row(Option<usize>, CellError),
     /// The store failed.
     Graph(Box<Error>),
 }
 
-impl Refusal {
+impl RowError {
     pub fn at(column: impl Into<Option<usize>>, problem: String) -> Self {
-        Self::Row(column.into(), Misfit::Bad(problem))
+        Self::Row(column.into(), CellError::Invalid(problem))
     }
 }
 
-impl From<Error> for Refusal {
+impl From<Error> for RowError {
     fn from(error: Error) -> Self {
         Self::Graph(error.into())
     }
@@ -42,7 +42,7 @@ pub(super) type Values<'b> = Vec<(usize, Value<'b>)>;
 pub(super) struct Filler<'a> {
     pub model: &'a Model,
     pub dialect: &'a Dialect,
-    pub habits: &'a [Habit],
+    pub notations: &'a [Notation],
     pub layout: &'a Layout,
     pub plan: &'a Plan<'a>,
 }
@@ -79,14 +79,15 @@ fn nest<'v>(map: &mut Value<'v>, path: &[String], value: Value<'v>) {
 impl<'a> Filler<'a> {
     #[inline]
     pub fn converter(self, column: usize) -> Converter<'a> {
-        Converter { model: self.model, dialect: self.dialect, habit: &self.habits[column] }
+        Converter { model: self.model, dialect: self.dialect, notation: &self.notations[column] }
     }
 
     /// Converts every cell. It returns how many of the plan's needed fields have a value.
     #[inline]
-    pub fn convert<'b>(self, row: Row<'b>, values: &mut Values<'b>) -> Result<usize, Refusal> {
+    pub fn convert<'b>(self, row: Row<'b>, values: &mut Values<'b>) -> Result<usize, RowError> {
         values.clear();
-        let (mut filled, mut has_members) = (0, false);
+        let mut filled = 0;
+        let mut has_members = false;
         for (column, cell) in row.cells() {
             let value = match &self.plan.targets[column] {
                 Target::Skip => continue,
@@ -105,7 +106,7 @@ impl<'a> Filler<'a> {
                     self.undeclared(column, cell)
                 }
             };
-            let value = value.map_err(|misfit| Refusal::Row(Some(column), misfit))?;
+            let value = value.map_err(|error| RowError::Row(Some(column), error))?;
             filled += usize::from(self.plan.fills_needed[column] && !value.is_null());
             values.push((column, value));
         }
@@ -115,20 +116,23 @@ impl<'a> Filler<'a> {
         Ok(filled)
     }
 
-    fn undeclared<'b>(self, column: usize, cell: Cell<'b>) -> Result<Value<'b>, Misfit> {
+    fn undeclared<'b>(self, column: usize, cell: Cell<'b>) -> Result<Value<'b>, CellError> {
         Ok(match (&self.plan.targets[column], cell) {
             (_, Cell::Null) => Value::Null,
             (Target::Unknown, _) => {
                 let problem = self.plan.unknown(&self.layout.columns[column]);
-                return Err(Misfit::Bad(format!("{} has no place: {problem}", cell.brief())));
+                return Err(CellError::Invalid(format!(
+                    "{} has no place: {problem}",
+                    cell.brief()
+                )));
             }
             (Target::Property(Some(ty)), _) => {
                 let converter = self.converter(column);
                 match (converter.convert(ty, cell), ty) {
                     // Neptune's `date` may have a time of day.
-                    (Err(Misfit::Bad(problem)), Ty::Int(int)) if int.unit == Unit::Date => {
+                    (Err(CellError::Invalid(problem)), Ty::Int(int)) if int.unit == Unit::Date => {
                         let moment = converter.calendar(&cell.spelling())?;
-                        Value::Timestamp(moment.ok_or(Misfit::Bad(problem))?.micros())
+                        Value::Timestamp(moment.ok_or(CellError::Invalid(problem))?.micros())
                     }
                     (value, _) => dated(ty, value?),
                 }
@@ -143,7 +147,7 @@ impl<'a> Filler<'a> {
                 }
                 other => {
                     let why = other.err().unwrap_or("it is another value".into());
-                    return Err(Misfit::Bad(format!(
+                    return Err(CellError::Invalid(format!(
                         "{} is not a JSON object: {why}",
                         cell.brief()
                     )));
@@ -155,7 +159,7 @@ impl<'a> Filler<'a> {
     }
 
     /// Replaces the cells that lie within struct fields by one value for each such field.
-    fn gather_members(self, values: &mut Values<'_>) -> Result<(), Refusal> {
+    fn gather_members(self, values: &mut Values<'_>) -> Result<(), RowError> {
         let mut structs: Vec<(usize, usize, Value<'_>)> = Vec::new();
         let is_member = |column: usize| matches!(self.plan.targets[column], Target::Member(..));
         for (column, value) in values.extract_if(.., |(column, _)| is_member(*column)) {
@@ -174,7 +178,7 @@ impl<'a> Filler<'a> {
         for (column, field, map) in &structs {
             let ty = Converter::type_of(&self.plan.info.columns[*field].shape);
             let value = self.converter(*column).convert(&ty, Cell::of(map));
-            let value = value.map_err(|misfit| Refusal::Row(Some(*column), misfit))?;
+            let value = value.map_err(|error| RowError::Row(Some(*column), error))?;
             values.push((*column, value.into_owned()));
         }
         Ok(())
@@ -183,8 +187,9 @@ impl<'a> Filler<'a> {
     /// Refuses a row that would leave a scalar at a zero that nobody wrote, or whose values clash.
     /// A row that changes a record need not have every field.
     #[cold]
-    pub fn check(self, row: Row<'_>, values: &Values<'_>, is_new: bool) -> Result<(), Refusal> {
-        let (plan, fields) = (self.plan, &self.plan.info.columns);
+    pub fn check(self, row: Row<'_>, values: &Values<'_>, is_new: bool) -> Result<(), RowError> {
+        let plan = self.plan;
+        let fields = &self.plan.info.columns;
         let with = |null: bool| {
             let columns = values.iter().filter(move |(_, value)| value.is_null() == null);
             columns.filter_map(|(column, _)| plan.field(*column))
@@ -201,7 +206,7 @@ impl<'a> Filler<'a> {
                     fields[a].name, fields[b].name
                 ),
             };
-            return Err(Refusal::at(column_of(b), problem));
+            return Err(RowError::at(column_of(b), problem));
         }
         let emptied =
             |field: &usize| needs_value(&fields[*field].shape) && fields[*field].cases.is_empty();
@@ -215,7 +220,7 @@ impl<'a> Filler<'a> {
             Some(_) => "the cell is empty".into(),
             None => "the row has no value".into(),
         };
-        Err(Refusal::at(
+        Err(RowError::at(
             column,
             format!(
                 "{what}, but {}.{} needs one; fill it in, or make the field optional or give it a \
@@ -246,11 +251,12 @@ impl<'a> Filler<'a> {
         self,
         draft: &mut Draft,
         cx: &Context<'_>,
-        kind: &Kind,
+        kind: &RowType,
         values: &Values<'_>,
         at: &mut Option<usize>,
     ) -> Result<(), Error> {
-        let (info, is_new) = (self.plan.info, draft.owner == 0);
+        let info = self.plan.info;
+        let is_new = draft.owner == 0;
         for (column, value) in values {
             *at = Some(*column);
             match (&self.plan.targets[*column], value) {
@@ -285,7 +291,7 @@ impl<'a> Filler<'a> {
 
     /// Lays an error of the store at the row's door, unless the store itself has failed.
     #[cold]
-    pub fn blame(self, error: Error, at: Option<usize>) -> Refusal {
+    pub fn locate(self, error: Error, at: Option<usize>) -> RowError {
         let info = self.plan.info;
         match &error {
             Error::Violation(violation) => {
@@ -301,19 +307,19 @@ impl<'a> Filler<'a> {
                     _ => "correct the value",
                 };
                 let column = field.and_then(|field| self.plan.column_for(self.layout, field));
-                Refusal::at(column, format!("{error}; {remedy}"))
+                RowError::at(column, format!("{error}; {remedy}"))
             }
             // A vector is judged only once the whole row is in.
             Error::InvalidValue { place, .. } if at.is_none() => {
                 let field = place.split_once('.').map(|(_, field)| field);
                 let column = field.and_then(|field| self.plan.column_for(self.layout, field));
-                Refusal::at(column, format!("{error}; correct the value"))
+                RowError::at(column, format!("{error}; correct the value"))
             }
             Error::InvalidValue { .. } | Error::WrongType(_) | Error::UnknownName(_) => {
-                Refusal::at(at, error.to_string())
+                RowError::at(at, error.to_string())
             }
             Error::Limit(_) | Error::InvalidRequest(_) if at.is_some() => {
-                Refusal::at(at, error.to_string())
+                RowError::at(at, error.to_string())
             }
             _ => error.into(),
         }

@@ -1,18 +1,23 @@
 //! Loads files into a graph, all or nothing.
 
 mod binding;
+#[cfg(feature = "compile")]
+mod create;
 mod ends;
 mod fill;
 mod ids;
+mod known_nodes;
 mod plan;
 mod rejects;
 mod rows;
 mod run;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 pub(super) use binding::named_type;
+#[cfg(feature = "compile")]
+pub use create::Created;
 
 use super::Input;
 use super::error::{BadRow, FileError, Result};
@@ -39,7 +44,11 @@ pub struct Import {
     edges: Vec<Input>,
     upsert: bool,
     pub(super) create_nodes: bool,
-    rejects: Option<PathBuf>,
+    pub(super) rejects: Option<PathBuf>,
+    /// Whether the store is being created for these files.
+    pub(super) creates_store: bool,
+    /// The node types whose nodes edges may create, even without `create_nodes`.
+    unlisted_types: BTreeSet<String>,
 }
 
 /// What an import did.
@@ -56,6 +65,8 @@ pub struct Imported {
     pub rejected: u64,
     /// The first of those.
     pub first_rejected: Option<BadRow>,
+    /// The lines that were not data: comments, titles and repeated headers. Warnings say which.
+    pub skipped_lines: u64,
     /// What was assumed about the files, and should be checked.
     pub warnings: Vec<String>,
 }
@@ -92,6 +103,29 @@ impl Import {
     pub fn edges(mut self, input: impl Into<Input>) -> Self {
         self.edges.push(input.into());
         self
+    }
+
+    /// Adds a file that holds a whole graph, such as GraphML, node-link JSON or an APOC export.
+    ///
+    /// A file that lists only edges, such as Matrix Market, also gets the nodes that it names. A type
+    /// that was given to the input is that of its nodes.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// # let path = folder.path().join("pair.json");
+    /// let json = r#"{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": "a", "target": "b"}]}"#;
+    /// std::fs::write(&path, json)?;
+    /// let inferred = capngraph::files::Import::new().graph(&path).infer()?;
+    /// assert!(inferred.schema.contains(r#"struct Edge $G.edge(from = ["Node"], to = ["Node"])"#));
+    /// # Ok::<(), capngraph::files::FileError>(())
+    /// ```
+    pub fn graph(self, input: impl Into<Input>) -> Self {
+        let nodes = Input { whole_graph: true, ..input.into() }.rereadable();
+        let mut edges = nodes.clone();
+        let node_type = edges.type_name.take();
+        edges.dialect.from_type = edges.dialect.from_type.or(node_type.clone());
+        edges.dialect.to_type = edges.dialect.to_type.or(node_type);
+        self.nodes(nodes).edges(edges)
     }
 
     /// Lets a row change the record that is already there: the node with its key, or the edge
@@ -131,7 +165,8 @@ impl Import {
                 .try_for_each(|(input, edges)| run.file(input, edges, &mut progress))?;
             let report = run.finish()?;
             loader.index_vectors(|at| {
-                let (rows, total_bytes) = (at.records, at.total);
+                let rows = at.records;
+                let total_bytes = at.total;
                 progress(Reading { file: at.description, rows, bytes: rows, total_bytes });
             })?;
             Ok::<_, FileError>(report)
@@ -144,7 +179,10 @@ impl Import {
     /// before time is spent on the others.
     pub(super) fn inputs(&self) -> Result<Vec<(&Input, bool)>> {
         let all = || self.nodes.iter().chain(&self.edges);
-        if let Some(second) = all().filter(|input| input.path.is_none()).nth(1) {
+        // A whole graph is among both the nodes and the edges, and counts once.
+        let separate =
+            self.nodes.iter().chain(self.edges.iter().filter(|input| !input.whole_graph));
+        if let Some(second) = separate.filter(|input| input.path.is_none()).nth(1) {
             return Err(FileError::unreadable(&second.name(), "it can be read only once"));
         }
         for input in all() {

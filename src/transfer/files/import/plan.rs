@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::ends::Reach;
+use super::ends::EndLookup;
 use crate::error::Error;
 use crate::schema::model::{Case, Int, Ty, Unit};
 use crate::schema::{Catalog, Source, TypeInfo};
@@ -10,7 +10,7 @@ use crate::transfer::files::cell::{Converter, INT64, needs_value};
 use crate::transfer::files::error::{argument, quoted};
 use crate::transfer::files::layout::{Column, Hint, Layout, Role};
 use crate::transfer::files::names;
-use crate::transfer::files::read::Origin;
+use crate::transfer::files::read::{Origin, Structure};
 use crate::value::ValueKind;
 
 pub(super) enum Target<'c> {
@@ -37,7 +37,7 @@ pub(super) struct Plan<'c> {
     pub intricate: bool,
     /// By column of the file, whether it fills one of them.
     pub fills_needed: Vec<bool>,
-    pub ends: Option<[Reach<'c>; 2]>,
+    pub ends: Option<[EndLookup<'c>; 2]>,
 }
 
 /// The type in which the cells of an open property are read.
@@ -78,8 +78,13 @@ fn fields_of(info: &TypeInfo, layout: &Layout, rectangular: bool) -> Vec<Option<
             _ => None,
         };
         found[at] = match (&column.role, column.origin) {
+            (_, Origin::Format(Structure::InternalId(""))) => None,
+            (_, Origin::Format(Structure::InternalId(_))) => key().filter(free),
             (Role::Id(_), _) => info.column("id").filter(free).or(key().filter(free)),
-            (Role::Data(_), Origin::Position) if !layout.is_end(at) => {
+            // The columns of an edge list have a customary order, but those of a file of nodes do not.
+            (Role::Data(_), Origin::Position)
+                if !layout.is_end(at) && (layout.ends.is_some() || layout.columns.len() == 1) =>
+            {
                 let top = (0..fields.len()).filter(|&field| info.columns[field].path.len() == 1);
                 key().into_iter().chain(top).find(free)
             }
@@ -125,11 +130,17 @@ impl<'c> Plan<'c> {
             })?;
             Some(Target::Member(field, path.split('.').map(String::from).collect()))
         });
-        let named = matches!(column.origin, Origin::Header | Origin::Exported);
+        let named = match column.origin {
+            Origin::Blank => false,
+            // Inference names such columns by their positions, in a schema that then has `column1`.
+            Origin::Position => info.column("column1").or(info.column("column3")).is_some(),
+            _ => true,
+        };
         let ruled =
             || info.demands.iter().filter(|rule| rule.field == column.name).find_map(|r| r.kind);
         match member {
             Some(member) => member,
+            None if column.origin == Origin::Optional && !info.open => Target::Skip,
             None if !info.open || !named || info.column(&column.name).is_some() => Target::Unknown,
             None if column.origin == Origin::Exported => Target::Property(None),
             None => Target::Property(
@@ -186,12 +197,19 @@ impl<'c> Plan<'c> {
     /// What to say of a column for which the type has no place.
     #[cold]
     pub fn unknown(&self, column: &Column) -> String {
-        let (name, title) = (&self.info.name, &column.title);
+        let name = &self.info.name;
+        let title = &column.title;
         let fields = || self.info.columns.iter().map(|field| field.name.as_str());
         let ignore = format!("to leave it out, pass --ignore {}", argument(title));
         match column.origin {
             Origin::Blank => format!("the column has no title; give it one or, {ignore}"),
-            Origin::Position => format!("{name} has no field left for it; {ignore}"),
+            Origin::Position if self.info.is_edge() => {
+                format!("{name} has no field left for it; {ignore}")
+            }
+            Origin::Position => {
+                "the file has no header; name its columns with --columns a,b,c, or pass --header"
+                    .into()
+            }
             _ if fields().any(|field| names::fold(field) == names::fold(&column.name)) => {
                 format!("another column already fills that field of {name}; rename or remove one")
             }

@@ -20,7 +20,8 @@ impl<'p> Rejects<'p> {
     }
 
     pub fn save(&mut self, bad: &BadRow, row: Row<'_>) -> Result<()> {
-        let (mut line, mut source) = (String::new(), String::from(row.source()));
+        let mut line = String::new();
+        let mut source = String::from(row.source());
         if source.is_empty() {
             for (at, (_, cell)) in row.cells().enumerate() {
                 source.push_str(if at == 0 { "" } else { "," });

@@ -2,20 +2,21 @@
 
 use std::sync::Arc;
 
-use super::binding::Kind;
-use super::ends::{self, Found};
-use super::fill::{Filler, Refusal, Values};
-use super::run::{File, Run, Work};
+use super::Import;
+use super::binding::RowType;
+use super::ends::{EndLookup, Finder, Found};
+use super::fill::{Filler, RowError, Values};
+use super::run::{BatchBuffers, File, Run};
 use crate::error::Error;
 use crate::graph::apply::Change;
 use crate::id::{sequence_of, type_of};
 use crate::index::enforce;
-use crate::schema::{Catalog, TypeInfo};
+use crate::schema::TypeInfo;
 use crate::storage::Table;
 use crate::storage::adjacency::{self, Lane};
-use crate::transfer::files::cell::needs_value;
+use crate::transfer::files::cell::{Cell, needs_value};
 use crate::transfer::files::error::Result;
-use crate::transfer::files::read::Row;
+use crate::transfer::files::read::{DeclaredNode, Row};
 use crate::value::Value;
 
 impl Run<'_, '_, '_, '_> {
@@ -26,24 +27,25 @@ impl Run<'_, '_, '_, '_> {
         file: &mut File<'_, '_>,
         row: Row<'b>,
         at: usize,
-        work: &mut Work<'b>,
-    ) -> Result<(), Refusal> {
+        work: &mut BatchBuffers<'b>,
+    ) -> Result<(), RowError> {
         if let Some(fault) = row.fault() {
-            return Err(Refusal::at(None, fault.into()));
+            return Err(RowError::at(None, fault.into()));
         }
         let kind = match file.binding.layout.type_column {
-            None => Kind::ONLY,
-            column => file.binding.kind(row).map_err(|problem| Refusal::at(column, problem))?,
+            None => RowType::ONLY,
+            column => file.binding.kind(row).map_err(|problem| RowError::at(column, problem))?,
         };
         let filler = file.filler(&kind);
-        let (plan, values) = (filler.plan, &mut work.values);
+        let plan = filler.plan;
+        let values = &mut work.values;
         let complete = filler.convert(row, values)? == plan.needed.len() && !plan.intricate;
         let ends = match (&plan.ends, row.ends()) {
             (_, found @ Some(_)) => found,
-            (Some(reaches), _) => match [0, 1].map(|side| work.ahead[side].get(&reaches[side], at))
+            (Some(lookups), _) => match [0, 1].map(|side| work.ahead[side].get(&lookups[side], at))
             {
                 [Some(from), Some(to)] => Some([from, to]),
-                known => Some(self.ends(file.catalog, filler, &kind, row, values, known)?),
+                known => Some(self.ends(file, filler, &kind, row, values, known)?),
             },
             (None, _) => None,
         };
@@ -59,7 +61,7 @@ impl Run<'_, '_, '_, '_> {
         {
             let problem =
                 format!("an earlier row has the id {} too; remove the duplicate", cell.brief());
-            return Err(Refusal::at(column, problem));
+            return Err(RowError::at(column, problem));
         }
         let mut column = None;
         let added = old.is_none().then(|| {
@@ -72,7 +74,7 @@ impl Run<'_, '_, '_, '_> {
                 self.tallies[usize::from(plan.info.id)].1 += 1;
                 id
             }
-            Some(Err(error)) => return Err(filler.blame(error, column)),
+            Some(Err(error)) => return Err(filler.locate(error, column)),
             None => {
                 let id = old.unwrap_or_default();
                 work.updates.push((row, kind.clone(), id, values.clone()));
@@ -88,33 +90,35 @@ impl Run<'_, '_, '_, '_> {
     }
 
     /// The ends that were not found ahead. They are created only if the row is otherwise good.
-    fn ends(
+    fn ends<'l>(
         &mut self,
-        catalog: &Catalog,
-        filler: Filler<'_>,
-        kind: &Kind,
+        file: &'l File<'_, '_>,
+        filler: Filler<'l>,
+        kind: &RowType,
         row: Row<'_>,
         values: &Values<'_>,
         known: [Option<u64>; 2],
-    ) -> Result<[u64; 2], Refusal> {
+    ) -> Result<[u64; 2], RowError> {
         let mut found = [Found::Node(0), Found::Node(0)];
-        for (side, reach) in filler.plan.ends.iter().flatten().enumerate() {
-            let (among, create) = ((catalog, &*self.ids), self.import.create_nodes);
+        for (side, lookup) in filler.plan.ends.iter().flatten().enumerate() {
+            let type_cell = lookup.end.type_column.map_or(Cell::Null, |column| row.get(column));
             found[side] = match known[side] {
                 Some(node) => Found::Node(node),
-                None => ends::find(self.loader, among, (filler, reach), row, create)?,
+                None => self.find(file, filler, lookup, row.get(lookup.end.column), type_cell)?,
             };
         }
         if let [Found::Node(from), Found::Node(to)] = found {
             return Ok([from, to]);
         }
         filler.check(row, values, true)?;
-        let (cx, info, mut trial, mut at) =
-            (self.loader.cx(), filler.plan.info, Change::default(), None);
+        let cx = self.loader.cx();
+        let info = filler.plan.info;
+        let mut trial = Change::default();
+        let mut at = None;
         trial.start(cx, info);
         let tried = filler.fill(&mut trial.draft, cx, kind, values, &mut at);
         let tried = tried.and_then(|()| trial.admit(cx, info, |_, _| Ok(None)));
-        tried.map_err(|error| filler.blame(error, at))?;
+        tried.map_err(|error| filler.locate(error, at))?;
         let mut ends = [0; 2];
         for side in [0, 1] {
             ends[side] = match (&found[side], &found[0]) {
@@ -130,6 +134,52 @@ impl Run<'_, '_, '_, '_> {
             };
         }
         Ok(ends)
+    }
+
+    /// Whether a file may create the nodes of this type that its edges name.
+    fn may_create(import: &Import, file: &File<'_, '_>, info: &TypeInfo) -> bool {
+        import.create_nodes || file.implies_nodes() || import.unlisted_types.contains(&info.name)
+    }
+
+    fn find<'l, 'c: 'l>(
+        &mut self,
+        file: &File<'_, 'c>,
+        filler: Filler<'_>,
+        lookup: &EndLookup<'l>,
+        cell: Cell<'_>,
+        type_cell: Cell<'_>,
+    ) -> Result<Found<'l>, RowError> {
+        let import = self.import;
+        let mut finder = Finder {
+            loader: self.loader,
+            catalog: file.catalog,
+            ids: &self.ids,
+            may_create: &|info| Self::may_create(import, file, info),
+            keyed_by_id: &self.keyed_by_id,
+        };
+        finder.find(filler, lookup, cell, type_cell)
+    }
+
+    /// Creates a node that a file of edges declares, if it is missing and may be created.
+    pub fn add_declared(
+        &mut self,
+        file: &File<'_, '_>,
+        node: &DeclaredNode,
+    ) -> Result<(), RowError> {
+        let Some(lookups) = file.binding.plans.first().and_then(|plan| plan.ends.as_ref()) else {
+            return Ok(());
+        };
+        let lookup = &lookups[node.side];
+        if !lookup.types.iter().all(|info| Self::may_create(self.import, file, info)) {
+            return Ok(());
+        }
+        let filler = file.filler(&RowType::ONLY);
+        if let Found::Missing(info, key) =
+            self.find(file, filler, lookup, Cell::of(&node.key), Cell::Null)?
+        {
+            self.create(info, &key)?;
+        }
+        Ok(())
     }
 
     fn create(&mut self, info: &TypeInfo, key: &Value<'_>) -> Result<u64, Error> {
@@ -152,7 +202,8 @@ impl Run<'_, '_, '_, '_> {
         self.tallies[usize::from(type_of(id))].1 += 1;
         let mut zeros = info.columns.iter().filter(|field| needs_value(&field.shape));
         if let Some(zero) = zeros.find(|field| !index.fields.contains(&field.name)) {
-            let (name, field) = (&info.name, &zero.name);
+            let name = &info.name;
+            let field = &zero.name;
             self.warn(format!(
                 "{name}.{field} is not optional, so it is zero in the nodes made for edges"
             ));
@@ -197,19 +248,21 @@ impl Run<'_, '_, '_, '_> {
         Ok(old.get(*taken - 1).copied())
     }
 
-    pub fn update(&mut self, file: &File<'_, '_>, work: &mut Work<'_>) -> Result<()> {
+    pub fn update(&mut self, file: &File<'_, '_>, work: &mut BatchBuffers<'_>) -> Result<()> {
         if work.updates.is_empty() {
             return Ok(());
         }
-        let (mut refused, rows) = (Vec::new(), work.updates.len());
+        let mut refused = Vec::new();
+        let rows = work.updates.len();
         self.loader.with_txn(|txn| {
             for (row, kind, id, values) in work.updates.drain(..) {
-                let (filler, mut at) = (file.filler(&kind), None);
+                let filler = file.filler(&kind);
+                let mut at = None;
                 let edit = txn.edit(filler.plan.info, id, |draft, cx, _| {
                     filler.fill(draft, cx, &kind, &values, &mut at)
                 });
-                match edit.map_err(|error| filler.blame(error, at)) {
-                    Err(Refusal::Graph(error)) => return Err(*error),
+                match edit.map_err(|error| filler.locate(error, at)) {
+                    Err(RowError::Graph(error)) => return Err(*error),
                     other => refused.extend(other.err().map(|refusal| (row, refusal))),
                 }
             }

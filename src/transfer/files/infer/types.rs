@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::guess::{Members, Verdict};
+use super::evidence::FieldType;
+use super::members::Members;
 use crate::transfer::files::cell::Cell;
 use crate::transfer::files::names::{self, fold};
 
@@ -26,9 +27,11 @@ pub(super) enum Rank {
     /// `code`, and the like.
     Code,
     /// An id that has no name, and is stored only if nothing better is.
-    Link,
+    UnnamedId,
     First,
     Name,
+    /// A node's position in its file, which is stored only if it is the key.
+    InternalId,
     Other,
 }
 
@@ -38,6 +41,8 @@ pub(super) struct Candidate {
     pub rank: Rank,
     /// The hash of each of its values.
     pub values: HashSet<u64>,
+    /// The hash of its title, if that may be a value which was taken for a header.
+    doubtful_title: Option<u64>,
 }
 
 pub(super) fn hash(cell: Cell<'_>) -> u64 {
@@ -52,25 +57,24 @@ pub(super) struct Type {
     pub open: bool,
     pub rows: u64,
     pub members: Members,
-    /// The fields that are left out if they have no values, because their file has other types too.
-    pub shared: HashSet<usize>,
     pub candidates: Vec<Candidate>,
     pub key: Option<usize>,
-    /// The field that stands for an id with no name.
-    pub link: Option<usize>,
+    /// The fields for ids that only link rows, which are left out unless they are the key.
+    pub link_fields: Vec<usize>,
     pub ends: [BTreeSet<usize>; 2],
     /// For a type that only edges mention: whether all its keys are integers.
     pub implied: Option<bool>,
+    /// Whether edges name nodes that no file lists, which would have nothing but a key.
+    pub gets_bare_nodes: bool,
+    /// Whether some of those keys are not numbers.
+    pub needs_text_key: bool,
 }
 
 impl Type {
-    /// Starts to track a new field, if it could be a key.
-    pub fn consider(&mut self, field: usize, is_id: bool) {
-        let (title, own) = (&self.members.0[field].title, fold(&self.name));
-        let name = fold(title);
-        let rank = match name.strip_prefix(&own).unwrap_or(&name) {
-            _ if self.link == Some(field) => Rank::Link,
-            _ if is_id => Rank::Id,
+    /// How well a field's title suits a key.
+    pub fn rank_by_title(&self, field: usize) -> Rank {
+        let name = fold(&self.members.0[field].title);
+        match name.strip_prefix(&fold(&self.name)).unwrap_or(&name) {
             "id" | "key" | "uid" | "uuid" | "guid" => Rank::Id,
             "code" | "number" | "no" | "sku" | "isbn" | "slug" | "username" => Rank::Code,
             // The row numbers that a data frame writes under no title.
@@ -78,16 +82,26 @@ impl Type {
             _ if field == 0 => Rank::First,
             "name" | "title" | "label" | "email" => Rank::Name,
             _ => Rank::Other,
-        };
-        if !self.edge && (rank < Rank::Other || field < LEADING_FIELDS) {
-            self.candidates.push(Candidate { field, rank, values: HashSet::default() });
+        }
+    }
+
+    /// Starts to track a new field, if it could be a key. `may_be_data` is set if its title may be
+    /// a value.
+    pub fn add_candidate(&mut self, field: usize, rank: Rank, may_be_data: bool) {
+        if self.edge || (rank == Rank::Other && field >= LEADING_FIELDS) {
+            return;
+        }
+        let doubtful_title = may_be_data.then(|| hash(Cell::Text(&self.members.0[field].title)));
+        self.candidates.push(Candidate { field, rank, values: HashSet::default(), doubtful_title });
+        if matches!(rank, Rank::UnnamedId | Rank::InternalId) {
+            self.link_fields.push(field);
         }
     }
 
     /// Counts a row. A field called `id` stays a candidate despite faults, since edges may need it.
     pub fn add_row<'b>(&mut self, cell_of: impl Fn(usize) -> Option<Cell<'b>>) {
         self.rows += 1;
-        self.candidates.retain_mut(|Candidate { field, rank, values }| {
+        self.candidates.retain_mut(|Candidate { field, rank, values, .. }| {
             let cell = cell_of(*field).filter(|cell| cell.spelling().len() <= MAX_KEY_BYTES);
             cell.is_some_and(|cell| !cell.is_blank() && values.insert(hash(cell)))
                 || *rank == Rank::Id
@@ -95,17 +109,21 @@ impl Type {
     }
 
     pub fn is_unique(&self, candidate: &Candidate) -> bool {
-        let present = self.members.0[candidate.field].guess.present;
-        candidate.values.len() as u64 == self.rows && present == self.rows
+        let evidence = &self.members.0[candidate.field].evidence;
+        // In text, a word like `null` is a value.
+        let is_complete = evidence.present == self.rows || evidence.has_words();
+        candidate.values.len() as u64 == self.rows && is_complete
     }
 
     /// The best key for a type that no edge names by key.
     pub fn natural_key(&self) -> Option<usize> {
         let suits = |candidate: &&Candidate| {
-            let suits = match self.members.0[candidate.field].guess.verdict() {
-                Verdict::Text | Verdict::Data => candidate.rank < Rank::Other,
-                Verdict::Scalar("Int64" | "UInt64") => candidate.rank <= Rank::First,
-                Verdict::Scalar(_) => candidate.rank == Rank::Id,
+            let suits = match self.members.0[candidate.field].evidence.field_type() {
+                FieldType::Text | FieldType::Data => candidate.rank < Rank::Other,
+                FieldType::Scalar("Int64" | "UInt64") => {
+                    candidate.rank <= Rank::First || candidate.rank == Rank::InternalId
+                }
+                FieldType::Scalar(_) => candidate.rank == Rank::Id,
                 _ => false,
             };
             suits && self.is_unique(candidate)
@@ -124,6 +142,31 @@ pub(super) struct Types {
 impl Types {
     pub fn find(&self, edge: bool, label: &str) -> Option<usize> {
         self.by_name.get(&(edge, fold(&names::type_name(label)))).copied()
+    }
+
+    /// The node type that a noun stands for, in the singular or the plural.
+    pub fn find_node(&self, noun: &str) -> Option<usize> {
+        let named = |noun: &str| self.find(false, noun).filter(|_| !noun.is_empty());
+        named(noun).or_else(|| named(&names::singular(noun)))
+    }
+
+    /// Each node type and candidate for a key that has a value with this hash.
+    pub fn holders(&self, hash: u64) -> impl Iterator<Item = (usize, usize)> {
+        self.all.iter().enumerate().flat_map(move |(node, ty)| {
+            let holding = ty
+                .candidates
+                .iter()
+                .enumerate()
+                .filter(move |(_, candidate)| candidate.values.contains(&hash));
+            holding.map(move |(candidate, _)| (node, candidate))
+        })
+    }
+
+    /// The node type that has a title with this hash, in a header that may be data.
+    pub fn titled(&self, hash: u64) -> Option<usize> {
+        self.all.iter().position(|ty| {
+            ty.candidates.iter().any(|candidate| candidate.doubtful_title == Some(hash))
+        })
     }
 
     pub fn named(&mut self, edge: bool, label: &str) -> usize {

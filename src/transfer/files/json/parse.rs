@@ -7,6 +7,7 @@ use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess,
 
 use crate::record::MAX_DEPTH;
 use crate::transfer::files::Dialect;
+use crate::transfer::files::cell::number;
 use crate::value::Value;
 
 /// Room for the deepest value that can be stored, with a tag at each level and a row around it.
@@ -38,6 +39,7 @@ pub(crate) fn parse_strictly(text: &str) -> Option<Value<'static>> {
 
 /// Parses one JSON value. An error says what is wrong and where in the text.
 pub(crate) fn parse(text: &str, dialect: &Dialect) -> Result<Value<'static>, String> {
+    let text = &*quote_long_numbers(text);
     let attempt = |text: &str, mended| parse_at_most(text, max_values(dialect), mended);
     attempt(text, false).or_else(|error| {
         let mended = error.is_syntax().then(|| attempt(&mend(text), true).ok()).flatten();
@@ -45,10 +47,46 @@ pub(crate) fn parse(text: &str, dialect: &Dialect) -> Result<Value<'static>, Str
     })
 }
 
+/// Puts quotes around each number that no integer or float would keep, so that it is read as text.
+fn quote_long_numbers(text: &str) -> Cow<'_, str> {
+    // No integer of 64 bits overflows with fewer digits, and no float is printed with as many.
+    const LONG: usize = 19;
+    let is_long = |run: &[u8]| run.len() >= LONG;
+    if !text.as_bytes().split(|byte| !byte.is_ascii_digit() && *byte != b'.').any(is_long) {
+        return text.into();
+    }
+    let is_lost = |token: &str| match token.contains(['.', 'e', 'E']) {
+        true => {
+            number::significant_digits(token).len() >= LONG - 1 && !number::survives_as_float(token)
+        }
+        false => token.parse::<i64>().is_err() && token.parse::<u64>().is_err(),
+    };
+    let mut out = String::with_capacity(text.len() + 2);
+    let mut rest = text;
+    while let Some(first) = rest.chars().next() {
+        let is_number = first == '-' || first.is_ascii_digit();
+        let length = match first {
+            '"' => string_length(rest.as_bytes()).unwrap_or(rest.len()),
+            _ if is_number => {
+                rest.bytes().take_while(|byte| b"0123456789+-.eE".contains(byte)).count()
+            }
+            _ => first.len_utf8(),
+        };
+        let (token, after) = rest.split_at(length);
+        let needs_quotes =
+            is_number && length >= LONG && is_lost(token) && token.parse::<f64>().is_ok();
+        let quote = if needs_quotes { "\"" } else { "" };
+        out.extend([quote, token, quote]);
+        rest = after;
+    }
+    out.into()
+}
+
 /// Rewrites what Python prints and people type, but JSON forbids: `NaN`, `Infinity`, `None`, `True`,
 /// `False` and a comma before a closing bracket. A float becomes a string that starts with U+FFFF.
 fn mend(text: &str) -> String {
-    let (mut out, mut rest) = (String::with_capacity(text.len()), text);
+    let mut out = String::with_capacity(text.len());
+    let mut rest = text;
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '"' => string_length(rest.as_bytes()).unwrap_or(rest.len()),

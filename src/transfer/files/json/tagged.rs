@@ -35,7 +35,8 @@ pub(crate) fn tag(value: Value<'_>) -> Value<'_> {
             ("$zonedDateTime", map(parts))
         }
         Value::Duration(Duration { months, days, seconds, nanos }) => {
-            let (seconds, nanos) = (("seconds", seconds.into()), ("nanos", nanos.into()));
+            let seconds = ("seconds", seconds.into());
+            let nanos = ("nanos", nanos.into());
             ("$duration", map([("months", months.into()), ("days", days.into()), seconds, nanos]))
         }
         Value::Point(point) => {
@@ -114,12 +115,16 @@ fn tagged(name: &str, inner: &Value<'_>) -> Option<Value<'static>> {
             ZonedDateTime { utc: clock(part("utc")?)?, offset: int(part("offset")?)?, zone }.into()
         }
         "$duration" => {
-            let (months, days) = (int(part("months")?)?, int(part("days")?)?);
-            let (seconds, nanos) = (int(part("seconds")?)?, int(part("nanos")?)?);
+            let months = int(part("months")?)?;
+            let days = int(part("days")?)?;
+            let seconds = int(part("seconds")?)?;
+            let nanos = int(part("nanos")?)?;
             Duration { months, days, seconds, nanos }.into()
         }
         "$point" => {
-            let (x, y, z) = (float(part("x")?)?, float(part("y")?)?, part("z").and_then(float));
+            let x = float(part("x")?)?;
+            let y = float(part("y")?)?;
+            let z = part("z").and_then(float);
             Point { srid: int(part("srid")?)?, x, y, z }.into()
         }
         _ => return None,

@@ -19,15 +19,52 @@ pub(crate) enum Origin {
     Header,
     /// From the `fields` of an exported record: it is a name and nothing else.
     Exported,
+    /// The name of an attribute in a graph format. It gives no role or type.
+    Attribute,
+    /// From a column that describes the file. Its cells are stored only if the type has a place.
+    Optional,
+    /// From the format itself, which fixes the column's role.
+    Format(Structure),
     /// Made up, because the header leaves the column blank.
     Blank,
     /// Made up, because the file has no header.
     Position,
 }
 
+/// The part of a graph's structure that a format keeps in a column.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Structure {
+    /// An id that the file's author chose, and that is stored under its title.
+    Id,
+    /// An id that a database gave out. It is stored, under this name, only for want of another key.
+    /// With no name it is never stored.
+    InternalId(&'static str),
+    /// A node's type, and perhaps labels beside it.
+    Labels,
+    Type,
+    /// The id of the source (0) or the target (1).
+    EndId(usize),
+    /// The key of the source (0) or the target (1).
+    EndKey(usize),
+    /// The column belongs to the rows that are not being read.
+    Unused,
+}
+
 impl Heading {
     pub fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), origin: Origin::Header }
+        Self::with_origin(title, Origin::Header)
+    }
+
+    pub fn with_origin(title: impl Into<String>, origin: Origin) -> Self {
+        Self { title: title.into(), origin }
+    }
+
+    pub fn attribute(title: impl Into<String>) -> Self {
+        Self::with_origin(title, Origin::Attribute)
+    }
+
+    pub fn structural(title: impl Into<String>, structure: Structure) -> Self {
+        Self::with_origin(title, Origin::Format(structure))
     }
 
     pub fn made_up(at: usize, origin: Origin) -> Self {
@@ -63,11 +100,24 @@ pub(super) struct Entry {
     pub source: Span,
 }
 
+/// A node that a file of edges declares, and that may have no edge.
+pub(crate) struct DeclaredNode {
+    pub line: u64,
+    /// Whether it is of the sources' type (0) or the targets' (1).
+    pub side: usize,
+    pub key: Value<'static>,
+}
+
 #[derive(Default)]
 pub(crate) struct Batch {
     /// Every column so far, if this batch is the first or has brought new ones.
     pub headings: Option<Vec<Heading>>,
     pub warnings: Vec<String>,
+    /// How many comments, titles and repeated headers the file had. Only its last batch tells.
+    pub skipped_lines: u64,
+    pub declared_nodes: Vec<DeclaredNode>,
+    /// The file that the rows come from, if a folder is being read.
+    pub(super) member_file: Option<String>,
     /// For each row, or for none: the nodes at its ends, if the reading thread found both.
     pub ends: Vec<Option<[u64; 2]>>,
     pub(super) text: String,
@@ -162,6 +212,31 @@ impl<'b> Row<'b> {
                 found.map_or(Cell::Null, |(_, value)| Cell::of(value))
             }
         }
+    }
+
+    fn has_quotes(self, span: Span) -> bool {
+        span != Span::NULL && self.batch.text.as_bytes()[..span.0 as usize].ends_with(b"\"")
+    }
+
+    /// Whether a cell of delimited text was in quotes, and has no escapes.
+    pub fn is_quoted(self, column: usize) -> bool {
+        self.spans.get(column).is_some_and(|span| self.has_quotes(*span))
+    }
+
+    /// Whether the cell is in quotes that it does not need, in a row that has cells without them.
+    /// Writers mark text in that way.
+    pub fn is_quoted_as_text(self, column: usize, delimiter: u8) -> bool {
+        let source = self.batch.entries[self.at].source.range();
+        let is_bare = |span: &Span| {
+            let is_guarded = || self.batch.text[..span.0 as usize].ends_with("\"'");
+            *span != Span::NULL
+                && source.contains(&span.range().start)
+                && !self.has_quotes(*span)
+                && !is_guarded()
+        };
+        self.is_quoted(column)
+            && !self.get(column).spelling().contains(char::from(delimiter))
+            && self.spans.iter().any(is_bare)
     }
 
     /// How many cells the row has. A JSON object has only those that it names.

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::detect;
 use crate::transfer::files::Dialect;
 
 /// How many bytes are read at a time. A batch of this size stays in the second-level cache.
@@ -23,7 +24,50 @@ pub(super) struct Text {
     /// Whether the encoding is Windows-1252 only for want of a better guess.
     guessed: bool,
     started: bool,
+    /// Whether the user named a control character as the delimiter, so that those are expected.
+    has_control_delimiter: bool,
     max_row_bytes: usize,
+}
+
+/// A file's text, a line at a time.
+pub(super) struct Lines {
+    pub text: Text,
+    /// Where the next line starts in the pending text.
+    offset: usize,
+    number: u64,
+}
+
+impl Lines {
+    pub fn new(text: Text) -> Self {
+        Self { number: text.line - 1, text, offset: 0 }
+    }
+
+    /// The next line that is not blank, without the spaces around it, and its number.
+    pub fn next(&mut self) -> Result<Option<(u64, &str)>, String> {
+        loop {
+            let rest = &self.text.pending.as_bytes()[self.offset..];
+            let end = memchr::memchr2(b'\n', b'\r', rest);
+            // A CR at the end of the pending text may be half of a CRLF.
+            if !self.text.ended && end.is_none_or(|end| end + 1 == rest.len()) {
+                self.text.pending.drain(..self.offset);
+                self.text.line = self.number + 1;
+                self.offset = 0;
+                self.text.extend()?;
+                continue;
+            }
+            if rest.is_empty() {
+                return Ok(None);
+            }
+            let length = end.unwrap_or(rest.len());
+            let ending = if rest[length..].starts_with(b"\r\n") { 2 } else { 1 };
+            let line = self.offset..self.offset + length;
+            self.offset += rest.len().min(length + ending);
+            self.number += 1;
+            if !self.text.pending[line.clone()].trim().is_empty() {
+                return Ok(Some((self.number, self.text.pending[line].trim())));
+            }
+        }
+    }
 }
 
 /// Counts line ends of all three kinds.
@@ -50,9 +94,15 @@ impl Text {
             decoder: dialect.encoding.as_ref().map(named).transpose()?,
             guessed: false,
             started: false,
+            has_control_delimiter: dialect.delimiter.is_some_and(|c| c.is_control() && c != '\t'),
             max_row_bytes: dialect.max_row_bytes(),
         };
-        text.read(PIECE_BYTES).map(|()| text)
+        text.read(PIECE_BYTES)?;
+        // Binary numbers can pass for UTF-16, so the decoded text is looked at too.
+        if detect::is_binary(text.pending.as_bytes()) && !text.has_control_delimiter {
+            return Err(detect::BINARY.into());
+        }
+        Ok(text)
     }
 
     /// Reads on, for a caller that has taken every whole row. It doubles a row that is still open.
@@ -80,7 +130,11 @@ impl Text {
         self.ended =
             read.map_err(|error| format!("it cannot be read to its end: {error}"))? < wanted;
         if !std::mem::replace(&mut self.started, true) && self.decoder.is_none() {
-            self.decoder = marked(&raw)?.map(Encoding::new_decoder);
+            self.decoder =
+                marked(&raw)?.or_else(|| declared_in_xml(&raw)).map(Encoding::new_decoder);
+            if self.decoder.is_none() && detect::is_binary(&raw) && !self.has_control_delimiter {
+                return Err(detect::BINARY.into());
+            }
         }
         if self.decoder.is_none() && !raw.is_ascii() {
             // One byte at the very end would not tell UTF-8 from a code page.
@@ -136,6 +190,16 @@ fn marked(start: &[u8]) -> Result<Option<&'static Encoding>, String> {
         [0, 1..=0x7f, 0, 1..=0x7f, ..] => Some(UTF_16BE),
         _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
     })
+}
+
+/// The encoding in an XML declaration, unless that is UTF-8, which is often declared wrongly.
+fn declared_in_xml(start: &[u8]) -> Option<&'static Encoding> {
+    let declaration = start.strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?;
+    let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    let label = rest.split(['"', '\'']).nth(1)?;
+    // A declaration that reads as ASCII is not in UTF-16, whatever it says.
+    let encoding = Encoding::for_label(label.as_bytes())?.output_encoding();
+    (encoding != UTF_8).then_some(encoding)
 }
 
 /// Whether bytes look like Windows-1252. Western words have an accent here and there, while other

@@ -1,25 +1,36 @@
 //! Opens a file of any format, and reads its rows in batches on a thread of their own.
+//!
+//! Every format is turned into rows with headings, so inference and import know no formats. A file
+//! that holds a whole graph is read twice: once for its nodes, and once for its edges.
 
 mod batch;
+mod bytes;
 mod decode;
 mod delimited;
-mod objects;
+mod detect;
+mod json;
 #[cfg(feature = "parquet")]
 mod parquet;
-mod sniff;
-mod split;
+mod rows;
+mod skipped;
+mod text;
+#[cfg(feature = "excel")]
+mod workbook;
+mod xml;
 
-use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock, mpsc};
+use std::sync::{Arc, Mutex, OnceLock, mpsc};
 
-pub(super) use batch::{Batch, Heading, Origin, Row};
+pub(super) use batch::{Batch, DeclaredNode, Heading, Origin, Row, Structure};
+pub(super) use bytes::Replay;
+use detect::{Container, TextFormat};
 
 use super::error::{BadRow, FileError, Result};
 use super::{Input, Reading, layout};
+use crate::storage::lock;
 
-/// What the caller expects of a file, which helps to find its header.
+/// What the caller expects of a file, which selects its rows and helps to find its header.
 #[derive(Clone, Copy)]
 pub(super) struct Expected<'a> {
     pub edges: bool,
@@ -28,6 +39,7 @@ pub(super) struct Expected<'a> {
 }
 
 impl Expected<'_> {
+    /// Whether a title gives a role or names a field.
     fn knows(&self, title: &str) -> bool {
         title.len() < 256 && (layout::is_role(title) || (self.is_field)(title))
     }
@@ -38,37 +50,94 @@ trait Source: Send {
     fn next(&mut self) -> Result<Option<Batch>, String>;
 }
 
+/// The source of a file that has none of the rows that were asked for.
+struct NoRows;
+
+impl Source for NoRows {
+    fn next(&mut self) -> Result<Option<Batch>, String> {
+        Ok(None)
+    }
+}
+
 /// What is known of an open file.
 #[derive(Clone, Default)]
-pub(super) struct Facts {
+pub(super) struct FileInfo {
     pub name: String,
+    /// The format's name, for people.
+    pub format: String,
+    /// Whether the format lists both nodes and edges.
+    pub holds_graph: bool,
+    /// Whether its ids were given out by a database, and so may differ from any key.
+    pub has_internal_ids: bool,
+    /// The names that may stand for the type of rows that name none, best first. There is at least
+    /// one, and inference takes the first.
+    pub type_names: Vec<String>,
+    /// The node types at the ends of its edges, if the format says that they differ.
+    pub end_types: Option<[&'static str; 2]>,
+    /// The key field of each node type that has one, if the file says.
+    pub keys: Option<BTreeMap<String, String>>,
     /// Whether all rows have the same columns, so that a column's fault is the header's.
     pub rectangular: bool,
     pub header_line: u64,
-    /// Whether semicolons separate its cells, as they do where the decimal mark is a comma.
-    pub semicolons: bool,
-    /// Its length, if it is a regular file, which can also be read twice.
+    /// Whether its first row was taken for a header only for want of evidence.
+    pub is_header_presumed: bool,
+    /// The character between its cells, if it is delimited text.
+    pub delimiter: Option<u8>,
+    /// Whether it is a sheet, in which every text is quoted and every number has a decimal point.
+    pub is_sheet: bool,
+    /// Its length, unless it is a pipe.
     pub bytes: Option<u64>,
+    /// Whether it can be opened again from its start.
+    pub rereadable: bool,
     /// Whether places in it are rows rather than lines.
-    binary: bool,
-    read: Arc<AtomicU64>,
+    counts_rows: bool,
+    bytes_read: Arc<AtomicU64>,
+    /// In a folder, the file that the last batch came from.
+    member_file: Arc<Mutex<Option<String>>>,
 }
 
-impl Facts {
+impl FileInfo {
     pub fn progress(&self, rows: u64) -> Reading<'_> {
-        let bytes = self.read.load(Ordering::Relaxed);
+        let bytes = self.bytes_read.load(Ordering::Relaxed);
         Reading { file: &self.name, rows, bytes, total_bytes: self.bytes }
     }
 
+    /// Whether it was passed as a whole graph and lists only edges, whose ends are thus its nodes.
+    pub fn implies_nodes(&self, input: &Input) -> bool {
+        input.whole_graph && !self.holds_graph
+    }
+
+    /// Whether semicolons separate its cells, as they do where the decimal mark is a comma.
+    pub fn has_semicolons(&self) -> bool {
+        self.delimiter == Some(b';')
+    }
+
     pub fn bad_row(&self, line: u64, column: Option<&str>, problem: String) -> Box<BadRow> {
-        let (file, column) = (self.name.clone(), column.map(String::from));
-        let unit = if self.binary { "row" } else { "line" };
-        Box::new(BadRow { file, line, column, problem, unit })
+        let file = lock(&self.member_file).clone().unwrap_or_else(|| self.name.clone());
+        let unit = if self.counts_rows { "row" } else { "line" };
+        Box::new(BadRow { file, line, column: column.map(String::from), problem, unit })
     }
 
     pub fn bad_header(&self, column: Option<&str>, problem: String) -> FileError {
         FileError::Row(self.bad_row(self.header_line, column, problem))
     }
+
+    /// The error for a header that can be read in two ways.
+    pub fn ambiguous_header(&self, problem: String) -> FileError {
+        FileError::Ambiguous(self.bad_row(self.header_line, None, problem))
+    }
+
+    /// Records that the file lists nodes and edges, whose types its name cannot both give.
+    fn set_graph_format(&mut self, format: &str, edges: bool) {
+        self.format = format.into();
+        self.holds_graph = true;
+        self.type_names.insert(0, default_type_name(edges).into());
+    }
+}
+
+/// The type of rows whose file suggests no other.
+fn default_type_name(edges: bool) -> &'static str {
+    if edges { "Edge" } else { "Node" }
 }
 
 /// The batches of one file. Dropping it stops the reading thread at its next batch.
@@ -77,6 +146,7 @@ pub(super) struct Batches {
     /// Ends with `None`, so that a thread that has died is not taken for the end of the file.
     receiver: mpsc::Receiver<Result<Option<Batch>, String>>,
     preparation: Arc<OnceLock<Preparation>>,
+    member_file: Arc<Mutex<Option<String>>>,
 }
 
 type Preparation = Box<dyn Fn(&mut Batch) + Send + Sync>;
@@ -89,18 +159,39 @@ impl Batches {
 
     pub fn next(&mut self) -> Result<Option<Batch>> {
         let next = self.receiver.recv().unwrap_or_else(|_| Err("it is damaged".into()));
-        next.map_err(|problem| FileError::unreadable(&self.name, problem))
+        let mut next = next.map_err(|problem| FileError::unreadable(&self.name, problem))?;
+        if let Some(batch) = &mut next {
+            *lock(&self.member_file) = batch.member_file.take();
+        }
+        Ok(next)
     }
 }
 
-pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(Facts, Batches)> {
-    let mut facts = Facts { name: input.name(), header_line: 1, ..Facts::default() };
-    let mut source = source(input, &expected, &mut facts)
-        .map_err(|e| FileError::unreadable(&input.name(), e))?;
+pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(FileInfo, Batches)> {
+    let open_as = |edges: bool| {
+        let mut info = FileInfo { name: input.name(), header_line: 1, ..FileInfo::default() };
+        let (stem, _) = input.stem_and_extension();
+        info.type_names.push(if stem.is_empty() { default_type_name(edges).into() } else { stem });
+        match open_source(input, &Expected { edges, ..expected }, &mut info) {
+            Ok(source) => Ok((info, source)),
+            Err(problem) => Err(FileError::unreadable(&info.name, problem)),
+        }
+    };
+    // Only a look at its edges shows whether a file that is passed as a graph lists any nodes.
+    let as_edges = (input.whole_graph && !expected.edges).then(|| open_as(true)).transpose()?;
+    let (info, mut source) = match as_edges {
+        Some((info, _)) if info.implies_nodes(input) => (info, Box::new(NoRows) as Box<dyn Source>),
+        _ => open_as(expected.edges)?,
+    };
     let (sender, receiver) = mpsc::sync_channel(4);
     let nulls = input.dialect.null.clone();
     let preparation = Arc::<OnceLock<Preparation>>::default();
-    let batches = Batches { name: facts.name.clone(), receiver, preparation: preparation.clone() };
+    let batches = Batches {
+        name: info.name.clone(),
+        receiver,
+        preparation: preparation.clone(),
+        member_file: info.member_file.clone(),
+    };
     let read = move || {
         loop {
             let mut next = source.next();
@@ -116,93 +207,59 @@ pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(Facts, Batc
             }
         }
     };
-    // It is not joined: after an error it may be waiting on a pipe that never closes.
+    // The thread is not joined: after an error it may be waiting on a pipe that never closes.
     let thread = std::thread::Builder::new().name("capngraph-read".into()).spawn(read);
-    thread.map_err(|error| FileError::unreadable(&facts.name, error))?;
-    Ok((facts, batches))
+    thread.map_err(|error| FileError::unreadable(&info.name, error))?;
+    Ok((info, batches))
 }
 
-type Bytes = Box<dyn Read + Send>;
+/// An open file, or why it cannot be read.
+type Opened = Result<Box<dyn Source>, String>;
 
-struct Counted(Bytes, Arc<AtomicU64>);
-
-impl Read for Counted {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|read| _ = self.1.fetch_add(*read as u64, Ordering::Relaxed))
-    }
-}
-
-/// The first bytes, and a reader that still starts with them.
-fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
-    let mut start = Vec::new();
-    bytes.by_ref().take(8).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
-}
-
-fn source(
-    input: &Input,
-    expected: &Expected<'_>,
-    facts: &mut Facts,
-) -> Result<Box<dyn Source>, Box<dyn std::error::Error>> {
-    let dialect = &input.dialect;
-    dialect.check()?;
-    let bytes: Bytes = match &input.path {
-        None => Box::new(io::stdin()),
-        Some(path) => {
-            let file = File::open(path)?;
-            facts.bytes = Some(file.metadata()?).filter(|m| m.is_file()).map(|m| m.len());
-            Box::new(file)
-        }
-    };
-    let (mut start, mut bytes) = peek(Box::new(Counted(bytes, facts.read.clone())))?;
-    let packed = start.starts_with(&[0x1f, 0x8b]);
-    if packed {
-        (start, bytes) = peek(Box::new(flate2::read::MultiGzDecoder::new(bytes)))?;
-    }
-    match start[..] {
+fn open_source(input: &Input, expected: &Expected<'_>, info: &mut FileInfo) -> Opened {
+    input.dialect.check()?;
+    if let Some(folder) = input.path.as_ref().filter(|path| path.is_dir()) {
         #[cfg(feature = "parquet")]
-        [b'P', b'A', b'R', b'1', ..0x20, ..] => {
-            let file = match input.path.as_ref().filter(|_| !packed && facts.bytes.is_some()) {
-                Some(path) => File::open(path)?,
-                // Parquet is read from its end, which a stream does not have yet.
-                None => tempfile::tempfile()
-                    .and_then(|mut copy| io::copy(&mut bytes, &mut copy).map(|_| copy))?,
-            };
-            (facts.rectangular, facts.binary) = (true, true);
-            let progress = (facts.bytes.unwrap_or(0), facts.read.clone());
-            return Ok(Box::new(parquet::Parquet::new(file, dialect, progress)?));
-        }
+        return parquet::open_folder(folder, &input.dialect, info);
         #[cfg(not(feature = "parquet"))]
-        [b'P', b'A', b'R', b'1', ..0x20, ..] => {
-            return Err("it is Parquet, which needs capngraph's `parquet` feature".into());
+        return Err(needs_feature(&format!("a folder ({})", folder.display()), "parquet"));
+    }
+    let contents = bytes::Contents::open(input, info).map_err(|error| error.to_string())?;
+    let (_, extension) = input.stem_and_extension();
+    match detect::container(&contents.start)? {
+        #[cfg(feature = "parquet")]
+        Container::Parquet => parquet::open_file(contents.into_file()?, &input.dialect, info),
+        #[cfg(not(feature = "parquet"))]
+        Container::Parquet => Err(needs_feature("Parquet", "parquet")),
+        #[cfg(feature = "excel")]
+        Container::Workbook => workbook::open(contents.into_file()?, input, expected, info),
+        #[cfg(not(feature = "excel"))]
+        Container::Workbook => Err(needs_feature("a workbook or a zip archive", "excel")),
+        Container::Text => {
+            let text = decode::Text::new(contents.bytes, &input.dialect)?;
+            open_text(text, input, &extension, expected, info)
         }
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return Err("it is a workbook or a zip archive; save or unpack it as CSV".into());
-        }
-        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', ..] | [b'B', b'Z', b'h', _, b'1', ..] => {
-            return Err(
-                "only gzip is unpacked; unpack it and pipe it in, with - as the file".into()
-            );
-        }
-        _ => {}
     }
-    let (mut text, extension) = (decode::Text::new(bytes, dialect)?, input.stem_and_extension().1);
-    let blank = text.ended && text.pending.trim().is_empty();
-    if blank && dialect.columns.is_none() && ["csv", "tsv", "parquet"].contains(&&*extension) {
-        return Err("it is empty".into());
+}
+
+#[cfg(not(all(feature = "parquet", feature = "excel")))]
+fn needs_feature(what: &str, feature: &str) -> String {
+    format!("it is {what}, which needs capngraph's `{feature}` feature")
+}
+
+fn open_text(
+    text: decode::Text,
+    input: &Input,
+    extension: &str,
+    expected: &Expected<'_>,
+    info: &mut FileInfo,
+) -> Opened {
+    let dialect = &input.dialect;
+    let edges = expected.edges;
+    match detect::text_format(&text, extension, dialect, edges)? {
+        TextFormat::Delimited => delimited::open(text, input, expected, info),
+        TextFormat::Json => json::open(text, input, edges, info),
+        TextFormat::Xml => xml::open(text, dialect, edges, info),
+        TextFormat::Lines(format) => text::open(format, text, dialect, edges, info),
     }
-    if extension == "parquet" || extension == "graphml" {
-        return Err(match &*extension {
-            "parquet" => "it does not start as Parquet does".into(),
-            _ => "GraphML is not imported; export the graph as CSV, JSON Lines or Parquet".into(),
-        });
-    }
-    let named_json = ["json", "jsonl", "ndjson"].contains(&&*extension);
-    if blank || named_json || objects::is_json(&text.pending) {
-        return Ok(Box::new(objects::Objects::new(text, dialect)));
-    }
-    let table = sniff::sniff(&mut text, dialect, expected, &extension)?;
-    (facts.rectangular, facts.header_line) = (true, table.header_line);
-    facts.semicolons = table.syntax.delimiter == b';';
-    Ok(Box::new(delimited::Delimited::new(text, table)))
 }

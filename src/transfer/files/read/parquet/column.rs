@@ -6,7 +6,7 @@ use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 use parquet::errors::ParquetError;
 use parquet::schema::types::ColumnDescriptor;
 
-use crate::value::Value;
+use crate::value::{DateTime, Duration, Value, ZonedDateTime};
 
 /// What a column's numbers or bytes stand for.
 #[derive(Clone, Copy)]
@@ -22,6 +22,7 @@ enum Meaning {
     Decimal(i32),
     Uuid,
     Float16,
+    Interval,
 }
 
 impl Meaning {
@@ -45,6 +46,7 @@ impl Meaning {
             (_, C::TIMESTAMP_MILLIS) => Self::Timestamp(1_000_000),
             (_, C::TIMESTAMP_MICROS) => Self::Timestamp(1000),
             (_, C::DECIMAL) => Self::Decimal(column.type_scale()),
+            (_, C::INTERVAL) => Self::Interval,
             _ => Self::Plain,
         }
     }
@@ -56,8 +58,13 @@ impl Meaning {
             Self::Unsigned => unsigned.into(),
             Self::Date => Value::Date(signed),
             Self::Time(unit) => Value::Time(nanos(unit).try_into().map_err(beyond)?),
+            Self::Timestamp(unit) if nanos(unit) % 1000 != 0 => {
+                let seconds = nanos(unit).div_euclid(1_000_000_000).try_into().map_err(beyond)?;
+                let utc = DateTime { seconds, nanos: nanos(unit).rem_euclid(1_000_000_000) as u32 };
+                ZonedDateTime { utc, offset: 0, zone: None }.into()
+            }
             Self::Timestamp(unit) => {
-                Value::Timestamp(nanos(unit).div_euclid(1000).try_into().map_err(beyond)?)
+                Value::Timestamp((nanos(unit) / 1000).try_into().map_err(beyond)?)
             }
             Self::Decimal(scale) => decimal(signed.into(), scale)?,
             _ => signed.into(),
@@ -87,6 +94,16 @@ impl Meaning {
                 };
                 Value::Float32(if bits & 0x8000 == 0 { size } else { -size })
             }
+            (Self::Interval, _) if bytes.len() == 12 => {
+                let (parts, _) = bytes.as_chunks();
+                let [months, days, millis] = [0, 1, 2].map(|at| u32::from_le_bytes(parts[at]));
+                Value::Duration(Duration {
+                    months: months.cast_signed(),
+                    days: days.cast_signed(),
+                    seconds: (millis / 1000).into(),
+                    nanos: millis % 1000 * 1_000_000,
+                })
+            }
             _ => bytes.to_vec().into(),
         })
     }
@@ -101,7 +118,7 @@ fn decimal(digits: i128, scale: i32) -> Result<Value<'static>, &'static str> {
         return Ok(Value::Int(digits));
     }
     let mut text = format!("{:01$}", digits.unsigned_abs(), scale + 1);
-    let exact = text.trim_matches('0').len() <= 15;
+    let exact = text.trim_matches('0').len() <= 15 && text.len() - scale <= 15;
     text.insert(text.len() - scale, '.');
     text.insert_str(0, if digits < 0 { "-" } else { "" });
     Ok(text.parse().ok().filter(|_| exact).map_or(text.into(), Value::Float))
@@ -136,7 +153,10 @@ pub(super) struct Column {
 impl Column {
     pub fn new(reader: ColumnReader, descriptor: &ColumnDescriptor) -> Self {
         let (raw, definitions, repetitions) = Default::default();
-        let (meaning, entries, next_entry, next_value) = (Meaning::of(descriptor), 0, 0, 0);
+        let meaning = Meaning::of(descriptor);
+        let entries = 0;
+        let next_entry = 0;
+        let next_value = 0;
         Self { reader, meaning, raw, definitions, repetitions, entries, next_entry, next_value }
     }
 
@@ -144,7 +164,8 @@ impl Column {
     pub fn load(&mut self, rows: usize) -> Result<usize, ParquetError> {
         (self.raw, self.definitions, self.repetitions) = Default::default();
         let Self { raw, definitions, repetitions, .. } = self;
-        let (d, r) = (Some(definitions), Some(repetitions));
+        let d = Some(definitions);
+        let r = Some(repetitions);
         use ColumnReader as C;
         let (rows, _, entries) = match &mut self.reader {
             C::BoolColumnReader(c) => c.read_records(rows, d, r, &mut raw.bools),
@@ -156,7 +177,9 @@ impl Column {
             C::ByteArrayColumnReader(c) => c.read_records(rows, d, r, &mut raw.blobs),
             C::FixedLenByteArrayColumnReader(c) => c.read_records(rows, d, r, &mut raw.fixed),
         }?;
-        (self.entries, self.next_entry, self.next_value) = (entries, 0, 0);
+        self.entries = entries;
+        self.next_entry = 0;
+        self.next_value = 0;
         Ok(rows)
     }
 
@@ -172,8 +195,11 @@ impl Column {
     }
 
     pub fn take(&mut self) -> Result<Value<'static>, &'static str> {
-        let (raw, meaning, at) = (&self.raw, self.meaning, self.next_value);
-        (self.next_entry, self.next_value) = (self.next_entry + 1, at + 1);
+        let raw = &self.raw;
+        let meaning = self.meaning;
+        let at = self.next_value;
+        self.next_entry = self.next_entry + 1;
+        self.next_value = at + 1;
         use ColumnReader as C;
         let value = match self.reader {
             C::BoolColumnReader(_) => raw.bools.get(at).map(|v| Ok((*v).into())),

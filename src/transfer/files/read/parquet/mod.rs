@@ -3,6 +3,7 @@
 //! The `parquet` crate's own rows turn nanosecond timestamps into plain integers, and have no limits.
 
 mod column;
+mod folder;
 mod pages;
 
 use std::fs::File;
@@ -11,15 +12,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use column::Column;
+pub(super) use folder::open_folder;
 use parquet::basic::{Compression, ConvertedType, Repetition};
 use parquet::column::reader::get_column_reader;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::Type;
 
-use super::Source;
 use super::batch::{Batch, Entry, Heading, Span};
 use super::decode::PIECE_BYTES;
+use super::{FileInfo, Opened, Source};
 use crate::record::MAX_DEPTH;
 use crate::transfer::files::error::quoted;
 use crate::transfer::files::{Dialect, json};
@@ -52,7 +54,8 @@ impl Node {
         first_leaf: usize,
         depth: usize,
     ) -> Result<Self, String> {
-        let (info, name) = (ty.get_basic_info(), ty.name());
+        let info = ty.get_basic_info();
+        let name = ty.name();
         if depth > 2 * MAX_DEPTH {
             return Err(format!("its columns nest more than {MAX_DEPTH} deep, which is the limit"));
         }
@@ -155,7 +158,15 @@ fn keyed(pairs: Value<'static>) -> Value<'static> {
     Value::Map(pairs.into_iter().filter_map(entry).collect())
 }
 
-pub(super) struct Parquet {
+pub(super) fn open_file(file: File, dialect: &Dialect, info: &mut FileInfo) -> Opened {
+    info.format = "Parquet".into();
+    info.rectangular = true;
+    info.counts_rows = true;
+    let progress = (info.bytes.unwrap_or(0), info.bytes_read.clone());
+    Ok(Box::new(Parquet::new(file, dialect, progress)?))
+}
+
+struct Parquet {
     file: SerializedFileReader<File>,
     fields: Vec<Node>,
     headings: Option<Vec<Heading>>,
@@ -177,11 +188,7 @@ fn damaged(error: ParquetError) -> String {
 }
 
 impl Parquet {
-    pub fn new(
-        file: File,
-        dialect: &Dialect,
-        progress: (u64, Arc<AtomicU64>),
-    ) -> Result<Self, String> {
+    fn new(file: File, dialect: &Dialect, progress: (u64, Arc<AtomicU64>)) -> Result<Self, String> {
         let file = SerializedFileReader::new(file).map_err(damaged)?;
         let mut fields: Vec<Node> = Vec::new();
         for field in file.metadata().file_metadata().schema().get_fields() {
@@ -208,6 +215,11 @@ impl Parquet {
         })
     }
 
+    /// The titles of its columns, until the first batch has taken them.
+    fn titles(&self) -> Vec<String> {
+        self.headings.iter().flatten().map(|heading| heading.title.clone()).collect()
+    }
+
     fn too_long(&self, place: &str) -> String {
         format!(
             "{place} row {} is longer than {} MiB, which is the limit; raise it with --max-row-mib",
@@ -219,7 +231,8 @@ impl Parquet {
     fn open_group(&mut self, at: usize) -> Result<(), String> {
         let group = self.file.get_row_group(at).map_err(damaged)?;
         let count = |number: i64| usize::try_from(number).map_err(|_| "it is damaged");
-        let (rows, mut bytes) = (count(group.metadata().num_rows())?, 0_usize);
+        let rows = count(group.metadata().num_rows())?;
+        let mut bytes = 0_usize;
         self.columns.clear();
         for (at, chunk) in group.metadata().columns().iter().enumerate() {
             if matches!(chunk.compression(), Compression::BROTLI(_) | Compression::LZO) {
@@ -229,12 +242,14 @@ impl Parquet {
             count(start.min(chunk.compressed_size()))?;
             let values = count(chunk.num_values())?.saturating_mul(json::VALUE_BYTES);
             bytes = bytes.saturating_add(values.max(count(chunk.uncompressed_size())?));
-            let pages = pages::Vetted::new(group.get_column_page_reader(at).map_err(damaged)?);
+            let pages =
+                pages::CheckedPages::new(group.get_column_page_reader(at).map_err(damaged)?);
             let reader = get_column_reader(chunk.column_descr_ptr(), Box::new(pages));
             self.columns.push(Column::new(reader, chunk.column_descr()));
         }
         let row_bytes = bytes / rows.max(1);
-        (self.unloaded, self.stride) = (rows, (PIECE_BYTES / row_bytes.max(1)).max(1));
+        self.unloaded = rows;
+        self.stride = (PIECE_BYTES / row_bytes.max(1)).max(1);
         // This refuses before anything is unpacked. The margin is for the pages' own headers.
         match row_bytes / 2 > self.max_row_bytes {
             true => Err(self.too_long("a row at or after")),
@@ -262,30 +277,35 @@ impl Parquet {
 
     /// Adds one row, and returns its size.
     fn take_row(&mut self, batch: &mut Batch) -> Result<usize, String> {
-        let (first, line, mut fault) = (batch.values.len(), self.rows_taken + 1, None);
-        let (columns, max_bytes) = (&mut self.columns[..], self.max_row_bytes);
+        let first = batch.values.len();
+        let line = self.rows_taken + 1;
+        let mut fault = None;
+        let columns = &mut self.columns[..];
+        let max_bytes = self.max_row_bytes;
         let mut row = Assembly { columns, bytes: 0, max_bytes, fault: None };
         for (at, field) in self.fields.iter().enumerate() {
             let Some(value) = row.field(field) else { return Err(self.too_long("its")) };
             batch.values.push((at, value));
             fault = fault.or(row.fault.map(|fault| (&field.name, fault)));
         }
-        let (cells, source) = (Span::of(first..batch.values.len()), Span::NULL);
+        let cells = Span::of(first..batch.values.len());
+        let source = Span::NULL;
         match fault {
             None => batch.entries.push(Entry { line, cells, source }),
             Some((name, fault)) => {
                 batch.push_fault(line, source, format!("column {} {fault}", quoted(name)));
             }
         }
-        (self.loaded, self.rows_taken) = (self.loaded - 1, line);
+        self.loaded = self.loaded - 1;
+        self.rows_taken = line;
         Ok(row.bytes)
     }
 }
 
 impl Source for Parquet {
     fn next(&mut self) -> Result<Option<Batch>, String> {
-        let (mut batch, mut bytes) =
-            (Batch { headings: self.headings.take(), ..Batch::default() }, 0);
+        let mut batch = Batch { headings: self.headings.take(), ..Batch::default() };
+        let mut bytes = 0;
         while bytes < PIECE_BYTES && self.load()? {
             bytes += self.take_row(&mut batch)?;
         }

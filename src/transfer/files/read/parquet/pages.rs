@@ -4,18 +4,18 @@ use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageMetadata, PageReader};
 use parquet::errors::{ParquetError, Result};
 
-pub(super) struct Vetted {
+pub(super) struct CheckedPages {
     pages: Box<dyn PageReader>,
     has_dictionary: bool,
 }
 
-impl Vetted {
+impl CheckedPages {
     pub fn new(pages: Box<dyn PageReader>) -> Self {
         Self { pages, has_dictionary: false }
     }
 }
 
-impl PageReader for Vetted {
+impl PageReader for CheckedPages {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         let Some(page) = self.pages.get_next_page()? else { return Ok(None) };
         self.has_dictionary |= page.is_dictionary_page();
@@ -40,7 +40,7 @@ impl PageReader for Vetted {
     }
 }
 
-impl Iterator for Vetted {
+impl Iterator for CheckedPages {
     type Item = Result<Page>;
 
     fn next(&mut self) -> Option<Result<Page>> {

@@ -2,13 +2,17 @@
 //!
 //! A type is kept only while import's own converter accepts each cell, so the two cannot disagree.
 
+use chrono::Timelike;
+
+use super::members::Members;
+use super::spelling::Spellings;
 use crate::schema::model::{Int, Ty, Unit};
 use crate::transfer::files::cell::{
-    Cell, Converter, Doubt, INT64, Misfit, Question, means_null, number,
+    Ambiguity, Cell, CellError, Convention, Converter, INT64, means_null, number,
 };
 use crate::transfer::files::error::{Result, argument, quoted};
 use crate::transfer::files::layout::Hint;
-use crate::transfer::files::{json, names};
+use crate::transfer::files::{json, titles};
 use crate::value::{Value, ValueKind};
 
 /// Objects with more keys than this, or deeper than this, are kept as JSON text.
@@ -41,10 +45,12 @@ const MARKERS: [&str; 10] =
 
 /// Reads the cells of one column.
 #[derive(Clone, Copy)]
-pub(super) struct Probe<'a> {
+pub(super) struct CellReader<'a> {
     pub converter: Converter<'a>,
-    /// Looks for the answer to a doubt, and says whether there is one.
-    pub settle: &'a dyn Fn(Doubt) -> Result<bool>,
+    /// Looks for the answer to an ambiguity, and says whether there is one.
+    pub settle: &'a dyn Fn(Ambiguity) -> Result<bool>,
+    /// Whether the file marks the cell as text, by quotes that it would not need.
+    pub is_marked_as_text: bool,
 }
 
 #[derive(Default)]
@@ -54,13 +60,13 @@ enum Seen {
     /// The set of those that still fit.
     Plain(u8),
     /// With the number of items.
-    List(Box<Guess>, u64),
+    List(Box<TypeEvidence>, u64),
     Struct(Members),
     Text,
 }
 
 #[derive(Default)]
-pub(super) struct Guess {
+pub(super) struct TypeEvidence {
     seen: Seen,
     /// The values that are not null.
     pub present: u64,
@@ -72,58 +78,22 @@ pub(super) struct Guess {
     pointed: bool,
     marker: Option<String>,
     has_backslash_n: bool,
-    /// Why the values were left as text, if a flag could change that.
-    doubt: Option<String>,
+    /// Why the values were left as text, though they look like something else.
+    reason_for_text: Option<String>,
+    /// Whether the title says that the values are codes, which must come back to the letter.
+    holds_codes: bool,
+    spellings: Spellings,
 }
 
-/// What a guess comes to.
-pub(super) enum Verdict<'g> {
+/// The type that the evidence comes to.
+pub(super) enum FieldType<'g> {
     Text,
     Data,
     /// With any annotation.
     Scalar(&'static str),
-    List(Box<Verdict<'g>>),
+    List(Box<FieldType<'g>>),
     /// With the number of its values.
     Struct(&'g Members, u64),
-}
-
-pub(super) struct Member {
-    pub name: String,
-    pub title: String,
-    pub guess: Guess,
-}
-
-/// The fields of a struct, in the order in which they were met.
-#[derive(Default)]
-pub(super) struct Members(pub Vec<Member>);
-
-impl Members {
-    /// The field that import will give each title. It adds those that are missing.
-    pub fn bind(&mut self, titles: &[Option<&str>]) -> Vec<Option<usize>> {
-        let known: Vec<_> = self.0.iter().map(|member| member.name.as_str()).collect();
-        let mut found = names::match_fields(titles, &known);
-        let new = titles.iter().enumerate().filter(|(at, _)| found[*at].is_none());
-        let new: Vec<_> = new.filter_map(|(at, title)| Some((at, (*title)?))).collect();
-        if new.is_empty() {
-            return found;
-        }
-        let mut taken: foldhash::HashSet<_> = known.into_iter().map(names::fold).collect();
-        let mut named = vec![None; new.len()];
-        // A title that is a legal name keeps it.
-        for exact in [true, false] {
-            for ((_, title), name) in new.iter().zip(&mut named).filter(|(_, n)| n.is_none()) {
-                let tries =
-                    if exact { usize::from(names::field_name(title) == *title) } else { !0 };
-                *name =
-                    names::field_names(title).take(tries).find(|n| taken.insert(names::fold(n)));
-            }
-        }
-        for ((at, title), name) in new.into_iter().zip(named.into_iter().flatten()) {
-            found[at] = Some(self.0.len());
-            self.0.push(Member { name, title: title.into(), guess: Guess::default() });
-        }
-        found
-    }
 }
 
 fn hinted(kind: ValueKind) -> u8 {
@@ -152,38 +122,57 @@ fn plausible(text: &str) -> u8 {
     let code =
         padded || unsigned.starts_with(['+', '(']) || text.ends_with('-') || text.contains(' ');
     let code = code || text.parse::<std::net::Ipv4Addr>().is_ok();
-    let bare_exponent = text.contains(['e', 'E']) && !unsigned.contains(['.', ',', '+', '-']);
+    // Programs write one digit before an exponent, so `1e5` is a number and `12e3` is a code.
+    let is_bare = !unsigned.contains(['.', ',', '+', '-']);
+    let is_scientific = !is_bare || unsigned.find('e') == Some(1);
     match () {
         () if among(&["true", "false", "yes", "no"]) => BOOL,
         () if among(&["nan", "inf", "infinity"]) => FLOAT64,
         () if number::readings(text) == [None, None] && text.contains(':') => TIMESTAMP,
         () if number::readings(text) == [None, None] => DATE | TIMESTAMP,
         () if code => 0,
-        () if text.contains(['e', 'E']) => FLOAT64 * u8::from(!bare_exponent || text.contains('e')),
+        () if text.contains(['e', 'E']) => FLOAT64 * u8::from(is_scientific),
         () => unsigned
             .parse::<u128>()
             .map_or(INT | UINT | FLOAT64, |_| text.parse().map_or(INT, of_integer)),
     }
 }
 
-impl Guess {
+impl TypeEvidence {
+    pub fn for_title(title: &str) -> Self {
+        Self { holds_codes: titles::names_codes(title), ..Self::default() }
+    }
+
+    /// Whether some value is text that is no number and no word for "no value".
+    pub fn has_words(&self) -> bool {
+        matches!(self.seen, Seen::Text)
+    }
+
+    /// Whether an integer field would refuse some value, other than a word for "no value".
+    pub fn has_non_integers(&self) -> bool {
+        !matches!(self.seen, Seen::Nothing)
+            && !matches!(self.seen, Seen::Plain(set) if set & INT != 0)
+    }
+
     /// Takes note of the type that a title declares.
     pub fn declare(&mut self, hint: Hint) {
         if let Seen::Nothing = self.seen {
             let set = hinted(hint.kind);
             self.seen = if set == 0 || hint.list { Seen::Text } else { Seen::Plain(set) };
-            (self.declared, self.convincing) = (Some(hint), true);
+            self.declared = Some(hint);
+            self.convincing = true;
         }
     }
 
-    /// Whether its values could still answer this question for other columns.
-    pub fn may_answer(&self, question: Question) -> bool {
-        let kinds = if question == Question::Decimal { INT | FLOAT64 } else { DATE | TIMESTAMP };
+    /// Whether its values could still answer this convention for other columns.
+    pub fn may_answer(&self, convention: Convention) -> bool {
+        let kinds =
+            if convention == Convention::Decimal { INT | FLOAT64 } else { DATE | TIMESTAMP };
         matches!(self.seen, Seen::Nothing)
-            || matches!(self.seen, Seen::Plain(set) if set & kinds != 0)
+            || matches!(self.seen, Seen::Plain(set) if set & kinds != 0 && self.spellings.reason_for_text().is_none())
     }
 
-    pub fn observe(&mut self, cell: Cell<'_>, probe: Probe<'_>, depth: usize) -> Result<()> {
+    pub fn observe(&mut self, cell: Cell<'_>, reader: CellReader<'_>, depth: usize) -> Result<()> {
         let text = cell.text().map(str::trim);
         if cell.present().is_none() || text.is_some_and(means_null) {
             self.has_backslash_n |= text == Some(r"\N");
@@ -202,17 +191,21 @@ impl Guess {
                 return Ok(());
             }
             (Cell::Text(_), Some(text)) if text.starts_with(['[', '{']) => {
-                let value = json::parse_cell(text, probe.converter.dialect);
-                return self.nested(&value.unwrap_or_default(), probe, depth);
+                let value = json::parse_cell(text, reader.converter.dialect);
+                return self.nested(&value.unwrap_or_default(), reader, depth);
             }
-            (Cell::Text(_), Some(text)) => self.narrow(possible, text, probe)?,
+            (Cell::Text(written), Some(text)) => {
+                let fitting = self.narrow(possible, text, reader)?;
+                self.keep_faithful(fitting, written, reader)
+            }
             // A string in a typed format is text, unless the format has no other way to write it.
             (_, Some(text)) if text.contains(|c: char| c.is_ascii_digit()) => {
-                self.narrow(possible & (DATE | TIMESTAMP), text, probe)?
+                let fitting = self.narrow(possible & (DATE | TIMESTAMP), text, reader)?;
+                self.keep_faithful(fitting, text, reader)
             }
-            (_, Some(text)) => self.narrow(possible & FLOAT64, text, probe)?,
+            (_, Some(text)) => self.narrow(possible & FLOAT64, text, reader)?,
             (Cell::Typed(value), _) => match value {
-                Value::List(_) | Value::Map(_) => return self.nested(value, probe, depth),
+                Value::List(_) | Value::Map(_) => return self.nested(value, reader, depth),
                 Value::Bool(_) => BOOL,
                 Value::Int(number) => of_integer(*number),
                 Value::Float(float) => {
@@ -234,8 +227,8 @@ impl Guess {
     }
 
     /// Those of the possible types that the text converts to.
-    fn narrow(&mut self, possible: u8, text: &str, probe: Probe<'_>) -> Result<u8> {
-        let converter = probe.converter;
+    fn narrow(&mut self, possible: u8, text: &str, reader: CellReader<'_>) -> Result<u8> {
+        let converter = reader.converter;
         let likely = match text.parse::<i64>() {
             _ if self.declared.is_some() => !0,
             _ if converter.by_pattern(text).is_some() => DATE | TIMESTAMP,
@@ -249,26 +242,67 @@ impl Guess {
             PLAIN.iter().enumerate().filter(|(at, _)| possible & likely & 1 << at != 0)
         {
             let mut outcome = converter.convert(ty, Cell::Text(text));
-            if let Err(Misfit::Unsure(Some(doubt), _)) = outcome
-                && (probe.settle)(doubt)?
+            if let Err(CellError::Ambiguous(Some(ambiguity), _)) = outcome
+                && (reader.settle)(ambiguity)?
             {
                 outcome = converter.convert(ty, Cell::Text(text));
             }
             match outcome {
                 Ok(_) => fitting |= 1 << at,
-                Err(Misfit::Unsure(_, problem)) => {
-                    self.doubt = Some(problem);
+                Err(CellError::Ambiguous(_, problem)) => {
+                    self.reason_for_text = Some(problem);
                     return Ok(0);
                 }
-                Err(Misfit::Bad(_)) => {}
+                Err(CellError::Invalid(_)) => {}
             }
         }
-        let mark = if converter.habit.get(Question::Decimal) == Some(1) { ',' } else { '.' };
+        let mark = if converter.notation.get(Convention::Decimal) == Some(1) { ',' } else { '.' };
         self.pointed |= text.contains(mark);
         Ok(fitting)
     }
 
-    fn nested(&mut self, value: &Value<'_>, probe: Probe<'_>, depth: usize) -> Result<()> {
+    /// Those of the fitting types that would not change the cell.
+    fn keep_faithful(&mut self, fitting: u8, written: &str, reader: CellReader<'_>) -> u8 {
+        // Nearly every cell is a short run of digits, which says nothing new once another was seen.
+        let is_plain = written.len() < 16
+            && !written.starts_with('0')
+            && written.bytes().all(|byte| byte.is_ascii_digit());
+        let may_be_text =
+            reader.is_marked_as_text || self.holds_codes || self.spellings.may_be_groups();
+        if self.declared.is_some() || (is_plain && !may_be_text) {
+            return fitting;
+        }
+        let converter = reader.converter;
+        let mut faithful = fitting;
+        let mut remedy = String::new();
+        if fitting & (INT | UINT | FLOAT64) != 0 {
+            let mark =
+                if converter.notation.get(Convention::Decimal) == Some(1) { ',' } else { '.' };
+            // A user who names the decimal mark says that such cells are numbers.
+            let is_settled = converter.dialect.decimal.is_some();
+            let is_exact = (reader.is_marked_as_text || self.holds_codes) && !is_settled;
+            let kept = self.spellings.observe(written, mark, is_exact, is_settled);
+            if !kept.loses_digits && !(kept.as_integer && kept.as_float) {
+                remedy = format!("; if it is a number, pass --decimal {mark}");
+            }
+            faithful &= if kept.as_integer { !0 } else { !(INT | UINT) };
+            faithful &= if kept.as_float { !0 } else { !FLOAT64 };
+        }
+        // A timestamp holds microseconds.
+        if fitting & TIMESTAMP != 0 && written.len() > 24 {
+            let moment = converter.calendar(written.trim()).ok().flatten();
+            if moment.is_some_and(|moment| moment.clock.nanosecond() % 1000 != 0) {
+                faithful &= !TIMESTAMP;
+            }
+        }
+        if faithful == 0 && fitting != 0 {
+            self.reason_for_text =
+                Some(format!("{} would not come back as it is written{remedy}", quoted(written)));
+        }
+        faithful
+    }
+
+    fn nested(&mut self, value: &Value<'_>, reader: CellReader<'_>, depth: usize) -> Result<()> {
         match (&self.seen, value) {
             _ if depth >= MAX_NESTING => self.seen = Seen::Text,
             (Seen::Nothing, Value::List(_)) => self.seen = Seen::List(Box::default(), 0),
@@ -280,12 +314,12 @@ impl Guess {
                 *count += items.len() as u64;
                 items
                     .iter()
-                    .try_for_each(|item| element.observe(Cell::of(item), probe, depth + 1))?;
+                    .try_for_each(|item| element.observe(Cell::of(item), reader, depth + 1))?;
             }
             (Seen::Struct(members), Value::Map(entries)) if entries.len() <= MAX_MEMBERS => {
                 let titles: Vec<_> = entries.iter().map(|(title, _)| Some(&**title)).collect();
                 for (at, (_, value)) in members.bind(&titles).into_iter().flatten().zip(entries) {
-                    members.0[at].guess.observe(Cell::of(value), probe, depth + 1)?;
+                    members.0[at].evidence.observe(Cell::of(value), reader, depth + 1)?;
                 }
                 if members.0.len() > MAX_MEMBERS {
                     self.seen = Seen::Text;
@@ -296,52 +330,58 @@ impl Guess {
         Ok(())
     }
 
-    pub fn verdict(&self) -> Verdict<'_> {
-        let list = |item| Verdict::List(Box::new(item));
+    pub fn field_type(&self) -> FieldType<'_> {
+        let list = |item| FieldType::List(Box::new(item));
         let plain = |set: u8| match set {
-            0 => Verdict::Text,
-            DATA => Verdict::Data,
-            _ => Verdict::Scalar(PLAIN[set.trailing_zeros() as usize].0),
+            0 => FieldType::Text,
+            DATA => FieldType::Data,
+            _ => FieldType::Scalar(PLAIN[set.trailing_zeros() as usize].0),
         };
         match (&self.seen, self.declared) {
             (_, Some(Hint { kind, list: true })) => list(plain(hinted(kind))),
-            _ if self.marker.is_some() => Verdict::Text,
+            _ if self.marker.is_some() || self.spellings.reason_for_text().is_some() => {
+                FieldType::Text
+            }
             (Seen::Plain(set), _) if self.pointed && set & FLOAT64 != 0 => plain(FLOAT64),
             (Seen::Plain(set), _) if self.convincing => plain(*set),
-            (Seen::List(element, count), _) => match element.verdict() {
-                Verdict::Scalar(_) | Verdict::Struct(..) if element.present < *count => {
-                    Verdict::Text
+            (Seen::List(element, count), _) => match element.field_type() {
+                FieldType::Scalar(_) | FieldType::Struct(..) if element.present < *count => {
+                    FieldType::Text
                 }
                 item => list(item),
             },
             (Seen::Struct(members), _) if !members.0.is_empty() => {
-                Verdict::Struct(members, self.present)
+                FieldType::Struct(members, self.present)
             }
-            _ => Verdict::Text,
+            _ => FieldType::Text,
         }
     }
 
     /// Its type as a key. Spreadsheets and data frames write the id 7 as `7.0`.
-    pub fn verdict_as_key(&self) -> Verdict<'_> {
-        match (self.verdict(), &self.seen) {
-            (Verdict::Scalar(_), Seen::Plain(set)) if set & INT != 0 => Verdict::Scalar("Int64"),
-            (plain @ (Verdict::Data | Verdict::Scalar("UInt64")), _) => plain,
-            _ => Verdict::Text,
+    pub fn key_type(&self) -> FieldType<'_> {
+        match (self.field_type(), &self.seen) {
+            (FieldType::Scalar(_), Seen::Plain(set)) if set & INT != 0 => {
+                FieldType::Scalar("Int64")
+            }
+            (plain @ (FieldType::Data | FieldType::Scalar("UInt64")), _) => plain,
+            _ => FieldType::Text,
         }
     }
 
     /// What the user could do to get a better type than text.
     pub fn advice(&self) -> Option<String> {
-        match (&self.seen, &self.marker, self.verdict()) {
+        let grouped = self.spellings.reason_for_text().filter(|_| !self.has_words());
+        let reason = self.reason_for_text.clone().or(grouped);
+        match (&self.seen, &self.marker, self.field_type()) {
             (Seen::Plain(_), Some(marker), _) if self.convincing => Some(format!(
                 "it is Text because of {}; if that means \"no value\", pass --null {}",
                 quoted(marker),
                 argument(marker)
             )),
-            (.., Verdict::Text) if self.doubt.is_some() => {
-                self.doubt.as_ref().map(|doubt| format!("it is Text because {doubt}"))
+            (.., FieldType::Text) if reason.is_some() => {
+                reason.map(|reason| format!("it is Text because {reason}"))
             }
-            (.., Verdict::Text) if self.has_backslash_n => {
+            (.., FieldType::Text) if self.has_backslash_n => {
                 Some(r#"\N is kept as text; if it means "no value", pass --null '\N'"#.into())
             }
             _ => None,

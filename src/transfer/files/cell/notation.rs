@@ -2,28 +2,28 @@
 
 use std::cell::Cell;
 
-use super::{Misfit, number, time};
+use super::{CellError, number, time};
 use crate::transfer::files::Dialect;
 use crate::transfer::files::error::quoted;
 
 /// A matter on which files differ. Each has two answers, numbered as its readings are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Question {
+pub(crate) enum Convention {
     /// A decimal point, or a decimal comma?
     Decimal,
     /// The day first, or the month?
     DateOrder,
 }
 
-/// The question that one cell raises.
+/// A cell that can be read by either form of a convention.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Doubt {
-    pub question: Question,
+pub(crate) struct Ambiguity {
+    pub convention: Convention,
     /// Set for `1.234`, and for `1,234` where an integer belongs.
     pub(super) point_is_likely: bool,
 }
 
-impl Doubt {
+impl Ambiguity {
     /// The answer to take when the nearby rows give none. A file with semicolons gets none, since
     /// those come from where the decimal mark is a comma.
     pub fn presumption(self, semicolons: bool) -> Option<usize> {
@@ -31,7 +31,7 @@ impl Doubt {
     }
 }
 
-impl Question {
+impl Convention {
     /// The answer, if this text can be read in only one way.
     pub fn clue(self, text: &str) -> Option<usize> {
         let possible = match self {
@@ -58,9 +58,9 @@ impl Question {
 
 /// One column's answers. The first value that can be read in only one way binds all the others.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Habit([Cell<Option<usize>>; 2]);
+pub(crate) struct Notation([Cell<Option<usize>>; 2]);
 
-impl Habit {
+impl Notation {
     pub fn new(dialect: &Dialect) -> Self {
         let order = dialect.date_format.as_deref();
         let order = ["dmy", "mdy"].iter().position(|known| Some(*known) == order);
@@ -68,41 +68,46 @@ impl Habit {
     }
 
     #[inline]
-    pub fn get(&self, question: Question) -> Option<usize> {
-        self.0[question as usize].get()
+    pub fn get(&self, convention: Convention) -> Option<usize> {
+        self.0[convention as usize].get()
     }
 
-    pub fn set(&self, question: Question, answer: usize) {
-        self.0[question as usize].set(Some(answer));
+    pub fn set(&self, convention: Convention, answer: usize) {
+        self.0[convention as usize].set(Some(answer));
     }
 
-    /// The reading that fits the habit, or `None` if there is no reading at all.
+    /// The reading that fits the notation, or `None` if there is no reading at all.
     pub fn choose<T: PartialEq>(
         &self,
-        question: Question,
+        convention: Convention,
         text: &str,
         mut readings: [Option<T>; 2],
-    ) -> Result<Option<T>, Misfit> {
-        let answer = match (&readings, self.get(question)) {
+    ) -> Result<Option<T>, CellError> {
+        let answer = match (&readings, self.get(convention)) {
             ([a, b], _) if a == b => 0,
             (_, Some(answer)) if readings[answer].is_some() => answer,
             (_, Some(answer)) => {
-                let (has, expected) = (question.answer(1 - answer), question.answer(answer));
-                return Err(Misfit::Bad(format!(
+                let has = convention.answer(1 - answer);
+                let expected = convention.answer(answer);
+                return Err(CellError::Invalid(format!(
                     "{} has {has}, but this column is read with {expected}; correct it, or {}",
                     quoted(text),
-                    question.remedy()
+                    convention.remedy()
                 )));
             }
             ([Some(_), Some(_)], None) => {
-                let point_is_likely = question == Question::Decimal && text.contains('.');
-                let [a, b] = [0, 1].map(|answer| question.answer(answer));
-                let (text, remedy) = (quoted(text), question.remedy());
+                let point_is_likely = convention == Convention::Decimal && text.contains('.');
+                let [a, b] = [0, 1].map(|answer| convention.answer(answer));
+                let text = quoted(text);
+                let remedy = convention.remedy();
                 let problem = format!("{text} can be read with {a} or with {b}; {remedy}");
-                return Err(Misfit::Unsure(Some(Doubt { question, point_is_likely }), problem));
+                return Err(CellError::Ambiguous(
+                    Some(Ambiguity { convention, point_is_likely }),
+                    problem,
+                ));
             }
             ([_, second], None) => {
-                self.set(question, second.is_some().into());
+                self.set(convention, second.is_some().into());
                 second.is_some().into()
             }
         };

@@ -1,0 +1,241 @@
+//! What the words in a column's title suggest, in English.
+//!
+//! A title is only ever evidence, to be weighed with the column's values.
+
+use super::names::{fold, singular};
+
+/// Words for the source and the target of an edge, which show its direction.
+const DIRECTIONS: [&str; 2] = [
+    "from src source start origin orig sender follower subject subj citing caller payer",
+    "to dst dest destination target tgt end sink recipient receiver followee followed object obj \
+     cited callee payee",
+];
+
+/// Titles that stand as a pair for the two ends, in this order, and mean little alone.
+const PAIRS: [[&str; 2]; 7] = [
+    ["u", "v"],
+    ["i", "j"],
+    ["s", "o"],
+    ["h", "t"],
+    ["head", "tail"],
+    ["left", "right"],
+    ["row", "col"],
+];
+
+/// Words that end the title of a column of keys.
+const KEY_WORDS: &str = "id ids key code no nr num number uid uuid guid fk pk idx ref sku isbn";
+
+/// Titles of a row's own number or id.
+const ROW_IDS: &str = "id key code no nr num number uid index idx row rowid rownum uuid eid edge edgeid linkid relid relationshipid unnamed0";
+
+/// Words for the part that a node plays in an edge, which say nothing of its type.
+const ROLES: &str = "node vertex entity element column friend contact neighbor neighbour peer \
+    partner parent child ancestor descendant manager boss supervisor superior mentor mentee report \
+    reports spouse father mother sibling following follows leader other related similar next prev \
+    previous predecessor successor ref reference referenced referrer referee reply dependency \
+    dependent depends prerequisite prereq sequel original duplicate winner loser home away first \
+    second left right head tail trustor trustee sub super upstream downstream";
+
+/// Words for any person, so that a type of this name may hold each kind below.
+const ANY_PERSON: &str = "user person people member account employee staff profile individual";
+
+const PERSONS: &str = "customer client buyer seller shopper student teacher instructor professor \
+    author writer reviewer actor director artist player coach patient doctor driver rider \
+    passenger voter candidate owner guest host visitor reader listener viewer subscriber donor \
+    investor agent developer contributor researcher";
+
+const THINGS: &str = "item movie film book product song track album playlist game app article paper post \
+    page comment video photo tag genre category topic course class school university company \
+    business organization organisation department team club group project skill job order store \
+    shop restaurant hotel supplier vendor brand city country place location airport airline \
+    station event venue forum repo repository gene protein drug disease recipe ingredient \
+    document word anime";
+
+/// Words for what is measured or said of an edge.
+const ATTRIBUTES: &str = "weight w wt rating score stars count cnt n amount qty quantity value val \
+    price cost total distance dist length km miles duration minutes hours time timestamp ts date \
+    datetime year month day since until created updated at rank sign strength frequency freq \
+    probability prob confidence capacity share percent type kind label predicate pred relation \
+    relationship rel interaction role status note notes description text color colour";
+
+/// Titles of the column that says what kind of edge a row is.
+const EDGE_KINDS: &str = "predicate relation interaction";
+
+/// Words that end the title of a column of codes or of lists, which only look like numbers.
+const CODES: &str = "version ver release revision build section chapter clause verse code codes sku \
+    zip zipcode postcode phone telephone isbn icd ids list";
+
+/// Other words that are common in headers, and rare as values.
+const COMMON: &str = "name title email age address zip state region town lat lon lng latitude \
+    longitude url phone gender sex size level x y z nombre nom nome naam";
+
+fn is_among(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|known| known == word)
+}
+
+/// A title's words in lower case. They end at punctuation, before a capital and around digits.
+fn words(title: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    let mut previous = ' ';
+    for c in title.chars().take(200) {
+        let starts_word = !previous.is_alphanumeric()
+            || (c.is_uppercase() && previous.is_lowercase())
+            || c.is_numeric() != previous.is_numeric();
+        match words.last_mut() {
+            _ if !c.is_alphanumeric() => {}
+            Some(word) if !starts_word => word.extend(c.to_lowercase()),
+            _ => words.push(c.to_lowercase().collect()),
+        }
+        previous = c;
+    }
+    // A title like `userid` has no sign of where its words part.
+    if let Some(last) = words.last_mut()
+        && let Some(stem) = last.strip_suffix("id").filter(|stem| is_known_word(stem))
+    {
+        *last = stem.into();
+        words.push("id".into());
+    }
+    words
+}
+
+fn is_known_word(word: &str) -> bool {
+    let lists = [ROLES, ANY_PERSON, PERSONS, THINGS, ATTRIBUTES, COMMON, KEY_WORDS, ROW_IDS];
+    lists.iter().chain(&DIRECTIONS).any(|list| is_among(list, word))
+}
+
+/// Whether a cell reads as the title of a column rather than as a value.
+pub(super) fn is_usual(cell: &str) -> bool {
+    let words = words(cell);
+    let is_known = |word: &String| word.len() > 1 && is_known_word(&singular(word));
+    match &words[..] {
+        [word] => is_known(word),
+        [.., last] if words.len() <= 4 && !cell.contains(['@', '/', '.']) => {
+            ["id", "name", "key", "code", "date", "type"].contains(&last.as_str())
+                || words.iter().all(is_known)
+        }
+        _ => false,
+    }
+}
+
+/// Whether two titles stand for the two ends, as `node1` and `node2` or `u` and `v` do.
+pub(super) fn are_paired(first: &str, second: &str) -> bool {
+    let first = words(first);
+    let second = words(second);
+    if first.len() != second.len() {
+        return false;
+    }
+    let mut differences = first.iter().zip(&second).filter(|(a, b)| a != b);
+    let (Some((a, b)), None) = (differences.next(), differences.next()) else { return false };
+    let pair = [a.as_str(), b.as_str()];
+    // The subject of a message is no partner for its recipient.
+    let are_opposites = |from: &str, to: &str| {
+        is_among(DIRECTIONS[0], from)
+            && is_among(DIRECTIONS[1], to)
+            && from.starts_with("subj") == to.starts_with("obj")
+    };
+    PAIRS.contains(&pair)
+        || (first.len() > 1 && [["1", "2"], ["0", "1"], ["a", "b"]].contains(&pair))
+        || are_opposites(a, b)
+        || are_opposites(b, a)
+}
+
+pub(super) fn names_codes(title: &str) -> bool {
+    words(title).last().is_some_and(|last| is_among(CODES, last))
+}
+
+pub(super) fn names_edge_kind(title: &str) -> bool {
+    is_among(EDGE_KINDS, &fold(title))
+}
+
+/// What sort of node a noun stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum NounClass {
+    /// A part in an edge, such as `parent`, or no noun at all.
+    Role,
+    AnyPerson,
+    Person,
+    Thing,
+    Unknown,
+}
+
+impl NounClass {
+    pub fn of(noun: &str) -> Self {
+        let words = words(noun);
+        // The last word that is known says what the whole is, as in `home team`.
+        let classes = [
+            (ANY_PERSON, Self::AnyPerson),
+            (PERSONS, Self::Person),
+            (THINGS, Self::Thing),
+            (ROLES, Self::Role),
+        ];
+        let class_of = |word: &String| {
+            classes.iter().find(|(list, _)| is_among(list, word) || is_among(list, &singular(word)))
+        };
+        match words.iter().rev().find_map(class_of) {
+            Some((_, class)) => *class,
+            None if words.iter().all(|word| word.len() == 1) => Self::Role,
+            // A participle, as in `blocked_id`, says what was done to a node.
+            None if noun.len() > 4 && noun.ends_with("ed") && !noun.ends_with("eed") => Self::Role,
+            None => Self::Unknown,
+        }
+    }
+
+    pub fn is_person(self) -> bool {
+        matches!(self, Self::AnyPerson | Self::Person)
+    }
+
+    /// Whether the noun is known to stand for a sort of node.
+    pub fn is_entity(self) -> bool {
+        self.is_person() || self == Self::Thing
+    }
+}
+
+/// The parts of a title in a file of edges.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Title {
+    /// What is left without the words for direction, number and key: the `user` of `from_user_id`.
+    pub noun: String,
+    /// The end that it names: the source (0) or the target (1).
+    pub direction: Option<usize>,
+    /// Whether the word for that end comes first and is seldom used for anything else, as in
+    /// `src_ip`, and unlike `valid_from` or `start_pos`.
+    pub is_direction_plain: bool,
+    /// Whether it says that its column holds keys, as `movieId` does.
+    pub is_reference: bool,
+    /// Whether it says that its column holds the row's own id.
+    pub is_row_id: bool,
+    /// Whether it names a measure, a time or a kind.
+    pub is_attribute: bool,
+}
+
+impl Title {
+    pub fn parse(title: &str) -> Self {
+        let mut words = words(title);
+        let is_row_id = is_among(ROW_IDS, &words.concat());
+        let is_attribute = words.last().is_some_and(|last| is_among(ATTRIBUTES, last));
+        let direction_of = |word: &String| DIRECTIONS.iter().position(|list| is_among(list, word));
+        let direction = words.iter().find_map(direction_of);
+        let is_direction_plain = words.first().is_some_and(|first| {
+            direction_of(first).is_some() && !["start", "end"].contains(&&**first)
+        });
+        let has_several = words.len() > 1;
+        let is_counter =
+            |word: &str| word.parse::<u64>().is_ok() || (has_several && ["a", "b"].contains(&word));
+        words.retain(|word| direction_of(word).is_none() && !is_counter(word));
+        let is_reference = words.pop_if(|last| is_among(KEY_WORDS, last)).is_some()
+            || (words.len() > 1 && words[0] == "id" && words.remove(0) == "id");
+        words.pop_if(|last| last == "name");
+        // A role beside another noun adds nothing to the type: `parent_category` is a category.
+        if words.iter().any(|word| !is_among(ROLES, word)) {
+            words.retain(|word| !is_among(ROLES, word));
+        }
+        Self {
+            noun: words.join(" "),
+            direction,
+            is_direction_plain,
+            is_reference: is_reference && !is_row_id,
+            is_row_id,
+            is_attribute,
+        }
+    }
+}

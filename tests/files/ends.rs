@@ -1,0 +1,185 @@
+//! The ends of edges are told from titles and values, and a close call names the flag to pass.
+
+use capngraph::files::{FileError, Import};
+use capngraph_tests::{assert_fails, compile, quick, scratch_with};
+
+use crate::support::{Folder, dialect, edges, infer_and_import, rows};
+
+const USERS: (&str, &str) = ("users.csv", "id,name\n1,Ann\n2,Bo\n3,Cy\n");
+const MOVIES: (&str, &str) = ("movies.csv", "movieId,title\n1,Alpha\n2,Beta\n3,Gamma\n");
+const TAGS: (&str, &str) = ("tags.csv", "id,name\n1,old\n2,new\n3,long\n");
+
+fn import(folder: &Folder, nodes: &[(&str, &str)], edges: &str) -> Import {
+    let nodes = nodes.iter().map(|(name, text)| folder.file(name, text));
+    nodes
+        .fold(Import::new(), Import::nodes)
+        .edges(folder.file("links.csv", edges))
+        .create_nodes(true)
+}
+
+/// Asserts that each file of edges gives the one edge that is expected first.
+fn assert_first_edges(cases: &[(&[(&str, &str)], &str, &str)]) {
+    for (nodes, text, expected) in cases {
+        let (graph, _) = infer_and_import(&import(&Folder::new(), nodes, text));
+        assert_eq!(edges(&graph)[0], *expected, "{text}");
+    }
+}
+
+#[test]
+fn a_row_s_own_id_is_no_end() {
+    assert_first_edges(&[
+        (&[USERS], "id,follower_id,followee_id\n1,3,2\n", "User 3>User 2 id=1"),
+        (&[USERS], "id,a,b\n1,3,2\n", "User 3>User 2 id=1"),
+        (&[USERS], "nr,von,nach\n10,3,2\n", "User 3>User 2 nr=10"),
+        (&[USERS], "friendship_id,user_id,friend_id\n1,3,2\n", "User 3>User 2 friendshipId=1"),
+        (&[USERS], "link_id,user1,user2\n1,3,2\n", "User 3>User 2 linkId=1"),
+        (&[USERS], ",user,friend\n0,3,2\n", "User 3>User 2 column1=0"),
+        (&[], "ID,from_account,to_account,amount\n1,30,20,5\n", "Node 30>Node 20 id=1 amount=5"),
+        (&[USERS, MOVIES], "id,user_id,movie_id\n1,3,2\n", "User 3>Movie 2 id=1"),
+    ]);
+}
+
+#[test]
+fn an_id_beside_its_parent_s_is_an_end() {
+    assert_first_edges(&[
+        (&[USERS], "id,manager_id,depth\n2,1,9\n", "User 2>User 1 depth=9"),
+        (&[USERS], "id,name,manager_id\n2,Bo,1\n", "User 2>User 1 name=Bo"),
+    ]);
+}
+
+#[test]
+fn the_ends_may_stand_in_any_columns() {
+    assert_first_edges(&[
+        (&[USERS, MOVIES], "stars,movie,note,user\n1,2,x,3\n", "Movie 2>User 3 stars=1 note=x"),
+        (&[USERS], "day,who,whom\n2024-03-04,Ann,Bo\n", "User Ann>User Bo day=2024-03-04"),
+        (&[USERS], "2024-03-04,Ann,Bo\n2024-03-05,Bo,Cy\n", "User Ann>User Bo column1=2024-03-04"),
+        (&[USERS], "to_user,from_user\n1,2\n", "User 2>User 1"),
+        (&[], "flight_no,origin,dest\n12,AUS,LHR\n", "Node AUS>Node LHR flightNo=12"),
+        (&[], "subject,predicate,object\na,likes,b\n", "Node a>Node b predicate=likes"),
+        (&[], "head\trelation\ttail\na\tlikes\tb\n", "Node a>Node b relation=likes"),
+        (&[], "s,p,o\na,likes,b\n", "Node a>Node b p=likes"),
+        (&[], "a\tlikes\tb\nb\tknows\tc\n", "Node a>Node b column2=likes"),
+        (
+            &[],
+            "start_dock_id,start_dock_name,end_dock_id,end_dock_name\n1,A,2,B\n",
+            "Dock 1>Dock 2 startDockName=A endDockName=B",
+        ),
+    ]);
+}
+
+#[test]
+fn numbers_that_happen_to_be_keys_do_not_displace_the_first_two_columns() {
+    assert_first_edges(&[
+        (&[USERS], "u,v,w\n1,2,3\n", "User 1>User 2 w=3"),
+        (&[USERS], "a,b,count\n1,2,3\n", "User 1>User 2 count=3"),
+        (&[USERS], "1,2,3\n2,3,1\n", "User 1>User 2 weight=3"),
+        (&[USERS], "a,b,start,end\n1,2,10,20\n", "User 1>User 2 start=10 end=20"),
+        (&[], "a,b,valid_from,valid_to\n1,2,10,20\n", "Node 1>Node 2 validFrom=10 validTo=20"),
+        (&[], "sender,recipient,subject\na,b,Hi\n", "Node a>Node b subject=Hi"),
+        (&[], "a b binds\nb c binds\n", "Node a>Node b weight=binds"),
+    ]);
+}
+
+#[test]
+fn an_end_with_no_file_of_nodes_gets_a_type_of_its_own() {
+    let courses = ("courses.csv", "id,name\n1,Art\n2,Law\n");
+    assert_first_edges(&[
+        (&[MOVIES], "userId,movieId,rating\n1,2,4.0\n", "User 1>Movie 2 rating=4.0"),
+        (&[USERS], "user_id,item_id\n1,2\n", "User 1>Item 2"),
+        (&[courses], "student_id,course_id\n1,2\n", "Student 1>Course 2"),
+        (&[MOVIES], "critic,title\nAnn,Beta\n", "Critic Ann>Movie Beta"),
+        (&[MOVIES], "kiosk_id,movie_id\n1,2\n9,2\n", "Kiosk 1>Movie 2"),
+        (&[], "user,movie\n1,1\n", "User 1>Movie 1"),
+    ]);
+}
+
+#[test]
+fn an_end_that_is_named_for_its_role_shares_the_other_s_type() {
+    assert_first_edges(&[
+        (&[USERS], "user_id,friend_id\n1,2\n", "User 1>User 2"),
+        (&[USERS], "user_id,blocked_id\n1,2\n", "User 1>User 2"),
+        (&[USERS], "buyer_id,seller_id\n1,2\n", "User 1>User 2"),
+        (&[MOVIES], "movieId,sequelId\n1,2\n", "Movie 1>Movie 2"),
+        (&[], "user_id,friend_id\n1,2\n", "User 1>User 2"),
+        (&[], "user1_id,user2_id\n1,2\n", "User 1>User 2"),
+        (&[], "follower_id,followee_id\n1,2\n", "Node 1>Node 2"),
+    ]);
+}
+
+#[test]
+fn a_close_call_stops_and_its_flag_settles_it() {
+    for (nodes, text, flag) in [
+        (&[USERS][..], "x,y,z\n1,2,3\n", "--from x --to y"),
+        (
+            &[USERS, MOVIES, TAGS],
+            "user_id,movie_id,tag_id\n1,2,3\n",
+            "--from user_id --to movie_id",
+        ),
+        (&[USERS, TAGS], "user_id,friend_id,tag_id\n1,2,3\n", "--from user_id"),
+        (&[], "id,a,b\n1,2,3\n", "--from a --to b"),
+        (&[USERS], "x9,7,1,2\nx8,8,2,3\n", "\"column3\" and \"column4\""),
+        (&[USERS, MOVIES], "from,to\n1,2\n", "--from-type Movie"),
+        (&[MOVIES], "kiosk_id,movie_id\n1,2\n", "--from-type Kiosk"),
+    ] {
+        let outcome = import(&Folder::new(), nodes, text).infer();
+        assert!(matches!(outcome, Err(FileError::Ambiguous(_))), "{text} {outcome:?}");
+        assert_fails(outcome, &["links.csv line 1", flag]);
+    }
+    let folder = Folder::new();
+    let settled = dialect(|d| {
+        d.from = Some("z".into());
+        d.to = Some("x".into());
+        d.from_type = Some("Kiosk".into());
+        d.to_type = Some("Movie".into());
+    });
+    let import = Import::new()
+        .nodes(folder.file(USERS.0, USERS.1))
+        .nodes(folder.file(MOVIES.0, MOVIES.1))
+        .edges(folder.file("links.csv", "x,y,z\n1,2,3\n").dialect(settled));
+    assert_eq!(edges(&infer_and_import(&import.create_nodes(true)).0), ["Kiosk 3>Movie 1 y=2"]);
+}
+
+#[test]
+fn a_choice_without_evidence_is_said_to_be_one() {
+    let folder = Folder::new();
+    let warnings = import(&folder, &[], "aa,bb,cc\n1,2,3\n").infer().unwrap().warnings.concat();
+    assert!(
+        warnings.contains("nothing shows") && warnings.contains("--from aa --to bb"),
+        "{warnings}"
+    );
+}
+
+#[test]
+fn nodes_that_only_edges_name_get_no_made_up_values() {
+    let people = ("people.csv", "id,age\n1,30\n");
+    let (graph, _) = infer_and_import(&import(&Folder::new(), &[people], "from,to\n1,x9\n1,1\n"));
+    assert_eq!(rows(&graph, "Person"), ["id=1 age=30", "id=x9"]);
+}
+
+#[test]
+fn edges_with_no_rows_still_give_a_schema_that_imports() {
+    assert!(infer_and_import(&import(&Folder::new(), &[], "from,to\n")).1.edges.is_empty());
+}
+
+#[test]
+fn a_written_schema_gets_the_same_ends() {
+    let schema = compile(
+        r#"struct User $G.node { id @0 :Int64 $G.key; name @1 :Text; }
+        struct Follows $G.edge(from = ["User"], to = ["User"]) $G.open {}"#,
+    );
+    let graph = scratch_with(quick(), &schema.unwrap());
+    import(&Folder::new(), &[USERS], "id,follower_id,followee_id\n1,3,2\n").run(&graph).unwrap();
+    assert_eq!(edges(&graph), ["User 3>User 2 id=1"]);
+}
+
+#[test]
+fn a_predicate_names_the_type_where_no_field_takes_it() {
+    let schema = compile(
+        "struct Node $G.node { id @0 :Text $G.key; } struct Likes $G.edge() {} struct Knows $G.edge() {}",
+    );
+    let graph = scratch_with(quick(), &schema.unwrap());
+    import(&Folder::new(), &[], "subject,predicate,object\na,likes,b\nb,knows,c\n")
+        .run(&graph)
+        .unwrap();
+    assert_eq!([rows(&graph, "Likes"), rows(&graph, "Knows")], [["a>b"], ["b>c"]]);
+}

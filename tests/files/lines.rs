@@ -1,0 +1,168 @@
+//! Data is never taken for a header, nor a header, title or comment for data.
+
+use capngraph::files::{Dialect, Import, Imported};
+use capngraph_tests::assert_fails;
+
+use crate::support::{Folder, dialect, infer_and_import, rows};
+
+fn nodes(text: &str, dialect: Dialect) -> (Vec<String>, Imported) {
+    let folder = Folder::new();
+    let (graph, report) =
+        infer_and_import(&Import::new().nodes(folder.file("rows.csv", text).dialect(dialect)));
+    (rows(&graph, "Row"), report)
+}
+
+fn edges(text: &str, dialect: Dialect) -> (Vec<String>, Imported) {
+    let folder = Folder::new();
+    let import = Import::new().edges(folder.file("links.txt", text).dialect(dialect));
+    let (graph, report) = infer_and_import(&import.create_nodes(true));
+    (rows(&graph, "Link"), report)
+}
+
+#[test]
+fn a_first_row_of_data_is_loaded() {
+    for (text, first) in [
+        ("1,Ann,30\n2,Bo,40\n", "column1=1 column2=Ann column3=30"),
+        ("Ann,2024-03-04\nBo,2024-03-05\n", "column1=Ann column2=2024-03-04"),
+        ("Ann,NA,1.5\nBo,3,2\n", "column1=Ann column2=NA column3=1.5"),
+        ("u1,ann@a.example\nu2,bo@b.example\n", "column1=u1 column2=ann@a.example"),
+        ("Aruba,AW,AA\nChad,TD,CD\nPeru,PE,PE\n", "column1=Aruba column2=AW column3=AA"),
+        ("TP53,MDM2\nBRCA1,EGFR\nKRAS,BRAF\n", "column1=TP53 column2=MDM2"),
+        ("0 7\n1 7\n", "column1=0 column2=7"),
+        ("7,Ann\n", "column1=7 column2=Ann"),
+    ] {
+        let (rows, report) = nodes(text, Dialect::default());
+        assert_eq!((rows.len(), &*rows[0]), (text.lines().count(), first), "{text}");
+        assert!(report.warnings.concat().contains("--columns"), "{text}");
+    }
+    assert_eq!(
+        edges("a,b,0.5\nc,d,1.5\n", Dialect::default()).0,
+        ["a>b weight=0.5", "c>d weight=1.5"]
+    );
+}
+
+#[test]
+fn a_header_with_numbers_or_strange_words_is_a_header() {
+    for (text, only) in [
+        ("Land,2019,2020\nPeru,5,6\n", "land=Peru n2019=5 n2020=6"),
+        ("Probe,0,24\np,0.5,1.5\n", "probe=p n0=0.5 n24=1.5"),
+        ("name,10,25\nAnn,1,2\n", "name=Ann n10=1 n25=2"),
+        ("0,1\nAnn,Oslo\n", "n0=Ann n1=Oslo"),
+        ("ort,kreis\nUlm,Alb\n", "ort=Ulm kreis=Alb"),
+        ("#id,name\n1,Ann\n", "id=1 name=Ann"),
+        ("# name,city\nAnn,Oslo\n", "name=Ann city=Oslo"),
+    ] {
+        assert_eq!(nodes(text, Dialect::default()).0, [only], "{text}");
+    }
+    assert_eq!(edges("user item\nann tea\n", Dialect::default()).0, ["ann>tea"]);
+}
+
+#[test]
+fn a_first_row_that_could_be_either_is_named_with_its_flags() {
+    let text = "Ann,Oslo\nBo,Rome\n";
+
+    assert_eq!(nodes(text, dialect(|d| d.header = Some(false))).0.len(), 2);
+
+    let folder = Folder::new();
+    let people = Import::new().nodes(folder.file("people.csv", text));
+    assert!(people.infer().unwrap().warnings.concat().contains("--no-header"));
+    let named = people.edges(folder.file("knows.csv", "from,to\nBo,Ann\n"));
+    assert_fails(named.infer(), &["\"Ann\"", "--no-header"]);
+
+    let mixed = "Ann,5,high\nBo,6,7\nCy,8,9\n";
+    assert_fails(
+        Import::new().nodes(folder.file("a.csv", mixed)).infer(),
+        &["line 1", "--header", "--columns"],
+    );
+    assert_eq!(nodes(mixed, dialect(|d| d.header = Some(true))).0.len(), 2);
+}
+
+#[test]
+fn comments_in_an_edge_list_are_skipped_and_counted() {
+    for (text, skipped) in [
+        ("1\t2\n#7\t8\n2\t3\n", 1),
+        ("#7\t8\n1\t2\n2\t3\n", 1),
+        ("# from\tto\n1\t2\n# from\tto\n2\t3\n", 2),
+        ("1,2\n%note\n2,3\n# one, more\n", 2),
+        ("1 2 #first\n  # indented\n2 3 # second\n", 1),
+        ("from,to\n1,2\nfrom,to\n\u{feff}from,to\n2,3\n", 2),
+        ("1,2\nfrom,to\n2,3\n", 1),
+        ("Links of the year\n1 2\n2 3\n", 1),
+        ("1 2\n2 3\nEnd of the list\n", 1),
+        (&format!("{}1\t2\n2\t3\n", "# licence\n".repeat(300)), 300),
+    ] {
+        let (rows, report) = edges(text, Dialect::default());
+        assert_eq!(
+            (rows, report.skipped_lines),
+            (vec!["1>2".into(), "2>3".into()], skipped),
+            "{text}"
+        );
+        assert!(report.warnings.concat().contains(&format!("skipped {skipped} line")), "{text}");
+    }
+    assert_eq!(edges("a\tb\n#a\tc\nb\tc\n", Dialect::default()).0, ["a>b", "b>c"]);
+}
+
+#[test]
+fn titles_remarks_and_totals_in_a_table_are_skipped_and_counted() {
+    for (text, skipped) in [
+        ("Staff\nid,name\n1,Ann\nStaff\nid,name\n2,Bo\n", 3),
+        ("id,name\n1,Ann\n#3,Cy\n2,Bo\n", 1),
+        ("id,name\n(number),(text)\n1,Ann\n2,Bo\n", 1),
+        ("id,name\n1,Ann\nPage 2,\n2,Bo\n\nSource: payroll,\n", 2),
+        ("id,name\n1,Ann\n2,Bo\nTotal,2\n", 1),
+    ] {
+        let (rows, report) = nodes(text, Dialect::default());
+        assert_eq!(rows, ["id=1 name=Ann", "id=2 name=Bo"], "{text}");
+        assert_eq!(report.skipped_lines, skipped, "{text}");
+    }
+    let (rows, _) =
+        nodes("name,age\nAnn,3\n# gone, for now\nBo,\n\nAs of last May,\n", Dialect::default());
+    assert_eq!(rows, ["name=Ann age=3", "name=Bo"]);
+}
+
+#[test]
+fn a_comment_far_down_a_file_is_still_one() {
+    let body: String = (0..30_000).map(|n| format!("{n}\t{}\n", n + 1)).collect();
+    let (_, report) = edges(&format!("{body}#7\t8\n"), Dialect::default());
+    assert_eq!((report.edges["Link"], report.skipped_lines), (30_000, 1));
+    assert!(report.warnings.concat().contains("line 30001"));
+}
+
+#[test]
+fn hashtags_are_values_and_a_flag_overrides_the_evidence() {
+    let text = "# tags\n#rust #cargo\nplain #rust\n";
+    assert_eq!(edges(text, Dialect::default()).0, ["#rust>#cargo", "plain>#rust"]);
+    assert_eq!(
+        nodes("no,name\n#1,Ann\n#2,Bo\n", Dialect::default()).0,
+        ["no=#1 name=Ann", "no=#2 name=Bo"]
+    );
+    let none = dialect(|d| d.comment = Some(String::new()));
+    assert_eq!(edges("1 2\n#7 8\n", none).0, ["1>2", "#7>8"]);
+    let slashes = dialect(|d| d.comment = Some("/".into()));
+    assert_eq!(edges("// a b\na b\n", slashes).0, ["a>b"]);
+}
+
+#[test]
+fn backslash_escapes_are_read_only_where_the_file_needs_them() {
+    let escaped = r#"1,"say \"hi\", \\ \d""#;
+    assert_eq!(
+        nodes(&format!("id,text\n{escaped}\n"), Dialect::default()).0,
+        [r#"id=1 text=say "hi", \ \d"#]
+    );
+    assert_eq!(nodes("id,text\n1,\"C:\\\"\n", Dialect::default()).0, [r"id=1 text=C:\"]);
+
+    let folder = Folder::new();
+    let plain: String = (2..300).map(|id| format!("{id},x\n")).collect();
+    let late = folder.file("rows.csv", format!("id,text\n{plain}{escaped}\n"));
+    assert!(
+        Import::new()
+            .nodes(late.clone())
+            .infer()
+            .unwrap()
+            .warnings
+            .concat()
+            .contains("--backslash-escapes")
+    );
+    let import = Import::new().nodes(late.dialect(dialect(|d| d.backslash_escapes = true)));
+    assert_eq!(infer_and_import(&import).1.nodes["Row"], 299);
+}

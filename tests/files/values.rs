@@ -1,0 +1,85 @@
+//! An inferred type never changes a value.
+
+use capngraph::files::Import;
+
+use crate::support::{Folder, dialect, infer_and_import, rows};
+
+/// What the cells of one column come back as, beside an id that has no quotes.
+fn column(title: &str, cells: &[&str]) -> Vec<String> {
+    let lines: String =
+        cells.iter().enumerate().map(|(id, cell)| format!("{id},{cell}\n")).collect();
+    let folder = Folder::new();
+    let (graph, _) = infer_and_import(
+        &Import::new().nodes(folder.file("rows.csv", format!("id,{title}\n{lines}"))),
+    );
+    rows(&graph, "Row").iter().map(|row| row.rsplit_once('=').unwrap().1.into()).collect()
+}
+
+#[test]
+fn what_a_number_would_change_stays_text() {
+    for (title, cells) in [
+        ("a", &["\"1.5\"", "\"2.10\""][..]),
+        ("a", &["1.1", "1.10"]),
+        ("version", &["1.2", "1.10", "2"]),
+        ("a", &["12e3", "45e6"]),
+        ("a", &["\"101,205\"", "\"101,205,310\"", "400"]),
+        ("a", &["555.123.456"]),
+        ("author_ids", &["\"1,2\"", "\"3,4\""]),
+        ("a", &["12345678901234567.89", "0.5"]),
+        ("a", &["9007199254740993", "0.5"]),
+        ("a", &["1.5e-400"]),
+        ("a", &["2024-03-04T09:30:00.123456789Z"]),
+    ] {
+        let written: Vec<_> = cells.iter().map(|cell| cell.trim_matches('"')).collect();
+        assert_eq!(column(title, cells), written);
+    }
+}
+
+#[test]
+fn numbers_in_their_usual_spellings_stay_numbers() {
+    for (cells, expected) in [
+        (&["19.90", "5.00"][..], &["19.9", "5.0"][..]),
+        (&["\"1,234,567\"", "\"101,205\""], &["1234567", "101205"]),
+        (&["0.10000000000000001", "1.000000000000000056e-01"], &["0.1", "0.1"]),
+        (&["1e5", "2.5"], &["100000.0", "2.5"]),
+    ] {
+        assert_eq!(column("a", cells), expected);
+    }
+}
+
+#[test]
+fn quotes_around_every_cell_mark_no_text_and_a_flag_makes_numbers() {
+    let folder = Folder::new();
+    let quoted = folder.file("rows.csv", "\"id\",\"price\"\n\"1\",\"19.90\"\n");
+    assert_eq!(rows(&infer_and_import(&Import::new().nodes(quoted)).0, "Row"), ["id=1 price=19.9"]);
+    let grouped = folder
+        .file("rows.csv", "id,people\n1,\"101,205\"\n")
+        .dialect(dialect(|d| d.decimal = Some('.')));
+    assert_eq!(
+        rows(&infer_and_import(&Import::new().nodes(grouped)).0, "Row"),
+        ["id=1 people=101205"]
+    );
+}
+
+#[test]
+fn long_numbers_in_json_keep_their_digits() {
+    let folder = Folder::new();
+    let text =
+        r#"{"id":1,"a":12345678901234567.89,"b":123456789012345678901,"c":0.30000000000000004}"#;
+    let (graph, _) = infer_and_import(&Import::new().nodes(folder.file("rows.jsonl", text)));
+    assert_eq!(
+        rows(&graph, "Row"),
+        ["id=1 a=12345678901234567.89 b=123456789012345678901 c=0.30000000000000004"]
+    );
+}
+
+#[test]
+fn columns_that_types_share_import_under_the_inferred_schema() {
+    let folder = Folder::new();
+    let text = ":ID,:LABEL,name,Name,note\n1,A,x,,NULL\n2,B,,y,\n";
+    let (graph, _) = infer_and_import(&Import::new().nodes(folder.file("all.csv", text)));
+    assert_eq!(
+        [rows(&graph, "A"), rows(&graph, "B")],
+        [["id=1 name=x note=NULL"], ["id=2 name2=y"]]
+    );
+}
