@@ -153,14 +153,23 @@ impl Backlog {
         Ok(())
     }
 
+    /// Each entry's index, values and owner, in the order of their keys.
+    pub fn sorted<'b>(
+        &'b mut self,
+        info: &'b TypeInfo,
+    ) -> impl Iterator<Item = (u32, &'b [u8], u64)> {
+        self.sort();
+        let Self { bytes, entries } = &*self;
+        entries.iter().enumerate().map(move |(at, Pending { index, values, owner, .. })| {
+            entries.get(at + 8).inspect(|ahead| prefetch(bytes[ahead.values.start..].as_ptr()));
+            (info.indexes[usize::from(*index)].id, &bytes[values.clone()], *owner)
+        })
+    }
+
     /// Writes the entries, and forgets them.
     pub fn store(&mut self, cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
-        self.sort();
-        let Self { bytes, entries } = std::mem::take(self);
-        for (at, Pending { index, values, owner, .. }) in entries.iter().enumerate() {
-            entries.get(at + 8).inspect(|ahead| prefetch(bytes[ahead.values.start..].as_ptr()));
-            let index = info.indexes[usize::from(*index)].id;
-            table::insert(&mut cx.txn, index, &bytes[values.clone()], *owner)?;
+        for (index, values, owner) in std::mem::take(self).sorted(info) {
+            table::insert(&mut cx.txn, index, values, owner)?;
         }
         Ok(())
     }

@@ -43,11 +43,6 @@ pub(crate) fn create<E: From<Error>>(
     })
 }
 
-/// The directory that holds the store's data file.
-pub(super) fn directory_of(store: &Store) -> &Path {
-    if store.path.is_dir() { &store.path } else { store.path.parent().unwrap_or(&store.path) }
-}
-
 /// Writes a compact copy of the newest commit as a new store, which `verify` must accept before it
 /// gets its name.
 pub(crate) fn copy(
@@ -109,6 +104,16 @@ fn install<E: From<Error>>(
         synced => Ok(synced?),
     }
 }
+
+/// It is only a hint, so a failure is left for the flush that follows to report.
+#[cfg(target_os = "linux")]
+pub(super) fn start_writeback(file: &File) {
+    // SAFETY: the call takes only numbers, and changes no contents.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), 0, 0, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn start_writeback(_file: &File) {}
 
 pub(super) fn sync_directory(directory: &Path) -> Result<()> {
     File::open(directory).and_then(|file| file.sync_all()).map_err(Error::io(directory))

@@ -14,7 +14,6 @@ mod explain;
 mod fence;
 pub(crate) mod files;
 pub(crate) mod format;
-mod huge_pages;
 pub(crate) mod labels;
 mod lock_file;
 mod map;
@@ -22,6 +21,7 @@ pub(crate) mod meta;
 pub(crate) mod open;
 mod packed;
 mod pages;
+mod pipeline;
 mod process_id;
 pub(crate) mod records;
 pub(crate) mod runner;
@@ -35,25 +35,28 @@ mod threads;
 mod txn;
 pub(crate) mod varint;
 pub(crate) mod verify;
+mod zeroed_words;
 
 pub(crate) use beside::beside;
 #[cfg(feature = "testing")]
 pub(crate) use block::seal;
 pub use environment::OpenReader;
-pub(crate) use huge_pages::huge_table;
 #[cfg(feature = "algorithms")]
 pub(crate) use packed::Packed;
 pub(crate) use packed::prefetch;
 #[cfg(feature = "snapshots")]
 pub(crate) use packed::width_for;
+pub(crate) use pipeline::{Emit, pipeline};
 pub use runner::Progress;
-pub(crate) use sort::sort_by_id;
+pub(crate) use sort::{sort_by_id, sort_with_spare};
+pub(crate) use sorted_runs::Runs;
 #[cfg(feature = "snapshots")]
 pub(crate) use sorter::Sorter;
 pub use store::Durability;
 pub(crate) use store::{Store, Tuning, Writer};
 pub(crate) use threads::{Lease, Striped, lock};
 pub(crate) use txn::{Entries, Table, Txn, successor};
+pub(crate) use zeroed_words::ZeroedWords;
 
 /// How many ids are looked up together, so that their cache misses overlap.
 pub(crate) const BATCH: usize = 32;

@@ -13,11 +13,23 @@ pub(crate) fn sort_by_id<T: Copy + Send, K: Ord>(
     lead: impl Fn(&T) -> u64 + Copy + Send,
     rest: impl Fn(&T) -> K + Copy + Send,
 ) {
+    sort_with_spare(entries, &mut Vec::new(), lead, rest);
+}
+
+/// Like [`sort_by_id`], and keeps the memory that it needs in `spare` for the next call.
+pub(crate) fn sort_with_spare<T: Copy + Send, K: Ord>(
+    entries: &mut [T],
+    spare: &mut Vec<T>,
+    lead: impl Fn(&T) -> u64 + Copy + Send,
+    rest: impl Fn(&T) -> K + Copy + Send,
+) {
     if entries.is_sorted_by_key(|entry| (lead(entry), rest(entry))) {
         return;
     }
-    let (mut spare, len) = (entries.to_vec(), entries.len());
-    let ends = distribute(&spare, entries, lead);
+    let len = entries.len();
+    spare.clear();
+    spare.extend_from_slice(entries);
+    let ends = distribute(spare, entries, lead);
     let (first, second) = ends.split_at(ends.partition_point(|end| *end <= len / 2));
     let middle = first.last().copied().unwrap_or(0);
     let (low, high) = entries.split_at_mut(middle);

@@ -16,7 +16,12 @@ pub(crate) struct Sorter {
 impl Sorter {
     /// It holds `most_bytes` of entries in memory, and sorting takes up to as much again.
     pub fn new(txn: &Txn<'_>, most_bytes: usize) -> Self {
-        Self { runs: Runs::new(txn), most_bytes, entries: Vec::new(), arena: Vec::new() }
+        Self {
+            runs: Runs::new(txn.directory()),
+            most_bytes,
+            entries: Vec::new(),
+            arena: Vec::new(),
+        }
     }
 
     #[inline]
@@ -44,7 +49,7 @@ impl Sorter {
         }
         self.spill()?;
         drop((self.entries, self.arena));
-        self.runs.merge(|key| key[0], visit)
+        self.runs.merge(|key, _| key[0], visit)
     }
 }
 

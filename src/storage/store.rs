@@ -47,7 +47,7 @@ pub(crate) struct Tuning {
     pub block_capacity: usize,
     pub min_fence_price: usize,
     pub headroom: usize,
-    /// The most bytes that the bulk loader gathers before it writes them.
+    /// The most bytes that any part of a load or a restore keeps in memory, whatever its budget.
     pub bulk_bytes: usize,
     /// The most records in one commit of an upgrade or evolution.
     pub records_per_batch: usize,
@@ -62,7 +62,7 @@ impl Default for Tuning {
             block_capacity: usize::MAX,
             min_fence_price: 64,
             headroom: map::HEADROOM,
-            bulk_bytes: 1 << 30,
+            bulk_bytes: usize::MAX,
             records_per_batch: 100_000,
             flushes_meta_page: cfg!(target_vendor = "apple"),
         }

@@ -1,6 +1,7 @@
 //! One LMDB transaction, read or write, over tables of plain bytes.
 
 use std::ops::Bound;
+use std::path::PathBuf;
 
 use heed::types::Bytes;
 use heed::{PutFlags, RoTxn, RwTxn, WithoutTls};
@@ -155,6 +156,20 @@ impl<'e> Txn<'e> {
 
     pub fn records_per_batch(&self) -> usize {
         self.store.tuning.records_per_batch
+    }
+
+    /// The directory that holds the data file, and so the temporary files of a large write.
+    pub fn directory(&self) -> PathBuf {
+        let path = &self.store.path;
+        if path.is_dir() { path } else { path.parent().unwrap_or(path) }.into()
+    }
+
+    /// Has the system start to write the pages that LMDB has handed it so far, without waiting. A
+    /// large transaction that calls this as it goes has less to wait for in its commit.
+    pub fn start_writeback(&self) {
+        if let Ok(file) = self.store.env.try_clone_inner_file() {
+            super::files::start_writeback(&file);
+        }
     }
 
     pub fn is_writer(&self) -> bool {

@@ -45,6 +45,22 @@ pub struct Args {
     /// Save the skipped rows in this new file [default: DB/rejected-rows.csv]
     #[arg(long, value_name = "FILE", requires = "skip_bad_rows")]
     rejects: Option<PathBuf>,
+    /// Load within this much memory, like 512M or 4G, and use temporary files past it [default: 768M]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory: Option<usize>,
+}
+
+/// A whole number of mebibytes or gibibytes.
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let digits = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
+    let (number, unit) = text.split_at(digits);
+    let unit = match unit.trim().to_ascii_lowercase().as_str() {
+        "m" | "mb" | "mib" => Some(1 << 20),
+        "g" | "gb" | "gib" => Some(1 << 30),
+        _ => None,
+    };
+    let bytes = number.parse::<usize>().ok().zip(unit).and_then(|(n, unit)| n.checked_mul(unit));
+    bytes.ok_or("write a whole number and M or G, like 512M or 4G")
 }
 
 impl Args {
@@ -58,6 +74,9 @@ impl Args {
             None => unused_name(&directory),
         };
         let mut import = self.inputs.0.upsert(self.upsert).create_nodes(self.create_nodes);
+        if let Some(bytes) = self.memory {
+            import = import.memory_budget(bytes);
+        }
         if self.skip_bad_rows {
             import = import.skip_bad_rows(&rejects);
         }

@@ -5,7 +5,6 @@ mod layout;
 #[cfg(feature = "algorithms")]
 mod list;
 mod read;
-mod spill;
 mod write;
 
 pub(crate) use layout::{Block, Entry, Key, Run};
@@ -14,5 +13,4 @@ pub(crate) use list::BlockList;
 #[cfg(feature = "snapshots")]
 pub(crate) use read::for_each_block;
 pub(crate) use read::{Expansion, Lane, Lanes, Runs, between};
-pub(crate) use spill::Spill;
-pub(crate) use write::{insert, insert_all, remove, sort};
+pub(crate) use write::{insert, insert_all, remove};

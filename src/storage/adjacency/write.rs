@@ -98,7 +98,7 @@ pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()
 }
 
 /// Puts entries in the order of their keys.
-pub(crate) fn sort(links: &mut [Entry]) {
+fn sort(links: &mut [Entry]) {
     sort_by_id(links, |link| link.node, |link| (type_of(link.edge), link.far, link.edge));
 }
 

@@ -1,9 +1,20 @@
 //! The bulk loader: the same checks as any write, but sorted and written as full blocks.
 
-mod holders;
+mod budget;
+mod edge_sorter;
+mod edges;
+mod key_table;
 mod pending;
 
-pub(super) use holders::Holders;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use budget::MemoryShares;
+use edges::PendingEdges;
+use key_table::TableMemory;
+pub(crate) use key_table::{Fingerprint, KeyTable};
+#[cfg(feature = "files")]
+pub(crate) use key_table::{KeyReader, KeySlots};
 use pending::Pending;
 
 use crate::error::{Error, Result};
@@ -15,10 +26,10 @@ use crate::record::{Draft, Fields, Keyed};
 use crate::schema::{Catalog, Context, TypeInfo};
 use crate::storage::meta::Item;
 use crate::storage::records::RECORDS_PER_APPEND;
-use crate::storage::{BATCH, Lease, Progress, Table, adjacency};
+use crate::storage::{BATCH, Lease, Progress, Runs, Table};
 use crate::value::Value;
 
-/// In [`Holders`], the index under which the ends of unique edges are kept. No rule has this id.
+/// In the [`KeyTable`], the index under which the ends of unique edges are kept. No rule has this id.
 const EDGE_ENDS: u32 = 0;
 /// How many records are taken between two looks at the memory that they use.
 const RECORDS_PER_WEIGHING: usize = 64;
@@ -37,7 +48,7 @@ impl Graph {
         self.try_write(|txn| {
             let mut loader = Loader::new(txn)?;
             let outcome = body(&mut loader)?;
-            loader.flush(true)?;
+            loader.flush()?;
             loader.index_vectors(|_| ())?;
             Ok(outcome)
         })
@@ -48,44 +59,77 @@ impl Graph {
 /// [`WriteTxn`] does. The cost follows what is added, not what is there.
 ///
 /// Each record is checked as it is given, and one that is refused changes nothing. Edges are
-/// numbered in the order of their ends, so linking returns no id. The loader holds up to 1 GiB of
-/// records before it writes them, and up to 120 bytes for each new unique value until it ends.
-/// A larger load also takes 52 bytes for each edge in a temporary file beside the store.
+/// numbered in the order of their ends, so linking returns no id.
+///
+/// It keeps within a [memory budget](Self::set_memory_budget), and past that uses temporary files
+/// beside the store.
 pub struct Loader<'w, 'g> {
     txn: &'w mut WriteTxn<'g>,
     catalog: Lease<Catalog>,
     /// By type id.
     pending: Vec<Pending>,
-    /// The adjacency entries of edges that have their ids.
-    links: Vec<adjacency::Entry>,
-    spills: [adjacency::Spill; 2],
-    holders: Holders,
+    edges: PendingEdges,
+    /// The index entries that have outgrown their share of memory.
+    index_runs: Runs,
+    /// The new records that hold each unique value, whose index entries are not yet written.
+    holders: KeyTable,
+    table_memory: Arc<TableMemory>,
+    shares: MemoryShares,
     taken: usize,
     encoded: Vec<u8>,
 }
 
 impl<'w, 'g> Loader<'w, 'g> {
     fn new(txn: &'w mut WriteTxn<'g>) -> Result<Self> {
-        let (catalog, holders) = (txn.catalog(), Holders::new());
-        let (pending, links, encoded) = Default::default();
-        let spills = [Table::Out, Table::In].map(|table| adjacency::Spill::new(&txn.cx.txn, table));
-        let mut loader = Self { txn, catalog, pending, links, spills, holders, taken: 0, encoded };
-        loader.survey().map(|()| loader)
+        let shares = MemoryShares::of(budget::DEFAULT_BYTES, txn.graph.store().tuning.bulk_bytes)?;
+        let directory = txn.cx.txn.directory();
+        let table_memory = TableMemory::new(shares.key_tables, directory.clone());
+        let mut loader = Self {
+            catalog: txn.catalog(),
+            txn,
+            pending: Vec::new(),
+            edges: PendingEdges::new(directory.clone(), shares.edges),
+            index_runs: Runs::new(directory),
+            holders: KeyTable::new(table_memory.clone())?,
+            table_memory,
+            shares,
+            taken: 0,
+            encoded: Vec::new(),
+        };
+        loader.read_store_state()?;
+        Ok(loader)
     }
 
     /// Forgets what it knew, and reads the counters and the state of the indexes.
-    fn survey(&mut self) -> Result<()> {
-        (self.catalog, self.holders) = (self.txn.catalog(), Holders::new());
+    fn read_store_state(&mut self) -> Result<()> {
+        self.catalog = self.txn.catalog();
         self.txn.change.vectors.defer();
         let txn = &self.txn.cx.txn;
         self.pending.clear();
         for info in self.catalog.types() {
-            let unseen = info.indexes.iter().map(|index| Ok(!table::is_empty(txn, index.id)?));
-            let (counter, unseen) =
-                (Item::Type(info.id).counter(txn)?, unseen.collect::<Result<_>>()?);
+            let counter = Item::Type(info.id).counter(txn)?;
+            let mut has_unseen_values = false;
+            for index in &info.indexes {
+                has_unseen_values |= !table::is_empty(txn, index.id)?;
+            }
             self.pending.resize_with(info.id.into(), Pending::default);
-            self.pending.push(Pending { counter, unseen, ..Pending::default() });
+            self.pending.push(Pending::new(counter, has_unseen_values));
         }
+        self.holders.clear()
+    }
+
+    /// Sets the most memory that the rest of the load uses, in bytes. The default is 768 MiB.
+    ///
+    /// The budget does not cover the system's cache of files, the building of a vector index, or
+    /// cold values that are longer than a page, of which LMDB holds up to 32,767.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Limit`] if the budget is under 256 MiB.
+    pub fn set_memory_budget(&mut self, bytes: usize) -> Result<()> {
+        self.shares = MemoryShares::of(bytes, self.txn.graph.store().tuning.bulk_bytes)?;
+        self.table_memory.limit.store(self.shares.key_tables, Relaxed);
+        self.edges.set_memory(self.shares.edges);
         Ok(())
     }
 
@@ -171,10 +215,10 @@ impl<'w, 'g> Loader<'w, 'g> {
     /// Writes what is pending, and lends the transaction for any other read or write. Afterwards
     /// keys are looked up in the store, which is slower, so do this last where you can.
     pub fn with_txn<R>(&mut self, body: impl FnOnce(&mut WriteTxn<'g>) -> Result<R>) -> Result<R> {
-        self.flush(true)?;
+        self.flush()?;
         self.txn.link_vectors(&mut |_| ())?;
         let outcome = body(self.txn);
-        self.survey().and(outcome)
+        self.read_store_state().and(outcome)
     }
 
     /// Indexes the vectors loaded so far, on all cores, and calls `report` after every few hundred.
@@ -189,6 +233,13 @@ impl<'w, 'g> Loader<'w, 'g> {
         &self.txn.cx
     }
 
+    /// The table that has the keys of the nodes which were added since the store was last
+    /// [lent](Self::with_txn). Its spaces are the ids of indexes, and its values are encoded keys.
+    #[cfg(feature = "files")]
+    pub(crate) fn key_table(&self) -> &KeyTable {
+        &self.holders
+    }
+
     /// Looks up many keys of one node type, several times faster than one by one.
     pub(crate) fn ids_of_keys(
         &mut self,
@@ -199,13 +250,13 @@ impl<'w, 'g> Loader<'w, 'g> {
         let Self { catalog, holders, encoded, .. } = self;
         let info =
             catalog.numbered(type_id).ok_or_else(|| catalog.not_found(compose(type_id, 0)))?;
-        let unseen = self.pending[usize::from(type_id)].unseen.contains(&true);
+        let unseen = self.pending[usize::from(type_id)].has_unseen_values;
         for (keys, ids) in keys.chunks(BATCH * 2).zip(ids.chunks_mut(BATCH * 2)) {
             let mut fingerprints = [Default::default(); BATCH * 2];
             for (key, fingerprint) in keys.iter().zip(&mut fingerprints) {
                 encoded.clear();
                 let index = enforce::encode_key(&catalog.model, info, key, encoded)?;
-                *fingerprint = holders.fingerprint(index.id, encoded);
+                *fingerprint = holders.index_fingerprint(index.id, encoded);
                 holders.prefetch(*fingerprint);
             }
             for ((key, fingerprint), id) in keys.iter().zip(fingerprints).zip(ids) {
@@ -226,17 +277,17 @@ impl<'w, 'g> Loader<'w, 'g> {
         ends: Option<[u64; 2]>,
         fill: impl FnOnce(&mut Draft, &Context<'_>, &TypeInfo) -> Result<()>,
     ) -> Result<u64> {
-        let Self { txn, catalog, pending, holders, .. } = self;
+        let Self { txn, catalog, pending, holders, edges, .. } = self;
         let info =
             catalog.numbered(type_id).ok_or_else(|| catalog.not_found(compose(type_id, 0)))?;
         let (cx, change) = (&txn.read.cx, &mut txn.change);
-        let mut linked = None;
+        let mut linked: Option<Fingerprint> = None;
         if let Some(ends) = ends {
             apply::check_ends(cx, info, ends, |node| {
-                let Pending { counter, numbered, .. } = &pending[usize::from(type_of(node))];
-                let staged =
-                    counter.last.get().wrapping_sub(sequence_of(node)) < numbered.len() as u64;
-                Ok(staged || apply::node_exists(&cx.txn, counter, node)?)
+                let pending = &pending[usize::from(type_of(node))];
+                let age = pending.counter.last.get().wrapping_sub(sequence_of(node));
+                Ok(age < pending.len() as u64
+                    || apply::node_exists(&cx.txn, &pending.counter, node)?)
             })?;
             if let Some(rule) = &info.unique_edge {
                 let pair = [ends[0], ends[1], type_id.into()].map(u64::to_le_bytes);
@@ -251,8 +302,8 @@ impl<'w, 'g> Loader<'w, 'g> {
         change.start(cx, info);
         fill(&mut change.draft, cx, info)?;
         change.admit(cx, info, |index, values| {
-            match holders.get(holders.fingerprint(index.id, values)) {
-                None if pending.unseen.contains(&true) => table::holder(&cx.txn, index.id, values),
+            match holders.get(holders.index_fingerprint(index.id, values)) {
+                None if pending.has_unseen_values => table::holder(&cx.txn, index.id, values),
                 found => Ok(found),
             }
         })?;
@@ -263,46 +314,77 @@ impl<'w, 'g> Loader<'w, 'g> {
         let needs_id = needs_id || !info.vectors.is_empty();
         let id = match ends {
             Some(ends) if !needs_id => {
-                pending.unnumbered.push(ends, &change.draft.hot);
+                txn.mutate(|_, change| edges.add_unnumbered(ends, type_id, &change.draft.hot))?;
                 0
             }
             _ => {
                 let id = compose(type_id, pending.counter.allocate()?);
-                pending.numbered.push(ends.unwrap_or_default(), &change.draft.hot);
-                pending.entries.add(info, &change.new, id);
-                self.links.extend(ends.map(|[node, far]| adjacency::Entry { node, far, edge: id }));
-                linked.into_iter().for_each(|pair| holders.insert(pair, id));
-                for (at, index) in info.indexes.iter().enumerate() {
-                    if let Some(values) = change.new.get(at).filter(|_| change.new.is_exclusive(at))
-                    {
-                        holders.insert(holders.fingerprint(index.id, values), id);
-                    }
-                }
                 txn.mutate(|cx, change| {
-                    if pending.numbered.len() >= RECORDS_PER_APPEND {
-                        pending.write_numbered(&mut cx.txn, info)?;
+                    pending.push(ends.unwrap_or_default(), &change.draft.hot);
+                    pending.entries.add(info, &change.new, id);
+                    ends.map_or(Ok(()), |ends| edges.add_numbered(ends, id))?;
+                    linked.map_or(Ok(()), |pair| holders.insert(pair, id))?;
+                    for (at, index) in info.indexes.iter().enumerate() {
+                        let values = change.new.get(at).filter(|_| change.new.is_exclusive(at));
+                        if let Some(values) = values {
+                            holders.insert(holders.index_fingerprint(index.id, values), id)?;
+                        }
+                    }
+                    if pending.len() >= RECORDS_PER_APPEND {
+                        pending.write_records(&mut cx.txn, info)?;
                     }
                     change.vectors.store(cx, id)?;
-                    change.draft.store_outlying(&mut cx.txn, id).map(|()| id)
-                })?
+                    change.draft.store_outlying(&mut cx.txn, id)
+                })?;
+                id
             }
         };
         self.taken += 1;
         if self.taken.is_multiple_of(RECORDS_PER_WEIGHING) {
-            self.flush_if_heavy()?;
+            self.spill_if_over_budget()?;
         }
         Ok(id)
     }
 
-    fn flush_if_heavy(&mut self) -> Result<()> {
-        let bytes = self.pending.iter().map(Pending::heap_bytes).sum::<usize>()
-            + size_of_val(&self.links[..]);
-        if bytes > self.txn.graph.store().tuning.bulk_bytes { self.flush(false) } else { Ok(()) }
+    fn spill_if_over_budget(&mut self) -> Result<()> {
+        let Self { txn, catalog, pending, index_runs, shares, .. } = self;
+        if pending.iter().map(Pending::heap_bytes).sum::<usize>() <= shares.index_entries {
+            return Ok(());
+        }
+        txn.mutate(|cx, _| {
+            let mut types = catalog.types();
+            types.try_for_each(|info| pending[usize::from(info.id)].spill(cx, info, index_runs))
+        })
     }
 
-    fn flush(&mut self, is_last: bool) -> Result<()> {
-        let Self { txn, pending, links, spills, .. } = self;
-        txn.mutate(|cx, _| pending::write_all(cx, pending, std::mem::take(links), spills, is_last))
+    /// Writes all that is pending.
+    fn flush(&mut self) -> Result<()> {
+        let Self { txn, catalog, pending, edges, index_runs, .. } = self;
+        txn.mutate(|cx, _| {
+            let has_runs = !index_runs.is_empty();
+            for info in catalog.types() {
+                let pending = &mut pending[usize::from(info.id)];
+                if has_runs {
+                    pending.spill(cx, info, index_runs)?;
+                } else {
+                    pending.write_records(&mut cx.txn, info)?;
+                    pending.entries.store(cx, info)?;
+                }
+            }
+            pending::write_index_runs(&mut cx.txn, index_runs.take())?;
+
+            let mut counters: Vec<_> = pending.iter().map(|pending| pending.counter).collect();
+            edges.write(&mut cx.txn, &mut counters)?;
+            for (type_id, (pending, counter)) in
+                (0..=u16::MAX).zip(pending.iter_mut().zip(counters))
+            {
+                pending.counter = counter;
+                if std::mem::take(&mut pending.changed) {
+                    Item::Type(type_id).put(&mut cx.txn, &counter)?;
+                }
+            }
+            Ok(())
+        })
     }
 }
 

@@ -43,6 +43,7 @@ pub struct Import {
     nodes: Vec<Input>,
     edges: Vec<Input>,
     upsert: bool,
+    memory_budget: Option<usize>,
     pub(super) create_nodes: bool,
     pub(super) rejects: Option<PathBuf>,
     /// Whether the store is being created for these files.
@@ -145,6 +146,13 @@ impl Import {
         Self { rejects: Some(rejects.into()), ..self }
     }
 
+    /// Sets the most memory that loading uses, in bytes: 768 MiB by default, and at least 256 MiB.
+    /// Past that it uses temporary files beside the store.
+    /// [`Loader::set_memory_budget`](crate::Loader::set_memory_budget) says what is not counted.
+    pub fn memory_budget(self, bytes: usize) -> Self {
+        Self { memory_budget: Some(bytes), ..self }
+    }
+
     /// Loads the files in one transaction. After an error the store is as it was.
     pub fn run(&self, graph: &Graph) -> Result<Imported> {
         self.run_with_progress(graph, |_| {})
@@ -159,6 +167,7 @@ impl Import {
         let inputs = self.inputs()?;
         let mut rejects = self.rejects.as_deref().map(rejects::Rejects::new);
         let report = graph.try_load(|loader| {
+            self.memory_budget.map_or(Ok(()), |bytes| loader.set_memory_budget(bytes))?;
             let mut run = run::Run::new(self, loader, rejects.as_mut())?;
             inputs
                 .into_iter()

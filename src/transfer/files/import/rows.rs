@@ -1,7 +1,5 @@
 //! Turns one row into a new record, or into a change of an old one.
 
-use std::sync::Arc;
-
 use super::Import;
 use super::binding::RowType;
 use super::ends::{EndLookup, Finder, Found};
@@ -82,9 +80,7 @@ impl Run<'_, '_, '_, '_> {
             }
         };
         if let Some((_, group, cell)) = link {
-            Arc::make_mut(&mut self.ids).insert(group, cell, id);
-        } else if ends.is_none() && !self.import.edges.is_empty() {
-            work.keys.extend(filler.key(values).map(|key| (kind.plan, key, id)));
+            self.ids.insert(group, cell, id)?;
         }
         Ok(())
     }

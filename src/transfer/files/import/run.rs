@@ -1,7 +1,5 @@
 //! Takes the batches of each file into the loader, and deals with the rows that are refused.
 
-use std::sync::Arc;
-
 use foldhash::HashMap;
 
 use super::binding::{Binding, RowType};
@@ -22,7 +20,6 @@ use crate::transfer::files::error::{FileError, Result, quoted};
 use crate::transfer::files::layout::{self, Layout};
 use crate::transfer::files::notation_scan::NotationScan;
 use crate::transfer::files::read::{self, Batch, Expected, FileInfo, Row};
-use crate::value::Value;
 
 /// How many rows have their ends looked up together.
 const ROWS_AHEAD: usize = 256;
@@ -33,7 +30,7 @@ pub(super) struct Run<'r, 'w, 'g, 'p> {
     pub loader: &'r mut Loader<'w, 'g>,
     rejects: Option<&'r mut Rejects<'p>>,
     catalog: Lease<Catalog>,
-    pub ids: Arc<Ids>,
+    pub ids: Ids,
     /// By type id: the last sequence number from before the import, and the records added.
     pub tallies: Vec<(u64, u64)>,
     /// For each type and pair of ends, how many of its old edges rows have already updated.
@@ -73,8 +70,6 @@ impl File<'_, '_> {
 pub(super) struct BatchBuffers<'b> {
     pub values: Values<'b>,
     pub ahead: [EndPrefetch<'b>; 2],
-    /// The plan, key and id of each node, if edges are to follow.
-    pub keys: Vec<(usize, Value<'b>, u64)>,
     /// Rows that change a record. They wait, because the loader must first write all it holds.
     pub updates: Vec<(Row<'b>, RowType, u64, Values<'b>)>,
 }
@@ -94,10 +89,10 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
 
         Ok(Self {
             import,
+            ids: Ids::new(loader)?,
             loader,
             rejects,
             catalog,
-            ids: Ids::new().into(),
             tallies,
             matched: HashMap::default(),
             keyed_by_id: Vec::new(),
@@ -281,12 +276,6 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                         break;
                     }
                 }
-            }
-            if !work.keys.is_empty() {
-                let typed =
-                    |(plan, key, id): (usize, _, _)| (file.binding.plans[plan].info, key, id);
-                let keys: Vec<_> = work.keys.drain(..).map(typed).collect();
-                Arc::make_mut(&mut self.ids).insert_keys(&keys);
             }
         }
         for node in &batch.declared_nodes {
