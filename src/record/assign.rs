@@ -32,17 +32,12 @@ pub(super) fn assign(
     path: &[usize],
     value: &Value<'_>,
 ) -> Outcome {
-    let fields = &model.structs[layout].fields;
-    let field = &fields[path[0]];
-    if let Some(case) = field.case.filter(|case| !is_active(target.data(), *case)) {
+    let field = &model.structs[layout].fields[path[0]];
+    if field.case.is_some_and(|case| !is_active(target.data(), case)) {
         if value.is_null() {
             return Ok(());
         }
-        // A union's members share their room, so the old one's bytes must go.
-        for member in fields.iter().filter(|member| member.case.is_some()) {
-            clear(model, target, member)?;
-        }
-        set_bits(target.data(), case.offset, 16, case.tag.into());
+        activate(model, target, layout, path[0])?;
     }
     match (&field.shape, value) {
         (Shape::Group(group), _) if path.len() > 1 => {
@@ -69,6 +64,24 @@ pub(super) fn assign(
             set_slot(model, target, slot, Some(value))
         }
     }
+}
+
+/// Makes the field at `position` the active member of its union, with its default if it was not.
+pub(super) fn activate(
+    model: &Model,
+    target: &mut impl Target,
+    layout: usize,
+    position: usize,
+) -> Outcome {
+    let fields = &model.structs[layout].fields;
+    if let Some(case) = fields[position].case.filter(|case| !is_active(target.data(), *case)) {
+        // A union's members share their room, so the old one's bytes must go.
+        for member in fields.iter().filter(|member| member.case.is_some()) {
+            clear(model, target, member)?;
+        }
+        set_bits(target.data(), case.offset, 16, case.tag.into());
+    }
+    Ok(())
 }
 
 /// `None` restores the default.

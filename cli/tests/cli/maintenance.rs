@@ -149,6 +149,16 @@ fn namespaces_are_created_listed_and_dropped() {
 }
 
 #[test]
+fn import_takes_a_memory_budget_and_refuses_one_that_is_too_small() {
+    let shell = Shell::ferries();
+    shell.write("more.csv", "name,berths,opened\nNewport,1,2000-01-01\n");
+    shell.fails("import db --nodes Port=more.csv --memory 64M", 2, &["256 MiB", "not 64 MiB"]);
+    shell.fails("import db --nodes Port=more.csv --memory lots", 2, &["like 512M"]);
+    shell.ok("import db --nodes Port=more.csv --memory 2GiB");
+    shell.ok("get db Port Newport");
+}
+
+#[test]
 fn a_file_size_limit_is_an_error_that_leaves_the_store_usable() {
     let shell = Shell::ferries();
     let rows: String = (0..20_000).map(|n| format!("Port {n},1,2000-01-01\n")).collect();

@@ -144,6 +144,14 @@ impl Draft {
             .map_err(|Problem(problem)| invalid(info, &column.name, problem))
     }
 
+    /// Makes a field the active member of the type's own union, given its position in the columns.
+    #[cfg(feature = "files")]
+    pub fn activate_member(&mut self, model: &Model, info: &TypeInfo, column: usize) -> Result<()> {
+        let column = &info.columns[column];
+        assign::activate(model, self, info.layout, column.path[0])
+            .map_err(|Problem(problem)| invalid(info, &column.name, problem))
+    }
+
     /// Sets a declared field or an open property. Null removes a property.
     pub fn set(
         &mut self,

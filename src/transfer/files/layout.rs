@@ -12,6 +12,8 @@ pub(super) const ID: &str = "~id";
 pub(super) const TYPE: &str = "~type";
 pub(super) const LABELS: &str = "~labels";
 pub(super) const PROPERTIES: &str = "~properties";
+/// The active member of a type's own union, where that has no value to show it by.
+pub(super) const MEMBER: &str = "~member";
 pub(super) const END_KEYS: [&str; 2] = ["~from_key", "~to_key"];
 pub(super) const END_TYPES: [&str; 2] = ["~from_type", "~to_type"];
 
@@ -56,6 +58,7 @@ pub(super) enum Role {
     Type,
     Labels,
     Properties,
+    ActiveMember,
     /// The id of the source (0) or target (1), within a group.
     EndId(usize, String),
     EndKey(usize),
@@ -111,6 +114,7 @@ fn parse(title: &str) -> (&str, Role) {
         TYPE => Some(Role::Type),
         LABELS => Some(Role::Labels),
         PROPERTIES => Some(Role::Properties),
+        MEMBER => Some(Role::ActiveMember),
         _ => (side(["~from", "~to"]).map(|side| Role::EndId(side, String::new())))
             .or(side(END_KEYS).map(Role::EndKey))
             .or(side(END_TYPES).map(Role::EndType)),

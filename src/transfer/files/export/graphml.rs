@@ -14,7 +14,7 @@ use crate::graph::ReadTxn;
 use crate::record::Record;
 use crate::transfer::files::error::Result;
 use crate::transfer::files::json;
-use crate::transfer::files::layout::{LABELS, TYPE, graphml as own};
+use crate::transfer::files::layout::{LABELS, MEMBER, TYPE, graphml as own};
 use crate::value::Value;
 
 const ELEMENTS: [&str; 2] = ["node", "edge"];
@@ -95,12 +95,16 @@ impl Attribute<'_> {
 /// All that a record has, apart from its id and its ends.
 fn attributes<'t>(record: &Record<'t>) -> Result<Vec<Attribute<'t>>> {
     let labels = Some(record.labels()?).filter(|labels| !labels.is_empty());
-    let own = [(TYPE, record.type_name().into()), (LABELS, labels.map(Value::from_iter).into())];
+    let own = [
+        (TYPE, record.type_name().into()),
+        (LABELS, labels.map(Value::from_iter).into()),
+        (MEMBER, super::record::valueless_member(record)?.into()),
+    ];
     let mut all =
         Vec::from(own.map(|(name, value)| Attribute { name: name.into(), value, is_open: false }));
     for (values, is_open) in [(record.fields()?, false), (record.properties()?, true)] {
         for (name, value) in values {
-            // A second tilde keeps a property apart from the two names above.
+            // A second tilde keeps a property apart from the names above.
             let name = if name.starts_with('~') { format!("~{name}").into() } else { name.into() };
             all.push(Attribute { name, value, is_open });
         }

@@ -6,12 +6,27 @@ use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::id::{EdgeId, NodeId};
 use crate::record::Record;
+use crate::record::read::{is_active, is_present};
 use crate::transfer::files::json;
 use crate::value::Value;
 
 /// An id like `Airport:17`.
 pub(super) fn id_text<T>(record: &Record<'_, T>) -> String {
     format!("{}:{}", record.type_name(), record.id().sequence())
+}
+
+/// The active member of a record's own union, if it has no value and is not the union's default.
+/// Nothing else in an export would tell which member that is.
+pub(super) fn valueless_member<'t, T>(record: &Record<'t, T>) -> Result<Option<&'t str>> {
+    for column in &record.info().columns {
+        if let ([_], [case]) = (&column.path[..], &column.cases[..])
+            && case.tag != 0
+            && is_active(record.stored()?.root.data, *case)
+        {
+            return Ok((!is_present(&record.stored()?, column)?).then_some(&column.name));
+        }
+    }
+    Ok(None)
 }
 
 /// The source and target of a record, if it is an edge.
@@ -60,6 +75,9 @@ pub fn record_json<T>(txn: &ReadTxn<'_>, record: &Record<'_, T>) -> Result<Strin
             out.push_str(r#","labels":"#);
             json::write(&record.labels()?.into_iter().collect(), &mut out);
         }
+    }
+    if let Some(member) = valueless_member(record)? {
+        _ = write!(out, r#","member":"{member}""#);
     }
     let open = record.properties()?.into_iter().map(|(name, value)| (name, json::tag(value)));
     let fields = record.fields()?.into_iter().chain(open).map(|(name, value)| (name.into(), value));

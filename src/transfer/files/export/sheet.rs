@@ -1,13 +1,13 @@
 //! One type as rows and columns, for CSV and Parquet.
 
-use super::record::{ends, id_text};
+use super::record::{ends, id_text, valueless_member};
 use crate::graph::ReadTxn;
 use crate::record::Record;
 use crate::schema::TypeInfo;
 use crate::schema::model::Ty;
 use crate::transfer::files::cell::{Converter, sole_key_type};
 use crate::transfer::files::error::Result;
-use crate::transfer::files::layout::{END_KEYS, END_TYPES, ID, LABELS, PROPERTIES};
+use crate::transfer::files::layout::{END_KEYS, END_TYPES, ID, LABELS, MEMBER, PROPERTIES};
 use crate::transfer::files::{json, names};
 use crate::value::Value;
 
@@ -17,6 +17,7 @@ enum Content {
     EndType(usize),
     EndKey(usize),
     Field(usize),
+    ActiveMember,
     Labels,
     Properties,
 }
@@ -62,6 +63,9 @@ impl<'t> Sheet<'t> {
         for (at, field) in info.columns.iter().enumerate().filter(|(_, c)| c.path.len() == 1) {
             add(&field.name, Converter::type_of(&field.shape).into_owned(), Content::Field(at));
         }
+        if has_valueless_member(txn, info)? {
+            add(MEMBER, Ty::Text, Content::ActiveMember);
+        }
         if has_labels(txn, info)? {
             add(LABELS, Ty::List(Ty::Text.into()), Content::Labels);
         }
@@ -96,6 +100,7 @@ impl<'t> Sheet<'t> {
                 },
                 (Content::EndType(_) | Content::EndKey(_), None) => Value::Null,
                 (Content::Field(at), _) => record.read(crate::schema::Source::Column(at))?,
+                (Content::ActiveMember, _) => valueless_member(record)?.into(),
                 (Content::Labels, _) => {
                     let labels = Some(record.labels()?).filter(|labels| !labels.is_empty());
                     labels.map(Value::from_iter).into()
@@ -109,6 +114,17 @@ impl<'t> Sheet<'t> {
         }
         Ok(())
     }
+}
+
+fn has_valueless_member(txn: &ReadTxn<'_>, info: &TypeInfo) -> Result<bool> {
+    if info.columns.iter().any(|column| column.path.len() == 1 && !column.cases.is_empty()) {
+        for record in txn.scan_by_name(&info.name) {
+            if valueless_member(&record?)?.is_some() {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
 }
 
 fn has_labels(txn: &ReadTxn<'_>, info: &TypeInfo) -> Result<bool> {

@@ -139,6 +139,18 @@ impl<'a> Filler<'a> {
             }
             (Target::Property(None), Cell::Text(text)) => guessed(text),
             (Target::Property(None), Cell::Typed(value)) => json::untag(value.clone()),
+            (Target::ActiveMember, _) if cell.is_blank() => Value::Null,
+            (Target::ActiveMember, _) => {
+                let name = Value::Text(cell.spelling());
+                if self.plan.nullable_member(&name).is_none() {
+                    return Err(CellError::Invalid(format!(
+                        "{} is not a member of the union of {} that can be without a value",
+                        cell.brief(),
+                        self.plan.info.name
+                    )));
+                }
+                name
+            }
             (Target::Labels, _) => layout::labels(&cell.spelling()).into_iter().collect(),
             (Target::Properties, _) if cell.text().is_some_and(means_null) => Value::Null,
             (Target::Properties, _) => match json::parse(&cell.spelling(), self.dialect) {
@@ -194,7 +206,11 @@ impl<'a> Filler<'a> {
             let columns = values.iter().filter(move |(_, value)| value.is_null() == null);
             columns.filter_map(|(column, _)| plan.field(*column))
         };
-        let given: Vec<_> = with(false).collect();
+        let named =
+            values.iter().filter(|(at, _)| matches!(plan.targets[*at], Target::ActiveMember));
+        let members = named.filter_map(|(_, name)| plan.nullable_member(name));
+        let mut given: Vec<_> = with(false).collect();
+        given.extend(members.filter(|member| with(false).all(|field| field != *member)));
         let column_of = |field: usize| {
             values.iter().map(|(column, _)| *column).rfind(|at| plan.field(*at) == Some(field))
         };
@@ -269,6 +285,11 @@ impl<'a> Filler<'a> {
                 }
                 (Target::Property(_), _) => {
                     draft.set(cx, info, &self.layout.columns[*column].name, value)?;
+                }
+                (Target::ActiveMember, _) => {
+                    if let Some(field) = self.plan.nullable_member(value) {
+                        draft.activate_member(self.model, info, field)?;
+                    }
                 }
                 (Target::Properties, Value::Map(all)) => {
                     all.iter().try_for_each(|(name, value)| draft.set(cx, info, name, value))?;

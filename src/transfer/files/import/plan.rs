@@ -4,14 +4,14 @@ use std::borrow::Cow;
 
 use super::ends::EndLookup;
 use crate::error::Error;
-use crate::schema::model::{Case, Int, Ty, Unit};
+use crate::schema::model::{Case, Int, Shape, Ty, Unit};
 use crate::schema::{Catalog, Source, TypeInfo};
 use crate::transfer::files::cell::{Converter, INT64, needs_value};
 use crate::transfer::files::error::{argument, quoted};
 use crate::transfer::files::layout::{Column, Hint, Layout, Role};
 use crate::transfer::files::names;
 use crate::transfer::files::read::{Origin, Structure};
-use crate::value::ValueKind;
+use crate::value::{Value, ValueKind};
 
 pub(super) enum Target<'c> {
     Skip,
@@ -23,6 +23,8 @@ pub(super) enum Target<'c> {
     Property(Option<Ty>),
     Properties,
     Labels,
+    /// Names a member of the type's own union, which is active though it has no value.
+    ActiveMember,
     /// The type has no place for it.
     Unknown,
 }
@@ -103,6 +105,7 @@ impl<'c> Plan<'c> {
             (_, Some(field)) => {
                 Target::Field(field, Converter::type_of(&info.columns[field].shape))
             }
+            (Role::ActiveMember, _) => Target::ActiveMember,
             (Role::Labels, _) => Target::Labels,
             (Role::Properties, _) => Target::Properties,
             (Role::Data(hint), _) if !layout.is_end(at) => Self::undeclared(info, column, *hint),
@@ -156,6 +159,19 @@ impl<'c> Plan<'c> {
             Target::Field(field, _) | Target::Member(field, _) => Some(field),
             _ => None,
         }
+    }
+
+    /// The member of the type's own union that has this name, if it can be without a value.
+    pub fn nullable_member(&self, name: &Value<'_>) -> Option<usize> {
+        self.info.column(name.as_str()?).filter(|field| {
+            let column = &self.info.columns[*field];
+            let is_nullable = match &column.shape {
+                Shape::Slot(slot) => slot.ty.bits().is_none(),
+                Shape::Optional(..) => true,
+                Shape::Group(_) => false,
+            };
+            is_nullable && column.path.len() == 1 && !column.cases.is_empty()
+        })
     }
 
     /// The column of the file that fills the field or open property of this name.

@@ -160,9 +160,7 @@ impl Trial {
     /// Goes on with a copy of the store.
     fn copy(&mut self, round: usize) {
         let path = self.directory.join(round.to_string());
-        // An export does not keep the record's own active member if that has no value.
-        let is_exportable = self.records.iter().all(|record| !self.has_absent_member(record));
-        let way = self.generator.rng.usize(..if is_exportable { 5 } else { 2 });
+        let way = self.generator.rng.usize(..6);
         match way {
             0 => self.graph.backup(&path).unwrap(),
             1 => {
@@ -170,18 +168,28 @@ impl Trial {
                     Snapshots::open(path.with_extension("s").to_str().unwrap()).unwrap();
                 snapshots.publish(&self.graph).unwrap().snapshot.restore(&path).unwrap();
             }
+            5 => {
+                let file = path.with_extension("graphml");
+                Export::graphml(&self.graph.read().unwrap()).save(&file).unwrap();
+                self.import(&path, &Import::new().graph(file));
+            }
             _ => {
                 let format = [Format::Csv, Format::JsonLines, Format::Parquet][way - 2];
                 let file = path.with_file_name(format!("Item.{}", format.extension()));
                 let txn = self.graph.read().unwrap();
                 Export::of_type(&txn, "Item", format).unwrap().save(&file).unwrap();
-                let copy = create(&path, &self.schema);
-                self.evolution(&copy).run().unwrap();
-                Import::new().nodes(file).run(&copy).unwrap();
+                self.import(&path, &Import::new().nodes(file));
             }
         }
         self.graph = open(&path);
-        self.compare(["backup", "snapshot", "CSV", "JSON lines", "Parquet"][way]);
+        self.compare(["backup", "snapshot", "CSV", "JSON lines", "Parquet", "GraphML"][way]);
+    }
+
+    /// An export does not say which conversions its values have had, so they run on the empty store.
+    fn import(&self, path: &Path, import: &Import) {
+        let copy = create(path, &self.schema);
+        self.evolution(&copy).run().unwrap();
+        import.run(&copy).unwrap();
     }
 
     fn compare(&self, after: &str) {

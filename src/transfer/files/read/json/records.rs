@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::transfer::files::error::quoted;
-use crate::transfer::files::layout::{END_KEYS, END_TYPES, ID, LABELS, NEO4J_ID, TYPE};
+use crate::transfer::files::layout::{END_KEYS, END_TYPES, ID, LABELS, MEMBER, NEO4J_ID, TYPE};
 use crate::transfer::files::read::batch::{Heading, Origin, Structure};
 use crate::transfer::files::read::rows::{Cells, id_value};
 use crate::transfer::files::{Dialect, json};
@@ -41,7 +41,7 @@ pub(super) fn kind(entries: &Entries) -> Kind {
     let fits_export = |(key, value): &(Cow<'_, str>, Value<'_>)| match &**key {
         "fields" | "from" | "to" => matches!(value, Value::Map(_)),
         "id" | "type" => value.as_str().is_some(),
-        other => ["key", "labels", "distance", "cost"].contains(&other),
+        other => ["key", "labels", "member", "distance", "cost"].contains(&other),
     };
     let fits_apoc = |(key, value): &(Cow<'_, str>, Value<'_>)| match &**key {
         "properties" | "start" | "end" => matches!(value, Value::Map(_)),
@@ -82,6 +82,7 @@ pub(super) fn exported_cells(entries: Entries) -> Cells {
             ("id", id) if needs_id => cells.push((Heading::new(ID), id)),
             ("type", name) => cells.push((Heading::new(TYPE), name)),
             ("labels", labels) => cells.push((Heading::new(LABELS), labels)),
+            ("member", name) => cells.push((Heading::new(MEMBER), name)),
             ("fields", Value::Map(fields)) => {
                 for (name, value) in fields {
                     cells.push((Heading::with_origin(name, Origin::Exported), value));

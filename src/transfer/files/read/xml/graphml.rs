@@ -6,7 +6,7 @@ use super::AttributeType;
 use super::parser::{Element, Event};
 use super::walk::{Open, Vocabulary, Walk};
 use crate::transfer::files::json;
-use crate::transfer::files::layout::{self, LABELS, NEO4J_ID, TYPE, graphml as own};
+use crate::transfer::files::layout::{self, LABELS, MEMBER, NEO4J_ID, TYPE, graphml as own};
 use crate::transfer::files::read::FileInfo;
 use crate::transfer::files::read::batch::{Heading, Origin, Structure};
 use crate::transfer::files::read::rows::{self, Cells, MAX_COLUMNS, RowBuilder, id_value};
@@ -123,7 +123,7 @@ impl GraphMl {
     /// The heading for an attribute. Some programs keep the element's type in one.
     fn heading(&self, walk: &Walk, name: String) -> Heading {
         match name.as_str() {
-            TYPE | LABELS if self.is_export => Heading::new(name),
+            TYPE | LABELS | MEMBER if self.is_export => Heading::new(name),
             // Export doubles a leading tilde, to keep a property apart from the two names above.
             _ if self.is_export => {
                 Heading::with_origin(name.strip_prefix('~').unwrap_or(&name), Origin::Exported)
