@@ -70,7 +70,7 @@ const COMMON: &str = "name title email age address zip state region town lat lon
     longitude url phone gender sex size level x y z nombre nom nome naam";
 
 fn is_among(list: &str, word: &str) -> bool {
-    list.split_whitespace().any(|known| known == word)
+    list.contains(word) && list.split_whitespace().any(|known| known == word)
 }
 
 /// A title's words in lower case. They end at punctuation, before a capital and around digits.
@@ -105,6 +105,9 @@ fn is_known_word(word: &str) -> bool {
 
 /// Whether a cell reads as the title of a column rather than as a value.
 pub(super) fn is_usual(cell: &str) -> bool {
+    if !cell.contains(char::is_alphabetic) {
+        return false;
+    }
     let words = words(cell);
     let is_known = |word: &String| word.len() > 1 && is_known_word(&singular(word));
     match &words[..] {

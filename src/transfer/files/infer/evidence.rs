@@ -282,7 +282,8 @@ impl TypeEvidence {
             let is_settled = converter.dialect.decimal.is_some();
             let is_exact = (reader.is_marked_as_text || self.holds_codes) && !is_settled;
             let kept = self.spellings.observe(written, mark, is_exact, is_settled);
-            if !kept.loses_digits && !(kept.as_integer && kept.as_float) {
+            let is_kept = kept.as_integer && kept.as_float;
+            if !is_kept && !kept.loses_digits {
                 remedy = format!("; if it is a number, pass --decimal {mark}");
             }
             faithful &= if kept.as_integer { !0 } else { !(INT | UINT) };

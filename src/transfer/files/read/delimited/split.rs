@@ -32,6 +32,8 @@ pub(super) struct Syntax {
     pub always_quoted: bool,
     /// The bytes that may start a comment.
     marks: [bool; 256],
+    /// The bytes that need a closer look at the start of a cell: marks, quotes and white space.
+    specials: [bool; 256],
     /// The bytes that end a cell.
     stops: [bool; 256],
 }
@@ -86,6 +88,13 @@ pub(super) fn is_spaced_mark(bytes: &[u8]) -> bool {
     matches!(after, None | Some(b' ' | b'\r' | b'\n'))
 }
 
+/// The given marks, with the quote and every space and control character.
+fn specials_with(marks: &[bool; 256]) -> [bool; 256] {
+    std::array::from_fn(|byte| {
+        marks[byte] || byte == usize::from(b'"') || byte <= usize::from(b' ')
+    })
+}
+
 impl Syntax {
     /// A syntax with no comments.
     pub fn new(delimiter: u8, quotes: bool, trim: bool) -> Self {
@@ -102,6 +111,7 @@ impl Syntax {
             trailing_comments: CommentRule::Nowhere,
             always_quoted: false,
             marks: [false; 256],
+            specials: specials_with(&[false; 256]),
             stops,
         }
     }
@@ -109,6 +119,7 @@ impl Syntax {
     pub fn set_marks(&mut self, marks: &str) {
         self.marks = [false; 256];
         marks.bytes().for_each(|mark| self.marks[usize::from(mark)] = true);
+        self.specials = specials_with(&self.marks);
     }
 
     /// Whether the mark that starts the bytes starts a comment.
@@ -151,25 +162,27 @@ impl Syntax {
             memchr::memchr2(b'\n', b'\r', &bytes[from..]).map_or(bytes.len(), |end| from + end)
         };
         loop {
-            at = self.skip_padding(bytes, at);
             let mut quoted = None;
-            match bytes.get(at) {
-                Some(b'"') if self.quotes => match self.quoted(text, at, ended, cells) {
-                    Quoted::Cell(span, end) => quoted = Some((span, end)),
-                    Quoted::Open => return None,
-                    Quoted::Literal => {}
-                    Quoted::Fault(problem) => fault = Some(problem),
-                },
-                Some(byte)
-                    if self.marks[usize::from(*byte)]
-                        && self.starts_comment(&bytes[at..], cells.spans.len() == first) =>
-                {
-                    is_comment = cells.spans.len() == first;
-                    at = line_end(at);
-                    break;
+            if at >= bytes.len() || self.specials[usize::from(bytes[at])] {
+                at = self.skip_padding(bytes, at);
+                match bytes.get(at) {
+                    Some(b'"') if self.quotes => match self.quoted(text, at, ended, cells) {
+                        Quoted::Cell(span, end) => quoted = Some((span, end)),
+                        Quoted::Open => return None,
+                        Quoted::Literal => {}
+                        Quoted::Fault(problem) => fault = Some(problem),
+                    },
+                    Some(byte)
+                        if self.marks[usize::from(*byte)]
+                            && self.starts_comment(&bytes[at..], cells.spans.len() == first) =>
+                    {
+                        is_comment = cells.spans.len() == first;
+                        at = line_end(at);
+                        break;
+                    }
+                    None | Some(b'\n' | b'\r') if self.delimiter == b' ' => break,
+                    _ => {}
                 }
-                None | Some(b'\n' | b'\r') if self.delimiter == b' ' => break,
-                _ => {}
             }
             if cells.spans.len() - first >= MAX_COLUMNS {
                 fault = Some("it has more than 65,536 cells, which is the limit");
@@ -185,7 +198,7 @@ impl Syntax {
                 at = end;
             } else {
                 let from = at;
-                while bytes.get(at).is_some_and(|byte| !self.stops[usize::from(*byte)]) {
+                while at < bytes.len() && !self.stops[usize::from(bytes[at])] {
                     at += 1;
                 }
                 let mut to = at;

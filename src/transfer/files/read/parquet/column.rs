@@ -198,7 +198,7 @@ impl Column {
         let raw = &self.raw;
         let meaning = self.meaning;
         let at = self.next_value;
-        self.next_entry = self.next_entry + 1;
+        self.next_entry += 1;
         self.next_value = at + 1;
         use ColumnReader as C;
         let value = match self.reader {

@@ -296,7 +296,7 @@ impl Parquet {
                 batch.push_fault(line, source, format!("column {} {fault}", quoted(name)));
             }
         }
-        self.loaded = self.loaded - 1;
+        self.loaded -= 1;
         self.rows_taken = line;
         Ok(row.bytes)
     }
