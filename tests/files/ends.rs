@@ -5,11 +5,14 @@ use capngraph_tests::{assert_fails, compile, quick, scratch_with};
 
 use crate::support::{Folder, dialect, edges, infer_and_import, rows};
 
-const USERS: (&str, &str) = ("users.csv", "id,name\n1,Ann\n2,Bo\n3,Cy\n");
-const MOVIES: (&str, &str) = ("movies.csv", "movieId,title\n1,Alpha\n2,Beta\n3,Gamma\n");
-const TAGS: (&str, &str) = ("tags.csv", "id,name\n1,old\n2,new\n3,long\n");
+/// A file's name and its text.
+type File = (&'static str, &'static str);
 
-fn import(folder: &Folder, nodes: &[(&str, &str)], edges: &str) -> Import {
+const USERS: File = ("users.csv", "id,name\n1,Ann\n2,Bo\n3,Cy\n");
+const MOVIES: File = ("movies.csv", "movieId,title\n1,Alpha\n2,Beta\n3,Gamma\n");
+const TAGS: File = ("tags.csv", "id,name\n1,old\n2,new\n3,long\n");
+
+fn import(folder: &Folder, nodes: &[File], edges: &str) -> Import {
     let nodes = nodes.iter().map(|(name, text)| folder.file(name, text));
     nodes
         .fold(Import::new(), Import::nodes)
@@ -18,7 +21,7 @@ fn import(folder: &Folder, nodes: &[(&str, &str)], edges: &str) -> Import {
 }
 
 /// Asserts that each file of edges gives the one edge that is expected first.
-fn assert_first_edges(cases: &[(&[(&str, &str)], &str, &str)]) {
+fn assert_first_edges(cases: &[(&[File], &str, &str)]) {
     for (nodes, text, expected) in cases {
         let (graph, _) = infer_and_import(&import(&Folder::new(), nodes, text));
         assert_eq!(edges(&graph)[0], *expected, "{text}");

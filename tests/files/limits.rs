@@ -73,8 +73,12 @@ fn a_damaged_file_is_read_or_refused_whole() {
 
 #[test]
 fn a_compressed_file_may_unpack_to_the_limit_and_no_further() {
-    let padded =
-        |start: &str| gzip(format!("name,age\n{start}{}Bo,4\n", "\n".repeat(3 << 20)).as_bytes());
+    // A gzip file may be several streams, one after another. Each of these is a long blank row.
+    let blank_rows = gzip(format!("{}\n", " ".repeat(100_000)).as_bytes()).repeat(24);
+    let padded = |start: &str| {
+        [gzip(format!("name,age\n{start}").as_bytes()), blank_rows.clone(), gzip(b"Bo,4\n")]
+            .concat()
+    };
     let limited = |ratio| {
         dialect(|d| {
             d.max_row_mib = 1;
@@ -87,7 +91,7 @@ fn a_compressed_file_may_unpack_to_the_limit_and_no_further() {
 
     // The start of this file packs as ordinary text does.
     let mut rng = Rng::with_seed(1);
-    let ordinary: String = (0..1000).map(|_| format!("{},1\n", rng.u64(..))).collect();
+    let ordinary: String = (0..700).map(|_| format!("{},1\n", rng.u64(..))).collect();
     assert_fails(read_with(padded(&ordinary), limited(200)), &parts);
 }
 

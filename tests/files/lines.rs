@@ -29,6 +29,7 @@ fn a_first_row_of_data_is_loaded() {
         ("Aruba,AW,AA\nChad,TD,CD\nPeru,PE,PE\n", "column1=Aruba column2=AW column3=AA"),
         ("TP53,MDM2\nBRCA1,EGFR\nKRAS,BRAF\n", "column1=TP53 column2=MDM2"),
         ("0 7\n1 7\n", "column1=0 column2=7"),
+        ("1,source\n2,sink\n", "column1=1 column2=source"),
         ("7,Ann\n", "column1=7 column2=Ann"),
     ] {
         let (rows, report) = nodes(text, Dialect::default());
@@ -68,6 +69,9 @@ fn a_first_row_that_could_be_either_is_named_with_its_flags() {
     assert!(people.infer().unwrap().warnings.concat().contains("--no-header"));
     let named = people.edges(folder.file("knows.csv", "from,to\nBo,Ann\n"));
     assert_fails(named.infer(), &["\"Ann\"", "--no-header"]);
+
+    let sorted = folder.file("a.csv", "Ann,Oslo\nBo,Rome\nCy,Bern\n");
+    assert_fails(Import::new().nodes(sorted).infer(), &["line 1", "--no-header"]);
 
     let mixed = "Ann,5,high\nBo,6,7\nCy,8,9\n";
     assert_fails(
@@ -118,6 +122,12 @@ fn titles_remarks_and_totals_in_a_table_are_skipped_and_counted() {
     let (rows, _) =
         nodes("name,age\nAnn,3\n# gone, for now\nBo,\n\nAs of last May,\n", Dialect::default());
     assert_eq!(rows, ["name=Ann age=3", "name=Bo"]);
+}
+
+#[test]
+fn a_first_row_with_words_for_numbers_is_no_row_of_units() {
+    let (rows, _) = nodes("name,age,height\nAnn,old,tall\nBo,3,90\nCy,4,95\n", Dialect::default());
+    assert_eq!(rows[0], "name=Ann age=old height=tall");
 }
 
 #[test]

@@ -99,7 +99,7 @@ pub(super) fn is_marked_header(
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FirstRow {
     Header,
-    /// Nothing tells, and a header is the custom.
+    /// Little or nothing tells, and a header is the custom.
     PresumedHeader,
     Data,
     /// There is evidence both ways.
@@ -174,6 +174,14 @@ fn may_be_numeric_title(cell: &str, first: &SampleRow, below: &[&str]) -> bool {
     has_label && (is_year || (is_series && (is_above_fractions || numbers.len() > 3)))
 }
 
+/// Whether the rows are sorted by their first cells, and the first row takes its place among them.
+/// A title seldom does, unless it is a placeholder like `a`.
+fn is_in_order(first: &SampleRow, rest: &[&SampleRow]) -> bool {
+    let keys =
+        [first].into_iter().chain(rest.iter().copied()).map(|row| row.cell(0).to_lowercase());
+    rest.len() > 1 && first.cell(0).len() > 1 && keys.is_sorted()
+}
+
 /// The kind that nearly all of a column's values have, unless that is text.
 fn usual_kind(values: &[&str]) -> Option<CellKind> {
     let kinds: Vec<_> = values
@@ -193,6 +201,7 @@ pub(super) fn is_subheader(rows: &[&SampleRow]) -> bool {
     let mut words_above_values = 0;
     let mut has_unit = false;
     let mut has_value = false;
+    let mut has_key = false;
     for (column, cell) in
         first.cells.iter().enumerate().take(MAX_JUDGED_COLUMNS).filter(|(_, cell)| !cell.is_empty())
     {
@@ -203,11 +212,14 @@ pub(super) fn is_subheader(rows: &[&SampleRow]) -> bool {
                 words_above_values += usize::from(kind == CellKind::Text);
                 has_unit |= is_bracketed || first.cell(0).is_empty();
             }
-            (CellKind::Text | CellKind::Missing, None) => has_value |= !is_bracketed,
+            (CellKind::Text | CellKind::Missing, None) => {
+                has_value |= !is_bracketed;
+                has_key |= !is_bracketed && column == 0;
+            }
             _ => return false,
         }
     }
-    below.len() > 1 && (words_above_values > 1 || (has_unit && !has_value))
+    below.len() > 1 && ((words_above_values > 1 && !has_key) || (has_unit && !has_value))
 }
 
 /// Weighs the first of `rows`, which hold no comments.
@@ -215,6 +227,7 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
     let [first, rest @ ..] = rows else { return FirstRow::Data };
     let rest: Vec<_> = rest
         .iter()
+        .copied()
         .filter(|row| {
             row.cells != first.cells && row.cells.len() > usize::from(first.cells.len() > 1)
         })
@@ -222,6 +235,7 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
     let is_known = |cell: &str| {
         CellKind::of(cell) == CellKind::Text && (expected.knows(cell) || titles::is_usual(cell))
     };
+    let roles = first.filled().filter(|cell| layout::is_role(cell)).count();
     let mut for_header = Votes::default();
     let mut for_data = Votes::default();
     let mut known_titles = 0;
@@ -238,7 +252,9 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
             true => rest.iter().any(|row| row.cells.iter().take(3).any(|other| other == cell)),
             false => below.contains(&cell.as_str()),
         };
-        if layout::is_role(cell) && !(recurs && is_edge_list) {
+        // One word like `source` may be a value, but `~id` and a pair like `from,to` are not.
+        let is_marked = cell.contains([':', '~']) || roles > 1;
+        if layout::is_role(cell) && is_marked && !(recurs && is_edge_list) {
             return FirstRow::Header;
         }
         if is_known(cell) && !recurs {
@@ -269,9 +285,8 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
     let is_all_known = known_titles == first.filled().count();
     match (for_header.strong, for_data.strong) {
         (1.., 0) => FirstRow::Header,
-        (_, 1..) if starts_with_title && (for_header.strong > 0 || !is_edge_list) => {
-            FirstRow::Header
-        }
+        (1.., _) if starts_with_title => FirstRow::Header,
+        (0, 1..) if starts_with_title && !is_edge_list => FirstRow::PresumedHeader,
         (0, 1..) => FirstRow::Data,
         (header, 1..) if known_titles > 0 || header > for_data.strong => FirstRow::Header,
         // Two ends that are keys outweigh one odd value.
@@ -285,6 +300,7 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
         _ if for_data.weak > for_header.weak + known_titles + 1 => FirstRow::Data,
         _ if for_data.weak > for_header.weak => FirstRow::Unclear,
         _ if for_header.weak > 0 => FirstRow::Header,
+        _ if is_in_order(first, &rest) => FirstRow::Unclear,
         _ => FirstRow::PresumedHeader,
     }
 }

@@ -89,7 +89,7 @@ pub(super) fn usual_width(rows: &[SampleRow]) -> (usize, f64) {
 }
 
 pub(super) fn is_number(text: &str) -> bool {
-    number::readings(text).iter().any(Option::is_some)
+    text.parse::<u64>().is_ok() || number::readings(text).iter().any(Option::is_some)
 }
 
 /// What a cell looks like.
@@ -106,12 +106,12 @@ pub(super) enum CellKind {
 impl CellKind {
     pub fn of(text: &str) -> Self {
         let is_among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-        if means_null(text)
+        if is_number(text) {
+            Self::Number
+        } else if means_null(text)
             || is_among(&["na", "n/a", "nan", "none", "-", "?", "inf", "-inf", "infinity"])
         {
             Self::Missing
-        } else if is_number(text) {
-            Self::Number
         } else if time::readings(text).iter().any(Option::is_some) {
             Self::Date
         } else if is_among(&["true", "false"]) {
