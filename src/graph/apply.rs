@@ -72,7 +72,7 @@ impl Change {
         Ok(())
     }
 
-    fn admit_to_store(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
+    fn validate_against_store(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
         self.admit(cx, info, |index, values| table::holder(&cx.txn, index.id, values))
     }
 
@@ -177,7 +177,7 @@ impl WriteTxn<'_> {
         }
         change.start(cx, info);
         fill(&mut change.draft, cx)?;
-        change.admit_to_store(cx, info)?;
+        change.validate_against_store(cx, info)?;
         let mut counter = Item::Type(info.id).counter(&cx.txn)?;
         let id = compose(info.id, counter.allocate()?);
 
@@ -207,7 +207,7 @@ impl WriteTxn<'_> {
             records::get(&cx.txn, info.table, id)?.ok_or_else(|| cx.catalog.not_found(id))?;
         change.start_from(cx, info, entry)?;
         let outcome = edit(&mut change.draft, cx, entry.bytes)?;
-        change.admit_to_store(cx, info)?;
+        change.validate_against_store(cx, info)?;
         let same = entry.bytes == change.draft.hot;
 
         self.mutate(|cx, change| {
@@ -223,7 +223,7 @@ impl WriteTxn<'_> {
     pub(crate) fn remove(&mut self, info: &TypeInfo, id: u64) -> Result<bool> {
         let (cx, change) = (&self.read.cx, &mut self.change);
         let Some(entry) = records::get(&cx.txn, info.table, id)? else { return Ok(false) };
-        if !info.is_edge() && !self.read.some_edges(id, 1)?.is_empty() {
+        if !info.is_edge() && !self.read.first_edges(id, 1)?.is_empty() {
             return Err(Error::HasEdges { id: NodeId::from_raw(id), shown: cx.catalog.show(id) });
         }
         change.start_from(cx, info, entry)?;
@@ -248,7 +248,7 @@ impl WriteTxn<'_> {
     pub(crate) fn remove_detached(&mut self, info: &TypeInfo, id: u64) -> Result<bool> {
         let catalog = self.read.cx.catalog.clone();
         let mut detach = || loop {
-            let edges = self.read.some_edges(id, 4096)?;
+            let edges = self.read.first_edges(id, 4096)?;
             if edges.is_empty() {
                 return self.remove(info, id);
             }
@@ -271,7 +271,7 @@ impl WriteTxn<'_> {
 
 impl super::ReadTxn<'_> {
     /// Up to `most` of a node's edges, in either direction.
-    fn some_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
+    fn first_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
         let edges = self.edges(NodeId::from_raw(node), Direction::Both)?;
         edges.take(most).map(|link| Ok(link?.edge.raw())).collect()
     }

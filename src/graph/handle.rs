@@ -24,12 +24,12 @@ struct Shared {
     /// The schema that the program opened the graph with.
     program: Option<Model>,
     /// The catalog that was last loaded.
-    loaded: Mutex<Option<Lease<Catalog>>>,
-    known: Striped<Mutex<Option<Known>>>,
+    latest_catalog: Mutex<Option<Lease<Catalog>>>,
+    cached: Striped<Mutex<Option<CachedCatalog>>>,
 }
 
 /// The snapshot that a thread last began with, and its catalog.
-type Known = (u64, Lease<Catalog>);
+type CachedCatalog = (u64, Lease<Catalog>);
 
 impl Graph {
     /// Opens the store in the directory `path`, and creates it if there is none.
@@ -59,8 +59,13 @@ impl Graph {
     }
 
     pub(super) fn over(store: Arc<Store>, program: Option<Model>, options: &Options) -> Self {
-        let (loaded, known) = Default::default();
-        Self(Arc::new(Shared { store, options: options.clone(), program, loaded, known }))
+        Self(Arc::new(Shared {
+            store,
+            options: options.clone(),
+            program,
+            latest_catalog: Mutex::default(),
+            cached: Striped::default(),
+        }))
     }
 
     /// The store's directory.
@@ -86,17 +91,17 @@ impl Graph {
 
     fn enter<'g>(&'g self, txn: Txn<'g>) -> Result<ReadTxn<'g>> {
         let snapshot = txn.snapshot();
-        let mut known = lock(self.0.known.own());
-        let catalog = match &*known {
+        let mut cached = lock(self.0.cached.own());
+        let catalog = match &*cached {
             Some((same, catalog)) if *same == snapshot => catalog.clone(),
-            _ => known.insert((snapshot, self.catalog_of(&txn)?)).1.clone(),
+            _ => cached.insert((snapshot, self.catalog_of(&txn)?)).1.clone(),
         };
         Ok(ReadTxn { cx: Context { txn, catalog }, graph: self })
     }
 
     fn catalog_of(&self, txn: &Txn<'_>) -> Result<Lease<Catalog>> {
         self.0.options.formats.check(txn, self.path())?;
-        let (versions, mut loaded) = (Item::Versions.read(txn)?, lock(&self.0.loaded));
+        let (versions, mut loaded) = (Item::Versions.read(txn)?, lock(&self.0.latest_catalog));
         Ok(match &*loaded {
             Some(catalog) if catalog.versions == versions => catalog.fork(),
             _ => loaded.insert(self.load_catalog(txn)?).fork(),

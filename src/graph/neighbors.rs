@@ -30,7 +30,10 @@ impl ReadTxn<'_> {
         node: Id<N>,
         along: A,
     ) -> Result<Neighbors<'_, A::Far>> {
-        Ok(Neighbors(Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
+        Ok(Neighbors(
+            AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?),
+            PhantomData,
+        ))
     }
 
     /// The edges of `node`, each with its far end, in the order of [`neighbors`](Self::neighbors).
@@ -40,7 +43,7 @@ impl ReadTxn<'_> {
         node: Id<N>,
         along: A,
     ) -> Result<Edges<'_, A::Edge, A::Far>> {
-        Ok(Edges(Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
+        Ok(Edges(AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
     }
 
     /// The edges that lead from `node` to `far`. The cost does not grow with either's degree.
@@ -60,16 +63,17 @@ impl ReadTxn<'_> {
 
     /// How many edges [`edges`](Self::edges) would give. It reads block directories, not entries.
     pub fn degree<N: Node>(&self, node: Id<N>, along: impl Along<N>) -> Result<u64> {
-        let (mut star, mut degree) = (Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), 0);
-        while star.advance()? {
-            degree += star.run.fars.len() as u64;
+        let (mut adjacent, mut degree) =
+            (AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?), 0);
+        while adjacent.advance()? {
+            degree += adjacent.run.fars.len() as u64;
         }
         Ok(degree)
     }
 }
 
 /// The runs of one node, lane after lane.
-pub(crate) struct Star<'t> {
+pub(crate) struct AdjacencyCursor<'t> {
     /// What is left of the current run.
     pub run: Run<'t>,
     txn: &'t Txn<'t>,
@@ -79,7 +83,7 @@ pub(crate) struct Star<'t> {
     runs: Option<Runs<'t>>,
 }
 
-impl<'t> Star<'t> {
+impl<'t> AdjacencyCursor<'t> {
     #[inline]
     pub fn new(txn: &'t Txn<'t>, node: u64, lanes: Lanes) -> Self {
         Self { run: Run::default(), txn, node, lanes, next_lane: 0, runs: None }
@@ -119,7 +123,7 @@ impl<'t> Star<'t> {
 }
 
 /// The iterator of [`ReadTxn::neighbors`].
-pub struct Neighbors<'t, N>(Star<'t>, PhantomData<fn() -> N>);
+pub struct Neighbors<'t, N>(AdjacencyCursor<'t>, PhantomData<fn() -> N>);
 
 impl<N> Iterator for Neighbors<'_, N> {
     type Item = Result<Id<N>>;
@@ -131,7 +135,7 @@ impl<N> Iterator for Neighbors<'_, N> {
 }
 
 /// The iterator of [`ReadTxn::edges`].
-pub struct Edges<'t, E, N>(Star<'t>, PhantomData<fn() -> (E, N)>);
+pub struct Edges<'t, E, N>(AdjacencyCursor<'t>, PhantomData<fn() -> (E, N)>);
 
 impl<E, N> Iterator for Edges<'_, E, N> {
     type Item = Result<Link<E, N>>;

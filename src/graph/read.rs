@@ -134,7 +134,7 @@ impl<'t> Batch<'t> {
     }
 
     #[inline]
-    pub fn is_spent(&self) -> bool {
+    pub fn is_exhausted(&self) -> bool {
         self.left.is_empty()
     }
 
@@ -164,7 +164,7 @@ impl<'t, T: Element, I: Iterator<Item = Id<T>>> Iterator for GetMany<'t, T, I> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.batch.is_spent()
+        if self.batch.is_exhausted()
             && let Err(error) = self.reload()
         {
             return Some(Err(error));

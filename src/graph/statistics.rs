@@ -143,17 +143,19 @@ impl ReadTxn<'_> {
     /// Reads every record of a type, and describes each declared field and then each open property.
     pub fn field_statistics(&self, type_name: &str) -> Result<Vec<FieldStatistics>> {
         let info = self.cx.catalog.named(type_name)?;
-        let mut columns: Vec<_> = info.columns.iter().map(|_| Tally::default()).collect();
-        let mut properties = BTreeMap::<&str, Tally<'_>>::new();
+        let mut columns: Vec<_> =
+            info.columns.iter().map(|_| FieldAccumulator::default()).collect();
+        let mut properties = BTreeMap::<&str, FieldAccumulator<'_>>::new();
         let ordered = |at: usize| info.columns[at].ty().is_some_and(|ty| ty.is_ordered());
         for record in self.scan_by_name(type_name) {
             let record = record?;
             let stored = record.stored()?;
-            for (at, tally) in columns.iter_mut().enumerate() {
+            for (at, accumulator) in columns.iter_mut().enumerate() {
                 match ordered(at) {
-                    true => tally.add(stored.comparable(info, Source::Column(at))?),
+                    true => accumulator.add(stored.comparable(info, Source::Column(at))?),
                     false => {
-                        tally.present += u64::from(stored.is_present(info, Source::Column(at))?)
+                        accumulator.present +=
+                            u64::from(stored.is_present(info, Source::Column(at))?)
                     }
                 }
             }
@@ -162,15 +164,17 @@ impl ReadTxn<'_> {
             }
         }
         let total = self.count_of(info)?;
-        let declared = columns.into_iter().enumerate().filter_map(|(at, tally)| {
+        let declared = columns.into_iter().enumerate().filter_map(|(at, accumulator)| {
             let ty = enforce::column_type(info, Source::Column(at))?;
             let show = |value| read::interpret(&self.cx.catalog.model, ty, value).into_owned();
-            let found = tally.finish(&info.columns[at].name, total);
+            let found = accumulator.finish(&info.columns[at].name, total);
             let distinct = found.distinct.filter(|_| ordered(at));
             Some(FieldStatistics { min: show(found.min), max: show(found.max), distinct, ..found })
         });
         Ok(declared
-            .chain(properties.into_iter().map(|(name, tally)| tally.finish(name, total)))
+            .chain(
+                properties.into_iter().map(|(name, accumulator)| accumulator.finish(name, total)),
+            )
             .collect())
     }
 }
@@ -179,14 +183,14 @@ impl ReadTxn<'_> {
 const SKETCH_SIZE: usize = 4096;
 
 #[derive(Default)]
-struct Tally<'t> {
+struct FieldAccumulator<'t> {
     present: u64,
     /// The least and the greatest value, each with its encoding.
     extremes: Option<[(Vec<u8>, Value<'t>); 2]>,
     smallest_hashes: BTreeSet<u64>,
 }
 
-impl<'t> Tally<'t> {
+impl<'t> FieldAccumulator<'t> {
     fn add(&mut self, value: Value<'t>) {
         if value.is_null() {
             return;

@@ -194,16 +194,16 @@ pub(crate) struct Filters<'t>(pub Vec<Filter<'t>>);
 impl<'t> Filters<'t> {
     /// It is an error if the condition fits none of the types.
     pub fn new(cx: &Context<'_>, types: Vec<&'t TypeInfo>, terms: &[Term]) -> Result<Self> {
-        let (mut filters, mut misfit) = (Vec::new(), None);
+        let (mut filters, mut mismatch) = (Vec::new(), None);
         for info in types {
             match Filter::new(cx, info, terms) {
                 Ok(filter) => filters.push(filter),
-                Err(error @ Error::InvalidValue { .. }) => misfit = Some(error),
-                Err(error @ Error::UnknownName(_)) => misfit = misfit.or(Some(error)),
+                Err(error @ Error::InvalidValue { .. }) => mismatch = Some(error),
+                Err(error @ Error::UnknownName(_)) => mismatch = mismatch.or(Some(error)),
                 Err(error) => return Err(error),
             }
         }
-        misfit.filter(|_| filters.is_empty()).map_or(Ok(Self(filters)), Err)
+        mismatch.filter(|_| filters.is_empty()).map_or(Ok(Self(filters)), Err)
     }
 
     #[inline(always)]

@@ -96,7 +96,7 @@ impl<'t, T> Record<'t, T> {
     fn get_any<K: Kind>(&self, field: &Field<T, K>) -> Result<K::Value<'t>> {
         let source = field.name.source(&self.cx().txn, self.info)?;
         if K::IS_VECTOR {
-            let vectors = self.lend(source, field.name())?;
+            let vectors = self.borrow_vectors(source, field.name())?;
             return K::from_vectors(&vectors).ok_or_else(|| self.unexpected(field.name()));
         }
         let value = match K::IS_ANY {
@@ -121,10 +121,10 @@ impl<'t, T> Record<'t, T> {
 
     /// The vectors of a `vector` field by name, borrowed from the map: none, one or several.
     pub fn vectors(&self, name: &str) -> Result<Vec<&'t [f32]>> {
-        Ok(self.lend(self.info.source(&self.cx().txn, name)?, name)?.into_vec())
+        Ok(self.borrow_vectors(self.info.source(&self.cx().txn, name)?, name)?.into_vec())
     }
 
-    fn lend(&self, source: Source, name: &str) -> Result<vectors::Lent<'t>> {
+    fn borrow_vectors(&self, source: Source, name: &str) -> Result<vectors::Lent<'t>> {
         let (pointer, Stored { cx, id, root, .. }) =
             (self.info.vector(source, name)?.pointer, self.stored()?);
         if root.pointer(pointer.into()).is_null() {

@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::graph::ReadTxn;
-use crate::graph::neighbors::Star;
+use crate::graph::neighbors::AdjacencyCursor;
 use crate::graph::via::Along;
 use crate::id::Id;
 use crate::marker::Node;
@@ -21,10 +21,10 @@ impl ReadTxn<'_> {
             if self.degree(a, &along)? <= self.degree(b, &along)? { (a, b) } else { (b, a) };
         let mut wanted = self.neighbors(few, &along)?.collect::<Result<Vec<_>>>()?;
         wanted.sort_unstable();
-        let (mut star, mut common) =
-            (Star::new(&self.cx.txn, many.raw(), along.lanes(self)?), Vec::new());
-        while star.advance()? {
-            let mut fars = star.run.fars;
+        let (mut adjacent, mut common) =
+            (AdjacencyCursor::new(&self.cx.txn, many.raw(), along.lanes(self)?), Vec::new());
+        while adjacent.advance()? {
+            let mut fars = adjacent.run.fars;
             for id in &wanted[wanted.partition_point(|id| id.raw() < fars.get(0))..] {
                 fars = fars.slice(fars.lower_bound(id.raw())..usize::MAX);
                 if fars.is_empty() {

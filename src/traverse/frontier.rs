@@ -52,17 +52,17 @@ pub(crate) struct Weights<'t> {
 
 impl<'t> Weights<'t> {
     pub fn new(cx: &'t Context<'t>, lanes: &[Lane], name: Name) -> Result<Self> {
-        let (mut sources, mut misfit) = (Vec::new(), None);
+        let (mut sources, mut mismatch) = (Vec::new(), None);
         for info in edge_types(cx, lanes) {
             match name.source(&cx.txn, info) {
                 Ok(Source::Column(column))
                     if !info.columns[column].ty().is_some_and(|ty| ty.is_ordered()) => {}
                 Ok(source) => sources.push((info, source)),
-                Err(error) => misfit = Some(error),
+                Err(error) => mismatch = Some(error),
             }
         }
         // A type that lacks the field is an error only once one of its edges is met.
-        misfit
+        mismatch
             .filter(|_| sources.is_empty())
             .map_or(Ok(Self { batch: Batch::new(cx), name, sources }), Err)
     }

@@ -59,7 +59,7 @@ pub struct Nearest<'t, 'q, T> {
     count: usize,
     effort: Option<usize>,
     condition: Condition<T>,
-    among: Option<Among>,
+    among: Option<ReachedSet>,
 }
 
 /// A record that a vector search found.
@@ -76,7 +76,7 @@ pub struct Hit<T> {
 
 /// The distinct results of a walk.
 #[derive(Default)]
-struct Among {
+struct ReachedSet {
     set: IdSet,
     list: Vec<u64>,
 }
@@ -108,7 +108,7 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
 
     /// Considers only the records that a walk reaches. It runs the walk now.
     pub fn among(mut self, walk: Walk<'_, impl Element>) -> Self {
-        let (earlier, mut among) = (self.among.take(), Among::default());
+        let (earlier, mut among) = (self.among.take(), ReachedSet::default());
         self.field = self.field.and_then(|(info, space)| {
             walk.for_each(|id| {
                 let id = id.raw();
@@ -138,9 +138,9 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
         let Self { txn, field, query, count, effort, condition, among } = self;
         let ((info, space), cx) = (field?, &txn.cx);
         let filter = Filter::new(cx, info, &condition.terms)?;
-        let is_sieved = !filter.is_empty() || among.is_some();
+        let is_filtered = !filter.is_empty() || among.is_some();
         let sieve = Candidates { txn, condition, filter, among };
-        let sieve = is_sieved.then_some::<&dyn Sieve>(&sieve);
+        let sieve = is_filtered.then_some::<&dyn Sieve>(&sieve);
         let found = search::nearest(&cx.txn, &Request { space, query, count, effort, sieve })?;
         let hit = |Found { owner, slot, distance }| {
             let position = match space.many {
@@ -169,7 +169,7 @@ struct Candidates<'t, T> {
     txn: &'t ReadTxn<'t>,
     condition: Condition<T>,
     filter: Filter<'t>,
-    among: Option<Among>,
+    among: Option<ReachedSet>,
 }
 
 impl<T> Candidates<'_, T> {

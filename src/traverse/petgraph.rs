@@ -15,7 +15,7 @@ use ::petgraph::{Directed, Direction};
 use super::numbering::Numbering;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
-use crate::graph::neighbors::Star;
+use crate::graph::neighbors::AdjacencyCursor;
 use crate::graph::via::{self, Along};
 use crate::id::{EdgeId, Id, NodeId};
 use crate::marker::AnyNode;
@@ -155,11 +155,14 @@ impl<'v> IntoEdgesDirected for &'v View<'_> {
     type EdgesDirected = Iter<'v, EdgeReference>;
 
     fn edges_directed(self, node: NodeId, direction: Direction) -> Self::EdgesDirected {
-        let mut star =
-            Star::new(&self.txn.cx.txn, node.raw(), self.lanes[direction.index()].clone());
+        let mut adjacent = AdjacencyCursor::new(
+            &self.txn.cx.txn,
+            node.raw(),
+            self.lanes[direction.index()].clone(),
+        );
         Box::new(std::iter::from_fn(move || {
             let (edge, far) =
-                star.next_link()?.map_err(|error| self.failure.set(Some(error))).ok()?;
+                adjacent.next_link()?.map_err(|error| self.failure.set(Some(error))).ok()?;
             let mut ends = [node, Id::from_raw(far)];
             ends.rotate_left(direction.index());
             Some(EdgeReference { id: Id::from_raw(edge), ends })

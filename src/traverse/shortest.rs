@@ -109,14 +109,14 @@ pub(super) fn one(mut search: Search<'_>) -> Result<Option<Hops>> {
 }
 
 /// Every shortest path, as the hops that lead on from each node of any of them.
-pub(super) struct All {
+pub(super) struct AllShortestPaths {
     onward: HashMap<u64, Hops>,
     start: u64,
     /// Which hop the next path takes at each node. `None` when there are no more.
     choices: Option<Vec<usize>>,
 }
 
-pub(super) fn all(mut search: Search<'_>) -> Result<All> {
+pub(super) fn all(mut search: Search<'_>) -> Result<AllShortestPaths> {
     let (sides, met) = meet(&mut search, true)?;
     let mut onward = HashMap::<u64, Hops>::default();
     for (number, side) in sides.iter().enumerate() {
@@ -151,10 +151,14 @@ pub(super) fn all(mut search: Search<'_>) -> Result<All> {
         }
     }
     let length = sides[0].parents.len() + sides[1].parents.len();
-    Ok(All { onward, start: search.ends[0], choices: (!met.is_empty()).then(|| vec![0; length]) })
+    Ok(AllShortestPaths {
+        onward,
+        start: search.ends[0],
+        choices: (!met.is_empty()).then(|| vec![0; length]),
+    })
 }
 
-impl All {
+impl AllShortestPaths {
     pub fn next(&mut self) -> Option<Hops> {
         let mut choices = self.choices.take()?;
         let (mut hops, mut node, mut last_fork) = (Hops::new(), self.start, None);

@@ -177,9 +177,9 @@ impl Stage for FilteredHop<'_> {
 }
 
 /// Passes each batch through a function, which moves the ids to keep to the front and counts them.
-pub(super) struct Sieve<'t, F>(pub Source<'t>, pub F);
+pub(super) struct FilterStage<'t, F>(pub Source<'t>, pub F);
 
-impl<F: FnMut(&mut [u64]) -> Result<usize>> Stage for Sieve<'_, F> {
+impl<F: FnMut(&mut [u64]) -> Result<usize>> Stage for FilterStage<'_, F> {
     fn fill(&mut self, budget: &mut Budget, out: &mut [u64]) -> Result<usize> {
         while let count @ 1.. = self.0.fill(budget, out)? {
             if let kept @ 1.. = self.1(&mut out[..count])? {
@@ -202,19 +202,19 @@ pub(super) fn retain(ids: &mut [u64], mut passes: impl FnMut(u64) -> bool) -> us
     kept
 }
 
-/// Replaces each id by what `judge` makes of its record: an id, and whether to keep it. Ids that
+/// Replaces each id by what `select` makes of its record: an id, and whether to keep it. Ids that
 /// have no record are dropped.
 #[inline]
 pub(super) fn retain_records<'t>(
     cx: &'t Context<'t>,
     ids: &mut [u64],
-    mut judge: impl FnMut(&Entry<'t>) -> Result<(u64, bool)>,
+    mut select: impl FnMut(&Entry<'t>) -> Result<(u64, bool)>,
 ) -> Result<usize> {
     let (mut batch, mut kept) = (Batch::new(cx), 0);
     for start in (0..ids.len()).step_by(BATCH) {
         let end = ids.len().min(start + BATCH);
         for entry in batch.load(&ids[start..end])?.iter().flatten() {
-            let (id, keep) = judge(entry)?;
+            let (id, keep) = select(entry)?;
             ids[kept] = id;
             kept += usize::from(keep);
         }

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::budget::Budget;
 use super::id_set::IdSet;
-use super::stages::{self, FilteredHop, Hop, Limit, Repeat, Sieve, Source, Stage, Start};
+use super::stages::{self, FilterStage, FilteredHop, Hop, Limit, Repeat, Source, Stage, Start};
 use crate::error::{Error, Result};
 use crate::graph::read::Batch;
 use crate::graph::via::{self, Along};
@@ -101,18 +101,21 @@ impl<'t, T: Element> Walk<'t, T> {
         Walk { txn, source, budget, steps: steps.saturating_add(1), marker: PhantomData }
     }
 
-    fn sieve<U>(self, sieve: Result<impl FnMut(&mut [u64]) -> Result<usize> + 't>) -> Walk<'t, U> {
-        self.then(|input| Ok(Box::new(Sieve(input, sieve?))))
+    fn select_ids<U>(
+        self,
+        select_ids: Result<impl FnMut(&mut [u64]) -> Result<usize> + 't>,
+    ) -> Walk<'t, U> {
+        self.then(|input| Ok(Box::new(FilterStage(input, select_ids?))))
     }
 
-    fn sieve_records<U>(
+    fn select_records<U>(
         self,
-        judge: Result<impl FnMut(&Entry<'t>) -> Result<(u64, bool)> + 't>,
+        select: Result<impl FnMut(&Entry<'t>) -> Result<(u64, bool)> + 't>,
     ) -> Walk<'t, U> {
         let cx = &self.txn.cx;
-        self.sieve(
-            judge.map(|mut judge| {
-                move |ids: &mut [u64]| stages::retain_records(cx, ids, &mut judge)
+        self.select_ids(
+            select.map(|mut select| {
+                move |ids: &mut [u64]| stages::retain_records(cx, ids, &mut select)
             }),
         )
     }
@@ -124,7 +127,7 @@ impl<'t, T: Element> Walk<'t, T> {
     /// Keeps the records that meet the condition.
     pub fn filter(self, condition: Condition<T>) -> Self {
         let (cx, filters) = (&self.txn.cx, self.filters(&condition));
-        self.sieve_records(
+        self.select_records(
             filters.map(|filters| {
                 move |entry: &Entry<'t>| Ok((entry.id, filters.matches(cx, entry)?))
             }),
@@ -134,7 +137,7 @@ impl<'t, T: Element> Walk<'t, T> {
     /// Keeps the records for which `keep` returns true.
     pub fn filter_with(self, mut keep: impl FnMut(&Record<'t, T>) -> Result<bool> + 't) -> Self {
         let cx = &self.txn.cx;
-        self.sieve_records(Ok(move |entry: &Entry<'t>| {
+        self.select_records(Ok(move |entry: &Entry<'t>| {
             match cx.catalog.checked::<T>(entry.id)? {
                 Some(info) => Ok((entry.id, keep(&Record::new(cx, info, *entry))?)),
                 None => Ok((entry.id, false)),
@@ -144,13 +147,15 @@ impl<'t, T: Element> Walk<'t, T> {
 
     /// Keeps the ids for which `keep` returns true. It reads no record.
     pub fn filter_ids(self, mut keep: impl FnMut(Id<T>) -> bool + 't) -> Self {
-        self.sieve(Ok(move |ids: &mut [u64]| Ok(stages::retain(ids, |id| keep(Id::from_raw(id))))))
+        self.select_ids(Ok(move |ids: &mut [u64]| {
+            Ok(stages::retain(ids, |id| keep(Id::from_raw(id))))
+        }))
     }
 
     /// Keeps those of type `U`. It reads no record.
     pub fn of_type<U: Element>(self) -> Walk<'t, U> {
         let types = self.txn.cx.catalog.covered::<U>();
-        self.sieve(types.map(|types| {
+        self.select_ids(types.map(|types| {
             let covered = move |id| types.iter().any(|info| info.id == crate::id::type_of(id));
             move |ids: &mut [u64]| Ok(stages::retain(ids, &covered))
         }))
@@ -159,7 +164,7 @@ impl<'t, T: Element> Walk<'t, T> {
     /// Keeps only the first arrival at each. It remembers those that it has seen.
     pub fn distinct(self) -> Self {
         let mut seen = IdSet::default();
-        self.sieve(Ok(move |ids: &mut [u64]| {
+        self.select_ids(Ok(move |ids: &mut [u64]| {
             seen.reserve(ids.len());
             Ok(stages::retain(ids, |id| seen.insert(id)))
         }))
@@ -330,12 +335,12 @@ impl<'t, N: Node> Walk<'t, N> {
 impl<'t, E: Edge> Walk<'t, E> {
     /// Goes to the node that each edge starts at.
     pub fn sources(self) -> Walk<'t, E::From> {
-        self.sieve_records(Ok(|edge: &Entry<'t>| Ok((edge.ends[0], true))))
+        self.select_records(Ok(|edge: &Entry<'t>| Ok((edge.ends[0], true))))
     }
 
     /// Goes to the node that each edge ends at.
     pub fn targets(self) -> Walk<'t, E::To> {
-        self.sieve_records(Ok(|edge: &Entry<'t>| Ok((edge.ends[1], true))))
+        self.select_records(Ok(|edge: &Entry<'t>| Ok((edge.ends[1], true))))
     }
 }
 

@@ -72,13 +72,13 @@ impl<V: Copy + std::fmt::Debug> std::fmt::Debug for NodeValues<V> {
 }
 
 /// What a kernel is run with.
-struct Setting<'t> {
+struct AlgorithmInput<'t> {
     cx: &'t Context<'t>,
     lanes: Lanes,
     numbering: Numbering,
 }
 
-impl Setting<'_> {
+impl AlgorithmInput<'_> {
     fn blocks(&self, lanes: &Lanes) -> Result<Blocks<'_>> {
         Blocks::new(self.cx, lanes, &self.numbering)
     }
@@ -120,13 +120,16 @@ impl<E> Algorithms<'_, E> {
         Self { ends_only: true, ..self }
     }
 
-    fn run<V>(self, kernel: impl FnOnce(&Setting<'_>) -> Result<Vec<V>>) -> Result<NodeValues<V>> {
+    fn run<V>(
+        self,
+        kernel: impl FnOnce(&AlgorithmInput<'_>) -> Result<Vec<V>>,
+    ) -> Result<NodeValues<V>> {
         let (cx, lanes) = (self.cx, self.lanes?);
         let numbering = Numbering::new(cx, |info| {
             let mut ends = edge_types(cx, &lanes).flat_map(|edge| &edge.ends);
             !self.ends_only || ends.any(|allowed| allowed.is_empty() || allowed.contains(&info.id))
         })?;
-        let setting = Setting { cx, lanes, numbering };
+        let setting = AlgorithmInput { cx, lanes, numbering };
         Ok(NodeValues { values: kernel(&setting)?, numbering: setting.numbering })
     }
 
