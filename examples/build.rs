@@ -26,7 +26,8 @@ fn main() -> Result<(), Box<dyn Error>> {
 /// those above it, and the page needs no hidden lines. A build script is only compiled.
 fn doctests(page: &str, runs: bool) -> String {
     let blocks = page.split("\n```rust\n").skip(1).filter_map(|rest| rest.split("\n```").next());
-    let (mut scripts, mut body) = (String::new(), String::new());
+    let mut scripts = String::new();
+    let mut body = String::new();
     for block in blocks {
         if block.starts_with("// build.rs") {
             scripts += &format!("```no_run\n{block}\n```\n");

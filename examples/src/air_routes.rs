@@ -28,7 +28,8 @@ pub fn load(graph: &Graph, directory: &Path) -> Result<()> {
         })?;
         each_row(&directory.join("edges.csv"), |row| {
             let end = |column| nodes.get(&row.number(column)?).copied().context("no such node");
-            let (from, to) = (end("~from")?, end("~to")?);
+            let from = end("~from")?;
+            let to = end("~to")?;
             match row.text("~label") {
                 "route" => {
                     let dist = row.number("dist")?;
@@ -43,11 +44,15 @@ pub fn load(graph: &Graph, directory: &Path) -> Result<()> {
 }
 
 fn insert(loader: &mut Loader<'_, '_>, row: &Row<'_>) -> Result<NodeId> {
-    let (code, desc) = (row.text("code"), row.text("desc"));
+    let code = row.text("code");
+    let desc = row.text("desc");
     Ok(match row.text("~label") {
         "airport" => {
-            let (runways, longest) = (row.number("runways")?, row.number("longest")?);
-            let (elev, lat, lon) = (row.number("elev")?, row.number("lat")?, row.number("lon")?);
+            let runways = row.number("runways")?;
+            let longest = row.number("longest")?;
+            let elev = row.number("elev")?;
+            let lat = row.number("lat")?;
+            let lon = row.number("lon")?;
             let airport = loader.insert::<Airport>(|mut airport| {
                 airport.set_code(code);
                 airport.set_icao(row.text("icao"));
@@ -93,7 +98,9 @@ fn insert(loader: &mut Loader<'_, '_>, row: &Row<'_>) -> Result<NodeId> {
 /// Some questions, each with its answer.
 pub fn answers(txn: &ReadTxn<'_>) -> Result<Vec<(&'static str, u64)>> {
     let airport = |code| txn.id_of::<Airport>(code)?.with_context(|| format!("no airport {code}"));
-    let (aus, fra, wlg) = (airport("AUS")?, airport("FRA")?, airport("WLG")?);
+    let aus = airport("AUS")?;
+    let fra = airport("FRA")?;
+    let wlg = airport("WLG")?;
 
     let nearby = txn.walk(aus).repeat(1..=2, |walk| walk.out::<Route>());
     let fewest = txn.paths(Route::OUT).shortest(aus, wlg)?.context("no way to WLG")?;

@@ -82,7 +82,8 @@ impl Change {
         self.vectors.store(cx, id)?;
         let txn = &mut cx.txn;
         for (at, index) in info.indexes.iter().enumerate() {
-            let (old, new) = (self.old.get(at), self.new.get(at));
+            let old = self.old.get(at);
+            let new = self.new.get(at);
             if old != new {
                 old.map(|values| table::remove(txn, index.id, values, id)).transpose()?;
                 new.map(|values| table::insert(txn, index.id, values, id)).transpose()?;
@@ -117,7 +118,8 @@ fn wrong_end(cx: &Context<'_>, info: &TypeInfo, side: usize, node: u64) -> Error
     let names = info.ends[side].iter().filter_map(|id| cx.catalog.numbered(*id));
     let names: Vec<_> = names.map(|info| info.name.as_str()).collect();
     let allowed = if names.is_empty() { "a node".into() } else { names.join(" or ") };
-    let (verb, node) = (["start", "end"][side], cx.catalog.show(node));
+    let verb = ["start", "end"][side];
+    let node = cx.catalog.show(node);
     Error::WrongType(format!("a {} edge cannot {verb} at {node}, only at {allowed}", info.name))
 }
 
@@ -168,7 +170,8 @@ impl WriteTxn<'_> {
         ends: Option<[u64; 2]>,
         fill: impl FnOnce(&mut Draft, &Context<'_>) -> Result<()>,
     ) -> Result<u64> {
-        let (cx, change) = (&self.read.cx, &mut self.change);
+        let cx = &self.read.cx;
+        let change = &mut self.change;
         if let Some(ends) = ends {
             let exists =
                 |node| node_exists(&cx.txn, &Item::Type(type_of(node)).counter(&cx.txn)?, node);
@@ -202,7 +205,8 @@ impl WriteTxn<'_> {
         id: u64,
         edit: impl FnOnce(&mut Draft, &Context<'_>, &[u8]) -> Result<R>,
     ) -> Result<R> {
-        let (cx, change) = (&self.read.cx, &mut self.change);
+        let cx = &self.read.cx;
+        let change = &mut self.change;
         let entry =
             records::get(&cx.txn, info.table, id)?.ok_or_else(|| cx.catalog.not_found(id))?;
         change.start_from(cx, info, entry)?;
@@ -221,7 +225,8 @@ impl WriteTxn<'_> {
 
     /// Removes a node that has no edges, or an edge. False if there was none.
     pub(crate) fn remove(&mut self, info: &TypeInfo, id: u64) -> Result<bool> {
-        let (cx, change) = (&self.read.cx, &mut self.change);
+        let cx = &self.read.cx;
+        let change = &mut self.change;
         let Some(entry) = records::get(&cx.txn, info.table, id)? else { return Ok(false) };
         if !info.is_edge() && !self.read.first_edges(id, 1)?.is_empty() {
             return Err(Error::HasEdges { id: NodeId::from_raw(id), shown: cx.catalog.show(id) });
@@ -255,7 +260,8 @@ impl WriteTxn<'_> {
             for edge in edges {
                 let edge_type = catalog.of(edge).filter(|info| info.is_edge());
                 if !edge_type.map_or(Ok(false), |edge_type| self.remove(edge_type, edge))? {
-                    let (node, edge) = (catalog.show(id), catalog.show(edge));
+                    let node = catalog.show(id);
+                    let edge = catalog.show(edge);
                     return Err(Error::corrupt(format_args!(
                         "{node} lists {edge}, which is not there"
                     )));

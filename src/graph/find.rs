@@ -152,7 +152,8 @@ impl<'t, T: Element> Find<'t, T> {
 
     /// The ids, and a `None` for each full batch that has no match, so that the caller may give up.
     pub(crate) fn ids_and_pauses(self) -> impl Iterator<Item = Result<Option<u64>>> + use<'t, T> {
-        let (mut search, mut in_vain) = (self.search(false), false);
+        let mut search = self.search(false);
+        let mut in_vain = false;
         std::iter::from_fn(move || {
             while search.ready.is_empty() {
                 let was_open = search.current.is_some();
@@ -283,7 +284,8 @@ impl<'t> Search<'t> {
             self.current = self.open(filter)?;
             return Ok(true);
         };
-        let (mut places, mut count) = ([Entry::default(); BATCH], 0);
+        let mut places = [Entry::default(); BATCH];
+        let mut count = 0;
         let mut scanned = false;
         for _ in 0..BATCH {
             let place = match candidates {
@@ -332,7 +334,9 @@ impl<'t> Search<'t> {
 
     /// `None` if the cursor is past this type.
     fn open(&self, mut filter: Filter<'t>) -> Result<Option<(Filter<'t>, Candidates<'t>)>> {
-        let (txn, info, reverse) = (&self.cx.txn, filter.info, self.reverse);
+        let txn = &self.cx.txn;
+        let info = filter.info;
+        let reverse = self.reverse;
         let range = index::choose(self.cx, &mut filter, &self.hint)?;
         let foreign = || {
             Error::InvalidRequest(

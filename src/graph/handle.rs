@@ -101,7 +101,8 @@ impl Graph {
 
     fn catalog_of(&self, txn: &Txn<'_>) -> Result<Lease<Catalog>> {
         self.0.options.formats.check(txn, self.path())?;
-        let (versions, mut loaded) = (Item::Versions.read(txn)?, lock(&self.0.latest_catalog));
+        let versions = Item::Versions.read(txn)?;
+        let mut loaded = lock(&self.0.latest_catalog);
         Ok(match &*loaded {
             Some(catalog) if catalog.versions == versions => catalog.fork(),
             _ => loaded.insert(self.load_catalog(txn)?).fork(),

@@ -63,8 +63,8 @@ impl ReadTxn<'_> {
 
     /// How many edges [`edges`](Self::edges) would give. It reads block directories, not entries.
     pub fn degree<N: Node>(&self, node: Id<N>, along: impl Along<N>) -> Result<u64> {
-        let (mut adjacent, mut degree) =
-            (AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?), 0);
+        let mut adjacent = AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?);
+        let mut degree = 0;
         while adjacent.advance()? {
             degree += adjacent.run.fars.len() as u64;
         }

@@ -111,7 +111,8 @@ impl Options {
 
     /// Like [`Graph::open`].
     pub fn open(&self, path: impl AsRef<Path>, schema: &Schema) -> Result<Graph> {
-        let (path, model) = (path.as_ref(), Model::new(schema)?);
+        let path = path.as_ref();
+        let model = Model::new(schema)?;
         if !self.read_only && !files::exists(path) {
             match self.create_empty(path, schema, &model) {
                 // Another thread or process was first.
@@ -127,7 +128,8 @@ impl Options {
         if self.read_only {
             return Err(Error::ReadOnly);
         }
-        let (path, model) = (path.as_ref(), Model::new(schema)?);
+        let path = path.as_ref();
+        let model = Model::new(schema)?;
         self.create_empty(path, schema, &model)?;
         Graph::attach(path, Some(model), self)
     }

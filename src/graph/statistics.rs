@@ -123,8 +123,8 @@ impl ReadTxn<'_> {
             Direction::In => &info.ends[1..],
             Direction::Both => &info.ends[..],
         };
-        let (via, mut histogram) =
-            (super::via::Via::new(edge_type, direction), DegreeHistogram::default());
+        let via = super::via::Via::new(edge_type, direction);
+        let mut histogram = DegreeHistogram::default();
         for near in self.cx.catalog.covered::<AnyNode>()? {
             if !sides.iter().any(|side| side.is_empty() || side.contains(&near.id)) {
                 continue;
@@ -197,7 +197,8 @@ impl<'t> FieldAccumulator<'t> {
         }
         self.present += 1;
         let encoded = order::encoded(&value);
-        let (hash, hashes) = (xxh3_64(&encoded), &mut self.smallest_hashes);
+        let hash = xxh3_64(&encoded);
+        let hashes = &mut self.smallest_hashes;
         if (hashes.len() <= SKETCH_SIZE || hashes.last() > Some(&hash))
             && hashes.insert(hash)
             && hashes.len() > SKETCH_SIZE + 1

@@ -113,7 +113,8 @@ impl<'g> WriteTxn<'g> {
         fields: &Fields<'_>,
     ) -> Result<EdgeId> {
         let catalog = self.catalog();
-        let (info, ends) = (catalog.named_in(Table::Edges, type_name)?, [from.raw(), to.raw()]);
+        let info = catalog.named_in(Table::Edges, type_name)?;
+        let ends = [from.raw(), to.raw()];
         self.add(info, Some(ends), |draft, cx| draft.set_all(cx, info, fields)).map(Id::from_raw)
     }
 
@@ -214,7 +215,8 @@ impl<'g> WriteTxn<'g> {
         fill: impl FnOnce(Builder<'_, T>),
     ) -> Result<Id<T>> {
         let catalog = self.catalog();
-        let (info, fill) = (catalog.typed(T::IDENTITY)?, infallible::<T>(fill));
+        let info = catalog.typed(T::IDENTITY)?;
+        let fill = infallible::<T>(fill);
         self.add_or_edit(info, &T::key_value(key), |draft, cx, old| {
             draft.build::<T>(cx, info, old, &Fields::new(), fill)
         })

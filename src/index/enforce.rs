@@ -33,7 +33,8 @@ impl IndexValues {
     pub fn compute<'a>(&mut self, info: &TypeInfo, record: &impl Values<'a>) -> Result<()> {
         self.clear();
         for index in &info.indexes {
-            let (start, mut exclusive) = (self.bytes.len(), index.kind != IndexKind::Plain);
+            let start = self.bytes.len();
+            let mut exclusive = index.kind != IndexKind::Plain;
             for (position, source) in index.sources.iter().enumerate() {
                 let value = record.comparable(info, *source)?;
                 exclusive &= order::has_equality(&value);
@@ -58,7 +59,8 @@ impl IndexValues {
 }
 
 fn violation(rule: &str, value: String, holder: Option<u64>, problem: String) -> Error {
-    let (rule, holder) = (rule.into(), holder.map(Id::from_raw));
+    let rule = rule.into();
+    let holder = holder.map(Id::from_raw);
     Error::Violation(Violation { rule, value, holder, problem }.into())
 }
 

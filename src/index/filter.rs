@@ -57,8 +57,8 @@ impl Interval {
 
     #[inline]
     fn holds(&self, data: &[u8]) -> bool {
-        let (value, [low, high]) =
-            (get_bits(data, self.offset, self.bits) ^ self.flip, self.passing);
+        let value = get_bits(data, self.offset, self.bits) ^ self.flip;
+        let [low, high] = self.passing;
         value.wrapping_sub(low) <= high - low
     }
 }
@@ -194,7 +194,8 @@ pub(crate) struct Filters<'t>(pub Vec<Filter<'t>>);
 impl<'t> Filters<'t> {
     /// It is an error if the condition fits none of the types.
     pub fn new(cx: &Context<'_>, types: Vec<&'t TypeInfo>, terms: &[Term]) -> Result<Self> {
-        let (mut filters, mut mismatch) = (Vec::new(), None);
+        let mut filters = Vec::new();
+        let mut mismatch = None;
         for info in types {
             match Filter::new(cx, info, terms) {
                 Ok(filter) => filters.push(filter),

@@ -36,7 +36,8 @@ impl<'t> Range<'t> {
                 move |test: &Test| test.source == source && order::has_equality(&test.operand);
             tests.iter().enumerate().filter(move |(_, test)| fits(test))
         };
-        let (mut prefix, mut answered) = (Vec::new(), Vec::new());
+        let mut prefix = Vec::new();
+        let mut answered = Vec::new();
         for source in &index.sources {
             let Some((at, test)) = usable(*source).find(|(_, test)| test.op == Op::Eq) else {
                 break;

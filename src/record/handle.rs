@@ -125,8 +125,8 @@ impl<'t, T> Record<'t, T> {
     }
 
     fn borrow_vectors(&self, source: Source, name: &str) -> Result<vectors::Lent<'t>> {
-        let (pointer, Stored { cx, id, root, .. }) =
-            (self.info.vector(source, name)?.pointer, self.stored()?);
+        let pointer = self.info.vector(source, name)?.pointer;
+        let Stored { cx, id, root, .. } = self.stored()?;
         if root.pointer(pointer.into()).is_null() {
             return Ok(vectors::Lent::new());
         }

@@ -43,7 +43,9 @@ impl Side {
 pub(super) fn find(mut search: Search<'_>, mut reader: Weights<'_>) -> Result<Option<(Hops, f64)>> {
     let mut sides = search.ends.map(Side::new);
     let mut best = (search.ends[0] == search.ends[1]).then_some((0.0, search.ends[0]));
-    let (mut fars, mut edges, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+    let mut fars = Vec::new();
+    let mut edges = Vec::new();
+    let mut weights = Vec::new();
     while let [Some(forward), Some(backward)] = [sides[0].nearest(), sides[1].nearest()]
         && best.is_none_or(|(cost, _)| forward.0 + backward.0 < cost)
     {
@@ -60,7 +62,8 @@ pub(super) fn find(mut search: Search<'_>, mut reader: Weights<'_>) -> Result<Op
         })?;
         reader.read(&edges, &mut weights)?;
         for ((far, edge), weight) in fars.drain(..).zip(edges.drain(..)).zip(weights.drain(..)) {
-            let (cost, side) = (cost + weight, &mut sides[growing]);
+            let cost = cost + weight;
+            let side = &mut sides[growing];
             if side.arrivals.get(&far).is_none_or(|known| cost < known.cost) {
                 side.arrivals.insert(far, Arrival { cost, from: Some((edge, node)) });
                 side.queue.push(Reverse((cost.to_bits(), far)));

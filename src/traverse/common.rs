@@ -21,8 +21,8 @@ impl ReadTxn<'_> {
             if self.degree(a, &along)? <= self.degree(b, &along)? { (a, b) } else { (b, a) };
         let mut wanted = self.neighbors(few, &along)?.collect::<Result<Vec<_>>>()?;
         wanted.sort_unstable();
-        let (mut adjacent, mut common) =
-            (AdjacencyCursor::new(&self.cx.txn, many.raw(), along.lanes(self)?), Vec::new());
+        let mut adjacent = AdjacencyCursor::new(&self.cx.txn, many.raw(), along.lanes(self)?);
+        let mut common = Vec::new();
         while adjacent.advance()? {
             let mut fars = adjacent.run.fars;
             for id in &wanted[wanted.partition_point(|id| id.raw() < fars.get(0))..] {

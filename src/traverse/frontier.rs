@@ -52,7 +52,8 @@ pub(crate) struct Weights<'t> {
 
 impl<'t> Weights<'t> {
     pub fn new(cx: &'t Context<'t>, lanes: &[Lane], name: Name) -> Result<Self> {
-        let (mut sources, mut mismatch) = (Vec::new(), None);
+        let mut sources = Vec::new();
+        let mut mismatch = None;
         for info in edge_types(cx, lanes) {
             match name.source(&cx.txn, info) {
                 Ok(Source::Column(column))

@@ -80,8 +80,10 @@ mod tests {
     fn agrees_with_the_standard_set_and_stays_in_proportion() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..100 {
-            let (mut set, mut plain) = (IdSet::default(), std::collections::HashSet::new());
-            let (types, bits) = (rng.u16(1..4), rng.u32(6..48));
+            let mut set = IdSet::default();
+            let mut plain = std::collections::HashSet::new();
+            let types = rng.u16(1..4);
+            let bits = rng.u32(6..48);
             for step in 1..1000 {
                 let [id, other] = [(); 2]
                     .map(|()| compose(rng.u16(1..=types), rng.u64(..1 << bits) / 1000 * step));

@@ -108,7 +108,8 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
 
     /// Considers only the records that a walk reaches. It runs the walk now.
     pub fn among(mut self, walk: Walk<'_, impl Element>) -> Self {
-        let (earlier, mut among) = (self.among.take(), ReachedSet::default());
+        let earlier = self.among.take();
+        let mut among = ReachedSet::default();
         self.field = self.field.and_then(|(info, space)| {
             walk.for_each(|id| {
                 let id = id.raw();
@@ -136,7 +137,8 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
     /// The records found, nearest first, and by id where their distances are equal.
     pub fn hits(self) -> Result<Vec<Hit<T>>> {
         let Self { txn, field, query, count, effort, condition, among } = self;
-        let ((info, space), cx) = (field?, &txn.cx);
+        let (info, space) = field?;
+        let cx = &txn.cx;
         let filter = Filter::new(cx, info, &condition.terms)?;
         let is_filtered = !filter.is_empty() || among.is_some();
         let sieve = Candidates { txn, condition, filter, among };

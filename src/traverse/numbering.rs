@@ -69,7 +69,8 @@ pub(crate) struct Numbering {
 impl Numbering {
     /// Numbers the nodes of the types that `included` picks.
     pub fn new(cx: &Context<'_>, included: impl Fn(&TypeInfo) -> bool) -> Result<Self> {
-        let (mut sections, mut len) = (Vec::new(), 0u32);
+        let mut sections = Vec::new();
+        let mut len = 0u32;
         for info in cx.catalog.types().filter(|info| !info.is_edge() && included(info)) {
             let counter = Item::Type(info.id).counter(&cx.txn)?;
             let mut section =

@@ -85,7 +85,8 @@ impl<'t, E: Edge> Paths<'t, E> {
 
     /// An end that does not exist is an error.
     fn between(self, ends: [u64; 2]) -> Result<Search<'t>> {
-        let (cx, lanes) = (&self.txn.cx, self.lanes?);
+        let cx = &self.txn.cx;
+        let lanes = self.lanes?;
         for end in ends {
             self.txn.get(Id::<AnyNode>::from_raw(end))?.ok_or_else(|| cx.catalog.not_found(end))?;
         }

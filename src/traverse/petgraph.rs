@@ -31,7 +31,8 @@ impl ReadTxn<'_> {
         along: impl Along<AnyNode>,
         body: impl FnOnce(&View<'_>) -> R,
     ) -> Result<R> {
-        let (lanes, numbering) = (along.lanes(self)?, Numbering::new(&self.cx, |_| true)?);
+        let lanes = along.lanes(self)?;
+        let numbering = Numbering::new(&self.cx, |_| true)?;
         let view = View {
             txn: self,
             lanes: [lanes.clone(), via::reversed(&lanes)],

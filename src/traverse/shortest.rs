@@ -53,7 +53,9 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         let growing = usize::from(sides[1].frontier().len() < sides[0].frontier().len());
         let [first, second] = &mut sides;
         let (side, other) = if growing == 0 { (first, &*second) } else { (second, &*first) };
-        let (mut level, mut parents, mut reached) = (Vec::new(), Vec::new(), 0);
+        let mut level = Vec::new();
+        let mut parents = Vec::new();
+        let mut reached = 0;
         // The last level is by far the largest, and need not be remembered. So look for a meeting first.
         runs.clear();
         runs.reserve(side.frontier().len());
@@ -123,7 +125,8 @@ pub(super) fn all(mut search: Search<'_>) -> Result<AllShortestPaths> {
         // From the middle, go back towards this side's end, keeping to the levels.
         let mut on_paths = met.clone();
         for level in side.levels.iter().rev().skip(1) {
-            let (mut nearer, mut found) = (IdSet::default(), Vec::new());
+            let mut nearer = IdSet::default();
+            let mut found = Vec::new();
             level.iter().for_each(|node| _ = nearer.insert(*node));
             expand::<()>(
                 search.cx,
@@ -161,7 +164,9 @@ pub(super) fn all(mut search: Search<'_>) -> Result<AllShortestPaths> {
 impl AllShortestPaths {
     pub fn next(&mut self) -> Option<Hops> {
         let mut choices = self.choices.take()?;
-        let (mut hops, mut node, mut last_fork) = (Hops::new(), self.start, None);
+        let mut hops = Hops::new();
+        let mut node = self.start;
+        let mut last_fork = None;
         for (at, choice) in choices.iter().enumerate() {
             let options = self.onward.get(&node)?;
             if choice + 1 < options.len() {

@@ -19,7 +19,8 @@ pub(super) trait Stage {
     fn fill(&mut self, budget: &mut Budget, out: &mut [u64]) -> Result<usize>;
 
     fn count(&mut self, budget: &mut Budget) -> Result<u64> {
-        let (mut ids, mut count) = ([0; 256], 0);
+        let mut ids = [0; 256];
+        let mut count = 0;
         while let filled @ 1.. = self.fill(budget, &mut ids)? {
             count += filled as u64;
         }
@@ -87,7 +88,9 @@ pub(super) struct Hop<'t> {
 impl<'t> Hop<'t> {
     #[inline]
     pub fn new(cx: &'t Context<'t>, input: Source<'t>, lanes: Lanes, gives_edges: bool) -> Self {
-        let (nodes, expansion, run) = ([0; BATCH], Expansion::default(), Run::default());
+        let nodes = [0; BATCH];
+        let expansion = Expansion::default();
+        let run = Run::default();
         Self { cx, input, lanes, gives_edges, nodes, expansion, run }
     }
 
@@ -116,7 +119,8 @@ impl<'t> Hop<'t> {
 
 impl Stage for Hop<'_> {
     fn fill(&mut self, budget: &mut Budget, out: &mut [u64]) -> Result<usize> {
-        let (mut run, mut count) = (std::mem::take(&mut self.run), 0);
+        let mut run = std::mem::take(&mut self.run);
+        let mut count = 0;
         loop {
             let ids = if self.gives_edges { run.edges } else { run.fars };
             let copied = ids.copy_to(&mut out[count..]);
@@ -148,7 +152,9 @@ pub(super) struct FilteredHop<'t>(pub Hop<'t>, pub Filters<'t>);
 impl Stage for FilteredHop<'_> {
     fn fill(&mut self, budget: &mut Budget, out: &mut [u64]) -> Result<usize> {
         let Self(hop, filters) = self;
-        let (mut fars, mut edges, mut batch) = ([0; BATCH], [0; BATCH], Batch::new(hop.cx));
+        let mut fars = [0; BATCH];
+        let mut edges = [0; BATCH];
+        let mut batch = Batch::new(hop.cx);
         let room = out.len().min(BATCH);
         loop {
             let mut count = 0;
@@ -210,7 +216,8 @@ pub(super) fn retain_records<'t>(
     ids: &mut [u64],
     mut select: impl FnMut(&Entry<'t>) -> Result<(u64, bool)>,
 ) -> Result<usize> {
-    let (mut batch, mut kept) = (Batch::new(cx), 0);
+    let mut batch = Batch::new(cx);
+    let mut kept = 0;
     for start in (0..ids.len()).step_by(BATCH) {
         let end = ids.len().min(start + BATCH);
         for entry in batch.load(&ids[start..end])?.iter().flatten() {

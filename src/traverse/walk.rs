@@ -126,7 +126,8 @@ impl<'t, T: Element> Walk<'t, T> {
 
     /// Keeps the records that meet the condition.
     pub fn filter(self, condition: Condition<T>) -> Self {
-        let (cx, filters) = (&self.txn.cx, self.filters(&condition));
+        let cx = &self.txn.cx;
+        let filters = self.filters(&condition);
         self.select_records(
             filters.map(|filters| {
                 move |entry: &Entry<'t>| Ok((entry.id, filters.matches(cx, entry)?))
@@ -232,7 +233,8 @@ impl<'t, T: Element> Walk<'t, T> {
     /// Calls `visit` with each id. It is the fastest way through a walk.
     #[inline]
     pub fn for_each(mut self, mut visit: impl FnMut(Id<T>)) -> Result<()> {
-        let (mut source, mut ids) = (self.source.map_err(|error| *error)?, [0; CHUNK]);
+        let mut source = self.source.map_err(|error| *error)?;
+        let mut ids = [0; CHUNK];
         while let count @ 1.. = source.fill(&mut self.budget, &mut ids)? {
             ids[..count].iter().for_each(|id| visit(Id::from_raw(*id)));
         }
@@ -247,7 +249,8 @@ impl<'t, T: Element> Walk<'t, T> {
 
     /// The records, fetched in batches. A start that does not exist is left out.
     pub fn records(mut self) -> impl Iterator<Item = Result<Record<'t, T>>> + use<'t, T> {
-        let (mut batch, mut ids) = (Batch::new(&self.txn.cx), [0; BATCH]);
+        let mut batch = Batch::new(&self.txn.cx);
+        let mut ids = [0; BATCH];
         std::iter::from_fn(move || {
             loop {
                 match batch.next().map(Result::transpose) {
@@ -296,7 +299,8 @@ impl<'t, N: Node> Walk<'t, N> {
         along: A,
         condition: Condition<A::Edge>,
     ) -> Walk<'t, A::Far> {
-        let (txn, filters) = (self.txn, self.filters(&condition));
+        let txn = self.txn;
+        let filters = self.filters(&condition);
         self.then(|input| {
             Ok(Box::new(FilteredHop(Hop::new(&txn.cx, input, along.lanes(txn)?, false), filters?)))
         })

@@ -69,7 +69,8 @@ fn calendar(time: DateTime) -> Option<chrono::DateTime<chrono::Utc>> {
 
 fn duration(value: Duration, f: &mut Formatter<'_>) -> fmt::Result {
     let nanos = i128::from(value.seconds) * 1_000_000_000 + i128::from(value.nanos);
-    let (sign, nanos) = (if nanos < 0 { "-" } else { "" }, nanos.unsigned_abs());
+    let sign = if nanos < 0 { "-" } else { "" };
+    let nanos = nanos.unsigned_abs();
     let seconds = format!("{}.{:09}", nanos / 1_000_000_000, nanos % 1_000_000_000);
     let seconds = seconds.trim_end_matches('0').trim_end_matches('.');
     write!(f, "P{}M{}DT{sign}{seconds}S", value.months, value.days)

@@ -43,7 +43,8 @@ fn main() -> anyhow::Result<()> {
     })?;
 
     let question = std::env::args().nth(1).unwrap_or("a drink of water".into());
-    let (txn, query) = (graph.read()?, embed(&question));
+    let txn = graph.read()?;
+    let query = embed(&question);
 
     // A search starts a walk: the two nearest passages, and then their authors.
     let authors = txn.nearest(Passage::EMBEDDING, &query, 2).walk().out::<WrittenBy>().distinct();

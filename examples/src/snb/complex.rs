@@ -18,7 +18,8 @@ pub fn named_friends<'t>(
     person_id: u64,
     first_name: &str,
 ) -> Result<Vec<Row<'t>>> {
-    let (start, mut rows) = (person(txn, person_id)?, Vec::new());
+    let start = person(txn, person_id)?;
+    let mut rows = Vec::new();
     for distance in 1..=3 {
         let ring = txn.walk(start).repeat(distance..=distance, Walk::both::<Knows>);
         for friend in ring.filter(Person::FIRST_NAME.eq(first_name)).records() {

@@ -32,11 +32,13 @@ impl<'t> Message<'t> {
         let node = record.id();
         if let Some(post) = record.cast::<Post>() {
             let content = post.get(Post::CONTENT)?.or(post.get(Post::IMAGE_FILE)?);
-            let (id, created) = (post.get(Post::ID)?, post.get(Post::CREATION_DATE)?);
+            let id = post.get(Post::ID)?;
+            let created = post.get(Post::CREATION_DATE)?;
             return Ok(Self { node, id, created, content });
         }
         let comment = record.cast::<Comment>().context("neither a post nor a comment")?;
-        let (id, created) = (comment.get(Comment::ID)?, comment.get(Comment::CREATION_DATE)?);
+        let id = comment.get(Comment::ID)?;
+        let created = comment.get(Comment::CREATION_DATE)?;
         Ok(Self { node, id, created, content: comment.get(Comment::CONTENT)? })
     }
 

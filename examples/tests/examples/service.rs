@@ -26,7 +26,8 @@ impl Service {
     }
 
     fn get(&self, path: &str) -> (u16, Value) {
-        let (mut stream, mut reply) = (TcpStream::connect(self.address).unwrap(), String::new());
+        let mut stream = TcpStream::connect(self.address).unwrap();
+        let mut reply = String::new();
         stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
         stream.read_to_string(&mut reply).unwrap();
         let (head, body) = reply.split_once("\r\n\r\n").unwrap();

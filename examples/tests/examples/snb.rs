@@ -90,7 +90,8 @@ fn every_read_agrees_with_sql() {
     let store = tempfile::tempdir().unwrap();
     let graph = Graph::create(&store, &snb::SCHEMA).unwrap();
     snb::load(&graph, &data("snb/vanilla")).unwrap();
-    let (txn, mut sql) = (&graph.read().unwrap(), Sql::load());
+    let txn = &graph.read().unwrap();
+    let mut sql = Sql::load();
 
     let people: Vec<u64> = sql.column("select id from person", ());
     for &id in &people {

@@ -28,7 +28,8 @@ fn spread<T: Send>(frontier: &[u32], visit: impl Fn(usize, &mut Vec<T>) + Sync) 
 pub(super) fn depths(edges: &Csr, source: u32) -> Vec<Option<u32>> {
     let depths: Vec<_> = (0..edges.nodes()).map(|_| AtomicU32::new(u32::MAX)).collect();
     depths[source as usize].store(0, Relaxed);
-    let (mut frontier, mut depth) = (vec![source], 0);
+    let mut frontier = vec![source];
+    let mut depth = 0;
     while !frontier.is_empty() {
         depth += 1;
         frontier = spread(&frontier, |node, next| {
@@ -61,10 +62,11 @@ pub(super) fn distances(edges: &Csr, weights: &[Vec<f64>], source: u32) -> Vec<O
         frontier.dedup();
         let improved = spread(&frontier, |node, improved| {
             let own = distances[node].load(Relaxed);
-            let (chunk, weights) = (&edges.chunks[node / CHUNK], &weights[node / CHUNK]);
+            let chunk = &edges.chunks[node / CHUNK];
+            let weights = &weights[node / CHUNK];
             for at in chunk.span(node).filter(|_| bucket_of(own) == bucket) {
-                let (far, through) =
-                    (chunk.fars[at], (f64::from_bits(own) + weights[at]).to_bits());
+                let far = chunk.fars[at];
+                let through = (f64::from_bits(own) + weights[at]).to_bits();
                 let known = &distances[far as usize];
                 if through < known.load(Relaxed) && through < known.fetch_min(through, Relaxed) {
                     improved.push((bucket_of(through), far));
@@ -97,7 +99,8 @@ pub fn components(edges: &impl EdgeList) -> Result<Vec<u32>> {
         edges.scan(chunk, |mut a, mut b| {
             while parent(a) != parent(b) {
                 (a, b) = (root(a), root(b));
-                let (low, high) = (a.min(b), a.max(b));
+                let low = a.min(b);
+                let high = a.max(b);
                 if a == b
                     || parents[high as usize].compare_exchange(high, low, Relaxed, Relaxed).is_ok()
                 {
@@ -112,8 +115,8 @@ pub fn components(edges: &impl EdgeList) -> Result<Vec<u32>> {
 /// The rank of a node with no outgoing edge is shared among all nodes.
 pub fn ranks(incoming: &Csr, out_degrees: &[u64], damping: f64, rounds: u32) -> Vec<f64> {
     let nodes = incoming.nodes() as f64;
-    let (mut ranks, mut shares) =
-        (vec![1.0 / nodes; incoming.nodes()], vec![0.0; incoming.nodes()]);
+    let mut ranks = vec![1.0 / nodes; incoming.nodes()];
+    let mut shares = vec![0.0; incoming.nodes()];
     for _ in 0..rounds {
         let chunks = shares
             .par_chunks_mut(CHUNK)

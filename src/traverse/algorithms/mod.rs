@@ -124,7 +124,8 @@ impl<E> Algorithms<'_, E> {
         self,
         kernel: impl FnOnce(&AlgorithmInput<'_>) -> Result<Vec<V>>,
     ) -> Result<NodeValues<V>> {
-        let (cx, lanes) = (self.cx, self.lanes?);
+        let cx = self.cx;
+        let lanes = self.lanes?;
         let numbering = Numbering::new(cx, |info| {
             let mut ends = edge_types(cx, &lanes).flat_map(|edge| &edge.ends);
             !self.ends_only || ends.any(|allowed| allowed.is_empty() || allowed.contains(&info.id))
@@ -148,8 +149,8 @@ impl<E> Algorithms<'_, E> {
         weight: Field<E, K>,
     ) -> Result<NodeValues<Option<f64>>> {
         self.run(|on| {
-            let (source, mut reader) =
-                (on.number(source.raw())?, Weights::new(on.cx, &on.lanes, weight.name)?);
+            let source = on.number(source.raw())?;
+            let mut reader = Weights::new(on.cx, &on.lanes, weight.name)?;
             let mut edges = on.blocks(&on.lanes)?.project(true)?;
             let mut weights = vec![Vec::new(); edges.chunks.len()];
             for (chunk, weights) in edges.chunks.iter_mut().zip(&mut weights) {

@@ -51,7 +51,8 @@ impl<'t> Blocks<'t> {
     /// Calls `visit` with each run of a chunk's nodes, lane by lane.
     #[inline]
     fn runs(&self, chunk: usize, mut visit: impl FnMut(u32, Run<'t>)) -> Result<()> {
-        let (ids, mut whole) = (self.ids(chunk), true);
+        let ids = self.ids(chunk);
+        let mut whole = true;
         for (lane, blocks) in &self.lanes {
             blocks.for_each(&ids, |block| {
                 block.for_each_run_in(
@@ -156,7 +157,9 @@ impl EdgeList for Blocks<'_> {
 
     #[inline]
     fn scan(&self, chunk: usize, mut visit: impl FnMut(u32, u32)) -> Result<()> {
-        let (ids, mut edges, mut whole) = (self.ids(chunk), Vec::new(), true);
+        let ids = self.ids(chunk);
+        let mut edges = Vec::new();
+        let mut whole = true;
         for (lane, blocks) in &self.lanes {
             blocks.for_each(&ids, |block| {
                 self.unpack(block, &ids, *lane, &mut edges)?;
