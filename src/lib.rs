@@ -9,6 +9,7 @@
 //! What these pages show keeps working in every later release. Hidden items and the `testing`
 //! feature are not part of that promise, and nor is the wording of messages.
 #![warn(missing_debug_implementations)]
+#![cfg_attr(docsrs, feature(doc_cfg))]
 
 mod error;
 mod id;
@@ -50,11 +51,12 @@ pub use capngraph_schema::{Schema, SchemaError, SchemaFile};
 /// `capnp` dependency of its own, and may have one of any version.
 pub use capnp;
 
-pub use crate::error::{Error, Result, Violation};
+pub use crate::error::{Error, ErrorKind, Result, Violation};
 pub use crate::graph::via::{self, Along, Direction, Via};
 pub use crate::graph::{
-    Counts, Cursor, DegreeHistogram, Edges, FieldStatistics, Find, GetMany, Graph, Link, Matches,
-    Namespaces, Neighbors, Options, Plan, ReadTxn, Sizes, SourceOf, TargetOf, Upgraded, WriteTxn,
+    Counts, Cursor, DegreeHistogram, Edges, FieldDescription, FieldStatistics, Find, GetMany,
+    Graph, Link, Matches, Namespaces, Neighbors, Options, OwnedReadTxn, Plan, ReadTxn, Sizes,
+    SourceOf, TargetOf, TypeDescription, Upgraded, WriteTxn,
 };
 pub use crate::id::{EdgeId, Id, NodeId};
 pub use crate::index::Condition;
@@ -75,7 +77,7 @@ pub use crate::traverse::algorithms;
 pub use crate::traverse::petgraph;
 #[cfg(feature = "vectors")]
 pub use crate::traverse::{Hit, Nearest};
-pub use crate::traverse::{Ids, Path, Paths, Walk};
+pub use crate::traverse::{Ids, Path, Paths, Visit, Walk};
 pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
 
 /// For generated code alone.

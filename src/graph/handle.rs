@@ -1,16 +1,17 @@
 //! The handle to an open store, from which transactions begin.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use capngraph_schema::Schema;
 
+use super::temporary::TemporaryDirectory;
 use super::{Options, ReadTxn, WriteTxn};
 use crate::error::{Error, Result};
 use crate::schema::model::Model;
 use crate::schema::{Catalog, Context};
 use crate::storage::meta::Item;
-use crate::storage::{Lease, Store, Striped, Txn, Writer, lock, open, runner};
+use crate::storage::{Durability, Lease, Store, Striped, Txn, Writer, lock, open, runner};
 
 /// An open graph. Clones share it, and it can be used from any thread.
 ///
@@ -25,7 +26,10 @@ struct Shared {
     program: Option<Model>,
     /// The catalog that was last loaded.
     latest_catalog: Mutex<Option<Lease<Catalog>>>,
+    /// Each thread has its own, so that beginning a transaction takes no shared lock.
     cached: Striped<Mutex<Option<CachedCatalog>>>,
+    /// Set for a temporary graph. It comes after `store`, so that the store is closed first.
+    temporary: OnceLock<TemporaryDirectory>,
 }
 
 /// The snapshot that a thread last began with, and its catalog.
@@ -49,6 +53,32 @@ impl Graph {
         Options::new().open_existing(path)
     }
 
+    /// Creates an empty graph for a test, in a new directory under [`std::env::temp_dir`].
+    ///
+    /// Its files are deleted when its last clone and [`OwnedReadTxn`](crate::OwnedReadTxn) are
+    /// dropped. Commits are not flushed to disk, which makes them fast.
+    ///
+    /// ```
+    /// let graph = capngraph::Graph::temporary(&flights::SCHEMA)?;
+    /// assert_eq!(graph.read()?.count::<flights::Airport>()?, 0);
+    ///
+    /// let directory = graph.path().to_owned();
+    /// drop(graph);
+    /// assert!(!directory.exists());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if the directory cannot be made.
+    pub fn temporary(schema: &Schema) -> Result<Self> {
+        let directory = TemporaryDirectory::create()?;
+        let options = Options::new().durability(Durability::MayCorruptOnPowerLoss);
+        let graph = options.create(directory.path(), schema)?;
+        graph.0.temporary.get_or_init(|| directory);
+        Ok(graph)
+    }
+
     pub(super) fn attach(path: &Path, program: Option<Model>, options: &Options) -> Result<Self> {
         let store = open::store(path, options.read_only, options.tuning)?;
         options.verify_if_asked(&store)?;
@@ -65,6 +95,7 @@ impl Graph {
             program,
             latest_catalog: Mutex::default(),
             cached: Striped::default(),
+            temporary: OnceLock::new(),
         }))
     }
 
@@ -158,7 +189,7 @@ impl Graph {
         Ok((txn.finish()?, outcome))
     }
 
-    /// Flushes to disk the commits that were made with a weaker [`Durability`](crate::Durability).
+    /// Flushes to disk the commits that were made with a weaker [`Durability`].
     pub fn sync(&self) -> Result<()> {
         if self.0.options.read_only { Ok(()) } else { self.0.store.sync() }
     }

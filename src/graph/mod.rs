@@ -6,18 +6,26 @@ mod handle;
 mod namespaces;
 pub(crate) mod neighbors;
 mod options;
+mod owned;
 pub(crate) mod read;
 pub(crate) mod rules;
 mod statistics;
+mod temporary;
+mod types;
 pub mod via;
 mod write;
+mod write_edges;
+#[cfg(feature = "serde")]
+mod write_serde;
 
 pub use find::{Cursor, Find, Matches, Plan};
 pub use handle::Graph;
 pub use namespaces::Namespaces;
 pub use neighbors::{Edges, Link, Neighbors};
 pub use options::{Options, Upgraded};
+pub use owned::OwnedReadTxn;
 pub use read::{GetMany, ReadTxn};
 pub use statistics::{Counts, DegreeHistogram, FieldStatistics, Sizes};
+pub use types::{FieldDescription, TypeDescription};
 pub(crate) use write::infallible;
 pub use write::{SourceOf, TargetOf, WriteTxn};

@@ -19,6 +19,7 @@ use crate::value::Value;
 ///
 /// It can move to another thread, but not be shared: each thread begins its own. What it returns
 /// borrows from the map, and so cannot outlive it.
+// No method may return a reference with the lifetime `'g`, which in an `OwnedReadTxn` is `'static`.
 pub struct ReadTxn<'g> {
     pub(crate) cx: Context<'g>,
     pub(crate) graph: &'g Graph,
@@ -80,6 +81,28 @@ impl ReadTxn<'_> {
     /// The name of the id's type, or `None` if the id is not from this store.
     pub fn type_name<T>(&self, id: Id<T>) -> Option<&str> {
         self.cx.catalog.of(id.raw()).map(|info| info.name.as_str())
+    }
+
+    /// The number of the last commit that this transaction sees, for caches and ETags.
+    ///
+    /// Each commit that writes anything, by any process, has a higher number than the one before.
+    /// So two read transactions of a store that have the same number see the same data. In a write
+    /// transaction it does not count the changes made so far.
+    ///
+    /// A backup or a restored snapshot counts anew. Clear a cache when you replace the store.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// let before = graph.read()?.commit_id();
+    /// assert_eq!(graph.read()?.commit_id(), before);
+    ///
+    /// graph.write(|txn| txn.upsert::<Airport>("SYD", |mut airport| airport.set_city("Sydney")))?;
+    /// assert!(graph.read()?.commit_id() > before);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    pub fn commit_id(&self) -> u64 {
+        self.cx.txn.snapshot()
     }
 
     /// The stored schema, with its source.

@@ -198,7 +198,7 @@ impl<'g> WriteTxn<'g> {
         self.edit_id(node, |draft, cx, info, _| draft.set_label(cx, info, label, false))
     }
 
-    fn edit_id<T: Element, R>(
+    pub(super) fn edit_id<T: Element, R>(
         &mut self,
         id: Id<T>,
         edit: impl FnOnce(&mut Draft, &Context<'_>, &TypeInfo, &[u8]) -> Result<R>,
@@ -234,7 +234,7 @@ impl<'g> WriteTxn<'g> {
         self.add_or_edit(info, &key.into(), |draft, cx, _| draft.set_all(cx, info, fields))
     }
 
-    fn add_or_edit<T>(
+    pub(super) fn add_or_edit<T>(
         &mut self,
         info: &TypeInfo,
         key: &Value<'_>,

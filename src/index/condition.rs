@@ -6,12 +6,33 @@ use crate::marker::Labeled;
 use crate::record::field::{Field, Kind, Name, Operand};
 use crate::value::Value;
 
+/// How deep `or` and `not` may nest. Resolving, testing and dropping a condition all recurse.
+pub(super) const MAX_NESTING: usize = 64;
+
 /// What records of type `T` must satisfy, such as `Airport::COUNTRY.eq("US")`.
 ///
 /// Numbers compare with numbers, whether integer or float, and text with text, byte by byte. An
 /// absent value and NaN meet no comparison, not even [`ne`](Field::ne).
+///
+/// ```
+/// # use flights::Airport;
+/// # let graph = flights::sample()?;
+/// # let txn = graph.read()?;
+/// let european = Airport::COUNTRY.is_in(["UK", "NL"]);
+/// assert_eq!(txn.find(european.clone()).count()?, 2);
+/// assert_eq!(txn.find(european.clone().and(Airport::RUNWAYS.gt(2))).count()?, 1);
+/// assert_eq!(txn.find(european.clone().or(Airport::CITY.eq("Austin"))).count()?, 3);
+/// assert_eq!(txn.find(european.not()).count()?, 2);
+/// # Ok::<(), capngraph::Error>(())
+/// ```
+///
+/// A chain of `and` or of `or` may have any length. `or` and `not` nest at most 64 deep, and a
+/// search with a deeper condition fails with [`Error::Limit`](crate::Error::Limit).
 pub struct Condition<T> {
+    /// All of these must hold.
     pub(crate) terms: Vec<Term>,
+    /// How deep `or` and `not` nest in `terms`.
+    nesting: usize,
     marker: PhantomData<fn() -> T>,
 }
 
@@ -19,6 +40,12 @@ pub struct Condition<T> {
 pub(crate) enum Term {
     Field(Name, Op, Value<'static>),
     Label(String),
+    /// All the terms of at least one branch hold.
+    Or(Vec<Vec<Term>>),
+    /// At least one of these terms does not hold.
+    Not(Vec<Term>),
+    /// Replaces terms that nest deeper than [`MAX_NESTING`], so that the search can report it.
+    TooDeep,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,14 +57,26 @@ pub(crate) enum Op {
     Gt,
     Ge,
     StartsWith,
+    /// The operand is a list, and the value equals one of its items.
+    In,
     Present,
     Absent,
 }
 
 impl<T> Condition<T> {
-    /// The condition that every record meets.
+    fn new(terms: Vec<Term>, nesting: usize) -> Self {
+        let terms = if nesting > MAX_NESTING { vec![Term::TooDeep] } else { terms };
+        Self { terms, nesting, marker: PhantomData }
+    }
+
+    /// The condition that every record meets. A chain of [`and`](Self::and) can start from it.
     pub fn all() -> Self {
-        Self { terms: Vec::new(), marker: PhantomData }
+        Self::new(Vec::new(), 0)
+    }
+
+    /// The condition that no record meets. A chain of [`or`](Self::or) can start from it.
+    pub fn none() -> Self {
+        Self::new(vec![Term::Or(Vec::new())], 1)
     }
 
     /// The node has this label.
@@ -45,20 +84,67 @@ impl<T> Condition<T> {
     where
         T: Labeled,
     {
-        Self { terms: vec![Term::Label(label.into())], marker: PhantomData }
+        Self::new(vec![Term::Label(label.into())], 0)
     }
 
     /// Both conditions hold.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
         self.terms.extend(other.terms);
-        self
+        Self::new(self.terms, self.nesting.max(other.nesting))
+    }
+
+    /// At least one of the conditions holds. A record that meets both is found once.
+    ///
+    /// A search avoids a scan if every alternative has an index or a label to go by.
+    #[must_use]
+    pub fn or(self, other: Self) -> Self {
+        let (mut branches, nesting) = self.into_branches();
+        let (other_branches, other_nesting) = other.into_branches();
+        branches.extend(other_branches);
+        Self::new(vec![Term::Or(branches)], nesting.max(other_nesting))
+    }
+
+    /// The condition as the branches of an `or`, and the nesting of that `or`. An `or` gives its
+    /// own branches, so that a chain stays flat.
+    fn into_branches(mut self) -> (Vec<Vec<Term>>, usize) {
+        match &mut self.terms[..] {
+            [Term::Or(branches)] => (std::mem::take(branches), self.nesting),
+            _ => (vec![self.terms], self.nesting + 1),
+        }
+    }
+
+    /// The condition does not hold. `!condition` means the same.
+    ///
+    /// It selects exactly the records that the condition leaves out. So `ELEV.gt(0).not()` includes
+    /// the records that have no `elev`, whereas `ELEV.le(0)` does not. No index answers it.
+    #[must_use]
+    #[expect(clippy::should_implement_trait, reason = "it does, but this needs no import")]
+    pub fn not(mut self) -> Self {
+        match &mut self.terms[..] {
+            [Term::Not(terms)] => Self::new(std::mem::take(terms), self.nesting - 1),
+            _ => Self::new(vec![Term::Not(self.terms)], self.nesting + 1),
+        }
+    }
+
+    /// The same condition, for a search that names its type at run time.
+    #[cfg(feature = "vectors")]
+    pub(crate) fn retyped<U>(&self) -> Condition<U> {
+        Condition::new(self.terms.clone(), self.nesting)
+    }
+}
+
+impl<T> std::ops::Not for Condition<T> {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Condition::not(self)
     }
 }
 
 impl<T> Clone for Condition<T> {
     fn clone(&self) -> Self {
-        Self { terms: self.terms.clone(), marker: PhantomData }
+        Self::new(self.terms.clone(), self.nesting)
     }
 }
 
@@ -78,11 +164,8 @@ macro_rules! comparisons {
 }
 
 impl<T, K: Kind> Field<T, K> {
-    pub(crate) fn test(self, op: Op, value: Value<'_>) -> Condition<T> {
-        Condition {
-            terms: vec![Term::Field(self.name, op, value.into_owned())],
-            marker: PhantomData,
-        }
+    fn test(self, op: Op, value: Value<'_>) -> Condition<T> {
+        Condition::new(vec![Term::Field(self.name, op, value.into_owned())], 0)
     }
 
     comparisons! {
@@ -100,6 +183,20 @@ impl<T, K: Kind> Field<T, K> {
         ge => Ge,
         /// The field's text or bytes begin with `value`.
         starts_with => StartsWith,
+    }
+
+    /// The field equals one of `values`, as [`eq`](Self::eq) compares them. No record meets an
+    /// empty list. With an index on the field, a search seeks each value.
+    pub fn is_in<'a>(
+        self,
+        values: impl IntoIterator<Item = impl Operand<'a, K::Present>>,
+    ) -> Condition<T> {
+        let mut values: Vec<Value<'a>> = values.into_iter().map(Into::into).collect();
+        if !values.iter().any(Value::is_null) {
+            return self.test(Op::In, Value::List(values));
+        }
+        values.retain(|value| !value.is_null());
+        self.clone().absent().or(self.test(Op::In, Value::List(values)))
     }
 
     /// The field has a value.

@@ -1,9 +1,9 @@
-//! What a record owes to its type's rules: index entries, and values that satisfy the constraints.
+//! Applies a type's rules to a record: computes its index entries, and checks its constraints.
 
 use std::ops::Range;
 
 use super::order;
-use crate::error::{Error, Result, Violation};
+use crate::error::{Error, ErrorKind, Result, Violation};
 use crate::id::Id;
 use crate::record::{Values, assign, read};
 use crate::schema::model::{IndexKind, Model, Ty};
@@ -58,10 +58,16 @@ impl IndexValues {
     }
 }
 
-fn violation(rule: &str, value: String, holder: Option<u64>, problem: String) -> Error {
+fn violation(
+    kind: ErrorKind,
+    rule: &str,
+    value: String,
+    holder: Option<u64>,
+    problem: String,
+) -> Error {
     let rule = rule.into();
     let holder = holder.map(Id::from_raw);
-    Error::Violation(Violation { rule, value, holder, problem }.into())
+    Error::Violation(Violation { rule, value, holder, problem, kind }.into())
 }
 
 /// Checks the `required` and property type constraints. `id` is zero for a new record.
@@ -83,12 +89,18 @@ pub(crate) fn check_demands<'a>(
         };
         let whose = if id == 0 { format!("the new {}", info.name) } else { catalog.show(id) };
         let problem = format!("`{}` is {fault} in {whose}", demand.field);
-        return Err(violation(&demand.rule, value, (id != 0).then_some(id), problem));
+        return Err(violation(
+            ErrorKind::Constraint,
+            &demand.rule,
+            value,
+            (id != 0).then_some(id),
+            problem,
+        ));
     }
     Ok(())
 }
 
-/// The error for a record whose values in a unique index `holder` has too.
+/// The error for a record that has the same values as the record `holder` in a unique index.
 #[cold]
 pub(crate) fn duplicate<'a>(
     catalog: &Catalog,
@@ -107,10 +119,11 @@ pub(crate) fn duplicate<'a>(
     let value = index.sources.iter().map(show).collect::<Vec<_>>().join(", ");
     let problem =
         format!("{} already has {} = {value}", catalog.show(holder), index.fields.join(", "));
-    violation(&index.name, value, Some(holder), problem)
+    violation(ErrorKind::Duplicate, &index.name, value, Some(holder), problem)
 }
 
-/// Refuses an edge of a unique type if another than `own` is the first between `ends`.
+/// Refuses a second edge between `ends` if the type is `unique`. `own` is the id of the edge being
+/// checked, or zero for a new one.
 #[inline]
 pub(crate) fn check_parallel(
     cx: &Context<'_>,
@@ -131,14 +144,15 @@ pub(crate) fn check_parallel(
 pub(crate) fn parallel(catalog: &Catalog, rule: &str, ends: [u64; 2], holder: u64) -> Error {
     let value = format!("{} to {}", catalog.show(ends[0]), catalog.show(ends[1]));
     let problem = format!("{} already links {value}", catalog.show(holder));
-    violation(rule, value, Some(holder), problem)
+    violation(ErrorKind::Duplicate, rule, value, Some(holder), problem)
 }
 
 pub(crate) fn column_type(info: &TypeInfo, source: Source) -> Option<&Ty> {
     if let Source::Column(column) = source { info.columns[column].ty() } else { None }
 }
 
-/// A given value as a field of this type would be read for comparison, if the two can be compared.
+/// Converts a user's value to the form in which a field of type `ty` is compared, such as an enum's
+/// name to its number. Returns `None` if the two cannot be compared.
 #[inline]
 pub(crate) fn operand<'v>(model: &Model, ty: &Ty, value: &'v Value<'_>) -> Option<Value<'v>> {
     match (ty, value) {

@@ -1,215 +1,209 @@
 //! Conditions resolved against a type, and tested on its records.
 
-use std::cmp::Ordering;
-
-use super::condition::{Op, Term};
-use super::{enforce, order};
+use super::comparison::Comparison;
+use super::condition::{MAX_NESTING, Term};
 use crate::error::{Error, Result};
-use crate::record::wire::get_bits;
-use crate::record::{Stored, Values};
-use crate::schema::model::{Column, Shape, Ty};
-use crate::schema::{Context, Source, TypeInfo};
+use crate::id::type_of;
+use crate::record::Stored;
+use crate::schema::{Context, TypeInfo};
 use crate::storage::dictionary::Kind;
 use crate::storage::records::Entry;
-use crate::value::Value;
 
-#[derive(Clone)]
-pub(crate) struct Test {
-    pub source: Source,
-    pub op: Op,
-    pub operand: Value<'static>,
-    interval: Option<Interval>,
-}
-
-/// A test of an integer field that is always present, which needs neither a [`Value`] nor a branch.
-#[derive(Clone, Copy)]
-struct Interval {
-    offset: u32,
-    bits: u32,
-    /// Turns the stored bits into the value's distance from the least of its type.
-    flip: u64,
-    passing: [u64; 2],
-}
-
-impl Interval {
-    fn new(info: &TypeInfo, source: Source, op: Op, operand: &Value<'_>) -> Option<Self> {
-        let (Source::Column(column), &Value::Int(operand)) = (source, operand) else { return None };
-        let Column { shape: Shape::Slot(slot), cases, .. } = &info.columns[column] else {
-            return None;
-        };
-        let bits = slot.ty.bits().filter(|_| cases.is_empty())?;
-        let sign = match &slot.ty {
-            Ty::Int(int) => u64::from(int.signed) << (bits - 1),
-            Ty::Enum(_) => 0,
-            _ => return None,
-        };
-        let at = u64::try_from(operand.checked_add(sign.into())?).ok()?;
-        let passing = match op {
-            Op::Eq => [at, at],
-            Op::Lt => [0, at.checked_sub(1)?],
-            Op::Le => [0, at],
-            Op::Gt => [at.checked_add(1)?, u64::MAX],
-            Op::Ge => [at, u64::MAX],
-            _ => return None,
-        };
-        Some(Self { offset: slot.offset, bits, flip: slot.default_bits ^ sign, passing })
-    }
-
-    #[inline]
-    fn holds(&self, data: &[u8]) -> bool {
-        let value = get_bits(data, self.offset, self.bits) ^ self.flip;
-        let [low, high] = self.passing;
-        value.wrapping_sub(low) <= high - low
-    }
-}
-
+/// A condition for one type. A record matches if it passes every comparison, label and clause.
 #[derive(Clone)]
 pub(crate) struct Filter<'t> {
     pub info: &'t TypeInfo,
-    pub tests: Vec<Test>,
-    /// Zero stands for a label that no node has.
-    pub labels: Vec<u32>,
+    pub(super) comparisons: Vec<Comparison>,
+    /// Dictionary ids. Zero stands for a label that no node has.
+    pub(super) labels: Vec<u32>,
+    pub(super) clauses: Vec<Clause<'t>>,
 }
 
-impl Test {
-    fn new(
-        cx: &Context<'_>,
-        info: &TypeInfo,
-        source: Source,
-        field: &str,
-        op: Op,
-        value: &Value<'_>,
-    ) -> Result<Self> {
-        let op = match (op, value) {
-            (Op::Eq, Value::Null) => Op::Absent,
-            (Op::Ne, Value::Null) => Op::Present,
-            _ => op,
-        };
-        let model = &cx.catalog.model;
-        let operand = match (op, source) {
-            (Op::Present | Op::Absent, _) => Value::Null,
-            (_, Source::Property(_)) => value.clone().into_owned(),
-            (_, Source::Column(_)) => {
-                let ty = enforce::column_type(info, source).unwrap_or(&Ty::Void);
-                let operand = enforce::operand(model, ty, value);
-                operand
-                    .ok_or_else(|| enforce::incomparable(model, info, field, ty, value))?
-                    .into_owned()
-            }
-        };
-        let problem = match (op, &operand) {
-            (Op::StartsWith, Value::Text(_) | Value::Bytes(_)) => {
-                return Ok(Self { source, op, operand, interval: None });
-            }
-            (Op::StartsWith, _) => "only text and bytes have prefixes",
-            (Op::Lt | Op::Le | Op::Gt | Op::Ge, _) if !order::has_order(&operand) => {
-                "lists, maps, points and durations have no order"
-            }
-            _ => {
-                let interval = Interval::new(info, source, op, &operand);
-                return Ok(Self { source, op, operand, interval });
-            }
-        };
-        Err(Error::InvalidValue {
-            place: format!("{}.{field}", info.name),
-            problem: problem.into(),
-        })
-    }
-
-    #[inline]
-    fn passes(&self, info: &TypeInfo, record: &Stored<'_>) -> Result<bool> {
-        match &self.interval {
-            Some(interval) => Ok(interval.holds(record.root.data)),
-            None => self.passes_as_value(info, record),
-        }
-    }
-
-    #[inline(never)]
-    fn passes_as_value(&self, info: &TypeInfo, record: &Stored<'_>) -> Result<bool> {
-        if let Op::Present | Op::Absent = self.op {
-            return Ok(record.is_present(info, self.source)? == (self.op == Op::Present));
-        }
-        let value = record.comparable(info, self.source)?;
-        let ordering = || order::compare(&value, &self.operand);
-        Ok(match self.op {
-            Op::Eq => ordering().is_some_and(Ordering::is_eq),
-            Op::Lt => ordering().is_some_and(Ordering::is_lt),
-            Op::Le => ordering().is_some_and(Ordering::is_le),
-            Op::Gt => ordering().is_some_and(Ordering::is_gt),
-            Op::Ge => ordering().is_some_and(Ordering::is_ge),
-            Op::Ne => {
-                [&value, &self.operand].into_iter().all(order::has_equality)
-                    && !ordering().is_some_and(Ordering::is_eq)
-            }
-            _ => match (&value, &self.operand) {
-                (Value::Text(text), Value::Text(prefix)) => text.starts_with(&**prefix),
-                (Value::Bytes(bytes), Value::Bytes(prefix)) => bytes.starts_with(prefix),
-                _ => false,
-            },
-        })
-    }
+/// A nested part of a filter.
+#[derive(Clone)]
+pub(super) enum Clause<'t> {
+    /// With no branches, no record passes.
+    Or(Vec<Filter<'t>>),
+    Not(Filter<'t>),
 }
 
 impl<'t> Filter<'t> {
+    /// Fails if any comparison does not fit the type.
+    #[cfg(feature = "vectors")]
     pub fn new(cx: &Context<'_>, info: &'t TypeInfo, terms: &[Term]) -> Result<Self> {
-        let mut filter = Self { info, tests: Vec::new(), labels: Vec::new() };
+        let mut resolver = Resolver::new(cx, info);
+        let filter = resolver.resolve(terms, false)?;
+        match resolver.mismatches.into_iter().next() {
+            Some((_, error)) => Err(error),
+            None => Ok(filter),
+        }
+    }
+
+    /// How many comparisons, labels and clauses it has at the top level.
+    pub(super) fn len(&self) -> usize {
+        self.comparisons.len() + self.labels.len() + self.clauses.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    #[inline(always)]
+    pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
+        self.passes(&Stored::new(cx, entry.id, entry.bytes)?)
+    }
+
+    /// The outcome of the last comparison is returned without a branch on it, because the processor
+    /// cannot predict one.
+    #[inline(always)]
+    fn passes(&self, record: &Stored<'_>) -> Result<bool> {
+        let mut passed = true;
+        for comparison in &self.comparisons {
+            if !passed {
+                return Ok(false);
+            }
+            passed = comparison.passes(self.info, record)?;
+        }
+        if self.labels.is_empty() && self.clauses.is_empty() {
+            return Ok(passed);
+        }
+        Ok(passed && self.passes_labels_and_clauses(record)?)
+    }
+
+    #[inline(never)]
+    fn passes_labels_and_clauses(&self, record: &Stored<'_>) -> Result<bool> {
+        for label in &self.labels {
+            if !record.extras()?.labels().any(|found| found == *label) {
+                return Ok(false);
+            }
+        }
+        for clause in &self.clauses {
+            if !clause.passes(record)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+impl Clause<'_> {
+    fn passes(&self, record: &Stored<'_>) -> Result<bool> {
+        match self {
+            Self::Not(filter) => Ok(!filter.passes(record)?),
+            Self::Or(branches) => {
+                for branch in branches {
+                    if branch.passes(record)? {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+        }
+    }
+}
+
+/// Turns the terms of a condition into the filter for one type.
+struct Resolver<'c, 't> {
+    cx: &'c Context<'c>,
+    info: &'t TypeInfo,
+    /// How many comparisons have been met. It numbers them alike for every type.
+    comparisons_met: usize,
+    /// The nested comparisons that do not fit the type, in the order of their numbers.
+    mismatches: Vec<(usize, Error)>,
+}
+
+/// Whether the error says that a type lacks a field, or has it with another type.
+fn is_mismatch(error: &Error) -> bool {
+    matches!(error, Error::UnknownName(_) | Error::InvalidValue { .. })
+}
+
+impl<'c, 't> Resolver<'c, 't> {
+    fn new(cx: &'c Context<'c>, info: &'t TypeInfo) -> Self {
+        Self { cx, info, comparisons_met: 0, mismatches: Vec::new() }
+    }
+
+    /// A comparison that does not fit the type is an error at the top level. Inside an `or` or a
+    /// `not` it is recorded and taken as false, because the rest may still match.
+    fn resolve(&mut self, terms: &[Term], nested: bool) -> Result<Filter<'t>> {
+        let cx = self.cx;
+        let info = self.info;
+        let mut filter =
+            Filter { info, comparisons: Vec::new(), labels: Vec::new(), clauses: Vec::new() };
         for term in terms {
             match term {
-                Term::Label(label) => {
-                    filter.labels.push(Kind::Label.id(&cx.txn, label)?.unwrap_or(0))
-                }
                 Term::Field(name, op, value) => {
-                    let source = name.source(&cx.txn, info)?;
-                    filter.tests.push(Test::new(cx, info, source, &name.text, *op, value)?);
+                    self.comparisons_met += 1;
+                    let comparison = name.source(&cx.txn, info).and_then(|source| {
+                        Comparison::new(&cx.catalog.model, info, source, &name.text, *op, value)
+                    });
+                    match comparison {
+                        Ok(comparison) => filter.comparisons.push(comparison),
+                        Err(error) if nested && is_mismatch(&error) => {
+                            self.mismatches.push((self.comparisons_met, error));
+                            filter.clauses.push(Clause::Or(Vec::new()));
+                        }
+                        Err(error) => return Err(error),
+                    }
+                }
+                Term::Label(label) => {
+                    filter.labels.push(Kind::Label.id(&cx.txn, label)?.unwrap_or(0));
+                }
+                Term::Or(branches) => {
+                    let branches = branches.iter().map(|branch| self.resolve(branch, true));
+                    filter.clauses.push(Clause::Or(branches.collect::<Result<_>>()?));
+                }
+                Term::Not(terms) => filter.clauses.push(Clause::Not(self.resolve(terms, true)?)),
+                Term::TooDeep => {
+                    return Err(Error::Limit(format!(
+                        "a condition nests `or` and `not` at most {MAX_NESTING} deep"
+                    )));
                 }
             }
         }
         Ok(filter)
     }
-
-    pub fn is_empty(&self) -> bool {
-        self.tests.is_empty() && self.labels.is_empty()
-    }
-
-    #[inline(always)]
-    pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
-        let record = Stored::new(cx, entry.id, entry.bytes)?;
-        let mut passed = true;
-        for test in &self.tests {
-            if !passed {
-                return Ok(false);
-            }
-            passed = test.passes(self.info, &record)?;
-        }
-        for label in &self.labels {
-            passed = passed && record.extras()?.labels().any(|found| found == *label);
-        }
-        Ok(passed)
-    }
 }
 
-/// One condition for several types. Records of a type that it does not fit never match.
+/// One condition for several types. A comparison is false for a type that it does not fit.
 pub(crate) struct Filters<'t>(pub Vec<Filter<'t>>);
 
 impl<'t> Filters<'t> {
-    /// It is an error if the condition fits none of the types.
+    /// Fails if the condition, or a comparison nested in it, fits none of the types.
     pub fn new(cx: &Context<'_>, types: Vec<&'t TypeInfo>, terms: &[Term]) -> Result<Self> {
         let mut filters = Vec::new();
-        let mut mismatch = None;
+        let mut top_level_mismatch = None;
+        let mut unresolved: Vec<(usize, Error)> = Vec::new();
         for info in types {
-            match Filter::new(cx, info, terms) {
-                Ok(filter) => filters.push(filter),
-                Err(error @ Error::InvalidValue { .. }) => mismatch = Some(error),
-                Err(error @ Error::UnknownName(_)) => mismatch = mismatch.or(Some(error)),
+            let mut resolver = Resolver::new(cx, info);
+            match resolver.resolve(terms, false) {
+                Ok(filter) => {
+                    let mismatches = resolver.mismatches;
+                    if filters.is_empty() {
+                        unresolved = mismatches;
+                    } else {
+                        unresolved.retain(|(number, _)| {
+                            mismatches.binary_search_by_key(number, |(other, _)| *other).is_ok()
+                        });
+                    }
+                    filters.push(filter);
+                }
+                // A wrong value for a field that exists says more than a type that lacks the field.
+                Err(error @ Error::InvalidValue { .. }) => top_level_mismatch = Some(error),
+                Err(error @ Error::UnknownName(_)) => _ = top_level_mismatch.get_or_insert(error),
                 Err(error) => return Err(error),
             }
         }
-        mismatch.filter(|_| filters.is_empty()).map_or(Ok(Self(filters)), Err)
+        let failure = match filters.is_empty() {
+            true => top_level_mismatch,
+            false => unresolved.into_iter().next().map(|(_, error)| error),
+        };
+        failure.map_or(Ok(Self(filters)), Err)
     }
 
     #[inline(always)]
     pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
-        let filter = self.0.iter().find(|filter| filter.info.id == crate::id::type_of(entry.id));
+        let filter = self.0.iter().find(|filter| filter.info.id == type_of(entry.id));
         filter.map_or(Ok(false), |filter| filter.matches(cx, entry))
     }
 }

@@ -57,7 +57,8 @@ pub(crate) fn has_order(value: &Value<'_>) -> bool {
     class(value) < DURATION
 }
 
-/// A number as the nearest float and what that is off by, so that integers and floats sort together.
+/// A number as the nearest float and the rounding error. Integers and floats then sort together,
+/// and integers above 2^53 stay distinct.
 fn number(value: &Value<'_>) -> (f64, i16) {
     // Adding zero turns -0.0 into 0.0.
     let float = value.as_f64().unwrap_or_default() + 0.0;
@@ -105,6 +106,12 @@ fn compare_others(a: &Value<'_>, b: &Value<'_>) -> Option<Ordering> {
     }
 }
 
+/// The order of the values' encodings. Unlike [`compare`], it orders any two values.
+pub(crate) fn total(a: &Value<'_>, b: &Value<'_>) -> Ordering {
+    let within_class = || compare(a, b).unwrap_or_else(|| encoded(a).cmp(&encoded(b)));
+    class(a).cmp(&class(b)).then_with(within_class)
+}
+
 pub(crate) fn encoded(value: &Value<'_>) -> Vec<u8> {
     let mut out = Vec::new();
     encode(value, &mut out);
@@ -120,7 +127,7 @@ fn encode_nested(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) {
     let signed = |number: i64| (number ^ i64::MIN).to_be_bytes();
     out.push(class(value));
     match value {
-        // Nothing this deep is ever stored, so it need only differ from all that is.
+        // A value this deep cannot be stored, so its class alone keeps it from matching one that is.
         _ if depth > MAX_DEPTH || !has_equality(value) => {}
         Value::Bool(truth) => out.push((*truth).into()),
         Value::Text(text) => put_terminated(text.as_bytes(), out),

@@ -1,126 +1,180 @@
-//! Picks the index that answers most of a filter.
+//! Chooses how to find the records of a filter: by an index, several indexes, a label or a scan.
 
-use super::condition::Op;
-use super::filter::{Filter, Test};
-use super::order;
-use crate::error::{Error, Result};
-use crate::record::field::Name;
-use crate::schema::model::IndexKind;
-use crate::schema::{Context, Index, Source};
-use crate::storage::successor;
+use super::filter::{Clause, Filter};
+use super::lookup::Lookup;
+use super::sort::SortKey;
 
-/// What the caller wants of the choice.
-#[derive(Clone, Default)]
-pub(crate) enum Hint {
-    #[default]
-    Best,
-    NoIndex,
-    OrderBy(Name),
+/// Where the candidates for a filter come from.
+pub(crate) enum Access<'t> {
+    /// In the order of the index.
+    Index(Lookup<'t>),
+    /// The records of several indexes or labels, each once, in the order of their ids.
+    Union(Vec<Access<'t>>),
+    /// The nodes with this label, in the order of their ids.
+    Label(u32),
+    /// Every record of the type, in the order of their ids.
+    Scan,
 }
 
-/// The positions of an index from `low` up to but not including `high`.
-pub(crate) struct Range<'t> {
-    pub index: &'t Index,
-    pub low: Vec<u8>,
-    pub high: Option<Vec<u8>>,
-    /// How many leading fields are fixed by equalities.
-    fixed: usize,
-    /// The tests that every record in the range passes.
-    answered: Vec<usize>,
+/// How to search one type.
+pub(crate) struct TypePlan<'t> {
+    pub access: Access<'t>,
+    /// Whether the matches must be sorted, because `access` does not give the order asked for.
+    pub sorts: bool,
 }
 
-impl<'t> Range<'t> {
-    fn new(index: &'t Index, tests: &[Test]) -> Self {
-        let usable = |source: Source| {
-            let fits =
-                move |test: &Test| test.source == source && order::has_equality(&test.operand);
-            tests.iter().enumerate().filter(move |(_, test)| fits(test))
-        };
-        let mut prefix = Vec::new();
-        let mut answered = Vec::new();
-        for source in &index.sources {
-            let Some((at, test)) = usable(*source).find(|(_, test)| test.op == Op::Eq) else {
-                break;
-            };
-            order::encode(&test.operand, &mut prefix);
-            answered.push(at);
-        }
-        let fixed = answered.len();
-        let mut range =
-            Self { index, low: prefix.clone(), high: successor(&prefix), fixed, answered };
-        for (at, test) in index.sources.get(fixed).into_iter().flat_map(|source| usable(*source)) {
-            let class = [&prefix[..], &[order::class(&test.operand)]].concat();
-            let mut value = prefix.clone();
-            match test.op {
-                Op::StartsWith => order::encode_prefix(&test.operand, &mut value),
-                _ => order::encode(&test.operand, &mut value),
-            }
-            // Class tags are below 0xff, so each of these has a successor.
-            let after = |bytes: &[u8]| successor(bytes).unwrap_or_default();
-            let (low, high) = match test.op {
-                Op::Lt => (class, value),
-                Op::Le => (class, after(&value)),
-                Op::Gt => (after(&value), after(&class)),
-                Op::Ge => (value, after(&class)),
-                Op::StartsWith => (value.clone(), after(&value)),
-                _ => continue,
-            };
-            range.narrow(Some(low), Some(high));
-            range.answered.push(at);
-        }
-        range
-    }
-
-    pub fn narrow(&mut self, low: Option<Vec<u8>>, high: Option<Vec<u8>>) {
-        if let Some(low) = low.filter(|low| *low > self.low) {
-            self.low = low;
-        }
-        self.high = self.high.take().into_iter().chain(high).min();
-    }
-
-    fn merit(&self) -> impl Ord + use<> {
-        let one_record =
-            self.index.kind != IndexKind::Plain && self.fixed == self.index.sources.len();
-        let narrow = std::cmp::Reverse(self.index.sources.len());
-        (one_record, self.fixed, self.answered.len(), narrow)
-    }
-}
-
-/// The range to scan, if an index fits. The tests that it answers are taken out of the filter.
+/// Plans a search in the order of `keys`. What the access answers is taken out of the filter.
 pub(crate) fn choose<'t>(
-    cx: &Context<'_>,
     filter: &mut Filter<'t>,
-    hint: &Hint,
-) -> Result<Option<Range<'t>>> {
-    let info = filter.info;
-    let ranges = info.indexes.iter().map(|index| Range::new(index, &filter.tests));
-    let range = match hint {
-        Hint::NoIndex => None,
-        Hint::Best => ranges.filter(|range| !range.answered.is_empty()).max_by_key(Range::merit),
-        Hint::OrderBy(name) => {
-            let source = name.source(&cx.txn, info)?;
-            let sorts = |range: &Range<'_>| {
-                range.index.sources.iter().take(range.fixed + 1).any(|s| *s == source)
-            };
-            let Some(mut range) = ranges.filter(sorts).max_by_key(Range::merit) else {
-                return Err(Error::InvalidRequest(format!(
-                    "no index of {} gives the order of `{}`; mark the field `$G.index` and evolve \
-                     the schema, or fix the fields before it in an index of several",
-                    info.name, name.text
-                )));
-            };
-            if range.answered.len() == range.fixed
-                && range.index.sources.get(range.fixed) == Some(&source)
-            {
-                // Leaves out the records in which the field is absent or NaN.
-                range.low.push(order::NAN + 1);
-            }
-            Some(range)
-        }
+    keys: &[SortKey],
+    use_indexes: bool,
+) -> TypePlan<'t> {
+    let (choice, sorts) = match keys {
+        _ if !use_indexes => (Choice::of(Access::Scan), !keys.is_empty()),
+        [] => (best(filter), false),
+        _ => best_in_order(filter, keys),
     };
-    if let Some(range) = &range {
-        let mut positions = 0..;
-        filter.tests.retain(|_| positions.next().is_some_and(|at| !range.answered.contains(&at)));
+    choice.remove_answered(filter);
+    TypePlan { access: choice.access, sorts }
+}
+
+/// An access, and the `or` of the filter that it was made from.
+struct Choice<'t> {
+    access: Access<'t>,
+    /// The position of a clause that every candidate passes.
+    answered_clause: Option<usize>,
+    /// Whether it seeks only values of unique indexes, and so finds few records.
+    by_unique_values: bool,
+}
+
+impl<'t> Choice<'t> {
+    fn of(access: Access<'t>) -> Self {
+        let by_unique_values = matches!(&access, Access::Index(it) if it.is_by_unique_values());
+        Self { access, answered_clause: None, by_unique_values }
     }
-    Ok(range)
+
+    /// How many of the filter's comparisons, labels and clauses need no test.
+    fn answered(&self) -> usize {
+        let by_access = match &self.access {
+            Access::Index(lookup) => lookup.answered.len(),
+            Access::Label(_) => 1,
+            Access::Union(_) | Access::Scan => 0,
+        };
+        by_access + usize::from(self.answered_clause.is_some())
+    }
+
+    fn remove_answered(&self, filter: &mut Filter<'_>) {
+        match &self.access {
+            Access::Index(lookup) => {
+                let mut position = 0;
+                filter.comparisons.retain(|_| {
+                    position += 1;
+                    !lookup.answered.contains(&(position - 1))
+                });
+            }
+            Access::Label(_) => _ = filter.labels.pop(),
+            Access::Union(_) | Access::Scan => {}
+        }
+        if let Some(position) = self.answered_clause {
+            filter.clauses.remove(position);
+        }
+    }
+}
+
+fn lookups<'t>(filter: &Filter<'t>) -> impl Iterator<Item = Lookup<'t>> {
+    filter.info.indexes.iter().map(|index| Lookup::new(index, &filter.comparisons))
+}
+
+/// The access that is likely to read the fewest records. It prefers unique values, then other
+/// equalities, then an `or`, then a range, and then a label.
+fn best<'t>(filter: &Filter<'t>) -> Choice<'t> {
+    let lookup = lookups(filter).filter(|it| !it.answered.is_empty()).max_by_key(Lookup::rank);
+    let union = (filter.clauses.iter().enumerate())
+        .filter_map(|(position, clause)| union_for(position, clause))
+        .max_by_key(|union| union.by_unique_values);
+    match (lookup, union) {
+        (Some(lookup), Some(union))
+            if !lookup.is_by_unique_values()
+                && (union.by_unique_values || !lookup.has_equality()) =>
+        {
+            union
+        }
+        (Some(lookup), _) => Choice::of(Access::Index(lookup)),
+        (None, Some(union)) => union,
+        (None, None) => {
+            Choice::of(filter.labels.last().map_or(Access::Scan, |l| Access::Label(*l)))
+        }
+    }
+}
+
+/// The access for the clause at `position`, if it is an `or` none of whose branches needs a scan.
+fn union_for<'t>(position: usize, clause: &Clause<'t>) -> Option<Choice<'t>> {
+    let Clause::Or(branches) = clause else { return None };
+    let mut exact = true;
+    let mut by_unique_values = true;
+    let mut parts = Vec::new();
+    for branch in branches {
+        let choice = best(branch);
+        exact &= choice.answered() == branch.len();
+        by_unique_values &= choice.by_unique_values;
+        match choice.access {
+            Access::Scan => return None,
+            Access::Union(nested) => parts.extend(nested),
+            part => parts.push(part),
+        }
+    }
+    let access = merge(parts);
+    Some(Choice { access, answered_clause: exact.then_some(position), by_unique_values })
+}
+
+/// Joins the parts that read the same index or label. A single index can then be streamed.
+fn merge(parts: Vec<Access<'_>>) -> Access<'_> {
+    let mut by_index = std::collections::BTreeMap::new();
+    let mut labels = std::collections::BTreeSet::new();
+    for part in parts {
+        match part {
+            Access::Index(lookup) => {
+                let (_, ranges) =
+                    by_index.entry(lookup.index.id).or_insert((lookup.index, Vec::new()));
+                ranges.extend(lookup.ranges);
+            }
+            Access::Label(label) => _ = labels.insert(label),
+            Access::Union(_) | Access::Scan => {}
+        }
+    }
+    let mut merged: Vec<_> = by_index
+        .into_values()
+        .map(|(index, ranges)| Access::Index(Lookup::merged(index, ranges)))
+        .collect();
+    if merged.len() == 1 && labels.is_empty() {
+        return merged.remove(0);
+    }
+    merged.extend(labels.into_iter().map(Access::Label));
+    Access::Union(merged)
+}
+
+/// The best access for a search in the order of `keys`, and whether its matches must be sorted.
+fn best_in_order<'t>(filter: &Filter<'t>, keys: &[SortKey]) -> (Choice<'t>, bool) {
+    let in_order = lookups(filter).filter(|it| it.gives_order(keys)).max_by_key(Lookup::rank);
+    let in_order_choice = |mut lookup: Lookup<'t>| {
+        lookup.require_value(&keys[0]);
+        (Choice::of(Access::Index(lookup)), false)
+    };
+    if filter.is_empty() {
+        return in_order.map_or((Choice::of(Access::Scan), true), in_order_choice);
+    }
+    let mut unordered = best(filter);
+    match (in_order, &mut unordered.access) {
+        (Some(lookup), _) if lookup.is_by_unique_values() => in_order_choice(lookup),
+        (Some(lookup), _) if !lookup.answered.is_empty() && !unordered.by_unique_values => {
+            in_order_choice(lookup)
+        }
+        (_, Access::Index(lookup)) if lookup.gives_order(keys) => {
+            lookup.require_value(&keys[0]);
+            (unordered, false)
+        }
+        // Sorting the few records of unique values beats testing a whole index in order.
+        (Some(lookup), _) if !unordered.by_unique_values => in_order_choice(lookup),
+        _ => (unordered, true),
+    }
 }

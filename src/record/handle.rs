@@ -6,7 +6,7 @@ use super::field::{Field, Kind};
 use super::typed::{self, Message};
 use super::wire::{Pointer, get_bits};
 use super::{Stored, Values, read, vectors};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::id::Id;
 use crate::marker::{AnyElement, Edge, Element, Reader, Typed};
 use crate::schema::{Context, Plain, Source, TypeInfo};
@@ -41,9 +41,14 @@ impl<'t, T> Record<'t, T> {
         Stored::new(segments.cx, segments.id, segments.hot)
     }
 
-    #[cfg(feature = "files")]
+    #[cfg(any(feature = "files", feature = "serde"))]
     pub(crate) fn info(&self) -> &'t TypeInfo {
         self.info
+    }
+
+    /// Its id as people see it, like `Airport:17`.
+    pub(super) fn shown_id(&self) -> String {
+        self.cx().catalog.show(self.id().raw())
     }
 
     /// Its id.
@@ -108,9 +113,10 @@ impl<'t, T> Record<'t, T> {
 
     #[cold]
     fn unexpected(&self, field: &str) -> Error {
-        let id = self.cx().catalog.show(self.id().raw());
+        let id = self.shown_id();
         Error::SchemaMismatch(format!(
-            "`{field}` of {id} is absent, or an enum value that this program's schema lacks"
+            "`{field}` of {id} is absent, or an enum value that this program's schema lacks; {}",
+            advice::UPDATE_PROGRAM
         ))
     }
 
@@ -199,7 +205,7 @@ impl<E: Edge> Record<'_, E> {
 
 impl<T> std::fmt::Debug for Record<'_, T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut out = f.debug_struct(&self.cx().catalog.show(self.id().raw()));
+        let mut out = f.debug_struct(&self.shown_id());
         let Ok(fields) = self.fields() else { return out.finish_non_exhaustive() };
         for (name, value) in fields {
             out.field(name, &format_args!("{}", value.brief()));

@@ -25,6 +25,7 @@ mod pipeline;
 mod process_id;
 pub(crate) mod records;
 pub(crate) mod runner;
+pub(crate) mod self_borrow;
 pub(crate) mod slabs;
 mod sort;
 mod sorted_runs;

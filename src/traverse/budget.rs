@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 
 /// How much work is done between two looks at the clock.
 const WORK_PER_CHECK: u64 = 4096;
@@ -37,8 +37,9 @@ impl Budget {
         }
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Err(Error::Interrupted(format!(
-                "the traversal passed its deadline after {} units of work; narrow it, or allow more time",
-                self.spent
+                "the traversal passed its deadline after {} units of work; {}",
+                self.spent,
+                advice::ALLOW_MORE_TIME
             )));
         }
         self.next_check = (self.spent + WORK_PER_CHECK).min(self.most.unwrap_or(u64::MAX));

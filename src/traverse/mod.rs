@@ -16,6 +16,7 @@ mod paths;
 pub mod petgraph;
 mod shortest;
 mod stages;
+mod visit;
 mod walk;
 
 #[cfg(feature = "snapshots")]
@@ -23,4 +24,5 @@ pub(crate) use frontier::dangling;
 #[cfg(feature = "vectors")]
 pub use nearest::{Hit, Nearest};
 pub use paths::{Path, Paths};
+pub use visit::Visit;
 pub use walk::{Ids, Walk};

@@ -196,11 +196,7 @@ impl<T> Sieve for Candidates<'_, T> {
             return among.list.iter().filter_map(admitted).collect::<Result<_>>().map(Some);
         }
         let info = self.filter.info;
-        let find = || {
-            let mut condition = Condition::all();
-            condition.terms.clone_from(&self.condition.terms);
-            self.txn.find_by_name(&info.name, condition)
-        };
+        let find = || self.txn.find_by_name(&info.name, self.condition.retyped());
         let is_long = self.txn.count_of(info)? > most.saturating_mul(RECORDS_PER_OWNER) as u64;
         if self.filter.is_empty() || (is_long && find().plan()? == [Plan::Scan]) {
             return Ok(None);

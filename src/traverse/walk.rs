@@ -7,6 +7,7 @@ use std::time::Instant;
 use super::budget::Budget;
 use super::id_set::IdSet;
 use super::stages::{self, FilterStage, FilteredHop, Hop, Limit, Repeat, Source, Stage, Start};
+use super::visit::{Trace, Visit};
 use crate::error::{Error, Result};
 use crate::graph::read::Batch;
 use crate::graph::via::{self, Along};
@@ -105,7 +106,7 @@ impl<'t, T: Element> Walk<'t, T> {
         self,
         select_ids: Result<impl FnMut(&mut [u64]) -> Result<usize> + 't>,
     ) -> Walk<'t, U> {
-        self.then(|input| Ok(Box::new(FilterStage(input, select_ids?))))
+        self.then(|input| Ok(Box::new(FilterStage { input, select: select_ids? })))
     }
 
     fn select_records<U>(
@@ -173,7 +174,7 @@ impl<'t, T: Element> Walk<'t, T> {
 
     /// Ends the walk, and the work of all its steps, after `most` results.
     pub fn limit(self, most: usize) -> Self {
-        self.then(|input| Ok(Box::new(Limit(input, most))))
+        self.then(|input| Ok(Box::new(Limit { input, left: most })))
     }
 
     /// Applies `step` again and again, breadth first, and gives each node once: those whose least
@@ -197,13 +198,12 @@ impl<'t, T: Element> Walk<'t, T> {
         // A round with no ids shows a mistake in the step, even if the walk never needs one.
         let trial = step(Self::starting(txn, std::iter::empty()));
         self.budget.tighten(trial.budget);
-        let round = Box::new(move |ids: Vec<u64>| {
-            step(Self::starting(txn, ids.into_iter().map(Ok))).source.map_err(|error| *error)
+        let round = Box::new(move |starts: Source<'t>| {
+            step(Self::new(txn, Ok(starts))).source.map_err(|error| *error)
         });
-        self.then(|level| {
+        self.then(|starts| {
             trial.source.map_err(|error| *error)?;
-            let (seen, reached) = Default::default();
-            Ok(Box::new(Repeat { level, round, depths: least..=most, depth: 0, seen, reached }))
+            Ok(Box::new(Repeat::new(starts, round, least..=most)))
         })
     }
 
@@ -266,12 +266,58 @@ impl<'t, T: Element> Walk<'t, T> {
         })
     }
 
-    /// After an error the walk is at its end.
+    /// The results, each with the edge by which the walk reached it and its depth.
+    ///
+    /// They come in the order of [`ids`](Self::ids). After [`distinct`](Self::distinct) or
+    /// [`repeat`](Self::repeat) each has its first arrival, so the visits of a `repeat` of one hop
+    /// form a breadth-first tree.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr, nbo] = flights::airports(&graph, ["AUS", "LHR", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let reachable = txn.walk(aus).repeat(1.., |walk| walk.out::<Route>());
+    /// let farthest = reachable.visits().last().expect("Austin has routes")?;
+    /// assert_eq!((farthest.id, farthest.depth), (nbo, 2));
+    /// assert_eq!(farthest.from, Some(lhr.any_node()));
+    ///
+    /// let route = farthest.edge.and_then(|edge| txn.cast::<Route>(edge)).expect("it took a route");
+    /// assert_eq!(txn.get(route)?.expect("it exists").get(Route::DIST)?, 4249);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// See [`Walk`]. An error is the last item.
+    pub fn visits(mut self) -> impl Iterator<Item = Result<Visit<T>>> + use<'t, T> {
+        let mut traces = [Trace::default(); BATCH];
+        let mut left = 0..0;
+        std::iter::from_fn(move || {
+            if left.is_empty() {
+                match self.pull(|source, budget| source.fill_traces(budget, &mut traces)) {
+                    Ok(count) => left = 0..count,
+                    Err(error) => return Some(Err(error)),
+                }
+            }
+            Some(Ok(traces[left.next()?].into_visit()))
+        })
+    }
+
     #[inline]
     fn fill(&mut self, out: &mut [u64]) -> Result<usize> {
+        self.pull(|source, budget| source.fill(budget, out))
+    }
+
+    /// Takes one batch from the last stage. After an error the walk is at its end.
+    #[inline]
+    fn pull(
+        &mut self,
+        fill: impl FnOnce(&mut Source<'t>, &mut Budget) -> Result<usize>,
+    ) -> Result<usize> {
         let taken = std::mem::replace(&mut self.source, Ok(Source::One(None)));
         let mut source = taken.map_err(|error| *error)?;
-        let count = source.fill(&mut self.budget, out)?;
+        let count = fill(&mut source, &mut self.budget)?;
         self.source = Ok(source);
         Ok(count)
     }
@@ -302,7 +348,8 @@ impl<'t, N: Node> Walk<'t, N> {
         let txn = self.txn;
         let filters = self.filters(&condition);
         self.then(|input| {
-            Ok(Box::new(FilteredHop(Hop::new(&txn.cx, input, along.lanes(txn)?, false), filters?)))
+            let hop = Hop::new(&txn.cx, input, along.lanes(txn)?, false);
+            Ok(Box::new(FilteredHop { hop, filters: filters? }))
         })
     }
 

@@ -88,11 +88,6 @@ fn find_takes_the_index_that_answers_most() {
     assert_eq!(plan(Person::AGE.absent()), [Plan::Scan]);
     assert_eq!(txn.find(Knows::SINCE.le(4)).plan().unwrap(), index("Knows.since:index"));
     assert_eq!(txn.find(Place::NUMBER.eq(4)).plan().unwrap(), [Plan::Scan]);
-    assert_fails(
-        txn.scan().order_by(Person::BIO).count(),
-        &["no index of Person gives the order of `bio`"],
-    );
-    assert_fails(txn.scan().order_by(Person::AGE).without_index().count(), &["one `order_by`"]);
 }
 
 #[test]

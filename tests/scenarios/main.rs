@@ -3,6 +3,7 @@
 mod algorithms;
 mod backups;
 mod cold_fields;
+mod conditions;
 mod constraints;
 mod containers;
 mod crashes;
@@ -21,6 +22,8 @@ mod paths;
 mod processes;
 mod record_types;
 mod schemas;
+mod serde_types;
+mod services;
 mod snapshots;
 mod statistics;
 mod transactions;

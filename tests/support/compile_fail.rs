@@ -32,6 +32,11 @@ pinned! {
         ["drop(job);" | "s.spawn(job);"] "})))?;";
     ReaderMovesButIsNotShared:
         "let txn = graph.read()?; std::thread::scope(|s| { s.spawn(" ["move" | ""] " || txn.schema_version()); });";
+    TextCannotOutliveAnOwnedTransaction:
+        "let txn = graph.read_owned()?; let name = txn.get(ann)?.unwrap().get(Person::NAME)?;"
+        ["" | "drop(txn);"] "println!(\"{name}\");";
+    OwnedReaderMovesButIsNotShared:
+        "let txn = graph.read_owned()?; std::thread::scope(|s| { s.spawn(" ["move" | ""] " || txn.commit_id()); });";
     LinkNeedsTheRightSource:
         "graph.write(|txn| txn.link::<LivesAt>(" ["ann" | "home"] ", home, |_| ()))?;";
     LinkNeedsTheRightTarget:

@@ -25,7 +25,7 @@ pub struct Args {
     /// FIELD=null means absent
     #[arg(value_name = "CONDITION")]
     conditions: Vec<String>,
-    /// List them in the order of an indexed field, without those that lack it
+    /// List them in the order of a field, without those that lack it
     #[arg(long, value_name = "FIELD")]
     order_by: Option<String>,
     /// List them in the opposite order
@@ -63,7 +63,7 @@ impl Args {
             return Ok(out.report(count, &object([("count", count)]))?);
         }
         let mut records = Records::new(out, &txn);
-        for record in search.into_iter().take(self.limit.unwrap_or(usize::MAX)) {
+        for record in search.limit(self.limit.unwrap_or(usize::MAX)) {
             records.add(&record?)?;
         }
         records.finish()
@@ -72,6 +72,7 @@ impl Args {
 
 fn explain(out: &mut Output, type_name: &str, plan: &Plan) -> Result<()> {
     let (kind, index, sentence) = match plan {
+        Plan::Sort(unsorted) => return explain(out, type_name, unsorted),
         Plan::Index(name) => ("index", Some(name), format!("uses the index {name}")),
         Plan::Label => ("label", None, "uses the list of nodes with the label".into()),
         _ => ("scan", None, format!("scans every {type_name}")),

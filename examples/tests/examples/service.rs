@@ -1,10 +1,8 @@
 //! The HTTP service, as its clients see it.
 
-use std::collections::HashSet;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
@@ -25,14 +23,35 @@ impl Service {
         Self { process, address, _store: store }
     }
 
-    fn get(&self, path: &str) -> (u16, Value) {
+    fn send(&self, method: &str, path: &str, body: Value) -> Answer {
+        let body = body.to_string();
+        let headers = format!("Content-Type: application/json\r\nContent-Length: {}", body.len());
         let mut stream = TcpStream::connect(self.address).unwrap();
+        let request = format!("{method} {path} HTTP/1.0\r\n{headers}\r\n\r\n{body}");
+        stream.write_all(request.as_bytes()).unwrap();
         let mut reply = String::new();
-        stream.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
         stream.read_to_string(&mut reply).unwrap();
         let (head, body) = reply.split_once("\r\n\r\n").unwrap();
-        (head.split(' ').nth(1).unwrap().parse().unwrap(), serde_json::from_str(body).unwrap())
+        Answer {
+            status: head.split(' ').nth(1).unwrap().parse().unwrap(),
+            etag: head.lines().find_map(|line| line.strip_prefix("etag: ")).map(str::to_owned),
+            body: serde_json::from_str(body).unwrap_or_default(),
+        }
     }
+
+    fn get(&self, path: &str) -> Answer {
+        self.send("GET", path, Value::Null)
+    }
+
+    fn put(&self, path: &str, body: Value) -> u16 {
+        self.send("PUT", path, body).status
+    }
+}
+
+struct Answer {
+    status: u16,
+    etag: Option<String>,
+    body: Value,
 }
 
 impl Drop for Service {
@@ -43,34 +62,38 @@ impl Drop for Service {
 }
 
 #[test]
-fn clients_see_whole_commits_while_the_writer_works() {
+fn clients_write_airports_and_routes_and_read_them_back() {
     let service = &Service::start();
     assert!(service.address.ip().is_loopback());
-    assert_eq!(service.get("/airports/XXX"), (404, json!({"error": "no airport XXX"})));
-
-    let give_up = Instant::now() + Duration::from_secs(60);
-    let watch = |code: &str, city: &str| {
-        let mut states = HashSet::new();
-        while states.len() < 6 {
-            assert!(Instant::now() < give_up, "the routes of {code} do not change");
-            let (status, airport) = service.get(&format!("/airports/{code}"));
-            assert_eq!((status, &airport["city"]), (200, &json!(city)));
-            assert_eq!(airport["to"], airport["from"]);
-            states.insert(airport["to"].to_string());
-        }
-    };
     std::thread::scope(|scope| {
-        for (code, city) in [("AUS", "Austin"), ("NBO", "Nairobi"), ("WLG", "Wellington")] {
-            scope.spawn(move || watch(code, city));
+        for (code, city) in [("AUS", "Austin"), ("LHR", "London"), ("NBO", "Nairobi")] {
+            let path = format!("/airports/{code}");
+            scope.spawn(move || assert_eq!(service.put(&path, json!({"city": city})), 204));
         }
     });
+    assert_eq!(service.put("/routes/AUS/LHR", json!(4901)), 204);
+    assert_eq!(service.put("/routes/LHR/NBO", json!(4249)), 204);
 
-    let stops = loop {
-        assert!(Instant::now() < give_up, "no path opens");
-        match service.get("/paths/AUS/WLG") {
-            (200, path) => break path["stops"].as_array().unwrap().clone(),
-            reply => assert_eq!(reply, (404, json!({"error": "no path from AUS to WLG"}))),
-        }
-    };
-    assert_eq!([&stops[0], &stops[stops.len() - 1]], ["AUS", "WLG"]);
+    let before = service.get("/airports/AUS");
+    assert_eq!(before.body["airport"]["city"], "Austin");
+    assert_eq!(before.body["flights"], json!({"LHR": 1, "NBO": 2}));
+    assert_eq!(service.get("/airports/AUS").etag, before.etag);
+
+    assert_eq!(service.send("DELETE", "/routes/LHR/NBO", Value::Null).status, 204);
+    let after = service.get("/airports/AUS");
+    assert_eq!(after.body["flights"], json!({"LHR": 1}));
+    assert_ne!(after.etag, before.etag);
+}
+
+#[test]
+fn each_kind_of_mistake_has_its_status() {
+    let service = Service::start();
+    let missing = service.get("/airports/XXX");
+    assert_eq!(missing.status, 404);
+    assert_eq!(missing.body, json!({"error": "no airport XXX"}));
+    assert_eq!(service.put("/airports/AUS", json!({"city": "Austin", "iata": "AUS"})), 204);
+    assert_eq!(service.put("/airports/LHR", json!({"city": "London", "iata": "AUS"})), 409);
+    assert_eq!(service.put("/airports/LHR", json!({"city": "London", "runways": 300})), 422);
+    assert_eq!(service.put("/airports/LHR", json!({})), 422);
+    assert_eq!(service.put("/routes/AUS/LHR", json!(4901)), 404);
 }

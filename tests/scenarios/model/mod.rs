@@ -1,11 +1,13 @@
 //! Random writes, aborts and reopens, checked against a plain graph in memory.
 
+mod edge_writes;
 mod evolutions;
 mod plain;
 mod reads;
 mod searches;
 mod snapshots;
 mod vectors;
+mod visits;
 mod writes;
 
 use capngraph::{Error, Result};
@@ -52,6 +54,7 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
         let txn = graph.read().unwrap();
         reads::compare(&txn, &plain, &mut rng, 25);
         searches::compare(&txn, &plain, &mut rng);
+        visits::compare(&txn, &plain, &mut rng);
         vectors::compare(&txn, &plain, &mut rng);
         if round % 10 == 9 {
             assert_eq!(txn.check().unwrap().problems, []);

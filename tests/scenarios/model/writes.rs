@@ -6,6 +6,7 @@ use capngraph::{
 use capngraph_tests::town::{Knows, Person};
 use fastrand::Rng;
 
+use super::edge_writes;
 use super::plain::{Item, Plain, Values};
 use super::vectors::vector;
 
@@ -99,7 +100,12 @@ fn new_node(rng: &mut Rng) -> Item {
 }
 
 #[track_caller]
-fn settle<T>(plain: &mut Plain, item: Item, own: Option<u64>, outcome: capngraph::Result<Id<T>>) {
+pub fn settle<T>(
+    plain: &mut Plain,
+    item: Item,
+    own: Option<u64>,
+    outcome: capngraph::Result<Id<T>>,
+) {
     assert_eq!(outcome.is_ok(), plain.allows(&item, own), "{outcome:?} for {item:?}");
     match (outcome, own) {
         (Ok(id), None) => plain.add(id.raw(), item),
@@ -122,7 +128,8 @@ pub fn one(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng, shrinking: 
         }
         2..6 => upsert(txn, plain, rng),
         6 => toggle_rule(txn, plain),
-        7..65 => {
+        7..13 => edge_writes::upsert(txn, plain, rng),
+        13..65 => {
             let (item, from, to) = new_edge(rng, &nodes);
             let outcome = match item.type_name {
                 "Knows" if rng.bool() => {
@@ -133,7 +140,8 @@ pub fn one(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng, shrinking: 
             settle(plain, item, None, outcome);
         }
         65..85 => update(txn, plain, rng),
-        85..97 => {
+        85..88 => edge_writes::unlink(txn, plain, rng),
+        88..97 => {
             let (id, item) = plain.items.iter().nth(rng.usize(..plain.items.len())).unwrap();
             let (id, free) = (*id, plain.links(*id, None, Direction::Both).is_empty());
             let outcome = match item.ends {

@@ -1,15 +1,21 @@
 //! The one error type of the library.
 
+pub(crate) mod advice;
+mod kind;
+
 use std::path::PathBuf;
 
 use capngraph_schema::SchemaError;
 
+pub use self::kind::ErrorKind;
 use crate::id::{Id, NodeId};
 
 /// A result whose error is [`Error`] unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why an operation failed. Each message says what went wrong, where, and what to do.
+///
+/// To act on an error, match on its [`kind`](Self::kind) or ask [`is_retryable`](Self::is_retryable).
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -94,7 +100,7 @@ pub enum Error {
     /// A walk ran past its deadline or its work budget.
     #[error("{0}")]
     Interrupted(String),
-    /// Another transaction or process is in the way.
+    /// Another transaction or process is in the way. [`Error::kind`] tells whether that will pass.
     #[error("{0}")]
     Busy(String),
     /// The graph was opened for reading only.
@@ -123,6 +129,7 @@ pub struct Violation {
     /// The stored record that holds the value, if there is one.
     pub holder: Option<Id>,
     pub(crate) problem: String,
+    pub(crate) kind: ErrorKind,
 }
 
 impl Error {
@@ -140,7 +147,8 @@ impl Error {
         move |source| Self::Io { path: path.into(), source }
     }
 
-    /// `missing` says what is not there. The closest of the `known` names is offered instead.
+    /// The error for an unknown `name`. Its message is `missing`, followed by the closest of the
+    /// `known` names, or by all of them if none is close and they are few.
     #[cold]
     pub(crate) fn unknown<'a>(
         missing: String,
