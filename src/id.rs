@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use crate::marker::{AnyEdge, AnyElement, AnyNode, Edge, Node};
 
 const SEQUENCE_BITS: u32 = 48;
-/// The highest sequence number. It is never given out: it keys the last block of a type.
+/// The highest sequence number. No record gets it, because it is the key of a type's last block.
 pub(crate) const MAX_SEQUENCE: u64 = (1 << SEQUENCE_BITS) - 1;
 
 /// The id of a node of any type.

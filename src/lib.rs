@@ -1,10 +1,120 @@
 //! An embedded, transactional property graph that reads Cap'n Proto records straight from LMDB's
-//! mapped pages.
+//! mapped pages. Any number of threads and processes can read a store while one writes.
 //!
-//! Compile a schema with `capngraph_build::compile`, declare it with [`include_schema!`], and open a
-//! [`Graph`]. A [`ReadTxn`] gets records, [finds](ReadTxn::find) them and [walks](ReadTxn::walk) the
-//! edges, and a [`WriteTxn`] changes them. Methods that end in `_by_name` take a type's name at run
-//! time instead of a generated marker.
+//! # Declare a schema
+//!
+//! Nodes and edges are Cap'n Proto structs. Annotations mark them, and declare keys and indexes.
+//! The examples in these pages use `schema/flights.capnp`, of which this is the main part:
+//!
+//! ```capnp
+//! @0xc5d1e0a97b3f4a21;
+//! using G = import "/capngraph.capnp";
+//!
+//! struct Airport $G.node $G.indexes([(fields = ["country", "runways"])]) {
+//!   code    @0 :Text $G.key;
+//!   iata    @1 :Text $G.unique;
+//!   city    @2 :Text $G.index $G.required;
+//!   country @3 :Text;
+//!   runways @4 :UInt8;
+//!   desc    @5 :Text $G.cold;
+//!   elev :union $G.index { unknown @6 :Void; value @7 :Int32; }
+//! }
+//! struct Route $G.edge(from = ["Airport"], to = ["Airport"]) { dist @0 :UInt32; }
+//! ```
+//!
+//! Add `capngraph-build` as a build dependency, and call
+//! `capngraph_build::compile("schema/flights.capnp")` in `build.rs`. Then
+//! `capngraph::include_schema!(mod flights);` declares a module with `SCHEMA`, a marker type for
+//! each struct, and a constant such as `Airport::CITY` for each field.
+//!
+//! # Write
+//!
+//! [`Graph::open`] opens or creates a store in a directory, and [`Graph::temporary`] makes one for
+//! a test. [`Graph::write`] runs a closure in a transaction, and commits if it returns `Ok`.
+//!
+//! ```
+//! use capngraph::Graph;
+//! use flights::{Airport, Route};
+//!
+//! let graph = Graph::temporary(&flights::SCHEMA)?;
+//! graph.write(|txn| {
+//!     let austin = txn.upsert::<Airport>("AUS", |mut airport| airport.set_city("Austin"))?;
+//!     let london = txn.upsert::<Airport>("LHR", |mut airport| airport.set_city("London"))?;
+//!     txn.link::<Route>(austin, london, |mut route| route.set_dist(4901))?;
+//!     Ok(())
+//! })?;
+//! assert_eq!(graph.read()?.count::<Route>()?, 1);
+//! # Ok::<(), capngraph::Error>(())
+//! ```
+//!
+//! # Read
+//!
+//! [`Graph::read`] gives a snapshot that later commits do not change. Begin one for each request.
+//! A [`Record`] and its text point into the map, so they cannot outlive the transaction.
+//!
+//! From here on, `graph` has routes from Austin (`AUS`) to London (`LHR`) and Amsterdam (`AMS`),
+//! and from both of those to Nairobi (`NBO`).
+//!
+//! ```
+//! # use flights::{Airport, Route};
+//! # let graph = flights::sample()?;
+//! let txn = graph.read()?;
+//!
+//! // By key.
+//! let austin = txn.get_by_key::<Airport>("AUS")?.expect("it exists");
+//! assert_eq!(austin.get(Airport::CITY)?, "Austin");
+//!
+//! // By condition, through an index where one fits.
+//! let european = txn.find(Airport::COUNTRY.is_in(["UK", "NL"]));
+//! for airport in european.order_by_descending(Airport::RUNWAYS).limit(1) {
+//!     assert_eq!(airport?.get(Airport::CITY)?, "Amsterdam");
+//! }
+//!
+//! // Along edges. A step that the schema does not allow is a compile error.
+//! let two_flights = txn.walk(austin.id()).out::<Route>().out::<Route>();
+//! let nairobi = two_flights.first()?.expect("there is one");
+//! let path = txn.paths(Route::OUT).cheapest(austin.id(), nairobi, Route::DIST)?;
+//! assert_eq!(path.expect("there is a path").cost, 9150.0);
+//! # Ok::<(), capngraph::Error>(())
+//! ```
+//!
+//! # Errors
+//!
+//! An operation that is refused changes nothing, and its transaction can go on. [`Error::kind`]
+//! tells failures apart, and [`Error::is_retryable`] says whether to try again. Any call that reads
+//! the store can also fail with [`Error::Corrupt`] or [`Error::Io`], so the pages of single calls
+//! do not list those.
+//!
+//! # Where to look
+//!
+//! | To | See |
+//! |---|---|
+//! | Open a store read-only, or with fewer flushes | [`Options`] |
+//! | Insert, update and delete | [`WriteTxn`] |
+//! | Load many records at once | [`Graph::load`] |
+//! | Filter, sort and page | [`Condition`], [`Find`], [`Cursor`] |
+//! | Traverse | [`ReadTxn::neighbors`], [`Walk`], [`Paths`] |
+//! | Hold a snapshot across an `await`, or cache its results | [`Graph::read_owned`], [`ReadTxn::commit_id`] |
+//! | Work without generated code | Methods that end in `_by_name`, [`Fields`], [`Value`], [`ReadTxn::types`] |
+//! | Add indexes and constraints, or change the schema | [`Rule`], [`Evolution`] |
+//! | Keep a graph for each tenant | [`Namespaces`] |
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `serde` | Reading records into your own types, writing those as records, and serializing records |
+//! | `algorithms` | BFS, SSSP, WCC, PageRank, CDLP and LCC |
+//! | `petgraph` | petgraph's visit traits on a transaction |
+//! | `vectors` | Nearest-neighbour search |
+//! | `compile` | Compiling `.capnp` files at run time |
+//! | `files`, `parquet` | Import, export, schema inference and drawings |
+//! | `snapshots`, `s3` | Snapshots and replicas, in a directory or a bucket |
+//! | `posix-sem` | The locks that a sandboxed macOS app needs |
+//!
+//! # Stability
 //!
 //! What these pages show keeps working in every later release. Hidden items and the `testing`
 //! feature are not part of that promise, and nor is the wording of messages.

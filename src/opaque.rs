@@ -1,4 +1,4 @@
-//! `Debug` for the searches and iterators, whose state would tell a user nothing.
+//! `Debug` for the searches and iterators, which prints only the type's name.
 
 use std::fmt;
 

@@ -17,7 +17,7 @@ use crate::storage::records::{self, Entry};
 use crate::storage::{Table, Txn};
 use crate::vector::VectorChange;
 
-/// A record on its way into the store.
+/// One pending change of a record: its new version, and its index values before and after.
 #[derive(Default)]
 pub(crate) struct Change {
     pub draft: Draft,
@@ -43,8 +43,8 @@ impl Change {
         self.draft.load(info, stored)
     }
 
-    /// Checks the draft against the type's rules and packs it. `holder` finds who has the values of
-    /// a unique index.
+    /// Checks the draft against the type's rules and packs it. `holder` returns the record that
+    /// already has given values in a unique index.
     #[inline]
     pub fn admit(
         &mut self,
@@ -76,7 +76,7 @@ impl Change {
         self.admit(cx, info, |index, values| table::holder(&cx.txn, index.id, values))
     }
 
-    /// Writes everything but the record itself.
+    /// Writes what is kept outside the record's block: vectors, index entries, labels and cold values.
     #[inline]
     pub fn store_outlying(&mut self, cx: &mut Context<'_>, info: &TypeInfo, id: u64) -> Result<()> {
         self.vectors.store(cx, id)?;
@@ -136,7 +136,7 @@ pub(crate) fn node_exists(txn: &Txn<'_>, counter: &Counter, node: u64) -> Result
 }
 
 impl WriteTxn<'_> {
-    /// Runs writes that must not be left half done.
+    /// Runs the writes of one operation. If they fail halfway, the transaction is marked as broken.
     #[inline]
     pub(crate) fn mutate<R>(
         &mut self,
@@ -276,7 +276,7 @@ impl WriteTxn<'_> {
 }
 
 impl super::ReadTxn<'_> {
-    /// Up to `most` of a node's edges, in either direction.
+    /// The first `most` of a node's edges, in either direction.
     fn first_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
         let edges = self.edges(NodeId::from_raw(node), Direction::Both)?;
         edges.take(most).map(|link| Ok(link?.edge.raw())).collect()

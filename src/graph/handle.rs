@@ -38,17 +38,59 @@ type CachedCatalog = (u64, Lease<Catalog>);
 impl Graph {
     /// Opens the store in the directory `path`, and creates it if there is none.
     ///
-    /// It fails, naming the difference, if the store's schema disagrees with `schema`.
+    /// ```
+    /// # let scratch = flights::sample()?;
+    /// # let path = scratch.path().join("flights.db");
+    /// let graph = capngraph::Graph::open(&path, &flights::SCHEMA)?;
+    /// assert_eq!(graph.read()?.count::<flights::Airport>()?, 0);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`SchemaMismatch`](crate::Error::SchemaMismatch), which names the difference, if the
+    ///   store's schema disagrees with `schema`.
+    /// - [`NotAStore`](crate::Error::NotAStore) or [`Format`](crate::Error::Format) if the data
+    ///   file is not one that this release can use.
+    /// - [`Io`](crate::Error::Io) if the directory cannot be created, read or written.
     pub fn open(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
         Options::new().open(path, schema)
     }
 
     /// Creates a store, and fails if `path` already has one.
+    ///
+    /// ```
+    /// # let scratch = flights::sample()?;
+    /// # let path = scratch.path().join("flights.db");
+    /// use capngraph::{Error, Graph};
+    ///
+    /// Graph::create(&path, &flights::SCHEMA)?;
+    /// assert!(matches!(Graph::create(&path, &flights::SCHEMA), Err(Error::AlreadyExists(_))));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`AlreadyExists`](crate::Error::AlreadyExists) if there is a store, and
+    /// [`Io`](crate::Error::Io) if the directory cannot be created or written.
     pub fn create(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
         Options::new().create(path, schema)
     }
 
     /// Opens a store with whatever schema it has, for work by name. It never creates one.
+    ///
+    /// ```
+    /// # let sample = flights::sample()?;
+    /// # let path = sample.path();
+    /// let graph = capngraph::Graph::open_existing(path)?;
+    /// assert_eq!(graph.read()?.count_by_name("Airport")?, 4);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`NoStore`](crate::Error::NoStore) if there is no store, and otherwise those of
+    /// [`open`](Self::open).
     pub fn open_existing(path: impl AsRef<Path>) -> Result<Self> {
         Options::new().open_existing(path)
     }
@@ -114,8 +156,26 @@ impl Graph {
 
     /// Begins a read transaction: a snapshot of the last commit, which later writes do not change.
     ///
-    /// It neither waits for a writer nor holds one up. Pages that it can see are not reused while
-    /// it lives, so one that is kept for hours beside a busy writer makes the file grow.
+    /// A reader never waits for a writer, nor a writer for a reader. The pages of its snapshot are
+    /// not reused until it ends, so a long read beside a busy writer makes the file grow.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// let before = graph.read()?;
+    /// graph.write(|txn| txn.upsert::<Airport>("SYD", |mut airport| airport.set_city("Sydney")))?;
+    /// assert_eq!(before.count::<Airport>()?, 4);
+    /// assert_eq!(graph.read()?.count::<Airport>()?, 5);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Limit`](crate::Error::Limit) if too many read transactions are open, and
+    ///   [`Busy`](crate::Error::Busy) if another process has grown the store while older ones are
+    ///   open here. Both are [retryable](Error::is_retryable).
+    /// - [`SchemaMismatch`](crate::Error::SchemaMismatch) if the store has since evolved beyond
+    ///   what this program can read.
     pub fn read(&self) -> Result<ReadTxn<'_>> {
         self.enter(self.0.store.read()?)
     }
@@ -147,11 +207,47 @@ impl Graph {
     /// Runs `body` in a write transaction, and commits if it returns `Ok`.
     ///
     /// An `Err` or a panic leaves the store as it was. Writers take turns, across processes too.
+    ///
+    /// ```
+    /// # use flights::{Airport, Route};
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// graph.write(|txn| {
+    ///     let sydney = txn.upsert::<Airport>("SYD", |mut airport| airport.set_city("Sydney"))?;
+    ///     txn.link::<Route>(aus, sydney, |mut route| route.set_dist(8460))
+    /// })?;
+    /// assert_eq!(graph.read()?.degree(aus, Route::OUT)?, 3);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The error that `body` returns, or:
+    ///
+    /// - [`ReadOnly`](crate::Error::ReadOnly) if the graph was opened for reading only.
+    /// - [`Full`](crate::Error::Full) or [`Io`](crate::Error::Io) if the commit cannot be written.
+    /// - [`Busy`](crate::Error::Busy), of kind [`NestedWrite`](crate::ErrorKind::NestedWrite), if
+    ///   this thread is already inside a write on the store.
     pub fn write<R>(&self, body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R>) -> Result<R> {
         self.try_write(body)
     }
 
     /// Like [`write`](Self::write), for a body with an error type of its own.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// graph.try_write(|txn| -> Result<(), Box<dyn std::error::Error>> {
+    ///     txn.set(aus, Airport::RUNWAYS, "3".parse::<u8>()?)?;
+    ///     Ok(())
+    /// })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The error that `body` returns, or one of [`write`](Self::write), converted.
     pub fn try_write<R, E: From<Error>>(
         &self,
         body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R, E>,
@@ -159,7 +255,7 @@ impl Graph {
         self.write_as(&mut self.writer()?, body)
     }
 
-    /// Keeps this process's other writers out, over as many transactions as the caller likes.
+    /// Takes this process's write lock, which the caller may hold over several transactions.
     pub(crate) fn writer(&self) -> Result<Writer<'_>> {
         if self.0.options.read_only {
             return Err(Error::ReadOnly);
@@ -178,7 +274,7 @@ impl Graph {
         Ok(outcome)
     }
 
-    /// Lends `body` a writer's transaction, and hands it back uncommitted.
+    /// Runs `body` on a write transaction, and returns that transaction uncommitted.
     pub(crate) fn within<'g, R, E: From<Error>>(
         &'g self,
         txn: Txn<'g>,
@@ -190,6 +286,10 @@ impl Graph {
     }
 
     /// Flushes to disk the commits that were made with a weaker [`Durability`].
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::Error::Io) or [`Full`](crate::Error::Full) if the flush fails.
     pub fn sync(&self) -> Result<()> {
         if self.0.options.read_only { Ok(()) } else { self.0.store.sync() }
     }

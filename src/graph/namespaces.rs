@@ -14,6 +14,25 @@ const MAX_NAME_BYTES: usize = 64;
 ///
 /// A name has 1 to 64 lower-case ASCII letters, digits, `-` and `_`, so it cannot leave the root,
 /// and means the same on every file system.
+///
+/// ```
+/// # let scratch = flights::sample()?;
+/// # let root = scratch.path().join("tenants");
+/// let tenants = capngraph::Namespaces::new(root);
+/// let north = tenants.open("north", &flights::SCHEMA)?;
+/// assert_eq!(tenants.list()?, ["north"]);
+///
+/// drop(north);
+/// tenants.drop("north")?;
+/// assert!(tenants.list()?.is_empty());
+/// # Ok::<(), capngraph::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Each method that takes a name fails with [`InvalidRequest`](crate::Error::InvalidRequest) if
+/// the name is not legal. Those that need the graph to exist fail with
+/// [`UnknownName`](crate::Error::UnknownName) if it does not.
 #[derive(Clone, Debug)]
 pub struct Namespaces {
     directory: PathBuf,
@@ -81,6 +100,11 @@ impl Namespaces {
     }
 
     /// Deletes a graph and its data for good. It is refused while any process has the graph open.
+    ///
+    /// # Errors
+    ///
+    /// [`Busy`](crate::Error::Busy), of kind [`InUse`](crate::ErrorKind::InUse), if the graph is
+    /// open.
     pub fn drop(&self, name: &str) -> Result<()> {
         if self.options.read_only {
             return Err(Error::ReadOnly);

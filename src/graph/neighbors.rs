@@ -24,6 +24,21 @@ impl ReadTxn<'_> {
     ///
     /// Within each direction they come in the order of edge type and then of id. A node that does
     /// not exist has none.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr, ams] = flights::airports(&graph, ["AUS", "LHR", "AMS"])?;
+    /// # let txn = graph.read()?;
+    /// let destinations: Vec<_> = txn.neighbors(aus, Route::OUT)?.collect::<Result<_, _>>()?;
+    /// assert_eq!(destinations, [lhr, ams]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     #[inline]
     pub fn neighbors<N: Node, A: Along<N>>(
         &self,
@@ -37,6 +52,22 @@ impl ReadTxn<'_> {
     }
 
     /// The edges of `node`, each with its far end, in the order of [`neighbors`](Self::neighbors).
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [lhr, nbo] = flights::airports(&graph, ["LHR", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let link = txn.edges(lhr, Route::OUT)?.next().expect("London has a route")?;
+    /// assert_eq!(link.far, nbo);
+    /// assert_eq!(txn.get(link.edge)?.expect("it exists").get(Route::DIST)?, 4249);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     #[inline]
     pub fn edges<N: Node, A: Along<N>>(
         &self,
@@ -47,6 +78,21 @@ impl ReadTxn<'_> {
     }
 
     /// The edges that lead from `node` to `far`. The cost does not grow with either's degree.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr] = flights::airports(&graph, ["AUS", "LHR"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.edges_between(aus, lhr, Route::OUT)?.len(), 1);
+    /// assert_eq!(txn.edges_between(lhr, aus, Route::OUT)?.len(), 0);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     pub fn edges_between<N: Node, A: Along<N>>(
         &self,
         node: Id<N>,
@@ -62,6 +108,21 @@ impl ReadTxn<'_> {
     }
 
     /// How many edges [`edges`](Self::edges) would give. It reads block directories, not entries.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [lhr] = flights::airports(&graph, ["LHR"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.degree(lhr, Route::OUT)?, 1);
+    /// assert_eq!(txn.degree(lhr, Route::BOTH)?, 2);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     pub fn degree<N: Node>(&self, node: Id<N>, along: impl Along<N>) -> Result<u64> {
         let mut adjacent = AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?);
         let mut degree = 0;
@@ -72,7 +133,8 @@ impl ReadTxn<'_> {
     }
 }
 
-/// The runs of one node, lane after lane.
+/// Reads the edges of one node. A lane is one edge type in one direction, and a run is the part of
+/// a lane that lies in one block.
 pub(crate) struct AdjacencyCursor<'t> {
     /// What is left of the current run.
     pub run: Run<'t>,
@@ -105,7 +167,8 @@ impl<'t> AdjacencyCursor<'t> {
         }
     }
 
-    /// The next edge and its far end. It is not to be mixed with [`next_far`](Self::next_far).
+    /// The next edge and its far end. Do not mix it with [`next_far`](Self::next_far), which
+    /// advances only the far ends.
     #[inline]
     pub fn next_link(&mut self) -> Option<Result<(u64, u64)>> {
         Some(self.next_far()?.map(|far| (self.run.edges.pop_front().unwrap_or_default(), far)))

@@ -13,8 +13,11 @@ use crate::storage::{Durability, Progress, Store, Tuning, Txn, files, open};
 
 /// Opens a [`Graph`] with other than the default settings.
 ///
-/// ```no_run
-/// let graph = capngraph::Options::new().read_only(true).open_existing("flights.db")?;
+/// ```
+/// # let sample = flights::sample()?;
+/// # let path = sample.path();
+/// let graph = capngraph::Options::new().read_only(true).open_existing(path)?;
+/// assert!(matches!(graph.write(|_| Ok(())), Err(capngraph::Error::ReadOnly)));
 /// # Ok::<(), capngraph::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -78,6 +81,12 @@ impl Options {
 
     /// Upgrades a store to this release's format, which cannot be undone: back it up first. It calls
     /// `report` after each batch, and resumes after a crash.
+    ///
+    /// # Errors
+    ///
+    /// [`NoStore`](crate::Error::NoStore) if there is no store,
+    /// [`ReadOnly`](crate::Error::ReadOnly) under [`read_only`](Self::read_only), and
+    /// [`Format`](crate::Error::Format) if the store is from a later release.
     pub fn upgrade(
         &self,
         path: impl AsRef<Path>,
@@ -93,7 +102,7 @@ impl Options {
         Ok(Upgraded { from, to: self.formats.current() })
     }
 
-    /// Upgrades the store if it needs that and may have it.
+    /// Upgrades a store of an older format, if the user has allowed that or the store is empty.
     pub(super) fn upgrade_if_allowed(&self, store: &Store) -> Result<()> {
         let txn = store.read()?;
         let outdated = self.formats.version(&txn, &store.path)? < self.formats.current();
@@ -151,7 +160,7 @@ impl Options {
         files::create(path, self.tuning, initialise, |store| fill(self.graph_over(store)))
     }
 
-    /// A handle to a store that has no name yet, and that only the caller uses.
+    /// A handle to a store that is still being created, which only the caller can reach.
     pub(crate) fn graph_over(&self, store: Store) -> Graph {
         Graph::over(store.into(), None, self)
     }

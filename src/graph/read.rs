@@ -27,6 +27,21 @@ pub struct ReadTxn<'g> {
 
 impl ReadTxn<'_> {
     /// A node or edge, or `None` if it has been deleted or never was.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// assert_eq!(austin.get(Airport::CITY)?, "Austin");
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`WrongType`](crate::Error::WrongType) if the id is not of type `T`, which only
+    /// [`Id::from_raw`] can cause.
     #[inline]
     pub fn get<T: Element>(&self, id: Id<T>) -> Result<Option<Record<'_, T>>> {
         let Some(info) = self.cx.catalog.checked::<T>(id.raw())? else { return Ok(None) };
@@ -36,6 +51,23 @@ impl ReadTxn<'_> {
 
     /// Like [`get`](Self::get) for each id in turn, but several times faster, because the records
     /// are fetched in batches whose cache misses overlap.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let mut cities = Vec::new();
+    /// for airport in txn.get_many([nbo, aus]) {
+    ///     cities.push(airport?.expect("it exists").get(Airport::CITY)?);
+    /// }
+    /// assert_eq!(cities, ["Nairobi", "Austin"]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Each item fails as [`get`](Self::get) does.
     #[inline]
     pub fn get_many<T: Element, I: IntoIterator<Item = Id<T>>>(
         &self,
@@ -45,6 +77,21 @@ impl ReadTxn<'_> {
     }
 
     /// The id of the node with this key.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.id_of::<Airport>("AUS")?, Some(aus));
+    /// assert_eq!(txn.id_of::<Airport>("XXX")?, None);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if `T` is not from the schema that the
+    /// graph was opened with.
     #[inline]
     pub fn id_of<T: Keyed>(&self, key: T::Key<'_>) -> Result<Option<Id<T>>> {
         let info = self.cx.catalog.typed(T::IDENTITY)?;
@@ -52,12 +99,40 @@ impl ReadTxn<'_> {
     }
 
     /// The node with this key.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let london = txn.get_by_key::<Airport>("LHR")?.expect("it exists");
+    /// assert_eq!(london.get(Airport::COUNTRY)?, Some("UK"));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if `T` is not from the schema that the
+    /// graph was opened with.
     #[inline]
     pub fn get_by_key<T: Keyed>(&self, key: T::Key<'_>) -> Result<Option<Record<'_, T>>> {
         self.id_of::<T>(key)?.map_or(Ok(None), |id| self.get(id))
     }
 
     /// Like [`id_of`](Self::id_of). A key of several fields is a list.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let london = txn.id_by_name("Airport", "LHR")?.expect("it exists");
+    /// assert_eq!(txn.get(london)?.expect("it exists").value("city")?, "London".into());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if there is no such type,
+    /// [`InvalidRequest`](crate::Error::InvalidRequest) if it has no key, and
+    /// [`InvalidValue`](crate::Error::InvalidValue) if `key` is not of the key's type.
     pub fn id_by_name<'a>(
         &self,
         type_name: &str,
@@ -73,7 +148,7 @@ impl ReadTxn<'_> {
         table::holder(&self.cx.txn, index.id, &values)
     }
 
-    /// The id as that of a `U`, if its type is one.
+    /// Gives an id the type `U`. Returns `None` if the id is of another type.
     pub fn cast<U: Element>(&self, id: Id<impl Element>) -> Option<Id<U>> {
         self.cx.catalog.checked::<U>(id.raw()).ok()?.map(|_| Id::from_raw(id.raw()))
     }
@@ -161,7 +236,8 @@ impl<'t> Batch<'t> {
         self.left.is_empty()
     }
 
-    /// `T` must be the same in every call.
+    /// The next record of the batch. `T` must be the same in every call, because the check of the
+    /// record's type is cached.
     #[inline(always)]
     pub fn next<T: Element>(&mut self) -> Option<Result<Option<Record<'t, T>>>> {
         let Some(entry) = self.entries[self.left.next()?] else { return Some(Ok(None)) };

@@ -1,4 +1,4 @@
-//! Counts, which are kept, and statistics, which are computed on request.
+//! Counts, which every commit keeps up to date, and statistics, which are computed by a scan.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -68,6 +68,20 @@ pub struct FieldStatistics {
 
 impl ReadTxn<'_> {
     /// How many records of type `T` there are, in constant time.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.count::<Airport>()?, 4);
+    /// assert_eq!(txn.count::<capngraph::AnyEdge>()?, 4);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if `T` is not from the schema that the
+    /// graph was opened with.
     pub fn count<T: Element>(&self) -> Result<u64> {
         self.cx.catalog.covered::<T>()?.into_iter().map(|info| self.count_of(info)).sum()
     }
@@ -112,6 +126,19 @@ impl ReadTxn<'_> {
     }
 
     /// The degrees of the nodes that edges of this type may have at their near end.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let histogram = txn.degree_histogram("Route", capngraph::Direction::Out)?;
+    /// assert_eq!(histogram.buckets, [1, 2, 1]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if there is no such type, and
+    /// [`WrongType`](crate::Error::WrongType) if it is a node type.
     pub fn degree_histogram(
         &self,
         edge_type: &str,
@@ -141,6 +168,19 @@ impl ReadTxn<'_> {
     }
 
     /// Reads every record of a type, and describes each declared field and then each open property.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let dist = &txn.field_statistics("Route")?[0];
+    /// assert_eq!(dist.min.as_i64(), Some(4146));
+    /// assert_eq!(dist.distinct, Some(4));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if there is no such type.
     pub fn field_statistics(&self, type_name: &str) -> Result<Vec<FieldStatistics>> {
         let info = self.cx.catalog.named(type_name)?;
         let mut columns: Vec<_> =

@@ -142,6 +142,17 @@ impl<N, A: Along<N>> Along<N> for &A {
 }
 
 /// Edge types by name, each with a direction.
+///
+/// ```
+/// # let graph = flights::sample()?;
+/// # let [aus] = flights::airports(&graph, ["AUS"])?;
+/// # let txn = graph.read()?;
+/// use capngraph::{Direction, Via};
+///
+/// let via = Via::new("Route", Direction::Out).and(Via::new("Contains", Direction::In));
+/// assert_eq!(txn.degree(aus, via)?, 2);
+/// # Ok::<(), capngraph::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Via(Vec<(Option<String>, Direction)>);
 
@@ -156,7 +167,7 @@ impl Via {
         Self(vec![(None, direction)])
     }
 
-    /// These edges and those.
+    /// Follows the edges of both `self` and `other`.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
         self.0.extend(other.0);

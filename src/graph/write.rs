@@ -20,6 +20,7 @@ use crate::value::Value;
 pub struct WriteTxn<'g> {
     pub(crate) read: ReadTxn<'g>,
     pub(crate) change: Change,
+    /// Set when an operation failed halfway. The transaction can then no longer commit.
     pub(super) broken: bool,
     /// LMDB's write lock belongs to the thread that took it.
     thread_bound: PhantomData<*const ()>,
@@ -39,7 +40,7 @@ impl std::fmt::Debug for WriteTxn<'_> {
     }
 }
 
-/// Turns a builder closure that cannot fail into one that can.
+/// Adapts a builder closure that returns nothing to the calls that expect a `Result`.
 pub(crate) fn infallible<T: Typed>(
     fill: impl FnOnce(Builder<'_, T>),
 ) -> impl FnOnce(Builder<'_, T>) -> Result<()> {
@@ -63,6 +64,25 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Adds a node, whose fields `fill` sets.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// let sydney = graph.write(|txn| {
+    ///     txn.insert::<Airport>(|mut airport| {
+    ///         airport.set_code("SYD");
+    ///         airport.set_city("Sydney");
+    ///     })
+    /// })?;
+    /// assert_eq!(graph.read()?.id_of::<Airport>("SYD")?, Some(sydney));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Violation`](crate::Error::Violation) if a key or unique value is taken, or a required
+    /// value is absent. [`InvalidValue`](crate::Error::InvalidValue) or
+    /// [`Limit`](crate::Error::Limit) if a value is too large.
     pub fn insert<T: Typed + Node>(&mut self, fill: impl FnOnce(Builder<'_, T>)) -> Result<Id<T>> {
         self.insert_with::<T>(&Fields::new(), infallible::<T>(fill))
     }
@@ -77,6 +97,20 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Adds a node of the named type.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let fields = capngraph::Fields::new().set("code", "SYD").set("city", "Sydney");
+    /// graph.write(|txn| txn.insert_by_name("Airport", &fields))?;
+    /// assert_eq!(graph.read()?.count_by_name("Airport")?, 5);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`insert`](Self::insert). [`UnknownName`](crate::Error::UnknownName) for a type or
+    /// field that does not exist, and [`InvalidValue`](crate::Error::InvalidValue) for a value that
+    /// does not fit its field.
     pub fn insert_by_name(&mut self, type_name: &str, fields: &Fields<'_>) -> Result<NodeId> {
         let catalog = self.catalog();
         let info = catalog.named_in(Table::Nodes, type_name)?;
@@ -84,6 +118,22 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Adds an edge between two nodes that exist.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [lhr, ams] = flights::airports(&graph, ["LHR", "AMS"])?;
+    /// let route = graph.write(|txn| txn.link::<Route>(lhr, ams, |mut route| route.set_dist(230)))?;
+    /// assert_eq!(graph.read()?.get(route)?.expect("it exists").target(), ams);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::Error::NotFound) if a node does not exist, and
+    /// [`WrongType`](crate::Error::WrongType) if the edge may not start or end at it.
+    /// [`Violation`](crate::Error::Violation) if the edge breaks a constraint, as a second edge of
+    /// a `unique` type does.
     pub fn link<E: Typed + Edge>(
         &mut self,
         from: Id<impl SourceOf<E>>,
@@ -105,6 +155,10 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Adds an edge of the named type.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`link`](Self::link) and of [`insert_by_name`](Self::insert_by_name).
     pub fn link_by_name(
         &mut self,
         type_name: &str,
@@ -134,6 +188,24 @@ impl<'g> WriteTxn<'g> {
     ///
     /// That takes a copy of its cold fields, though they are written again only if they change.
     /// [`set`](Self::set) does not read them at all.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// graph.write(|txn| txn.update(aus, |mut airport| airport.set_runways(3)))?;
+    ///
+    /// let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// assert_eq!(austin.get(Airport::RUNWAYS)?, 3);
+    /// assert_eq!(austin.get(Airport::CITY)?, "Austin");
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::Error::NotFound) if the record does not exist, and those of
+    /// [`insert`](Self::insert).
     pub fn update<T: Typed>(&mut self, id: Id<T>, fill: impl FnOnce(Builder<'_, T>)) -> Result<()> {
         self.update_with(id, &Fields::new(), infallible::<T>(fill))
     }
@@ -149,11 +221,29 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Sets the named fields and properties of a node or edge, and adds the labels.
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::Error::NotFound) if the record does not exist, and those of
+    /// [`insert_by_name`](Self::insert_by_name).
     pub fn update_by_name(&mut self, id: Id<impl Element>, fields: &Fields<'_>) -> Result<()> {
         self.edit_id(id, |draft, cx, info, _| draft.set_all(cx, info, fields))
     }
 
     /// Sets one field, or with [`Field::named`] one open property. Null makes it absent.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [ams] = flights::airports(&graph, ["AMS"])?;
+    /// graph.write(|txn| txn.set(ams, Airport::ELEV, -11))?;
+    /// assert_eq!(graph.read()?.get(ams)?.expect("it exists").get(Airport::ELEV)?, Some(-11));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`update_by_name`](Self::update_by_name).
     pub fn set<'a, T: Element, K: Kind>(
         &mut self,
         id: Id<T>,
@@ -189,6 +279,19 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Gives a node a label. False if it had it already.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let [lhr] = flights::airports(&graph, ["LHR"])?;
+    /// assert!(graph.write(|txn| txn.add_label(lhr, "Hub"))?);
+    /// assert_eq!(graph.read()?.scan_label("Hub").count()?, 1);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::Error::NotFound) if the node does not exist. A label that is empty or
+    /// longer than 255 bytes is refused too.
     pub fn add_label(&mut self, node: Id<impl Node>, label: &str) -> Result<bool> {
         self.edit_id(node, |draft, cx, info, _| draft.set_label(cx, info, label, true))
     }
@@ -209,6 +312,22 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Updates the node with this key, or inserts one. The key's fields are set after `fill`.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// let updated = graph.write(|txn| txn.upsert::<Airport>("AUS", |mut it| it.set_runways(3)))?;
+    /// assert_eq!(updated, aus);
+    ///
+    /// graph.write(|txn| txn.upsert::<Airport>("SYD", |mut it| it.set_city("Sydney")))?;
+    /// assert_eq!(graph.read()?.count::<Airport>()?, 5);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`insert`](Self::insert).
     pub fn upsert<T: Keyed>(
         &mut self,
         key: T::Key<'_>,
@@ -257,16 +376,59 @@ impl<'g> WriteTxn<'g> {
     }
 
     /// Deletes a node that has no edges. False if it did not exist.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let [nbo] = flights::airports(&graph, ["NBO"])?;
+    /// graph.write(|txn| {
+    ///     assert!(matches!(txn.delete(nbo), Err(capngraph::Error::HasEdges { .. })));
+    ///     assert!(txn.detach_delete(nbo)?);
+    ///     assert!(!txn.delete(nbo)?);
+    ///     Ok(())
+    /// })?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`HasEdges`](crate::Error::HasEdges) if the node has an edge.
     pub fn delete<N: Node>(&mut self, node: Id<N>) -> Result<bool> {
         self.remove_id(node, Self::remove)
     }
 
     /// Deletes a node and all its edges. False if it did not exist.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [lhr] = flights::airports(&graph, ["LHR"])?;
+    /// graph.write(|txn| txn.detach_delete(lhr))?;
+    /// assert_eq!(graph.read()?.count::<Route>()?, 2);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// It fails only if the store is damaged or cannot be written.
     pub fn detach_delete<N: Node>(&mut self, node: Id<N>) -> Result<bool> {
         self.remove_id(node, Self::remove_detached)
     }
 
     /// Deletes an edge. False if it did not exist.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr] = flights::airports(&graph, ["AUS", "LHR"])?;
+    /// let route = graph.read()?.edges_between(aus, lhr, Route::OUT)?[0];
+    /// assert!(graph.write(|txn| txn.unlink(route))?);
+    /// assert!(!graph.write(|txn| txn.unlink(route))?);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// It fails only if the store is damaged or cannot be written.
     pub fn unlink<E: Edge>(&mut self, edge: Id<E>) -> Result<bool> {
         self.remove_id(edge, Self::remove)
     }

@@ -76,7 +76,7 @@ pub(crate) fn is_empty(txn: &Txn<'_>, index: u32) -> Result<bool> {
     Ok(next_index(txn, index.saturating_sub(1))? != Some(index))
 }
 
-/// The first owner of exactly these values.
+/// The id of the first record that has exactly these values in the index.
 #[inline]
 pub(crate) fn holder(txn: &Txn<'_>, index: u32, values: &[u8]) -> Result<Option<u64>> {
     let (prefix, tail) = split(index, values);
@@ -123,7 +123,8 @@ impl<'t> Entry<'t> {
 /// The entries of one index whose positions lie within bounds, in either order.
 pub(crate) struct Scan<'t> {
     entries: std::iter::Peekable<Entries<'t>>,
-    /// Kept only where they are longer than a head, and so cannot be left to LMDB.
+    /// The low and the high bound, if either is longer than the head of a key. LMDB compares only
+    /// keys, so such bounds are checked on each entry.
     bounds: Option<(Vec<u8>, Option<Vec<u8>>)>,
     reverse: bool,
     /// The rest of the entries that share a head, next one last.
@@ -173,6 +174,7 @@ impl<'t> Scan<'t> {
         }
     }
 
+    /// Reads all the long entries that share the head of `first`, and sorts them by their tails.
     #[cold]
     fn gather(&mut self, first: Entry<'t>) -> Result<()> {
         self.group.push(first);

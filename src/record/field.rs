@@ -18,7 +18,8 @@ pub struct Field<T, K = Any> {
     types: PhantomData<fn() -> (T, K)>,
 }
 
-/// A constant finds its field by number, which survives a rename.
+/// How a [`Field`] finds its column. A generated constant goes by the field's number, which survives
+/// a rename, and a named field by its text.
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
     pub text: Cow<'static, str>,
@@ -52,6 +53,15 @@ impl<T, K> Field<T, K> {
 
 impl<T> Field<T> {
     /// The field or open property of this name. The name is checked where the field is used.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// use capngraph::Field;
+    ///
+    /// assert_eq!(txn.find_by_name("Airport", Field::named("runways").gt(2)).count()?, 1);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn named(name: impl Into<Cow<'static, str>>) -> Self {
         Self { name: Name { text: name.into(), ordinal: None }, types: PhantomData }
     }
@@ -138,7 +148,7 @@ macro_rules! kinds {
             #[inline(always)]
             fn extract(value: Value<'_>) -> Option<Self::Value<'_>> {
                 let $pattern = value else { return None };
-                // It owns nothing, and dropping it would still cost a call.
+                // These values own no memory, and forgetting one saves the call to its destructor.
                 std::mem::forget(value);
                 $extracted
             }

@@ -23,7 +23,7 @@ pub struct Record<'t, T = AnyElement> {
 }
 
 impl<'t, T> Record<'t, T> {
-    /// `T` must stand for `info`.
+    /// The caller must have checked that the marker `T` covers the type `info`.
     #[inline]
     pub(crate) fn new(cx: &'t Context<'t>, info: &'t TypeInfo, entry: Entry<'t>) -> Self {
         let message = typed::message(cx, entry.id, entry.bytes);
@@ -63,6 +63,19 @@ impl<'t, T> Record<'t, T> {
     }
 
     /// capnpc's reader for its fields. Cold fields load when their getters are called.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// assert_eq!(austin.reader()?.get_city()?, "Austin");
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Capnp`](crate::Error::Capnp) if the record's bytes are damaged.
     #[inline]
     pub fn reader(&self) -> Result<Reader<'_, T>>
     where
@@ -73,6 +86,23 @@ impl<'t, T> Record<'t, T> {
 
     /// One field. Unlike a reader's text, this borrows from the transaction, not from the record.
     /// For integers and text it is also the faster way.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// let city: &str = austin.get(Airport::CITY)?;
+    /// let elevation: Option<i32> = austin.get(Airport::ELEV)?;
+    /// assert_eq!((city, elevation), ("Austin", None));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if the stored value is one that the
+    /// program's schema rules out, such as an enum value that was added later.
     #[inline(always)]
     pub fn get<K: Kind>(&self, field: Field<T, K>) -> Result<K::Value<'t>> {
         match self.get_plain::<K>(field.name.ordinal) {
@@ -81,7 +111,8 @@ impl<'t, T> Record<'t, T> {
         }
     }
 
-    /// An integer, or text that is hot and present, outside any union. `None` for all else.
+    /// The fast path of [`get`](Self::get): an integer, or text that lies in the record itself, outside
+    /// any union. Returns `None` for every other field.
     #[inline(always)]
     fn get_plain<K: Kind>(&self, ordinal: Option<u16>) -> Option<K::Value<'t>> {
         let root = Pointer::root(self.message.get_segments().hot).as_struct()?;
@@ -121,6 +152,19 @@ impl<'t, T> Record<'t, T> {
     }
 
     /// A field or open property by name. A property that was never set is null.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// assert_eq!(austin.value("runways")?, capngraph::Value::Int(2));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if the type has no such field and is not `open`.
     pub fn value(&self, name: &str) -> Result<Value<'t>> {
         self.read(self.info.source(&self.cx().txn, name)?)
     }
@@ -182,7 +226,7 @@ impl<'t, T> Record<'t, T> {
         }
     }
 
-    /// The same record as a `U`, if it is one.
+    /// The same record with the type `U`. Returns `None` if it is of another type.
     pub fn cast<U: Element>(&self) -> Option<Record<'t, U>> {
         let covered = self.cx().catalog.covers::<U>(self.info).unwrap_or(false);
         let segments = self.message.get_segments();

@@ -23,7 +23,7 @@ impl Budget {
         if self.spent > self.next_check { self.check() } else { Ok(()) }
     }
 
-    /// Takes on the other's limits, where they are stricter.
+    /// Adopts each limit of `other` that is stricter than this budget's.
     pub fn tighten(&mut self, other: Self) {
         self.most = self.most.into_iter().chain(other.most).min();
         self.deadline = self.deadline.into_iter().chain(other.deadline).min();

@@ -11,6 +11,20 @@ impl ReadTxn<'_> {
     /// The nodes that are neighbours of both `a` and `b`, each once, in the order of their ids.
     ///
     /// The shorter list is searched for in the sorted runs of the longer, so a hub costs little.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr, ams, nbo] = flights::airports(&graph, ["AUS", "LHR", "AMS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.common_neighbors(aus, nbo, Route::BOTH)?, [lhr, ams]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     pub fn common_neighbors<N: Node, A: Along<N>>(
         &self,
         a: Id<N>,

@@ -11,7 +11,8 @@ use crate::schema::{Context, Source, TypeInfo};
 use crate::storage::BATCH;
 use crate::storage::adjacency::{Expansion, Lane, Run};
 
-/// Gives `visit` each run of `nodes`, with its node's position, until it breaks.
+/// Calls `visit` with each run of edges of `nodes`, and with the position in `nodes` of the run's
+/// node. It stops early if `visit` breaks.
 #[inline]
 pub(crate) fn expand<'t, B>(
     cx: &'t Context<'t>,
@@ -95,6 +96,7 @@ impl<'t> Weights<'t> {
     }
 }
 
+/// The error for an adjacency entry whose edge or node has no record.
 #[cold]
 pub(crate) fn dangling(cx: &Context<'_>, id: u64) -> Error {
     Error::corrupt(format_args!("{} is linked to, but is not there", cx.catalog.show(id)))

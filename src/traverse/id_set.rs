@@ -15,7 +15,8 @@ pub(crate) struct IdSet {
 }
 
 impl IdSet {
-    /// Makes room for more ids, which are likely to resemble those that it has.
+    /// Makes room for `more` ids. If the set is then dense enough, the words of one type move from
+    /// the hash table to the plain bitmap.
     pub fn reserve(&mut self, more: usize) {
         let Self { dense, first, scattered } = self;
         if scattered.is_empty() || scattered.capacity() - scattered.len() >= more {
@@ -37,13 +38,14 @@ impl IdSet {
         });
     }
 
+    /// The position of the id's word in `dense`, if it lies there.
     #[inline]
     fn place(&self, id: u64) -> Option<usize> {
         let at = (id >> 6).wrapping_sub(self.first);
         (at < self.dense.len() as u64).then_some(at as usize)
     }
 
-    /// False if it was there already.
+    /// Returns false if the id was already in the set.
     #[inline]
     pub fn insert(&mut self, id: u64) -> bool {
         let word = match self.place(id) {

@@ -16,14 +16,34 @@ use crate::vector::search::{self, Found, Request, Sieve};
 
 /// The least effort that a search makes unless it is told otherwise.
 const DEFAULT_EFFORT: usize = 64;
-/// Measuring a listed owner's vector takes about as long as testing this many records in a scan.
+/// Measuring the distance to one record's vector takes about as long as testing this many records
+/// in a scan. It decides whether a scan for a filter's records is worth its cost.
 const RECORDS_PER_OWNER: usize = 16;
 
 impl ReadTxn<'_> {
     /// The `count` records whose vectors in `field` are nearest to `query`.
     ///
-    /// A search can start a walk. The authors of the ten nearest passages are
-    /// `txn.nearest(Passage::EMBEDDING, &query, 10).walk().out::<WrittenBy>()`.
+    /// ```
+    /// # use flights::passages::{Passage, SCHEMA};
+    /// # let graph = capngraph::Graph::temporary(&SCHEMA)?;
+    /// let embedding = vec![0.5; 256];
+    /// let passage = graph.write(|txn| {
+    ///     let passage = txn.insert::<Passage>(|mut passage| passage.set_year(1851))?;
+    ///     txn.set(passage, Passage::EMBEDDING, &embedding[..])?;
+    ///     Ok(passage)
+    /// })?;
+    ///
+    /// let txn = graph.read()?;
+    /// let search = txn.nearest(Passage::EMBEDDING, &embedding, 10).filter(Passage::YEAR.lt(1900));
+    /// assert_eq!(search.hits()?[0].id, passage);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The search reports them when it runs: [`InvalidValue`](crate::Error::InvalidValue) for a
+    /// query that has the wrong length or a number that is not finite, and those of a condition in
+    /// a [`Find`](crate::Find).
     pub fn nearest<'t, 'q, T: Typed>(
         &'t self,
         field: Field<T, impl Searchable>,

@@ -22,7 +22,7 @@ pub(crate) struct Section {
 pub(crate) const NONE: u32 = u32::MAX;
 
 impl Section {
-    /// Appends what `item` makes of each id's number.
+    /// Appends `item(number)` for the number of each id.
     #[cfg(feature = "algorithms")]
     #[inline(always)]
     pub fn extend<T>(
@@ -89,8 +89,8 @@ impl Numbering {
             if let [first, .., last] = section.ids[..]
                 && last - first < count * 8
             {
-                (section.first_id, section.numbers) =
-                    (first, vec![NONE; (last - first + 1) as usize]);
+                section.first_id = first;
+                section.numbers = vec![NONE; (last - first + 1) as usize];
                 for (id, number) in section.ids.iter().zip(section.first_number..) {
                     section.numbers[(id - first) as usize] = number;
                 }

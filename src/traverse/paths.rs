@@ -17,6 +17,22 @@ use crate::storage::adjacency::Lanes;
 
 impl ReadTxn<'_> {
     /// Prepares a search for paths along these edges.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let path = txn.paths(Route::OUT).shortest(aus, nbo)?.expect("there is a path");
+    /// assert_eq!(path.edges.len(), 2);
+    /// assert!(txn.paths(Route::OUT).shortest(nbo, aus)?.is_none());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The search reports them when it runs: [`UnknownName`](crate::Error::UnknownName) for an edge
+    /// type that does not exist, and those of [`Paths::shortest`].
     pub fn paths<A: Along<AnyNode>>(&self, along: A) -> Paths<'_, A::Edge> {
         Paths {
             txn: self,
@@ -83,7 +99,7 @@ impl<'t, E: Edge> Paths<'t, E> {
         self
     }
 
-    /// An end that does not exist is an error.
+    /// Prepares the search between two nodes. Fails if either does not exist.
     fn between(self, ends: [u64; 2]) -> Result<Search<'t>> {
         let cx = &self.txn.cx;
         let lanes = self.lanes?;
@@ -94,6 +110,11 @@ impl<'t, E: Edge> Paths<'t, E> {
     }
 
     /// A path with the fewest edges, or `None` if there is no path.
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::Error::NotFound) if an end does not exist, and
+    /// [`Interrupted`](crate::Error::Interrupted) past the budget or the deadline.
     pub fn shortest(self, from: Id<impl Node>, to: Id<impl Node>) -> Result<Option<Path<E>>> {
         let hops = shortest::one(self.between([from.raw(), to.raw()])?)?;
         Ok(hops.map(|hops| Path::new(from.raw(), &hops, None)))
@@ -101,6 +122,19 @@ impl<'t, E: Edge> Paths<'t, E> {
 
     /// Every path with the fewest edges. Paths that differ only in parallel edges are distinct.
     /// There can be exponentially many, so each is put together only when it is asked for.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.paths(Route::OUT).all_shortest(aus, nbo)?.count(), 2);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`shortest`](Self::shortest).
     pub fn all_shortest<A: Node, B: Node>(
         self,
         from: Id<A>,
@@ -112,8 +146,22 @@ impl<'t, E: Edge> Paths<'t, E> {
 
     /// A path with the least sum of a numeric field of its edges, or `None` if there is no path.
     ///
-    /// It is an error if the search meets an edge whose weight is absent, negative or NaN. It
-    /// does not look at edges that lie beyond the answer's cost, so a negative one there goes unseen.
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr, nbo] = flights::airports(&graph, ["AUS", "LHR", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let path = txn.paths(Route::OUT).cheapest(aus, nbo, Route::DIST)?.expect("there is a path");
+    /// assert_eq!(path.nodes, [aus, lhr, nbo]);
+    /// assert_eq!(path.cost, 9150.0);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`shortest`](Self::shortest), and [`InvalidValue`](crate::Error::InvalidValue) if
+    /// the search meets an edge whose weight is absent, negative or NaN. It does not look at edges
+    /// beyond the answer's cost, so a negative weight there is not noticed.
     pub fn cheapest<K>(
         self,
         from: Id<impl Node>,

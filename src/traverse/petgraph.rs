@@ -26,6 +26,23 @@ impl ReadTxn<'_> {
     ///
     /// Those traits cannot fail, so a storage error ends the iterator that meets it, and is
     /// returned here instead of the result.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let reaches = txn.with_petgraph(Route::OUT, |view| {
+    ///     petgraph::algo::has_path_connecting(view, aus.any_node(), nbo.any_node(), None)
+    /// })?;
+    /// assert!(reaches);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     pub fn with_petgraph<R>(
         &self,
         along: impl Along<AnyNode>,

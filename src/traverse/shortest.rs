@@ -10,12 +10,12 @@ use super::paths::{Hops, Search};
 use crate::error::Result;
 use crate::storage::adjacency::{self, Run};
 
-/// What has been reached from one end.
+/// The breadth-first search from one end of the path.
 struct Side {
     seen: IdSet,
     /// The nodes at each distance.
     levels: Vec<Vec<u64>>,
-    /// For each of those but the end itself, the position in the level before of a node that leads to it.
+    /// For each node after the first level, the position of its parent in the level before.
     parents: Vec<Vec<usize>>,
 }
 
@@ -30,7 +30,7 @@ impl Side {
         &self.levels[self.levels.len() - 1]
     }
 
-    /// The nodes from one of the frontier back to the end.
+    /// The path from `node`, which is in the frontier, back to this side's end.
     fn trace(&self, node: u64) -> Vec<u64> {
         let mut at = self.frontier().iter().position(|found| *found == node).unwrap_or(0);
         let mut nodes = vec![node];
@@ -42,8 +42,8 @@ impl Side {
     }
 }
 
-/// Grows the smaller side a level at a time, until both frontiers hold the returned nodes: the
-/// first that is found, or with `every`, all of them. None if there is no path.
+/// Grows the side with the smaller frontier by a level at a time, until the sides meet. Returns the
+/// sides and the nodes where they meet: all of them if `every` is set, and none if there is no path.
 fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
     let mut sides = search.ends.map(Side::new);
     let mut met: Vec<_> =
@@ -56,7 +56,8 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         let mut level = Vec::new();
         let mut parents = Vec::new();
         let mut reached = 0;
-        // The last level is by far the largest, and need not be remembered. So look for a meeting first.
+        // Look for a meeting before storing the level. The last level is by far the largest, and
+        // only its meeting nodes are needed.
         runs.clear();
         runs.reserve(side.frontier().len());
         expand(
@@ -78,7 +79,8 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         if met.is_empty() {
             let likely = reached.min(1 << 14);
             side.seen.reserve(likely);
-            (level, parents) = (Vec::with_capacity(likely), Vec::with_capacity(likely));
+            level = Vec::with_capacity(likely);
+            parents = Vec::with_capacity(likely);
             for (parent, run) in &runs {
                 level.extend(run.fars.iter().filter(|far| side.seen.insert(*far)));
                 parents.resize(level.len(), *parent);
@@ -110,7 +112,7 @@ pub(super) fn one(mut search: Search<'_>) -> Result<Option<Hops>> {
     nodes.windows(2).map(hop).collect::<Result<_>>().map(Some)
 }
 
-/// Every shortest path, as the hops that lead on from each node of any of them.
+/// Enumerates the shortest paths. `onward` has, for each node on one, the hops that continue one.
 pub(super) struct AllShortestPaths {
     onward: HashMap<u64, Hops>,
     start: u64,

@@ -19,19 +19,46 @@ use crate::record::{Keyed, Record};
 use crate::storage::BATCH;
 use crate::storage::records::Entry;
 
-/// Each step is a call deeper on the stack.
+/// Bounds the stack, because each step pulls from the one before it by a nested call.
 const MAX_STEPS: u16 = 128;
 /// The most ids that the last step is asked for at a time.
 const CHUNK: usize = 256;
 
 impl ReadTxn<'_> {
     /// Starts a walk at one node or edge.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let two_flights = txn.walk(aus).out::<Route>().out::<Route>().distinct();
+    /// assert_eq!(two_flights.ids().collect::<Result<Vec<_>, _>>()?, [nbo]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The walk reports them when it runs. See [`Walk`].
     #[inline]
     pub fn walk<T: Element>(&self, start: Id<T>) -> Walk<'_, T> {
         Walk::new(self, Ok(Source::One(Some(start.raw()))))
     }
 
     /// Starts a walk at each of these, in turn.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [lhr, ams] = flights::airports(&graph, ["LHR", "AMS"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.walk_from([lhr, ams]).out::<Route>().count()?, 2);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The walk reports them when it runs. See [`Walk`].
     pub fn walk_from<'t, T: Element>(
         &'t self,
         starts: impl IntoIterator<Item = Id<T>, IntoIter: 't>,
@@ -40,6 +67,20 @@ impl ReadTxn<'_> {
     }
 
     /// Starts a walk at the node with this key. It is empty if there is none.
+    ///
+    /// ```
+    /// # use flights::{Airport, Route};
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let shorter = txn.walk_key::<Airport>("AUS").step_where(Route::OUT, Route::DIST.lt(5000));
+    /// let first = shorter.records().next().expect("there is one")?;
+    /// assert_eq!(first.get(Airport::CITY)?, "London");
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The walk reports them when it runs. See [`Walk`].
     pub fn walk_key<T: Keyed>(&self, key: T::Key<'_>) -> Walk<'_, T> {
         Walk::new(self, self.id_of::<T>(key).map(|id| Source::One(id.map(Id::raw))))
     }
@@ -47,6 +88,18 @@ impl ReadTxn<'_> {
 
 impl<'t, T: Element> Find<'t, T> {
     /// Starts a walk at each record found.
+    ///
+    /// ```
+    /// # use flights::{Airport, Route};
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.find(Airport::RUNWAYS.ge(2)).walk().out::<Route>().count()?, 4);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The walk reports them when it runs. See [`Walk`].
     pub fn walk(self) -> Walk<'t, T> {
         Walk::new(self.txn, Ok(Source::Stage(Box::new(Start(self.ids_and_pauses().fuse())))))
     }
@@ -58,6 +111,16 @@ impl<'t, T: Element> Find<'t, T> {
 /// for each way of reaching it, unless [`distinct`](Self::distinct) says otherwise. A mistake in
 /// any step is reported at the end. A walk has at most 128 steps; [`repeat`](Self::repeat) goes
 /// to any depth.
+///
+/// # Errors
+///
+/// The call that ends a walk, such as [`count`](Self::count), fails with:
+///
+/// - [`Interrupted`](crate::Error::Interrupted) past the [`budget`](Self::budget) or the
+///   [`deadline`](Self::deadline).
+/// - [`UnknownName`](crate::Error::UnknownName) or [`InvalidValue`](crate::Error::InvalidValue)
+///   for an edge type or a condition that does not fit the schema.
+/// - [`Limit`](crate::Error::Limit) for too many steps.
 #[must_use = "a walk does nothing until it is iterated"]
 pub struct Walk<'t, T> {
     txn: &'t ReadTxn<'t>,
@@ -86,6 +149,7 @@ impl<'t, T: Element> Walk<'t, T> {
         Self::new(txn, Ok(Source::Stage(Box::new(Start(ids.map(|id| id.map(Some)).fuse())))))
     }
 
+    /// Adds a stage. An error from building it is kept until the walk runs.
     #[inline]
     fn then<U, S: Stage + 't>(
         self,
@@ -154,7 +218,7 @@ impl<'t, T: Element> Walk<'t, T> {
         }))
     }
 
-    /// Keeps those of type `U`. It reads no record.
+    /// Keeps the nodes or edges of type `U`. It reads no record.
     pub fn of_type<U: Element>(self) -> Walk<'t, U> {
         let types = self.txn.cx.catalog.covered::<U>();
         self.select_ids(types.map(|types| {
@@ -163,7 +227,7 @@ impl<'t, T: Element> Walk<'t, T> {
         }))
     }
 
-    /// Keeps only the first arrival at each. It remembers those that it has seen.
+    /// Keeps only the first arrival at each node or edge. Its memory grows with the number of results.
     pub fn distinct(self) -> Self {
         let mut seen = IdSet::default();
         self.select_ids(Ok(move |ids: &mut [u64]| {
@@ -179,6 +243,17 @@ impl<'t, T: Element> Walk<'t, T> {
 
     /// Applies `step` again and again, breadth first, and gives each node once: those whose least
     /// number of rounds from a start lies within `depths`. The starts have depth 0.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// let within = |flights| txn.walk(aus).repeat(1..=flights, |walk| walk.out::<Route>()).count();
+    /// assert_eq!(within(1)?, 2);
+    /// assert_eq!(within(2)?, 3);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn repeat(
         mut self,
         depths: impl RangeBounds<u32>,
@@ -195,7 +270,7 @@ impl<'t, T: Element> Walk<'t, T> {
             Bound::Unbounded => (least, u32::MAX),
         };
         let txn = self.txn;
-        // A round with no ids shows a mistake in the step, even if the walk never needs one.
+        // Build the step once with no ids, so that a mistake in it is reported even if no round runs.
         let trial = step(Self::starting(txn, std::iter::empty()));
         self.budget.tighten(trial.budget);
         let round = Box::new(move |starts: Source<'t>| {
@@ -208,7 +283,7 @@ impl<'t, T: Element> Walk<'t, T> {
     }
 
     /// Makes the whole walk fail with [`Error::Interrupted`] once it has done more work than this.
-    /// Work is the edges followed, and the records that were taken or searched for a start.
+    /// One unit of work is an edge followed, a start, or a record that a search tested for a start.
     pub fn budget(mut self, work: u64) -> Self {
         self.budget.most = Some(work);
         self

@@ -6,7 +6,7 @@ use chrono::{FixedOffset, NaiveDate, NaiveTime, SecondsFormat};
 
 use super::{DateTime, Duration, Value};
 
-/// Text stands bare at the top, and in quotes inside a list or map.
+/// Text is shown without quotes, except inside a list or map.
 impl Display for Value<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
@@ -87,7 +87,7 @@ impl fmt::Debug for Quoted<'_, '_> {
     }
 }
 
-/// Keeps the start of what is written, and then stops the writer.
+/// Keeps the first 80 bytes that are written, and then fails so that formatting stops early.
 struct Clipped(String);
 
 impl Write for Clipped {

@@ -69,7 +69,7 @@ pub struct ZonedDateTime {
     pub zone: Option<String>,
 }
 
-/// A length of time. Months and days stand apart because their lengths vary.
+/// A length of time. Months and days are counted separately because their lengths vary.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Duration {
     /// Calendar months.

@@ -7,6 +7,11 @@ use capngraph::{Error, Graph, Id, Result};
 capngraph::include_schema!(mod flights);
 pub use flights::*;
 
+capngraph::include_schema!(
+    /// A schema with a vector field.
+    pub mod passages
+);
+
 /// A temporary graph in which routes lead from Austin to Nairobi, through London or Amsterdam.
 pub fn sample() -> Result<Graph> {
     let graph = Graph::temporary(&SCHEMA)?;

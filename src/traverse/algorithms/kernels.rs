@@ -12,7 +12,7 @@ use crate::error::Result;
 /// A frontier smaller than this is not worth handing to other threads.
 const PARALLEL_FRONTIER: usize = 512;
 
-/// What `visit` pushes for all of the frontier.
+/// Calls `visit` for each node of the frontier, and collects what the calls push.
 fn spread<T: Send>(frontier: &[u32], visit: impl Fn(usize, &mut Vec<T>) + Sync) -> Vec<T> {
     let part = |nodes: &[u32]| {
         let mut out = Vec::new();
@@ -47,10 +47,12 @@ pub(super) fn depths(edges: &Csr, source: u32) -> Vec<Option<u32>> {
 
 /// Delta-stepping. `weights` runs parallel to the chunks' far ends.
 pub(super) fn distances(edges: &Csr, weights: &[Vec<f64>], source: u32) -> Vec<Option<f64>> {
-    // The bits of floats that are not negative sort as the floats do, and all below these.
+    // Distances are kept as the bits of floats. Those of non-negative floats sort as the floats do,
+    // and are all below the marker for a node that is not reached.
     let distances: Vec<_> = (0..edges.nodes()).map(|_| AtomicU64::new(u64::MAX)).collect();
     distances[source as usize].store(0, Relaxed);
-    // A width of about the lightest edge of a typical node wastes little work, whatever the outliers.
+    // A bucket is about as wide as the lightest edge of a typical node. Few nodes are then relaxed
+    // twice, and a few extreme weights do not affect the width.
     let mut sample: Vec<_> =
         weights.iter().flatten().step_by(7).take(1 << 16).filter(|w| w.is_normal()).collect();
     sample.sort_by(|a, b| a.total_cmp(b));
@@ -142,7 +144,7 @@ pub fn ranks(incoming: &Csr, out_degrees: &[u64], damping: f64, rounds: u32) -> 
     ranks
 }
 
-/// In each round every node takes the commonest label of its neighbours, the least of equals.
+/// In each round every node takes the commonest label of its neighbours. The least label wins a tie.
 pub(super) fn communities(neighbors: &Csr, rounds: u32) -> Vec<u32> {
     let mut labels: Vec<_> = (0..neighbors.nodes() as u32).collect();
     for _ in 0..rounds {

@@ -29,6 +29,25 @@ pub mod on_arrays {
 
 impl ReadTxn<'_> {
     /// Prepares an algorithm over these edges. For an undirected graph, follow them both ways.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let ranks = txn.algorithms(Route::OUT).pagerank(0.85, 20)?;
+    /// assert!(ranks.get(nbo) > ranks.get(aus));
+    ///
+    /// let depths = txn.algorithms(Route::OUT).bfs(aus)?;
+    /// assert_eq!(depths.get(nbo), Some(Some(2)));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The algorithm reports them when it runs: [`UnknownName`](crate::Error::UnknownName) for an
+    /// edge type or a weight that does not exist, [`NotFound`](crate::Error::NotFound) for a source
+    /// that does not, and [`Limit`](crate::Error::Limit) for 2^32 - 1 nodes or more.
     pub fn algorithms<A: Along<AnyNode>>(&self, along: A) -> Algorithms<'_, A::Edge> {
         Algorithms { cx: &self.cx, lanes: along.lanes(self), ends_only: false, marker: PhantomData }
     }
@@ -84,7 +103,7 @@ impl AlgorithmInput<'_> {
     }
 
     /// The same edge types in another direction.
-    fn turned(&self, direction: Direction) -> Result<Blocks<'_>> {
+    fn blocks_in_direction(&self, direction: Direction) -> Result<Blocks<'_>> {
         self.blocks(&via::joined(
             self.lanes.iter().flat_map(|lane| direction.lanes_of(lane.edge_type)),
         ))
@@ -130,14 +149,17 @@ impl<E> Algorithms<'_, E> {
             let mut ends = edge_types(cx, &lanes).flat_map(|edge| &edge.ends);
             !self.ends_only || ends.any(|allowed| allowed.is_empty() || allowed.contains(&info.id))
         })?;
-        let setting = AlgorithmInput { cx, lanes, numbering };
-        Ok(NodeValues { values: kernel(&setting)?, numbering: setting.numbering })
+        let input = AlgorithmInput { cx, lanes, numbering };
+        Ok(NodeValues { values: kernel(&input)?, numbering: input.numbering })
     }
 
     /// Breadth-first search: the fewest edges from `source`, or `None` where no path leads.
     pub fn bfs(self, source: Id<impl Node>) -> Result<NodeValues<Option<u32>>> {
-        self.run(|on| {
-            Ok(kernels::depths(&on.blocks(&on.lanes)?.project(false)?, on.number(source.raw())?))
+        self.run(|input| {
+            Ok(kernels::depths(
+                &input.blocks(&input.lanes)?.project(false)?,
+                input.number(source.raw())?,
+            ))
         })
     }
 
@@ -148,10 +170,10 @@ impl<E> Algorithms<'_, E> {
         source: Id<impl Node>,
         weight: Field<E, K>,
     ) -> Result<NodeValues<Option<f64>>> {
-        self.run(|on| {
-            let source = on.number(source.raw())?;
-            let mut reader = Weights::new(on.cx, &on.lanes, weight.name)?;
-            let mut edges = on.blocks(&on.lanes)?.project(true)?;
+        self.run(|input| {
+            let source = input.number(source.raw())?;
+            let mut reader = Weights::new(input.cx, &input.lanes, weight.name)?;
+            let mut edges = input.blocks(&input.lanes)?.project(true)?;
             let mut weights = vec![Vec::new(); edges.chunks.len()];
             for (chunk, weights) in edges.chunks.iter_mut().zip(&mut weights) {
                 reader.read(&std::mem::take(&mut chunk.edges), weights)?;
@@ -162,7 +184,9 @@ impl<E> Algorithms<'_, E> {
 
     /// Weakly connected components: the least node of each node's component. Direction is ignored.
     pub fn wcc(self) -> Result<NodeValues<NodeId>> {
-        self.run(|on| Ok(on.ids(kernels::components(&on.turned(Direction::Out)?)?)))
+        self.run(|input| {
+            Ok(input.ids(kernels::components(&input.blocks_in_direction(Direction::Out)?)?))
+        })
     }
 
     /// PageRank after a number of rounds. The usual `damping` is 0.85. The ranks add up to 1.
@@ -170,26 +194,33 @@ impl<E> Algorithms<'_, E> {
         if !(0.0..=1.0).contains(&damping) {
             return Err(Error::InvalidRequest(format!("damping is from 0 to 1, not {damping}")));
         }
-        self.run(|on| {
-            let incoming = on.blocks(&via::reversed(&on.lanes))?.project(false)?;
-            Ok(kernels::ranks(&incoming, &on.blocks(&on.lanes)?.degrees()?, damping, rounds))
+        self.run(|input| {
+            let incoming = input.blocks(&via::reversed(&input.lanes))?.project(false)?;
+            Ok(kernels::ranks(&incoming, &input.blocks(&input.lanes)?.degrees()?, damping, rounds))
         })
     }
 
     /// Community detection by label propagation: the node whose label each node has after a number
     /// of rounds. Direction is ignored, and the lower id wins a tie.
     pub fn cdlp(self, rounds: u32) -> Result<NodeValues<NodeId>> {
-        self.run(|on| {
-            Ok(on.ids(kernels::communities(&on.turned(Direction::Both)?.project(false)?, rounds)))
+        self.run(|input| {
+            Ok(input.ids(kernels::communities(
+                &input.blocks_in_direction(Direction::Both)?.project(false)?,
+                rounds,
+            )))
         })
     }
 
     /// The local clustering coefficient: of the ordered pairs of a node's neighbours in either
     /// direction, the share in which the first leads to the second.
     pub fn lcc(self) -> Result<NodeValues<f64>> {
-        self.run(|on| {
-            let neighbors = on.turned(Direction::Both)?.project(false)?.simplified();
-            Ok(kernels::clustering(&neighbors, &on.blocks(&on.lanes)?.project(false)?.simplified()))
+        self.run(|input| {
+            let neighbors =
+                input.blocks_in_direction(Direction::Both)?.project(false)?.simplified();
+            Ok(kernels::clustering(
+                &neighbors,
+                &input.blocks(&input.lanes)?.project(false)?.simplified(),
+            ))
         })
     }
 }

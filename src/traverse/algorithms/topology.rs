@@ -69,7 +69,7 @@ impl<'t> Blocks<'t> {
         whole.then_some(()).ok_or_else(stray)
     }
 
-    /// Appends what `item` makes of the number of each far end, which is [`NONE`] if it has none.
+    /// Appends `item(number)` for each far end. A node that takes no part has the number [`NONE`].
     #[inline(always)]
     fn fars<T>(&self, fars: Packed<'t>, out: &mut Vec<T>, item: impl Fn(u32) -> T) {
         match self.numbering.section(fars.get(0)) {
@@ -163,7 +163,7 @@ impl EdgeList for Blocks<'_> {
         for (lane, blocks) in &self.lanes {
             blocks.for_each(&ids, |block| {
                 self.unpack(block, &ids, *lane, &mut edges)?;
-                // A tight loop over unpacked edges overlaps the most of `visit`'s misses.
+                // Unpack the edges first, so that the cache misses of successive `visit`s overlap.
                 let mut node = 0;
                 for &[near, far] in &edges {
                     node = node.max(near);
@@ -213,7 +213,7 @@ pub struct Csr {
 }
 
 impl Csr {
-    /// Makes one from each node's neighbours.
+    /// Builds the rows from a list of each node's neighbours.
     pub fn from_fn<R: IntoIterator<Item = u32>>(
         nodes: usize,
         row: impl Fn(usize) -> R + Sync,
@@ -230,7 +230,7 @@ impl Csr {
         &chunk.fars[chunk.span(node)]
     }
 
-    /// The same, sorted, without self-loops and parallel edges.
+    /// The same graph with sorted rows, and without self-loops and parallel edges.
     pub(super) fn simplified(self) -> Self {
         Self::from_fn(self.nodes, |node| {
             let mut row: Vec<_> =

@@ -33,7 +33,7 @@ pub(super) trait Stage {
     }
 }
 
-/// A walk from one id is the common case, and needs no allocation for it.
+/// The input of a stage. A walk from one id is the common case, so that start is not boxed.
 pub(super) enum Source<'t> {
     One(Option<u64>),
     Stage(Box<dyn Stage + 't>),
