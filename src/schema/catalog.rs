@@ -2,7 +2,7 @@
 
 use super::model::Model;
 use super::{StoredRule, TypeInfo, Unions, stored};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::id::{Id, sequence_of, type_of};
 use crate::marker::{Element, Identity, Scope};
 use crate::storage::dictionary::Kind;
@@ -36,9 +36,7 @@ impl Catalog {
         let mut catalog = Self::new(txn, model, stored::rules(txn)?, type_id)?;
         let Some(program) = program else { return Ok(catalog) };
         if let Some(conflict) = catalog.model.conflict(program, stored::once_had(txn, program)?) {
-            return Err(Error::SchemaMismatch(format!(
-                "{conflict}; to change the store, evolve it"
-            )));
+            return Err(Error::SchemaMismatch(format!("{conflict}; {}", advice::EVOLVE)));
         }
         for def in &program.types {
             if let Some(own) = catalog.model.counterpart(program, def) {
@@ -195,7 +193,8 @@ impl Catalog {
 #[cold]
 fn foreign(identity: Identity) -> Error {
     Error::SchemaMismatch(format!(
-        "this program's type {} is not the store's; open the graph with the schema that it is from",
-        identity.name
+        "this program's type {} is not the store's; {}",
+        identity.name,
+        advice::OPEN_WITH_OWN_SCHEMA
     ))
 }

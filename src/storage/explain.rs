@@ -6,7 +6,7 @@ use std::path::Path;
 use heed::MdbError;
 
 use super::environment::MAX_READERS;
-use crate::error::Error;
+use crate::error::{Error, advice};
 
 pub(super) fn no_address_space(path: &Path) -> Error {
     Error::Full(format!(
@@ -36,10 +36,12 @@ pub(super) fn explain(path: &Path, error: heed::Error) -> Error {
         },
         heed::Error::Mdb(MdbError::MapFull) => Error::Full(format!(
             "the transaction outgrew the address space reserved for {place}, and nothing was \
-             committed; the next one reserves more if `ulimit -v` allows, so end long reads and try again"
+             committed; the next one reserves more if `ulimit -v` allows, {}",
+            advice::RETRY_WITH_LARGER_MAP
         )),
         heed::Error::Mdb(MdbError::ReadersFull) => Error::Limit(format!(
-            "{place} has {MAX_READERS} read transactions open, which is the limit; end some"
+            "{place} has {MAX_READERS} read transactions open, which is the limit; {}",
+            advice::END_READERS
         )),
         heed::Error::Mdb(MdbError::TxnFull) => {
             Error::Limit("the transaction changes too many pages; commit in smaller steps".into())

@@ -9,7 +9,7 @@ use super::dictionary::Kind;
 use super::meta::Item;
 use super::runner::{self, Advance, Progress, Step};
 use super::{Table, Txn, Writer, records};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::id::{sequence_of, type_of};
 
 /// The environment variable that allows upgrades when it is `1`.
@@ -98,8 +98,9 @@ impl Formats {
                 batch: Box::new(move |mut txn: Txn<'e>, from| {
                     if self.version(&txn, path)? != version {
                         return Err(Error::Busy(format!(
-                            "another process has upgraded {}; open it again",
-                            path.display()
+                            "another process has upgraded {}; {}",
+                            path.display(),
+                            advice::REOPEN
                         )));
                     }
                     let (version, features) =

@@ -13,7 +13,7 @@ use super::files::{DATA_FILE, sync_directory, with_more_files};
 use super::lock_file::lock_byte;
 use super::store::{Store, Tuning};
 use super::{lock, pages, random};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 
 /// The stores that are open. LMDB's locks break if a process opens one twice, under any names.
 static OPEN: Mutex<BTreeMap<Inode, (Weak<Store>, PathBuf)>> = Mutex::new(BTreeMap::new());
@@ -37,7 +37,8 @@ fn inspect(directory: &Path) -> Result<(Inode, fs::Metadata)> {
 fn replaced(directory: &Path) -> Error {
     let place = directory.display();
     Error::Busy(format!(
-        "{place} was moved or replaced while open; drop its handles, and open it again"
+        "{place} was moved or replaced while open; drop its handles, and {}",
+        advice::REOPEN
     ))
 }
 
@@ -120,8 +121,9 @@ fn refuse_if_in_use(directory: &Path) -> Result<()> {
     if held.is_ok_and(|kind| kind != libc::F_UNLCK as libc::c_int) {
         return Err(Error::Busy(format!(
             "{} is read-only here, but another process has it open and may write it; give this \
-             one the right to write its files, or read a backup",
-            directory.display()
+             one the right to write its files, {}",
+            directory.display(),
+            advice::READ_BACKUP
         )));
     }
     Ok(())
@@ -134,7 +136,8 @@ fn forbids_writing(error: &std::io::Error) -> bool {
 /// Deletes a store's directory, unless a process has it open.
 pub(crate) fn remove(directory: &Path) -> Result<()> {
     let resolved = resolve(directory)?;
-    let in_use = || Error::Busy(format!("{} is open; close it first", directory.display()));
+    let in_use =
+        || Error::Busy(format!("{} is open; {}", directory.display(), advice::CLOSE_FIRST));
     let open = lock(&OPEN);
     if open.get(&inspect(&resolved)?.0).is_some_and(|(store, _)| store.strong_count() > 0) {
         return Err(in_use());

@@ -19,7 +19,7 @@ use super::map::{self, Gate};
 use super::pages::PageVerifier;
 use super::slabs::SlabFences;
 use super::txn::{Raw, Table, Txn};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 
 /// What LMDB keeps at the start of an overflow page.
 pub(super) const PAGE_HEADER_BYTES: usize = 16;
@@ -121,8 +121,9 @@ impl Store {
         // last. If it fails in between, those that waited for it would build on the wrong commit.
         if env.info().last_txn_id > 0 && env.read_txn().map_err(explain)?.id() == 0 {
             return Err(Error::Busy(format!(
-                "a process failed while it set up {}, and another has held that since; stop it",
-                path.join(LOCK_FILE).display()
+                "a process failed while it set up {}, and another has held that since; {}",
+                path.join(LOCK_FILE).display(),
+                advice::STOP_HOLDER
             )));
         }
         if access != Access::Create {
@@ -182,10 +183,10 @@ impl Store {
     pub fn writer(&self, durability: Durability) -> Result<Writer<'_>> {
         let thread = std::thread::current().id();
         if *lock(&self.writing_thread) == Some(thread) {
-            return Err(Error::Busy(
-                "this thread is already inside a write transaction on this store; use that one"
-                    .into(),
-            ));
+            return Err(Error::Busy(format!(
+                "this thread is already inside a write transaction on this store; {}",
+                advice::USE_OUTER_WRITE
+            )));
         }
         let mut writer = Writer { store: self, state: lock(&self.writing) };
         *lock(&self.writing_thread) = Some(thread);

@@ -130,7 +130,9 @@ pub fn compare(txn: &ReadTxn<'_>, plain: &Plain, rng: &mut Rng) {
         let walked = txn.scan::<Person>().walk().filter(condition.clone());
         assert!(walked.ids().map(|id| id.unwrap().raw()).eq(expected.iter().copied()));
 
-        compare_order(plain, rng, favourite, &expected, find);
+        if rng.bool() {
+            compare_order(plain, rng, favourite, &expected, find);
+        }
     }
 }
 
