@@ -18,6 +18,10 @@ pub(super) enum Candidates<'t> {
     Scan(records::Scan<'t>),
 }
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "a box would cost every indexed search an allocation"
+)]
 pub(super) enum Listing<'t> {
     Index(IndexScan<'t>),
     Ids(Box<dyn Iterator<Item = Result<u64>> + 't>),
