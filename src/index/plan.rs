@@ -160,7 +160,8 @@ fn best_in_order<'t>(filter: &Filter<'t>, keys: &[SortKey]) -> (Choice<'t>, bool
         lookup.require_value(&keys[0]);
         (Choice::of(Access::Index(lookup)), false)
     };
-    if filter.is_empty() {
+    if in_order.as_ref().map_or(0, |lookup| lookup.answered.len()) == filter.len() {
+        // No other access could answer more of the filter.
         return in_order.map_or((Choice::of(Access::Scan), true), in_order_choice);
     }
     let mut unordered = best(filter);

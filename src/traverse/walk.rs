@@ -1,7 +1,7 @@
 //! Walks: lazy chains of typed steps.
 
 use std::marker::PhantomData;
-use std::ops::{Bound, RangeBounds};
+use std::ops::{Bound, RangeBounds, RangeInclusive};
 use std::time::Instant;
 
 use super::budget::Budget;
@@ -264,10 +264,12 @@ impl<'t, T: Element> Walk<'t, T> {
             Bound::Excluded(below) => below.saturating_add(1),
             Bound::Unbounded => 0,
         };
-        let (least, most) = match depths.end_bound() {
-            Bound::Included(most) => (least, *most),
-            Bound::Excluded(above) => above.checked_sub(1).map_or((1, 0), |most| (least, most)),
-            Bound::Unbounded => (least, u32::MAX),
+        let rounds = match depths.end_bound() {
+            Bound::Included(most) => least..=*most,
+            // No depth is below zero, so this range is empty.
+            Bound::Excluded(0) => RangeInclusive::new(1, 0),
+            Bound::Excluded(above) => least..=above - 1,
+            Bound::Unbounded => least..=u32::MAX,
         };
         let txn = self.txn;
         // Build the step once with no ids, so that a mistake in it is reported even if no round runs.
@@ -278,7 +280,7 @@ impl<'t, T: Element> Walk<'t, T> {
         });
         self.then(|starts| {
             trial.source.map_err(|error| *error)?;
-            Ok(Box::new(Repeat::new(starts, round, least..=most)))
+            Ok(Box::new(Repeat::new(starts, round, rounds)))
         })
     }
 

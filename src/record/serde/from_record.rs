@@ -36,6 +36,8 @@ impl<'t, T> Record<'t, T> {
     /// declared fields and enum values match whatever their case and underscores: `home_town` reads
     /// `homeTown`. A map, or a struct with `#[serde(flatten)]`, gets every value under its exact name.
     ///
+    /// A name that the record's type lacks counts as absent, as it would in JSON.
+    ///
     /// | Stored | Rust |
     /// |---|---|
     /// | An absent value | `None`, or the field's `#[serde(default)]` |
