@@ -70,7 +70,8 @@ impl Sql {
         let parse = |json: String| serde_json::from_str::<serde_json::Value>(&json).unwrap();
         let expected = self.column(self.reads[read], parameters).into_iter().map(parse);
         let ours = ours.unwrap().into_iter().map(|row| parse(value_json(&Value::List(row))));
-        let (ours, expected): (Vec<_>, Vec<_>) = (ours.collect(), expected.collect());
+        let ours: Vec<_> = ours.collect();
+        let expected: Vec<_> = expected.collect();
         assert_eq!(ours, expected, "{read} {parameters:?}");
         *self.compared.entry(read).or_default() += ours.len();
     }
