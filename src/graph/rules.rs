@@ -32,12 +32,12 @@ impl WriteTxn<'_> {
         if !(1..=MAX_NAME_BYTES).contains(&rule.name.len()) {
             return Err(Error::Limit(format!("a rule's name has 1 to {MAX_NAME_BYTES} bytes")));
         }
-        info.vet(&self.cx.txn, &catalog.model, &rule)?;
+        info.validate_rule(&self.cx.txn, &catalog.model, &rule)?;
 
         // The trial reads only, so that a failure has nothing to take back.
         let mut trial = info.without_rules();
         trial.adopt(&self.cx.txn, &StoredRule { id: 0, rule: rule.clone() })?;
-        let mut entries = Backlog::gather(&self.cx, &trial, records::ids_of(info.id))?;
+        let mut entries = IndexBatch::gather(&self.cx, &trial, records::ids_of(info.id))?;
         entries.check_unique(&self.cx, &trial)?;
 
         let graph = self.graph;
@@ -85,12 +85,12 @@ struct Pending {
 
 /// Index entries of one type, gathered to be sorted and written together.
 #[derive(Default)]
-pub(crate) struct Backlog {
+pub(crate) struct IndexBatch {
     bytes: Vec<u8>,
     entries: Vec<Pending>,
 }
 
-impl Backlog {
+impl IndexBatch {
     #[inline]
     pub fn add(&mut self, info: &TypeInfo, values: &IndexValues, owner: u64) {
         for at in 0..info.indexes.len() {
@@ -116,16 +116,16 @@ impl Backlog {
     /// Checks the records within `ids` against the rules of `info`, other than uniqueness of values,
     /// and gathers their entries.
     pub fn gather(cx: &Context<'_>, info: &TypeInfo, ids: Range<u64>) -> Result<Self> {
-        let (mut backlog, mut values) = (Self::default(), IndexValues::default());
+        let (mut batch, mut values) = (Self::default(), IndexValues::default());
         for entry in records::scan(&cx.txn, info.table, ids, false)? {
             let entry = entry?;
             let record = Stored::new(cx, entry.id, entry.bytes)?;
             enforce::check_demands(&cx.catalog, info, entry.id, &record)?;
             enforce::check_parallel(cx, info, entry.ends, entry.id)?;
             values.compute(info, &record)?;
-            backlog.add(info, &values, entry.id);
+            batch.add(info, &values, entry.id);
         }
-        Ok(backlog)
+        Ok(batch)
     }
 
     fn sort(&mut self) {

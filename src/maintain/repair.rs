@@ -3,7 +3,7 @@
 use super::check::{Checked, Checker, derived};
 use crate::error::Result;
 use crate::graph::Graph;
-use crate::graph::rules::Backlog;
+use crate::graph::rules::IndexBatch;
 use crate::index::enforce::IndexValues;
 use crate::record::Stored;
 use crate::schema::{Context, TypeInfo};
@@ -104,7 +104,7 @@ fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
     let (mut ids, mut values) = (records::ids_of(info.id), IndexValues::default());
     loop {
         let (mut links, mut entries, mut labelled, from) =
-            (Vec::new(), Backlog::default(), Vec::new(), ids.start);
+            (Vec::new(), IndexBatch::default(), Vec::new(), ids.start);
         for entry in records::scan(&cx.txn, info.table, ids.clone(), false)?.take(RECORDS_PER_PASS)
         {
             let records::Entry { id, ends: [node, far], bytes } = entry?;

@@ -153,7 +153,7 @@ impl TypeInfo {
     }
 
     /// Refuses a rule that this type cannot have.
-    pub fn vet(&self, txn: &Txn<'_>, model: &Model, rule: &Rule) -> Result<()> {
+    pub fn validate_rule(&self, txn: &Txn<'_>, model: &Model, rule: &Rule) -> Result<()> {
         let refuse = |why: &str| Err(Error::InvalidRequest(format!("rule `{}`: {why}", rule.name)));
         let arity = match rule.kind {
             RuleKind::UniqueEdge if !self.is_edge() => return refuse("it needs an edge type"),

@@ -12,7 +12,7 @@ use super::manifest::FileKind;
 use super::rows::{Merge, Row};
 use super::{Meter, Snapshot};
 use crate::error::Error;
-use crate::graph::rules::Backlog;
+use crate::graph::rules::IndexBatch;
 use crate::graph::{WriteTxn, apply};
 use crate::id::{compose, sequence_of, type_of};
 use crate::index::table;
@@ -228,7 +228,7 @@ impl Replay<'_, '_> {
                         return Ok(());
                     };
                     ids.start = ids.end.min(first + IDS_PER_PASS);
-                    let mut entries = Backlog::gather(cx, &trial, first..ids.start)?;
+                    let mut entries = IndexBatch::gather(cx, &trial, first..ids.start)?;
                     entries.check_unique(cx, &trial)?;
                     entries.store(cx, &trial)?;
                 }

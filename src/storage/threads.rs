@@ -16,11 +16,11 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Processors fetch cache lines in pairs.
 #[derive(Default)]
 #[repr(align(128))]
-struct Apart<T>(T);
+struct CachePadded<T>(T);
 
 /// A `T` for each thread.
 #[derive(Default)]
-pub(crate) struct Striped<T>(Box<[Apart<T>; STRIPES]>);
+pub(crate) struct Striped<T>(Box<[CachePadded<T>; STRIPES]>);
 
 impl<T> Striped<T> {
     #[inline]
@@ -36,16 +36,16 @@ impl<T> Striped<T> {
 }
 
 /// An `Arc` whose clones are counted apart from those of other leases on the same value.
-pub(crate) struct Lease<T>(Arc<Apart<Arc<T>>>);
+pub(crate) struct Lease<T>(Arc<CachePadded<Arc<T>>>);
 
 impl<T> Lease<T> {
     pub fn new(value: T) -> Self {
-        Self(Arc::new(Apart(Arc::new(value))))
+        Self(Arc::new(CachePadded(Arc::new(value))))
     }
 
     /// Another lease, with a count of its own.
     pub fn fork(&self) -> Self {
-        Self(Arc::new(Apart(self.0.0.clone())))
+        Self(Arc::new(CachePadded(self.0.0.clone())))
     }
 }
 

@@ -7,7 +7,7 @@ use super::plan::{Kept, Plan};
 use super::request::Request;
 use super::rewrite;
 use crate::error::{Error, Result};
-use crate::graph::rules::Backlog;
+use crate::graph::rules::IndexBatch;
 use crate::graph::{Graph, WriteTxn, apply};
 use crate::index::table;
 use crate::record::Stored;
@@ -285,7 +285,7 @@ fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Resu
             }
         }
     }
-    let mut entries = Backlog::gather(cx, &info, ids)?;
+    let mut entries = IndexBatch::gather(cx, &info, ids)?;
     entries.check_unique(cx, &info)?;
     txn.mutate(|cx, _| entries.store(cx, &info)).map(|()| advance)
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use crate::error::Result;
-use crate::graph::rules::Backlog;
+use crate::graph::rules::IndexBatch;
 use crate::id::compose;
 use crate::index::table;
 use crate::schema::{Context, TypeInfo};
@@ -20,7 +20,7 @@ pub(super) struct Pending {
     /// The ends of the records that have the last ids given out, and where their bytes are in `arena`.
     records: Vec<([u64; 2], Range<usize>)>,
     arena: Vec<u8>,
-    pub entries: Backlog,
+    pub entries: IndexBatch,
     /// Whether some index of the type may hold values that the loader has not seen.
     pub has_unseen_values: bool,
     pub changed: bool,

@@ -52,7 +52,8 @@ impl Plan {
         let declared = self.rules.iter().filter(|stored| stored.rule.declared).cloned().collect();
         let catalog = self.catalog_with(txn, declared)?;
         for StoredRule { rule, .. } in self.rules.iter().filter(|stored| !stored.rule.declared) {
-            let validated = catalog.named(&rule.type_name)?.vet(txn, &catalog.model, rule);
+            let validated =
+                catalog.named(&rule.type_name)?.validate_rule(txn, &catalog.model, rule);
             validated.map_err(|error| in_the_way(rule, &error.to_string()))?;
             if catalog.rules.iter().any(|other| other.rule.name == rule.name) {
                 return Err(in_the_way(rule, "the new schema has a rule of that name"));
