@@ -10,7 +10,8 @@ use capngraph_benches::workload::{System, Workload, queries};
 use criterion::{Criterion, Throughput};
 
 fn main() -> anyhow::Result<()> {
-    let (data, directory) = (Dataset::standard(), capngraph_benches::scratch()?);
+    let data = Dataset::standard();
+    let directory = capngraph_benches::scratch()?;
     let ours = Ours::load(&directory.path().join("graph"), &data, None)?;
     let sqlite =
         Sqlite::load(&directory.path().join("sqlite"), &data.write_csv(directory.path())?)?;
@@ -33,7 +34,8 @@ fn main() -> anyhow::Result<()> {
             let mut one_round = || {
                 let batch = queries(&mut rng, data.nodes(), round);
                 let start = Instant::now();
-                let (answer, time) = (system.run(workload, &batch), start.elapsed());
+                let answer = system.run(workload, &batch);
+                let time = start.elapsed();
                 assert_eq!(
                     answer.expect("an answer"),
                     arrays.run(workload, &batch).expect("an answer")

@@ -23,7 +23,8 @@ fn step<R>(name: &str, work: impl FnOnce() -> Result<R>) -> Result<(R, f64)> {
 }
 
 fn verify(path: &Path, data: &Dataset) -> Result<()> {
-    let (ours, arrays) = (Ours::open(path)?, Arrays::new(data));
+    let ours = Ours::open(path)?;
+    let arrays = Arrays::new(data);
     let batch = queries(&mut Rng::with_seed(1), data.nodes(), 2000);
     for workload in [Workload::GetByKey, Workload::TwoHopFilter, Workload::ShortestPath] {
         ensure!(ours.run(workload, &batch)? == arrays.run(workload, &batch)?, "a wrong answer");
@@ -32,18 +33,20 @@ fn verify(path: &Path, data: &Dataset) -> Result<()> {
 }
 
 fn main() -> Result<()> {
-    let (mut data, directory) = (Dataset::standard(), scratch()?);
-    let (path, mut rng) = (|name: &str| directory.path().join(name), Rng::with_seed(1));
+    let mut data = Dataset::standard();
+    let directory = scratch()?;
+    let path = |name: &str| directory.path().join(name);
+    let mut rng = Rng::with_seed(1);
     let [nodes, edges] = data.write_csv(directory.path())?;
     let import = |name: &str| {
-        let (nodes, edges) =
-            (Input::new(&nodes).of_type("User"), Input::new(&edges).of_type("Follows"));
+        let nodes = Input::new(&nodes).of_type("User");
+        let edges = Input::new(&edges).of_type("Follows");
         Import::new().nodes(nodes).edges(edges).run(&Graph::create(path(name), &SCHEMA)?)?;
         anyhow::Ok(())
     };
     import("source")?;
-    let (source, snapshots) =
-        (Ours::open(&path("source"))?, Snapshots::open(&path("root").to_string_lossy())?);
+    let source = Ours::open(&path("source"))?;
+    let snapshots = Snapshots::open(&path("root").to_string_lossy())?;
     let (full, _) = step("full publish", || Ok(snapshots.publish(&source.graph)?))?;
     println!("  {:.1} MB", full.bytes as f64 / 1e6);
 

@@ -57,7 +57,8 @@ fn ring() -> (Scratch, Vec<Id<Person>>) {
 
 /// The bytes of text and the neighbours that it saw.
 fn read_all(txn: &ReadTxn<'_>, people: &[Id<Person>]) -> Result<(usize, usize)> {
-    let (mut text, mut neighbors) = (0, 0);
+    let mut text = 0;
+    let mut neighbors = 0;
     for &id in people {
         let record = txn.get(id)?.unwrap();
         let reader = record.reader()?;
@@ -94,9 +95,11 @@ fn a_get_and_a_hop_allocate_nothing_once_the_fences_are_built() {
 fn a_walk_allocates_for_its_frontier_and_not_for_the_graph() {
     let [small, large] = [1000, 200_000].map(|count| {
         // The same tree, spread over all the ids.
-        let (graph, gap) = (scratch(), count / 15);
+        let graph = scratch();
+        let gap = count / 15;
         let tree: Vec<_> = (1..15).map(|n| ((n - 1) / 2 * gap, n * gap, 1.0)).collect();
-        let (root, txn) = (dots(&graph, count, &tree)[0], graph.read().unwrap());
+        let root = dots(&graph, count, &tree)[0];
+        let txn = graph.read().unwrap();
         let (bytes, reached) = allocations_of(|| {
             txn.walk(root.any_node()).repeat(1.., |walk| walk.out::<Line>()).distinct().count()
         });
@@ -121,7 +124,8 @@ fn text_points_into_the_mapped_file() {
     graph.write(|txn| txn.set(people[5], capngraph::Field::named("pet"), "cat")).unwrap();
     let txn = graph.read().unwrap();
     let record = txn.get(people[5]).unwrap().unwrap();
-    let (reader, pet) = (record.reader().unwrap(), record.value("pet").unwrap());
+    let reader = record.reader().unwrap();
+    let pet = record.value("pet").unwrap();
     let texts = [
         reader.get_name().unwrap().to_str().unwrap(),
         reader.get_bio().unwrap().to_str().unwrap(),

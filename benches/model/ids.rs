@@ -20,7 +20,8 @@ fn run(
     name: &str,
     mut write: impl FnMut(&mut RwTxn<'_>, [Table; 2], u64) -> Result<()>,
 ) -> Result<()> {
-    let (directory, mut options) = (scratch()?, EnvOpenOptions::new());
+    let directory = scratch()?;
+    let mut options = EnvOpenOptions::new();
     options.map_size(1 << 34).max_dbs(2);
     // SAFETY: nothing else knows the directory, and it is thrown away afterwards.
     let env = unsafe { options.flags(EnvFlags::NO_SYNC).open(directory.path()) }?;
@@ -47,7 +48,8 @@ fn run(
 pub fn of_names() -> Result<()> {
     let names: Vec<_> = (0..100).map(|number| format!("property{number}")).collect();
     for (way, hashed) in [("counter", false), ("hash", true)] {
-        let (mut rng, mut record) = (Rng::with_seed(1), Vec::new());
+        let mut rng = Rng::with_seed(1);
+        let mut record = Vec::new();
         run(way, |txn, [records, dictionary], at| {
             record.clear();
             for _ in 0..8 {

@@ -27,7 +27,8 @@ fn main() -> Result<()> {
 
 /// Hot reads with and without a cold field of 10 KB on every node.
 fn cold() -> Result<()> {
-    let (data, directory) = (Dataset::skewed(250_000), scratch()?);
+    let data = Dataset::skewed(250_000);
+    let directory = scratch()?;
     let with = Ours::load(&directory.path().join("with"), &data, Some(&"ten bytes.".repeat(1000)))?;
     let without = Ours::load(&directory.path().join("without"), &data, None)?;
     let arrays = Arrays::new(&data);

@@ -8,11 +8,14 @@ use capngraph_benches::{public_data, scratch};
 /// Ours is counted in whole pages, with the dictionary. MessagePack is counted as bare bytes.
 pub fn beside_message_pack() -> Result<()> {
     let mut reader = csv::Reader::from_path(public_data("air-routes/nodes.csv")?)?;
-    let (header, mut packed, directory) = (reader.headers()?.clone(), Vec::new(), scratch()?);
+    let header = reader.headers()?.clone();
+    let mut packed = Vec::new();
+    let directory = scratch()?;
     let graph = Graph::create(directory.path().join("graph"), &SCHEMA)?;
     graph.try_load(|loader| {
         for row in reader.records().filter(|row| row.iter().all(|row| &row[1] == "airport")) {
-            let (row, mut fields) = (row?, Fields::new());
+            let row = row?;
+            let mut fields = Fields::new();
             let cells = header.iter().zip(&row).filter(|(_, cell)| !cell.is_empty());
             let cells: Vec<_> =
                 cells.filter_map(|(column, cell)| Some((column.split_once(':')?, cell))).collect();

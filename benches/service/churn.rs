@@ -33,7 +33,8 @@ fn megabytes(ours: &Ours) -> Result<f64> {
 }
 
 pub fn reads(mut bench: Bench) -> Result<()> {
-    let (used, mut rng) = (bench.ours()?, Rng::with_seed(1));
+    let used = bench.ours()?;
+    let mut rng = Rng::with_seed(1);
     for quarter in 0..=4 {
         churn(&used, &mut bench.data, &mut rng, quarter.min(1) * 250_000)?;
         println!("{} changes: {:.1} MB", quarter * 250_000, megabytes(&used)?);
@@ -52,7 +53,8 @@ pub fn reads(mut bench: Bench) -> Result<()> {
 /// A graph that is small enough to have all its edges replaced many times.
 pub fn growth() -> Result<()> {
     let mut bench = Bench::new(Dataset::skewed(10_000))?;
-    let (ours, mut rng) = (bench.ours()?, Rng::with_seed(1));
+    let ours = bench.ours()?;
+    let mut rng = Rng::with_seed(1);
     for round in 0..=10 {
         churn(&ours, &mut bench.data, &mut rng, round.min(1) * 200_000)?;
         println!("100,000 edges, {} changes: {:.1} MB", round * 200_000, megabytes(&ours)?);
@@ -62,7 +64,8 @@ pub fn growth() -> Result<()> {
 
 /// Adds edges to a node that has as many as there are nodes, and to others.
 pub fn hub(mut bench: Bench) -> Result<()> {
-    let (nodes, mut rng) = (bench.data.nodes(), Rng::with_seed(1));
+    let nodes = bench.data.nodes();
+    let mut rng = Rng::with_seed(1);
     bench.data.edges.extend((0..nodes).map(|far| [0, far]));
     let ours = bench.ours()?;
     for (name, writer) in [("durable", &ours), ("not flushed", &unflushed(&ours)?)] {

@@ -46,8 +46,8 @@ fn measure(
     let done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         let writer = scope.spawn(|| {
-            let (start, edges) =
-                (Instant::now(), random_edges(&mut Rng::with_seed(2), nodes, COMMITS));
+            let start = Instant::now();
+            let edges = random_edges(&mut Rng::with_seed(2), nodes, COMMITS);
             let written = edges.into_iter().zip(0..).try_for_each(|(edge, number)| {
                 std::thread::sleep((COMMIT_EVERY * number).saturating_sub(start.elapsed()));
                 write(edge, number.into())
@@ -62,11 +62,14 @@ fn measure(
 }
 
 pub fn beside_a_writer(bench: &Bench) -> Result<()> {
-    let (ours, sqlite, nodes) = (bench.ours()?, bench.sqlite()?, bench.data.nodes());
+    let ours = bench.ours()?;
+    let sqlite = bench.sqlite()?;
+    let nodes = bench.data.nodes();
     let read = |node| ours.two_hop(&ours.graph.read()?, node);
     measure("capngraph", nodes, read, |edge, _| ours.link(&[edge]))?;
 
-    let (writer, first) = (Sqlite::open(&bench.path("sqlite"))?, bench.data.edges.len() as u64);
+    let writer = Sqlite::open(&bench.path("sqlite"))?;
+    let first = bench.data.edges.len() as u64;
     let mut statement = sqlite.connection().prepare(sqlite::TWO_HOP)?;
     let read = |node| sqlite::sum(&mut statement, [node + 1]);
     measure("SQLite", nodes, read, move |edge, number| writer.link(&[edge], first + number))?;
@@ -78,7 +81,9 @@ pub fn beside_a_writer(bench: &Bench) -> Result<()> {
 }
 
 pub fn threads(bench: &Bench) -> Result<()> {
-    let (ours, arrays, mut rng) = (bench.ours()?, Arrays::new(&bench.data), Rng::with_seed(1));
+    let ours = bench.ours()?;
+    let arrays = Arrays::new(&bench.data);
+    let mut rng = Rng::with_seed(1);
     let fresh = |batch: &[_]| -> Result<u64> {
         batch.chunks(1).map(|query| ours.run(Workload::TwoHop, query)).sum()
     };

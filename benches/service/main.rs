@@ -63,7 +63,9 @@ fn main() -> Result<()> {
 
 /// The read workloads on a graph that fits in the processor's cache.
 fn in_cache(bench: &Bench) -> Result<()> {
-    let (ours, sqlite, arrays) = (bench.ours()?, bench.sqlite()?, Arrays::new(&bench.data));
+    let ours = bench.ours()?;
+    let sqlite = bench.sqlite()?;
+    let arrays = Arrays::new(&bench.data);
     ours.index_scores()?;
     sqlite.index_scores()?;
     for (workload, name, round) in Workload::ALL {

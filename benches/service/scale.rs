@@ -39,7 +39,8 @@ pub fn load() -> Result<()> {
     for nodes in [1_000_000, 3_000_000, 10_000_000] {
         let bench = Bench::new(Dataset::skewed(nodes))?;
         let ((ours, nanos), peak) = heap::watched(|| timed(|| bench.ours()))?;
-        let (seconds, file) = (nanos / 1e9, ours?.graph.read()?.sizes()?.file / 1_000_000);
+        let seconds = nanos / 1e9;
+        let file = ours?.graph.read()?.sizes()?.file / 1_000_000;
         println!("{nodes} nodes: {seconds:.1} s, {peak:.2} GiB of heap, {file} MB");
         first_answer(&bench)?;
     }

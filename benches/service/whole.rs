@@ -31,7 +31,9 @@ fn compare<T>(
 }
 
 pub fn algorithms(bench: &Bench) -> Result<()> {
-    let (ours, arrays, nodes) = (bench.ours()?, Arrays::new(&bench.data), bench.data.nodes());
+    let ours = bench.ours()?;
+    let arrays = Arrays::new(&bench.data);
+    let nodes = bench.data.nodes();
     let [outgoing, incoming] = arrays
         .rows
         .each_ref()

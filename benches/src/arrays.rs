@@ -63,7 +63,8 @@ impl System for Arrays {
     }
 
     fn run(&self, workload: Workload, queries: &[Query]) -> Result<u64> {
-        let (out, nodes) = (&self.rows[0], queries.iter().map(|query| query.node));
+        let out = &self.rows[0];
+        let nodes = queries.iter().map(|query| query.node);
         let visit = |far: &u32| u64::from(*far) + 1;
         let two_hops =
             nodes.clone().flat_map(|node| out.of(node)).flat_map(|middle| out.of(*middle));

@@ -21,7 +21,8 @@ pub fn watched<R>(work: impl FnOnce() -> R) -> Result<(R, f64)> {
     unsafe {
         libc::malloc_trim(0)
     };
-    let (before, done) = (gibibytes()?, AtomicBool::new(false));
+    let before = gibibytes()?;
+    let done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         let watcher = scope.spawn(|| {
             let mut peak = before;

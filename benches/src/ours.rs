@@ -115,7 +115,8 @@ impl System for Ours {
     }
 
     fn run(&self, workload: Workload, queries: &[Query]) -> Result<u64> {
-        let (txn, each) = (self.graph.read()?, queries.iter());
+        let txn = self.graph.read()?;
+        let each = queries.iter();
         match workload {
             Workload::Get => each.map(|query| read(txn.get(self.id(query.node))?.as_ref())).sum(),
             Workload::GetMany => {

@@ -26,7 +26,8 @@ pub fn sum(statement: &mut Statement<'_>, parameters: impl Params) -> Result<u64
 }
 
 fn records(statement: &mut Statement<'_>, parameters: impl Params) -> Result<u64> {
-    let (mut rows, mut answer) = (statement.query(parameters)?, 0);
+    let mut rows = statement.query(parameters)?;
+    let mut answer = 0;
     while let Some(row) = rows.next()? {
         answer += digest(row.get(0)?, row.get_ref(1)?.as_str()?);
     }
@@ -45,16 +46,17 @@ impl Sqlite {
              CREATE TABLE node (id INTEGER PRIMARY KEY, key TEXT NOT NULL, age INT, score INT);
              CREATE TABLE edge (src INT, dst INT, id INT, weight INT, PRIMARY KEY (src, dst, id)) WITHOUT ROWID;",
         )?;
-        let (mut ids, mut row) =
-            (foldhash::HashMap::<String, u32>::default(), csv::StringRecord::new());
-        let (mut reader, mut insert) =
-            (csv::Reader::from_path(nodes)?, db.prepare("INSERT INTO node VALUES (?, ?, ?, ?)")?);
+        let mut ids = foldhash::HashMap::<String, u32>::default();
+        let mut row = csv::StringRecord::new();
+        let mut reader = csv::Reader::from_path(nodes)?;
+        let mut insert = db.prepare("INSERT INTO node VALUES (?, ?, ?, ?)")?;
         while reader.read_record(&mut row)? {
             let id = ids.len() as u32 + 1;
             insert.execute((id, &row[0], row[1].parse::<u8>()?, row[2].parse::<u32>()?))?;
             ids.insert(row[0].into(), id);
         }
-        let (mut reader, mut sorted) = (csv::Reader::from_path(edges)?, Vec::new());
+        let mut reader = csv::Reader::from_path(edges)?;
+        let mut sorted = Vec::new();
         while reader.read_record(&mut row)? {
             sorted.push((ids[&row[0]], ids[&row[1]], row[2].parse::<u32>()?));
         }

@@ -127,7 +127,8 @@ impl Seen {
 
     /// False if it was there already.
     fn insert(&mut self, node: u32) -> bool {
-        let (new, at) = (!self.contains(node), node as usize / 64);
+        let new = !self.contains(node);
+        let at = node as usize / 64;
         if at >= self.0.len() {
             self.0.resize((at + 1).next_power_of_two(), 0);
         }
@@ -150,7 +151,8 @@ pub fn shortest_path(
     }
     let mut seen = <[Seen; 2]>::default();
     seen.iter_mut().zip(ends).for_each(|(seen, end)| _ = seen.insert(end));
-    let (mut frontiers, mut nodes_on_path) = (ends.map(|end| vec![end]), 1);
+    let mut frontiers = ends.map(|end| vec![end]);
+    let mut nodes_on_path = 1;
     loop {
         nodes_on_path += 1;
         let side = usize::from(frontiers[1].len() < frontiers[0].len());

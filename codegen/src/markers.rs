@@ -179,7 +179,8 @@ impl Generator<'_> {
             [first, rest @ ..] if rest.iter().all(|name| name == first) => marker(first).to_owned(),
             _ => ANY.into(),
         };
-        let (from, to) = (only(&edge.from), only(&edge.to));
+        let from = only(&edge.from);
+        let to = only(&edge.to);
         emit!(self, "impl ::capngraph::Edge for {name} {{");
         emit!(self, "    type From = {from};\n    type To = {to};");
         emit!(self, "    type Either = {};\n}}", if from == to { &from } else { ANY });

@@ -14,7 +14,8 @@ impl Model {
     /// The store may have more types, fields, enum values and rules than the program knows. If it
     /// `once_had` exactly the program's schema, names, rules and types may also have changed since.
     pub fn conflict(&self, given: &Model, once_had: bool) -> Option<String> {
-        let (stored, wanted) = (self.statements(), given.statements());
+        let stored = self.statements();
+        let wanted = given.statements();
         for def in &given.types {
             let Some(own) = self.counterpart(given, def) else { continue };
             let difference = given.compare(def, self, own, ["the given schema", "the store"]);

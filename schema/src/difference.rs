@@ -32,7 +32,8 @@ impl Model {
     /// What the field `name` of `old`, a type of this schema, is called in `new`. A name that both
     /// have stays, and so does that of an open property.
     pub fn field_name_in(&self, old: &TypeDef, name: &str, newer: &Model, new: &TypeDef) -> String {
-        let (old, new) = (self.columns(old.layout), newer.columns(new.layout));
+        let old = self.columns(old.layout);
+        let new = newer.columns(new.layout);
         let has = |columns: &[Column], name: &str| columns.iter().any(|column| column.name == name);
         let ordinal = old.iter().find(|column| column.name == name).and_then(ordinal_of);
         let same = new.iter().find(|column| ordinal.is_some() && ordinal_of(column) == ordinal);
@@ -158,8 +159,8 @@ impl Comparison<'_> {
             (Ty::List(old), Ty::List(new)) => return self.types(place, old, new),
             (Ty::Struct(old), Ty::Struct(new)) => self.structs(place, [*old, *new]),
             (Ty::Enum(old), Ty::Enum(new)) => {
-                let (old, new) =
-                    (&self.models[0].enums[*old].values, &self.models[1].enums[*new].values);
+                let old = &self.models[0].enums[*old].values;
+                let new = &self.models[1].enums[*new].values;
                 for (number, value) in old.iter().enumerate() {
                     let place = format!("{place}.{value}");
                     match (new.iter().position(|other| other == value), new.get(number)) {

@@ -16,7 +16,8 @@ impl WriteTxn<'_> {
     ///
     /// If a record breaks it, the error names that record, and nothing changes.
     pub fn create_rule(&mut self, rule: Rule) -> Result<()> {
-        let (catalog, rule) = (self.catalog(), Rule { declared: false, ..rule });
+        let catalog = self.catalog();
+        let rule = Rule { declared: false, ..rule };
         let info = catalog.named(&rule.type_name)?;
         let same = |other: &&Rule| {
             other.name == rule.name
@@ -95,9 +96,11 @@ impl IndexBatch {
     pub fn add(&mut self, info: &TypeInfo, values: &IndexValues, owner: u64) {
         for at in 0..info.indexes.len() {
             let Some(bytes) = values.get(at) else { continue };
-            let (start, exclusive) = (self.bytes.len(), values.is_exclusive(at));
+            let start = self.bytes.len();
+            let exclusive = values.is_exclusive(at);
             self.bytes.extend_from_slice(bytes);
-            let (mut head, len) = ([[0; 8]; 2], bytes.len().min(16));
+            let mut head = [[0; 8]; 2];
+            let len = bytes.len().min(16);
             head.as_flattened_mut()[..len].copy_from_slice(&bytes[..len]);
             self.entries.push(Pending {
                 head: head.map(u64::from_be_bytes),
@@ -116,7 +119,8 @@ impl IndexBatch {
     /// Checks the records within `ids` against the rules of `info`, other than uniqueness of values,
     /// and gathers their entries.
     pub fn gather(cx: &Context<'_>, info: &TypeInfo, ids: Range<u64>) -> Result<Self> {
-        let (mut batch, mut values) = (Self::default(), IndexValues::default());
+        let mut batch = Self::default();
+        let mut values = IndexValues::default();
         for entry in records::scan(&cx.txn, info.table, ids, false)? {
             let entry = entry?;
             let record = Stored::new(cx, entry.id, entry.bytes)?;
@@ -142,7 +146,8 @@ impl IndexBatch {
         for same in
             self.entries.chunk_by(|a, b| values(a) == values(b)).filter(|same| same[0].exclusive)
         {
-            let (index, owner) = (&info.indexes[usize::from(same[0].index)], same[0].owner);
+            let index = &info.indexes[usize::from(same[0].index)];
+            let owner = same[0].owner;
             let stored = table::holder(&cx.txn, index.id, values(&same[0]).1)?;
             if let Some(holder) = stored.filter(|id| *id != owner).or(same.get(1).map(|_| owner)) {
                 let entry = records::get(&cx.txn, info.table, owner)?.unwrap_or_default();

@@ -101,10 +101,13 @@ fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
 
 /// Writes the adjacency, index and label entries of a type's records.
 fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
-    let (mut ids, mut values) = (records::ids_of(info.id), IndexValues::default());
+    let mut ids = records::ids_of(info.id);
+    let mut values = IndexValues::default();
     loop {
-        let (mut links, mut entries, mut labelled, from) =
-            (Vec::new(), IndexBatch::default(), Vec::new(), ids.start);
+        let mut links = Vec::new();
+        let mut entries = IndexBatch::default();
+        let mut labelled = Vec::new();
+        let from = ids.start;
         for entry in records::scan(&cx.txn, info.table, ids.clone(), false)?.take(RECORDS_PER_PASS)
         {
             let records::Entry { id, ends: [node, far], bytes } = entry?;

@@ -47,7 +47,8 @@ struct Survey {
 
 /// Finds the vectors of every record.
 fn survey(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<Survey> {
-    let (tree, pointer) = (Tree::new(&cx.txn, space), space.pointer.get());
+    let tree = Tree::new(&cx.txn, space);
+    let pointer = space.pointer.get();
     let tenants = (1..=tree.capacity()?).map(|slot| Ok((tree.tenant(slot)?.owner.get(), slot)));
     let mut tenants = tenants.collect::<Result<Vec<_>>>()?;
     tenants.sort_unstable();
@@ -75,7 +76,8 @@ fn survey(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<Survey> {
 fn rebuild_space(txn: &mut Txn<'_>, space: Space, survey: Survey) -> Result<()> {
     let mut slabs = Editor::new(Tree::new(txn, space), Head::default());
     slabs.reassign(&survey.owners)?;
-    let (head, edits) = (slabs.head, slabs.finish());
+    let head = slabs.head;
+    let edits = slabs.finish();
     edits.store(txn)?;
     space.clear_links(txn, head)?;
     for (owner, slot) in survey.unlisted {

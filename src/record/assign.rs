@@ -164,7 +164,8 @@ fn assign_members(
 
 #[cold]
 fn unfit(model: &Model, ty: &Ty, value: &Value<'_>) -> Problem {
-    let (name, shown) = (model.type_name(ty), value.brief());
+    let name = model.type_name(ty);
+    let shown = value.brief();
     Problem(match (ty, value) {
         (_, Value::Null) => format!("a {name} that is not optional needs a value"),
         (Ty::Int(_), Value::Int(_)) | (Ty::Float32, Value::Float(_)) => {
@@ -273,7 +274,8 @@ pub(super) fn write_pointer(
                 let written = match (&**element, element.bits()) {
                     (Ty::Struct(layout), _) => {
                         let (words, pointers) = shape(*layout);
-                        let (at, depth) = (at + index * (words + pointers), depth + 1);
+                        let at = at + index * (words + pointers);
+                        let depth = depth + 1;
                         assign_members(
                             model,
                             &mut Nested { writer, at, words, depth },

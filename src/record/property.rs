@@ -119,13 +119,15 @@ pub(crate) fn decode<'a>(input: &mut Input<'a>, depth: usize) -> Option<Value<'a
         ValueKind::Time => Value::Time(input.number()?),
         ValueKind::LocalDateTime => Value::LocalDateTime(time(input)?),
         ValueKind::ZonedDateTime => {
-            let (utc, offset) = (time(input)?, input.signed()?);
+            let utc = time(input)?;
+            let offset = input.signed()?;
             let zone = if input.is_empty() { None } else { Some(input.text()?.into()) };
             ZonedDateTime { utc, offset, zone }.into()
         }
         ValueKind::Duration => {
-            let (months, days, DateTime { seconds, nanos }) =
-                (input.signed()?, input.signed()?, time(input)?);
+            let months = input.signed()?;
+            let days = input.signed()?;
+            let DateTime { seconds, nanos } = time(input)?;
             Duration { months, days, seconds, nanos }.into()
         }
         ValueKind::Point => {

@@ -94,9 +94,10 @@ pub(super) fn value(cx: &Context<'_>, owner: u64, pointer: u16) -> Result<Value<
 
 /// Appends the field as a message of one segment.
 pub(super) fn thaw(cx: &Context<'_>, owner: u64, pointer: u16, out: &mut Vec<u8>) -> Result<()> {
-    let (held, damaged) = (held(cx, owner, pointer)?, |_| super::stored::damaged(cx, owner));
-    let (vectors, (mut writer, mut first)) =
-        (lend(cx, &held)?, Writer::begin(out, MAX_VALUE_BYTES));
+    let held = held(cx, owner, pointer)?;
+    let damaged = |_| super::stored::damaged(cx, owner);
+    let vectors = lend(cx, &held)?;
+    let (mut writer, mut first) = Writer::begin(out, MAX_VALUE_BYTES);
     if held.space.many != 0 {
         first = writer.new_list(first, wire::POINTERS, vectors.len()).map_err(damaged)?;
     } else if vectors.len() != 1 {
@@ -113,7 +114,8 @@ pub(super) fn thaw(cx: &Context<'_>, owner: u64, pointer: u16, out: &mut Vec<u8>
 pub(crate) fn parse(def: &VectorDef, value: Pointer<'_>, out: &mut Vec<f32>) -> Result<(), String> {
     let mut parse_one = |pointer: Pointer<'_>| {
         let list = pointer.as_list().filter(|list| list.size == FLOATS);
-        let (numbers, start) = (list.map(|list| (list.element(0).0.data, list.len)), out.len());
+        let numbers = list.map(|list| (list.element(0).0.data, list.len));
+        let start = out.len();
         let (bytes, len) = numbers.unwrap_or_default();
         out.extend(bytes.as_chunks().0.iter().take(len).map(|bytes| f32::from_le_bytes(*bytes)));
         vet(def, &out[start..])
@@ -134,7 +136,8 @@ pub(crate) fn parse(def: &VectorDef, value: Pointer<'_>, out: &mut Vec<f32>) -> 
 /// Says why a vector can be neither stored in a field nor compared with it.
 pub(crate) fn vet(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
     if vector.len() != usize::from(def.dimensions) {
-        let (found, wanted) = (vector.len(), def.dimensions);
+        let found = vector.len();
+        let wanted = def.dimensions;
         return Err(format!("the vector has {found} dimensions, but the field has {wanted}"));
     }
     // Separate sums let the compiler use SIMD.
@@ -142,7 +145,8 @@ pub(crate) fn vet(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
     for numbers in vector.chunks(sums.len()) {
         sums.iter_mut().zip(numbers).for_each(|(sum, x)| *sum += f64::from(*x) * f64::from(*x));
     }
-    let ([least, most], length) = (LENGTHS, sums.iter().sum::<f64>().sqrt());
+    let [least, most] = LENGTHS;
+    let length = sums.iter().sum::<f64>().sqrt();
     if length <= most && (length >= least || def.metric != Metric::Cosine) {
         return Ok(());
     }

@@ -129,18 +129,21 @@ impl<'a> Pointer<'a> {
         if self.is_null() {
             return Some(Struct::default());
         }
-        let (words, pointers) = ((self.word >> 32) as u16, (self.word >> 48) as usize);
+        let words = (self.word >> 32) as u16;
+        let pointers = (self.word >> 48) as usize;
         self.shaped(self.target(STRUCT)?, words.into(), pointers)
     }
 
     #[inline]
     pub fn as_list(&self) -> Option<List<'a>> {
         let at = self.target(LIST)?;
-        let (size, len) = ((self.word >> 32 & 7) as u8, (self.word >> 35) as usize);
+        let size = (self.word >> 32 & 7) as u8;
+        let len = (self.word >> 35) as usize;
         if size == STRUCTS {
             self.segment.get(at..)?.get(..=len)?;
             let tag = Self::at(self.segment, at).word;
-            let (words, pointers) = (usize::from((tag >> 32) as u16), (tag >> 48) as usize);
+            let words = usize::from((tag >> 32) as u16);
+            let pointers = (tag >> 48) as usize;
             let count = (tag as u32 >> 2) as usize;
             (tag & 3 == STRUCT && count.checked_mul(words + pointers)? <= len).then_some(())?;
             let (words, pointers) = if count == 0 { (0, 0) } else { (words, pointers) };
@@ -321,7 +324,8 @@ impl<'o> Writer<'o> {
             return self.copy_struct(at, list.first, depth);
         }
         let shape = (list.first.data.len() / 8, list.first.pointers);
-        let (at, stride) = (self.new_struct_list(pointer, list.len, shape)?, list.first.words());
+        let at = self.new_struct_list(pointer, list.len, shape)?;
+        let stride = list.first.words();
         let count = if stride == 0 { 0 } else { list.len };
         (0..count).try_for_each(|i| self.copy_struct(at + i * stride, list.element(i).0, depth + 1))
     }

@@ -55,7 +55,8 @@ impl Catalog {
         rules: Vec<StoredRule>,
         type_id: impl Fn(&str) -> Result<Option<u32>>,
     ) -> Result<Self> {
-        let (mut types, mut known) = (Vec::new(), Vec::new());
+        let mut types = Vec::new();
+        let mut known = Vec::new();
         for def in &model.types {
             let mut info = TypeInfo::new(&model, def, &type_id)?;
             for rule in rules.iter().filter(|stored| stored.rule.type_name == def.name) {

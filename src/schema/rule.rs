@@ -152,10 +152,11 @@ impl StoredRule {
     pub fn decode(input: &mut Input<'_>) -> Option<Self> {
         let id = input.number()?;
         let &[kind, detail, declared] = input.bytes(3)? else { return None };
-        let (name, type_name) = (input.text()?.into(), input.text()?.into());
+        let name = input.text()?.into();
+        let type_name = input.text()?.into();
         let fields = (0..input.number::<u8>()?).map(|_| input.text().map(String::from));
-        let (kind, fields) =
-            (RuleKind::from_bytes([kind, detail])?, fields.collect::<Option<_>>()?);
+        let kind = RuleKind::from_bytes([kind, detail])?;
+        let fields = fields.collect::<Option<_>>()?;
         Some(Self { id, rule: Rule { name, type_name, kind, fields, declared: declared != 0 } })
     }
 }

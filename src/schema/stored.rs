@@ -105,7 +105,8 @@ fn list<T>(
     item: Item,
     decode: impl Fn(&mut Input<'_>) -> Option<T>,
 ) -> Result<Vec<T>> {
-    let (mut input, mut all) = (Input(item.checked(txn)?), Vec::new());
+    let mut input = Input(item.checked(txn)?);
+    let mut all = Vec::new();
     while !input.is_empty() {
         all.push(decode(&mut input).ok_or_else(|| item.damaged())?);
     }

@@ -85,7 +85,8 @@ impl TypeInfo {
         let mut by_ordinal = Vec::new();
         for (position, column) in columns.iter().enumerate() {
             let Some(slot) = column.shape.slot() else { continue };
-            let (ordinal, offset) = (usize::from(slot.ordinal), slot.offset);
+            let ordinal = usize::from(slot.ordinal);
+            let offset = slot.offset;
             let plain = match (&column.shape, &column.cases[..], &slot.ty) {
                 (Shape::Slot(_), [], &Ty::Int(int)) => {
                     Plain::Int { int, offset, default_bits: slot.default_bits }
@@ -205,7 +206,8 @@ impl TypeInfo {
             RuleKind::Index | RuleKind::Unique => {}
         }
         if let Some(kind) = rule.kind.index_kind() {
-            let (name, fields) = (rule.name.clone(), rule.fields.clone());
+            let name = rule.name.clone();
+            let fields = rule.fields.clone();
             self.indexes.push(Index { id: *id, name, kind, fields, sources });
         }
         Ok(())

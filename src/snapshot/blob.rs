@@ -174,8 +174,9 @@ pub(super) fn upload(
     in_pieces: bool,
 ) -> Result<Object> {
     let bytes = file.metadata().map_err(in_temporary)?.len();
-    let (mut hash, mut pieces, mut buffer) =
-        (Xxh3::new(), Vec::new(), vec![0; PIECE_BYTES as usize]);
+    let mut hash = Xxh3::new();
+    let mut pieces = Vec::new();
+    let mut buffer = vec![0; PIECE_BYTES as usize];
     for start in (0..bytes).step_by(PIECE_BYTES as usize) {
         let piece = &mut buffer[..PIECE_BYTES.min(bytes - start) as usize];
         file.read_exact_at(piece, start).map_err(in_temporary)?;

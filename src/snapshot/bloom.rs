@@ -41,10 +41,11 @@ impl Builder {
     pub fn finish(self) -> crate::Result<File> {
         let build = || {
             let blocks = self.count.div_ceil(VALUES_PER_BLOCK).max(1) as usize;
-            let (mut filter, mut values) =
-                (Sbbf::new(&vec![0; blocks * BLOCK_BYTES]), self.values.into_inner()?);
+            let mut filter = Sbbf::new(&vec![0; blocks * BLOCK_BYTES]);
+            let mut values = self.values.into_inner()?;
             values.rewind()?;
-            let (mut values, mut value) = (BufReader::new(values), [0; 8]);
+            let mut values = BufReader::new(values);
+            let mut value = [0; 8];
             for _ in 0..self.count {
                 values.read_exact(&mut value)?;
                 filter.insert(&value[..]);

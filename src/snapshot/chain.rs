@@ -54,7 +54,8 @@ impl Type {
 
     /// The rows of one of its files, with their values or without.
     pub fn stream(&self, kind: FileKind, blob: &Blob, with_values: bool) -> Result<Stream<'_>> {
-        let (sheet, blob) = (&self.sheet, blob.clone());
+        let sheet = &self.sheet;
+        let blob = blob.clone();
         Ok(match kind {
             FileKind::Nodes => {
                 let wanted = (0..sheet.columns.len()).filter(|_| with_values).collect();
@@ -101,14 +102,17 @@ impl Chain {
         head.store.vet(&model).map_err(in_head)?;
         let types = Type::all(&model, &head.store);
 
-        let (base, mut next, mut manifests) = (head.base, Arc::new(head), Vec::new());
+        let base = head.base;
+        let mut next = Arc::new(head);
+        let mut manifests = Vec::new();
         loop {
             let belongs = |file: &File| {
                 types
                     .iter()
                     .any(|of| of.id == file.type_id && of.is_edge == (file.kind != FileKind::Nodes))
             };
-            let (version, parent) = (next.version, next.parent);
+            let version = next.version;
+            let parent = next.parent;
             let is_linked =
                 manifests.last().is_none_or(|child: &Arc<Manifest>| child.parent == Some(next.id));
             if !is_linked || next.base != base || !next.files.iter().all(belongs) {
@@ -148,8 +152,8 @@ impl Chain {
     }
 
     pub fn named(&self, name: &str, is_edge: bool) -> crate::Result<&Type> {
-        let (all, word) =
-            (|| self.types.iter().filter(|of| of.is_edge == is_edge), ["node", "edge"]);
+        let all = || self.types.iter().filter(|of| of.is_edge == is_edge);
+        let word = ["node", "edge"];
         all().find(|of| of.name == name).ok_or_else(|| {
             let missing = format!("there is no {} type `{name}`", word[usize::from(is_edge)]);
             Error::unknown(missing, name, all().map(|of| of.name.as_str()))

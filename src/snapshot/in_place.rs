@@ -40,8 +40,11 @@ pub struct Row {
 
 impl Row {
     fn new<'v>(of: &Type, id: u64, values: impl Iterator<Item = &'v Value<'static>>) -> Self {
-        let (labels, fields, properties) = Default::default();
-        let (id, type_name) = (Id::from_raw(id), of.name.clone());
+        let labels = Default::default();
+        let fields = Default::default();
+        let properties = Default::default();
+        let id = Id::from_raw(id);
+        let type_name = of.name.clone();
         let mut row = Self { id, type_name, ends: None, labels, fields, properties };
         for (column, value) in of.sheet.columns.iter().zip(values) {
             match (column.content, value) {
@@ -147,12 +150,15 @@ impl Snapshot {
         type_name: &str,
         key: impl Into<Value<'a>>,
     ) -> Result<Option<NodeId>> {
-        let (of, key) = (self.chain.named(type_name, false)?, key.into());
+        let of = self.chain.named(type_name, false)?;
+        let key = key.into();
         let fields = of.key_fields(&self.chain.model);
         let fields = fields
             .ok_or_else(|| Error::InvalidRequest(format!("{type_name} has no `key` field")))?;
         let parts = if let Value::List(parts) = &key { parts } else { std::slice::from_ref(&key) };
-        let (mut wanted, mut found, columns) = (Vec::new(), Vec::new(), fields.columns());
+        let mut wanted = Vec::new();
+        let mut found = Vec::new();
+        let columns = fields.columns();
         fields.encode(parts, &mut wanted).ok_or_else(|| Error::InvalidValue {
             place: format!("the key of {type_name}"),
             problem: format!("{} is not a value for {}", key.brief(), of.key.join(", ")),
@@ -194,7 +200,8 @@ impl Snapshot {
         mut visit: impl FnMut(&Type, rows::Row<'_>, bool),
     ) -> Result<()> {
         for lane in via.lanes_by(|name| Ok(self.chain.named(name, true)?.id))? {
-            let (inverse, types) = (lane.table == Table::In, self.chain.types.iter());
+            let inverse = lane.table == Table::In;
+            let types = self.chain.types.iter();
             for of in types.filter(|of| of.is_edge && [0, of.id].contains(&lane.edge_type)) {
                 let mut streams = Vec::new();
                 for file in self.files_of(of, if inverse { FileKind::In } else { FileKind::Out }) {

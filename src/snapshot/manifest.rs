@@ -148,7 +148,8 @@ pub(super) fn folder_of(version: u64, id: Hex) -> String {
 pub(super) fn version_of_data(path: &str) -> Option<u64> {
     let (folder, _) = path.strip_prefix(DATA)?.get(1..)?.split_once('/')?;
     let (version, id) = folder.split_once('-')?;
-    let (version, id) = (version.parse().ok()?, Hex::try_from(id.to_owned()).ok()?);
+    let version = version.parse().ok()?;
+    let id = Hex::try_from(id.to_owned()).ok()?;
     path.starts_with(&format!("{}/", folder_of(version, id))).then_some(version)
 }
 

@@ -132,7 +132,8 @@ impl Snapshots {
         let older = lock(&self.known).clone();
         let chain = Chain::ending_at(&self.objects, head, &older)?;
         lock(&self.known).clone_from(&chain.manifests);
-        let (snapshots, chain) = (self.clone(), chain.into());
+        let snapshots = self.clone();
+        let chain = chain.into();
         Ok(Snapshot { snapshots, chain, opened: Arc::default(), is_chosen: false })
     }
 
@@ -170,8 +171,10 @@ struct Meter<'s> {
 
 impl Meter<'_> {
     fn begin(&mut self, description: String, total: Option<u64>) {
-        (self.description, self.step, self.records, self.total) =
-            (description, self.step + 1, 0, total);
+        self.description = description;
+        self.step = self.step + 1;
+        self.records = 0;
+        self.total = total;
         self.show();
     }
 

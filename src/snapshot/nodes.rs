@@ -66,7 +66,8 @@ impl<'s> Writer<'s> {
             .set_column_encoding(OWN[0].0.into(), Encoding::DELTA_BINARY_PACKED)
             .set_sorting_columns(Some(vec![by_id]))
             .build();
-        let (file, schema) = (tempfile::tempfile().map_err(in_temporary)?, Arc::new(schema(sheet)));
+        let file = tempfile::tempfile().map_err(in_temporary)?;
+        let schema = Arc::new(schema(sheet));
         let writer = ArrowWriter::try_new(file, schema.clone(), Some(properties));
         let (file, factory) =
             writer.and_then(ArrowWriter::into_serialized_writer).map_err(in_temporary)?;
@@ -151,7 +152,8 @@ impl Reader {
             }
         };
         let metadata = ArrowReaderMetadata::try_new(metadata.into(), ArrowReaderOptions::new());
-        let (metadata, expected) = (metadata.map_err(unreadable)?, schema(sheet));
+        let metadata = metadata.map_err(unreadable)?;
+        let expected = schema(sheet);
         let names =
             |schema: &Schema| schema.fields().iter().map(|f| f.name().clone()).collect::<Vec<_>>();
         // A later release may add columns after these.
@@ -169,7 +171,8 @@ impl Reader {
         group: usize,
         rows: Option<Range<usize>>,
     ) -> Result<impl Iterator<Item = Result<Batch<'static>>> + use<'s>> {
-        let (blob, metadata) = (self.blob.clone(), &self.metadata);
+        let blob = self.blob.clone();
+        let metadata = &self.metadata;
         let roots = [0, 1].into_iter().chain(wanted.iter().map(|at| OWN.len() + at));
         let mut builder = ParquetPushDecoderBuilder::new_with_metadata(metadata.clone())
             .with_projection(ProjectionMask::roots(metadata.parquet_schema(), roots))
@@ -232,8 +235,8 @@ impl Reader {
             for batch in self.batches(sheet, Vec::new(), group, None)? {
                 let keys = batch?.keys;
                 if let Ok(at) = keys.binary_search_by_key(&node, |key| key.node) {
-                    let (all, row) =
-                        ((0..sheet.columns.len()).collect(), before + at..before + at + 1);
+                    let all = (0..sheet.columns.len()).collect();
+                    let row = before + at..before + at + 1;
                     return self.batches(sheet, all, group, Some(row))?.next().transpose();
                 }
                 before += keys.len();

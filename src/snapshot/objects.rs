@@ -88,7 +88,8 @@ impl Objects {
         path: &str,
         request: impl FnOnce(Arc<dyn ObjectStore>, Path) -> F,
     ) -> Result<T> {
-        let ((store, location), (sender, answer)) = (self.locate(path)?, mpsc::channel());
+        let (store, location) = self.locate(path)?;
+        let (sender, answer) = mpsc::channel();
         let request = request(store, location);
         self.runtime
             .as_ref()
@@ -211,7 +212,8 @@ impl Objects {
         let mut bytes = 0;
         for folder in entries(root.join(parent)) {
             for file in entries(folder.path()) {
-                let (within, name) = (folder.file_name(), file.file_name());
+                let within = folder.file_name();
+                let name = file.file_name();
                 let path = format!("{parent}/{}/{}", within.display(), name.display());
                 let number = path.rsplit_once('#').map(|(_, number)| number.parse::<u32>());
                 if !matches!(number, Some(Ok(_))) || !doomed(&path) {

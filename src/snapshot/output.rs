@@ -45,7 +45,8 @@ impl<'t> Output<'t> {
         key: Option<KeyFields<'t>>,
         stamps: [u64; 2],
     ) -> Result<Self> {
-        let (sheet, [commit, schema_version]) = (&of.sheet, stamps);
+        let sheet = &of.sheet;
+        let [commit, schema_version] = stamps;
         let writer = match kind {
             FileKind::Nodes => {
                 Writer::Nodes(nodes::Writer::new(sheet, commit, schema_version)?.into())
@@ -54,8 +55,8 @@ impl<'t> Output<'t> {
                 Writer::Edges(csr::Writer::new(sheet, of.id, kind == FileKind::In, commit)?.into())
             }
         };
-        let (summarizer, batch) =
-            (Summarizer::new(sheet), Batch::with_columns(sheet.columns.len()));
+        let summarizer = Summarizer::new(sheet);
+        let batch = Batch::with_columns(sheet.columns.len());
         Ok(Self {
             of,
             kind,

@@ -30,7 +30,8 @@ impl Snapshots {
         let objects = &self.objects;
         let mut versions = chain::versions(objects)?;
         let newest = *versions.last().ok_or_else(|| self.no_version(None, &[]))?;
-        let (mut needed, mut chains) = (HashSet::new(), 0);
+        let mut needed = HashSet::new();
+        let mut chains = 0;
         while let Some(version) = versions.pop_if(|_| chains < keep) {
             let kept = chain::fetch(objects, version)?;
             if kept.base != version && versions.last() != Some(&(version - 1)) {

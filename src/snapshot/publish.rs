@@ -57,8 +57,8 @@ impl Snapshots {
         // Begun only now, so that a later version never has an earlier commit.
         let txn = graph.read()?;
         verify::checksums(&txn.cx.txn)?;
-        let (version, id) =
-            (versions.last().map_or(1, |last| last.saturating_add(1)), Hex::random());
+        let version = versions.last().map_or(1, |last| last.saturating_add(1));
+        let id = Hex::random();
         let mut next = Manifest {
             version,
             id,
@@ -79,8 +79,8 @@ impl Snapshots {
             };
             next.parent = (age == 0).then_some(older.id);
             // A backup counts its commits anew, but readers of the rows need them to rise.
-            (next.series, next.commit) =
-                (older.series, next.commit.max(older.commit.saturating_add(1)));
+            next.series = older.series;
+            next.commit = next.commit.max(older.commit.saturating_add(1));
             if !full && next.store.identity != older.store.identity {
                 return Err(SnapshotError::OtherGraph(format!(
                     "{} is not the graph that was published at {}; choose another URL, or to \
@@ -142,17 +142,20 @@ impl Snapshots {
         };
         if files.is_none() || previous.is_some_and(is_too_long) {
             self.discard(&manifest::folder_of(next.version, next.id));
-            (job.previous, job.meter) = (None, self.meter(types.len()));
+            job.previous = None;
+            job.meter = self.meter(types.len());
             files = job.all(&types)?;
         }
         let base = job.previous.map_or(next.version, |older| older.head().base);
-        (next.base, next.files) = (base, files.unwrap_or_default());
+        next.base = base;
+        next.files = files.unwrap_or_default();
         Ok(())
     }
 
     /// Puts the manifest unless another publisher has, and returns its size.
     fn commit(&self, next: &Manifest, folder: &str) -> Result<u64> {
-        let (objects, path) = (&self.objects, manifest::path_of(next.version));
+        let objects = &self.objects;
+        let path = manifest::path_of(next.version);
         let json = next.to_json().map_err(|why| SnapshotError::Access(format!("{path}: {why}")))?;
         let bytes = json.len() as u64;
         // A request that is tried again may meet what its own first try wrote.
@@ -228,11 +231,13 @@ impl<'t> Job<'t> {
         let mut old = Downloads::new(&snapshots.objects, files, |_| ())?.merge([of], kind, true)?;
         let given_out = previous.iter().flat_map(|older| &older.types).find(|old| old.id == of.id);
         let given_out = given_out.map_or(0, |old| old.last);
-        let (key, stamps) =
-            (of.key_fields(&txn.cx.catalog.model), [next.commit, txn.schema_version()]);
+        let key = of.key_fields(&txn.cx.catalog.model);
+        let stamps = [next.commit, txn.schema_version()];
         let mut output = Output::new(of, kind, key, stamps)?;
 
-        let (mut values, mut rows, mut diverged) = (Vec::new(), 0, false);
+        let mut values = Vec::new();
+        let mut rows = 0;
+        let mut diverged = false;
         // Gives a tombstone to each old row before `key`, or to all that are left.
         let pass = |old: &mut Merge<'_>, output: &mut Output<'t>, key: Option<Entry>| {
             while let Some(row) = old.peek() {
@@ -286,7 +291,8 @@ fn each_record<'t>(
     kind: FileKind,
     mut visit: impl FnMut(Entry, Record<'t>) -> Result<()>,
 ) -> Result<()> {
-    let (cx, info) = (&txn.cx, txn.cx.catalog.named(&of.name)?);
+    let cx = &txn.cx;
+    let info = txn.cx.catalog.named(&of.name)?;
     if kind == FileKind::Nodes {
         for entry in records::scan(&cx.txn, Table::Nodes, records::ids_of(of.id), false)? {
             let entry = entry?;
@@ -294,8 +300,8 @@ fn each_record<'t>(
         }
         return Ok(());
     }
-    let (table, mut batch) =
-        (if kind == FileKind::In { Table::In } else { Table::Out }, Batch::new(cx));
+    let table = if kind == FileKind::In { Table::In } else { Table::Out };
+    let mut batch = Batch::new(cx);
     adjacency::for_each_block(&cx.txn, table, of.id, |keys| {
         for keys in keys.chunks(BATCH) {
             let ids: [u64; BATCH] =

@@ -45,7 +45,8 @@ pub(super) fn run(
     snapshot: &Snapshot,
     downloads: &Downloads,
 ) -> Result<()> {
-    let (chain, head) = (&snapshot.chain, snapshot.chain.head());
+    let chain = &snapshot.chain;
+    let head = snapshot.chain.head();
     let rules = head.store.stored_rules().map_err(|fault| chain.fault(fault))?;
     let meter = snapshot.snapshots.meter(chain.types.len() + 3);
     let mut replay = Replay { txn, snapshot, downloads, meter, known: Vec::new(), edges: 0 };
@@ -101,7 +102,8 @@ fn blame(error: Error, damaged: impl Fn(&dyn Display) -> SnapshotError) -> Snaps
 impl Replay<'_, '_> {
     /// Puts exactly these rules in force, and builds no index.
     fn set_rules(&mut self, rules: &[StoredRule]) -> Result<()> {
-        let (graph, catalog) = (self.txn.graph, self.txn.catalog());
+        let graph = self.txn.graph;
+        let catalog = self.txn.catalog();
         if catalog.rules == rules {
             return Ok(());
         }
@@ -125,7 +127,8 @@ impl Replay<'_, '_> {
         meter.begin(format!("restore {}", of.name), (known == 0).then_some(of.count));
 
         let most = SORT_BYTES.min(txn.graph.store().tuning.bulk_bytes);
-        let (mut sorter, mut added) = (Sorter::new(&txn.cx.txn, most), 0);
+        let mut sorter = Sorter::new(&txn.cx.txn, most);
+        let mut added = 0;
         let kind = if of.is_edge { FileKind::Out } else { FileKind::Nodes };
         let mut rows = self.downloads.merge([of], kind, true)?;
         while let Some(row) = rows.peek() {
@@ -216,8 +219,8 @@ impl Replay<'_, '_> {
     fn build(&mut self, rules: &[StoredRule]) -> Result<()> {
         self.meter.begin("build the indexes".into(), None);
         for info in self.txn.catalog().types() {
-            let (mut own, mut trial) =
-                (rules.iter().filter(|new| new.rule.type_name == info.name), info.without_rules());
+            let mut own = rules.iter().filter(|new| new.rule.type_name == info.name);
+            let mut trial = info.without_rules();
             let mut ids =
                 if own.clone().next().is_some() { records::ids_of(info.id) } else { continue };
             own.try_for_each(|rule| trial.adopt(&self.txn.cx.txn, rule))?;

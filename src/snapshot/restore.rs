@@ -19,7 +19,8 @@ impl Snapshot {
     ///
     /// The files are first copied to the temporary directory, and verified.
     pub fn restore(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, chain) = (path.as_ref(), &self.chain);
+        let path = path.as_ref();
+        let chain = &self.chain;
         if files::exists(path) {
             return Err(Error::AlreadyExists(path.into()).into());
         }
@@ -40,7 +41,8 @@ impl Snapshot {
     /// gave it: one that was the newest never takes a replica back. A store that was not restored from these snapshots, or has been
     /// written since, is refused.
     pub fn update(&self, replica: &Graph) -> Result<bool> {
-        let (chain, head) = (&self.chain, self.chain.head());
+        let chain = &self.chain;
+        let head = self.chain.head();
         loop {
             let origin = self.origin_of(&replica.read()?.cx.txn, replica)?;
             if origin.id == head.id.0 || (origin.version > head.version && !self.is_chosen) {
@@ -69,7 +71,8 @@ impl Snapshot {
     }
 
     fn origin_of(&self, txn: &Txn<'_>, replica: &Graph) -> Result<Origin> {
-        let (store, url) = (replica.path().display(), self.snapshots.objects.url());
+        let store = replica.path().display();
+        let url = self.snapshots.objects.url();
         let why = match txn.origin()? {
             Some(origin) if origin.series == self.chain.head().series.0 => return Ok(origin),
             Some(_) => "it is a replica of other snapshots",

@@ -68,7 +68,8 @@ impl Cursor<'_> {
     fn refill(&mut self) -> Result<Option<Entry>> {
         let Stream(name, batches) = &mut self.stream;
         let last = self.batch.keys.last().copied();
-        (self.batch, self.at) = (Batch::default(), 0);
+        self.batch = Batch::default();
+        self.at = 0;
         while self.batch.keys.is_empty() {
             let Some(batch) = batches.next() else { return Ok(None) };
             self.batch = batch?;
@@ -111,7 +112,8 @@ pub(super) struct Merge<'s> {
 impl<'s> Merge<'s> {
     /// Newer files come first.
     pub fn new(streams: impl IntoIterator<Item = Result<Stream<'s>>>) -> Result<Self> {
-        let (mut cursors, mut queue) = (Vec::new(), BinaryHeap::new());
+        let mut cursors = Vec::new();
+        let mut queue = BinaryHeap::new();
         for stream in streams {
             let mut cursor = Cursor { stream: stream?, batch: Batch::default(), at: 0 };
             queue.extend(cursor.refill()?.map(|key| Reverse((key.order(), cursors.len()))));

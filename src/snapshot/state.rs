@@ -111,7 +111,9 @@ impl SchemaState {
 
 impl State {
     pub fn of(read: &ReadTxn<'_>) -> Result<Self> {
-        let (txn, catalog, schema) = (&read.cx.txn, &read.cx.catalog, read.schema()?);
+        let txn = &read.cx.txn;
+        let catalog = &read.cx.catalog;
+        let schema = read.schema()?;
         let names = |kind: Kind| {
             let name = |((name, id), expected): ((&str, u32), u32)| match id == expected {
                 true => Ok(name.to_owned()),

@@ -17,7 +17,8 @@ pub fn snapshots_in(store: Arc<dyn object_store::ObjectStore>) -> Snapshots {
 }
 
 fn rows(stream: Stream<'_>) -> super::Result<Vec<(Entry, bool)>> {
-    let (mut merge, mut rows) = (Merge::new([Ok(stream)])?, Vec::new());
+    let mut merge = Merge::new([Ok(stream)])?;
+    let mut rows = Vec::new();
     while let Some(row) = merge.peek() {
         rows.push((row.key, row.deleted));
         merge.advance()?;

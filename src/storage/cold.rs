@@ -55,7 +55,8 @@ pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, part: Part) -> Result<Option
 
 /// Writes nothing if the value is already there.
 pub(crate) fn put(txn: &mut Txn<'_>, owner: u64, part: Part, value: &[u8]) -> Result<()> {
-    let (key, value) = (key(owner, part), sealed(value));
+    let key = key(owner, part);
+    let value = sealed(value);
     if txn.get(Table::Cold, key.as_bytes())? == Some(&value) {
         return Ok(());
     }

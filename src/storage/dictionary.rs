@@ -36,7 +36,8 @@ impl Kind {
         if (1..=MAX_NAME_BYTES).contains(&name.len()) {
             return Ok(());
         }
-        let (word, len) = (self.word(), name.len());
+        let word = self.word();
+        let len = name.len();
         Err(Error::Limit(format!("a {word} name has 1 to {MAX_NAME_BYTES} bytes, not {len}")))
     }
 

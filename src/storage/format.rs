@@ -57,7 +57,8 @@ impl Formats {
                 problem: "it has no format version".into(),
             });
         };
-        let (version, current) = (header.version.get(), self.current());
+        let version = header.version.get();
+        let current = self.current();
         let problem = match header.required_features.get() {
             _ if version > current => {
                 format!("has format {version}, and this release knows only up to {current}")
@@ -72,7 +73,9 @@ impl Formats {
 
     /// Refuses a store that is not in the current format.
     pub fn check(self, txn: &Txn<'_>, path: &Path) -> Result<()> {
-        let (version, current, place) = (self.version(txn, path)?, self.current(), path.display());
+        let version = self.version(txn, path)?;
+        let current = self.current();
+        let place = path.display();
         if version == current {
             return Ok(());
         }
@@ -125,7 +128,8 @@ pub(crate) fn is_empty(txn: &Txn<'_>) -> Result<bool> {
 }
 
 fn rewrite(txn: &mut Txn<'_>, table: Table, from: u64, upgrade: &Upgrade) -> Result<Advance> {
-    let (mut rewritten, mut next) = (Vec::new(), None);
+    let mut rewritten = Vec::new();
+    let mut next = None;
     for entry in records::scan(txn, table, from..u64::MAX, false)? {
         let entry = entry?;
         if rewritten.len() == txn.records_per_batch() {

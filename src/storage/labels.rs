@@ -46,7 +46,8 @@ pub(crate) fn nodes<'t>(
     ids: std::ops::Range<u64>,
     reverse: bool,
 ) -> Result<impl Iterator<Item = Result<u64>> + use<'t>> {
-    let (start, end) = (key(label, ids.start), key(label, ids.end));
+    let start = key(label, ids.start);
+    let end = key(label, ids.end);
     let entries = txn.range(Table::Labels, start.as_bytes(), Some(end.as_bytes()), reverse)?;
     Ok(entries.map(|pair| Ok(parse(pair?.0)?.1)))
 }

@@ -93,7 +93,8 @@ impl Gate {
         let begun = Instant::now();
         loop {
             if !self.closed.swap(true, SeqCst) {
-                let (closed, since) = (Closed(self), Instant::now());
+                let closed = Closed(self);
+                let since = Instant::now();
                 loop {
                     if self.live.all().all(|live| live.load(SeqCst) == 0) {
                         return Some(closed);

@@ -57,7 +57,9 @@ impl<'a> Packed<'a> {
     #[inline]
     pub fn new(bytes: &'a [u8], at: usize, len: u16, width: u8, base: u64) -> Option<Self> {
         let bytes = bytes.get(at..)?.get(..usize::from(len) * usize::from(width) + SLACK)?;
-        let (start, len, width) = (bytes.as_ptr(), len.into(), width.into());
+        let start = bytes.as_ptr();
+        let len = len.into();
+        let width = width.into();
         (width <= 8).then_some(Self { start, base, len, width, bytes: PhantomData })
     }
 
@@ -121,7 +123,8 @@ impl<'a> Packed<'a> {
     /// In a sorted array, the index of the first element that is not less than `value`.
     #[inline]
     pub fn lower_bound(&self, value: u64) -> usize {
-        let (mut low, mut high) = (0, self.len());
+        let mut low = 0;
+        let mut high = self.len();
         while low < high {
             let middle = (low + high) / 2;
             (low, high) = if self.get(middle) < value { (middle + 1, high) } else { (low, middle) };

@@ -80,7 +80,8 @@ pub(crate) fn run<'e>(
     mut atomic: bool,
     report: &mut dyn FnMut(Progress<'_>),
 ) -> Result<()> {
-    let (job, count) = (U64::new(job | 1), steps.len());
+    let job = U64::new(job | 1);
+    let count = steps.len();
     for commits in 0.. {
         let mut txn = writer.begin()?;
         let resumed =

@@ -90,7 +90,8 @@ mod tests {
     fn agrees_with_the_standard_sort() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..100 {
-            let (mask, len) = (rng.u64(..) & rng.u64(..) >> rng.u32(..64), 1 << rng.u32(..17));
+            let mask = rng.u64(..) & rng.u64(..) >> rng.u32(..64);
+            let len = 1 << rng.u32(..17);
             let mut entries: Vec<_> =
                 (0..rng.usize(..len)).map(|_| (rng.u64(..) & mask, rng.u8(..))).collect();
             let mut expected = entries.clone();

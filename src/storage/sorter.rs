@@ -58,8 +58,8 @@ fn sorted<'a>(
     arena: &'a [u8],
 ) -> impl Iterator<Item = (Key, &'a [u8])> {
     sort_by_id(entries, |(key, _)| key[0], |_| ());
-    let (entries, bytes) =
-        (&*entries, |span: u64| &arena[(span >> 16) as usize..][..usize::from(span as u16)]);
+    let entries = &*entries;
+    let bytes = |span: u64| &arena[(span >> 16) as usize..][..usize::from(span as u16)];
     entries.iter().enumerate().map(move |(at, (key, span))| {
         entries.get(at + BATCH).inspect(|(_, ahead)| prefetch(bytes(*ahead).as_ptr()));
         (*key, bytes(*span))

@@ -136,7 +136,9 @@ impl Store {
                     "it lacks our tables, so it is another program's LMDB database".into();
                 Error::NotAStore { path: path.into(), problem }
             })?;
-        let (durability, swept, low_water) = (Durability::Full, Instant::now(), headroom / 2);
+        let durability = Durability::Full;
+        let swept = Instant::now();
+        let low_water = headroom / 2;
         Ok(Self {
             page_bytes: env.unnamed_database_stat().page_size as usize - PAGE_HEADER_BYTES,
             env,
@@ -275,7 +277,8 @@ impl Store {
 
 impl<'e> Writer<'e> {
     pub fn begin(&mut self) -> Result<Txn<'e>> {
-        let (store, state) = (self.store, &mut *self.state);
+        let store = self.store;
+        let state = &mut *self.state;
         if state.swept.elapsed() > Duration::from_secs(1) {
             // A dead process's snapshot would keep its pages from being reused.
             store.env.clear_stale_readers().map_err(|error| store.explain(error))?;

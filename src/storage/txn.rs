@@ -97,7 +97,8 @@ pub(crate) type Pair<'t> = (&'t [u8], &'t [u8]);
 
 impl<'e> Txn<'e> {
     pub(super) fn new(store: &'e Store, raw: Raw<'e>, ticket: Ticket<'e>) -> Self {
-        let (held, touched) = Default::default();
+        let held = Default::default();
+        let touched = Default::default();
         let id = match &raw {
             Raw::Read(txn) => txn.id(),
             Raw::Write(txn, _) => txn.id(),

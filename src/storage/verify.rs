@@ -23,10 +23,12 @@ fn blocks<'t, E, K: Ord + Copy>(
     place: impl Fn(&E) -> (u64, K),
     mut visit: impl FnMut(Result<&[E], BadBlock>) -> Result<()>,
 ) -> Result<()> {
-    let (mut entries, mut previous) = (Vec::new(), None);
+    let mut entries = Vec::new();
+    let mut previous = None;
     for pair in txn.prefixed(table, &[])? {
         let (key, page) = pair?;
-        let (bound, key) = (leading_id(key), parse_key(key));
+        let bound = leading_id(key);
+        let key = parse_key(key);
         let within = |(id, at): (u64, K)| {
             previous < Some(at) && Some(at) <= key && type_of(id) == type_of(bound)
         };

@@ -127,7 +127,8 @@ impl<S: Slabs> Probe<'_, S> {
         vectors.iter().take(LOOKAHEAD).for_each(|vector| prefetch_floats(&vector[early..]));
 
         let bound = beam.get(width - 1).map_or(f32::INFINITY, |last| last.gap);
-        let (mut close, mut count) = ([(Near::default(), &0); ROW_LINKS], 0);
+        let mut close = [(Near::default(), &0); ROW_LINKS];
+        let mut count = 0;
         for (at, (vector, &slot)) in vectors.iter().zip(slots).enumerate() {
             if let Some(later) = vectors.get(at + LOOKAHEAD) {
                 prefetch_floats(&later[early..]);

@@ -35,7 +35,8 @@ pub(crate) fn link(
     let pool = rayon::ThreadPoolBuilder::new().build().map_err(|error| {
         Error::Full(format!("the threads that index vectors cannot be started: {error}"))
     })?;
-    let (mut edits, (sender, progress)) = (None, mpsc::channel());
+    let mut edits = None;
+    let (sender, progress) = mpsc::channel();
     pool.in_place_scope(|scope| {
         let edits = &mut edits;
         scope.spawn(move |_| {
@@ -51,7 +52,8 @@ fn in_batches(
     slots: &[u32],
     report: &mut dyn FnMut(usize),
 ) -> Result<Edits> {
-    let (measure, mut done) = (Measure::of_links(graph.layout().space)?, 0);
+    let measure = Measure::of_links(graph.layout().space)?;
+    let mut done = 0;
     for batch in slots.chunks(BATCH) {
         insert::insert(&mut graph, measure, batch)?;
         done += batch.len();

@@ -57,7 +57,8 @@ impl VectorChange {
         self.numbers.clear();
         for def in &info.vectors {
             let Some(value) = draft.fresh(def.pointer) else { continue };
-            let (space, start) = (info.space(def), self.numbers.len());
+            let space = info.space(def);
+            let start = self.numbers.len();
             vectors::parse(def, value, &mut self.numbers).map_err(|problem| {
                 Error::InvalidValue { place: format!("{}.{}", info.name, def.field), problem }
             })?;
@@ -111,6 +112,7 @@ impl VectorChange {
 /// Whether the owner already has exactly these vectors in the space.
 fn has(cx: &Context<'_>, owner: u64, space: Space, numbers: &[f32]) -> Result<bool> {
     let held = vectors::held(cx, owner, space.pointer.get())?;
-    let (old, new) = (vectors::lend(cx, &held)?, numbers.chunks(space.dimensions.get().into()));
+    let old = vectors::lend(cx, &held)?;
+    let new = numbers.chunks(space.dimensions.get().into());
     Ok(held.space == space && old.iter().map(|old| old.as_bytes()).eq(new.map(IntoBytes::as_bytes)))
 }

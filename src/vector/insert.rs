@@ -63,9 +63,11 @@ fn survey(
     slot: u32,
     earlier: &[u32],
 ) -> Result<Survey> {
-    let (query, top) = (graph.vector(slot)?, level_of(slot));
+    let query = graph.vector(slot)?;
+    let top = level_of(slot);
     let probe = Probe { slabs: graph, head: &graph.head, measure, query };
-    let (mut beam, mut levels) = (probe.descend(top)?, vec![Vec::new(); usize::from(top) + 1]);
+    let mut beam = probe.descend(top)?;
+    let mut levels = vec![Vec::new(); usize::from(top) + 1];
     for level in (0..=top.min(level_of(graph.head.entry.get()))).rev() {
         probe.widen(level, &mut beam, BUILD_EFFORT)?;
         levels[usize::from(level)].clone_from(&beam);
@@ -97,7 +99,8 @@ fn survey(
 fn chain(graph: &mut Editor<impl Slabs>, slot: u32, after: u32) -> Result<()> {
     let next = std::mem::replace(&mut graph.tenant_mut(after)?.next, slot.into());
     let tenant = graph.tenant_mut(slot)?;
-    (tenant.previous, tenant.next) = (after.into(), next);
+    tenant.previous = after.into();
+    tenant.next = next;
     if next != 0 {
         graph.tenant_mut(next.get())?.previous.set(slot);
     }
@@ -118,7 +121,8 @@ pub(super) fn insert<S: Stages>(
         let Survey { slot, twin, .. } = surveys[at];
         let earlier = surveys[..at].iter().find(|other| other.slot == twin && other.twin != 0);
         if let Some(leader) = earlier.map(|other| other.twin) {
-            let (own, other) = (graph.vector(slot)?, graph.vector(leader)?);
+            let own = graph.vector(slot)?;
+            let other = graph.vector(leader)?;
             let close = measure.are_twins(measure.gap(own, other), own, other);
             surveys[at].twin = if close { leader } else { 0 };
         }

@@ -83,12 +83,14 @@ fn mended(
     pool: &[(u32, &[f32])],
 ) -> Result<(Links, Links)> {
     let old: Links = links(graph.row(level, slot)?, slot).collect();
-    let (own, kept) = (graph.vector(slot)?, select::ranked(graph, measure, (level, slot), &old)?);
+    let own = graph.vector(slot)?;
+    let kept = select::ranked(graph, measure, (level, slot), &old)?;
     let strangers = pool.iter().filter(|(other, _)| *other != slot && !old.contains(other));
     let mut strangers: Vec<_> = strangers.map(|other| (measure.gap(own, other.1), other)).collect();
     strangers.sort_by(|a, b| a.0.total_cmp(&b.0));
 
-    let (mut nearer, mut new) = (SmallVec::<[&[f32]; ROW_LINKS]>::new(), Links::new());
+    let mut nearer = SmallVec::<[&[f32]; ROW_LINKS]>::new();
+    let mut new = Links::new();
     let mut rest = kept.iter().peekable();
     for (gap, &(stranger, vector)) in strangers {
         while let Some(near) = rest.next_if(|near| near.gap <= gap) {

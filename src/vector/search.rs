@@ -72,8 +72,8 @@ impl Best {
 /// Nearest first, and by id where distances are equal.
 pub(crate) fn nearest(txn: &Txn<'_>, request: &Request<'_>) -> Result<Vec<Found>> {
     let (slabs, head) = &Tree::fenced(txn, request.space)?;
-    let (measure, count) =
-        (Measure::of_queries(request.space)?, request.count.min(head.live.get() as usize));
+    let measure = Measure::of_queries(request.space)?;
+    let count = request.count.min(head.live.get() as usize);
     if count == 0 {
         return Ok(Vec::new());
     }
@@ -95,9 +95,11 @@ struct Search<'a> {
 impl Search<'_> {
     /// Widens the beam until it holds enough owners, or until an exact way is the cheaper one.
     fn choose(&self, effort: Option<usize>) -> Result<Best> {
-        let (slots, count) = (self.probe.head.slots.get() as usize, self.count);
+        let slots = self.probe.head.slots.get() as usize;
+        let count = self.count;
         let effort = effort.unwrap_or(usize::MAX).max(count).min(slots);
-        let (mut width, mut beam) = (effort, Vec::new());
+        let mut width = effort;
+        let mut beam = Vec::new();
         loop {
             let cost = width.saturating_mul(SLOTS_PER_PLACE).min(slots);
             if let Some(sieve) = self.sieve
@@ -135,7 +137,8 @@ impl Search<'_> {
     /// The first owners of a beam and of its chains, and how many of its places they took. A chain is
     /// in no order, so the last is read on, as far as a beam is long.
     fn harvest(&self, beam: &[Near]) -> Result<(Best, usize)> {
-        let (slabs, mut best) = (self.probe.slabs, Best::new(self.count));
+        let slabs = self.probe.slabs;
+        let mut best = Best::new(self.count);
         let mut taken = foldhash::HashSet::default();
         let many = slabs.layout().space.many != 0;
         for (place, &(mut near)) in beam.iter().enumerate() {
@@ -153,7 +156,8 @@ impl Search<'_> {
                 if tenant.next == 0 || best.found.len() >= self.count + beam.len() {
                     break;
                 }
-                (previous, near) = (near.slot, self.probe.near(tenant.next.get())?);
+                previous = near.slot;
+                near = self.probe.near(tenant.next.get())?;
             }
             if best.found.len() >= self.count {
                 best.settle();
@@ -165,16 +169,18 @@ impl Search<'_> {
 
     fn scan(&self) -> Result<Best> {
         let Probe { slabs, head, measure, query } = self.probe;
-        let (layout, mut best) = (slabs.layout(), Best::new(self.count));
+        let layout = slabs.layout();
+        let mut best = Best::new(self.count);
         for number in 0..layout.slab_count(Shelf::Vectors, head.slots.get()) {
-            let (slab, first) =
-                (slabs.slab(Shelf::Vectors, number)?, number * layout.slots_per_slab + 1);
+            let slab = slabs.slab(Shelf::Vectors, number)?;
+            let first = number * layout.slots_per_slab + 1;
             let tenants = Some(layout.tenants(slab)).filter(|tenants| !tenants.is_empty());
             let tenants = tenants.ok_or_else(|| layout.unreadable(first))?;
             for (place, tenant) in
                 tenants.iter().enumerate().filter(|(_, tenant)| tenant.owner != 0)
             {
-                let (owner, slot) = (tenant.owner.get(), first + place as u32);
+                let owner = tenant.owner.get();
+                let slot = first + place as u32;
                 let vector = layout.vector(slab, place).ok_or_else(|| layout.unreadable(slot))?;
                 let distance = measure.gap(query, vector);
                 if distance <= best.bound && self.admits(owner)? {
@@ -187,8 +193,9 @@ impl Search<'_> {
 
     fn measure_owners(&self, owners: &[u64]) -> Result<Best> {
         let Probe { slabs, measure, query, .. } = self.probe;
-        let (space, mut best, mut ready) =
-            (slabs.layout().space, Best::new(self.count), Vec::new());
+        let space = slabs.layout().space;
+        let mut best = Best::new(self.count);
+        let mut ready = Vec::new();
         for owners in owners.chunks(BATCH / 4) {
             for &owner in owners {
                 let held = ids::get(self.txn, owner, space.pointer.get())?;

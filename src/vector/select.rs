@@ -39,7 +39,8 @@ pub(super) fn diverse(
     candidates: impl IntoIterator<Item = Near>,
     most: usize,
 ) -> Result<Links> {
-    let (mut chosen, mut vectors) = (Links::new(), SmallVec::<[&[f32]; ROW_LINKS]>::new());
+    let mut chosen = Links::new();
+    let mut vectors = SmallVec::<[&[f32]; ROW_LINKS]>::new();
     for Near { gap, slot } in candidates {
         let vector = slabs.vector(slot)?;
         if !is_covered(measure, &vectors, vector, gap) {
@@ -60,9 +61,11 @@ pub(super) fn ranked(
     (level, slot): (u8, u32),
     others: &[u32],
 ) -> Result<Vec<Near>> {
-    let (own, mut found) = (slabs.vector(slot)?, Vec::with_capacity(others.len()));
+    let own = slabs.vector(slot)?;
+    let mut found = Vec::with_capacity(others.len());
     for &other in others {
-        let (row, vector) = (slabs.row(level, other)?, slabs.vector(other)?);
+        let row = slabs.row(level, other)?;
+        let vector = slabs.vector(other)?;
         prefetch(row);
         prefetch(vector.as_ptr());
         found.push((other, row, vector));

@@ -31,7 +31,8 @@ impl VectorChange {
             }
             held => held.map(|held| (held.space, held.slots().collect::<Vec<_>>())),
         };
-        let (txn, staying) = (&mut cx.txn, edit.new.as_ref().map(|(space, _)| *space));
+        let txn = &mut cx.txn;
+        let staying = edit.new.as_ref().map(|(space, _)| *space);
         if let Some((space, slots)) = old.take_if(|(space, _)| Some(*space) != staying) {
             replace(txn, space, owner, &slots, &[])?;
         }
@@ -52,7 +53,8 @@ impl VectorChange {
         for (step, (space, slots)) in (1..).zip(&unlinked) {
             let name = cx.catalog.name_of(*space).unwrap_or_default();
             let description = &format!("index the vectors of {name}");
-            let (steps, total) = (unlinked.len(), Some(slots.len() as u64));
+            let steps = unlinked.len();
+            let total = Some(slots.len() as u64);
             build::link(&mut cx.txn, *space, slots, &mut |done| {
                 report(Progress { description, step, steps, records: done as u64, total });
             })?;
@@ -84,7 +86,8 @@ fn replace(
     let mut gone: Vec<_> = spare.into_values().flatten().collect();
     gone.sort_unstable();
 
-    let (mut graph, mut added) = (Editor::new(stored, head), Vec::new());
+    let mut graph = Editor::new(stored, head);
+    let mut added = Vec::new();
     for slot in gone {
         remove::remove(&mut graph, Measure::of_links(space)?, slot)?;
     }

@@ -14,7 +14,8 @@ use crate::paths::random_lines;
 
 #[test]
 fn results_agree_with_petgraph_on_a_graph_with_gaps_in_its_ids() -> Result<()> {
-    let (graph, nodes) = (scratch_with(quick().tiny_blocks(300), &SCHEMA), 9000);
+    let graph = scratch_with(quick().tiny_blocks(300), &SCHEMA);
+    let nodes = 9000;
     let mut lines = random_lines(1, nodes, 14_000);
     lines.extend((0..3000).map(|n| (1, n, 5.0)));
     let mut ids: Vec<_> = dots(&graph, nodes, &lines).into_iter().map(Id::any_node).collect();
@@ -35,7 +36,9 @@ fn results_agree_with_petgraph_on_a_graph_with_gaps_in_its_ids() -> Result<()> {
     let txn = graph.read()?;
 
     let run = || txn.algorithms(Line::OUT);
-    let (bfs, sssp, wcc) = (run().bfs(ids[1])?, run().sssp(ids[1], Line::WEIGHT)?, run().wcc()?);
+    let bfs = run().bfs(ids[1])?;
+    let sssp = run().sssp(ids[1], Line::WEIGHT)?;
+    let wcc = run().wcc()?;
     let hops = dijkstra(&plain, NodeIndex::new(1), None, |_| 1u32);
     let costs = dijkstra(&plain, NodeIndex::new(1), None, |edge| *edge.weight());
     for (node, id) in ids.iter().enumerate() {
@@ -83,11 +86,14 @@ fn copies_of_a_small_graph_have_its_values_however_many_there_are() -> Result<()
         let copy = |&(a, b, weight): &(usize, usize, f64)| {
             (0..copies).map(move |copy| (a * copies + copy, b * copies + copy, weight))
         };
-        let (graph, lines) = (scratch(), random_lines(2, 20, 60));
+        let graph = scratch();
+        let lines = random_lines(2, 20, 60);
         let ids = dots(&graph, 20 * copies, &lines.iter().flat_map(copy).collect::<Vec<_>>());
         let txn = graph.read()?;
         let run = || txn.algorithms(Line::OUT);
-        let (ranks, labels, lcc) = (run().pagerank(0.85, 5)?, run().cdlp(2)?, run().lcc()?);
+        let ranks = run().pagerank(0.85, 5)?;
+        let labels = run().cdlp(2)?;
+        let lcc = run().lcc()?;
         let least = run().wcc()?;
         let of = |id: Id<Dot>| {
             // How far a node is from this one, in nodes of its own copy.
@@ -97,7 +103,8 @@ fn copies_of_a_small_graph_have_its_values_however_many_there_are() -> Result<()
         };
         Ok::<_, capngraph::Error>(ids.into_iter().filter_map(of).collect::<Vec<_>>())
     };
-    let (one, many) = (values(1)?, values(500)?);
+    let one = values(1)?;
+    let many = values(500)?;
     assert_eq!(many.len(), 10_000);
     for (at, (rank, exact)) in many.into_iter().enumerate() {
         let expected = one[at / 500];

@@ -8,7 +8,9 @@ use capngraph_tests::{assert_fails, assert_sound, dots, ledger, numbers, scratch
 
 #[test]
 fn a_backup_beside_a_writer_is_one_whole_commit() {
-    let (graph, target, done) = (scratch(), tempfile::tempdir().unwrap(), AtomicBool::new(false));
+    let graph = scratch();
+    let target = tempfile::tempdir().unwrap();
+    let done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         scope.spawn(|| {
             while !done.load(Ordering::Relaxed) && ledger::commit(&graph).unwrap() < 3000 {
@@ -16,7 +18,8 @@ fn a_backup_beside_a_writer_is_one_whole_commit() {
             }
         });
         for round in 0..8 {
-            let (path, before) = (target.path().join(round.to_string()), ledger::commits(&graph));
+            let path = target.path().join(round.to_string());
+            let before = ledger::commits(&graph);
             graph.backup(&path).unwrap();
             assert!(ledger::verify(&Graph::open_existing(path).unwrap()) >= before);
         }
@@ -26,7 +29,8 @@ fn a_backup_beside_a_writer_is_one_whole_commit() {
 
 #[test]
 fn a_backup_reclaims_space_and_can_be_written_to() -> Result<()> {
-    let (graph, target) = (scratch(), tempfile::tempdir().unwrap());
+    let graph = scratch();
+    let target = tempfile::tempdir().unwrap();
     dots(&graph, 3, &[(0, 1, 1.0)]);
     let big = graph
         .write(|txn| txn.upsert::<Person>("big", |mut big| big.set_bio("x".repeat(8 << 20))))?;
@@ -43,7 +47,9 @@ fn a_backup_reclaims_space_and_can_be_written_to() -> Result<()> {
 
 #[test]
 fn a_backup_never_replaces_anything() {
-    let (graph, other, target) = (scratch(), scratch(), tempfile::tempdir().unwrap());
+    let graph = scratch();
+    let other = scratch();
+    let target = tempfile::tempdir().unwrap();
     dots(&other, 2, &[]);
     let file = target.path().join("notes.txt");
     std::fs::write(&file, "mine").unwrap();

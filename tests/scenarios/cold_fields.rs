@@ -23,7 +23,8 @@ fn updating_a_hot_field_rewrites_no_cold_value() -> Result<()> {
     let fields = Fields::new().set("bio", &large).set("city", &large).set("diary", &large);
     let ann = graph.write(|txn| txn.insert_by_name("Person", &fields.set("name", "Ann")))?;
     let ann = graph.read()?.cast::<Person>(ann).unwrap();
-    let (before, _pinned) = (cold_addresses(&graph), graph.read()?);
+    let before = cold_addresses(&graph);
+    let _pinned = graph.read()?;
     graph.write(|txn| {
         txn.set(ann, Person::AGE, 30)?;
         txn.set(ann, Field::named("pet"), "cat")?;

@@ -7,7 +7,8 @@ use capngraph_tests::{assert_fails, person, scratch};
 #[test]
 fn a_violation_names_the_constraint_the_value_and_its_holder() -> Result<()> {
     scratch().write(|txn| {
-        let (ann, bob) = (person(txn, "Ann")?, person(txn, "Bob")?);
+        let ann = person(txn, "Ann")?;
+        let bob = person(txn, "Bob")?;
         txn.set(ann, Person::EMAIL, "a@x")?;
         let Err(Error::Violation(found)) = txn.set(bob, Person::EMAIL, "a@x") else { panic!() };
         assert_eq!((&*found.rule, &*found.value), ("Person.email:unique", "\"a@x\""));

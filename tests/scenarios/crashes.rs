@@ -20,7 +20,9 @@ fn kill_repeatedly(
     mut verify: impl FnMut(&Path, &[String]) -> bool,
 ) {
     let wanted = std::env::var("CAPNGRAPH_KILLS").map_or(8, |kills| kills.parse().unwrap());
-    let (mut rng, mut kills, mut directory) = (Rng::with_seed(9), 0, None);
+    let mut rng = Rng::with_seed(9);
+    let mut kills = 0;
+    let mut directory = None;
     // The window follows the job's length, so that kills fall all over it on any machine.
     let mut window = Duration::from_millis(30);
     while kills < wanted {
@@ -32,7 +34,8 @@ fn kill_repeatedly(
         let path = root.path().join("db");
         let (mut child, mut lines) = start(worker("", job, &path, 0));
         assert_eq!(lines.next().unwrap().unwrap(), "started");
-        let (begun, delay) = (Instant::now(), window.mul_f64(rng.f64()));
+        let begun = Instant::now();
+        let delay = window.mul_f64(rng.f64());
         std::thread::sleep(delay);
         child.kill().unwrap();
         match child.wait().unwrap().code() {
@@ -120,7 +123,8 @@ fn a_killed_evolution_shows_one_schema_or_the_other() {
 
 #[test]
 fn a_killed_upgrade_resumes_and_rewrites_each_record_once() {
-    let (later, mut rng) = (quick().later_release(UPGRADES), Rng::with_seed(1));
+    let later = quick().later_release(UPGRADES);
+    let mut rng = Rng::with_seed(1);
     kill_repeatedly("upgrade", with_dots, |path, lines| {
         if let Ok(untouched) = Graph::open(path, &SCHEMA) {
             assert!(numbers(&untouched).into_iter().eq(0..DOTS as u64));

@@ -11,11 +11,13 @@ use crate::processes::{output, worker};
 
 #[test]
 fn damaged_bytes_never_panic_and_checksums_catch_them() {
-    let (graph, mut rng) = (damage::victim(), fastrand::Rng::with_seed(6));
+    let graph = damage::victim();
+    let mut rng = fastrand::Rng::with_seed(6);
     let mut caught = 0;
     for _ in 0..600 {
         let edits = (0..rng.usize(1..4)).flat_map(|_| {
-            let (any, [high, low]) = (rng.u8(..), rng.u16(..120).to_be_bytes());
+            let any = rng.u8(..);
+            let [high, low] = rng.u16(..120).to_be_bytes();
             [high, low, [0, 1, 0xff, any][rng.usize(..4)]]
         });
         let mut recipe: Vec<_> = edits.collect();
@@ -41,7 +43,8 @@ fn assert_refused(bytes: &[u8], message: &str) {
 
 #[test]
 fn an_emptied_truncated_or_foreign_file_is_refused() {
-    let (graph, copy) = (scratch(), tempfile::tempdir().unwrap());
+    let graph = scratch();
+    let copy = tempfile::tempdir().unwrap();
     (0..30).for_each(|_| drop(ledger::commit(&graph)));
     // A backup has no free pages, so every page of it is needed.
     graph.backup(copy.path()).unwrap();
@@ -123,7 +126,8 @@ fn a_full_disk_is_a_clear_error_and_the_store_carries_on() {
 #[test]
 #[ignore = "needs `unshare` and the right to make mounts"]
 fn a_store_opens_on_a_read_only_file_system() {
-    let (graph, copy) = (scratch(), tempfile::tempdir().unwrap());
+    let graph = scratch();
+    let copy = tempfile::tempdir().unwrap();
     dots(&graph, 5, &[]);
     graph.backup(copy.path()).unwrap();
     let read_only = "mount --bind $D $D && mount -o remount,bind,ro $D";
@@ -151,7 +155,8 @@ fn a_store_whose_files_may_not_be_written_opens_for_reading() {
     use std::os::unix::fs::MetadataExt;
     use std::os::unix::process::CommandExt;
     let root = tempfile::tempdir().unwrap();
-    let (path, program) = (root.path().join("db"), root.path().join("worker"));
+    let path = root.path().join("db");
+    let program = root.path().join("worker");
     dots(&quick().open(&path, &SCHEMA).unwrap(), 3, &[]);
     std::fs::remove_file(path.join("lock.mdb")).unwrap();
     let copied =

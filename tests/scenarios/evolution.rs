@@ -53,7 +53,8 @@ fn value(graph: &Graph, type_name: &str, key: &str, field: &str) -> Result<Value
 #[test]
 fn additions_and_renames_rewrite_no_record() -> Result<()> {
     let store = items();
-    let (graph, before) = (follower(&store), table(&store, "nodes"));
+    let graph = follower(&store);
+    let before = table(&store, "nodes");
     let fields = FIELDS.replace("size", "width").replace("code", "name") + "rank @4 :Int8 = -3;";
     let rest = format!("{LINK} struct Box $G.node {{}} enum Tone {{ low @0; high @1; loud @2; }}");
     let new = schema("Part", &fields, &rest);
@@ -77,7 +78,8 @@ fn additions_and_renames_rewrite_no_record() -> Result<()> {
 #[test]
 fn an_index_is_backfilled_and_dropped() -> Result<()> {
     let graph = items();
-    let (before, big) = (table(&graph, "index"), || Field::named("size").ge(200));
+    let before = table(&graph, "index");
+    let big = || Field::named("size").ge(200);
     graph.evolve(&changed("UInt16", "UInt16 $G.index")).run()?;
     let txn = graph.read()?;
     assert_eq!(txn.find_by_name("Item", big()).plan()?, [Plan::Index("Item.size:index".into())]);
@@ -149,7 +151,8 @@ fn what_would_misread_old_records_is_refused_by_name() {
 #[test]
 fn a_migration_rewrites_records_and_keeps_their_ids_edges_and_labels() -> Result<()> {
     let store = items();
-    let (graph, new) = (follower(&store), changed("UInt16", "Text $G.unique"));
+    let graph = follower(&store);
+    let new = changed("UInt16", "Text $G.unique");
     let first: NodeId = graph.read()?.id_by_name("Item", "c7")?.unwrap();
 
     let before = table(&graph, "nodes");
@@ -178,7 +181,8 @@ fn a_migration_rewrites_records_and_keeps_their_ids_edges_and_labels() -> Result
 #[test]
 fn a_discarded_type_takes_its_edges_with_it() -> Result<()> {
     let store = items();
-    let (graph, new) = (follower(&store), compile(&format!("struct Box $G.node {{}} {LINK}"))?);
+    let graph = follower(&store);
+    let new = compile(&format!("struct Box $G.node {{}} {LINK}"))?;
     graph.evolve(&new).discard("Item").run()?;
     for name in ["nodes", "edges", "out", "in", "index", "labels"] {
         assert_eq!(table(&graph, name), []);
@@ -190,7 +194,8 @@ fn a_discarded_type_takes_its_edges_with_it() -> Result<()> {
 #[test]
 fn readers_see_the_old_schema_until_the_last_commit() -> Result<()> {
     let graph = items();
-    let (new, mut seen) = (changed("UInt16", "UInt16 $G.index"), Vec::new());
+    let new = changed("UInt16", "UInt16 $G.index");
+    let mut seen = Vec::new();
     let watch = |progress: capngraph::Progress<'_>| {
         let txn = graph.read().unwrap();
         assert_eq!((txn.schema_version(), txn.rules().count()), (1, 1));
@@ -211,7 +216,8 @@ fn interrupt(graph: &Graph, new: &Schema) {
 #[test]
 fn an_interrupted_backfill_resumes_unless_the_data_has_changed() -> Result<()> {
     for (written, first_batch) in [(false, 150), (true, 50)] {
-        let (graph, new) = (items(), changed("UInt16", "UInt16 $G.index"));
+        let graph = items();
+        let new = changed("UInt16", "UInt16 $G.index");
         interrupt(&graph, &new);
         if written {
             graph.write(|txn| txn.upsert_by_name("Item", "c1", &Fields::new().set("size", 999)))?;
@@ -292,7 +298,8 @@ fn a_migration_carries_the_members_of_renamed_groups_and_unions() -> Result<()> 
         let all = forms.iter().chain([&unnamed]);
         all.map(|fields| txn.insert_by_name("Item", fields)).collect::<Result<Vec<_>>>()
     })?;
-    let (graph, new) = (follower(&store), item("Text", "address", "shape"));
+    let graph = follower(&store);
+    let new = item("Text", "address", "shape");
     graph.evolve(&new).migrate("Item", |_| Ok(Fields::new().set("size", "large"))).run()?;
 
     let txn = graph.read()?;

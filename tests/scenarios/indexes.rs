@@ -108,7 +108,8 @@ fn a_cursor_resumes_in_a_later_transaction_even_if_its_record_is_gone() -> Resul
         page.cursor().unwrap().as_bytes().to_vec()
     };
     graph.write(|txn| txn.delete(txn.id_of::<Person>("b")?.unwrap()))?;
-    let (txn, cursor) = (graph.read()?, Cursor::from_bytes(bytes));
+    let txn = graph.read()?;
+    let cursor = Cursor::from_bytes(bytes);
     assert_eq!(sequences(txn.scan().order_by(Person::NAME).after(cursor.clone())), [4, 1]);
     assert_fails(txn.scan::<Person>().after(cursor).count(), &["another search"]);
     assert_fails(

@@ -87,7 +87,8 @@ fn assert_beyond_repair(graph: &Graph, table: &str, parts: &[&str]) {
 #[test]
 fn a_sound_store_is_left_alone() {
     let graph = town();
-    let (before, repair) = (table(&graph, "meta"), graph.repair().unwrap());
+    let before = table(&graph, "meta");
+    let repair = graph.repair().unwrap();
     assert_eq!((repair.before.records, repair.before.problems), (121, vec![]));
     assert_eq!(table(&graph, "meta"), before);
 }
@@ -97,8 +98,8 @@ fn a_flipped_bit_fails_the_checksum_of_its_block() {
     for name in ["out", "in", "nodes", "edges"] {
         let graph = town();
         tamper(&graph, name, |blocks| blocks[0].1[3000] ^= 1);
-        let (message, adjacency) =
-            (["the block that ends at", "fails its checksum"], table(&graph, "out"));
+        let message = ["the block that ends at", "fails its checksum"];
+        let adjacency = table(&graph, "out");
         if name.len() <= 3 {
             assert_repaired(&graph, name, &message);
         } else {

@@ -11,7 +11,8 @@ fn each_has_its_own_schema_counters_and_writer() -> Result<()> {
     let root = tempfile::tempdir().unwrap();
     let spaces = Namespaces::new(root.path());
     assert!(spaces.list()?.is_empty());
-    let (a, b) = (spaces.create("a", &SCHEMA)?, spaces.open("b-2", &SCHEMA)?);
+    let a = spaces.create("a", &SCHEMA)?;
+    let b = spaces.open("b-2", &SCHEMA)?;
     spaces.create("things", &every_type::SCHEMA)?;
     let ids = a.write(|txn| Ok([person(txn, "Ann")?, b.write(|txn| person(txn, "Bob"))?]))?;
     assert_eq!(ids.map(|id| id.sequence()), [1, 1]);
@@ -34,7 +35,8 @@ fn each_has_its_own_schema_counters_and_writer() -> Result<()> {
 
 #[test]
 fn a_name_cannot_leave_the_root() {
-    let (root, outside) = (tempfile::tempdir().unwrap(), capngraph_tests::scratch());
+    let root = tempfile::tempdir().unwrap();
+    let outside = capngraph_tests::scratch();
     let spaces = Namespaces::new(root.path());
     for name in ["", ".", "..", "../x", "/tmp", "a/b", "a\\b", "a\0", "A", &"n".repeat(65)] {
         assert_fails(spaces.open(name, &SCHEMA), &["cannot name a namespace"]);

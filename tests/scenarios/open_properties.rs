@@ -96,7 +96,8 @@ fn a_name_missing_from_the_dictionary_is_corruption() -> Result<()> {
 #[test]
 fn limits_and_closed_types_refuse_by_name() -> Result<()> {
     scratch().write(|txn| {
-        let (ann, dot) = (person(txn, "Ann")?, txn.insert::<Dot>(|_| ())?);
+        let ann = person(txn, "Ann")?;
+        let dot = txn.insert::<Dot>(|_| ())?;
         assert_fails(
             txn.set(dot, Field::named("pet"), 1),
             &["Dot has no field `pet` and is not `open`"],

@@ -37,8 +37,8 @@ fn traced<E: capngraph::Edge>(txn: &ReadTxn<'_>, path: &Path<E>, direction: Dire
     assert_eq!(path.nodes.len(), path.edges.len() + 1);
     let weights = path.edges.iter().zip(path.nodes.windows(2)).map(|(edge, pair)| {
         let line = txn.get(*edge).unwrap().unwrap();
-        let (ends, pair) =
-            ([line.source().raw(), line.target().raw()], [pair[0].raw(), pair[1].raw()]);
+        let ends = [line.source().raw(), line.target().raw()];
+        let pair = [pair[0].raw(), pair[1].raw()];
         assert!(
             (direction != Direction::In && ends == pair)
                 || (direction != Direction::Out && ends == [pair[1], pair[0]])
@@ -53,17 +53,17 @@ fn paths_agree_with_a_table_of_all_distances() -> Result<()> {
     for (seed, direction) in
         [Direction::Out, Direction::In, Direction::Both].into_iter().cycle().take(6).enumerate()
     {
-        let (graph, lines) = (scratch(), random_lines(seed as u64, 30, 45 + seed * 8));
-        let (ids, txn, lines) =
-            (dots(&graph, 30, &lines), graph.read()?, followed(&lines, direction));
-        let (hops, costs) =
-            (distances(30, &lines, |_| 1.0), distances(30, &lines, |weight| weight));
+        let graph = scratch();
+        let lines = random_lines(seed as u64, 30, 45 + seed * 8);
+        let ids = dots(&graph, 30, &lines);
+        let txn = graph.read()?;
+        let lines = followed(&lines, direction);
+        let hops = distances(30, &lines, |_| 1.0);
+        let costs = distances(30, &lines, |weight| weight);
         let paths = || txn.paths(Via::new("Line", direction));
         for (a, b) in (0..900).map(|n| (n / 30, n % 30)) {
-            let (shortest, cheapest) = (
-                paths().shortest(ids[a], ids[b])?,
-                paths().cheapest(ids[a], ids[b], Field::named("weight"))?,
-            );
+            let shortest = paths().shortest(ids[a], ids[b])?;
+            let cheapest = paths().cheapest(ids[a], ids[b], Field::named("weight"))?;
             assert_eq!(shortest.as_ref().map_or(f64::INFINITY, |path| path.cost), hops[a][b]);
             assert_eq!(
                 cheapest.as_ref().map_or(f64::INFINITY, |path| traced(&txn, path, direction)),
@@ -97,7 +97,8 @@ fn paths_agree_with_a_table_of_all_distances() -> Result<()> {
 fn exponentially_many_paths_come_one_at_a_time_and_long_ones_need_no_stack() -> Result<()> {
     let graph = scratch();
     let lines: Lines = (0..40_000).map(|n| (n / 2, n / 2 + 1, 1.0)).collect();
-    let (ids, txn) = (dots(&graph, 20_001, &lines), graph.read()?);
+    let ids = dots(&graph, 20_001, &lines);
+    let txn = graph.read()?;
     let lengths =
         txn.paths(Line::OUT).all_shortest(ids[0], ids[20_000])?.map(|path| path.edges.len());
     assert!(lengths.take(3).eq([20_000; 3]));
@@ -111,7 +112,8 @@ fn exponentially_many_paths_come_one_at_a_time_and_long_ones_need_no_stack() -> 
 fn a_bad_weight_or_a_missing_end_is_an_error() -> Result<()> {
     for (weight, shown) in [(-1.0, "-1.0"), (f64::NAN, "NaN")] {
         let graph = scratch();
-        let (ids, txn) = (dots(&graph, 2, &[(0, 1, weight)]), graph.read()?);
+        let ids = dots(&graph, 2, &[(0, 1, weight)]);
+        let txn = graph.read()?;
         let message = ["`weight` of Line:1", shown];
         assert_fails(txn.paths(Line::OUT).cheapest(ids[0], ids[1], Line::WEIGHT), &message);
         assert_fails(txn.algorithms(Line::OUT).sssp(ids[0], Line::WEIGHT), &message);

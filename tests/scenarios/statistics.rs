@@ -13,7 +13,8 @@ fn degrees_fall_into_powers_of_two() -> Result<()> {
     assert_eq!(histogram(Direction::Out)?, (vec![4, 1, 0, 1], 4));
     assert_eq!(histogram(Direction::In)?, (vec![2, 3, 1], 2));
     assert_eq!(histogram(Direction::Both)?, (vec![2, 1, 2, 1], 4));
-    let (counts, sizes) = (txn.counts()?, txn.sizes()?);
+    let counts = txn.counts()?;
+    let sizes = txn.sizes()?;
     assert_eq!((counts.nodes["Dot"], counts.edges["Line"], counts.edges["Knows"]), (6, 5, 0));
     assert!(sizes.tables["out"] > 0 && sizes.tables["cold"] == 0);
     Ok(())

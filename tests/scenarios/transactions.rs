@@ -44,7 +44,8 @@ fn an_abort_or_a_panic_leaves_no_trace() {
 fn a_refused_operation_leaves_the_transaction_as_it_was() {
     let graph = scratch();
     let outcome = graph.write(|txn| {
-        let (ann, bob) = (person(txn, "Ann")?, person(txn, "Bob")?);
+        let ann = person(txn, "Ann")?;
+        let bob = person(txn, "Bob")?;
         txn.link::<Knows>(ann, bob, |_| ())?;
         let before = contents(txn);
         let taken =
@@ -79,7 +80,8 @@ fn an_id_of_another_type_fails_alone_within_a_batch() -> Result<()> {
         let ann = person(txn, "Ann")?;
         Ok((ann, txn.link::<Knows>(ann, ann, |_| ())?))
     })?;
-    let (txn, wrong) = (graph.read()?, Id::from_raw(knows.raw()));
+    let txn = graph.read()?;
+    let wrong = Id::from_raw(knows.raw());
     let mut found =
         txn.get_many([ann, wrong, wrong, ann]).map(|got| got?.expect("it exists").key());
     assert_eq!(found.next().unwrap()?, "Ann".into());
@@ -169,7 +171,8 @@ fn a_transaction_that_outgrows_the_map_fails_clearly_and_then_fits() {
 
 #[test]
 fn a_read_only_handle_refuses_writes_and_creates_nothing() {
-    let (graph, read_only) = (scratch(), Options::new().read_only(true));
+    let graph = scratch();
+    let read_only = Options::new().read_only(true);
     assert_fails(read_only.open(graph.path(), &SCHEMA).unwrap().write(|_| Ok(())), &["read-only"]);
     let missing = graph.path().join("missing");
     assert_fails(read_only.open(&missing, &SCHEMA), &["no store"]);

@@ -48,7 +48,8 @@ fn a_newer_format_or_an_unknown_feature_is_refused_untouched() {
 
 #[test]
 fn an_older_format_waits_for_permission() -> Result<()> {
-    let (graph, later) = (store(), options().later_release(UPGRADES));
+    let graph = store();
+    let later = options().later_release(UPGRADES);
     let before = file(&graph);
     let how = [
         "format 1",
@@ -96,7 +97,8 @@ fn an_empty_store_needs_no_permission() {
 
 #[test]
 fn an_interrupted_upgrade_keeps_everyone_out_and_then_resumes() -> Result<()> {
-    let (graph, later) = (store(), options().later_release(UPGRADES));
+    let graph = store();
+    let later = options().later_release(UPGRADES);
     let interrupted = || later.upgrade(graph.path(), |progress| assert!(progress.records <= 50));
     assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(interrupted)).is_err());
     assert_fails(graph.read(), &["is being upgraded"]);
@@ -127,7 +129,8 @@ fn a_record_that_cannot_be_read_is_named_and_the_version_stays() {
             if bytes.get(8) == Some(&77) { Err("it is odd".into()) } else { Ok(bytes.into()) }
         },
     }];
-    let (graph, later) = (store(), options().later_release(FUSSY));
+    let graph = store();
+    let later = options().later_release(FUSSY);
     assert_fails(later.upgrade(graph.path(), |_| ()), &["Dot:78 cannot be upgraded: it is odd"]);
     assert_fails(later.open_existing(graph.path()), &["has format 1"]);
 }

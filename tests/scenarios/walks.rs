@@ -64,7 +64,8 @@ fn typed_steps_compose() -> Result<()> {
 fn an_edge_filter_agrees_with_a_scan_across_batches() -> Result<()> {
     let graph = scratch();
     let lines: Vec<_> = (0..3000).map(|n| (n % 7, n % 100, (n % 11) as f64)).collect();
-    let (ids, txn) = (dots(&graph, 100, &lines), graph.read()?);
+    let ids = dots(&graph, 100, &lines);
+    let txn = graph.read()?;
     let mut expected: Vec<_> =
         lines.iter().filter(|line| line.2 > 8.0).map(|line| (line.0, line.1 as u64 + 1)).collect();
     expected.sort_unstable();
@@ -78,7 +79,8 @@ fn repeat_gives_each_node_at_its_least_depth_however_deep() -> Result<()> {
     let graph = scratch();
     let lines: Vec<_> =
         (0..100_000).map(|n| (n, (n + 1) % 100_000, 0.0)).chain([(0, 2, 0.0)]).collect();
-    let (ids, txn) = (dots(&graph, 100_000, &lines), graph.read()?);
+    let ids = dots(&graph, 100_000, &lines);
+    let txn = graph.read()?;
     let start = || txn.walk(ids[0].any_node());
     assert_eq!(sequences(start().repeat(0..2, Walk::out::<Line>)), [1, 2, 3]);
     assert_eq!(sequences(start().repeat(2..=3, Walk::out::<Line>)), [4, 5]);
@@ -94,7 +96,8 @@ fn repeat_gives_each_node_at_its_least_depth_however_deep() -> Result<()> {
 fn a_limit_a_budget_or_a_deadline_stops_a_runaway_walk() -> Result<()> {
     let graph = scratch();
     let lines: Vec<_> = (0..2500).map(|n| (n / 50, n % 50, 0.0)).collect();
-    let (ids, txn) = (dots(&graph, 50, &lines), graph.read()?);
+    let ids = dots(&graph, 50, &lines);
+    let txn = graph.read()?;
     // 50^12 results.
     let runaway = || (0..12).fold(txn.walk(ids[0].any_node()), |walk, _| walk.out::<Line>());
     assert_eq!(runaway().limit(5).budget(1000).count()?, 5);
@@ -123,7 +126,8 @@ fn a_limit_a_budget_or_a_deadline_stops_a_runaway_walk() -> Result<()> {
 #[test]
 fn a_limit_does_not_wait_for_a_sparse_step_to_fill_its_batch() -> Result<()> {
     let graph = scratch();
-    let (ids, txn) = (dots(&graph, 5000, &[(0, 1, 1.0), (1, 2, 1.0)]), graph.read()?);
+    let ids = dots(&graph, 5000, &[(0, 1, 1.0), (1, 2, 1.0)]);
+    let txn = graph.read()?;
     let found = txn.find(Dot::NUMBER.eq(0)).walk().out::<Line>();
     let hopped = txn.walk_from(ids.clone()).out::<Line>();
     let filtered = txn.walk_from(ids.clone()).step_where(Line::OUT, Line::WEIGHT.gt(0.0));

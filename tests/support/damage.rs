@@ -37,11 +37,13 @@ pub fn victim() -> Scratch {
 /// if the damage is one that no checksum covers. Nothing is committed.
 pub fn exercise(graph: &Graph, recipe: &[u8]) -> Option<bool> {
     let ([table, entry, forged], edits) = recipe.split_first_chunk()?;
-    let (table, mut noticed) = (TABLES[usize::from(*table) % TABLES.len()], None);
+    let table = TABLES[usize::from(*table) % TABLES.len()];
+    let mut noticed = None;
     let _ = graph.write(|txn| {
         let entries = txn.raw_entries(table)?;
         let (key, old) = entries[usize::from(*entry) % entries.len()];
-        let (key, mut value) = (key.to_vec(), old.to_vec());
+        let key = key.to_vec();
+        let mut value = old.to_vec();
         for [high, low, byte] in edits.as_chunks().0 {
             let at = usize::from(u16::from_be_bytes([*high, *low])) % value.len().clamp(1, 420);
             value.get_mut(at).into_iter().for_each(|old| *old = *byte);

@@ -21,7 +21,8 @@ fn numbers(ids: impl Iterator<Item = Result<u64>>) -> Result<String> {
 
 /// All that a store holds, through the public API alone, in a form that no release changes.
 pub fn describe(graph: &Graph) -> Result<String> {
-    let (txn, mut text) = (graph.read()?, String::new());
+    let txn = graph.read()?;
+    let mut text = String::new();
     let mut line = |line: String| _ = writeln!(text, "{line}");
     line(format!("schema {}", txn.schema_version()));
     for file in txn.schema()?.sources() {

@@ -34,7 +34,8 @@ fn main() {
 
 /// Adds people with a megabyte each, one to a commit.
 fn grow(path: &str, megabytes: u64) -> Result<()> {
-    let (graph, bio) = (quick().open(path, &SCHEMA)?, "x".repeat(1 << 20));
+    let graph = quick().open(path, &SCHEMA)?;
+    let bio = "x".repeat(1 << 20);
     for _ in 0..megabytes {
         graph.write(|txn| {
             let name = format!("grown {}", txn.count::<Person>()?);
@@ -94,11 +95,13 @@ fn namespaces(root: &str, count: u64) -> Result<()> {
 /// Verifies snapshots until it has seen this many different ones.
 fn audit(path: &str, snapshots: u64) -> Result<()> {
     let graph = Options::new().read_only(true).open(path, &SCHEMA)?;
-    let (mut seen, mut last) = (0, 0);
+    let mut seen = 0;
+    let mut last = 0;
     while seen < snapshots {
         let commits = ledger::verify(&graph);
         assert!(commits >= last);
-        (seen, last) = (seen + u64::from(commits > last), commits);
+        seen = seen + u64::from(commits > last);
+        last = commits;
     }
     Ok(())
 }

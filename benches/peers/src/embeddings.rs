@@ -27,7 +27,8 @@ impl Embeddings {
                 .map(|_| radius(&mut rng) * (rng.f32() * std::f32::consts::TAU).cos())
                 .collect()
         };
-        let (basis, centres) = (normals(LATENT * dimensions), normals(CLUSTERS * LATENT));
+        let basis = normals(LATENT * dimensions);
+        let centres = normals(CLUSTERS * LATENT);
         let draw = |centre: &[f32]| {
             let mut vector = normals(dimensions);
             vector.iter_mut().for_each(|x| *x *= NOISE * (LATENT as f32).sqrt());

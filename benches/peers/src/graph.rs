@@ -47,14 +47,17 @@ fn load<S>(
 
 fn import(path: &Path, [nodes, edges]: &Files) -> Result<Ours> {
     let graph = Graph::create(path, &SCHEMA)?;
-    let (nodes, edges) = (Input::new(nodes).of_type("User"), Input::new(edges).of_type("Follows"));
+    let nodes = Input::new(nodes).of_type("User");
+    let edges = Input::new(edges).of_type("Follows");
     Import::new().nodes(nodes).edges(edges).run(&graph)?;
     Ours::over(graph)
 }
 
 pub fn run(results: &mut Results) -> Result<()> {
-    let (mut data, directory) = (Dataset::standard(), scratch()?);
-    let (files, nodes) = (data.write_csv(directory.path())?, data.nodes());
+    let mut data = Dataset::standard();
+    let directory = scratch()?;
+    let files = data.write_csv(directory.path())?;
+    let nodes = data.nodes();
     let (ours, _kept) = load(results, "capngraph", |path| import(path, &files))?;
     let (sqlite, _kept) = load(results, "sqlite", |path| Sqlite::load(&path.join("db"), &files))?;
     let ladybug = Ladybug::start()?;
@@ -80,7 +83,8 @@ pub fn run(results: &mut Results) -> Result<()> {
         data.edges.extend(random_edges(&mut Rng::with_seed(size as u64), nodes, size * rounds));
         let mut next = [first; 4];
         let mut commit = |system: usize| {
-            let (at, edges) = (next[system], &data.edges[next[system]..][..size]);
+            let at = next[system];
+            let edges = &data.edges[next[system]..][..size];
             next[system] += size;
             let (linked, nanos) = timed(|| match system {
                 0 => ours.link(edges),
@@ -92,8 +96,8 @@ pub fn run(results: &mut Results) -> Result<()> {
         };
         // The last two go on working in the background after a commit, so they take no turns.
         let [first, second] = medians(rounds, &mut commit)?;
-        let ([fourth], [third]) =
-            (medians(rounds, |_| commit(3))?, medians(rounds, |_| commit(2))?);
+        let [fourth] = medians(rounds, |_| commit(3))?;
+        let [third] = medians(rounds, |_| commit(2))?;
         for (system, cost) in systems.iter().zip([first, second, third, fourth]) {
             results.record(name, system.name(), cost);
         }

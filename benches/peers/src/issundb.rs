@@ -49,7 +49,8 @@ impl Issun {
             }
             Ok(())
         })?;
-        let (mut reader, mut row) = (csv::Reader::from_path(edges)?, csv::StringRecord::new());
+        let mut reader = csv::Reader::from_path(edges)?;
+        let mut row = csv::StringRecord::new();
         let mut sorted = Vec::new();
         while reader.read_record(&mut row)? {
             sorted.push((ids[&row[0]], ids[&row[1]], row[2].parse::<u32>()?));
@@ -97,7 +98,8 @@ impl Issun {
 
     fn answer(&self, workload: Workload, request: &[Query]) -> Result<u64> {
         let Query { node, key, goal } = &request[0];
-        let (graph, start) = (&self.graph, [self.id(*node)]);
+        let graph = &self.graph;
+        let start = [self.id(*node)];
         let visit = |ids: Vec<NodeId>| ids.into_iter().map(|id| id - self.first + 1).sum();
         match workload {
             Workload::Get => self.read(&start),

@@ -25,7 +25,8 @@ impl Ladybug {
     }
 
     fn ask(&self, request: Value) -> Result<u64> {
-        let (child, mut answer) = (&mut *self.0.borrow_mut(), String::new());
+        let child = &mut *self.0.borrow_mut();
+        let mut answer = String::new();
         child.stdin.as_mut().context("no pipe")?.write_all(format!("{request}\n").as_bytes())?;
         BufReader::new(child.stdout.as_mut().context("no pipe")?).read_line(&mut answer)?;
         answer.trim().parse().context("the Ladybug driver gave no answer")

@@ -26,7 +26,8 @@ impl Results {
 }
 
 fn main() -> Result<()> {
-    let (parts, mut results) = (chosen(&PARTS, &PARTS)?, Results::default());
+    let parts = chosen(&PARTS, &PARTS)?;
+    let mut results = Results::default();
     if let Some(earlier) = std::fs::read(OUTPUT).ok().filter(|_| parts != PARTS) {
         results.0 = serde_json::from_slice(&earlier)?;
     }

@@ -100,7 +100,9 @@ fn compare(
 ) -> Result<([[f64; 2]; 2], Store)> {
     let (store, our_nanos) = timed(|| build_ours(&data.vectors, insert));
     let (index, their_nanos) = timed(|| build_theirs(data, metric));
-    let (store, index, build_nanos) = (store?, index?, [our_nanos, their_nanos]);
+    let store = store?;
+    let index = index?;
+    let build_nanos = [our_nanos, their_nanos];
     let truth = data.truth(|_| true);
     // Each of our queries begins a transaction of its own, as a service's would.
     let answer = |system: usize, effort: usize| -> Result<Vec<Vec<usize>>> {

@@ -25,7 +25,8 @@ impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let (sentence, report) = self.db.open_writable()?.try_write(|txn| {
             let node = self.node.id(txn)?;
-            let (name, degree) = (node_text(txn, node)?, txn.degree(node, Direction::Both)?);
+            let name = node_text(txn, node)?;
+            let degree = txn.degree(node, Direction::Both)?;
             let edges = counted(degree, "edge");
             if degree > 0 && !self.detach {
                 bail!("{name} still has {edges}; pass --detach to delete them with it");

@@ -66,12 +66,14 @@ impl Args {
         let txn = graph.read()?;
         let drawing = match self.type_name.zip(self.key) {
             Some((type_name, key)) => {
-                let (via, center) = (self.follow.via(&txn)?, node(&txn, &type_name, &key)?);
+                let via = self.follow.via(&txn)?;
+                let center = node(&txn, &type_name, &key)?;
                 Drawing::around(&txn, center, via, self.hops, self.max_nodes)?
             }
             None => Drawing::schema(&txn)?,
         };
-        let (nodes, edges) = (drawing.node_count() as u64, drawing.edge_count() as u64);
+        let nodes = drawing.node_count() as u64;
+        let edges = drawing.edge_count() as u64;
         let size = format!("{} and {}", counted(nodes, "node"), counted(edges, "edge"));
         if drawing.is_partial() {
             note(format_args!("warning: stopped at {size}; see --max-nodes, --hops and --edge"));

@@ -42,7 +42,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
-        let (query, graph) = (numbers(&self.vector)?, self.db.open()?);
+        let query = numbers(&self.vector)?;
+        let graph = self.db.open()?;
         let txn = graph.read()?;
         let lookup = Lookup::new(&txn);
         let mut search =

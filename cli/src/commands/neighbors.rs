@@ -32,7 +32,8 @@ impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let graph = self.db.open()?;
         let txn = graph.read()?;
-        let (via, start) = (self.follow.via(&txn)?, self.start.id(&txn)?);
+        let via = self.follow.via(&txn)?;
+        let start = self.start.id(&txn)?;
         let mut walk = txn.walk(start).repeat(1..=self.hops, move |walk| walk.step(&via));
         if self.count {
             let count = walk.count()?;

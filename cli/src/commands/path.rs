@@ -36,14 +36,16 @@ impl Args {
         let graph = self.db.open()?;
         let txn = graph.read()?;
         let paths = txn.paths(self.follow.via(&txn)?);
-        let (start, goal) = (self.start.id(&txn)?, node(&txn, &self.goal_type, &self.goal_key)?);
+        let start = self.start.id(&txn)?;
+        let goal = node(&txn, &self.goal_type, &self.goal_key)?;
         let weight = self.weight.as_deref().map(|name| Lookup::new(&txn).edge_field(name));
         let found = match weight {
             Some(name) => paths.cheapest(start, goal, Field::named(name.to_owned()))?,
             None => paths.shortest(start, goal)?,
         };
         let Some(path) = found else {
-            let (start, goal) = (node_text(&txn, start)?, node_text(&txn, goal)?);
+            let start = node_text(&txn, start)?;
+            let goal = node_text(&txn, goal)?;
             bail!(Missing(format!("there is no path from {start} to {goal}")));
         };
 

@@ -56,6 +56,7 @@ fn row(rule: &Rule) -> [Value<'_>; 5] {
         RuleKind::PropertyType(kind) => format!("type {kind:?}"),
         kind => format!("{kind:?}").to_lowercase(),
     };
-    let (name, type_name) = ((&rule.name).into(), (&rule.type_name).into());
+    let name = (&rule.name).into();
+    let type_name = (&rule.type_name).into();
     [name, type_name, kind.into(), rule.fields.iter().collect(), rule.declared.into()]
 }

@@ -147,8 +147,10 @@ fn publish(graph: &Graph, place: &Place, full: bool, out: &mut Output) -> Result
     let published = place.watch(|snapshots| {
         Ok(if full { snapshots.publish_full(graph) } else { snapshots.publish(graph) }?)
     })?;
-    let (snapshot, bytes) = (&published.snapshot, published.bytes);
-    let (version, base) = (snapshot.version(), snapshot.base());
+    let snapshot = &published.snapshot;
+    let bytes = published.bytes;
+    let version = snapshot.version();
+    let base = snapshot.base();
     let sentence = match bytes {
         0 => format!("nothing has changed since version {version}"),
         _ => format!("published version {version}, {}, in {bytes} bytes", kind_of(snapshot)),
@@ -184,7 +186,8 @@ fn restore(place: &Place, db: &Db, version: Option<u64>, out: &mut Output) -> Re
 }
 
 fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Result<()> {
-    let (snapshot, versions) = (chosen(snapshots, version)?, snapshots.versions()?);
+    let snapshot = chosen(snapshots, version)?;
+    let versions = snapshots.versions()?;
     let time =
         Value::Timestamp(snapshot.published_at().duration_since(UNIX_EPOCH)?.as_micros() as i64);
     let titles = ["version", "type", "kind", "rows", "tombstones", "bytes", "path"];
@@ -212,7 +215,8 @@ fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Res
             ("files", files.map(|file| object(titles.into_iter().zip(file))).collect()),
         ]))?);
     }
-    let (version, newest) = (snapshot.version(), versions.last().copied().unwrap_or_default());
+    let version = snapshot.version();
+    let newest = versions.last().copied().unwrap_or_default();
     out.line(format_args!("version {version} of {newest}: {}", kind_of(&snapshot)))?;
     out.line(format_args!(
         "taken at {time} from commit {}, with schema version {}",

@@ -19,7 +19,8 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
-        let (directory, bar) = (self.db.directory()?, ProgressBar::new());
+        let directory = self.db.directory()?;
+        let bar = ProgressBar::new();
         let Upgraded { from: old, to: new, .. } =
             Options::new().upgrade(&directory, move |progress| bar.step(progress))?;
         let place = directory.display();

@@ -65,7 +65,8 @@ impl Table {
                 clip(&mut cell);
             }
             if column.hidden && !cell.is_empty() {
-                (column.hidden, self.needs_header) = (false, true);
+                column.hidden = false;
+                self.needs_header = true;
             }
             column.numeric &= value.is_null() || value.as_f64().is_some();
             column.width = column.width.max(cell.width().min(WIDEST_COLUMN));

@@ -65,7 +65,8 @@ fn an_imported_store_gives_the_known_answers_by_name_and_typed() {
 #[test]
 #[ignore = "needs the public data in CAPNGRAPH_DATA"]
 fn a_store_written_typed_reads_like_an_imported_one() {
-    let (typed, imported) = (Shell::new(), imported());
+    let typed = Shell::new();
+    let imported = imported();
     let graph = Graph::create(typed.path("db"), &air_routes::SCHEMA).unwrap();
     air_routes::load(&graph, &data("air-routes")).unwrap();
     assert_known_answers(&typed);

@@ -92,7 +92,8 @@ fn a_replica_follows_snapshots_in_a_bucket() {
     };
     publish_and_follow(&format!("s3://capngraph/tests/{}", fastrand::u64(..)), run);
 
-    let (shell, url) = (Shell::ferries(), format!("s3://capngraph/tests/{}", fastrand::u64(..)));
+    let shell = Shell::ferries();
+    let url = format!("s3://capngraph/tests/{}", fastrand::u64(..));
     run(&shell, "snapshot publish db s3://no-such-bucket").assert_failed(2, &["no-such-bucket"]);
     let publish = || run(&shell, &format!("snapshot publish db {url} --full"));
     let racers = std::thread::scope(|scope| {
@@ -110,7 +111,8 @@ fn a_replica_follows_snapshots_in_a_bucket() {
 #[test]
 fn the_metadata_service_is_asked_only_on_request() {
     // One listener stands in for both the bucket and the metadata service.
-    let (shell, server) = (Shell::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let shell = Shell::new();
+    let server = TcpListener::bind("127.0.0.1:0").unwrap();
     let inspect =
         format!("snapshot inspect s3://bucket --endpoint http://{}", server.local_addr().unwrap());
     let refusal = Outcome::of(isolated(&shell, &inspect, &server).env("AWS_ACCESS_KEY_ID", ""));
@@ -119,7 +121,8 @@ fn the_metadata_service_is_asked_only_on_request() {
     assert!(server.accept().is_err(), "nothing has connected");
 
     let mut command = isolated(&shell, &format!("{inspect} --instance-credentials"), &server);
-    let (mut child, mut asked) = (command.stderr(Stdio::null()).spawn().unwrap(), String::new());
+    let mut child = command.stderr(Stdio::null()).spawn().unwrap();
+    let mut asked = String::new();
     while child.try_wait().unwrap().is_none() {
         let Ok((mut client, _)) = server.accept() else { continue };
         let mut request = [0; 4096];
@@ -135,7 +138,8 @@ fn a_killed_publish_or_restore_leaves_all_of_it_or_none() {
     let shell = Shell::ferries();
     let start = Instant::now();
     shell.ok("snapshot publish db root");
-    let (window, mut rng) = (start.elapsed(), fastrand::Rng::with_seed(6));
+    let window = start.elapsed();
+    let mut rng = fastrand::Rng::with_seed(6);
     let rounds = std::env::var("CAPNGRAPH_KILLS").map_or(8, |kills| kills.parse().unwrap());
     for round in 0..rounds {
         for arguments in

@@ -28,8 +28,11 @@ pub(in crate::maintain) fn is_claimed(cx: &Context<'_>, owner: u64, part: Part) 
 
 impl Checker<'_> {
     pub(super) fn adjacency(&mut self, table: Table) -> Result<()> {
-        let (cx, near, mut matched) = (self.cx, usize::from(table == Table::In), 0);
-        let (show, mut found) = (|id| cx.catalog.show(id), [None; BATCH]);
+        let cx = self.cx;
+        let near = usize::from(table == Table::In);
+        let mut matched = 0;
+        let show = |id| cx.catalog.show(id);
+        let mut found = [None; BATCH];
         verify::adjacency_blocks(&cx.txn, table, |block| {
             let entries = block.unwrap_or_else(|bad| {
                 self.note_block(table, bad);
@@ -82,13 +85,15 @@ impl Checker<'_> {
     }
 
     pub(super) fn index(&mut self) -> Result<()> {
-        let (cx, mut values) = (self.cx, IndexValues::default());
+        let cx = self.cx;
+        let mut values = IndexValues::default();
         // An interrupted evolution keeps the entries of indexes that are not yet in force.
         let staging = runner::is_unfinished(&cx.txn)?;
         for pair in cx.txn.prefixed(Table::Index, &[])? {
             let (key, tail) = pair?;
             self.guard(Table::Index, |checker| {
-                let (entry, id) = (table::Entry::parse(key, tail)?, table::index_of(key));
+                let entry = table::Entry::parse(key, tail)?;
+                let id = table::index_of(key);
                 let rule = cx.catalog.rules.iter().find(|rule| rule.id == id);
                 let mut owed = rule.is_none() && staging;
                 if let Some((info, record)) = find(cx, entry.owner)? {
@@ -102,10 +107,8 @@ impl Checker<'_> {
                         own.is_some_and(|own| table::is_entry(id, own, entry.owner, (key, tail)));
                 }
                 if !owed {
-                    let (name, owner) = (
-                        rule.map_or("a dropped index", |rule| &rule.rule.name),
-                        cx.catalog.show(entry.owner),
-                    );
+                    let name = rule.map_or("a dropped index", |rule| &rule.rule.name);
+                    let owner = cx.catalog.show(entry.owner);
                     checker.note(
                         Table::Index,
                         format_args!("`{name}` lists {owner} under a value that it does not have"),

@@ -79,7 +79,10 @@ pub(super) struct Checker<'t> {
 
 impl<'t> Checker<'t> {
     pub fn run(cx: &'t Context<'t>) -> Result<Self> {
-        let (report, listed, types, labels) = Default::default();
+        let report = Default::default();
+        let listed = Default::default();
+        let types = Default::default();
+        let labels = Default::default();
         let mut checker = Self { cx, report, listed, records_lost: false, types, labels };
         // LMDB may crash on a damaged page, so nothing is read through it until all are sound.
         for fault in cx.txn.page_faults()? {

@@ -10,7 +10,8 @@ impl Checker<'_> {
     pub(super) fn dictionary(&mut self) -> Result<()> {
         let txn = &self.cx.txn;
         for kind in Kind::ALL {
-            let (by_name, by_id) = (kind.all(txn)?, kind.all_by_id(txn)?);
+            let by_name = kind.all(txn)?;
+            let by_id = kind.all_by_id(txn)?;
             let last = Item::Names(kind as u8).counter(txn)?.last.get();
             for (name, id) in by_name.into_iter().chain(by_id) {
                 if kind.id(txn, name)? != Some(id) || kind.name(txn, id).ok() != Some(name) {
@@ -30,9 +31,11 @@ impl Checker<'_> {
     }
 
     pub(super) fn counters(&mut self) -> Result<()> {
-        let (txn, catalog) = (&self.cx.txn, &self.cx.catalog);
+        let txn = &self.cx.txn;
+        let catalog = &self.cx.catalog;
         for info in catalog.types() {
-            let (counter, name) = (Item::Type(info.id).counter(txn)?, &info.name);
+            let counter = Item::Type(info.id).counter(txn)?;
+            let name = &info.name;
             let (count, last) = self.types.get(&info.id).copied().unwrap_or_default();
             if counter.live != count {
                 self.note(
@@ -51,8 +54,8 @@ impl Checker<'_> {
             }
         }
         for (name, id) in Kind::Label.all(txn)? {
-            let (counted, count) =
-                (Item::Label(id).counter(txn)?.live, self.labels.get(&id).copied().unwrap_or(0));
+            let counted = Item::Label(id).counter(txn)?.live;
+            let count = self.labels.get(&id).copied().unwrap_or(0);
             if counted != count {
                 self.note(
                     Table::Meta,

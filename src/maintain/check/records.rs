@@ -14,7 +14,8 @@ use crate::storage::{Table, labels, verify};
 
 impl<'t> Checker<'t> {
     pub(super) fn records(&mut self, table: Table) -> Result<()> {
-        let (cx, mut values) = (self.cx, IndexValues::default());
+        let cx = self.cx;
+        let mut values = IndexValues::default();
         verify::record_blocks(&cx.txn, table, |block| {
             let entries = block.unwrap_or_else(|bad| {
                 self.records_lost = true;
@@ -45,7 +46,8 @@ impl<'t> Checker<'t> {
         entry: &Entry<'t>,
         values: &mut IndexValues,
     ) -> Result<()> {
-        let (cx, id) = (self.cx, entry.id);
+        let cx = self.cx;
+        let id = entry.id;
         let within = |error| match error {
             Error::Corrupt(what) => {
                 Error::corrupt(format_args!("in {}, {what}", cx.catalog.show(id)))

@@ -49,7 +49,8 @@ pub(in crate::maintain) fn listed(
         Error::corrupt(format_args!("the vectors of {} {what}", cx.catalog.show(owner)))
     };
     let (info, def) = claim(cx, owner, pointer)?.ok_or_else(|| fault("belong to no record"))?;
-    let (held, space) = (vectors::held(cx, owner, pointer)?, info.space(def));
+    let held = vectors::held(cx, owner, pointer)?;
+    let space = info.space(def);
     let count = if def.many { held.slots().len() } else { 1 };
     if !held.is_intact() {
         return Err(fault("have ids that fail their checksum"));
@@ -70,7 +71,8 @@ pub(in crate::maintain) fn listed(
 
 impl Checker<'_> {
     pub(super) fn vectors(&mut self) -> Result<()> {
-        let (cx, mut owned) = (self.cx, BTreeMap::<Space, Vec<u32>>::new());
+        let cx = self.cx;
+        let mut owned = BTreeMap::<Space, Vec<u32>>::new();
         for pair in cx.txn.prefixed(Table::VectorIds, &[])? {
             let found = ids::parse(pair?.0).and_then(|(owner, at)| listed(cx, owner, at));
             if let Some((space, slots)) = self.guard(Table::VectorIds, |_| found)? {

@@ -33,8 +33,8 @@ pub(in crate::snapshot) fn to_arrow(column: &Column, values: &[Value<'_>]) -> Re
 
 /// One column as an Arrow IPC stream of one batch, through Zstandard.
 pub(in crate::snapshot) fn to_ipc(column: &Column, values: &[Value<'_>]) -> Result<Vec<u8>> {
-    let (schema, array) =
-        (Schema::new(vec![column.shape.field(&column.name)]), to_arrow(column, values)?);
+    let schema = Schema::new(vec![column.shape.field(&column.name)]);
+    let array = to_arrow(column, values)?;
     let stream = || {
         let options = IpcWriteOptions::try_new(8, false, arrow_ipc::MetadataVersion::V5)?;
         let mut writer = StreamWriter::try_new_with_options(Vec::new(), &schema, options)?;

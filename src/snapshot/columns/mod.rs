@@ -147,11 +147,13 @@ impl Sheet {
         let all = model.columns(def.layout).into_iter().enumerate();
         let top = all.filter(|(_, column)| column.path.len() == 1).map(|(at, _)| at);
         let fields = model.structs[def.layout].fields.iter().zip(top).map(|(field, at)| {
-            let (name, shape) = (field.name.clone(), shaper.field(field));
+            let name = field.name.clone();
+            let shape = shaper.field(field);
             Column { name, shape, content: Content::Field(at), case: field.case }
         });
         let mut columns: Vec<_> = fields.collect();
-        let (text, is_node) = (Shape::Leaf(Ty::Text), def.edge.is_none());
+        let text = Shape::Leaf(Ty::Text);
+        let is_node = def.edge.is_none();
         let has_union = columns.iter().any(|column| column.case.is_some());
         for (name, shape, content, wanted) in [
             (ACTIVE, text.clone(), Content::Active, has_union),

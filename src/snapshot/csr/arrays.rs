@@ -42,7 +42,8 @@ impl Head {
 
     /// Appends `count` numbers of the head's width.
     fn take_raw(&self, input: &mut Input<'_>, count: usize, out: &mut Vec<u64>) -> Option<()> {
-        let (width, rest) = (usize::from(self.width), input.0);
+        let width = usize::from(self.width);
+        let rest = input.0;
         input.bytes(count * width)?;
         let mask = u64::MAX.unbounded_shr(64 - 8 * width as u32);
         out.extend((0..count).map(|at| {
@@ -75,7 +76,8 @@ pub(super) fn pack(numbers: impl Iterator<Item = u64> + Clone) -> Vec<u8> {
 }
 
 pub(super) fn unpack(bytes: &[u8]) -> Result<Vec<u64>, Fault> {
-    let ((head, rest), mut numbers) = (Head::read(bytes)?, Vec::new());
+    let (head, rest) = Head::read(bytes)?;
+    let mut numbers = Vec::new();
     let mut input = Input(rest);
     let taken = head.take_raw(&mut input, head.count.get() as usize, &mut numbers);
     taken.filter(|()| input.is_empty()).map(|()| numbers).ok_or_else(malformed)
@@ -86,7 +88,8 @@ pub(super) fn pack_partners(partners: &[u64], offsets: &[u64]) -> Vec<u8> {
     let mut out = Vec::new();
     let (base, width) = Head::write(partners.iter().copied(), &mut out);
     for span in offsets.windows(2) {
-        let (own, start) = (&partners[span[0] as usize..span[1] as usize], out.len());
+        let own = &partners[span[0] as usize..span[1] as usize];
+        let start = out.len();
         if own.len() < HUB_PARTNERS {
             out.push(DELTAS);
             let before = [base].into_iter().chain(own.iter().copied());
@@ -106,7 +109,8 @@ pub(super) fn pack_partners(partners: &[u64], offsets: &[u64]) -> Vec<u8> {
 /// The offsets must ascend, and end at no more than [`MAX_GROUP_ROWS`].
 pub(super) fn unpack_partners(bytes: &[u8], offsets: &[u64]) -> Result<Vec<u64>, Fault> {
     let (head, rest) = Head::read(bytes)?;
-    let (mut input, mut partners) = (Input(rest), Vec::with_capacity(head.count.get() as usize));
+    let mut input = Input(rest);
+    let mut partners = Vec::with_capacity(head.count.get() as usize);
     for count in offsets.windows(2).map(|span| (span[1] - span[0]) as usize) {
         let taken = match *input.0.split_off_first().ok_or_else(malformed)? {
             DELTAS => (0..count)

@@ -90,7 +90,8 @@ pub(super) fn reseal(file: &mut [u8]) -> Option<(u16, bool)> {
     let (rest, mut trailer) = Trailer::read_from_suffix(file).ok()?;
     let count = usize::try_from(trailer.sections.get()).ok()?;
     let (body, sections) = <[Section]>::ref_from_suffix_with_elems(rest, count).ok()?;
-    let (start, mut sections) = (body.len(), sections.to_vec());
+    let start = body.len();
+    let mut sections = sections.to_vec();
     for section in &mut sections {
         let bytes = body.get(section.offset.get() as usize..).unwrap_or_default();
         let bytes = bytes.get(..section.length.get() as usize).unwrap_or_default();

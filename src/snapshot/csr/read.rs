@@ -63,7 +63,8 @@ impl Window {
 }
 
 fn vet(header: &Header) -> Result<(), Fault> {
-    let (major, unknown) = (header.major, header.flags & !KNOWN_FLAGS);
+    let major = header.major;
+    let unknown = header.flags & !KNOWN_FLAGS;
     if header.magic != MAGIC {
         Err(Fault::damaged("it is not a CSR file"))
     } else if major != MAJOR {
@@ -99,7 +100,8 @@ fn read_fence(
 impl Reader {
     /// It takes at most four requests: the end, the header, the rest of the footer, and the fence.
     pub fn open(blob: Blob, edge_type: u16, inverse: bool) -> Result<Self> {
-        let (len, in_file) = (blob.len(), |fault: Fault| fault.in_file(blob.name()));
+        let len = blob.len();
+        let in_file = |fault: Fault| fault.in_file(blob.name());
         let start = len.saturating_sub(TAIL_BYTES);
         let mut tail = Window(start, blob.read(start..len)?);
         let head =
@@ -125,7 +127,8 @@ impl Reader {
 
         let malformed = || blob.damaged("its footer is malformed");
         let count = Some(header.groups.get() as usize).filter(|count| *count <= sections.len());
-        let (mut groups, mut fence) = (vec![Group::default(); count.ok_or_else(malformed)?], None);
+        let mut groups = vec![Group::default(); count.ok_or_else(malformed)?];
+        let mut fence = None;
         for section in sections {
             match (section.kind.get(), groups.get_mut(section.group.get() as usize)) {
                 (kind::FENCE, _) => fence = Some(section),
@@ -150,7 +153,8 @@ impl Reader {
 
     /// The rows of some groups that lie side by side: one request, and one more for the columns.
     fn batches(&self, groups: Range<usize>, sheet: Option<&Sheet>) -> Result<Vec<Batch<'static>>> {
-        let (fence, groups) = (&self.fence[groups.clone()], &self.groups[groups]);
+        let fence = &self.fence[groups.clone()];
+        let groups = &self.groups[groups];
         let topology =
             Window::over(&self.blob, groups.iter().flat_map(|g| g.topology.iter().flatten()))?;
         let wanted = groups.iter().flat_map(|group| &group.columns).filter(|_| sheet.is_some());
@@ -182,9 +186,12 @@ impl Reader {
             section(kind)?
                 .ok_or_else(|| Fault::damaged(format_args!("a group lacks section {kind}")))
         };
-        let (keys, offsets) = (unpack(needed(kind::KEYS)?)?, unpack(needed(kind::OFFSETS)?)?);
-        let (edges, commits) = (unpack(needed(kind::EDGE_IDS)?)?, unpack(needed(kind::COMMITS)?)?);
-        let (rows, tombstones) = (edges.len(), section(kind::TOMBSTONES)?);
+        let keys = unpack(needed(kind::KEYS)?)?;
+        let offsets = unpack(needed(kind::OFFSETS)?)?;
+        let edges = unpack(needed(kind::EDGE_IDS)?)?;
+        let commits = unpack(needed(kind::COMMITS)?)?;
+        let rows = edges.len();
+        let tombstones = section(kind::TOMBSTONES)?;
         let agree = offsets.len() == keys.len() + 1
             && [offsets[0], offsets[keys.len()]] == [0, rows as u64]
             && offsets.is_sorted()

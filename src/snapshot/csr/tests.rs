@@ -17,17 +17,20 @@ const EDGE_TYPE: u16 = 7;
 type Rows = Vec<(Entry, Option<Value<'static>>)>;
 
 fn sheet() -> Sheet {
-    let (name, shape) = ("weight".into(), Shape::Leaf(Ty::Float64));
+    let name = "weight".into();
+    let shape = Shape::Leaf(Ty::Float64);
     Sheet { columns: vec![Column { name, shape, content: Content::Field(0), case: None }] }
 }
 
 /// Small and wide gaps, far ends of two types, parallel edges, tombstones and perhaps a hub.
 fn random_rows(seed: u64, count: u64) -> Rows {
     let mut rng = fastrand::Rng::with_seed(seed);
-    let (spread, hub) = (1 << rng.u32(2..47), rng.bool());
+    let spread = 1 << rng.u32(2..47);
+    let hub = rng.bool();
     let row = |number: u64| {
         let node = compose(1, if hub && number.is_multiple_of(2) { 2 } else { rng.u64(1..spread) });
-        let (far, edge) = (compose(rng.u16(1..3), rng.u64(1..spread)), compose(EDGE_TYPE, number));
+        let far = compose(rng.u16(1..3), rng.u64(1..spread));
+        let edge = compose(EDGE_TYPE, number);
         (Entry { node, far, edge }, (rng.u8(..9) > 0).then(|| rng.f64().into()))
     };
     let mut rows: Rows = (1..=count).map(row).collect();
@@ -45,7 +48,8 @@ fn write(rows: &Rows, group_rows: usize) -> Vec<u8> {
             .for_each(|(key, value)| batch.push(*key, value.clone().map(|v| vec![v]).as_mut()));
         writer.write(&batch).unwrap();
     }
-    let (mut file, mut bytes) = (writer.finish().unwrap(), Vec::new());
+    let mut file = writer.finish().unwrap();
+    let mut bytes = Vec::new();
     file.rewind().and_then(|()| file.read_to_end(&mut bytes)).unwrap();
     bytes
 }
@@ -55,7 +59,8 @@ fn open(bytes: &[u8]) -> Result<Reader> {
 }
 
 fn collect(stream: Stream<'_>) -> Result<Rows> {
-    let (mut merge, mut rows) = (Merge::new([Ok(stream)])?, Rows::new());
+    let mut merge = Merge::new([Ok(stream)])?;
+    let mut rows = Rows::new();
     while let Some(row) = merge.peek() {
         rows.push((row.key, row.values().next().cloned().filter(|_| !row.deleted)));
         merge.advance()?;
@@ -153,11 +158,13 @@ fn a_later_minor_version_is_read() {
 #[test]
 fn an_unknown_section_is_skipped() {
     let (found, rows) = altered(|file| {
-        let (mut all, (rest, mut trailer)) =
-            (sections(file), Trailer::read_from_suffix(file).unwrap());
+        let mut all = sections(file);
+        let (rest, mut trailer) = Trailer::read_from_suffix(file).unwrap();
         let offset = rest.len() - size_of_val(&all[..]);
-        let (kind, group, offset, length) =
-            (99.into(), 77.into(), (offset as u64).into(), 5.into());
+        let kind = 99.into();
+        let group = 77.into();
+        let offset = (offset as u64).into();
+        let length = 5.into();
         all.insert(2, Section { kind, group, offset, length, ..all[0] });
         trailer.sections += 1;
         file.truncate(offset.get() as usize);

@@ -79,14 +79,17 @@ impl<'s> Writer<'s> {
             edge_type: edge_type.into(),
             columns: (sheet.columns.len() as u16).into(),
         };
-        let (topology, columns) = (Part::new(header.as_bytes())?, Part::new(&[])?);
+        let topology = Part::new(header.as_bytes())?;
+        let columns = Part::new(&[])?;
         Ok(Self { sheet, commit, header, topology, columns, fence: Vec::new() })
     }
 
     /// Writes a batch that has rows as one group.
     pub fn write(&mut self, batch: &Batch<'_>) -> Result<()> {
-        let (rows, group) = (&batch.keys, self.header.groups.get());
-        let (mut keys, mut offsets) = (Vec::new(), vec![0]);
+        let rows = &batch.keys;
+        let group = self.header.groups.get();
+        let mut keys = Vec::new();
+        let mut offsets = vec![0];
         for run in rows.chunk_by(|a, b| a.node == b.node) {
             keys.push(run[0].node);
             offsets.push(offsets[offsets.len() - 1] + run.len() as u64);
@@ -120,7 +123,8 @@ impl<'s> Writer<'s> {
             header.flags |= HAS_FENCE;
         }
         let Part { mut file, sections, .. } = all;
-        let (count, checksum) = (sections.len() as u64, footer_checksum(&header, &sections));
+        let count = sections.len() as u64;
+        let checksum = footer_checksum(&header, &sections);
         let trailer = Trailer { sections: count.into(), checksum, magic: MAGIC };
         let finish = || {
             file.write_all(sections.as_bytes())?;

@@ -37,7 +37,8 @@ impl Shape {
 
     fn add(&mut self, entries: &[Entry]) {
         for same in entries.chunk_by(|a, b| a.kind() == b.kind()) {
-            let (first, kind) = (same[0], same[0].kind());
+            let first = same[0];
+            let kind = same[0].kind();
             let index = self.extents.binary_search_by_key(&kind, |e| e.kind).unwrap_or_else(|at| {
                 self.extents
                     .insert(at, Extent { kind, fars: [first.far; 2], edges: [first.edge; 2] });
@@ -112,7 +113,8 @@ impl Layout for Entry {
         let shape = Shape::of(entries);
         let sparse = shape.is_sparse();
         let runs = if sparse { shape.runs } else { shape.numbers() as usize };
-        let (far_width, edge_width) = (width_for(shape.far_spread), width_for(shape.edge_spread));
+        let far_width = width_for(shape.far_spread);
+        let edge_width = width_for(shape.edge_spread);
         let header = Header {
             checksum: U64::ZERO,
             first: shape.first.into(),
@@ -140,9 +142,11 @@ impl Layout for Entry {
         let fars_at = numbers_at + if sparse { runs * 4 } else { 0 };
         let (head, arrays) = page.split_at_mut(fars_at);
         let (starts, numbers) = head[at..].split_at_mut((runs + 1) * 2);
-        let (starts, numbers) = (starts.as_chunks_mut().0, numbers.as_chunks_mut().0);
+        let starts = starts.as_chunks_mut().0;
+        let numbers = numbers.as_chunks_mut().0;
         let kind_of = |entry: &Entry| shape.extents.partition_point(|e| e.kind < entry.kind());
-        let (mut position, mut start) = (0, 0u16);
+        let mut position = 0;
+        let mut start = 0u16;
         for run in entries.chunk_by(|a, b| (a.node, a.kind()) == (b.node, b.kind())) {
             let number =
                 (run[0].node - shape.first) as usize * shape.extents.len() + kind_of(&run[0]);
@@ -151,7 +155,8 @@ impl Layout for Entry {
             if sparse {
                 numbers[position] = (number as u32).to_le_bytes();
             }
-            (position, start) = (end, start + run.len() as u16);
+            position = end;
+            start = start + run.len() as u16;
         }
         starts[position..].fill(start.to_le_bytes());
 
@@ -179,8 +184,10 @@ pub(super) fn splice(page: &mut [u8], entry: Entry, insert: bool, capacity: usiz
     let present = within < parallel.end && run.edges.get(within) == entry.edge;
     let index = usize::from(u16::from_le_bytes(block.starts[position])) + within;
 
-    let (header, mut used) = (*block.header, block.used());
-    let (far_width, edge_width) = (usize::from(header.far_width), usize::from(header.edge_width));
+    let header = *block.header;
+    let mut used = block.used();
+    let far_width = usize::from(header.far_width);
+    let edge_width = usize::from(header.edge_width);
     let far = entry.far.checked_sub(block.kinds[kind].far_base.get())?;
     let edge = entry.edge.checked_sub(block.kinds[kind].edge_base.get())?;
     let change: i16 = if insert { 1 } else { -1 };

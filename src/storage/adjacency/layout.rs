@@ -148,7 +148,8 @@ impl<'a> Block<'a> {
             <[Kind]>::ref_from_prefix_with_elems(rest, header.kinds.get().into()).ok()?;
         let (starts, rest) = rest.split_at_checked((runs + 1) * 2)?;
         let (numbers, rest) = rest.split_at_checked(runs * 4 * usize::from(header.sparse))?;
-        let (starts, numbers) = (starts.as_chunks().0, numbers.as_chunks().0);
+        let starts = starts.as_chunks().0;
+        let numbers = numbers.as_chunks().0;
         Some(Self { page, header, kinds, starts, numbers, fars_at: head.len() - rest.len() })
     }
 
@@ -196,7 +197,8 @@ impl<'a> Block<'a> {
     pub(super) fn run_at(&self, position: usize, kind: usize) -> Option<Run<'a>> {
         let start = u16::from_le_bytes(*self.starts.get(position)?);
         let end = u16::from_le_bytes(*self.starts.get(position + 1)?);
-        let (len, kind) = (end.checked_sub(start)?, self.kinds.get(kind)?);
+        let len = end.checked_sub(start)?;
+        let kind = self.kinds.get(kind)?;
         let column = |at: usize, width: u8, base: U64| {
             let at = at + usize::from(start) * usize::from(width);
             Packed::new(self.page, at, len, width, base.get())

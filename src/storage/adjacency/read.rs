@@ -101,7 +101,8 @@ impl<'t> Runs<'t> {
             return Ok(());
         };
         let mut key = Key::read_from_bytes(key).map_err(|_| self.fail())?;
-        (self.page, self.kind) = (page.into(), 0);
+        self.page = page.into();
+        self.kind = 0;
         let more = key.node == self.node
             && key.edge != u64::MAX
             && [0, key.edge_type.get()].contains(&self.lane.edge_type);
@@ -114,14 +115,16 @@ impl<'t> Runs<'t> {
 
     #[cold]
     fn fail(&mut self) -> crate::Error {
-        (self.page, self.resume) = (Page::default(), None);
+        self.page = Page::default();
+        self.resume = None;
         damaged(self.lane.table, self.node)
     }
 }
 
 /// The edges in `lane` between `node` and `far`, in the order of their ids.
 pub(crate) fn between(txn: &Txn<'_>, node: u64, lane: Lane, far: u64) -> Result<Vec<u64>> {
-    let (mut edges, mut edge_type) = (Vec::new(), lane.edge_type);
+    let mut edges = Vec::new();
+    let mut edge_type = lane.edge_type;
     // Each type is a seek of its own, so that the cost does not follow the size of a hub.
     loop {
         if lane.edge_type == 0 {
@@ -179,7 +182,8 @@ impl<'t> Expansion<'t> {
     pub fn load(&mut self, txn: &'t Txn<'t>, nodes: &[u64], lanes: &[Lane]) -> Result<()> {
         self.items.clear();
         self.items.reserve(nodes.len());
-        (self.next, self.hub) = (0, None);
+        self.next = 0;
+        self.hub = None;
         for &lane in lanes {
             let mut pages = SmallVec::<[_; BATCH]>::new();
             txn.locate_all(lane.table, nodes, |_, page| pages.push(page))?;
@@ -238,7 +242,8 @@ impl<'t> Expansion<'t> {
             none => none.insert(Box::new(Runs::new(txn, node, lane)?)),
         };
         Ok(runs.next()?.unwrap_or_else(|| {
-            (self.next, self.hub) = (self.next + 1, None);
+            self.next = self.next + 1;
+            self.hub = None;
             Run::default()
         }))
     }

@@ -39,7 +39,8 @@ pub(crate) fn insert(
     new: impl IntoIterator<Item = Entry>,
 ) -> Result<()> {
     let mut new = new.into_iter().peekable();
-    let (mut old, mut staged) = (Vec::new(), Vec::new());
+    let mut old = Vec::new();
+    let mut staged = Vec::new();
     while let Some(first) = new.next() {
         let last_of_type = Key::after(compose(type_of(first.node), MAX_SEQUENCE));
         let mut taken = block::take(txn, table, first.key().as_bytes())?;
@@ -57,7 +58,8 @@ pub(crate) fn insert(
         // Entries that follow all the old ones are likely to be followed by more.
         let appending = old.last().is_none_or(|last| last.order() < first.order());
         let fill = if appending { Fill::Full } else { Fill::Even };
-        let (mut old, mut next) = (&old[..], Some(first));
+        let mut old = &old[..];
+        let mut next = Some(first);
         staged.clear();
         while let Some(entry) = next {
             while let Some(earlier) = old.first().filter(|old| old.order() < entry.order()) {

@@ -64,7 +64,8 @@ fn outline(table: Table, page: &[u8]) -> Option<Outline> {
 impl Fence {
     pub fn build(txn: &Txn<'_>, table: Table) -> Result<Self> {
         let unknown = |bound| Entry { bound, ..Entry::default() };
-        let (mut fence, mut hints) = (Self::default(), vec![[0; 2]]);
+        let mut fence = Self::default();
+        let mut hints = vec![[0; 2]];
         fence.entries.push(unknown(0));
         for pair in txn.prefixed(table, &[])? {
             let (key, page) = pair?;
@@ -75,10 +76,12 @@ impl Fence {
             if bound == previous {
                 continue;
             }
-            let (whole, outline) = (ends_an_id(key), outline(table, page).unwrap_or_default());
+            let whole = ends_an_id(key);
+            let outline = outline(table, page).unwrap_or_default();
             if whole || bound - 1 > previous {
                 let head = fence.copy_head(page, outline.head_bytes);
-                let (page, until) = (AtomicPtr::new(page.as_ptr().cast_mut()), u64::MAX.into());
+                let page = AtomicPtr::new(page.as_ptr().cast_mut());
+                let until = u64::MAX.into();
                 fence.entries.push(Entry { bound: bound - u64::from(!whole), page, until, head });
             }
             if !whole {
@@ -109,7 +112,8 @@ impl Fence {
         let first = inner.first().map_or(0, |entry| sequence_of(entry.bound));
         let spread = inner.last().map_or(0, |entry| sequence_of(entry.bound)) - first;
         let shift = (spread / (inner.len() as u64 + 1)).checked_ilog2().unwrap_or(0);
-        let (offset, last) = (self.buckets.len(), (spread >> shift) as usize);
+        let offset = self.buckets.len();
+        let last = (spread >> shift) as usize;
         let hint = hints.get(start + inner.len() / 2).copied().unwrap_or_default();
         self.sections.push(Section { first, shift, offset, last, hint });
         let mut index = start;

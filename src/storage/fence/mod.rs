@@ -269,7 +269,8 @@ impl Txn<'_> {
 
     /// Takes the shared fence, or builds one if enough lookups have paid for it.
     fn review(&self, table: Table) -> Result<()> {
-        let (fences, held) = (self.fences(), &self.held[table as usize]);
+        let fences = self.fences();
+        let held = &self.held[table as usize];
         if held.own.get().is_some() {
             return Ok(());
         }

@@ -23,7 +23,8 @@ struct Shape {
 impl Shape {
     fn of(entries: &[Entry<'_>]) -> Self {
         let Entry { id, ends, bytes } = entries[0];
-        let (lengths, ends) = ([bytes.len(); 2], ends.map(|end| [end; 2]));
+        let lengths = [bytes.len(); 2];
+        let ends = ends.map(|end| [end; 2]);
         Self { count: 0, bytes: 0, lengths, ids: [id; 2], ends }.with(entries)
     }
 
@@ -105,7 +106,8 @@ impl Layout for Entry<'_> {
     fn encode(entries: &[Self], page: &mut [u8]) {
         let header = Shape::of(entries).smallest().0;
         page[..HEADER_BYTES].copy_from_slice(header.as_bytes());
-        let (first, slots) = (header.first.get(), usize::from(header.slots.get()));
+        let first = header.first.get();
+        let slots = usize::from(header.slots.get());
         let slotted = entries.iter().enumerate().map(|(index, entry)| match header.id_width {
             0 => ((entry.id - first) as usize, entry),
             _ => (index, entry),
@@ -132,7 +134,8 @@ impl Layout for Entry<'_> {
             _ if vacant => page[HEADER_BYTES + slot / 8] |= 1 << (slot % 8),
             _ => {}
         };
-        let (mut at, mut next) = (header.records_at(), 0);
+        let mut at = header.records_at();
+        let mut next = 0;
         for (slot, entry) in slotted {
             for vacant in next..slot {
                 mark(page, vacant, at, true);
@@ -140,7 +143,8 @@ impl Layout for Entry<'_> {
             }
             mark(page, slot, at, false);
             page[at..at + entry.bytes.len()].copy_from_slice(entry.bytes);
-            (at, next) = (at + entry.bytes.len(), slot + 1);
+            at = at + entry.bytes.len();
+            next = slot + 1;
         }
         mark(page, slots, at, false);
     }

@@ -115,7 +115,8 @@ impl<'a> Block<'a> {
     #[inline]
     pub fn bytes(&self, slot: usize) -> Option<Option<&'a [u8]>> {
         let (vacant, start, end) = if self.header.directory == OFFSETS {
-            let (start, end) = (self.offset(slot)?, self.offset(slot + 1)? & !VACANT);
+            let start = self.offset(slot)?;
+            let end = self.offset(slot + 1)? & !VACANT;
             (start & VACANT != 0, start.into(), end.into())
         } else {
             let stride = usize::from(self.header.stride.get());
@@ -150,7 +151,9 @@ impl<'a> Block<'a> {
 
     /// Appends the block's records to `out`.
     pub fn decode(&self, out: &mut Vec<Entry<'a>>) -> Option<()> {
-        let (ids, ends, dense) = (self.ids()?, self.end_arrays()?, self.header.id_width == 0);
+        let ids = self.ids()?;
+        let ends = self.end_arrays()?;
+        let dense = self.header.id_width == 0;
         out.reserve(ids.len() + 1);
         for slot in 0..ids.len() {
             let bytes = self.bytes(slot)?;

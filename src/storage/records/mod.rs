@@ -124,7 +124,8 @@ fn decode<'a>(table: Table, taken: &'a Taken, out: &mut Vec<Entry<'a>>) -> Resul
 pub(crate) fn append(txn: &mut Txn<'_>, table: Table, new: &[Entry<'_>]) -> Result<()> {
     let Some(first) = new.first() else { return Ok(()) };
     let key = ids_of(type_of(first.id)).end.to_be_bytes();
-    let (taken, mut entries) = (block::take(txn, table, &first.id.to_be_bytes())?, Vec::new());
+    let taken = block::take(txn, table, &first.id.to_be_bytes())?;
+    let mut entries = Vec::new();
     if let Some(taken) = &taken {
         decode(table, taken, &mut entries)?;
         if taken.key[..] != key || entries.last().is_some_and(|last| last.id >= first.id) {
@@ -138,7 +139,8 @@ pub(crate) fn append(txn: &mut Txn<'_>, table: Table, new: &[Entry<'_>]) -> Resu
 /// Like [`append`], for records whose keys are their id, source and target.
 #[cfg(feature = "snapshots")]
 pub(crate) fn append_sorted(txn: &mut Txn<'_>, table: Table, new: super::Sorter) -> Result<()> {
-    let (mut keys, mut arena) = (Vec::new(), Vec::new());
+    let mut keys = Vec::new();
+    let mut arena = Vec::new();
     let mut flush = |keys: &mut Vec<([u64; 3], usize)>, arena: &mut Vec<u8>| {
         if !keys.is_sorted_by(|a, b| a.0[0] < b.0[0]) {
             return Err(crate::Error::corrupt("two new records have one id"));

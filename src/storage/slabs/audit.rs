@@ -6,10 +6,12 @@ use crate::storage::{Table, Txn};
 
 /// Each slot must be one of `owned`, once, or else on the list of free slots.
 pub(crate) fn slots(txn: &Txn<'_>, space: Space, mut owned: Vec<u32>) -> Result<()> {
-    let (head, tree) = (space.head(txn)?, Tree::new(txn, space));
+    let head = space.head(txn)?;
+    let tree = Tree::new(txn, space);
     tree.verify(Table::Vectors)?;
     let slabs = tree.fence_of(&head, &[Table::Vectors])?;
-    let (live, listed) = (head.live.get() as usize, owned.len());
+    let live = head.live.get() as usize;
+    let listed = owned.len();
     owned.sort_unstable();
     owned.dedup();
     if [listed, owned.len()] != [live; 2] || owned.last() > Some(&head.slots.get()) {
@@ -27,10 +29,13 @@ pub(crate) fn slots(txn: &Txn<'_>, space: Space, mut owned: Vec<u32>) -> Result<
 
 /// Each vector must be in the search graph on all its levels, or chained behind one that is.
 pub(crate) fn graph(txn: &Txn<'_>, space: Space) -> Result<()> {
-    let (head, tree) = (space.head(txn)?, Tree::new(txn, space));
+    let head = space.head(txn)?;
+    let tree = Tree::new(txn, space);
     tree.verify(Table::VectorLinks)?;
     let slabs = tree.fence(&head)?;
-    let (last, mut top, mut placed) = (head.slots.get(), None, 0);
+    let last = head.slots.get();
+    let mut top = None;
+    let mut placed = 0;
     for slot in 1..=last {
         let fault = |what: &str| Err(space.damaged(format_args!("slot {slot} {what}")));
         let tenant = slabs.tenant(slot)?;
@@ -53,13 +58,16 @@ pub(crate) fn graph(txn: &Txn<'_>, space: Space) -> Result<()> {
             continue;
         }
         top = top.max(Some(level_of(slot)));
-        let (mut previous, mut next) = (0, slot);
+        let mut previous = 0;
+        let mut next = slot;
         while next != 0 {
             let tenant = slabs.tenant(next)?;
             if tenant.owner == 0 || tenant.previous != previous {
                 return fault("leads a broken chain of equal vectors");
             }
-            (previous, next, placed) = (next, tenant.next.get(), placed + 1);
+            previous = next;
+            next = tenant.next.get();
+            placed = placed + 1;
         }
     }
     if head.live != placed {

@@ -52,7 +52,8 @@ impl<S: Slabs> Editor<S> {
         let copy = match self.copies[shelf.number() as usize].entry(number) {
             Entry::Occupied(copy) => copy.into_mut(),
             Entry::Vacant(vacant) => {
-                let (layout, slab) = (self.stored.layout(), self.stored.slab(shelf, number)?);
+                let layout = self.stored.layout();
+                let slab = self.stored.slab(shelf, number)?;
                 let mut copy = vec![0u64; layout.slab_bytes(shelf) / 8].into_boxed_slice();
                 if !slab.is_empty() {
                     layout.verify(shelf, number, slab)?;

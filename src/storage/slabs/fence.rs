@@ -114,11 +114,13 @@ impl<'t> Tree<'t> {
     /// The space's head, and a tree that uses the shared fence. It builds that if enough lookups
     /// have paid for it.
     pub fn fenced(txn: &'t Txn<'t>, space: Space) -> Result<(Self, Head)> {
-        let (mut tree, head) = (Self::new(txn, space), space.head(txn)?);
+        let mut tree = Self::new(txn, space);
+        let head = space.head(txn)?;
         if head.live == 0 {
             return Ok((tree, head));
         }
-        let (stamp, snapshot) = (head.stamp.get(), txn.snapshot());
+        let stamp = head.stamp.get();
+        let snapshot = txn.snapshot();
         let slabs = tree.layout.slab_count(Shelf::Vectors, head.slots.get()) as usize;
         let price = txn.store.tuning.min_fence_price.max(slabs / 2);
         // A writer's own pages are not in the map.
@@ -132,7 +134,8 @@ impl<'t> Tree<'t> {
             *offer = Offer { states: fresh(), ..Offer::default() };
         }
         let Some(age) = offer.age(stamp) else { return Ok((tree, head)) };
-        (tree.shared, tree.pays) = (offer.addresses.clone(), true);
+        tree.shared = offer.addresses.clone();
+        tree.pays = true;
         let is_due = match age {
             0 => offer.paid >= price,
             1 => offer.paid >= price * WRITERS_PRECEDENCE,
@@ -176,7 +179,8 @@ impl<'t> Tree<'t> {
     }
 
     pub(super) fn fence_of(&self, head: &Head, tables: &[Table]) -> Result<Fence<'t>> {
-        let (layout, mut addresses) = (self.layout, Addresses::default());
+        let layout = self.layout;
+        let mut addresses = Addresses::default();
         for &table in tables {
             self.each(table, |shelf, number, slab| {
                 if slab.len() != layout.slab_bytes(shelf)

@@ -121,7 +121,8 @@ impl Layout {
     pub(super) fn new(space: Space, page_bytes: usize) -> Self {
         let dimensions = usize::from(space.dimensions.get());
         let stride = (dimensions * size_of::<f32>()).next_multiple_of(8);
-        let (per_slot, page) = (stride + size_of::<Tenant>(), page_bytes + PAGE_HEADER_BYTES);
+        let per_slot = stride + size_of::<Tenant>();
+        let page = page_bytes + PAGE_HEADER_BYTES;
         let slots_in = |bytes: usize| (bytes - 2 * CACHE_LINE) / per_slot;
         let mut bytes = page;
         while slots_in(bytes) * per_slot * 4 < bytes * 3 {

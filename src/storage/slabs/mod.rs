@@ -78,7 +78,8 @@ impl Space {
 
     #[cold]
     pub fn damaged(self, what: impl std::fmt::Display) -> Error {
-        let (pointer, type_id) = (self.pointer, self.type_id);
+        let pointer = self.pointer;
+        let type_id = self.type_id;
         Error::corrupt(format_args!(
             "among the vectors in pointer {pointer} of type {type_id}, {what}"
         ))
@@ -117,7 +118,8 @@ impl Space {
 
     /// The spaces that have an entry in one of the tables of slabs.
     pub fn all(txn: &Txn<'_>, table: Table) -> Result<Vec<Self>> {
-        let (mut spaces, mut from) = (Vec::new(), Some(vec![0]));
+        let mut spaces = Vec::new();
+        let mut from = Some(vec![0]);
         while let Some((key, _)) = from.map(|from| txn.seek(table, &from)).transpose()?.flatten() {
             let (space, _) = Self::read_from_prefix(key)
                 .map_err(|_| Error::corrupt("the key of a slab is malformed"))?;

@@ -174,7 +174,8 @@ impl<'w, 'g> Loader<'w, 'g> {
         fields: &Fields<'_>,
         fill: impl FnOnce(Builder<'_, E>) -> Result<()>,
     ) -> Result<()> {
-        let (type_id, ends) = (self.catalog.type_id(E::IDENTITY)?, Some([from.raw(), to.raw()]));
+        let type_id = self.catalog.type_id(E::IDENTITY)?;
+        let ends = Some([from.raw(), to.raw()]);
         self.add(type_id, ends, |draft, cx, info| draft.build::<E>(cx, info, &[], fields, fill))
             .map(drop)
     }
@@ -187,8 +188,8 @@ impl<'w, 'g> Loader<'w, 'g> {
         to: Id<impl Node>,
         fields: &Fields<'_>,
     ) -> Result<()> {
-        let (type_id, ends) =
-            (self.catalog.named_in(Table::Edges, type_name)?.id, [from.raw(), to.raw()]);
+        let type_id = self.catalog.named_in(Table::Edges, type_name)?.id;
+        let ends = [from.raw(), to.raw()];
         self.add(type_id, Some(ends), |draft, cx, info| draft.set_all(cx, info, fields)).map(drop)
     }
 
@@ -280,7 +281,8 @@ impl<'w, 'g> Loader<'w, 'g> {
         let Self { txn, catalog, pending, holders, edges, .. } = self;
         let info =
             catalog.numbered(type_id).ok_or_else(|| catalog.not_found(compose(type_id, 0)))?;
-        let (cx, change) = (&txn.read.cx, &mut txn.change);
+        let cx = &txn.read.cx;
+        let change = &mut txn.change;
         let mut linked: Option<Fingerprint> = None;
         if let Some(ends) = ends {
             apply::check_ends(cx, info, ends, |node| {

@@ -23,7 +23,8 @@ fn restored(snapshots: &Snapshots, version: u64) -> Vec<u64> {
 
 #[test]
 fn a_delta_has_only_what_changed() {
-    let (graph, shelf) = (scratch(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
     let ids = dots(&graph, 50, &[(0, 1, 1.0), (0, 1, 1.0), (1, 2, 0.0), (3, 4, 1.0)]);
     shelf.publish(&graph);
     let changed = graph.write(|txn| {
@@ -47,7 +48,8 @@ fn a_delta_has_only_what_changed() {
 
 #[test]
 fn a_store_that_went_another_way_starts_a_new_chain() {
-    let (graph, shelf) = (scratch(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
     let ids = dots(&graph, 3, &[]);
     graph.backup(shelf.path("old")).unwrap();
     graph.write(|txn| txn.link::<Line>(ids[0], ids[1], |_| ())).unwrap();
@@ -65,7 +67,9 @@ fn a_store_that_went_another_way_starts_a_new_chain() {
 
 #[test]
 fn only_a_full_publish_puts_another_graph_in_the_place_of_the_first() {
-    let (graph, other, shelf) = (scratch(), scratch(), Shelf::new());
+    let graph = scratch();
+    let other = scratch();
+    let shelf = Shelf::new();
     add_dot(&graph, 1);
     shelf.publish(&graph);
     assert_fails(shelf.snapshots.publish(&other), &["not the graph that was published"]);
@@ -80,7 +84,8 @@ fn only_a_full_publish_puts_another_graph_in_the_place_of_the_first() {
 
 #[test]
 fn a_chain_ends_after_a_hundred_deltas() {
-    let (graph, snapshots) = (scratch(), snapshots_in(Arc::new(InMemory::new())));
+    let graph = scratch();
+    let snapshots = snapshots_in(Arc::new(InMemory::new()));
     let dot = dots(&graph, 1, &[])[0];
     for version in 1..=101 {
         graph.write(|txn| txn.set(dot, Dot::NUMBER, version)).unwrap();
@@ -97,7 +102,8 @@ fn a_publish_that_fails_at_any_request_exposes_nothing() {
     let graph = scratch();
     dots(&graph, 2, &[(0, 1, 1.0)]);
     for allowed in 0.. {
-        let (store, requests) = (Arc::new(InMemory::new()), AtomicUsize::new(0));
+        let store = Arc::new(InMemory::new());
+        let requests = AtomicUsize::new(0);
         let sound = snapshots_in(store.clone());
         sound.publish(&graph).unwrap();
         let before = numbers(&graph);
@@ -137,7 +143,9 @@ fn race(
 
 #[test]
 fn of_two_racing_publishers_one_wins_whole() {
-    let (store, ours, theirs) = (Arc::new(InMemory::new()), scratch(), scratch());
+    let store = Arc::new(InMemory::new());
+    let ours = scratch();
+    let theirs = scratch();
     add_dot(&ours, 1);
     add_dot(&theirs, 2);
     let error = race(&store, &ours, move |snapshots| drop(snapshots.publish(&theirs).unwrap()));
@@ -149,7 +157,9 @@ fn of_two_racing_publishers_one_wins_whole() {
 
 #[test]
 fn a_publisher_that_was_overtaken_and_pruned_does_not_commit() {
-    let (store, ours, theirs) = (Arc::new(InMemory::new()), scratch(), scratch());
+    let store = Arc::new(InMemory::new());
+    let ours = scratch();
+    let theirs = scratch();
     snapshots_in(store.clone()).publish(&ours).unwrap();
     add_dot(&ours, 1);
     let error = race(&store, &ours, move |snapshots| {
@@ -162,7 +172,8 @@ fn a_publisher_that_was_overtaken_and_pruned_does_not_commit() {
 
 #[test]
 fn a_manifest_that_went_up_without_an_answer_counts_as_committed() {
-    let (store, graph) = (Arc::new(InMemory::new()), scratch());
+    let store = Arc::new(InMemory::new());
+    let graph = scratch();
     add_dot(&graph, 5);
     watched(&store, |verb, path| verb != "done" || !path.contains("manifests"))
         .publish(&graph)
@@ -174,7 +185,8 @@ fn a_manifest_that_went_up_without_an_answer_counts_as_committed() {
 fn publishers_that_race_in_a_directory_never_share_a_version() {
     let shelf = Shelf::new();
     let publish = |number: u64| {
-        let (graph, snapshots) = (scratch(), shelf.afresh());
+        let graph = scratch();
+        let snapshots = shelf.afresh();
         add_dot(&graph, number);
         let won = (0..8).filter_map(|_| match snapshots.publish_full(&graph) {
             Err(SnapshotError::Conflict(_)) => None,
@@ -196,17 +208,16 @@ fn publishers_that_race_in_a_directory_never_share_a_version() {
 
 #[test]
 fn pruning_keeps_the_newest_chains_and_all_that_is_not_its_own() {
-    let (graph, shelf) = (scratch(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
     for number in 1..=6 {
         add_dot(&graph, number);
         let snapshots = &shelf.snapshots;
         if number % 2 == 1 { snapshots.publish_full(&graph) } else { snapshots.publish(&graph) }
             .unwrap();
     }
-    let (failed, under_way) = (
-        "data/00000006-00000000000000aa/Dot.3.parquet",
-        "data/00000007-00000000000000aa/Dot.3.parquet",
-    );
+    let failed = "data/00000006-00000000000000aa/Dot.3.parquet";
+    let under_way = "data/00000007-00000000000000aa/Dot.3.parquet";
     let later = format!("{}.later", shelf.snapshots.latest().unwrap().files()[0].path);
     let [cut_short, being_written] =
         [5, 7].map(|version| format!("data/0000000{version}-00000000000000aa/Dot.3.parquet#1"));
@@ -234,7 +245,9 @@ fn pruning_keeps_the_newest_chains_and_all_that_is_not_its_own() {
 #[test]
 fn a_prune_that_is_cut_short_leaves_every_listed_version_whole() {
     for allowed in 0..6 {
-        let (store, graph, deletes) = (Arc::new(InMemory::new()), scratch(), AtomicUsize::new(0));
+        let store = Arc::new(InMemory::new());
+        let graph = scratch();
+        let deletes = AtomicUsize::new(0);
         let sound = snapshots_in(store.clone());
         for number in 1..=3 {
             add_dot(&graph, number);

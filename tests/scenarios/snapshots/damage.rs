@@ -10,7 +10,8 @@ use super::Shelf;
 
 /// A full snapshot, a replica of it, and a delta.
 fn two_versions() -> (Scratch, Shelf, Graph) {
-    let (graph, shelf) = (scratch(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
     dots(&graph, 3, &[(0, 1, 1.0), (2, 0, 2.0)]);
     shelf.publish(&graph);
     let replica = shelf.replica_of(&graph, "replica");
@@ -36,7 +37,8 @@ fn a_damaged_or_missing_file_is_named_and_changes_nothing() {
     let files =
         shelf.snapshots.latest().unwrap().files().into_iter().map(|file| (file.version, file.path));
     let manifests = [1, 2].map(|version| (version, format!("manifests/{version:020}.json")));
-    let (before, mut rng) = (contents(&replica), fastrand::Rng::with_seed(1));
+    let before = contents(&replica);
+    let mut rng = fastrand::Rng::with_seed(1);
     for (version, name) in files.chain(manifests) {
         let path = shelf.path("root").join(&name);
         let sound = std::fs::read(&path).unwrap();
@@ -71,7 +73,8 @@ fn a_damaged_or_missing_file_is_named_and_changes_nothing() {
 
 #[test]
 fn a_read_in_place_notices_damage() {
-    let (graph, shelf) = (scratch(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
     let ids = dots(&graph, 3, &[(0, 1, 1.0)]);
     for file in shelf.publish(&graph).files() {
         let path = shelf.path("root").join(&file.path);
@@ -92,7 +95,9 @@ fn a_read_in_place_notices_damage() {
 
 #[test]
 fn a_read_in_place_notices_damage_to_a_bloom_filter_and_far_into_a_file() {
-    let (graph, shelf, mut rng) = (scratch(), Shelf::new(), fastrand::Rng::with_seed(1));
+    let graph = scratch();
+    let shelf = Shelf::new();
+    let mut rng = fastrand::Rng::with_seed(1);
     let insert = |loader: &mut capngraph::Loader<'_, '_>| {
         (0..30_000).map(|_| loader.insert::<Dot>(|mut dot| dot.set_number(rng.u64(..)))).collect()
     };
@@ -106,7 +111,8 @@ fn a_read_in_place_notices_damage_to_a_bloom_filter_and_far_into_a_file() {
     for name in [&nodes, &bloom] {
         let path = shelf.path("root").join(name);
         let sound = std::fs::read(&path).unwrap();
-        let (mut bytes, middle) = (sound.clone(), sound.len() / 2);
+        let mut bytes = sound.clone();
+        let middle = sound.len() / 2;
         assert!(*name == bloom || middle > 1 << 16);
         bytes[middle] ^= 4;
         std::fs::write(&path, bytes).unwrap();

@@ -14,7 +14,8 @@ const NODES: usize = 24_000;
 
 #[test]
 fn neighbours_take_six_requests_a_file_at_most_and_then_one() -> Result<()> {
-    let (graph, store) = (scratch(), Arc::new(InMemory::new()));
+    let graph = scratch();
+    let store = Arc::new(InMemory::new());
     let mut rng = fastrand::Rng::with_seed(4);
     // Only even nodes have outgoing edges, and the first is a hub that spans several groups.
     let mut source = |n: usize| if n < 20_000 { 0 } else { rng.usize(..NODES / 2) * 2 };
@@ -26,7 +27,8 @@ fn neighbours_take_six_requests_a_file_at_most_and_then_one() -> Result<()> {
     graph.write(|txn| {
         txn.link::<Line>(ids[2], ids[3], |_| ()).and(txn.set(ids[5], Dot::NUMBER, 1 << 40))
     })?;
-    let (snapshot, txn) = (snapshots.publish(&graph).unwrap().snapshot, graph.read()?);
+    let snapshot = snapshots.publish(&graph).unwrap().snapshot;
+    let txn = graph.read()?;
     taken();
     let requests = |node: usize, direction| {
         let expected = txn.neighbors(ids[node], direction).unwrap().collect::<Result<Vec<_>>>();

@@ -15,17 +15,19 @@ use super::{Shelf, add_dot, assert_equal};
 
 #[test]
 fn readers_carry_on_and_see_each_update_whole() {
-    let (graph, shelf) = (scratch(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
     dots(&graph, 200, &[]);
     shelf.publish(&graph);
-    let (replica, done) = (shelf.replica_of(&graph, "replica"), AtomicBool::new(false));
+    let replica = shelf.replica_of(&graph, "replica");
+    let done = AtomicBool::new(false);
     let first = replica.read().unwrap();
     std::thread::scope(|scope| {
         scope.spawn(|| {
             while !done.load(SeqCst) {
                 let txn = replica.read().unwrap();
-                let (version, all) =
-                    (txn.replica_version().unwrap().unwrap(), txn.scan::<Dot>().walk());
+                let version = txn.replica_version().unwrap().unwrap();
+                let all = txn.scan::<Dot>().walk();
                 assert_eq!(all.out::<Line>().count().unwrap(), (version - 1) * 199);
                 assert_eq!(txn.scan::<Dot>().count().unwrap(), version * 200);
             }
@@ -51,7 +53,8 @@ fn readers_carry_on_and_see_each_update_whole() {
 
 #[test]
 fn an_update_fetches_only_the_deltas_that_are_new() {
-    let (graph, directory) = (scratch(), tempfile::tempdir().unwrap());
+    let graph = scratch();
+    let directory = tempfile::tempdir().unwrap();
     let (snapshots, taken) = counted(&Arc::new(InMemory::new()));
     for number in 1..=4 {
         add_dot(&graph, number);
@@ -81,7 +84,8 @@ fn an_update_fetches_only_the_deltas_that_are_new() {
 
 #[test]
 fn swapped_keys_and_changed_rules_reach_a_replica() {
-    let (graph, shelf) = (scratch(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
     let people = graph.write(|txn| {
         txn.create_rule(Rule::index("Person", &["pet"]).named("pets"))?;
         Ok([person(txn, "Ann")?, person(txn, "Bob")?])
@@ -110,7 +114,8 @@ fn a_replica_follows_a_change_of_schema_unless_its_program_cannot() {
     let schemas = ["a @0 :Int8;", "a @0 :Int8; b @1 :Text $G.index;", "a @0 :Text;"];
     let [first, second, third] =
         schemas.map(|fields| compile(&format!("struct T $G.node {{ {fields} }}")).unwrap());
-    let (mut graph, shelf) = (scratch_with(quick(), &first), Shelf::new());
+    let mut graph = scratch_with(quick(), &first);
+    let shelf = Shelf::new();
     graph.follow();
     graph.write(|txn| txn.insert_by_name("T", &Fields::new().set("a", 1))).unwrap();
     shelf.publish(&graph).restore(shelf.path("replica")).unwrap();
@@ -131,7 +136,9 @@ fn a_replica_follows_a_change_of_schema_unless_its_program_cannot() {
 
 #[test]
 fn only_an_unwritten_replica_of_the_same_snapshots_is_updated() {
-    let (graph, shelf, other) = (scratch(), Shelf::new(), Shelf::new());
+    let graph = scratch();
+    let shelf = Shelf::new();
+    let other = Shelf::new();
     shelf.publish(&graph);
     let replica = shelf.replica_of(&graph, "replica");
     add_dot(&graph, 1);
@@ -154,7 +161,8 @@ fn only_an_unwritten_replica_of_the_same_snapshots_is_updated() {
 fn it_all_works_inside_another_async_runtime() {
     let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
     runtime.block_on(async {
-        let (graph, shelf) = (scratch(), Shelf::new());
+        let graph = scratch();
+        let shelf = Shelf::new();
         add_dot(&graph, 1);
         shelf.publish(&graph);
         assert_eq!(numbers(&shelf.replica_of(&graph, "replica")), [1]);

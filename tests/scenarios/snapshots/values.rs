@@ -46,7 +46,8 @@ fn every_type_of_field_comes_back() {
 #[test]
 fn a_record_that_its_schema_does_not_describe_is_named() -> capngraph::Result<()> {
     use capngraph::capnp::{message, primitive_list, text};
-    let (graph, shelf) = (scratch_with(quick(), &every_type::SCHEMA), Shelf::new());
+    let graph = scratch_with(quick(), &every_type::SCHEMA);
+    let shelf = Shelf::new();
     let mut newer = message::Builder::new_default();
     newer.set_root::<primitive_list::Owned<u16>>(&[9][..])?;
     let colours: capngraph::capnp::enum_list::Reader<'_, every_type::parts_capnp::Colour> =
@@ -146,7 +147,8 @@ fn the_manifest_describes_each_file() {
 #[test]
 fn no_bound_in_a_parquet_file_is_nan() {
     let schema = compile("struct Pair $G.node { some @0 :Float64; all @1 :Float64; }").unwrap();
-    let (graph, shelf) = (scratch_with(quick(), &schema), Shelf::new());
+    let graph = scratch_with(quick(), &schema);
+    let shelf = Shelf::new();
     for some in [f64::NAN, 2.0, -1.0] {
         let fields = Fields::new().set("some", some).set("all", f64::NAN);
         graph.write(|txn| txn.insert_by_name("Pair", &fields)).unwrap();

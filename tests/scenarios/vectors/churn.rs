@@ -42,7 +42,8 @@ fn deleting_nine_in_ten_and_then_all_leaves_the_rest_findable_and_no_trace() {
     let mut rng = Rng::with_seed(2);
     for metric in METRICS {
         let mut points = Points::new(metric, &random(&mut rng, 1500, 8));
-        let (mut ids, queries) = (points.ids(), random(&mut rng, 50, 8));
+        let mut ids = points.ids();
+        let queries = random(&mut rng, 50, 8);
         rng.shuffle(&mut ids);
         points.delete(&ids[150..]);
         assert_high(points.recall_at(24, &queries));

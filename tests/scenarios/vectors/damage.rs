@@ -22,7 +22,8 @@ type Damage = fn(&mut Vec<u8>);
 fn plant(graph: &Graph, table: &str, nth: usize, damage: Damage) {
     let planted = graph.write(|txn| {
         let (key, value) = txn.raw_entries(table)?[nth];
-        let (key, mut value) = (key.to_vec(), value.to_vec());
+        let key = key.to_vec();
+        let mut value = value.to_vec();
         damage(&mut value);
         txn.put_raw(table, &key, Some(&value[..]).filter(|value| !value.is_empty()))
     });
@@ -63,7 +64,8 @@ fn a_damaged_index_is_reported_and_rebuilt() -> Result<()> {
         ("vector_ids", 5, |ids| ids[40] ^= 1, "Point:6 have ids that fail their checksum"),
         ("vector_ids", 5, |ids| forge(ids, 27, &[9]), "slot 9, which has another owner"),
     ];
-    let (points, queries) = (victim(), random(&mut Rng::with_seed(2), 20, 4));
+    let points = victim();
+    let queries = random(&mut Rng::with_seed(2), 20, 4);
     for (table, nth, damage, expected) in cases {
         plant(&points.graph, table, nth, damage);
         assert_reported(&points.graph, expected);

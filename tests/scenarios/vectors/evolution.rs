@@ -24,7 +24,8 @@ fn lists(graph: &Graph, type_name: &str, field: &str) -> Vec<Value<'static>> {
 fn a_field_changes_its_metric_loses_its_index_and_gains_one() -> Result<()> {
     let mut rng = Rng::with_seed(1);
     let mut points = Points::new("euclidean", &random(&mut rng, 700, 5));
-    let (before, queries) = (lists(&points.graph, "Point", "at"), random(&mut rng, 20, 5));
+    let before = lists(&points.graph, "Point", "at");
+    let queries = random(&mut rng, 20, 5);
     points.graph.follow();
 
     let changes =

@@ -30,7 +30,8 @@ fn every_way_of_reading_gives_the_one_stored_copy() -> Result<()> {
     let id = graph.write(|txn| passage(txn, 4))?;
     let txn = graph.read()?;
     let record = txn.get(id)?.unwrap();
-    let (reader, lent) = (record.reader()?, record.get(Passage::EMBEDDING)?.unwrap());
+    let reader = record.reader()?;
+    let lent = record.get(Passage::EMBEDDING)?.unwrap();
     assert_eq!(lent, [4.0, 0.5, -1.0]);
     assert!(std::ptr::eq(reader.get_embedding()?.as_slice().unwrap(), lent));
     assert!(std::ptr::eq(record.vectors("embedding")?[0], lent));
@@ -106,12 +107,14 @@ fn a_search_starts_a_walk_and_a_walk_narrows_a_search() -> Result<()> {
     let authors = graph.write(|txn| {
         let authors = ["even", "odd"].map(|name| txn.upsert::<Author>(name, |_| ()).unwrap());
         for number in 0..10 {
-            let (from, to) = (passage(txn, number)?, authors[number as usize % 2]);
+            let from = passage(txn, number)?;
+            let to = authors[number as usize % 2];
             txn.link::<WrittenBy>(from, to, |mut by| by.set_role(&[number as f32, 0.0]).unwrap())?;
         }
         Ok(authors)
     })?;
-    let (txn, query) = (graph.read()?, [6.9, 0.5, -1.0]);
+    let txn = graph.read()?;
+    let query = [6.9, 0.5, -1.0];
     let found = txn.nearest(Passage::EMBEDDING, &query, 3).walk().out::<WrittenBy>().ids();
     assert_eq!(found.collect::<Result<Vec<_>>>()?, [authors[1], authors[0], authors[0]]);
 

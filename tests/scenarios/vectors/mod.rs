@@ -102,7 +102,9 @@ impl Points {
         passes: impl Fn(NodeId) -> bool,
         refine: impl for<'t, 'q> Fn(&'t ReadTxn<'t>, Search<'t, 'q>) -> Search<'t, 'q>,
     ) -> f64 {
-        let (txn, mut right, mut wanted) = (self.graph.read().unwrap(), 0, 0);
+        let txn = self.graph.read().unwrap();
+        let mut right = 0;
+        let mut wanted = 0;
         for query in queries {
             let passing = self.plain.iter().filter(|(id, _)| passes(**id));
             let mut all: Vec<_> = passing.map(|(_, at)| distance(self.metric, query, at)).collect();

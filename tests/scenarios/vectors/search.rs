@@ -74,7 +74,8 @@ fn a_filter_that_passes_only_distant_vectors_still_gives_the_nearest_of_them() {
     let mut vectors = random(&mut rng, 4000, 6);
     let moved = (1..).zip(&mut vectors).filter(|(number, _)| number % 100 < 30);
     moved.for_each(|(_, vector)| vector[0] += 10.0);
-    let (points, queries) = (Points::new("euclidean", &vectors), random(&mut rng, 10, 6));
+    let points = Points::new("euclidean", &vectors);
+    let queries = random(&mut rng, 10, 6);
     let distant = |id| percent(id) < 30;
     assert_high(
         points.recall(&queries, distant, |_, all| all.filter(Field::named("plain").lt(30))),
@@ -85,7 +86,8 @@ fn a_filter_that_passes_only_distant_vectors_still_gives_the_nearest_of_them() {
 fn an_owner_of_many_vectors_comes_once_at_its_nearest() -> Result<()> {
     let schema =
         compile("struct Doc $G.node { parts @0 :List(List(Float32)) $G.vector(dimensions = 5); }")?;
-    let (graph, mut rng) = (scratch_with(quick(), &schema), Rng::with_seed(4));
+    let graph = scratch_with(quick(), &schema);
+    let mut rng = Rng::with_seed(4);
     // The first has so many vectors that they fill any beam.
     let sizes = [1500].into_iter().chain((0..300).map(|doc| doc % 6));
     let docs: Vec<_> = sizes.map(|size| random(&mut rng, size, 5)).collect();
@@ -95,7 +97,8 @@ fn an_owner_of_many_vectors_comes_once_at_its_nearest() -> Result<()> {
             fields.into_iter().try_for_each(|fields| txn.insert_by_name("Doc", &fields).map(drop))
         })?;
     }
-    let (txn, mut right) = (graph.read()?, 0);
+    let txn = graph.read()?;
+    let mut right = 0;
     for query in random(&mut rng, 20, 5) {
         let nearest = |doc: &Vec<Vec<f32>>| {
             doc.iter().map(|part| distance("euclidean", &query, part)).fold(f64::MAX, f64::min)
@@ -122,7 +125,8 @@ fn an_owner_of_many_vectors_comes_once_at_its_nearest() -> Result<()> {
 fn the_index_commits_and_aborts_with_the_graph() -> Result<()> {
     let mut rng = Rng::with_seed(5);
     let mut points = Points::new("euclidean", &random(&mut rng, 1500, 4));
-    let (graph, query) = (Graph::clone(&points.graph), [0.25; 4]);
+    let graph = Graph::clone(&points.graph);
+    let query = [0.25; 4];
     let first = |txn: &capngraph::ReadTxn<'_>| {
         node(&txn.nearest_by_name("Point", "at", &query, 1).effort(16).hits().unwrap()[0])
     };
@@ -148,7 +152,8 @@ fn the_index_commits_and_aborts_with_the_graph() -> Result<()> {
 fn readers_beside_a_writer_each_see_their_own_vectors() -> Result<()> {
     let mut rng = Rng::with_seed(8);
     let points = Points::new("euclidean", &random(&mut rng, 600, 40));
-    let (graph, ids) = (&*points.graph, points.ids());
+    let graph = &*points.graph;
+    let ids = points.ids();
     // A record's vector is read through the B+tree, and a search reads it through the fence.
     let agrees = |txn: &capngraph::ReadTxn<'_>, id: NodeId| {
         let own = txn.get(id).unwrap().unwrap().vectors("at").unwrap()[0];
@@ -158,7 +163,8 @@ fn readers_beside_a_writer_each_see_their_own_vectors() -> Result<()> {
     std::thread::scope(|scope| {
         let writer = scope.spawn(|| {
             for (round, vector) in random(&mut rng, 300, 40).into_iter().enumerate() {
-                let (id, before) = (ids[round % 5 * 100], graph.read().unwrap());
+                let id = ids[round % 5 * 100];
+                let before = graph.read().unwrap();
                 let outcome = graph.write(|txn| {
                     txn.update_by_name(id, &Fields::new().set("at", vector))?;
                     agrees(txn, id);
@@ -199,7 +205,8 @@ fn a_backup_is_searched_and_changed_without_a_rebuild() -> Result<()> {
 #[test]
 fn a_load_reports_the_progress_of_its_index() -> Result<()> {
     let mut rng = Rng::with_seed(7);
-    let (points, mut seen) = (Points::new("dot", &random(&mut rng, 1, 3)), Vec::new());
+    let points = Points::new("dot", &random(&mut rng, 1, 3));
+    let mut seen = Vec::new();
     points.graph.load(|loader| {
         for vector in random(&mut rng, 700, 3) {
             loader.insert_by_name("Point", &Fields::new().set("at", vector))?;

@@ -13,8 +13,8 @@ fn rows(file: &str) -> Vec<Vec<f32>> {
 #[test]
 #[ignore = "needs the public data in CAPNGRAPH_DATA"]
 fn exact_search_gives_the_published_answer() {
-    let (points, query) =
-        (Points::new("euclidean", &rows("sift-dataset-5k.tsv")), &rows("sift-query-3.tsv")[0]);
+    let points = Points::new("euclidean", &rows("sift-dataset-5k.tsv"));
+    let query = &rows("sift-query-3.tsv")[0];
     let txn = points.graph.read().unwrap();
     let hits = txn.nearest_by_name("Point", "at", query, 5).exact().hits().unwrap();
     assert!(hits.iter().map(|hit| hit.id.sequence()).eq([3031, 4079, 3164, 3718, 157]));
