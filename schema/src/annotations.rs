@@ -10,7 +10,7 @@ use crate::model::{EdgeDef, IndexDef, IndexKind, Metric};
 
 /// The annotations in the order of their ids, which count up from `FIRST_ID`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Mark {
+pub(crate) enum Annotation {
     Node,
     Edge,
     Key,
@@ -27,9 +27,9 @@ pub(crate) enum Mark {
 
 const FIRST_ID: u64 = 0xd1a6_f03c_8e52_b901;
 
-impl Mark {
+impl Annotation {
     fn from_id(id: u64) -> Option<Self> {
-        use Mark::*;
+        use Annotation::*;
         let all = [
             Node, Edge, Key, Index, Unique, Required, Indexes, Cold, Open, Date, Timestamp, Vector,
         ];
@@ -37,24 +37,24 @@ impl Mark {
     }
 }
 
-impl std::fmt::Display for Mark {
+impl std::fmt::Display for Annotation {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "`{}`", format!("{self:?}").to_lowercase())
     }
 }
 
 /// Our annotations among `list`, with their arguments. Other people's are passed over.
-pub(crate) fn marks<'a>(
+pub(crate) fn read_all<'a>(
     list: struct_list::Reader<'a, annotation::Owned>,
-) -> Result<Vec<(Mark, value::Reader<'a>)>> {
+) -> Result<Vec<(Annotation, value::Reader<'a>)>> {
     list.iter()
-        .filter_map(|found| Some((Mark::from_id(found.get_id())?, found)))
-        .map(|(mark, found)| Ok((mark, found.get_value()?)))
+        .filter_map(|found| Some((Annotation::from_id(found.get_id())?, found)))
+        .map(|(annotation, found)| Ok((annotation, found.get_value()?)))
         .collect()
 }
 
 pub(crate) fn edge(value: value::Reader<'_>) -> Result<EdgeDef> {
-    let value::Struct(pointer) = value.which()? else { return Err(bad_argument(Mark::Edge)) };
+    let value::Struct(pointer) = value.which()? else { return Err(bad_argument(Annotation::Edge)) };
     let Options(options) = pointer.get_as()?;
     Ok(EdgeDef {
         from: names(options, 0)?,
@@ -64,7 +64,9 @@ pub(crate) fn edge(value: value::Reader<'_>) -> Result<EdgeDef> {
 }
 
 pub(crate) fn indexes(value: value::Reader<'_>) -> Result<Vec<IndexDef>> {
-    let value::List(pointer) = value.which()? else { return Err(bad_argument(Mark::Indexes)) };
+    let value::List(pointer) = value.which()? else {
+        return Err(bad_argument(Annotation::Indexes));
+    };
     // Any struct type serves to step through a list of structs.
     let list: struct_list::Reader<'_, annotation::Owned> = pointer.get_as()?;
     list.iter()
@@ -83,10 +85,12 @@ pub(crate) fn indexes(value: value::Reader<'_>) -> Result<Vec<IndexDef>> {
 
 /// The dimensions and the metric.
 pub(crate) fn vector(value: value::Reader<'_>) -> Result<(u32, Metric)> {
-    let value::Struct(pointer) = value.which()? else { return Err(bad_argument(Mark::Vector)) };
+    let value::Struct(pointer) = value.which()? else {
+        return Err(bad_argument(Annotation::Vector));
+    };
     let Options(options) = pointer.get_as()?;
     let metric = Metric::numbered(options.get_data_field(2));
-    Ok((options.get_data_field(0), metric.ok_or_else(|| bad_argument(Mark::Vector))?))
+    Ok((options.get_data_field(0), metric.ok_or_else(|| bad_argument(Annotation::Vector))?))
 }
 
 /// The pointer that holds a default value of any pointer type.
@@ -100,8 +104,8 @@ fn names(options: StructReader<'_>, slot: usize) -> Result<Vec<String>> {
     list.iter().map(|name| Ok(name?.to_string()?)).collect()
 }
 
-fn bad_argument(mark: Mark) -> SchemaError {
-    SchemaError::Malformed(format!("{mark} has an argument of the wrong type"))
+fn bad_argument(annotation: Annotation) -> SchemaError {
+    SchemaError::Malformed(format!("{annotation} has an argument of the wrong type"))
 }
 
 /// An annotation's argument struct. It is read raw because generating a reader for it would put

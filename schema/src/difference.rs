@@ -93,7 +93,7 @@ struct Comparison<'m> {
 }
 
 impl Comparison<'_> {
-    fn differs(&mut self, place: &str, old: &str, new: &str) {
+    fn add_breaking(&mut self, place: &str, old: &str, new: &str) {
         let [older, newer] = self.sides;
         self.out.breaking.push(format!("{place} is {old} in {older} but {new} in {newer}"));
     }
@@ -105,8 +105,8 @@ impl Comparison<'_> {
         let [old, new] = [0, 1].map(|side| self.models[side].columns(layouts[side]));
         for (column, slot) in old.iter().filter_map(|column| Some((column, column.shape.slot()?))) {
             let place = format!("{place}.{}", column.name);
-            let namesake = new.iter().find(|other| other.name == column.name);
-            let found = namesake
+            let same_name = new.iter().find(|other| other.name == column.name);
+            let found = same_name
                 .or_else(|| new.iter().find(|other| ordinal_of(other) == Some(slot.ordinal)));
             let moved_here = |other: &&Column| {
                 other.name == column.name || old.iter().all(|any| any.name != other.name)
@@ -120,7 +120,7 @@ impl Comparison<'_> {
             if other.name != column.name {
                 self.out.renamed_fields.push(format!("{place} to {}", other.name));
             }
-            let alike = other.shape.slot().is_some_and(|new| {
+            let is_compatible = other.shape.slot().is_some_and(|new| {
                 let storage = |slot: &Slot| {
                     (slot.ordinal, slot.offset, slot.default_bits, slot.default_message.clone())
                 };
@@ -131,7 +131,7 @@ impl Comparison<'_> {
                     && (storage(slot), tag(column), &column.cases)
                         == (storage(new), tag(other), &other.cases)
             });
-            if !alike {
+            if !is_compatible {
                 let [was, is] = [(0, column), (1, other)]
                     .map(|(side, column)| self.models[side].describe_shape(&column.shape));
                 let is = if was == is {
@@ -139,7 +139,7 @@ impl Comparison<'_> {
                 } else {
                     format!("`{is}`")
                 };
-                self.differs(&place, &format!("`{was}`"), &is);
+                self.add_breaking(&place, &format!("`{was}`"), &is);
             }
         }
         let known = |column: &Column| {
@@ -165,13 +165,17 @@ impl Comparison<'_> {
                     let place = format!("{place}.{value}");
                     match (new.iter().position(|other| other == value), new.get(number)) {
                         (Some(same), _) if same == number => {}
-                        (Some(moved), _) => {
-                            self.differs(&place, &format!("`@{number}`"), &format!("`@{moved}`"))
-                        }
+                        (Some(moved), _) => self.add_breaking(
+                            &place,
+                            &format!("`@{number}`"),
+                            &format!("`@{moved}`"),
+                        ),
                         (None, Some(name)) => {
                             self.out.renamed_fields.push(format!("{place} to {name}"))
                         }
-                        (None, None) => self.differs(&place, &format!("`@{number}`"), "missing"),
+                        (None, None) => {
+                            self.add_breaking(&place, &format!("`@{number}`"), "missing")
+                        }
                     }
                 }
                 self.out

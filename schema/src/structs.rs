@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use capnp::message::{Builder, HeapAllocator};
 use capnp::schema_capnp::{brand, field, node, type_, value};
 
-use crate::annotations::{self, Mark};
+use crate::annotations::{self, Annotation};
 use crate::error::{Result, SchemaError};
 use crate::model::{Case, EnumDef, FieldDef, Int, Model, Shape, Slot, StructDef, Ty, Unit};
 
@@ -47,10 +47,10 @@ impl<'a> Layouts<'a> {
             return Ok(index);
         }
         self.seen.insert(key.clone(), self.model.structs.len());
-        self.fresh_layout(id, &key.1)
+        self.new_layout(id, &key.1)
     }
 
-    fn fresh_layout(&mut self, id: u64, bindings: &Bindings) -> Result<usize> {
+    fn new_layout(&mut self, id: u64, bindings: &Bindings) -> Result<usize> {
         let node = self.node(id)?;
         let name = name_of(node)?;
         let node::Struct(shape) = node.which()? else {
@@ -91,7 +91,7 @@ impl<'a> Layouts<'a> {
         let place = format!("{owner}.{name}");
         let mut shape = match field.which()? {
             field::Group(group) => {
-                let group = self.fresh_layout(group.get_type_id(), bindings)?;
+                let group = self.new_layout(group.get_type_id(), bindings)?;
                 as_optional(&self.model.structs[group]).unwrap_or(Shape::Group(group))
             }
             field::Slot(slot) => {
@@ -106,15 +106,16 @@ impl<'a> Layouts<'a> {
                     },
                     offset: slot.get_offset(),
                     default_bits: default_bits(default)?,
-                    default_message: if pointer_default { flatten(default)? } else { None },
+                    default_message: if pointer_default { default_message(default)? } else { None },
                     has_default,
                     ty,
                 })
             }
         };
-        for (mark, _) in annotations::marks(field.get_annotations()?)? {
-            if matches!(mark, Mark::Date | Mark::Timestamp) {
-                set_unit(&mut shape, mark).map_err(|why| SchemaError::invalid(&place, why))?;
+        for (annotation, _) in annotations::read_all(field.get_annotations()?)? {
+            if matches!(annotation, Annotation::Date | Annotation::Timestamp) {
+                set_unit(&mut shape, annotation)
+                    .map_err(|why| SchemaError::invalid(&place, why))?;
             }
         }
         Ok(FieldDef { name, case, shape })
@@ -145,7 +146,7 @@ impl<'a> Layouts<'a> {
                 let inner = self.bind(found.get_brand()?, bindings, place)?;
                 Ty::Struct(self.layout(found.get_type_id(), inner)?)
             }
-            type_::Interface(_) => return Err(interface(place)),
+            type_::Interface(_) => return Err(interface_error(place)),
             type_::AnyPointer(any) => match any.which()? {
                 type_::any_pointer::Parameter(parameter) => bindings
                     .iter()
@@ -154,7 +155,7 @@ impl<'a> Layouts<'a> {
                     .map_or(Ty::AnyPointer, Ty::clone),
                 type_::any_pointer::Unconstrained(kind) => match kind.which()? {
                     type_::any_pointer::unconstrained::Capability(()) => {
-                        return Err(interface(place));
+                        return Err(interface_error(place));
                     }
                     _ => Ty::AnyPointer,
                 },
@@ -208,7 +209,7 @@ impl<'a> Layouts<'a> {
     }
 }
 
-fn interface(place: &str) -> SchemaError {
+fn interface_error(place: &str) -> SchemaError {
     SchemaError::invalid(place, "an interface cannot be stored; store data that identifies it")
 }
 
@@ -220,13 +221,13 @@ fn as_optional(group: &StructDef) -> Option<Shape> {
     (void.ty == Ty::Void && scalar).then(|| Shape::Optional(case, slot.clone()))
 }
 
-fn set_unit(shape: &mut Shape, mark: Mark) -> std::result::Result<(), String> {
-    let (unit, wanted) = match mark {
-        Mark::Date => (Unit::Date, "an integer"),
+fn set_unit(shape: &mut Shape, annotation: Annotation) -> std::result::Result<(), String> {
+    let (unit, wanted) = match annotation {
+        Annotation::Date => (Unit::Date, "an integer"),
         _ => (Unit::Timestamp, "an Int64 or a UInt64"),
     };
-    let unfit = || format!("{mark} needs {wanted}, or a list of them");
-    let (Shape::Slot(slot) | Shape::Optional(_, slot)) = shape else { return Err(unfit()) };
+    let type_mismatch = || format!("{annotation} needs {wanted}, or a list of them");
+    let (Shape::Slot(slot) | Shape::Optional(_, slot)) = shape else { return Err(type_mismatch()) };
     let mut ty = &mut slot.ty;
     while let Ty::List(element) = ty {
         ty = element;
@@ -239,7 +240,7 @@ fn set_unit(shape: &mut Shape, mark: Mark) -> std::result::Result<(), String> {
             int.unit = unit;
             Ok(())
         }
-        _ => Err(unfit()),
+        _ => Err(type_mismatch()),
     }
 }
 
@@ -277,7 +278,7 @@ fn default_bits(default: value::Reader<'_>) -> Result<u64> {
     })
 }
 
-fn flatten(default: value::Reader<'_>) -> Result<Option<Vec<u8>>> {
+fn default_message(default: value::Reader<'_>) -> Result<Option<Vec<u8>>> {
     let Some(pointer) = annotations::default_pointer(default) else { return Ok(None) };
     let words = u32::try_from(pointer.target_size()?.word_count + 1)
         .map_err(|_| SchemaError::Malformed("a default value is too large".into()))?;

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use capnp::message::ReaderOptions;
 use capnp::schema_capnp::{code_generator_request, field, node, value};
 
-use crate::annotations::{self, Mark};
+use crate::annotations::{self, Annotation};
 use crate::error::{Result, SchemaError};
 use crate::model::{
     Column, IndexDef, IndexKind, MAX_DIMENSIONS, MAX_INDEX_FIELDS, MAX_NAME_BYTES,
@@ -39,23 +39,27 @@ pub(crate) fn build(compiled: &[u8]) -> Result<Model> {
 fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<Option<TypeDef>> {
     let full_name = name_of(node)?;
     let refuse = |problem: String| Err(SchemaError::invalid(full_name, problem));
-    let marks = annotations::marks(node.get_annotations()?)?;
-    let roles = marks.iter().filter(|(mark, _)| matches!(mark, Mark::Node | Mark::Edge)).count();
+    let on_struct = annotations::read_all(node.get_annotations()?)?;
+    let roles = on_struct
+        .iter()
+        .filter(|(annotation, _)| matches!(annotation, Annotation::Node | Annotation::Edge))
+        .count();
     if roles > 1 {
         return refuse("a struct takes one `node` or one `edge`, not more".into());
     }
-    // Building the layout first bounds the depth of the groups that `field_marks` descends.
+    // Building the layout first bounds the depth of the groups that `field_annotations` descends.
     let layout = if roles == 1 { Some(layouts.layout(node.get_id(), Vec::new())?) } else { None };
     let mut on_fields = Vec::new();
-    field_marks(layouts, node, "", &mut on_fields)?;
+    field_annotations(layouts, node, "", &mut on_fields)?;
     let Some(layout) = layout else {
-        let stray = marks.first().map(|(mark, _)| (full_name.to_owned(), *mark));
-        let on_field =
-            on_fields.first().map(|(path, mark, _)| (format!("{full_name}.{path}"), *mark));
+        let stray = on_struct.first().map(|(annotation, _)| (full_name.to_owned(), *annotation));
+        let on_field = on_fields
+            .first()
+            .map(|(path, annotation, _)| (format!("{full_name}.{path}"), *annotation));
         return match stray.or(on_field) {
-            Some((place, mark)) => Err(SchemaError::invalid(
+            Some((place, annotation)) => Err(SchemaError::invalid(
                 place,
-                format!("{mark} works only in a struct marked `node` or `edge`"),
+                format!("{annotation} works only in a struct marked `node` or `edge`"),
             )),
             None => Ok(None),
         };
@@ -82,23 +86,25 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
         vectors: Vec::new(),
         fingerprint: 0,
     };
-    for (mark, value) in marks {
-        match mark {
-            Mark::Edge => def.edge = Some(annotations::edge(value)?),
-            Mark::Indexes => def.indexes.extend(annotations::indexes(value)?),
-            Mark::Open => def.open = true,
+    for (annotation, value) in on_struct {
+        match annotation {
+            Annotation::Edge => def.edge = Some(annotations::edge(value)?),
+            Annotation::Indexes => def.indexes.extend(annotations::indexes(value)?),
+            Annotation::Open => def.open = true,
             _ => {}
         }
     }
     let columns = layouts.model.columns(layout);
-    for (path, mark, value) in on_fields {
+    for (path, annotation, value) in on_fields {
         let place = format!("{}.{path}", def.name);
-        match (columns.iter().find(|column| column.name == path), mark) {
-            (None, _) => Err(format!("put {mark} on the optional's union, not on its member")),
-            (Some(column), Mark::Vector) => {
+        match (columns.iter().find(|column| column.name == path), annotation) {
+            (None, _) => {
+                Err(format!("put {annotation} on the optional's union, not on its member"))
+            }
+            (Some(column), Annotation::Vector) => {
                 add_vector(&mut def, column, annotations::vector(value)?)
             }
-            (Some(column), _) => apply(&mut def, column, mark),
+            (Some(column), _) => apply(&mut def, column, annotation),
         }
         .map_err(|why| SchemaError::invalid(place, why))?;
     }
@@ -107,11 +113,11 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
 }
 
 /// Collects the annotations, other than units, on a struct's fields and on those of its groups.
-fn field_marks<'a>(
+fn field_annotations<'a>(
     layouts: &Layouts<'a>,
     node: node::Reader<'a>,
     prefix: &str,
-    out: &mut Vec<(String, Mark, value::Reader<'a>)>,
+    out: &mut Vec<(String, Annotation, value::Reader<'a>)>,
 ) -> Result<()> {
     let node::Struct(shape) = node.which()? else { return Ok(()) };
     if prefix.matches('.').count() > 64 {
@@ -119,13 +125,18 @@ fn field_marks<'a>(
     }
     for field in shape.get_fields()? {
         let path = format!("{prefix}{}", field.get_name()?.to_str()?);
-        for (mark, value) in annotations::marks(field.get_annotations()?)? {
-            if !matches!(mark, Mark::Date | Mark::Timestamp) {
-                out.push((path.clone(), mark, value));
+        for (annotation, value) in annotations::read_all(field.get_annotations()?)? {
+            if !matches!(annotation, Annotation::Date | Annotation::Timestamp) {
+                out.push((path.clone(), annotation, value));
             }
         }
         if let field::Group(group) = field.which()? {
-            field_marks(layouts, layouts.node(group.get_type_id())?, &format!("{path}."), out)?;
+            field_annotations(
+                layouts,
+                layouts.node(group.get_type_id())?,
+                &format!("{path}."),
+                out,
+            )?;
         }
     }
     Ok(())
@@ -163,23 +174,27 @@ fn add_vector(
     Ok(())
 }
 
-fn apply(def: &mut TypeDef, column: &Column, mark: Mark) -> std::result::Result<(), String> {
+fn apply(
+    def: &mut TypeDef,
+    column: &Column,
+    annotation: Annotation,
+) -> std::result::Result<(), String> {
     let path = column.name.clone();
     let mut index = |kind| def.indexes.push(IndexDef { fields: vec![path.clone()], kind });
-    match mark {
-        Mark::Key => index(IndexKind::Key),
-        Mark::Unique => index(IndexKind::Unique),
-        Mark::Index => index(IndexKind::Plain),
-        Mark::Required if column.ty().is_none() => {
+    match annotation {
+        Annotation::Key => index(IndexKind::Key),
+        Annotation::Unique => index(IndexKind::Unique),
+        Annotation::Index => index(IndexKind::Plain),
+        Annotation::Required if column.ty().is_none() => {
             return Err("`required` needs a field or an optional scalar, not a union".into());
         }
-        Mark::Required if def.required.contains(&path) => {}
-        Mark::Required => def.required.push(path),
-        Mark::Cold => match column.shape.slot().filter(|slot| slot.ty.bits().is_none()) {
+        Annotation::Required if def.required.contains(&path) => {}
+        Annotation::Required => def.required.push(path),
+        Annotation::Cold => match column.shape.slot().filter(|slot| slot.ty.bits().is_none()) {
             Some(slot) => def.cold.push(slot.offset as u16),
             None => return Err("`cold` needs Text, Data, a list or a struct".into()),
         },
-        _ => return Err(format!("{mark} does not apply to a field")),
+        _ => return Err(format!("{annotation} does not apply to a field")),
     }
     Ok(())
 }

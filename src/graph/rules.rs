@@ -37,7 +37,7 @@ impl WriteTxn<'_> {
 
         // The trial reads only, so that a failure has nothing to take back.
         let mut trial = info.without_rules();
-        trial.adopt(&self.cx.txn, &StoredRule { id: 0, rule: rule.clone() })?;
+        trial.add_rule(&self.cx.txn, &StoredRule { id: 0, rule: rule.clone() })?;
         let mut entries = IndexBatch::gather(&self.cx, &trial, records::ids_of(info.id))?;
         entries.check_unique(&self.cx, &trial)?;
 

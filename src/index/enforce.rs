@@ -70,7 +70,7 @@ pub(crate) fn check_demands<'a>(
     id: u64,
     record: &impl Values<'a>,
 ) -> Result<()> {
-    for demand in &info.demands {
+    for demand in &info.value_constraints {
         let (value, fault) = match demand.kind {
             None if record.is_present(info, demand.source)? => continue,
             None => ("null".into(), "absent".into()),

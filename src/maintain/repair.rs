@@ -39,9 +39,9 @@ impl Graph {
             }
             let catalog = txn.catalog();
             txn.mutate(|cx, _| {
-                mend_dictionary(&mut cx.txn)?;
+                repair_dictionary(&mut cx.txn)?;
                 let last_rule = catalog.rules.iter().map(|rule| rule.id.into()).max();
-                raise(&mut cx.txn, Item::RuleIds, last_rule.unwrap_or(0), None)?;
+                raise_counter(&mut cx.txn, Item::RuleIds, last_rule.unwrap_or(0), None)?;
                 for table in [Table::Out, Table::In, Table::Index, Table::Labels] {
                     cx.txn.delete_prefixed(table, &[])?;
                 }
@@ -53,8 +53,8 @@ impl Graph {
                 cx.catalog = self.load_catalog(&cx.txn)?;
                 for info in cx.catalog.clone().types() {
                     let (count, last) = types.get(&info.id).copied().unwrap_or_default();
-                    raise(&mut cx.txn, Item::Type(info.id), last, Some(count))?;
-                    derive(cx, info)?;
+                    raise_counter(&mut cx.txn, Item::Type(info.id), last, Some(count))?;
+                    rebuild_derived_entries(cx, info)?;
                 }
                 // Other handles may have resolved their rules against the damaged dictionary.
                 crate::schema::stored::put_rules(&mut cx.txn, &catalog.rules)?;
@@ -62,7 +62,7 @@ impl Graph {
                 if before.problems.iter().any(|problem| problem.table.starts_with("vector")) {
                     super::repair_vectors::rebuild(cx)?;
                 }
-                drop_unclaimed(cx)
+                drop_orphaned_cold_values(cx)
             })?;
             Ok(Repaired { before, after: txn.check()? })
         })
@@ -70,12 +70,12 @@ impl Graph {
 }
 
 /// A counter never goes back, so that no id is reused.
-fn raise(txn: &mut Txn<'_>, item: Item, least: u64, live: Option<u64>) -> Result<()> {
+fn raise_counter(txn: &mut Txn<'_>, item: Item, least: u64, live: Option<u64>) -> Result<()> {
     let last = item.counter(txn).map_or(least, |counter| counter.last.get().max(least));
     item.put(txn, &Counter { last: last.into(), live: live.unwrap_or(last).into() })
 }
 
-fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
+fn repair_dictionary(txn: &mut Txn<'_>) -> Result<()> {
     for kind in Kind::ALL {
         let pairs = kind.all(txn)?.into_iter().chain(kind.all_by_id(txn)?);
         let pairs: Vec<_> = pairs.map(|(name, id)| (name.to_owned(), id)).collect();
@@ -89,7 +89,7 @@ fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
                 kind.bind(txn, name, *id)?;
             }
         }
-        raise(
+        raise_counter(
             txn,
             Item::Names(kind as u8),
             pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0),
@@ -100,7 +100,7 @@ fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
 }
 
 /// Writes the adjacency, index and label entries of a type's records.
-fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
+fn rebuild_derived_entries(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
     let mut ids = records::ids_of(info.id);
     let mut values = IndexValues::default();
     loop {
@@ -135,16 +135,16 @@ fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
     }
 }
 
-fn drop_unclaimed(cx: &mut Context<'_>) -> Result<()> {
-    let mut unclaimed = Vec::new();
+fn drop_orphaned_cold_values(cx: &mut Context<'_>) -> Result<()> {
+    let mut orphans = Vec::new();
     for pair in cx.txn.prefixed(Table::Cold, &[])? {
         let key = pair?.0;
         if matches!(
-            cold::parse(key).and_then(|(owner, part)| derived::is_claimed(cx, owner, part)),
+            cold::parse(key).and_then(|(owner, part)| derived::is_referenced(cx, owner, part)),
             Ok(false)
         ) {
-            unclaimed.push(key.to_vec());
+            orphans.push(key.to_vec());
         }
     }
-    unclaimed.iter().try_for_each(|key| cx.txn.delete(Table::Cold, key))
+    orphans.iter().try_for_each(|key| cx.txn.delete(Table::Cold, key))
 }

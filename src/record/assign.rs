@@ -163,7 +163,7 @@ fn assign_members(
 }
 
 #[cold]
-fn unfit(model: &Model, ty: &Ty, value: &Value<'_>) -> Problem {
+fn type_mismatch(model: &Model, ty: &Ty, value: &Value<'_>) -> Problem {
     let name = model.type_name(ty);
     let shown = value.brief();
     Problem(match (ty, value) {
@@ -216,7 +216,7 @@ fn scalar_bits(model: &Model, ty: &Ty, value: &Value<'_>) -> Outcome<u64> {
         (Ty::Float64, _) => value.as_f64().map(f64::to_bits),
         _ => None,
     };
-    bits.ok_or_else(|| unfit(model, ty, value))
+    bits.ok_or_else(|| type_mismatch(model, ty, value))
 }
 
 /// A struct inside a message that is being written.
@@ -291,7 +291,7 @@ pub(super) fn write_pointer(
                     .map_err(|Problem(problem)| Problem(format!("in item {index}, {problem}")))?;
             }
         }
-        _ => return Err(unfit(model, ty, value)),
+        _ => return Err(type_mismatch(model, ty, value)),
     }
     Ok(())
 }

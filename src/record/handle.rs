@@ -9,7 +9,7 @@ use super::{Stored, Values, read, vectors};
 use crate::error::{Error, Result};
 use crate::id::Id;
 use crate::marker::{AnyElement, Edge, Element, Reader, Typed};
-use crate::schema::{Context, Plain, Source, TypeInfo};
+use crate::schema::{Context, DirectAccess, Source, TypeInfo};
 use crate::storage::dictionary;
 use crate::storage::records::Entry;
 use crate::value::Value;
@@ -80,12 +80,12 @@ impl<'t, T> Record<'t, T> {
     #[inline(always)]
     fn get_plain<K: Kind>(&self, ordinal: Option<u16>) -> Option<K::Value<'t>> {
         let root = Pointer::root(self.message.get_segments().hot).as_struct()?;
-        match *self.info.plain(ordinal?) {
-            Plain::Int { int, offset, default_bits } if K::IS_INTEGER => {
+        match *self.info.direct_access(ordinal?) {
+            DirectAccess::Int { int, offset, default_bits } if K::IS_INTEGER => {
                 let bits = get_bits(root.data, offset, int.bits.into()) ^ default_bits;
                 K::extract(Value::Int(read::integer(int, bits)))
             }
-            Plain::Text { pointer } if K::IS_TEXT => {
+            DirectAccess::Text { pointer } if K::IS_TEXT => {
                 let text = root.pointer(pointer as usize).as_bytes()?.strip_suffix(&[0])?;
                 K::extract(str::from_utf8(text).ok()?.into())
             }
@@ -124,13 +124,13 @@ impl<'t, T> Record<'t, T> {
         Ok(self.lend(self.info.source(&self.cx().txn, name)?, name)?.into_vec())
     }
 
-    fn lend(&self, source: Source, name: &str) -> Result<vectors::Lent<'t>> {
+    fn lend(&self, source: Source, name: &str) -> Result<vectors::VectorSlices<'t>> {
         let (pointer, Stored { cx, id, root, .. }) =
             (self.info.vector(source, name)?.pointer, self.stored()?);
         if root.pointer(pointer.into()).is_null() {
-            return Ok(vectors::Lent::new());
+            return Ok(vectors::VectorSlices::new());
         }
-        vectors::lend(cx, &vectors::held(cx, id, pointer)?)
+        vectors::slices(cx, &vectors::vector_ids(cx, id, pointer)?)
     }
 
     pub(crate) fn read(&self, source: Source) -> Result<Value<'t>> {

@@ -37,7 +37,8 @@ pub(crate) fn encode(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) -> Resu
             &nested
         }
         _ => {
-            encode_plain(value, &mut nested).ok_or_else(|| format!("{value:?} is out of range"))?;
+            encode_scalar(value, &mut nested)
+                .ok_or_else(|| format!("{value:?} is out of range"))?;
             &nested
         }
     };
@@ -46,7 +47,7 @@ pub(crate) fn encode(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) -> Resu
     Ok(())
 }
 
-fn encode_plain(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
+fn encode_scalar(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
     let time = |out: &mut Vec<u8>, seconds: i64, nanos: u32| {
         varint::put_signed(out, seconds);
         (nanos < BILLION).then(|| varint::put(out, nanos))
@@ -134,15 +135,15 @@ pub(crate) fn decode<'a>(input: &mut Input<'a>, depth: usize) -> Option<Value<'a
             Point { srid: input.number()?, x: float(input)?, y: float(input)?, z: float(input) }
                 .into()
         }
-        ValueKind::List => Value::List(repeat(input, |input| decode(input, depth + 1))?),
-        ValueKind::Map => Value::Map(repeat(input, |input| {
+        ValueKind::List => Value::List(decode_items(input, |input| decode(input, depth + 1))?),
+        ValueKind::Map => Value::Map(decode_items(input, |input| {
             Some((input.text()?.into(), decode(input, depth + 1)?))
         })?),
     };
     input.is_empty().then_some(value)
 }
 
-fn repeat<'a, T>(
+fn decode_items<'a, T>(
     input: &mut Input<'a>,
     item: impl Fn(&mut Input<'a>) -> Option<T>,
 ) -> Option<Vec<T>> {

@@ -131,7 +131,7 @@ pub(crate) fn value<'a>(
     if !column.cases.iter().all(|case| is_active(record.data(), *case)) {
         return Ok(Value::Null);
     }
-    let mut decoder = Decoder { model, allowance: 0 };
+    let mut decoder = Decoder { model, budget: 0 };
     decoder.field(record, &column.shape, !column.cases.is_empty(), 0)
 }
 
@@ -139,7 +139,7 @@ struct Decoder<'a> {
     model: &'a Model,
     /// How many more pointers and elements may be read. Damaged pointers can share a target, which
     /// would otherwise let a few bytes decode to any size.
-    allowance: usize,
+    budget: usize,
 }
 
 impl<'a> Decoder<'a> {
@@ -189,12 +189,12 @@ impl<'a> Decoder<'a> {
         }
         let pointer = record.pointer(offset as usize)?;
         if depth == 0 {
-            self.allowance = pointer.segment_bytes() * 8 + (1 << 20);
+            self.budget = pointer.segment_bytes() * 8 + (1 << 20);
         }
         if pointer.is_null() {
             return Ok(Value::Null);
         }
-        self.spend(record, 1, depth)?;
+        self.charge_budget(record, 1, depth)?;
         match ty {
             Ty::Struct(layout) => {
                 let found = pointer.as_struct().ok_or_else(|| record.damaged())?;
@@ -206,7 +206,7 @@ impl<'a> Decoder<'a> {
                 let mut message = Vec::new();
                 let (mut writer, root) = Writer::begin(&mut message, pointer.segment_bytes());
                 writer.copy(root, pointer, 0).map_err(|_| record.damaged())?;
-                self.spend(record, message.len(), depth).map(|()| message.into())
+                self.charge_budget(record, message.len(), depth).map(|()| message.into())
             }
             _ => blob(record, ty, pointer),
         }
@@ -223,9 +223,9 @@ impl<'a> Decoder<'a> {
             Ty::Struct(_) => None,
             _ => Some(element.bits().map_or(wire::POINTERS, wire::size_code)),
         };
-        let list = pointer.as_list().filter(|list| list.holds(size) || list.len == 0);
+        let list = pointer.as_list().filter(|list| list.is_readable_as(size) || list.len == 0);
         let list = list.ok_or_else(|| record.damaged())?;
-        self.spend(record, list.len, depth - 1)?;
+        self.charge_budget(record, list.len, depth - 1)?;
         let items = (0..list.len).map(|index| {
             let (holder, offset) = list.element(index);
             match element {
@@ -236,9 +236,14 @@ impl<'a> Decoder<'a> {
         items.collect::<Result<_>>().map(Value::List)
     }
 
-    fn spend(&mut self, record: &dyn Sections<'a>, amount: usize, depth: usize) -> Result<()> {
-        let left = self.allowance.checked_sub(amount).filter(|_| depth <= MAX_DEPTH);
-        self.allowance = left.ok_or_else(|| record.damaged())?;
+    fn charge_budget(
+        &mut self,
+        record: &dyn Sections<'a>,
+        amount: usize,
+        depth: usize,
+    ) -> Result<()> {
+        let left = self.budget.checked_sub(amount).filter(|_| depth <= MAX_DEPTH);
+        self.budget = left.ok_or_else(|| record.damaged())?;
         Ok(())
     }
 }

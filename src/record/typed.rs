@@ -98,7 +98,9 @@ impl Draft {
             let old = limited_message(cx, self.owner, old, Some(MAX_BUILDER_WORDS));
             let copied = builder.set_root(old.get_root::<any_pointer::Reader<'_>>()?);
             // capnp can only say that a segment is missing; reading the cold values says why.
-            copied.map_err(|error| self.thaw(cx, info).err().unwrap_or(error.into()))?;
+            copied.map_err(|error| {
+                self.load_external_values(cx, info).err().unwrap_or(error.into())
+            })?;
         }
         fill(builder.get_root()?)?;
         let is_older_program = T::IDENTITY.fingerprint != info.fingerprint;

@@ -18,7 +18,7 @@ use crate::value::Value;
 /// The most vectors in one field of one record.
 const MAX_VECTORS: usize = 1 << 20;
 /// The squares of lengths between these and their sums are ordinary `f32`s.
-const LENGTHS: [f64; 2] = [1e-18, 1e18];
+const LENGTH_RANGE: [f64; 2] = [1e-18, 1e18];
 /// The segments of vector fields have this bit, then the field's pointer, then one of its parts.
 pub(super) const FIRST_SEGMENT: u32 = 1 << 31;
 const PART_BITS: u32 = 22;
@@ -61,44 +61,49 @@ pub(crate) fn segment(space: Space, count: usize) -> Vec<u8> {
 
 /// The bytes of a segment from [`FIRST_SEGMENT`] on.
 pub(super) fn fetch_segment<'t>(cx: &'t Context<'t>, owner: u64, number: u32) -> Option<&'t [u8]> {
-    let held = held(cx, owner, ((number - FIRST_SEGMENT) >> PART_BITS) as u16).ok()?;
+    let vector_ids = vector_ids(cx, owner, ((number - FIRST_SEGMENT) >> PART_BITS) as u16).ok()?;
     match number as usize % (1 << PART_BITS) {
-        0 => Some(held.segment),
-        part => Tree::new(&cx.txn, held.space).words(held.slot(part - 1)?).ok(),
+        0 => Some(vector_ids.segment),
+        part => Tree::new(&cx.txn, vector_ids.space).words(vector_ids.slot(part - 1)?).ok(),
     }
 }
 
 /// The ids of vectors that a record says it has.
-pub(crate) fn held<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<Held<'t>> {
+pub(crate) fn vector_ids<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<Held<'t>> {
     ids::get(&cx.txn, owner, pointer)?.ok_or_else(|| {
         Error::corrupt(format_args!("the vectors of {} are missing", cx.catalog.show(owner)))
     })
 }
 
-pub(crate) type Lent<'t> = SmallVec<[&'t [f32]; 1]>;
+pub(crate) type VectorSlices<'t> = SmallVec<[&'t [f32]; 1]>;
 
 /// Those vectors, in the map.
-pub(crate) fn lend<'t>(cx: &'t Context<'t>, held: &Held<'t>) -> Result<Lent<'t>> {
-    let tree = Tree::new(&cx.txn, held.space);
-    held.slots().map(|slot| tree.lend(slot)).collect()
+pub(crate) fn slices<'t>(cx: &'t Context<'t>, vector_ids: &Held<'t>) -> Result<VectorSlices<'t>> {
+    let tree = Tree::new(&cx.txn, vector_ids.space);
+    vector_ids.slots().map(|slot| tree.lend(slot)).collect()
 }
 
 /// The field as a list, or a list of lists.
 pub(super) fn value(cx: &Context<'_>, owner: u64, pointer: u16) -> Result<Value<'static>> {
-    let held = held(cx, owner, pointer)?;
-    Ok(match &lend(cx, &held)?[..] {
-        [only] if held.space.many == 0 => only.iter().copied().collect(),
+    let vector_ids = vector_ids(cx, owner, pointer)?;
+    Ok(match &slices(cx, &vector_ids)?[..] {
+        [only] if vector_ids.space.many == 0 => only.iter().copied().collect(),
         all => all.iter().map(|vector| vector.iter().copied().collect::<Value<'_>>()).collect(),
     })
 }
 
 /// Appends the field as a message of one segment.
-pub(super) fn thaw(cx: &Context<'_>, owner: u64, pointer: u16, out: &mut Vec<u8>) -> Result<()> {
-    let held = held(cx, owner, pointer)?;
+pub(super) fn append_as_message(
+    cx: &Context<'_>,
+    owner: u64,
+    pointer: u16,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let vector_ids = vector_ids(cx, owner, pointer)?;
     let damaged = |_| super::stored::damaged(cx, owner);
-    let vectors = lend(cx, &held)?;
+    let vectors = slices(cx, &vector_ids)?;
     let (mut writer, mut first) = Writer::begin(out, MAX_VALUE_BYTES);
-    if held.space.many != 0 {
+    if vector_ids.space.many != 0 {
         first = writer.new_list(first, wire::POINTERS, vectors.len()).map_err(damaged)?;
     } else if vectors.len() != 1 {
         return Err(super::stored::damaged(cx, owner));
@@ -118,7 +123,7 @@ pub(crate) fn parse(def: &VectorDef, value: Pointer<'_>, out: &mut Vec<f32>) -> 
         let start = out.len();
         let (bytes, len) = numbers.unwrap_or_default();
         out.extend(bytes.as_chunks().0.iter().take(len).map(|bytes| f32::from_le_bytes(*bytes)));
-        vet(def, &out[start..])
+        validate(def, &out[start..])
     };
     if !def.many {
         return parse_one(value);
@@ -134,7 +139,7 @@ pub(crate) fn parse(def: &VectorDef, value: Pointer<'_>, out: &mut Vec<f32>) -> 
 }
 
 /// Says why a vector can be neither stored in a field nor compared with it.
-pub(crate) fn vet(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
+pub(crate) fn validate(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
     if vector.len() != usize::from(def.dimensions) {
         let found = vector.len();
         let wanted = def.dimensions;
@@ -145,7 +150,7 @@ pub(crate) fn vet(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
     for numbers in vector.chunks(sums.len()) {
         sums.iter_mut().zip(numbers).for_each(|(sum, x)| *sum += f64::from(*x) * f64::from(*x));
     }
-    let [least, most] = LENGTHS;
+    let [least, most] = LENGTH_RANGE;
     let length = sums.iter().sum::<f64>().sqrt();
     if length <= most && (length >= least || def.metric != Metric::Cosine) {
         return Ok(());

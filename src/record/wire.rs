@@ -118,7 +118,7 @@ impl<'a> Pointer<'a> {
     }
 
     #[inline]
-    fn shaped(&self, at: usize, words: usize, pointers: usize) -> Option<Struct<'a>> {
+    fn struct_at(&self, at: usize, words: usize, pointers: usize) -> Option<Struct<'a>> {
         let data = self.segment.get(at..)?.get(..words + pointers)?[..words].as_flattened();
         Some(Struct { segment: self.segment, at, data, pointers })
     }
@@ -131,7 +131,7 @@ impl<'a> Pointer<'a> {
         }
         let words = (self.word >> 32) as u16;
         let pointers = (self.word >> 48) as usize;
-        self.shaped(self.target(STRUCT)?, words.into(), pointers)
+        self.struct_at(self.target(STRUCT)?, words.into(), pointers)
     }
 
     #[inline]
@@ -147,11 +147,15 @@ impl<'a> Pointer<'a> {
             let count = (tag as u32 >> 2) as usize;
             (tag & 3 == STRUCT && count.checked_mul(words + pointers)? <= len).then_some(())?;
             let (words, pointers) = if count == 0 { (0, 0) } else { (words, pointers) };
-            return Some(List { first: self.shaped(at + 1, words, pointers)?, size, len: count });
+            return Some(List {
+                first: self.struct_at(at + 1, words, pointers)?,
+                size,
+                len: count,
+            });
         }
         let words = (len as u64 * u64::from(ELEMENT_BITS[usize::from(size)])).div_ceil(64) as usize;
         let (words, pointers) = if size == POINTERS { (0, words) } else { (words, 0) };
-        Some(List { first: self.shaped(at, words, pointers)?, size, len })
+        Some(List { first: self.struct_at(at, words, pointers)?, size, len })
     }
 
     #[inline]
@@ -197,7 +201,7 @@ impl<'a> List<'a> {
     }
 
     /// Whether it can be read as a list with this size code, or `None` for structs.
-    pub fn holds(&self, size: Option<u8>) -> bool {
+    pub fn is_readable_as(&self, size: Option<u8>) -> bool {
         self.size == STRUCTS || Some(self.size) == size
     }
 }

@@ -35,7 +35,9 @@ impl Catalog {
         };
         let mut catalog = Self::new(txn, model, stored::rules(txn)?, type_id)?;
         let Some(program) = program else { return Ok(catalog) };
-        if let Some(conflict) = catalog.model.conflict(program, stored::once_had(txn, program)?) {
+        if let Some(conflict) =
+            catalog.model.conflict(program, stored::is_in_history(txn, program)?)
+        {
             return Err(Error::SchemaMismatch(format!(
                 "{conflict}; to change the store, evolve it"
             )));
@@ -43,7 +45,7 @@ impl Catalog {
         for def in &program.types {
             if let Some(own) = catalog.model.counterpart(program, def) {
                 catalog.unions.learn_program(&catalog.model, own.layout, program, def.layout);
-                catalog.recognise(def.fingerprint, catalog.named(&own.name)?.id);
+                catalog.add_fingerprint(def.fingerprint, catalog.named(&own.name)?.id);
             }
         }
         Ok(catalog)
@@ -60,7 +62,7 @@ impl Catalog {
         for def in &model.types {
             let mut info = TypeInfo::new(&model, def, &type_id)?;
             for rule in rules.iter().filter(|stored| stored.rule.type_name == def.name) {
-                info.adopt(txn, rule)?;
+                info.add_rule(txn, rule)?;
             }
             let id = usize::from(info.id);
             known.push((def.fingerprint, info.id));
@@ -71,7 +73,7 @@ impl Catalog {
         let versions = Item::Versions.read(txn)?;
         let unions = Unions::new(&model);
         let mut catalog = Self { versions, model, unions, rules, types, fingerprints };
-        known.into_iter().for_each(|(fingerprint, id)| catalog.recognise(fingerprint, id));
+        known.into_iter().for_each(|(fingerprint, id)| catalog.add_fingerprint(fingerprint, id));
         Ok(catalog)
     }
 
@@ -89,7 +91,7 @@ impl Catalog {
         }
     }
 
-    fn recognise(&mut self, fingerprint: u64, id: u16) {
+    fn add_fingerprint(&mut self, fingerprint: u64, id: u16) {
         let slot = self.slot(fingerprint);
         self.fingerprints[slot] = (fingerprint, id);
     }
@@ -130,14 +132,14 @@ impl Catalog {
     #[inline]
     pub fn type_id(&self, identity: Identity) -> Result<u16> {
         match self.fingerprints[self.slot(identity.fingerprint)].1 {
-            0 => Err(foreign(identity)),
+            0 => Err(unknown_type_error(identity)),
             id => Ok(id),
         }
     }
 
     #[inline]
     pub fn typed(&self, identity: Identity) -> Result<&TypeInfo> {
-        self.numbered(self.type_id(identity)?).ok_or_else(|| foreign(identity))
+        self.numbered(self.type_id(identity)?).ok_or_else(|| unknown_type_error(identity))
     }
 
     /// Whether the marker `T` stands for the type.
@@ -161,13 +163,13 @@ impl Catalog {
     #[inline(always)]
     pub fn checked<T: Element>(&self, id: u64) -> Result<Option<&TypeInfo>> {
         match self.of(id) {
-            Some(info) if !self.covers::<T>(info)? => Err(self.misplaced(id, T::SCOPE)),
+            Some(info) if !self.covers::<T>(info)? => Err(self.wrong_type_error(id, T::SCOPE)),
             found => Ok(found),
         }
     }
 
     #[cold]
-    fn misplaced(&self, id: u64, scope: Scope) -> Error {
+    fn wrong_type_error(&self, id: u64, scope: Scope) -> Error {
         let wanted = match scope {
             Scope::One(identity) => identity.name,
             Scope::Nodes => "node",
@@ -194,7 +196,7 @@ impl Catalog {
 }
 
 #[cold]
-fn foreign(identity: Identity) -> Error {
+fn unknown_type_error(identity: Identity) -> Error {
     Error::SchemaMismatch(format!(
         "this program's type {} is not the store's; open the graph with the schema that it is from",
         identity.name

@@ -15,5 +15,5 @@ pub(crate) use catalog::Catalog;
 pub(crate) use context::Context;
 pub(crate) use rule::StoredRule;
 pub use rule::{Rule, RuleKind};
-pub(crate) use type_info::{Index, Plain, Source, TypeInfo};
+pub(crate) use type_info::{DirectAccess, Index, Source, TypeInfo};
 pub(crate) use unions::{Unions, struct_within};

@@ -53,7 +53,7 @@ impl RuleKind {
     }
 
     /// Its word in default names, and its two bytes in the store.
-    fn spelling(self) -> (&'static str, [u8; 2]) {
+    fn name_and_code(self) -> (&'static str, [u8; 2]) {
         match self {
             Self::Index => ("index", [1, 0]),
             Self::Unique => ("unique", [2, 0]),
@@ -66,8 +66,8 @@ impl RuleKind {
 
     fn from_bytes(bytes: [u8; 2]) -> Option<Self> {
         let typed = ValueKind::from_number(bytes[1]).map(Self::PropertyType);
-        let plain = [Self::Index, Self::Unique, Self::Key, Self::Required, Self::UniqueEdge];
-        plain.into_iter().chain(typed).find(|kind| kind.spelling().1 == bytes)
+        let simple = [Self::Index, Self::Unique, Self::Key, Self::Required, Self::UniqueEdge];
+        simple.into_iter().chain(typed).find(|kind| kind.name_and_code().1 == bytes)
     }
 }
 
@@ -75,7 +75,7 @@ impl Rule {
     pub(crate) fn new(type_name: &str, kind: RuleKind, fields: &[impl AsRef<str>]) -> Self {
         let fields: Vec<String> = fields.iter().map(|field| field.as_ref().into()).collect();
         let dot = if fields.is_empty() { "" } else { "." };
-        let name = format!("{type_name}{dot}{}:{}", fields.join("+"), kind.spelling().0);
+        let name = format!("{type_name}{dot}{}:{}", fields.join("+"), kind.name_and_code().0);
         Self { name, type_name: type_name.into(), kind, fields, declared: false }
     }
 
@@ -142,7 +142,7 @@ impl StoredRule {
     pub fn encode(&self, out: &mut Vec<u8>) {
         let Rule { name, type_name, kind, fields, declared } = &self.rule;
         varint::put(out, self.id);
-        out.extend(kind.spelling().1.into_iter().chain([u8::from(*declared)]));
+        out.extend(kind.name_and_code().1.into_iter().chain([u8::from(*declared)]));
         varint::put_text(out, name);
         varint::put_text(out, type_name);
         varint::put(out, fields.len() as u64);

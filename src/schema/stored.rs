@@ -50,16 +50,16 @@ pub(crate) fn intern_properties(
 }
 
 /// Whether the store has ever had exactly this schema.
-pub(crate) fn once_had(txn: &Txn<'_>, model: &Model) -> Result<bool> {
+pub(crate) fn is_in_history(txn: &Txn<'_>, model: &Model) -> Result<bool> {
     Ok(Item::History.checked(txn)?.as_chunks().0.contains(&model.digest().to_be_bytes()))
 }
 
-/// Makes [`once_had`] false for every schema so far.
+/// Makes [`is_in_history`] false for every schema so far.
 pub(crate) fn forget_earlier_schemas(txn: &mut Txn<'_>) -> Result<()> {
     Item::History.put_checked(txn, &[])
 }
 
-fn advance(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
+fn advance_versions(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
     let Versions { schema, catalog } = Item::Versions.read(txn)?;
     let schema = schema.get().wrapping_add(schema_changed.into()).into();
     Item::Versions.put(txn, &Versions { schema, catalog: catalog.get().wrapping_add(1).into() })
@@ -69,7 +69,7 @@ pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> R
     let history = [Item::History.checked(txn)?, &model.digest().to_be_bytes()].concat();
     Item::History.put_checked(txn, &history)?;
     put_sources(txn, schema)?;
-    advance(txn, true)
+    advance_versions(txn, true)
 }
 
 /// Stores the schema and its source, and counts no change.
@@ -93,7 +93,7 @@ pub(crate) fn put_rules(txn: &mut Txn<'_>, rules: &[StoredRule]) -> Result<()> {
     let mut bytes = Vec::new();
     rules.iter().for_each(|rule| rule.encode(&mut bytes));
     Item::Rules.put_checked(txn, &bytes)?;
-    advance(txn, false)
+    advance_versions(txn, false)
 }
 
 pub(crate) fn rules(txn: &Txn<'_>) -> Result<Vec<StoredRule>> {

@@ -29,7 +29,7 @@ pub(crate) struct Index {
 
 /// A constraint on one value of a record.
 #[derive(Clone, Debug)]
-pub(crate) struct Demand {
+pub(crate) struct ValueConstraint {
     pub rule: String,
     pub field: String,
     pub source: Source,
@@ -39,10 +39,10 @@ pub(crate) struct Demand {
 
 /// How to read a field without its [`Column`], if it is an integer or text outside any union.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Plain {
+pub(crate) enum DirectAccess {
     Int { int: Int, offset: u32, default_bits: u64 },
     Text { pointer: u32 },
-    Not,
+    Unavailable,
 }
 
 /// A node or edge type of the store.
@@ -58,14 +58,14 @@ pub(crate) struct TypeInfo {
     pub fingerprint: u64,
     pub columns: Vec<Column>,
     /// For each Cap'n Proto field number, its column or `usize::MAX`, and how to read it directly.
-    by_ordinal: Vec<(usize, Plain)>,
+    by_ordinal: Vec<(usize, DirectAccess)>,
     /// The pointer slots that are always stored apart.
     pub cold: Vec<u16>,
     pub vectors: Vec<VectorDef>,
     /// The node types allowed as source and as target. Empty allows any.
     pub ends: [Vec<u16>; 2],
     pub indexes: Vec<Index>,
-    pub demands: Vec<Demand>,
+    pub value_constraints: Vec<ValueConstraint>,
     /// The name of the rule that forbids parallel edges.
     pub unique_edge: Option<String>,
 }
@@ -87,15 +87,16 @@ impl TypeInfo {
             let Some(slot) = column.shape.slot() else { continue };
             let ordinal = usize::from(slot.ordinal);
             let offset = slot.offset;
-            let plain = match (&column.shape, &column.cases[..], &slot.ty) {
+            let direct_access = match (&column.shape, &column.cases[..], &slot.ty) {
                 (Shape::Slot(_), [], &Ty::Int(int)) => {
-                    Plain::Int { int, offset, default_bits: slot.default_bits }
+                    DirectAccess::Int { int, offset, default_bits: slot.default_bits }
                 }
-                (Shape::Slot(_), [], Ty::Text) => Plain::Text { pointer: offset },
-                _ => Plain::Not,
+                (Shape::Slot(_), [], Ty::Text) => DirectAccess::Text { pointer: offset },
+                _ => DirectAccess::Unavailable,
             };
-            by_ordinal.resize(by_ordinal.len().max(ordinal + 1), (usize::MAX, Plain::Not));
-            by_ordinal[ordinal] = (position, plain);
+            by_ordinal
+                .resize(by_ordinal.len().max(ordinal + 1), (usize::MAX, DirectAccess::Unavailable));
+            by_ordinal[ordinal] = (position, direct_access);
         }
         Ok(Self {
             id: id_of(&def.name)?,
@@ -113,7 +114,7 @@ impl TypeInfo {
                 None => Default::default(),
             },
             indexes: Vec::new(),
-            demands: Vec::new(),
+            value_constraints: Vec::new(),
             unique_edge: None,
         })
     }
@@ -136,8 +137,10 @@ impl TypeInfo {
     }
 
     #[inline]
-    pub fn plain(&self, ordinal: u16) -> &Plain {
-        self.by_ordinal.get(usize::from(ordinal)).map_or(&Plain::Not, |(_, plain)| plain)
+    pub fn direct_access(&self, ordinal: u16) -> &DirectAccess {
+        self.by_ordinal
+            .get(usize::from(ordinal))
+            .map_or(&DirectAccess::Unavailable, |(_, direct_access)| direct_access)
     }
 
     /// The declared field of this name or, in an open type, the property.
@@ -187,12 +190,12 @@ impl TypeInfo {
     }
 
     /// Puts a rule into force.
-    pub fn adopt(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
+    pub fn add_rule(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
         let sources = rule.fields.iter().map(|field| self.source(txn, field));
         let sources = sources.collect::<Result<Vec<_>>>()?;
-        let demands = |kind| {
+        let value_constraints = |kind| {
             let fields = rule.fields.iter().cloned().zip(sources.iter().copied());
-            fields.map(move |(field, source)| Demand {
+            fields.map(move |(field, source)| ValueConstraint {
                 rule: rule.name.clone(),
                 field,
                 source,
@@ -200,8 +203,12 @@ impl TypeInfo {
             })
         };
         match rule.kind {
-            RuleKind::Key | RuleKind::Required => self.demands.extend(demands(None)),
-            RuleKind::PropertyType(kind) => self.demands.extend(demands(Some(kind))),
+            RuleKind::Key | RuleKind::Required => {
+                self.value_constraints.extend(value_constraints(None))
+            }
+            RuleKind::PropertyType(kind) => {
+                self.value_constraints.extend(value_constraints(Some(kind)))
+            }
             RuleKind::UniqueEdge => self.unique_edge = Some(rule.name.clone()),
             RuleKind::Index | RuleKind::Unique => {}
         }
@@ -215,6 +222,11 @@ impl TypeInfo {
 
     /// The same type with no rule in force.
     pub fn without_rules(&self) -> Self {
-        Self { indexes: Vec::new(), demands: Vec::new(), unique_edge: None, ..self.clone() }
+        Self {
+            indexes: Vec::new(),
+            value_constraints: Vec::new(),
+            unique_edge: None,
+            ..self.clone()
+        }
     }
 }

@@ -89,13 +89,13 @@ impl std::fmt::Debug for Access {
 }
 
 /// Where snapshots are kept.
-pub(super) enum Place {
+pub(super) enum Location {
     /// It need not exist before the first publish.
     Directory(PathBuf),
     Bucket(Arc<dyn ObjectStore>, Path),
 }
 
-impl Place {
+impl Location {
     pub fn parse(url: &str, access: &Access) -> Result<Self> {
         let refuse = |why: &str| Err(SnapshotError::Access(why.into()));
         let Some((scheme, rest)) = url.split_once("://") else {

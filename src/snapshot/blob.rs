@@ -9,7 +9,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::error::{Fault, Result, SnapshotError, in_temporary};
+use super::error::{Fault, Result, SnapshotError, temp_file_error};
 use super::manifest::{Hex, Object};
 use super::objects::{Objects, PART_BYTES, PARTS_AT_ONCE};
 
@@ -36,7 +36,7 @@ impl Blob {
     /// Reads are verified if the object has checksums of its pieces.
     pub fn remote(objects: &Arc<Objects>, object: &Object) -> Self {
         let origin = Origin::Remote(objects.clone(), object.clone().into());
-        Self { name: objects.show(&object.path).into(), len: object.bytes, origin }
+        Self { name: objects.url_of(&object.path).into(), len: object.bytes, origin }
     }
 
     #[cfg(any(test, feature = "testing"))]
@@ -69,7 +69,7 @@ impl Blob {
             Origin::Copy(file, start) => {
                 let read = |range: &Range<u64>| {
                     let mut bytes = vec![0; (range.end - range.start) as usize];
-                    file.read_exact_at(&mut bytes, start + range.start).map_err(in_temporary)?;
+                    file.read_exact_at(&mut bytes, start + range.start).map_err(temp_file_error)?;
                     Ok(bytes.into())
                 };
                 ranges.iter().map(read).collect()
@@ -90,9 +90,10 @@ impl Blob {
         object: &Object,
         ranges: &[Range<u64>],
     ) -> Result<Vec<Bytes>> {
-        let grain = if object.pieces.is_empty() { 1 } else { PIECE_BYTES };
+        let alignment = if object.pieces.is_empty() { 1 } else { PIECE_BYTES };
         let whole = |range: &Range<u64>| {
-            range.start / grain * grain..range.end.div_ceil(grain).saturating_mul(grain)
+            range.start / alignment * alignment
+                ..range.end.div_ceil(alignment).saturating_mul(alignment)
         };
         let mut spans: Vec<_> =
             ranges.iter().filter(|range| !range.is_empty()).map(whole).collect();
@@ -108,7 +109,7 @@ impl Blob {
             let known = object.pieces.iter().skip((span.start / PIECE_BYTES) as usize);
             let found = bytes.chunks(PIECE_BYTES as usize).map(|piece| Hex(xxh3_64(piece)));
             if bytes.len() as u64 != span.end - span.start
-                || (grain > 1 && !found.clone().eq(known.take(found.len()).copied()))
+                || (alignment > 1 && !found.clone().eq(known.take(found.len()).copied()))
             {
                 return Err(self.damaged(format_args!("bytes {span:?} fail their checksum")));
             }
@@ -141,28 +142,30 @@ pub(super) fn download(
     }
     match Hex(hash.digest()) == object.checksum {
         true => Ok(()),
-        false => Err(Fault::damaged("it fails its checksum").in_file(&objects.show(&object.path))),
+        false => {
+            Err(Fault::damaged("it fails its checksum").in_file(&objects.url_of(&object.path)))
+        }
     }
 }
 
 /// Verified copies, end to end in one temporary file, so that any number take one descriptor.
-pub(super) struct Copies {
+pub(super) struct LocalCopies {
     file: Arc<File>,
     len: u64,
 }
 
-impl Copies {
+impl LocalCopies {
     pub fn new() -> Result<Self> {
-        Ok(Self { file: tempfile::tempfile().map_err(in_temporary)?.into(), len: 0 })
+        Ok(Self { file: tempfile::tempfile().map_err(temp_file_error)?.into(), len: 0 })
     }
 
     pub fn add(&mut self, objects: &Objects, object: &Object) -> Result<Blob> {
         let origin = Origin::Copy(self.file.clone(), self.len);
         download(objects, object, |part| {
             self.len += part.len() as u64;
-            Ok((&*self.file).write_all(part).map_err(in_temporary)?)
+            Ok((&*self.file).write_all(part).map_err(temp_file_error)?)
         })?;
-        Ok(Blob { name: objects.show(&object.path).into(), len: object.bytes, origin })
+        Ok(Blob { name: objects.url_of(&object.path).into(), len: object.bytes, origin })
     }
 }
 
@@ -173,13 +176,13 @@ pub(super) fn upload(
     file: File,
     in_pieces: bool,
 ) -> Result<Object> {
-    let bytes = file.metadata().map_err(in_temporary)?.len();
+    let bytes = file.metadata().map_err(temp_file_error)?.len();
     let mut hash = Xxh3::new();
     let mut pieces = Vec::new();
     let mut buffer = vec![0; PIECE_BYTES as usize];
     for start in (0..bytes).step_by(PIECE_BYTES as usize) {
         let piece = &mut buffer[..PIECE_BYTES.min(bytes - start) as usize];
-        file.read_exact_at(piece, start).map_err(in_temporary)?;
+        file.read_exact_at(piece, start).map_err(temp_file_error)?;
         hash.update(piece);
         pieces.extend(in_pieces.then(|| Hex(xxh3_64(piece))));
     }

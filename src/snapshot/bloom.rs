@@ -7,8 +7,8 @@ use parquet::bloom_filter::Sbbf;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::blob;
-use super::columns::Sheet;
-use super::error::{Fault, Result, in_temporary};
+use super::columns::ColumnSet;
+use super::error::{Fault, Result, temp_file_error};
 use super::manifest::Object;
 use super::objects::Objects;
 use crate::index::{enforce, order};
@@ -16,7 +16,7 @@ use crate::schema::model::{Model, Ty, TypeDef};
 use crate::value::Value;
 
 /// A file with fewer rows is read in about the time that its filter would be.
-pub(super) const LEAST_ROWS: u64 = 8192;
+pub(super) const MIN_ROWS: u64 = 8192;
 /// At 10.5 bits for a value, such a filter has 1% false positives.
 const VALUES_PER_BLOCK: u64 = 24;
 const BLOCK_BYTES: usize = 32;
@@ -29,12 +29,15 @@ pub(super) struct Builder {
 
 impl Builder {
     pub fn new() -> crate::Result<Self> {
-        Ok(Self { values: BufWriter::new(tempfile::tempfile().map_err(in_temporary)?), count: 0 })
+        Ok(Self {
+            values: BufWriter::new(tempfile::tempfile().map_err(temp_file_error)?),
+            count: 0,
+        })
     }
 
     pub fn add(&mut self, value: u64) -> crate::Result<()> {
         self.count += 1;
-        self.values.write_all(&value.to_le_bytes()).map_err(in_temporary)
+        self.values.write_all(&value.to_le_bytes()).map_err(temp_file_error)
     }
 
     /// A temporary file with the filter, as Parquet would have it in its own.
@@ -54,7 +57,7 @@ impl Builder {
             filter.write(&mut out)?;
             Ok::<_, std::io::Error>(out.into_inner()?)
         };
-        build().map_err(in_temporary)
+        build().map_err(temp_file_error)
     }
 }
 
@@ -72,7 +75,7 @@ impl Filter {
         }
     }
 
-    pub fn may_hold(&self, value: u64) -> bool {
+    pub fn may_contain(&self, value: u64) -> bool {
         self.0.check(&value.to_le_bytes()[..])
     }
 }
@@ -86,13 +89,22 @@ pub(super) struct KeyFields<'m> {
 
 impl<'m> KeyFields<'m> {
     /// `None` if there are no such fields.
-    pub fn new(model: &'m Model, def: &TypeDef, sheet: &Sheet, names: &[String]) -> Option<Self> {
+    pub fn new(
+        model: &'m Model,
+        def: &TypeDef,
+        column_set: &ColumnSet,
+        names: &[String],
+    ) -> Option<Self> {
         let columns = model.columns(def.layout);
         let field = |name: &String| {
             let mut path = name.split('.').map(String::from);
             let top = path.next()?;
             let ty = columns.iter().find(|column| column.name == *name)?.ty()?.clone();
-            Some((sheet.columns.iter().position(|column| column.name == top)?, path.collect(), ty))
+            Some((
+                column_set.columns.iter().position(|column| column.name == top)?,
+                path.collect(),
+                ty,
+            ))
         };
         let fields = names.iter().map(field).collect::<Option<Vec<_>>>()?;
         (!fields.is_empty()).then_some(Self { model, fields })

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use capngraph_schema::Schema;
 
-use super::blob::{Blob, Copies};
+use super::blob::{Blob, LocalCopies};
 use super::bloom::KeyFields;
-use super::columns::Sheet;
+use super::columns::ColumnSet;
 use super::error::{Fault, Result, SnapshotError};
 use super::manifest::{self, File, FileKind, MAX_MANIFEST_BYTES, Manifest};
 use super::objects::Objects;
@@ -17,11 +17,11 @@ use crate::error::Error;
 use crate::schema::model::Model;
 
 /// A node or edge type of a snapshot.
-pub(super) struct Type {
+pub(super) struct RecordType {
     pub id: u16,
     pub name: String,
     pub is_edge: bool,
-    pub sheet: Sheet,
+    pub column_set: ColumnSet,
     /// The fields of its key.
     pub key: Vec<String>,
     /// The last sequence number given out, and how many records there are.
@@ -29,40 +29,40 @@ pub(super) struct Type {
     pub count: u64,
 }
 
-impl Type {
+impl RecordType {
     /// The state must have been made from the model, or vetted against it.
     pub fn all(model: &Model, state: &State) -> Vec<Self> {
-        let of = |listed: &super::state::TypeState| {
+        let record_type = |listed: &super::state::TypeState| {
             let def = model.types.iter().find(|def| def.name == listed.name)?;
             Some(Self {
                 id: listed.id,
                 name: def.name.clone(),
                 is_edge: def.edge.is_some(),
-                sheet: Sheet::new(model, def),
+                column_set: ColumnSet::new(model, def),
                 key: state.key_of(&def.name).to_vec(),
                 last: listed.last,
                 count: listed.count,
             })
         };
-        state.types.iter().filter_map(of).collect()
+        state.types.iter().filter_map(record_type).collect()
     }
 
     pub fn key_fields<'m>(&self, model: &'m Model) -> Option<KeyFields<'m>> {
         let def = model.types.iter().find(|def| def.name == self.name)?;
-        KeyFields::new(model, def, &self.sheet, &self.key)
+        KeyFields::new(model, def, &self.column_set, &self.key)
     }
 
     /// The rows of one of its files, with their values or without.
     pub fn stream(&self, kind: FileKind, blob: &Blob, with_values: bool) -> Result<Stream<'_>> {
-        let sheet = &self.sheet;
+        let column_set = &self.column_set;
         let blob = blob.clone();
         Ok(match kind {
             FileKind::Nodes => {
-                let wanted = (0..sheet.columns.len()).filter(|_| with_values).collect();
-                Arc::new(nodes::Reader::open(blob, sheet)?).stream(sheet, wanted)
+                let wanted = (0..column_set.columns.len()).filter(|_| with_values).collect();
+                Arc::new(nodes::Reader::open(blob, column_set)?).stream(column_set, wanted)
             }
             _ => csr::Reader::open(blob, self.id, kind == FileKind::In)?
-                .stream(with_values.then_some(sheet)),
+                .stream(with_values.then_some(column_set)),
         })
     }
 }
@@ -79,7 +79,7 @@ pub(super) fn versions(objects: &Objects) -> Result<Vec<u64>> {
 pub(super) fn fetch(objects: &Objects, version: u64) -> Result<Manifest> {
     let path = manifest::path_of(version);
     let json = objects.get(&path, MAX_MANIFEST_BYTES)?;
-    Manifest::parse(&json, version).map_err(|fault| fault.in_file(&objects.show(&path)))
+    Manifest::parse(&json, version).map_err(|fault| fault.in_file(&objects.url_of(&path)))
 }
 
 pub(super) struct Chain {
@@ -87,29 +87,30 @@ pub(super) struct Chain {
     pub manifests: Vec<Arc<Manifest>>,
     pub schema: Schema,
     pub model: Model,
-    pub types: Vec<Type>,
+    pub types: Vec<RecordType>,
     /// The URL of the newest manifest.
     name: String,
 }
 
 impl Chain {
-    /// Fetches the manifests before `head`, unless they are among the `known`.
-    pub fn ending_at(objects: &Objects, head: Manifest, known: &[Arc<Manifest>]) -> Result<Self> {
-        let name = objects.show(&manifest::path_of(head.version));
+    /// Fetches the manifests before `head`, unless they are among the `cached`.
+    pub fn ending_at(objects: &Objects, head: Manifest, cached: &[Arc<Manifest>]) -> Result<Self> {
+        let name = objects.url_of(&manifest::path_of(head.version));
         let in_head = |fault: Fault| fault.in_file(&name);
         let schema = head.store.schema.unpack().map_err(in_head)?;
         let model = Model::new(&schema).map_err(|why| in_head(Fault::damaged(why)))?;
-        head.store.vet(&model).map_err(in_head)?;
-        let types = Type::all(&model, &head.store);
+        head.store.validate(&model).map_err(in_head)?;
+        let types = RecordType::all(&model, &head.store);
 
         let base = head.base;
         let mut next = Arc::new(head);
         let mut manifests = Vec::new();
         loop {
             let belongs = |file: &File| {
-                types
-                    .iter()
-                    .any(|of| of.id == file.type_id && of.is_edge == (file.kind != FileKind::Nodes))
+                types.iter().any(|record_type| {
+                    record_type.id == file.type_id
+                        && record_type.is_edge == (file.kind != FileKind::Nodes)
+                })
             };
             let version = next.version;
             let parent = next.parent;
@@ -123,11 +124,11 @@ impl Chain {
             if version == base {
                 return Ok(Self { manifests, schema, model, types, name });
             }
-            next = match known
+            next = match cached
                 .iter()
-                .find(|known| (known.version, Some(known.id)) == (version - 1, parent))
+                .find(|cached| (cached.version, Some(cached.id)) == (version - 1, parent))
             {
-                Some(known) => known.clone(),
+                Some(cached) => cached.clone(),
                 None => fetch(objects, version - 1)?.into(),
             };
         }
@@ -147,16 +148,16 @@ impl Chain {
         self.manifests.iter().take_while(move |m| m.version > after).flat_map(|m| &m.files)
     }
 
-    pub fn type_of(&self, id: u64) -> Option<&Type> {
-        self.types.iter().find(|of| of.id == crate::id::type_of(id))
+    pub fn type_of(&self, id: u64) -> Option<&RecordType> {
+        self.types.iter().find(|record_type| record_type.id == crate::id::type_of(id))
     }
 
-    pub fn named(&self, name: &str, is_edge: bool) -> crate::Result<&Type> {
-        let all = || self.types.iter().filter(|of| of.is_edge == is_edge);
+    pub fn named(&self, name: &str, is_edge: bool) -> crate::Result<&RecordType> {
+        let all = || self.types.iter().filter(|record_type| record_type.is_edge == is_edge);
         let word = ["node", "edge"];
-        all().find(|of| of.name == name).ok_or_else(|| {
+        all().find(|record_type| record_type.name == name).ok_or_else(|| {
             let missing = format!("there is no {} type `{name}`", word[usize::from(is_edge)]);
-            Error::unknown(missing, name, all().map(|of| of.name.as_str()))
+            Error::unknown(missing, name, all().map(|record_type| record_type.name.as_str()))
         })
     }
 }
@@ -171,7 +172,7 @@ impl Downloads {
         files: impl Iterator<Item = &'f File>,
         mut report: impl FnMut(&File),
     ) -> Result<Self> {
-        let mut copies = Copies::new()?;
+        let mut copies = LocalCopies::new()?;
         let copy = |file: &File| {
             report(file);
             Ok((file.type_id, file.kind, copies.add(objects, &file.object)?))
@@ -182,13 +183,13 @@ impl Downloads {
     /// The newest rows in the files of one kind, of all these types.
     pub fn merge<'t>(
         &self,
-        types: impl IntoIterator<Item = &'t Type>,
+        types: impl IntoIterator<Item = &'t RecordType>,
         kind: FileKind,
         with_values: bool,
     ) -> Result<Merge<'t>> {
-        Merge::new(types.into_iter().flat_map(|of| {
-            let own = self.0.iter().filter(move |file| (file.0, file.1) == (of.id, kind));
-            own.map(move |(.., blob)| of.stream(kind, blob, with_values))
+        Merge::new(types.into_iter().flat_map(|record_type| {
+            let own = self.0.iter().filter(move |file| (file.0, file.1) == (record_type.id, kind));
+            own.map(move |(.., blob)| record_type.stream(kind, blob, with_values))
         }))
     }
 }

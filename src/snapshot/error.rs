@@ -79,7 +79,7 @@ pub(super) struct Stall {
 
 impl Stall {
     /// The stall that caused `error`, if one did.
-    pub fn behind(error: &object_store::Error) -> Option<&Self> {
+    pub fn find_in(error: &object_store::Error) -> Option<&Self> {
         let outermost: &dyn std::error::Error = error;
         std::iter::successors(Some(outermost), |error| error.source())
             .find_map(|cause| cause.downcast_ref())
@@ -110,6 +110,6 @@ impl Fault {
 
 /// The error for a temporary file that cannot be written or read.
 #[cold]
-pub(super) fn in_temporary(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
+pub(super) fn temp_file_error(cause: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Error {
     Error::io(std::env::temp_dir())(std::io::Error::other(cause))
 }

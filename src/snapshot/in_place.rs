@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::blob::Blob;
 use super::bloom::Filter;
-use super::chain::Type;
+use super::chain::RecordType;
 use super::columns::Content;
 use super::error::Result;
 use super::manifest::{File, FileKind};
@@ -39,14 +39,18 @@ pub struct Row {
 }
 
 impl Row {
-    fn new<'v>(of: &Type, id: u64, values: impl Iterator<Item = &'v Value<'static>>) -> Self {
+    fn new<'v>(
+        record_type: &RecordType,
+        id: u64,
+        values: impl Iterator<Item = &'v Value<'static>>,
+    ) -> Self {
         let labels = Default::default();
         let fields = Default::default();
         let properties = Default::default();
         let id = Id::from_raw(id);
-        let type_name = of.name.clone();
+        let type_name = record_type.name.clone();
         let mut row = Self { id, type_name, ends: None, labels, fields, properties };
-        for (column, value) in of.sheet.columns.iter().zip(values) {
+        for (column, value) in record_type.column_set.columns.iter().zip(values) {
             match (column.content, value) {
                 (Content::Field(_), _) => row.fields.push((column.name.clone(), value.clone())),
                 (Content::Labels, Value::List(all)) => {
@@ -103,32 +107,39 @@ pub(super) struct Opened {
 
 impl Snapshot {
     /// The files of one kind, newest first.
-    fn files_of(&self, of: &Type, kind: FileKind) -> impl Iterator<Item = &File> {
-        let id = of.id;
+    fn files_of(&self, record_type: &RecordType, kind: FileKind) -> impl Iterator<Item = &File> {
+        let id = record_type.id;
         self.chain.files(0).filter(move |file| (file.type_id, file.kind) == (id, kind))
     }
 
     fn passes_filter(&self, file: &File, value: u64) -> Result<bool> {
         let Some(bloom) = &file.bloom else { return Ok(true) };
         let fetch = || Filter::fetch(&self.snapshots.objects, &bloom.object);
-        Ok(self.opened.filters.get(&bloom.object.path, fetch)?.may_hold(value))
+        Ok(self.opened.filters.get(&bloom.object.path, fetch)?.may_contain(value))
     }
 
-    fn may_hold(&self, file: &File, node: u64) -> Result<bool> {
+    fn may_contain(&self, file: &File, node: u64) -> Result<bool> {
         let [first, last] = file.summary.keys.map(|key| key.0);
         Ok((first..=last).contains(&node) && self.passes_filter(file, node)?)
     }
 
-    fn node_file(&self, of: &Type, file: &File) -> Result<Arc<nodes::Reader>> {
+    fn node_file(&self, record_type: &RecordType, file: &File) -> Result<Arc<nodes::Reader>> {
         let blob = || Blob::remote(&self.snapshots.objects, &file.object);
-        self.opened.nodes.get(&file.object.path, || nodes::Reader::open(blob(), &of.sheet))
+        self.opened
+            .nodes
+            .get(&file.object.path, || nodes::Reader::open(blob(), &record_type.column_set))
     }
 
     /// The newest row of a node, unless that is a tombstone.
-    fn node_row(&self, of: &Type, node: u64) -> Result<Option<rows::Batch<'static>>> {
-        for file in self.files_of(of, FileKind::Nodes) {
-            if self.may_hold(file, node)?
-                && let Some(row) = self.node_file(of, file)?.row_of(node, &of.sheet)?
+    fn node_row(
+        &self,
+        record_type: &RecordType,
+        node: u64,
+    ) -> Result<Option<rows::Batch<'static>>> {
+        for file in self.files_of(record_type, FileKind::Nodes) {
+            if self.may_contain(file, node)?
+                && let Some(row) =
+                    self.node_file(record_type, file)?.row_of(node, &record_type.column_set)?
             {
                 return Ok(Some(row).filter(|row| row.deleted == [false]));
             }
@@ -138,8 +149,10 @@ impl Snapshot {
 
     /// A node, or `None` if this version has none with the id.
     pub fn get(&self, node: Id<impl Node>) -> Result<Option<Row>> {
-        let Some(of) = self.chain.type_of(node.raw()) else { return Ok(None) };
-        Ok(self.node_row(of, node.raw())?.map(|row| Row::new(of, node.raw(), row.values(0))))
+        let Some(record_type) = self.chain.type_of(node.raw()) else { return Ok(None) };
+        Ok(self
+            .node_row(record_type, node.raw())?
+            .map(|row| Row::new(record_type, node.raw(), row.values(0))))
     }
 
     /// The id of the node with this key. A key of several fields is a list.
@@ -150,9 +163,9 @@ impl Snapshot {
         type_name: &str,
         key: impl Into<Value<'a>>,
     ) -> Result<Option<NodeId>> {
-        let of = self.chain.named(type_name, false)?;
+        let record_type = self.chain.named(type_name, false)?;
         let key = key.into();
-        let fields = of.key_fields(&self.chain.model);
+        let fields = record_type.key_fields(&self.chain.model);
         let fields = fields
             .ok_or_else(|| Error::InvalidRequest(format!("{type_name} has no `key` field")))?;
         let parts = if let Value::List(parts) = &key { parts } else { std::slice::from_ref(&key) };
@@ -161,14 +174,18 @@ impl Snapshot {
         let columns = fields.columns();
         fields.encode(parts, &mut wanted).ok_or_else(|| Error::InvalidValue {
             place: format!("the key of {type_name}"),
-            problem: format!("{} is not a value for {}", key.brief(), of.key.join(", ")),
+            problem: format!("{} is not a value for {}", key.brief(), record_type.key.join(", ")),
         })?;
-        for file in self.files_of(of, FileKind::Nodes) {
-            let is_filtered = file.bloom.as_ref().is_some_and(|bloom| bloom.key == of.key);
+        for file in self.files_of(record_type, FileKind::Nodes) {
+            let is_filtered = file.bloom.as_ref().is_some_and(|bloom| bloom.key == record_type.key);
             if is_filtered && !self.passes_filter(file, xxh3_64(&wanted))? {
                 continue;
             }
-            for batch in self.node_file(of, file)?.stream(&of.sheet, columns.clone()).1 {
+            for batch in self
+                .node_file(record_type, file)?
+                .stream(&record_type.column_set, columns.clone())
+                .1
+            {
                 let batch = batch?;
                 for (at, node) in batch.keys.iter().map(|key| key.node).enumerate() {
                     let cell = |column| {
@@ -178,7 +195,7 @@ impl Snapshot {
                         continue;
                     }
                     // A later delta may have deleted the node, or given it another key.
-                    let newest = self.node_row(of, node)?;
+                    let newest = self.node_row(record_type, node)?;
                     let encoded = newest.and_then(|row| {
                         fields.encode_row(|column| &row.columns[column][0], &mut found)
                     });
@@ -197,27 +214,32 @@ impl Snapshot {
         node: u64,
         via: Via,
         with_values: bool,
-        mut visit: impl FnMut(&Type, rows::Row<'_>, bool),
+        mut visit: impl FnMut(&RecordType, rows::Row<'_>, bool),
     ) -> Result<()> {
         for lane in via.lanes_by(|name| Ok(self.chain.named(name, true)?.id))? {
             let inverse = lane.table == Table::In;
             let types = self.chain.types.iter();
-            for of in types.filter(|of| of.is_edge && [0, of.id].contains(&lane.edge_type)) {
+            for record_type in types.filter(|record_type| {
+                record_type.is_edge && [0, record_type.id].contains(&lane.edge_type)
+            }) {
                 let mut streams = Vec::new();
-                for file in self.files_of(of, if inverse { FileKind::In } else { FileKind::Out }) {
-                    if self.may_hold(file, node)? {
+                for file in
+                    self.files_of(record_type, if inverse { FileKind::In } else { FileKind::Out })
+                {
+                    if self.may_contain(file, node)? {
                         let blob = || Blob::remote(&self.snapshots.objects, &file.object);
-                        let reader = self
-                            .opened
-                            .edges
-                            .get(&file.object.path, || csr::Reader::open(blob(), of.id, inverse))?;
-                        streams.push(reader.rows_of(node, with_values.then_some(&of.sheet)));
+                        let reader = self.opened.edges.get(&file.object.path, || {
+                            csr::Reader::open(blob(), record_type.id, inverse)
+                        })?;
+                        streams.push(
+                            reader.rows_of(node, with_values.then_some(&record_type.column_set)),
+                        );
                     }
                 }
                 let mut rows = Merge::new(streams)?;
                 while let Some(row) = rows.peek() {
                     if !(row.deleted || lane.skip_loops && row.key.far == node) {
-                        visit(of, row, inverse);
+                        visit(record_type, row, inverse);
                     }
                     rows.advance()?;
                 }
@@ -243,10 +265,10 @@ impl Snapshot {
     /// each file.
     pub fn edges(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<Row>> {
         let mut edges = Vec::new();
-        self.each_edge(node.raw(), via.into(), true, |of, row, inverse| {
+        self.each_edge(node.raw(), via.into(), true, |record_type, row, inverse| {
             let key = if inverse { row.key.inverse() } else { row.key };
             let ends = Some([key.node, key.far].map(Id::from_raw));
-            edges.push(Row { ends, ..Row::new(of, key.edge, row.values()) });
+            edges.push(Row { ends, ..Row::new(record_type, key.edge, row.values()) });
         })?;
         Ok(edges)
     }

@@ -46,7 +46,7 @@ mod version;
 use std::sync::{Arc, Mutex};
 
 pub use access::Access;
-use access::Place;
+use access::Location;
 use chain::Chain;
 use error::Result;
 pub use error::SnapshotError;
@@ -68,7 +68,7 @@ const RECORDS_PER_REPORT: u64 = 1 << 16;
 pub struct Snapshots {
     objects: Arc<Objects>,
     /// The chain that was last read. Manifests never change, so a replica that polls fetches each once.
-    known: Arc<Mutex<Vec<Arc<Manifest>>>>,
+    cached_manifests: Arc<Mutex<Vec<Arc<Manifest>>>>,
     report: Arc<dyn Fn(Progress<'_>) + Send + Sync>,
 }
 
@@ -81,12 +81,12 @@ impl Snapshots {
 
     /// Like [`open`](Self::open), with the way to reach a bucket.
     pub fn open_with(url: &str, access: &Access) -> Result<Self> {
-        Self::at(url, Place::parse(url, access)?)
+        Self::at(url, Location::parse(url, access)?)
     }
 
-    fn at(url: &str, place: Place) -> Result<Self> {
-        let objects = Objects::new(url, place)?.into();
-        Ok(Self { objects, known: Arc::default(), report: Arc::new(|_| ()) })
+    fn at(url: &str, location: Location) -> Result<Self> {
+        let objects = Objects::new(url, location)?.into();
+        Ok(Self { objects, cached_manifests: Arc::default(), report: Arc::new(|_| ()) })
     }
 
     /// Calls `report` now and then during each publish, restore and update.
@@ -113,7 +113,7 @@ impl Snapshots {
             return Err(self.no_version(Some(version), &versions));
         }
         let snapshot = self.ending_at(chain::fetch(&self.objects, version)?)?;
-        Ok(Snapshot { is_chosen: true, ..snapshot })
+        Ok(Snapshot { is_pinned: true, ..snapshot })
     }
 
     fn no_version(&self, wanted: Option<u64>, versions: &[u64]) -> SnapshotError {
@@ -129,20 +129,20 @@ impl Snapshots {
     }
 
     fn ending_at(&self, head: Manifest) -> Result<Snapshot> {
-        let older = lock(&self.known).clone();
+        let older = lock(&self.cached_manifests).clone();
         let chain = Chain::ending_at(&self.objects, head, &older)?;
-        lock(&self.known).clone_from(&chain.manifests);
+        lock(&self.cached_manifests).clone_from(&chain.manifests);
         let snapshots = self.clone();
         let chain = chain.into();
-        Ok(Snapshot { snapshots, chain, opened: Arc::default(), is_chosen: false })
+        Ok(Snapshot { snapshots, chain, opened: Arc::default(), is_pinned: false })
     }
 
     fn report(&self, progress: Progress<'_>) {
         (self.report)(progress);
     }
 
-    fn meter(&self, steps: usize) -> Meter<'_> {
-        Meter {
+    fn reporter(&self, steps: usize) -> ProgressReporter<'_> {
+        ProgressReporter {
             snapshots: self,
             description: String::new(),
             step: 0,
@@ -160,7 +160,7 @@ impl std::fmt::Debug for Snapshots {
 }
 
 /// Counts the steps and the records of one job, and reports them.
-struct Meter<'s> {
+struct ProgressReporter<'s> {
     snapshots: &'s Snapshots,
     description: String,
     step: usize,
@@ -169,7 +169,7 @@ struct Meter<'s> {
     total: Option<u64>,
 }
 
-impl Meter<'_> {
+impl ProgressReporter<'_> {
     fn begin(&mut self, description: String, total: Option<u64>) {
         self.description = description;
         self.step = self.step + 1;

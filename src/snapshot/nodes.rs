@@ -23,12 +23,12 @@ use parquet::file::statistics::Statistics;
 use parquet::file::writer::SerializedFileWriter;
 
 use super::blob::Blob;
-use super::columns::{Sheet, from_arrow, to_arrow};
-use super::error::{Result, in_temporary};
+use super::columns::{ColumnSet, from_arrow, to_arrow};
+use super::error::{Result, temp_file_error};
 use super::rows::{Batch, Stream, node_key};
 
 /// The columns before those of the sheet.
-const OWN: [(&str, DataType); 4] = [
+const SYSTEM_COLUMNS: [(&str, DataType); 4] = [
     ("_id", DataType::UInt64),
     ("_deleted", DataType::Boolean),
     ("_commit", DataType::Int64),
@@ -38,13 +38,16 @@ const OWN: [(&str, DataType); 4] = [
 const PAGE_BYTES: usize = 64 << 10;
 const ROWS_PER_READ: usize = 1024;
 
-fn schema(sheet: &Sheet) -> Schema {
-    let own = OWN.into_iter().map(|(name, data_type)| Field::new(name, data_type, false));
-    Schema::new(own.chain(sheet.columns.iter().map(|c| c.shape.field(&c.name))).collect::<Vec<_>>())
+fn schema(column_set: &ColumnSet) -> Schema {
+    let own =
+        SYSTEM_COLUMNS.into_iter().map(|(name, data_type)| Field::new(name, data_type, false));
+    Schema::new(
+        own.chain(column_set.columns.iter().map(|c| c.shape.field(&c.name))).collect::<Vec<_>>(),
+    )
 }
 
 pub(super) struct Writer<'s> {
-    sheet: &'s Sheet,
+    column_set: &'s ColumnSet,
     schema: Arc<Schema>,
     /// The commit and the schema's version.
     stamps: [u64; 2],
@@ -55,23 +58,23 @@ pub(super) struct Writer<'s> {
 impl<'s> Writer<'s> {
     pub const GROUP_ROWS: usize = 1 << 17;
 
-    pub fn new(sheet: &'s Sheet, commit: u64, schema_version: u64) -> crate::Result<Self> {
+    pub fn new(column_set: &'s ColumnSet, commit: u64, schema_version: u64) -> crate::Result<Self> {
         let by_id = SortingColumn { column_idx: 0, descending: false, nulls_first: false };
         let properties = WriterProperties::builder()
             .set_compression(Compression::ZSTD(ZstdLevel::default()))
             .set_data_page_size_limit(PAGE_BYTES)
             .set_dictionary_page_size_limit(PAGE_BYTES * 2)
             .set_write_batch_size(256)
-            .set_column_dictionary_enabled(OWN[0].0.into(), false)
-            .set_column_encoding(OWN[0].0.into(), Encoding::DELTA_BINARY_PACKED)
+            .set_column_dictionary_enabled(SYSTEM_COLUMNS[0].0.into(), false)
+            .set_column_encoding(SYSTEM_COLUMNS[0].0.into(), Encoding::DELTA_BINARY_PACKED)
             .set_sorting_columns(Some(vec![by_id]))
             .build();
-        let file = tempfile::tempfile().map_err(in_temporary)?;
-        let schema = Arc::new(schema(sheet));
+        let file = tempfile::tempfile().map_err(temp_file_error)?;
+        let schema = Arc::new(schema(column_set));
         let writer = ArrowWriter::try_new(file, schema.clone(), Some(properties));
         let (file, factory) =
-            writer.and_then(ArrowWriter::into_serialized_writer).map_err(in_temporary)?;
-        Ok(Self { sheet, schema, stamps: [commit, schema_version], file, factory })
+            writer.and_then(ArrowWriter::into_serialized_writer).map_err(temp_file_error)?;
+        Ok(Self { column_set, schema, stamps: [commit, schema_version], file, factory })
     }
 
     /// Writes a batch that has rows as one row group.
@@ -83,10 +86,10 @@ impl<'s> Writer<'s> {
             Arc::new(stamp(self.stamps[0])),
             Arc::new(stamp(self.stamps[1])),
         ];
-        for (column, values) in self.sheet.columns.iter().zip(&batch.columns) {
+        for (column, values) in self.column_set.columns.iter().zip(&batch.columns) {
             arrays.push(to_arrow(column, values)?);
         }
-        self.write_group(&arrays).map_err(in_temporary)
+        self.write_group(&arrays).map_err(temp_file_error)
     }
 
     fn write_group(&mut self, arrays: &[ArrayRef]) -> Result<(), ParquetError> {
@@ -105,7 +108,7 @@ impl<'s> Writer<'s> {
     }
 
     pub fn finish(self) -> crate::Result<File> {
-        self.file.into_inner().map_err(in_temporary)
+        self.file.into_inner().map_err(temp_file_error)
     }
 }
 
@@ -134,7 +137,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn open(blob: Blob, sheet: &Sheet) -> Result<Self> {
+    pub fn open(blob: Blob, column_set: &ColumnSet) -> Result<Self> {
         let unreadable = |why| blob.damaged(why);
         let mut decoder = ParquetMetaDataPushDecoder::try_new(blob.len())
             .map_err(unreadable)?
@@ -153,7 +156,7 @@ impl Reader {
         };
         let metadata = ArrowReaderMetadata::try_new(metadata.into(), ArrowReaderOptions::new());
         let metadata = metadata.map_err(unreadable)?;
-        let expected = schema(sheet);
+        let expected = schema(column_set);
         let names =
             |schema: &Schema| schema.fields().iter().map(|f| f.name().clone()).collect::<Vec<_>>();
         // A later release may add columns after these.
@@ -166,14 +169,14 @@ impl Reader {
     /// Some rows of a group, with the values of the sheet's columns at `wanted`, which ascend.
     fn batches<'s>(
         &self,
-        sheet: &'s Sheet,
+        column_set: &'s ColumnSet,
         wanted: Vec<usize>,
         group: usize,
         rows: Option<Range<usize>>,
     ) -> Result<impl Iterator<Item = Result<Batch<'static>>> + use<'s>> {
         let blob = self.blob.clone();
         let metadata = &self.metadata;
-        let roots = [0, 1].into_iter().chain(wanted.iter().map(|at| OWN.len() + at));
+        let roots = [0, 1].into_iter().chain(wanted.iter().map(|at| SYSTEM_COLUMNS.len() + at));
         let mut builder = ParquetPushDecoderBuilder::new_with_metadata(metadata.clone())
             .with_projection(ProjectionMask::roots(metadata.parquet_schema(), roots))
             .with_row_groups(vec![group])
@@ -193,7 +196,7 @@ impl Reader {
                     decoder.push_ranges(ranges, found).map_err(|why| blob.damaged(why))?;
                 }
                 DecodeResult::Data(arrays) => {
-                    return convert(&blob, sheet, &wanted, &arrays).map(Some);
+                    return convert(&blob, column_set, &wanted, &arrays).map(Some);
                 }
                 DecodeResult::Finished => return Ok(None),
             }
@@ -206,10 +209,14 @@ impl Reader {
     }
 
     /// Every row, with the values of the sheet's columns at `wanted`, which ascend.
-    pub fn stream<'s>(self: &Arc<Self>, sheet: &'s Sheet, wanted: Vec<usize>) -> Stream<'s> {
+    pub fn stream<'s>(
+        self: &Arc<Self>,
+        column_set: &'s ColumnSet,
+        wanted: Vec<usize>,
+    ) -> Stream<'s> {
         let reader = self.clone();
         let batches = (0..self.groups()).flat_map(move |group| {
-            let (batches, failure) = match reader.batches(sheet, wanted.clone(), group, None) {
+            let (batches, failure) = match reader.batches(column_set, wanted.clone(), group, None) {
                 Ok(batches) => (Some(batches), None),
                 Err(error) => (None, Some(Err(error))),
             };
@@ -219,8 +226,8 @@ impl Reader {
     }
 
     /// The row of one node. It reads the ids of one group, and then one page of each column.
-    pub fn row_of(&self, node: u64, sheet: &Sheet) -> Result<Option<Batch<'static>>> {
-        let may_hold =
+    pub fn row_of(&self, node: u64, column_set: &ColumnSet) -> Result<Option<Batch<'static>>> {
+        let may_contain =
             |group: &usize| match self.metadata.metadata().row_group(*group).column(0).statistics()
             {
                 Some(Statistics::Int64(ids)) => {
@@ -230,14 +237,14 @@ impl Reader {
                 }
                 _ => true,
             };
-        for group in (0..self.groups()).filter(may_hold) {
+        for group in (0..self.groups()).filter(may_contain) {
             let mut before = 0;
-            for batch in self.batches(sheet, Vec::new(), group, None)? {
+            for batch in self.batches(column_set, Vec::new(), group, None)? {
                 let keys = batch?.keys;
                 if let Ok(at) = keys.binary_search_by_key(&node, |key| key.node) {
-                    let all = (0..sheet.columns.len()).collect();
+                    let all = (0..column_set.columns.len()).collect();
                     let row = before + at..before + at + 1;
-                    return self.batches(sheet, all, group, Some(row))?.next().transpose();
+                    return self.batches(column_set, all, group, Some(row))?.next().transpose();
                 }
                 before += keys.len();
             }
@@ -248,7 +255,7 @@ impl Reader {
 
 fn convert(
     blob: &Blob,
-    sheet: &Sheet,
+    column_set: &ColumnSet,
     wanted: &[usize],
     arrays: &RecordBatch,
 ) -> Result<Batch<'static>> {
@@ -257,7 +264,8 @@ fn convert(
     });
     let (ids, deleted, rest) =
         own.ok_or_else(|| blob.damaged("its ids or tombstones have another type"))?;
-    let columns = wanted.iter().zip(rest).map(|(at, array)| from_arrow(&sheet.columns[*at], array));
+    let columns =
+        wanted.iter().zip(rest).map(|(at, array)| from_arrow(&column_set.columns[*at], array));
     Ok(Batch {
         keys: ids.values().iter().copied().map(node_key).collect(),
         deleted: deleted.values().iter().collect(),

@@ -10,7 +10,7 @@ use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt, PutMode, WriteMultipart};
 use tokio::runtime::Runtime;
 
-use super::access::Place;
+use super::access::Location;
 use super::error::{Fault, Result, SnapshotError, Stall};
 
 /// A file goes up and comes down in parts of this size.
@@ -23,21 +23,26 @@ const RANGES_AT_ONCE: usize = 16;
 
 pub(super) struct Objects {
     url: String,
-    place: Place,
+    root_location: Location,
     directory: OnceLock<Arc<dyn ObjectStore>>,
     /// Requests run on a thread of their own, so callers may be inside another runtime.
     runtime: Option<Runtime>,
 }
 
 impl Objects {
-    pub fn new(url: &str, place: Place) -> Result<Self> {
+    pub fn new(url: &str, root_location: Location) -> Result<Self> {
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .thread_name("capngraph-snapshots")
             .enable_all()
             .build()
             .map_err(|why| SnapshotError::Access(format!("{url}: no thread can start: {why}")))?;
-        Ok(Self { url: url.into(), place, directory: OnceLock::new(), runtime: Some(runtime) })
+        Ok(Self {
+            url: url.into(),
+            root_location,
+            directory: OnceLock::new(),
+            runtime: Some(runtime),
+        })
     }
 
     pub fn url(&self) -> &str {
@@ -45,24 +50,24 @@ impl Objects {
     }
 
     /// A file as people see it.
-    pub fn show(&self, path: &str) -> String {
+    pub fn url_of(&self, path: &str) -> String {
         format!("{}/{path}", self.url.trim_end_matches('/'))
     }
 
     /// Makes the directory, if that is where they are.
     pub fn prepare(&self) -> Result<()> {
-        let Place::Directory(directory) = &self.place else { return Ok(()) };
+        let Location::Directory(directory) = &self.root_location else { return Ok(()) };
         std::fs::create_dir_all(directory)
             .map_err(|why| SnapshotError::Access(format!("{} cannot be made: {why}", self.url)))
     }
 
     fn locate(&self, path: &str) -> Result<(Arc<dyn ObjectStore>, Path)> {
-        let (store, root) = match (&self.place, self.directory.get()) {
-            (Place::Bucket(store, prefix), _) => (store, prefix.clone()),
+        let (store, root) = match (&self.root_location, self.directory.get()) {
+            (Location::Bucket(store, prefix), _) => (store, prefix.clone()),
             (_, Some(store)) => (store, Path::default()),
-            (Place::Directory(directory), None) => {
+            (Location::Directory(directory), None) => {
                 let store = LocalFileSystem::new_with_prefix(directory);
-                let store = store.map_err(|error| self.explain(path, error))?;
+                let store = store.map_err(|error| self.translate_error(path, error))?;
                 let store = Arc::new(store.with_fsync(true).with_automatic_cleanup(true));
                 (self.directory.get_or_init(|| store), Path::default())
             }
@@ -70,15 +75,15 @@ impl Objects {
         Ok((store.clone(), root.parts().chain(Path::from(path).parts()).collect()))
     }
 
-    fn explain(&self, path: &str, error: object_store::Error) -> SnapshotError {
-        if let Some(&Stall { timeout }) = Stall::behind(&error) {
-            return SnapshotError::Stalled { file: self.show(path), timeout };
+    fn translate_error(&self, path: &str, error: object_store::Error) -> SnapshotError {
+        if let Some(&Stall { timeout }) = Stall::find_in(&error) {
+            return SnapshotError::Stalled { file: self.url_of(path), timeout };
         }
         match error {
             object_store::Error::NotFound { .. } => {
-                SnapshotError::Missing { file: self.show(path) }
+                SnapshotError::Missing { file: self.url_of(path) }
             }
-            error => SnapshotError::Access(format!("{}: {error}", self.show(path))),
+            error => SnapshotError::Access(format!("{}: {error}", self.url_of(path))),
         }
     }
 
@@ -94,13 +99,14 @@ impl Objects {
         self.runtime
             .as_ref()
             .map(|runtime| runtime.spawn(async move { sender.send(request.await) }));
-        let lost = |_| SnapshotError::Access(format!("{}: the request broke off", self.show(path)));
-        answer.recv().map_err(lost)?.map_err(|error| self.explain(path, error))
+        let lost =
+            |_| SnapshotError::Access(format!("{}: the request broke off", self.url_of(path)));
+        answer.recv().map_err(lost)?.map_err(|error| self.translate_error(path, error))
     }
 
     /// The path and the size of every file in a folder, at any depth.
     pub fn list(&self, folder: &str) -> Result<Vec<(String, u64)>> {
-        if matches!(&self.place, Place::Directory(directory) if !directory.is_dir()) {
+        if matches!(&self.root_location, Location::Directory(directory) if !directory.is_dir()) {
             return Ok(Vec::new());
         }
         let listed = self.call(folder, async |store, location| {
@@ -113,14 +119,14 @@ impl Objects {
         Ok(listed.into_iter().map(|(name, size)| (format!("{folder}/{name}"), size)).collect())
     }
 
-    /// A whole file of at most `most` bytes.
-    pub fn get(&self, path: &str, most: u64) -> Result<Bytes> {
+    /// A whole file of at most `max_bytes` bytes.
+    pub fn get(&self, path: &str, max_bytes: u64) -> Result<Bytes> {
         let found = self.call(path, async move |store, location| {
             let file = store.get(&location).await?;
-            if file.meta.size > most { Ok(None) } else { file.bytes().await.map(Some) }
+            if file.meta.size > max_bytes { Ok(None) } else { file.bytes().await.map(Some) }
         })?;
-        let too_long = || Fault::damaged(format_args!("it has more than {most} bytes"));
-        found.ok_or_else(|| too_long().in_file(&self.show(path)))
+        let too_long = || Fault::damaged(format_args!("it has more than {max_bytes} bytes"));
+        found.ok_or_else(|| too_long().in_file(&self.url_of(path)))
     }
 
     /// Ranges of a file that should have `size` bytes: one request for each.
@@ -130,7 +136,7 @@ impl Objects {
                 let options = object_store::GetOptions::new().with_range(Some(range));
                 let file = match store.get_opts(&location, options).await {
                     Ok(file) => file,
-                    Err(error) if Stall::behind(&error).is_some() => return Err(error),
+                    Err(error) if Stall::find_in(&error).is_some() => return Err(error),
                     // A range beyond the end is refused, so see whether the file was cut short.
                     Err(error @ object_store::Error::Generic { .. }) => {
                         let found = store.head(&location).await.map(|file| file.size);
@@ -149,7 +155,7 @@ impl Objects {
         })?;
         found.into_iter().collect::<Result<_, u64>>().map_err(|found| {
             Fault::damaged(format_args!("it has {found} bytes, not {size}"))
-                .in_file(&self.show(path))
+                .in_file(&self.url_of(path))
         })
     }
 
@@ -204,9 +210,13 @@ impl Objects {
     }
 
     /// In a directory, a file is named `NAME#1` until it is whole, and [`list`](Self::list) hides
-    /// it. Deletes those in the folders of `parent` whose paths are `doomed`, and sums their sizes.
-    pub fn delete_unfinished(&self, parent: &str, doomed: impl Fn(&str) -> bool) -> Result<u64> {
-        let Place::Directory(root) = &self.place else { return Ok(0) };
+    /// it. Deletes those in the folders of `parent` whose paths are `should_delete`, and sums their sizes.
+    pub fn delete_unfinished(
+        &self,
+        parent: &str,
+        should_delete: impl Fn(&str) -> bool,
+    ) -> Result<u64> {
+        let Location::Directory(root) = &self.root_location else { return Ok(0) };
         let entries =
             |folder: std::path::PathBuf| folder.read_dir().into_iter().flatten().flatten();
         let mut bytes = 0;
@@ -216,7 +226,7 @@ impl Objects {
                 let name = file.file_name();
                 let path = format!("{parent}/{}/{}", within.display(), name.display());
                 let number = path.rsplit_once('#').map(|(_, number)| number.parse::<u32>());
-                if !matches!(number, Some(Ok(_))) || !doomed(&path) {
+                if !matches!(number, Some(Ok(_))) || !should_delete(&path) {
                     continue;
                 }
                 let size = file.metadata().map_or(0, |metadata| metadata.len());
@@ -224,7 +234,10 @@ impl Objects {
                     Ok(()) => bytes += size,
                     Err(why) if why.kind() == std::io::ErrorKind::NotFound => {}
                     Err(why) => {
-                        return Err(SnapshotError::Access(format!("{}: {why}", self.show(&path))));
+                        return Err(SnapshotError::Access(format!(
+                            "{}: {why}",
+                            self.url_of(&path)
+                        )));
                     }
                 }
                 // It fails, rightly, while the folder has other files.

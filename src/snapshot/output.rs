@@ -3,8 +3,8 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::bloom::{self, KeyFields};
-use super::chain::Type;
-use super::columns::{to_arrow, weight};
+use super::chain::RecordType;
+use super::columns::{memory_size, to_arrow};
 use super::error::Result;
 use super::manifest::{Bloom, File, FileKind};
 use super::objects::Objects;
@@ -26,8 +26,8 @@ enum Writer<'t> {
     Edges(Box<csr::Writer<'t>>),
 }
 
-pub(super) struct Output<'t> {
-    of: &'t Type,
+pub(super) struct DataFileWriter<'t> {
+    record_type: &'t RecordType,
     kind: FileKind,
     writer: Writer<'t>,
     summarizer: Summarizer<'t>,
@@ -37,28 +37,28 @@ pub(super) struct Output<'t> {
     bytes: usize,
 }
 
-impl<'t> Output<'t> {
+impl<'t> DataFileWriter<'t> {
     /// `stamps` are the commit and the schema's version.
     pub fn new(
-        of: &'t Type,
+        record_type: &'t RecordType,
         kind: FileKind,
         key: Option<KeyFields<'t>>,
         stamps: [u64; 2],
     ) -> Result<Self> {
-        let sheet = &of.sheet;
+        let column_set = &record_type.column_set;
         let [commit, schema_version] = stamps;
         let writer = match kind {
             FileKind::Nodes => {
-                Writer::Nodes(nodes::Writer::new(sheet, commit, schema_version)?.into())
+                Writer::Nodes(nodes::Writer::new(column_set, commit, schema_version)?.into())
             }
-            _ => {
-                Writer::Edges(csr::Writer::new(sheet, of.id, kind == FileKind::In, commit)?.into())
-            }
+            _ => Writer::Edges(
+                csr::Writer::new(column_set, record_type.id, kind == FileKind::In, commit)?.into(),
+            ),
         };
-        let summarizer = Summarizer::new(sheet);
-        let batch = Batch::with_columns(sheet.columns.len());
+        let summarizer = Summarizer::new(column_set);
+        let batch = Batch::with_columns(column_set.columns.len());
         Ok(Self {
-            of,
+            record_type,
             kind,
             writer,
             summarizer,
@@ -73,7 +73,7 @@ impl<'t> Output<'t> {
     #[inline]
     pub fn push(&mut self, key: Entry, values: Option<&mut Vec<Value<'t>>>) -> Result<()> {
         self.bytes += match &values {
-            Some(values) => values.iter().map(weight).sum(),
+            Some(values) => values.iter().map(memory_size).sum(),
             None => self.batch.columns.len() * size_of::<Value<'_>>(),
         };
         self.batch.push(key, values);
@@ -89,7 +89,7 @@ impl<'t> Output<'t> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let Self { of, writer, summarizer, bloom, key, batch, .. } = self;
+        let Self { record_type, writer, summarizer, bloom, key, batch, .. } = self;
         if batch.keys.is_empty() {
             return Ok(());
         }
@@ -97,7 +97,7 @@ impl<'t> Output<'t> {
             Writer::Nodes(writer) => writer.write(batch),
             Writer::Edges(writer) => writer.write(batch),
         }
-        .map_err(|error| misfit(of, batch).unwrap_or(error))?;
+        .map_err(|error| find_invalid_record(record_type, batch).unwrap_or(error))?;
         summarizer.add(batch, |node| bloom.add(node))?;
         let mut encoded = Vec::new();
         for (at, key) in (0..batch.keys.len()).zip(key.iter().cycle()) {
@@ -113,7 +113,7 @@ impl<'t> Output<'t> {
     /// Uploads the file into `folder`, unless it has no rows.
     pub fn finish(mut self, objects: &Objects, folder: &str) -> Result<Option<File>> {
         self.flush()?;
-        let Self { of, kind, writer, summarizer, bloom, .. } = self;
+        let Self { record_type, kind, writer, summarizer, bloom, .. } = self;
         let summary = summarizer.finish(kind != FileKind::Nodes);
         if summary.rows == 0 {
             return Ok(None);
@@ -126,32 +126,41 @@ impl<'t> Output<'t> {
         };
         // The id tells apart names that differ only in case, or beyond the part that is kept.
         let name: String =
-            of.name.chars().filter(char::is_ascii_alphanumeric).take(NAME_BYTES).collect();
-        let path = format!("{folder}/{name}.{}.{ending}", of.id);
-        let bloom = match summary.rows < bloom::LEAST_ROWS {
+            record_type.name.chars().filter(char::is_ascii_alphanumeric).take(NAME_BYTES).collect();
+        let path = format!("{folder}/{name}.{}.{ending}", record_type.id);
+        let bloom = match summary.rows < bloom::MIN_ROWS {
             true => None,
             false => {
                 let object =
                     blob::upload(objects, format!("{path}.bloom"), bloom.finish()?, false)?;
-                Some(Bloom { object, key: of.key.clone() })
+                Some(Bloom { object, key: record_type.key.clone() })
             }
         };
         let object = blob::upload(objects, path, file, kind == FileKind::Nodes)?;
-        Ok(Some(File { type_id: of.id, kind, object, summary, bloom }))
+        Ok(Some(File { type_id: record_type.id, kind, object, summary, bloom }))
     }
 }
 
-pub(super) fn unpublishable(of: &Type, key: Entry, why: impl std::fmt::Display) -> Error {
-    let place =
-        format!("{}:{}", of.name, sequence_of(if of.is_edge { key.edge } else { key.node }));
+pub(super) fn unpublishable(
+    record_type: &RecordType,
+    key: Entry,
+    why: impl std::fmt::Display,
+) -> Error {
+    let place = format!(
+        "{}:{}",
+        record_type.name,
+        sequence_of(if record_type.is_edge { key.edge } else { key.node })
+    );
     Error::InvalidValue { place, problem: format!("it cannot be published: {why}") }
 }
 
 /// Names the first record that has a value which its column does not take.
 #[cold]
-fn misfit(of: &Type, batch: &Batch<'_>) -> Option<Error> {
-    of.sheet.columns.iter().zip(&batch.columns).find_map(|(column, values)| {
+fn find_invalid_record(record_type: &RecordType, batch: &Batch<'_>) -> Option<Error> {
+    record_type.column_set.columns.iter().zip(&batch.columns).find_map(|(column, values)| {
         let mut rows = batch.keys.iter().zip(values.chunks(1));
-        rows.find_map(|(key, value)| Some(unpublishable(of, *key, to_arrow(column, value).err()?)))
+        rows.find_map(|(key, value)| {
+            Some(unpublishable(record_type, *key, to_arrow(column, value).err()?))
+        })
     })
 }

@@ -35,7 +35,7 @@ impl Snapshots {
         while let Some(version) = versions.pop_if(|_| chains < keep) {
             let kept = chain::fetch(objects, version)?;
             if kept.base != version && versions.last() != Some(&(version - 1)) {
-                let file = objects.show(&manifest::path_of(version - 1));
+                let file = objects.url_of(&manifest::path_of(version - 1));
                 return Err(SnapshotError::Missing { file });
             }
             chains += usize::from(kept.base == version);
@@ -48,16 +48,16 @@ impl Snapshots {
             .iter()
             .rev()
             .try_for_each(|version| objects.delete(&manifest::path_of(*version)))?;
-        let is_doomed = |path: &str| {
+        let is_garbage = |path: &str| {
             // A publisher that is still at work on a version that exists can no longer commit it.
             let is_settled =
                 manifest::version_of_data(path).is_some_and(|version| version <= newest);
             let mut folders = path.match_indices('/').map(|(at, _)| &path[..at]);
             is_settled && !needed.contains(path) && !folders.any(|at| needed.contains(at))
         };
-        let mut bytes = objects.delete_unfinished(manifest::DATA, is_doomed)?;
+        let mut bytes = objects.delete_unfinished(manifest::DATA, is_garbage)?;
         for (path, size) in objects.list(manifest::DATA)? {
-            if is_doomed(&path) {
+            if is_garbage(&path) {
                 objects.delete(&path)?;
                 bytes += size;
             }

@@ -3,14 +3,14 @@
 use std::cmp::Ordering;
 use std::collections::HashMap;
 
-use super::chain::{self, Chain, Downloads, Type};
+use super::chain::{self, Chain, Downloads, RecordType};
 use super::columns::is_same;
 use super::error::{Fault, Result, SnapshotError};
 use super::manifest::{self, File, FileKind, Hex, Manifest};
-use super::output::{Output, unpublishable};
+use super::output::{DataFileWriter, unpublishable};
 use super::rows::{Merge, node_key};
 use super::state::State;
-use super::{Meter, Snapshot, Snapshots};
+use super::{ProgressReporter, Snapshot, Snapshots};
 use crate::error::Error;
 use crate::graph::read::Batch;
 use crate::graph::{Graph, ReadTxn};
@@ -118,7 +118,7 @@ impl Snapshots {
     fn check_present(&self, chain: &Chain) -> Result<()> {
         let sizes: HashMap<_, _> = self.objects.list(manifest::DATA)?.into_iter().collect();
         let mut needed = chain.manifests.iter().flat_map(|manifest| manifest.objects());
-        needed.try_for_each(|file| match (sizes.get(&file.path), self.objects.show(&file.path)) {
+        needed.try_for_each(|file| match (sizes.get(&file.path), self.objects.url_of(&file.path)) {
             (Some(bytes), _) if *bytes == file.bytes => Ok(()),
             (Some(_), name) => Err(Fault::damaged("its size has changed").in_file(&name)),
             (None, file) => Err(SnapshotError::Missing { file }),
@@ -132,9 +132,15 @@ impl Snapshots {
         next: &mut Manifest,
         previous: Option<&Chain>,
     ) -> Result<()> {
-        let types = Type::all(&txn.cx.catalog.model, &next.store);
-        let mut job = Job { snapshots: self, txn, next, previous, meter: self.meter(types.len()) };
-        let mut files = job.all(&types)?;
+        let types = RecordType::all(&txn.cx.catalog.model, &next.store);
+        let mut writer = VersionWriter {
+            snapshots: self,
+            txn,
+            next,
+            previous,
+            reporter: self.reporter(types.len()),
+        };
+        let mut files = writer.write_all(&types)?;
         let is_too_long = |older: &Chain| {
             let has_changed = files.as_ref().is_some_and(|files| !files.is_empty())
                 || older.head().store != next.store;
@@ -142,11 +148,11 @@ impl Snapshots {
         };
         if files.is_none() || previous.is_some_and(is_too_long) {
             self.discard(&manifest::folder_of(next.version, next.id));
-            job.previous = None;
-            job.meter = self.meter(types.len());
-            files = job.all(&types)?;
+            writer.previous = None;
+            writer.reporter = self.reporter(types.len());
+            files = writer.write_all(&types)?;
         }
-        let base = job.previous.map_or(next.version, |older| older.head().base);
+        let base = writer.previous.map_or(next.version, |older| older.head().base);
         next.base = base;
         next.files = files.unwrap_or_default();
         Ok(())
@@ -191,28 +197,34 @@ impl Snapshots {
     }
 }
 
-struct Job<'t> {
+struct VersionWriter<'t> {
     snapshots: &'t Snapshots,
     txn: &'t ReadTxn<'t>,
     next: &'t Manifest,
     previous: Option<&'t Chain>,
-    meter: Meter<'t>,
+    reporter: ProgressReporter<'t>,
 }
 
 /// The graph has a record that the chain lacks, under an id that the chain had given out. So it is
 /// not the chain's descendant, and a delta cannot describe it.
 struct Diverged;
 
-impl<'t> Job<'t> {
+impl<'t> VersionWriter<'t> {
     /// `None` if the graph has [`Diverged`].
-    fn all(&mut self, types: &'t [Type]) -> Result<Option<Vec<File>>> {
+    fn write_all(&mut self, types: &'t [RecordType]) -> Result<Option<Vec<File>>> {
         let mut files = Vec::new();
-        for of in types {
-            let kinds: &[_] =
-                if of.is_edge { &[FileKind::Out, FileKind::In] } else { &[FileKind::Nodes] };
-            self.meter.begin(format!("publish {}", of.name), Some(of.count * kinds.len() as u64));
+        for record_type in types {
+            let kinds: &[_] = if record_type.is_edge {
+                &[FileKind::Out, FileKind::In]
+            } else {
+                &[FileKind::Nodes]
+            };
+            self.reporter.begin(
+                format!("publish {}", record_type.name),
+                Some(record_type.count * kinds.len() as u64),
+            );
             for kind in kinds {
-                match self.file(of, *kind)? {
+                match self.write_file(record_type, *kind)? {
                     Ok(Some(file)) => files.push(file),
                     // If no edge has changed from its source, none has from its target.
                     Ok(None) => break,
@@ -224,53 +236,60 @@ impl<'t> Job<'t> {
     }
 
     /// Uploads the rows of one kind that differ from the chain's, if there are any.
-    fn file(&mut self, of: &'t Type, kind: FileKind) -> Result<Result<Option<File>, Diverged>> {
-        let Self { snapshots, txn, next, previous, meter } = self;
+    fn write_file(
+        &mut self,
+        record_type: &'t RecordType,
+        kind: FileKind,
+    ) -> Result<Result<Option<File>, Diverged>> {
+        let Self { snapshots, txn, next, previous, reporter } = self;
         let files = previous.iter().flat_map(|older| older.files(0));
-        let files = files.filter(|file| (file.type_id, file.kind) == (of.id, kind));
-        let mut old = Downloads::new(&snapshots.objects, files, |_| ())?.merge([of], kind, true)?;
-        let given_out = previous.iter().flat_map(|older| &older.types).find(|old| old.id == of.id);
-        let given_out = given_out.map_or(0, |old| old.last);
-        let key = of.key_fields(&txn.cx.catalog.model);
+        let files = files.filter(|file| (file.type_id, file.kind) == (record_type.id, kind));
+        let mut old =
+            Downloads::new(&snapshots.objects, files, |_| ())?.merge([record_type], kind, true)?;
+        let last_sequence =
+            previous.iter().flat_map(|older| &older.types).find(|old| old.id == record_type.id);
+        let last_sequence = last_sequence.map_or(0, |old| old.last);
+        let key = record_type.key_fields(&txn.cx.catalog.model);
         let stamps = [next.commit, txn.schema_version()];
-        let mut output = Output::new(of, kind, key, stamps)?;
+        let mut output = DataFileWriter::new(record_type, kind, key, stamps)?;
 
         let mut values = Vec::new();
         let mut rows = 0;
         let mut diverged = false;
         // Gives a tombstone to each old row before `key`, or to all that are left.
-        let pass = |old: &mut Merge<'_>, output: &mut Output<'t>, key: Option<Entry>| {
-            while let Some(row) = old.peek() {
-                match key.map_or(Ordering::Less, |key| row.key.order().cmp(&key.order())) {
-                    Ordering::Less if row.deleted => {}
-                    Ordering::Less => output.push(row.key, None)?,
-                    _ => break,
+        let tombstone_old_rows =
+            |old: &mut Merge<'_>, output: &mut DataFileWriter<'t>, key: Option<Entry>| {
+                while let Some(row) = old.peek() {
+                    match key.map_or(Ordering::Less, |key| row.key.order().cmp(&key.order())) {
+                        Ordering::Less if row.deleted => {}
+                        Ordering::Less => output.push(row.key, None)?,
+                        _ => break,
+                    }
+                    old.advance()?;
                 }
-                old.advance()?;
-            }
-            Ok::<_, SnapshotError>(())
-        };
-        each_record(txn, of, kind, |key, record| {
-            pass(&mut old, &mut output, Some(key))?;
+                Ok::<_, SnapshotError>(())
+            };
+        each_record(txn, record_type, kind, |key, record| {
+            tombstone_old_rows(&mut old, &mut output, Some(key))?;
             values.clear();
-            of.sheet.read(&record, &mut values).map_err(|error| match error {
-                Error::Capnp(why) => unpublishable(of, key, why),
+            record_type.column_set.read(&record, &mut values).map_err(|error| match error {
+                Error::Capnp(why) => unpublishable(record_type, key, why),
                 other => other,
             })?;
             let row = old.peek().filter(|row| row.key == key);
             let kept = row.filter(|row| !row.deleted);
-            diverged |= kept.is_none() && sequence_of(record.id().raw()) <= given_out;
+            diverged |= kept.is_none() && sequence_of(record.id().raw()) <= last_sequence;
             if !diverged
                 && !kept.is_some_and(|row| row.values().zip(&values).all(|(a, b)| is_same(a, b)))
             {
                 output.push(key, Some(&mut values))?;
             }
             rows += 1;
-            meter.tick();
+            reporter.tick();
             if row.is_some() { old.advance() } else { Ok(()) }
         })?;
-        if rows != of.count {
-            let Type { name, count, .. } = of;
+        if rows != record_type.count {
+            let RecordType { name, count, .. } = record_type;
             return Err(Error::corrupt(format_args!(
                 "{name} is counted as {count}, but {rows} were found"
             ))
@@ -279,7 +298,7 @@ impl<'t> Job<'t> {
         if diverged {
             return Ok(Err(Diverged));
         }
-        pass(&mut old, &mut output, None)?;
+        tombstone_old_rows(&mut old, &mut output, None)?;
         output.finish(&snapshots.objects, &manifest::folder_of(next.version, next.id)).map(Ok)
     }
 }
@@ -287,14 +306,14 @@ impl<'t> Job<'t> {
 /// Gives `visit` each record of a type with its key, in the order of a file of this kind.
 fn each_record<'t>(
     txn: &'t ReadTxn<'t>,
-    of: &Type,
+    record_type: &RecordType,
     kind: FileKind,
     mut visit: impl FnMut(Entry, Record<'t>) -> Result<()>,
 ) -> Result<()> {
     let cx = &txn.cx;
-    let info = txn.cx.catalog.named(&of.name)?;
+    let info = txn.cx.catalog.named(&record_type.name)?;
     if kind == FileKind::Nodes {
-        for entry in records::scan(&cx.txn, Table::Nodes, records::ids_of(of.id), false)? {
+        for entry in records::scan(&cx.txn, Table::Nodes, records::ids_of(record_type.id), false)? {
             let entry = entry?;
             visit(node_key(entry.id), Record::new(cx, info, entry))?;
         }
@@ -302,7 +321,7 @@ fn each_record<'t>(
     }
     let table = if kind == FileKind::In { Table::In } else { Table::Out };
     let mut batch = Batch::new(cx);
-    adjacency::for_each_block(&cx.txn, table, of.id, |keys| {
+    adjacency::for_each_block(&cx.txn, table, record_type.id, |keys| {
         for keys in keys.chunks(BATCH) {
             let ids: [u64; BATCH] =
                 std::array::from_fn(|at| keys.get(at).map_or(0, |key| key.edge));

@@ -6,11 +6,11 @@
 use std::fmt::Display;
 use std::sync::mpsc;
 
-use super::chain::{Downloads, Type};
+use super::chain::{Downloads, RecordType};
 use super::error::{Fault, Result, SnapshotError};
 use super::manifest::FileKind;
 use super::rows::{Merge, Row};
-use super::{Meter, Snapshot};
+use super::{ProgressReporter, Snapshot};
 use crate::error::Error;
 use crate::graph::rules::IndexBatch;
 use crate::graph::{WriteTxn, apply};
@@ -32,11 +32,11 @@ struct Replay<'r, 'g> {
     txn: &'r mut WriteTxn<'g>,
     snapshot: &'r Snapshot,
     downloads: &'r Downloads,
-    meter: Meter<'r>,
+    reporter: ProgressReporter<'r>,
     /// By type id, the last sequence number that the store had given out before.
-    known: Vec<u64>,
+    last_sequences: Vec<u64>,
     /// The sum of the [`digest`]s of the new edges.
-    edges: u64,
+    edge_digest: u64,
 }
 
 /// The store must have the snapshot's schema, and the records of the versions before the downloads.
@@ -48,8 +48,9 @@ pub(super) fn run(
     let chain = &snapshot.chain;
     let head = snapshot.chain.head();
     let rules = head.store.stored_rules().map_err(|fault| chain.fault(fault))?;
-    let meter = snapshot.snapshots.meter(chain.types.len() + 3);
-    let mut replay = Replay { txn, snapshot, downloads, meter, known: Vec::new(), edges: 0 };
+    let reporter = snapshot.snapshots.reporter(chain.types.len() + 3);
+    let mut replay =
+        Replay { txn, snapshot, downloads, reporter, last_sequences: Vec::new(), edge_digest: 0 };
     replay.txn.mutate(|cx, _| head.store.install_names(&mut cx.txn))?;
     replay.txn.mutate(|cx, _| head.store.install_applied(&mut cx.txn))?;
     // Rules that are new wait for the records, so that their entries are written in order.
@@ -59,17 +60,21 @@ pub(super) fn run(
     replay.set_rules(&kept)?;
 
     replay.txn.change.vectors.defer();
-    let mut doomed = Vec::new();
-    let (edge_types, node_types): (Vec<_>, Vec<_>) = chain.types.iter().partition(|of| of.is_edge);
-    node_types.iter().chain(&edge_types).try_for_each(|of| replay.records(of, &mut doomed))?;
-    replay.adjacency(&edge_types, FileKind::Out, Table::Out)?;
-    replay.adjacency(&edge_types, FileKind::In, Table::In)?;
-    replay.remove(&doomed)?;
+    let mut deleted_nodes = Vec::new();
+    let (edge_types, node_types): (Vec<_>, Vec<_>) =
+        chain.types.iter().partition(|record_type| record_type.is_edge);
+    node_types
+        .iter()
+        .chain(&edge_types)
+        .try_for_each(|record_type| replay.apply_records(record_type, &mut deleted_nodes))?;
+    replay.insert_adjacency(&edge_types, FileKind::Out, Table::Out)?;
+    replay.insert_adjacency(&edge_types, FileKind::In, Table::In)?;
+    replay.remove(&deleted_nodes)?;
     replay.txn.link_vectors(&mut |progress| snapshot.snapshots.report(progress))?;
     replay.set_rules(&rules)?;
-    replay.build(&new)?;
+    replay.build_rules(&new)?;
 
-    for Type { id, name, count, .. } in &chain.types {
+    for RecordType { id, name, count, .. } in &chain.types {
         let found = Item::Type(*id).counter(&txn.cx.txn)?.live;
         if found != *count {
             let problem = format!("it counts {count} of {name}, but its files have {found}");
@@ -88,7 +93,10 @@ fn digest(Entry { node, far, edge }: Entry) -> u64 {
 }
 
 /// A store refuses only a row that no store has published.
-fn blame(error: Error, damaged: impl Fn(&dyn Display) -> SnapshotError) -> SnapshotError {
+fn refusal_as_damage(
+    error: Error,
+    damaged: impl Fn(&dyn Display) -> SnapshotError,
+) -> SnapshotError {
     match error {
         Error::InvalidValue { .. }
         | Error::UnknownName(_)
@@ -115,75 +123,95 @@ impl Replay<'_, '_> {
         })?)
     }
 
-    /// Applies the rows of one type. Nodes to delete go into `doomed`, since they may still have edges.
-    fn records(&mut self, of: &Type, doomed: &mut Vec<u64>) -> Result<()> {
-        let Self { txn, meter, .. } = self;
-        let mut info = txn.cx.catalog.named(&of.name)?.clone();
+    /// Applies the rows of one type. Nodes to delete go into `deleted_nodes`, since they may still have edges.
+    fn apply_records(
+        &mut self,
+        record_type: &RecordType,
+        deleted_nodes: &mut Vec<u64>,
+    ) -> Result<()> {
+        let Self { txn, reporter, .. } = self;
+        let mut info = txn.cx.catalog.named(&record_type.name)?.clone();
         // Two records may swap a unique value, which is then held twice for a moment.
         info.indexes.iter_mut().for_each(|index| index.kind = IndexKind::Plain);
-        let known = Item::Type(of.id).counter(&txn.cx.txn)?.last.get();
-        self.known.resize(self.known.len().max(usize::from(of.id) + 1), 0);
-        self.known[usize::from(of.id)] = known;
-        meter.begin(format!("restore {}", of.name), (known == 0).then_some(of.count));
+        let last_sequence = Item::Type(record_type.id).counter(&txn.cx.txn)?.last.get();
+        self.last_sequences
+            .resize(self.last_sequences.len().max(usize::from(record_type.id) + 1), 0);
+        self.last_sequences[usize::from(record_type.id)] = last_sequence;
+        reporter.begin(
+            format!("restore {}", record_type.name),
+            (last_sequence == 0).then_some(record_type.count),
+        );
 
-        let most = SORT_BYTES.min(txn.graph.store().tuning.bulk_bytes);
-        let mut sorter = Sorter::new(&txn.cx.txn, most);
+        let max_bytes = SORT_BYTES.min(txn.graph.store().tuning.bulk_bytes);
+        let mut sorter = Sorter::new(&txn.cx.txn, max_bytes);
         let mut added = 0;
-        let kind = if of.is_edge { FileKind::Out } else { FileKind::Nodes };
-        let mut rows = self.downloads.merge([of], kind, true)?;
+        let kind = if record_type.is_edge { FileKind::Out } else { FileKind::Nodes };
+        let mut rows = self.downloads.merge([record_type], kind, true)?;
         while let Some(row) = rows.peek() {
-            let id = if of.is_edge { row.key.edge } else { row.key.node };
-            if !(compose(of.id, 1)..=compose(of.id, of.last)).contains(&id) {
+            let id = if record_type.is_edge { row.key.edge } else { row.key.node };
+            if !(compose(record_type.id, 1)..=compose(record_type.id, record_type.last))
+                .contains(&id)
+            {
                 return Err(
                     row.damaged(format_args!("{} was never given out", txn.cx.catalog.show(id)))
                 );
             }
-            let applied = match (sequence_of(id) <= known, row.deleted) {
+            let applied = match (sequence_of(id) <= last_sequence, row.deleted) {
                 (false, true) => Ok(()),
-                (true, true) if of.is_edge => txn.remove(&info, id).map(drop),
+                (true, true) if record_type.is_edge => txn.remove(&info, id).map(drop),
                 (true, true) => {
-                    doomed.push(id);
+                    deleted_nodes.push(id);
                     Ok(())
                 }
                 (true, false) => txn.edit(&info, id, |draft, cx, _| {
                     draft.clear(&cx.catalog.model, &info);
-                    of.sheet.fill(draft, cx, &info, row.values())
+                    record_type.column_set.fill(draft, cx, &info, row.values())
                 }),
                 (false, false) => {
-                    let ends = if of.is_edge { [row.key.node, row.key.far] } else { [0; 2] };
-                    self.edges =
-                        self.edges.wrapping_add(if of.is_edge { digest(row.key) } else { 0 });
+                    let ends =
+                        if record_type.is_edge { [row.key.node, row.key.far] } else { [0; 2] };
+                    self.edge_digest = self.edge_digest.wrapping_add(if record_type.is_edge {
+                        digest(row.key)
+                    } else {
+                        0
+                    });
                     added += 1;
-                    add(txn, of, &info, &row, id)
+                    prepare_new_record(txn, record_type, &info, &row, id)
                         .and_then(|()| sorter.push([id, ends[0], ends[1]], &txn.change.draft.hot))
                 }
             };
-            applied.map_err(|error| blame(error, |problem| row.damaged(problem)))?;
-            meter.tick();
+            applied.map_err(|error| refusal_as_damage(error, |problem| row.damaged(problem)))?;
+            reporter.tick();
             rows.advance()?;
         }
         Ok(txn.mutate(|cx, _| {
             records::append_sorted(&mut cx.txn, info.table, sorter)?;
-            let mut counter = Item::Type(of.id).counter(&cx.txn)?;
-            counter.last = of.last.into();
+            let mut counter = Item::Type(record_type.id).counter(&cx.txn)?;
+            counter.last = record_type.last.into();
             counter.adjust(added);
-            Item::Type(of.id).put(&mut cx.txn, &counter)
+            Item::Type(record_type.id).put(&mut cx.txn, &counter)
         })?)
     }
 
     /// Adds the new edges to one table, from the files that are in its order already.
-    fn adjacency(&mut self, types: &[&Type], kind: FileKind, table: Table) -> Result<()> {
-        let Self { txn, meter, known, downloads, snapshot, .. } = self;
-        meter.begin(format!("restore the `{}` table", table.name()), None);
+    fn insert_adjacency(
+        &mut self,
+        types: &[&RecordType],
+        kind: FileKind,
+        table: Table,
+    ) -> Result<()> {
+        let Self { txn, reporter, last_sequences, downloads, snapshot, .. } = self;
+        reporter.begin(format!("restore the `{}` table", table.name()), None);
         let damaged = |problem: &dyn Display| snapshot.chain.fault(Fault::damaged(problem));
-        let counters = (0..known.len()).map(|id| Item::Type(id as u16).counter(&txn.cx.txn));
+        let counters =
+            (0..last_sequences.len()).map(|id| Item::Type(id as u16).counter(&txn.cx.txn));
         let counters = counters.collect::<crate::Result<Vec<_>>>()?;
         let sum = std::thread::scope(|scope| {
             let (sender, chunks) = mpsc::sync_channel(2);
             let read = || {
                 new_edges(
                     downloads.merge(types.iter().copied(), kind, false)?,
-                    known,
+                    last_sequences,
                     table,
                     sender,
                 )
@@ -194,17 +222,17 @@ impl Replay<'_, '_> {
             for entries in chunks {
                 // The other table's turn shows whether the far end exists.
                 let shape = |entry: &Entry| (entry.node, entry.kind());
-                for alike in entries.chunk_by(|a, b| shape(a) == shape(b)) {
-                    check_ends(txn, &counters, alike[0], table)
-                        .map_err(|error| blame(error, damaged))?;
+                for run in entries.chunk_by(|a, b| shape(a) == shape(b)) {
+                    check_ends(txn, &counters, run[0], table)
+                        .map_err(|error| refusal_as_damage(error, damaged))?;
                 }
-                entries.iter().for_each(|_| meter.tick());
+                entries.iter().for_each(|_| reporter.tick());
                 txn.mutate(|cx, _| adjacency::insert(&mut cx.txn, table, entries))?;
             }
             reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })?;
         let disagree = || damaged(&"its edges differ by source and by target");
-        (sum == self.edges).then_some(()).ok_or_else(disagree)
+        (sum == self.edge_digest).then_some(()).ok_or_else(disagree)
     }
 
     fn remove(&mut self, nodes: &[u64]) -> Result<()> {
@@ -216,14 +244,14 @@ impl Replay<'_, '_> {
     }
 
     /// Checks every record against rules that have just come into force, and fills their indexes.
-    fn build(&mut self, rules: &[StoredRule]) -> Result<()> {
-        self.meter.begin("build the indexes".into(), None);
+    fn build_rules(&mut self, rules: &[StoredRule]) -> Result<()> {
+        self.reporter.begin("build the indexes".into(), None);
         for info in self.txn.catalog().types() {
             let mut own = rules.iter().filter(|new| new.rule.type_name == info.name);
-            let mut trial = info.without_rules();
+            let mut with_new_rules = info.without_rules();
             let mut ids =
                 if own.clone().next().is_some() { records::ids_of(info.id) } else { continue };
-            own.try_for_each(|rule| trial.adopt(&self.txn.cx.txn, rule))?;
+            own.try_for_each(|rule| with_new_rules.add_rule(&self.txn.cx.txn, rule))?;
             self.txn.mutate(|cx, _| {
                 loop {
                     let first = records::scan(&cx.txn, info.table, ids.clone(), false)?.next();
@@ -231,9 +259,9 @@ impl Replay<'_, '_> {
                         return Ok(());
                     };
                     ids.start = ids.end.min(first + IDS_PER_PASS);
-                    let mut entries = IndexBatch::gather(cx, &trial, first..ids.start)?;
-                    entries.check_unique(cx, &trial)?;
-                    entries.store(cx, &trial)?;
+                    let mut entries = IndexBatch::gather(cx, &with_new_rules, first..ids.start)?;
+                    entries.check_unique(cx, &with_new_rules)?;
+                    entries.store(cx, &with_new_rules)?;
                 }
             })?;
         }
@@ -243,25 +271,25 @@ impl Replay<'_, '_> {
 
 /// Checks a new record, and writes all of it but the bytes that it leaves in the draft.
 #[inline]
-fn add(
+fn prepare_new_record(
     txn: &mut WriteTxn<'_>,
-    of: &Type,
+    record_type: &RecordType,
     info: &TypeInfo,
     row: &Row<'_>,
     id: u64,
 ) -> crate::Result<()> {
     txn.mutate(|cx, change| {
         change.start(cx, info);
-        of.sheet.fill(&mut change.draft, cx, info, row.values())?;
+        record_type.column_set.fill(&mut change.draft, cx, info, row.values())?;
         change.admit(cx, info, |_, _| Ok(None))?;
         change.store_outlying(cx, info, id)
     })
 }
 
-/// Sends on the edges whose ids are beyond those `known`, and returns the sum of their digests.
+/// Sends on the edges whose ids are beyond those `last_sequences`, and returns the sum of their digests.
 fn new_edges(
     mut rows: Merge<'_>,
-    known: &[u64],
+    last_sequences: &[u64],
     table: Table,
     sender: mpsc::SyncSender<Vec<Entry>>,
 ) -> Result<u64> {
@@ -271,7 +299,7 @@ fn new_edges(
         while let Some(Row { key, deleted, .. }) =
             rows.peek().filter(|_| entries.len() < EDGES_PER_INSERT)
         {
-            if !deleted && sequence_of(key.edge) > known[usize::from(type_of(key.edge))] {
+            if !deleted && sequence_of(key.edge) > last_sequences[usize::from(type_of(key.edge))] {
                 sum =
                     sum.wrapping_add(digest(if table == Table::Out { key } else { key.inverse() }));
                 entries.push(key);

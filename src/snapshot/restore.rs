@@ -45,7 +45,7 @@ impl Snapshot {
         let head = self.chain.head();
         loop {
             let origin = self.origin_of(&replica.read()?.cx.txn, replica)?;
-            if origin.id == head.id.0 || (origin.version > head.version && !self.is_chosen) {
+            if origin.id == head.id.0 || (origin.version > head.version && !self.is_pinned) {
                 return Ok(false);
             }
             let within = chain.manifests.iter().find(|older| origin.id == older.id.0);
@@ -85,9 +85,10 @@ impl Snapshot {
 
     fn download(&self, after: u64) -> Result<Downloads> {
         let files = || self.chain.files(after);
-        let mut meter = self.snapshots.meter(files().count());
-        let report =
-            |file: &super::manifest::File| meter.begin(format!("fetch {}", file.object.path), None);
+        let mut reporter = self.snapshots.reporter(files().count());
+        let report = |file: &super::manifest::File| {
+            reporter.begin(format!("fetch {}", file.object.path), None)
+        };
         Downloads::new(&self.snapshots.objects, files(), report)
     }
 }

@@ -94,8 +94,8 @@ impl SchemaState {
         let unreadable =
             |why: &dyn std::fmt::Display| Fault::damaged(format_args!("its schema: {why}"));
         let packed = BASE64_STANDARD.decode(&self.compiled).map_err(|why| unreadable(&why))?;
-        let compiled =
-            super::columns::inflate(&packed, MAX_SCHEMA_BYTES).map_err(|why| unreadable(&why))?;
+        let compiled = super::columns::decompress(&packed, MAX_SCHEMA_BYTES)
+            .map_err(|why| unreadable(&why))?;
         let sources = self.sources.iter().cloned().map(|(name, text)| SchemaFile::new(name, text));
         Ok(Schema::from_parts(compiled, sources.collect()))
     }
@@ -181,7 +181,7 @@ impl State {
     }
 
     /// Refuses a state that does not fit its own schema.
-    pub fn vet(&self, model: &Model) -> Result<(), Fault> {
+    pub fn validate(&self, model: &Model) -> Result<(), Fault> {
         let fits = |state: &TypeState| {
             state.id != 0
                 && u64::from(state.id) <= self.last_type_id

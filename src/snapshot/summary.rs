@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::columns::{Content, Shape, Sheet, weight};
+use super::columns::{ColumnSet, Content, Shape, memory_size};
 use super::manifest::{FieldSummary, Hex, Summary};
 use super::rows::Batch;
 use crate::index::order;
@@ -13,31 +13,31 @@ use crate::value::Value;
 const MAX_BOUND_BYTES: usize = 512;
 
 #[derive(Clone, Default)]
-struct Tally {
+struct ColumnStatistics {
     nulls: u64,
     /// The least and the greatest value, once there is one.
     bounds: [Value<'static>; 2],
 }
 
 pub(super) struct Summarizer<'s> {
-    sheet: &'s Sheet,
+    column_set: &'s ColumnSet,
     summary: Summary,
-    tallies: Vec<Tally>,
+    column_statistics: Vec<ColumnStatistics>,
     /// How many rows the last node has had so far.
     degree: u64,
 }
 
 impl<'s> Summarizer<'s> {
-    pub fn new(sheet: &'s Sheet) -> Self {
-        let tallies = vec![Tally::default(); sheet.columns.len()];
-        Self { sheet, summary: Summary::default(), tallies, degree: 0 }
+    pub fn new(column_set: &'s ColumnSet) -> Self {
+        let column_statistics = vec![ColumnStatistics::default(); column_set.columns.len()];
+        Self { column_set, summary: Summary::default(), column_statistics, degree: 0 }
     }
 
-    /// Calls `meet` once with each node that has rows.
+    /// Calls `on_node` once with each node that has rows.
     pub fn add(
         &mut self,
         batch: &Batch<'_>,
-        mut meet: impl FnMut(u64) -> crate::Result<()>,
+        mut on_node: impl FnMut(u64) -> crate::Result<()>,
     ) -> crate::Result<()> {
         for run in batch.keys.chunk_by(|a, b| a.node == b.node) {
             let node = run[0].node;
@@ -46,7 +46,7 @@ impl<'s> Summarizer<'s> {
             }
             if self.summary.rows == 0 || self.summary.keys[1] != Hex(node) {
                 self.end_node();
-                meet(node)?;
+                on_node(node)?;
             }
             self.summary.keys[1] = Hex(node);
             self.summary.rows += run.len() as u64;
@@ -54,15 +54,16 @@ impl<'s> Summarizer<'s> {
         }
         let tombstones = batch.deleted.iter().filter(|deleted| **deleted).count() as u64;
         self.summary.tombstones += tombstones;
-        for ((column, tally), values) in
-            self.sheet.columns.iter().zip(&mut self.tallies).zip(&batch.columns)
+        for ((column, statistics), values) in
+            self.column_set.columns.iter().zip(&mut self.column_statistics).zip(&batch.columns)
         {
-            tally.nulls +=
+            statistics.nulls +=
                 values.iter().filter(|value| value.is_null()).count() as u64 - tombstones;
             if !matches!(column.shape, Shape::Leaf(_)) {
                 continue;
             }
-            for (bound, beyond) in tally.bounds.iter_mut().zip([Ordering::Less, Ordering::Greater])
+            for (bound, beyond) in
+                statistics.bounds.iter_mut().zip([Ordering::Less, Ordering::Greater])
             {
                 let ordered =
                     [&*bound].into_iter().chain(values).filter(|value| order::has_equality(value));
@@ -84,11 +85,13 @@ impl<'s> Summarizer<'s> {
     pub fn finish(mut self, has_degrees: bool) -> Summary {
         self.end_node();
         self.summary.degrees.retain(|_| has_degrees);
-        for (column, Tally { nulls, bounds }) in self.sheet.columns.iter().zip(self.tallies) {
+        for (column, ColumnStatistics { nulls, bounds }) in
+            self.column_set.columns.iter().zip(self.column_statistics)
+        {
             let [min, max] = bounds.map(|bound| {
                 let mut text = String::new();
                 json::write(
-                    if weight(&bound) > MAX_BOUND_BYTES { &Value::Null } else { &bound },
+                    if memory_size(&bound) > MAX_BOUND_BYTES { &Value::Null } else { &bound },
                     &mut text,
                 );
                 serde_json::from_str(&text).unwrap_or_default()

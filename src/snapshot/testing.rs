@@ -5,7 +5,7 @@ use std::sync::Arc;
 pub use object_store;
 
 use super::Snapshots;
-use super::access::Place;
+use super::access::Location;
 use super::blob::Blob;
 use super::csr::Reader;
 use super::rows::{Merge, Stream};
@@ -13,7 +13,7 @@ use crate::storage::adjacency::Entry;
 
 /// Snapshots in any store of objects.
 pub fn snapshots_in(store: Arc<dyn object_store::ObjectStore>) -> Snapshots {
-    Snapshots::at("test:", Place::Bucket(store, "graph".into())).expect("a thread")
+    Snapshots::at("test:", Location::Bucket(store, "graph".into())).expect("a thread")
 }
 
 fn rows(stream: Stream<'_>) -> super::Result<Vec<(Entry, bool)>> {
@@ -30,7 +30,7 @@ fn rows(stream: Stream<'_>) -> super::Result<Vec<(Entry, bool)>> {
 /// the lookup of a node contradicts a reading of the whole.
 pub fn probe_csr(bytes: &[u8]) {
     let mut resealed = bytes.to_vec();
-    let identity = super::csr::reseal(&mut resealed);
+    let identity = super::csr::recompute_checksums(&mut resealed);
     for bytes in [bytes.to_vec(), resealed] {
         let (edge_type, inverse) = identity.unwrap_or_default();
         let open = || Reader::open(Blob::in_memory("probe", bytes.clone()), edge_type, inverse);

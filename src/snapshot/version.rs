@@ -20,7 +20,7 @@ pub struct Snapshot {
     pub(super) chain: Arc<Chain>,
     pub(super) opened: Arc<Opened>,
     /// Whether it was asked for by its number, and not as whichever is newest.
-    pub(super) is_chosen: bool,
+    pub(super) is_pinned: bool,
 }
 
 /// One data file of a [`Snapshot`].
@@ -85,8 +85,8 @@ impl Snapshot {
     }
 
     fn counts(&self, of_edges: bool) -> Vec<(&str, u64)> {
-        let types = self.chain.types.iter().filter(|of| of.is_edge == of_edges);
-        types.map(|of| (of.name.as_str(), of.count)).collect()
+        let types = self.chain.types.iter().filter(|record_type| record_type.is_edge == of_edges);
+        types.map(|record_type| (record_type.name.as_str(), record_type.count)).collect()
     }
 
     /// The data files of its whole chain, oldest first.
@@ -98,7 +98,13 @@ impl Snapshot {
             Some(FileInfo {
                 path: file.object.path.clone(),
                 version,
-                type_name: self.chain.types.iter().find(|of| of.id == file.type_id)?.name.clone(),
+                type_name: self
+                    .chain
+                    .types
+                    .iter()
+                    .find(|record_type| record_type.id == file.type_id)?
+                    .name
+                    .clone(),
                 kind: file.kind,
                 bytes: file.object.bytes,
                 rows: file.summary.rows,

@@ -91,7 +91,7 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
     ) -> Self {
         let field = info.and_then(|info| {
             let def = info.vector(name.source(&txn.cx.txn, info)?, &name.text)?;
-            vectors::vet(def, query).map_err(|problem| Error::InvalidValue {
+            vectors::validate(def, query).map_err(|problem| Error::InvalidValue {
                 place: format!("the query for {}.{}", info.name, def.field),
                 problem,
             })?;
@@ -145,7 +145,9 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
         let hit = |Found { owner, slot, distance }| {
             let position = match space.many {
                 0 => Some(0),
-                _ => vectors::held(cx, owner, space.pointer.get())?.slots().position(|s| s == slot),
+                _ => vectors::vector_ids(cx, owner, space.pointer.get())?
+                    .slots()
+                    .position(|s| s == slot),
             };
             let position = position.filter(|_| type_of(owner) == info.id);
             let unlisted =

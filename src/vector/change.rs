@@ -56,7 +56,7 @@ impl VectorChange {
     fn take(&mut self, cx: &Context<'_>, info: &TypeInfo, draft: &mut Draft) -> Result<()> {
         self.numbers.clear();
         for def in &info.vectors {
-            let Some(value) = draft.fresh(def.pointer) else { continue };
+            let Some(value) = draft.pending_value(def.pointer) else { continue };
             let space = info.space(def);
             let start = self.numbers.len();
             vectors::parse(def, value, &mut self.numbers).map_err(|problem| {
@@ -111,8 +111,8 @@ impl VectorChange {
 
 /// Whether the owner already has exactly these vectors in the space.
 fn has(cx: &Context<'_>, owner: u64, space: Space, numbers: &[f32]) -> Result<bool> {
-    let held = vectors::held(cx, owner, space.pointer.get())?;
-    let old = vectors::lend(cx, &held)?;
+    let held = vectors::vector_ids(cx, owner, space.pointer.get())?;
+    let old = vectors::slices(cx, &held)?;
     let new = numbers.chunks(space.dimensions.get().into());
     Ok(held.space == space && old.iter().map(|old| old.as_bytes()).eq(new.map(IntoBytes::as_bytes)))
 }

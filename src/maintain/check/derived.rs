@@ -20,7 +20,7 @@ pub(super) fn find<'t>(cx: &'t Context<'t>, id: u64) -> Result<Option<(&'t TypeI
 }
 
 /// Whether the owner says that it has this cold value.
-pub(in crate::maintain) fn is_claimed(cx: &Context<'_>, owner: u64, part: Part) -> Result<bool> {
+pub(in crate::maintain) fn is_referenced(cx: &Context<'_>, owner: u64, part: Part) -> Result<bool> {
     let mut parts = Vec::new();
     find(cx, owner)?.map(|(_, record)| record.cold_parts(&mut parts)).transpose()?;
     Ok(parts.contains(&part))
@@ -35,7 +35,7 @@ impl Checker<'_> {
         let mut found = [None; BATCH];
         verify::adjacency_blocks(&cx.txn, table, |block| {
             let entries = block.unwrap_or_else(|bad| {
-                self.note_block(table, bad);
+                self.add_block_problem(table, bad);
                 &[]
             });
             for entries in entries.chunks(BATCH) {
@@ -44,7 +44,7 @@ impl Checker<'_> {
                 let fetch = |_: &mut Self| {
                     records::get_batch(&cx.txn, Table::Edges, &ids[..entries.len()], &mut found)
                 };
-                if self.guard(Table::Edges, fetch)?.is_none() {
+                if self.catch_damage(Table::Edges, fetch)?.is_none() {
                     continue;
                 }
                 for (adjacency::Entry { node, far, edge }, record) in entries.iter().zip(&found) {
@@ -54,7 +54,7 @@ impl Checker<'_> {
                         matched += 1;
                     } else {
                         let [node, edge, far] = [*node, *edge, *far].map(show);
-                        self.note(
+                        self.add_problem(
                             table,
                             format_args!(
                                 "{node} lists {edge} with {far}, but there is no such edge"
@@ -71,14 +71,17 @@ impl Checker<'_> {
             .types
             .iter()
             .filter(|(id, _)| cx.catalog.numbered(**id).is_some_and(TypeInfo::is_edge));
-        if matched == edge_types.map(|(_, tally)| tally.0).sum::<u64>() {
+        if matched == edge_types.map(|(_, totals)| totals.0).sum::<u64>() {
             return Ok(());
         }
         for edge in records::scan(&cx.txn, Table::Edges, 0..u64::MAX, false)? {
             let records::Entry { id, ends, .. } = edge?;
             let lane = Lane { table, edge_type: type_of(id), skip_loops: false };
             if !adjacency::between(&cx.txn, ends[near], lane, ends[1 - near])?.contains(&id) {
-                self.note(table, format_args!("{} does not list {}", show(ends[near]), show(id)));
+                self.add_problem(
+                    table,
+                    format_args!("{} does not list {}", show(ends[near]), show(id)),
+                );
             }
         }
         Ok(())
@@ -91,11 +94,11 @@ impl Checker<'_> {
         let staging = runner::is_unfinished(&cx.txn)?;
         for pair in cx.txn.prefixed(Table::Index, &[])? {
             let (key, tail) = pair?;
-            self.guard(Table::Index, |checker| {
+            self.catch_damage(Table::Index, |checker| {
                 let entry = table::Entry::parse(key, tail)?;
                 let id = table::index_of(key);
                 let rule = cx.catalog.rules.iter().find(|rule| rule.id == id);
-                let mut owed = rule.is_none() && staging;
+                let mut is_expected = rule.is_none() && staging;
                 if let Some((info, record)) = find(cx, entry.owner)? {
                     values.compute(info, &record)?;
                     let own = info
@@ -103,13 +106,13 @@ impl Checker<'_> {
                         .iter()
                         .position(|index| index.id == id)
                         .and_then(|at| values.get(at));
-                    owed |=
+                    is_expected |=
                         own.is_some_and(|own| table::is_entry(id, own, entry.owner, (key, tail)));
                 }
-                if !owed {
+                if !is_expected {
                     let name = rule.map_or("a dropped index", |rule| &rule.rule.name);
                     let owner = cx.catalog.show(entry.owner);
-                    checker.note(
+                    checker.add_problem(
                         Table::Index,
                         format_args!("`{name}` lists {owner} under a value that it does not have"),
                     );
@@ -123,12 +126,12 @@ impl Checker<'_> {
     pub(super) fn label_lists(&mut self) -> Result<()> {
         let cx = self.cx;
         for pair in cx.txn.prefixed(Table::Labels, &[])? {
-            self.guard(Table::Labels, |checker| {
+            self.catch_damage(Table::Labels, |checker| {
                 let (label, node) = labels::parse(pair?.0)?;
                 let extras = find(cx, node)?.map(|(_, record)| record.extras()).transpose()?;
                 if !extras.is_some_and(|extras| extras.labels().any(|found| found == label)) {
                     let label = checker.label(label);
-                    checker.note(
+                    checker.add_problem(
                         Table::Labels,
                         format_args!(
                             "label {label} lists {}, which does not have it",
@@ -145,11 +148,11 @@ impl Checker<'_> {
     pub(super) fn cold(&mut self) -> Result<()> {
         let cx = self.cx;
         for pair in cx.txn.prefixed(Table::Cold, &[])? {
-            self.guard(Table::Cold, |checker| {
+            self.catch_damage(Table::Cold, |checker| {
                 let (key, value) = pair?;
                 let (owner, part) = cold::parse(key)?;
-                if !is_claimed(cx, owner, part)? {
-                    checker.note(
+                if !is_referenced(cx, owner, part)? {
+                    checker.add_problem(
                         Table::Cold,
                         format_args!(
                             "a value is kept for {}, which does not refer to it",
@@ -157,7 +160,7 @@ impl Checker<'_> {
                         ),
                     );
                 } else if !cold::is_intact(value) {
-                    checker.note(
+                    checker.add_problem(
                         Table::Cold,
                         format_args!("a value of {} fails its checksum", cx.catalog.show(owner)),
                     );

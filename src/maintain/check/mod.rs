@@ -68,7 +68,7 @@ impl ReadTxn<'_> {
 pub(super) struct Checker<'t> {
     cx: &'t Context<'t>,
     pub report: Checked,
-    listed: [usize; Table::ALL.len()],
+    problem_counts: [usize; Table::ALL.len()],
     /// Whether a block of records is lost, so that nothing can be derived from the rest.
     pub records_lost: bool,
     /// For each type, its number of records and its last sequence number.
@@ -80,10 +80,10 @@ pub(super) struct Checker<'t> {
 impl<'t> Checker<'t> {
     pub fn run(cx: &'t Context<'t>) -> Result<Self> {
         let report = Default::default();
-        let listed = Default::default();
+        let problem_counts = Default::default();
         let types = Default::default();
         let labels = Default::default();
-        let mut checker = Self { cx, report, listed, records_lost: false, types, labels };
+        let mut checker = Self { cx, report, problem_counts, records_lost: false, types, labels };
         // LMDB may crash on a damaged page, so nothing is read through it until all are sound.
         for fault in cx.txn.page_faults()? {
             let problem = Problem { table: fault.tree, description: fault.to_string() };
@@ -93,26 +93,26 @@ impl<'t> Checker<'t> {
             checker.records_lost = true;
             return Ok(checker);
         }
-        checker.guard(Table::Dictionary, Self::dictionary)?;
+        checker.catch_damage(Table::Dictionary, Self::dictionary)?;
         for table in [Table::Nodes, Table::Edges] {
             checker.records_lost |=
-                checker.guard(table, |checker| checker.records(table))?.is_none();
+                checker.catch_damage(table, |checker| checker.records(table))?.is_none();
         }
         for table in [Table::Out, Table::In] {
-            checker.guard(table, |checker| checker.adjacency(table))?;
+            checker.catch_damage(table, |checker| checker.adjacency(table))?;
         }
-        checker.guard(Table::Index, Self::index)?;
-        checker.guard(Table::Labels, Self::label_lists)?;
-        checker.guard(Table::Cold, Self::cold)?;
-        checker.guard(Table::VectorIds, Self::vectors)?;
-        checker.guard(Table::Meta, Self::counters)?;
-        checker.guard(Table::Meta, |_| Applied::load(&cx.txn))?;
+        checker.catch_damage(Table::Index, Self::index)?;
+        checker.catch_damage(Table::Labels, Self::label_lists)?;
+        checker.catch_damage(Table::Cold, Self::cold)?;
+        checker.catch_damage(Table::VectorIds, Self::vectors)?;
+        checker.catch_damage(Table::Meta, Self::counters)?;
+        checker.catch_damage(Table::Meta, |_| Applied::load(&cx.txn))?;
         Ok(checker)
     }
 
-    fn note(&mut self, table: Table, description: impl Display) {
-        self.listed[table as usize] += 1;
-        if self.listed[table as usize] > MAX_LISTED {
+    fn add_problem(&mut self, table: Table, description: impl Display) {
+        self.problem_counts[table as usize] += 1;
+        if self.problem_counts[table as usize] > MAX_LISTED {
             self.report.unlisted += 1;
         } else {
             self.report
@@ -126,15 +126,15 @@ impl<'t> Checker<'t> {
         Kind::Label.name(&self.cx.txn, id).map_or(id.to_string(), |name| format!("{name:?}"))
     }
 
-    fn note_block(&mut self, table: Table, BadBlock { bound, fault }: BadBlock) {
-        self.note(
+    fn add_block_problem(&mut self, table: Table, BadBlock { bound, fault }: BadBlock) {
+        self.add_problem(
             table,
             format_args!("the block that ends at {} {fault}", self.cx.catalog.show(bound)),
         );
     }
 
     /// Runs part of the check, and notes the damage that stops it.
-    fn guard<R>(
+    fn catch_damage<R>(
         &mut self,
         table: Table,
         part: impl FnOnce(&mut Self) -> Result<R>,
@@ -142,8 +142,8 @@ impl<'t> Checker<'t> {
         match part(self) {
             Ok(outcome) => return Ok(Some(outcome)),
             Err(error @ (Error::Io { .. } | Error::Full(_))) => return Err(error),
-            Err(Error::Corrupt(what)) => self.note(table, what),
-            Err(error) => self.note(table, error),
+            Err(Error::Corrupt(what)) => self.add_problem(table, what),
+            Err(error) => self.add_problem(table, error),
         }
         Ok(None)
     }

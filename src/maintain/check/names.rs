@@ -15,12 +15,12 @@ impl Checker<'_> {
             let last = Item::Names(kind as u8).counter(txn)?.last.get();
             for (name, id) in by_name.into_iter().chain(by_id) {
                 if kind.id(txn, name)? != Some(id) || kind.name(txn, id).ok() != Some(name) {
-                    self.note(
+                    self.add_problem(
                         Table::Dictionary,
                         format_args!("{kind:?} {name:?} and its id {id} do not lead to each other"),
                     );
                 } else if u64::from(id) > last {
-                    self.note(
+                    self.add_problem(
                         Table::Meta,
                         format_args!("{kind:?} {name:?} has id {id}, beyond its counter at {last}"),
                     );
@@ -38,13 +38,13 @@ impl Checker<'_> {
             let name = &info.name;
             let (count, last) = self.types.get(&info.id).copied().unwrap_or_default();
             if counter.live != count {
-                self.note(
+                self.add_problem(
                     Table::Meta,
                     format_args!("{name} is counted as {}, but has {count} records", counter.live),
                 );
             }
             if counter.last < last {
-                self.note(
+                self.add_problem(
                     Table::Meta,
                     format_args!(
                         "the id counter of {name} is at {}, behind {name}:{last}",
@@ -57,7 +57,7 @@ impl Checker<'_> {
             let counted = Item::Label(id).counter(txn)?.live;
             let count = self.labels.get(&id).copied().unwrap_or(0);
             if counted != count {
-                self.note(
+                self.add_problem(
                     Table::Meta,
                     format_args!(
                         "label {name:?} is counted as {counted}, but {count} nodes have it"
@@ -67,7 +67,7 @@ impl Checker<'_> {
         }
         let last = Item::RuleIds.counter(txn)?.last;
         for rule in catalog.rules.iter().filter(|rule| last < u64::from(rule.id)) {
-            self.note(
+            self.add_problem(
                 Table::Meta,
                 format_args!("the rule `{}` has an id beyond its counter", rule.rule.name),
             );

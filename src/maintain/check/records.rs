@@ -19,18 +19,20 @@ impl<'t> Checker<'t> {
         verify::record_blocks(&cx.txn, table, |block| {
             let entries = block.unwrap_or_else(|bad| {
                 self.records_lost = true;
-                self.note_block(table, bad);
+                self.add_block_problem(table, bad);
                 &[]
             });
             for entry in entries {
                 self.report.records += 1;
-                let tally = self.types.entry(type_of(entry.id)).or_default();
-                *tally = (tally.0 + 1, sequence_of(entry.id));
+                let totals = self.types.entry(type_of(entry.id)).or_default();
+                *totals = (totals.0 + 1, sequence_of(entry.id));
                 match cx.catalog.of(entry.id).filter(|info| info.table == table) {
                     Some(info) => {
-                        self.guard(table, |checker| checker.record(info, entry, &mut values))?;
+                        self.catch_damage(table, |checker| {
+                            checker.record(info, entry, &mut values)
+                        })?;
                     }
-                    None => self.note(
+                    None => self.add_problem(
                         table,
                         format_args!("{} is of no type of this table", cx.catalog.show(entry.id)),
                     ),
@@ -59,7 +61,7 @@ impl<'t> Checker<'t> {
             *self.labels.entry(label).or_default() += 1;
             if !labels::contains(&cx.txn, label, id)? {
                 let label = self.label(label);
-                self.note(
+                self.add_problem(
                     Table::Labels,
                     format_args!(
                         "{} is missing from the list of label {label}",
@@ -70,12 +72,12 @@ impl<'t> Checker<'t> {
         }
         let record = Record::<AnyElement>::new(cx, info, *entry);
         record.fields().and(record.properties()).and(record.labels()).map_err(within)?;
-        super::vectors::placement(info, &stored).map_err(within)?;
+        super::vectors::check_pointers(info, &stored).map_err(within)?;
         values.compute(info, &stored).map_err(within)?;
         for (at, index) in info.indexes.iter().enumerate() {
             let Some(own) = values.get(at) else { continue };
             if !table::contains(&cx.txn, index.id, own, id)? {
-                self.note(
+                self.add_problem(
                     Table::Index,
                     format_args!("{} is missing from `{}`", cx.catalog.show(id), index.name),
                 );
@@ -83,7 +85,7 @@ impl<'t> Checker<'t> {
                 && let Some(holder) =
                     table::holder(&cx.txn, index.id, own)?.filter(|holder| *holder != id)
             {
-                self.note(
+                self.add_problem(
                     Table::Index,
                     within(enforce::duplicate(&cx.catalog, info, index, &stored, holder)),
                 );

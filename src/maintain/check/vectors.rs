@@ -12,7 +12,7 @@ use crate::storage::Table;
 use crate::storage::slabs::{Slabs, Space, Tree, audit, ids};
 
 /// The field at `pointer`, if the owner exists and says that it has vectors there.
-pub(in crate::maintain) fn claim<'t>(
+pub(in crate::maintain) fn referenced_field<'t>(
     cx: &'t Context<'t>,
     owner: u64,
     pointer: u16,
@@ -23,7 +23,7 @@ pub(in crate::maintain) fn claim<'t>(
 }
 
 /// A record's vector fields, and no others, must be in slabs.
-pub(super) fn placement(info: &TypeInfo, record: &Stored<'_>) -> Result<()> {
+pub(super) fn check_pointers(info: &TypeInfo, record: &Stored<'_>) -> Result<()> {
     for slot in 0..record.root.pointers {
         let pointer = record.root.pointer(slot);
         let in_place = match info.vectors.iter().find(|def| usize::from(def.pointer) == slot) {
@@ -40,7 +40,7 @@ pub(super) fn placement(info: &TypeInfo, record: &Stored<'_>) -> Result<()> {
 }
 
 /// The space and the slots of a sound entry of the `vector_ids` table.
-pub(in crate::maintain) fn listed(
+pub(in crate::maintain) fn verified_slots(
     cx: &Context<'_>,
     owner: u64,
     pointer: u16,
@@ -48,25 +48,27 @@ pub(in crate::maintain) fn listed(
     let fault = |what: &str| {
         Error::corrupt(format_args!("the vectors of {} {what}", cx.catalog.show(owner)))
     };
-    let (info, def) = claim(cx, owner, pointer)?.ok_or_else(|| fault("belong to no record"))?;
-    let held = vectors::held(cx, owner, pointer)?;
+    let (info, def) =
+        referenced_field(cx, owner, pointer)?.ok_or_else(|| fault("belong to no record"))?;
+    let vector_ids = vectors::vector_ids(cx, owner, pointer)?;
     let space = info.space(def);
-    let count = if def.many { held.slots().len() } else { 1 };
-    if !held.is_intact() {
+    let count = if def.many { vector_ids.slots().len() } else { 1 };
+    if !vector_ids.is_intact() {
         return Err(fault("have ids that fail their checksum"));
-    } else if (held.space, held.slots().len(), held.segment)
+    } else if (vector_ids.space, vector_ids.slots().len(), vector_ids.segment)
         != (space, count, &vectors::segment(space, count))
     {
         return Err(fault("have ids that do not fit the field"));
     }
     let tree = Tree::new(&cx.txn, space);
-    for slot in held.slots() {
+    for slot in vector_ids.slots() {
         if tree.tenant(slot)?.owner != owner {
             return Err(fault(&format!("include slot {slot}, which has another owner")));
         }
-        vectors::vet(def, tree.vector(slot)?).map_err(|why| fault(&format!("are unfit: {why}")))?;
+        vectors::validate(def, tree.vector(slot)?)
+            .map_err(|why| fault(&format!("are unfit: {why}")))?;
     }
-    Ok((space, held.slots().collect()))
+    Ok((space, vector_ids.slots().collect()))
 }
 
 impl Checker<'_> {
@@ -74,26 +76,30 @@ impl Checker<'_> {
         let cx = self.cx;
         let mut owned = BTreeMap::<Space, Vec<u32>>::new();
         for pair in cx.txn.prefixed(Table::VectorIds, &[])? {
-            let found = ids::parse(pair?.0).and_then(|(owner, at)| listed(cx, owner, at));
-            if let Some((space, slots)) = self.guard(Table::VectorIds, |_| found)? {
+            let found = ids::parse(pair?.0).and_then(|(owner, at)| verified_slots(cx, owner, at));
+            if let Some((space, slots)) = self.catch_damage(Table::VectorIds, |_| found)? {
                 owned.entry(space).or_default().extend(slots);
             }
         }
         for table in [Table::Vectors, Table::VectorLinks] {
-            let spaces = self.guard(table, |_| Space::all(&cx.txn, table))?;
+            let spaces = self.catch_damage(table, |_| Space::all(&cx.txn, table))?;
             spaces.into_iter().flatten().for_each(|space| _ = owned.entry(space).or_default());
         }
         for (space, slots) in owned {
             let Some(name) = cx.catalog.name_of(space) else {
-                self.guard(Table::Vectors, |_| Err::<(), _>(space.damaged("no field has them")))?;
+                self.catch_damage(Table::Vectors, |_| {
+                    Err::<(), _>(space.damaged("no field has them"))
+                })?;
                 continue;
             };
             let named = |error| match error {
                 Error::Corrupt(what) => Error::corrupt(format_args!("{name}: {what}")),
                 other => other,
             };
-            self.guard(Table::Vectors, |_| audit::slots(&cx.txn, space, slots).map_err(named))?;
-            self.guard(Table::VectorLinks, |_| audit::graph(&cx.txn, space).map_err(named))?;
+            self.catch_damage(Table::Vectors, |_| {
+                audit::slots(&cx.txn, space, slots).map_err(named)
+            })?;
+            self.catch_damage(Table::VectorLinks, |_| audit::graph(&cx.txn, space).map_err(named))?;
         }
         Ok(())
     }

@@ -296,7 +296,7 @@ fn store_again(txn: &mut WriteTxn<'_>, info: &TypeInfo, from: u64) -> Result<Adv
     let (ids, advance) = batch(&txn.cx, info, from)?;
     txn.change.vectors.defer();
     for id in ids {
-        let stored = txn.edit(info, id, |draft, cx, _| draft.thaw(cx, info));
+        let stored = txn.edit(info, id, |draft, cx, _| draft.load_external_values(cx, info));
         stored.map_err(|error| in_record(error, &txn.cx.catalog, id))?;
     }
     txn.link_vectors(&mut |_| ())?;

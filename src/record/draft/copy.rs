@@ -1,6 +1,6 @@
 //! Fills a draft's declared fields from Cap'n Proto bytes: a stored record, or a builder's message.
 
-use super::{Draft, Piece};
+use super::{Draft, ValueLocation};
 use crate::error::Result;
 use crate::record::read::Sections;
 use crate::record::stored::{self, Stored};
@@ -36,7 +36,7 @@ impl Draft {
     #[inline]
     pub fn take_all_fields(&mut self, root: Struct<'_>) -> Result<(), CopyError> {
         self.take_data(root.data);
-        self.slots.resize(self.slots.len().max(root.pointers), Piece::Null);
+        self.slots.resize(self.slots.len().max(root.pointers), ValueLocation::Null);
         for slot in 0..self.slots.len() {
             let value = root.pointer(slot);
             self.take_pointer(slot, value, |writer, at| writer.copy(at, value, 0))?;
@@ -61,8 +61,8 @@ impl Draft {
         });
         let live = cleaner.live_parts(info.layout, root, version);
         self.take_data(&live.data);
-        self.slots.fill(Piece::Null);
-        self.slots.resize(self.slots.len().max(root.pointers), Piece::Null);
+        self.slots.fill(ValueLocation::Null);
+        self.slots.resize(self.slots.len().max(root.pointers), ValueLocation::Null);
         for (slot, ty) in live.pointers.iter().enumerate() {
             let Some(ty) = ty else { continue };
             let value = root.pointer(slot);
@@ -91,16 +91,16 @@ impl Draft {
         copy: impl FnOnce(&mut Writer<'_>, usize) -> Result<(), Unwritable>,
     ) -> Result<(), CopyError> {
         self.slots[slot] = match value {
-            null if null.is_null() => Piece::Null,
-            far if far.is_slabbed() => Piece::Slabbed(far.word()),
-            far if far.is_far() => Piece::Cold,
+            null if null.is_null() => ValueLocation::Null,
+            far if far.is_slabbed() => ValueLocation::Slabbed(far.word()),
+            far if far.is_far() => ValueLocation::Cold,
             near => {
-                let (piece, copied) = self.keep(|arena| {
+                let (location, copied) = self.append_to_arena(|arena| {
                     let (mut writer, at) = Writer::begin(arena, near.segment_bytes());
                     copy(&mut writer, at)
                 });
                 copied.map_err(|cause| (slot, cause))?;
-                piece
+                location
             }
         };
         Ok(())
@@ -108,14 +108,14 @@ impl Draft {
 
     /// Brings the cold and vector fields back, so that [`pack`](Self::pack) places each anew. The
     /// cold values lose the inactive members of their unions.
-    pub fn thaw(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
+    pub fn load_external_values(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
         let cleaner = UnionCleaner::new(&cx.catalog);
         let owner = self.owner;
         let root = Struct::of_shape(&self.data, self.slots.len());
         let types = cleaner.live_parts(info.layout, root, None).pointers;
         for (slot, ty) in types.into_iter().enumerate() {
             match self.slots[slot] {
-                Piece::Cold => {
+                ValueLocation::Cold => {
                     let value = Pointer::root(stored::cold_part(cx, owner, Part::field(slot))?);
                     let ty = ty.unwrap_or(&Ty::AnyPointer);
                     let copied = self.take_pointer(slot, value, |writer, at| {
@@ -123,13 +123,14 @@ impl Draft {
                     });
                     copied.map_err(|_| stored::damaged(cx, owner))?;
                 }
-                Piece::Slabbed(_) => {
-                    let (piece, read) =
-                        self.keep(|arena| vectors::thaw(cx, owner, slot as u16, arena));
+                ValueLocation::Slabbed(_) => {
+                    let (location, read) = self.append_to_arena(|arena| {
+                        vectors::append_as_message(cx, owner, slot as u16, arena)
+                    });
                     read?;
-                    self.slots[slot] = piece;
+                    self.slots[slot] = location;
                 }
-                Piece::Null | Piece::Fresh(_) => {}
+                ValueLocation::Null | ValueLocation::InArena(_) => {}
             }
         }
         Ok(())

@@ -20,11 +20,11 @@ use crate::storage::dictionary::Kind;
 use crate::value::Value;
 
 #[derive(Clone, Default)]
-enum Piece {
+enum ValueLocation {
     #[default]
     Null,
     /// Bytes of the arena: a one-segment message, or an encoded property.
-    Fresh(Range<usize>),
+    InArena(Range<usize>),
     /// Unchanged, in the `cold` table.
     Cold,
     /// The pointer that stands for vectors in slabs.
@@ -37,9 +37,9 @@ pub(crate) struct Draft {
     /// The record that this replaces, or zero.
     pub owner: u64,
     data: Vec<u8>,
-    slots: Vec<Piece>,
+    slots: Vec<ValueLocation>,
     labels: Vec<u32>,
-    properties: Vec<(u32, Piece)>,
+    properties: Vec<(u32, ValueLocation)>,
     arena: Vec<u8>,
     /// Names that the dictionary lacks, and the ids that they will get.
     new_names: Vec<(Kind, String, u32)>,
@@ -47,7 +47,7 @@ pub(crate) struct Draft {
     old_parts: Vec<Part>,
     /// What [`pack`](Self::pack) made: the record, and its cold values.
     pub hot: Vec<u8>,
-    parts: Vec<(Part, Piece)>,
+    parts: Vec<(Part, ValueLocation)>,
 }
 
 fn invalid(info: &TypeInfo, field: &str, problem: impl ToString) -> Error {
@@ -81,7 +81,7 @@ impl Draft {
         self.data.clear();
         self.data.resize(usize::from(shape.data_words) * 8, 0);
         self.slots.clear();
-        self.slots.resize(shape.pointers.into(), Piece::Null);
+        self.slots.resize(shape.pointers.into(), ValueLocation::Null);
     }
 
     /// Makes one member of a union the active one. The union's fields must have their defaults.
@@ -98,36 +98,38 @@ impl Draft {
         self.labels.extend(old.extras()?.labels());
         self.old_labels.clone_from(&self.labels);
         for entry in old.properties()? {
-            let piece = match entry? {
-                (name, property::SPILLED) => (name, Piece::Cold),
-                (name, encoded) => (name, self.keep(|arena| arena.extend_from_slice(encoded)).0),
+            let location = match entry? {
+                (name, property::SPILLED) => (name, ValueLocation::Cold),
+                (name, encoded) => {
+                    (name, self.append_to_arena(|arena| arena.extend_from_slice(encoded)).0)
+                }
             };
-            self.properties.push(piece);
+            self.properties.push(location);
         }
         Ok(())
     }
 
     /// Keeps what `write` appends to the arena, which stays a whole number of words.
-    fn keep<R>(&mut self, write: impl FnOnce(&mut Vec<u8>) -> R) -> (Piece, R) {
+    fn append_to_arena<R>(&mut self, write: impl FnOnce(&mut Vec<u8>) -> R) -> (ValueLocation, R) {
         let start = self.arena.len();
         let outcome = write(&mut self.arena);
         let end = self.arena.len();
         self.arena.resize(end.next_multiple_of(8), 0);
-        (Piece::Fresh(start..end), outcome)
+        (ValueLocation::InArena(start..end), outcome)
     }
 
     /// The value of a pointer field, if the draft holds it.
-    pub fn fresh(&self, slot: u16) -> Option<Pointer<'_>> {
-        let Piece::Fresh(range) = self.slots.get(usize::from(slot))? else { return None };
+    pub fn pending_value(&self, slot: u16) -> Option<Pointer<'_>> {
+        let ValueLocation::InArena(range) = self.slots.get(usize::from(slot))? else { return None };
         Some(Pointer::root(&self.arena[range.clone()]))
     }
 
     pub fn set_slabbed(&mut self, slot: u16, pointer: wire::Word) {
-        self.slots[usize::from(slot)] = Piece::Slabbed(pointer);
+        self.slots[usize::from(slot)] = ValueLocation::Slabbed(pointer);
     }
 
     pub fn is_slabbed(&self, slot: u16) -> bool {
-        matches!(self.slots.get(usize::from(slot)), Some(Piece::Slabbed(_)))
+        matches!(self.slots.get(usize::from(slot)), Some(ValueLocation::Slabbed(_)))
     }
 
     /// Sets a declared field, given its position in the type's columns.
@@ -171,10 +173,11 @@ impl Draft {
         };
         self.properties.retain(|(other, _)| *other != name_id);
         if !value.is_null() {
-            let (piece, encoded) = self.keep(|arena| property::encode(value, arena, 0));
+            let (location, encoded) =
+                self.append_to_arena(|arena| property::encode(value, arena, 0));
             encoded.map_err(|problem| invalid(info, name, problem))?;
             let at = self.properties.partition_point(|(other, _)| *other < name_id);
-            self.properties.insert(at, (name_id, piece));
+            self.properties.insert(at, (name_id, location));
         }
         Ok(())
     }
@@ -245,16 +248,16 @@ impl Target for Draft {
         ty: &Ty,
         value: &Value<'_>,
     ) -> Result<(), Problem> {
-        self.slots[slot] = Piece::Null;
+        self.slots[slot] = ValueLocation::Null;
         if !value.is_null() {
-            let (piece, written) = self.keep(|arena| {
+            let (location, written) = self.append_to_arena(|arena| {
                 let (mut writer, root) = Writer::begin(arena, MAX_VALUE_BYTES);
                 assign::write_pointer(model, &mut writer, root, ty, value, 0)
             });
             written?;
-            if matches!(&piece, Piece::Fresh(at) if !Pointer::root(&self.arena[at.clone()]).is_null())
+            if matches!(&location, ValueLocation::InArena(at) if !Pointer::root(&self.arena[at.clone()]).is_null())
             {
-                self.slots[slot] = piece;
+                self.slots[slot] = location;
             }
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! Lays a draft out as a record, and writes what it has outside its block.
 
-use super::{Draft, Piece};
+use super::{Draft, ValueLocation};
 use crate::error::Result;
 use crate::record::{extras, property, wire};
 use crate::schema::TypeInfo;
@@ -23,7 +23,8 @@ impl Draft {
         }
         let words = self.data.as_chunks().0.iter().rposition(|word| *word != [0; 8]);
         let words = words.map_or(0, |last| last + 1);
-        let pointers = self.slots.iter().rposition(|piece| !matches!(piece, Piece::Null));
+        let pointers =
+            self.slots.iter().rposition(|location| !matches!(location, ValueLocation::Null));
         let pointers = pointers.map_or(0, |last| last + 1);
         let first_field = self.parts.len();
         if pointers > 0 || self.hot.len() > 8 {
@@ -38,12 +39,12 @@ impl Draft {
         self.hot.extend_from_slice(&self.data[..words * 8]);
         let first = self.hot.len() / 8;
         self.hot.resize((first + pointers) * 8, 0);
-        for (slot, piece) in self.slots[..pointers].iter().enumerate() {
+        for (slot, location) in self.slots[..pointers].iter().enumerate() {
             if self.parts[first_field..].iter().any(|(part, _)| *part == Part::field(slot)) {
                 self.hot[(first + slot) * 8..][..8].copy_from_slice(&wire::far_pointer(slot + 1));
-            } else if let Piece::Fresh(range) = piece {
+            } else if let ValueLocation::InArena(range) = location {
                 wire::inline(&mut self.hot, first + slot, &self.arena[range.clone()]);
-            } else if let Piece::Slabbed(pointer) = piece {
+            } else if let ValueLocation::Slabbed(pointer) = location {
                 self.hot[(first + slot) * 8..][..8].copy_from_slice(pointer);
             }
         }
@@ -51,12 +52,12 @@ impl Draft {
 
     fn pack_extras(&mut self) {
         let Self { properties, parts, arena, .. } = self;
-        let encoded = properties.iter().map(|(name, piece)| match piece {
-            Piece::Fresh(range) if range.len() <= HOT_PROPERTY_BYTES => {
+        let encoded = properties.iter().map(|(name, location)| match location {
+            ValueLocation::InArena(range) if range.len() <= HOT_PROPERTY_BYTES => {
                 (*name, &arena[range.clone()])
             }
             _ => {
-                parts.push((Part::property(*name), piece.clone()));
+                parts.push((Part::property(*name), location.clone()));
                 (*name, property::SPILLED)
             }
         });
@@ -67,13 +68,13 @@ impl Draft {
     fn choose_cold(&mut self, info: &TypeInfo, struct_bytes: usize) {
         let mut movable = smallvec::SmallVec::<[(usize, Option<usize>); 16]>::new();
         movable.push((self.hot.len().saturating_sub(8 + extras::SPILLED.len()), None));
-        for (slot, piece) in self.slots.iter().enumerate() {
-            match piece {
-                Piece::Null | Piece::Slabbed(_) => {}
-                Piece::Fresh(range) if !info.cold.contains(&(slot as u16)) => {
+        for (slot, location) in self.slots.iter().enumerate() {
+            match location {
+                ValueLocation::Null | ValueLocation::Slabbed(_) => {}
+                ValueLocation::InArena(range) if !info.cold.contains(&(slot as u16)) => {
                     movable.push((range.len() - 8, Some(slot)));
                 }
-                _ => self.parts.push((Part::field(slot), piece.clone())),
+                _ => self.parts.push((Part::field(slot), location.clone())),
             }
         }
         let mut size = 16 + struct_bytes + movable.iter().map(|(bytes, _)| bytes).sum::<usize>();
@@ -87,7 +88,7 @@ impl Draft {
                 None => {
                     let moved = self.hot.split_off(8);
                     self.hot.extend_from_slice(extras::SPILLED);
-                    (Part::EXTRAS, self.keep(|arena| arena.extend(moved)).0)
+                    (Part::EXTRAS, self.append_to_arena(|arena| arena.extend(moved)).0)
                 }
             };
             self.parts.push(part);
@@ -115,8 +116,8 @@ impl Draft {
         {
             cold::delete(txn, id, *old)?;
         }
-        for (part, piece) in &self.parts {
-            if let Piece::Fresh(range) = piece {
+        for (part, location) in &self.parts {
+            if let ValueLocation::InArena(range) = location {
                 cold::put(txn, id, *part, &self.arena[range.start..range.end.next_multiple_of(8)])?;
             }
         }

@@ -1,6 +1,6 @@
 //! Reads a draft as a stored record is read, so that rules can judge it before it is written.
 
-use super::{Draft, Piece};
+use super::{Draft, ValueLocation};
 use crate::error::{Error, Result};
 use crate::record::property;
 use crate::record::read::Sections;
@@ -24,12 +24,12 @@ struct View<'d> {
 
 impl<'d> View<'d> {
     #[inline]
-    fn bytes(&self, piece: Option<&'d Piece>, part: Part) -> Result<&'d [u8]> {
-        match piece {
-            None | Some(Piece::Null) => Ok(&[]),
-            Some(Piece::Fresh(range)) => Ok(&self.draft.arena[range.clone()]),
-            Some(Piece::Slabbed(pointer)) => Ok(pointer),
-            Some(Piece::Cold) => stored::cold_part(self.cx, self.draft.owner, part),
+    fn bytes(&self, location: Option<&'d ValueLocation>, part: Part) -> Result<&'d [u8]> {
+        match location {
+            None | Some(ValueLocation::Null) => Ok(&[]),
+            Some(ValueLocation::InArena(range)) => Ok(&self.draft.arena[range.clone()]),
+            Some(ValueLocation::Slabbed(pointer)) => Ok(pointer),
+            Some(ValueLocation::Cold) => stored::cold_part(self.cx, self.draft.owner, part),
         }
     }
 }
@@ -51,8 +51,8 @@ impl<'d> Sections<'d> for View<'d> {
 
 impl<'d> Values<'d> for View<'d> {
     fn property(&self, name: u32) -> Result<Value<'d>> {
-        let piece = self.draft.properties.iter().find(|(other, _)| *other == name);
-        match self.bytes(piece.map(|(_, piece)| piece), Part::property(name))? {
+        let location = self.draft.properties.iter().find(|(other, _)| *other == name);
+        match self.bytes(location.map(|(_, location)| location), Part::property(name))? {
             [] => Ok(Value::Null),
             encoded => property::decode(&mut Input(encoded), 0).ok_or_else(|| self.damaged()),
         }

@@ -7,7 +7,7 @@ use arrow_buffer::Buffer;
 use arrow_ipc::reader::StreamDecoder;
 use arrow_schema::DataType;
 
-use super::{Column, Shape, inflate};
+use super::{Column, Shape, decompress};
 use crate::schema::model::{Int, Ty, Unit};
 use crate::snapshot::error::Fault;
 use crate::transfer::files::json;
@@ -19,8 +19,9 @@ type Values = Vec<Value<'static>>;
 
 pub(in crate::snapshot) fn from_arrow(column: &Column, array: &ArrayRef) -> Result<Values, Fault> {
     let fits = array.data_type().equals_datatype(&column.shape.data_type());
-    let unfit = || Fault::damaged(format_args!("column `{}` does not fit its field", column.name));
-    fits.then(|| values(&column.shape, array)).flatten().ok_or_else(unfit)
+    let type_mismatch =
+        || Fault::damaged(format_args!("column `{}` does not fit its field", column.name));
+    fits.then(|| values(&column.shape, array)).flatten().ok_or_else(type_mismatch)
 }
 
 /// Undoes [`to_ipc`](super::to_ipc) for a column of this many rows.
@@ -32,7 +33,7 @@ pub(in crate::snapshot) fn from_ipc(
     let unreadable = |why: &dyn std::fmt::Display| {
         Fault::damaged(format_args!("column `{}`: {why}", column.name))
     };
-    let stream = inflate(packed, MAX_STREAM_BYTES).map_err(|why| unreadable(&why))?;
+    let stream = decompress(packed, MAX_STREAM_BYTES).map_err(|why| unreadable(&why))?;
     // Arrow trusts some of a stream's lengths. Only a writer that is not ours could get them wrong.
     let decode = || StreamDecoder::new().decode(&mut Buffer::from_vec(stream));
     let batch = std::panic::catch_unwind(decode).map_err(|_| unreadable(&"it is malformed"))?;
@@ -42,7 +43,7 @@ pub(in crate::snapshot) fn from_ipc(
     }
 }
 
-fn each<T>(
+fn convert_each<T>(
     items: impl Iterator<Item = Option<T>>,
     convert: impl Fn(T) -> Value<'static>,
 ) -> Values {
@@ -58,7 +59,7 @@ fn integers<T: ArrowPrimitiveType<Native: Into<i128>>>(
         (Unit::Timestamp, Ok(micros)) => Value::Timestamp(micros),
         _ => Value::Int(number),
     };
-    Some(each(array.as_primitive_opt::<T>()?.iter(), |number| interpret(number.into())))
+    Some(convert_each(array.as_primitive_opt::<T>()?.iter(), |number| interpret(number.into())))
 }
 
 fn values(shape: &Shape, array: &dyn Array) -> Option<Values> {
@@ -99,7 +100,7 @@ fn values(shape: &Shape, array: &dyn Array) -> Option<Values> {
             }
             let present =
                 maps.into_iter().enumerate().map(|(at, map)| structs.is_valid(at).then_some(map));
-            each(present, Value::Map)
+            convert_each(present, Value::Map)
         }
         (&Shape::Leaf(Ty::Int(int)), data_type) => {
             return match data_type {
@@ -116,15 +117,15 @@ fn values(shape: &Shape, array: &dyn Array) -> Option<Values> {
             };
         }
         (_, DataType::Float32) => {
-            each(array.as_primitive_opt::<Float32Type>()?.iter(), Value::Float32)
+            convert_each(array.as_primitive_opt::<Float32Type>()?.iter(), Value::Float32)
         }
         (_, DataType::Float64) => {
-            each(array.as_primitive_opt::<Float64Type>()?.iter(), Value::Float)
+            convert_each(array.as_primitive_opt::<Float64Type>()?.iter(), Value::Float)
         }
-        (_, DataType::Boolean) => each(array.as_boolean_opt()?.iter(), Value::Bool),
+        (_, DataType::Boolean) => convert_each(array.as_boolean_opt()?.iter(), Value::Bool),
         (_, DataType::Utf8) => {
-            each(array.as_string_opt::<i32>()?.iter(), |text| text.to_owned().into())
+            convert_each(array.as_string_opt::<i32>()?.iter(), |text| text.to_owned().into())
         }
-        _ => each(array.as_binary_opt::<i32>()?.iter(), |bytes| bytes.to_vec().into()),
+        _ => convert_each(array.as_binary_opt::<i32>()?.iter(), |bytes| bytes.to_vec().into()),
     })
 }

@@ -21,14 +21,14 @@ const MAX_ARRAY_BYTES: usize = i32::MAX as usize;
 const LEVEL: i32 = 3;
 
 #[cold]
-pub(super) fn unfit(column: &str, value: &Value<'_>) -> Error {
+pub(super) fn type_mismatch(column: &str, value: &Value<'_>) -> Error {
     let problem = format!("{} does not fit its column in a snapshot", value.brief());
     Error::InvalidValue { place: format!("`{column}`"), problem }
 }
 
 pub(in crate::snapshot) fn to_arrow(column: &Column, values: &[Value<'_>]) -> Result<ArrayRef> {
     array(&column.shape, &values.iter().collect::<Vec<_>>())
-        .map_err(|value| unfit(&column.name, value))
+        .map_err(|value| type_mismatch(&column.name, value))
 }
 
 /// One column as an Arrow IPC stream of one batch, through Zstandard.
@@ -50,7 +50,7 @@ pub(in crate::snapshot) fn to_ipc(column: &Column, values: &[Value<'_>]) -> Resu
 type Outcome<'v> = Result<ArrayRef, &'v Value<'v>>;
 
 /// Converts each value that is not null. The error is the first that `convert` has no answer for.
-fn each<'v, T, A: FromIterator<Option<T>>>(
+fn convert_each<'v, T, A: FromIterator<Option<T>>>(
     values: &[&'v Value<'v>],
     mut convert: impl FnMut(&'v Value<'v>) -> Option<T>,
 ) -> Result<A, &'v Value<'v>> {
@@ -113,7 +113,7 @@ fn array<'v>(shape: &Shape, values: &[&'v Value<'v>]) -> Outcome<'v> {
         DataType::Date32 => Date32Type, DataType::Timestamp(..) => TimestampMicrosecondType
     );
     Ok(match (shape, &data_type) {
-        (Shape::Json, _) => Arc::new(each::<_, StringArray>(values, |value| {
+        (Shape::Json, _) => Arc::new(convert_each::<_, StringArray>(values, |value| {
             let mut text = String::new();
             json::write(&json::tag(value.clone()), &mut text);
             fits(text.len()).then_some(text)
@@ -150,13 +150,13 @@ fn array<'v>(shape: &Shape, values: &[&'v Value<'v>]) -> Outcome<'v> {
         (_, DataType::Float64) => {
             numbers::<Float64Type>(data_type, values, |value| value.as_f64())?
         }
-        (_, DataType::Boolean) => Arc::new(each::<_, BooleanArray>(values, |value| {
+        (_, DataType::Boolean) => Arc::new(convert_each::<_, BooleanArray>(values, |value| {
             if let Value::Bool(truth) = value { Some(*truth) } else { None }
         })?),
-        (_, DataType::Utf8) => Arc::new(each::<_, StringArray>(values, |value| {
+        (_, DataType::Utf8) => Arc::new(convert_each::<_, StringArray>(values, |value| {
             value.as_str().filter(|text| fits(text.len()))
         })?),
-        _ => Arc::new(each::<_, BinaryArray>(values, |value| match value {
+        _ => Arc::new(convert_each::<_, BinaryArray>(values, |value| match value {
             Value::Bytes(bytes) if fits(bytes.len()) => Some(&**bytes),
             _ => None,
         })?),

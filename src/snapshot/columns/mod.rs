@@ -38,35 +38,35 @@ pub(super) enum Shape {
     Struct(Vec<(String, Shape, bool)>),
 }
 
-struct Shaper<'m> {
+struct ShapeBuilder<'m> {
     model: &'m Model,
     leaves: usize,
     /// The structs around the value, and `usize::MAX` for each list.
-    within: Vec<usize>,
+    enclosing: Vec<usize>,
 }
 
-impl Shaper<'_> {
+impl ShapeBuilder<'_> {
     fn field(&mut self, field: &FieldDef) -> Shape {
         match &field.shape {
-            model::Shape::Slot(slot) | model::Shape::Optional(_, slot) => self.of(&slot.ty),
-            model::Shape::Group(layout) => self.of(&Ty::Struct(*layout)),
+            model::Shape::Slot(slot) | model::Shape::Optional(_, slot) => self.shape_of(&slot.ty),
+            model::Shape::Group(layout) => self.shape_of(&Ty::Struct(*layout)),
         }
     }
 
-    fn of(&mut self, ty: &Ty) -> Shape {
+    fn shape_of(&mut self, ty: &Ty) -> Shape {
         self.leaves += 1;
-        let has_room = self.leaves < MAX_LEAVES && self.within.len() < MAX_DEPTH;
+        let has_room = self.leaves < MAX_LEAVES && self.enclosing.len() < MAX_DEPTH;
         let shape = match ty {
             Ty::List(element) if has_room => {
-                self.within.push(usize::MAX);
-                Shape::List(self.of(element).into())
+                self.enclosing.push(usize::MAX);
+                Shape::List(self.shape_of(element).into())
             }
-            Ty::Struct(layout) if has_room && !self.within.contains(layout) => {
+            Ty::Struct(layout) if has_room && !self.enclosing.contains(layout) => {
                 let fields = &self.model.structs[*layout].fields;
                 if fields.is_empty() {
                     return Shape::Json;
                 }
-                self.within.push(*layout);
+                self.enclosing.push(*layout);
                 let members =
                     fields.iter().map(|f| (f.name.clone(), self.field(f), f.case.is_some()));
                 Shape::Struct(members.collect())
@@ -74,7 +74,7 @@ impl Shaper<'_> {
             Ty::List(_) | Ty::Struct(_) => return Shape::Json,
             leaf => return Shape::Leaf(leaf.clone()),
         };
-        self.within.pop();
+        self.enclosing.pop();
         shape
     }
 }
@@ -137,18 +137,18 @@ pub(super) struct Column {
 }
 
 /// The columns of one node or edge type.
-pub(super) struct Sheet {
+pub(super) struct ColumnSet {
     pub columns: Vec<Column>,
 }
 
-impl Sheet {
+impl ColumnSet {
     pub fn new(model: &Model, def: &TypeDef) -> Self {
-        let mut shaper = Shaper { model, leaves: 0, within: vec![def.layout] };
+        let mut builder = ShapeBuilder { model, leaves: 0, enclosing: vec![def.layout] };
         let all = model.columns(def.layout).into_iter().enumerate();
         let top = all.filter(|(_, column)| column.path.len() == 1).map(|(at, _)| at);
         let fields = model.structs[def.layout].fields.iter().zip(top).map(|(field, at)| {
             let name = field.name.clone();
-            let shape = shaper.field(field);
+            let shape = builder.field(field);
             Column { name, shape, content: Content::Field(at), case: field.case }
         });
         let mut columns: Vec<_> = fields.collect();
@@ -220,7 +220,7 @@ impl Sheet {
                 (Content::Properties, Value::Map(all)) => {
                     all.iter().try_for_each(|(name, value)| draft.set(cx, info, name, value))?;
                 }
-                _ => return Err(encode::unfit(&column.name, value)),
+                _ => return Err(encode::type_mismatch(&column.name, value)),
             }
         }
         Ok(())
@@ -249,25 +249,25 @@ pub(super) fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
 }
 
 /// About how much memory a value takes once it is decoded.
-pub(super) fn weight(value: &Value<'_>) -> usize {
+pub(super) fn memory_size(value: &Value<'_>) -> usize {
     size_of::<Value<'_>>()
         + match value {
             Value::Text(text) => text.len(),
             Value::Bytes(bytes) => bytes.len(),
-            Value::List(items) => items.iter().map(weight).sum(),
+            Value::List(items) => items.iter().map(memory_size).sum(),
             Value::Map(entries) => {
-                entries.iter().map(|(name, item)| name.len() + weight(item)).sum()
+                entries.iter().map(|(name, item)| name.len() + memory_size(item)).sum()
             }
             _ => 0,
         }
 }
 
 /// Undoes Zstandard. Memory follows what comes out, not what the frame claims.
-pub(super) fn inflate(packed: &[u8], most: u64) -> std::io::Result<Vec<u8>> {
+pub(super) fn decompress(packed: &[u8], max_bytes: u64) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    zstd::Decoder::with_buffer(packed)?.take(most + 1).read_to_end(&mut bytes)?;
-    match bytes.len() as u64 > most {
-        true => Err(std::io::Error::other(format!("it inflates to over {most} bytes"))),
+    zstd::Decoder::with_buffer(packed)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
+    match bytes.len() as u64 > max_bytes {
+        true => Err(std::io::Error::other(format!("it inflates to over {max_bytes} bytes"))),
         false => Ok(bytes),
     }
 }

@@ -85,7 +85,7 @@ fn footer_checksum(header: &Header, sections: &[Section]) -> U64 {
 /// Gives a file's sections and footer the checksums of their bytes. Returns its edge type, and
 /// whether it is an inverse file.
 #[cfg(any(test, feature = "testing"))]
-pub(super) fn reseal(file: &mut [u8]) -> Option<(u16, bool)> {
+pub(super) fn recompute_checksums(file: &mut [u8]) -> Option<(u16, bool)> {
     let (header, _) = Header::read_from_prefix(file).ok()?;
     let (rest, mut trailer) = Trailer::read_from_suffix(file).ok()?;
     let count = usize::try_from(trailer.sections.get()).ok()?;

@@ -9,7 +9,7 @@ use super::arrays::{unpack, unpack_partners};
 use super::*;
 use crate::id::type_of;
 use crate::snapshot::blob::Blob;
-use crate::snapshot::columns::{Sheet, from_ipc};
+use crate::snapshot::columns::{ColumnSet, from_ipc};
 use crate::snapshot::error::{Fault, Result};
 use crate::snapshot::rows::{Batch, Stream};
 use crate::storage::adjacency::Entry;
@@ -62,7 +62,7 @@ impl Window {
     }
 }
 
-fn vet(header: &Header) -> Result<(), Fault> {
+fn validate(header: &Header) -> Result<(), Fault> {
     let major = header.major;
     let unknown = header.flags & !KNOWN_FLAGS;
     if header.magic != MAGIC {
@@ -108,7 +108,7 @@ impl Reader {
             if start == 0 { tail.1.clone() } else { blob.read(0..size_of::<Header>() as u64)? };
         let cut_short = || blob.damaged("it is cut short, or its footer is lost");
         let (header, _) = Header::read_from_prefix(&head).map_err(|_| cut_short())?;
-        vet(&header).map_err(in_file)?;
+        validate(&header).map_err(in_file)?;
         let (_, trailer) = Trailer::read_from_suffix(&tail.1).map_err(|_| cut_short())?;
         let end = len - size_of::<Trailer>() as u64;
         let start = trailer.sections.get().checked_mul(size_of::<Section>() as u64);
@@ -152,16 +152,23 @@ impl Reader {
     }
 
     /// The rows of some groups that lie side by side: one request, and one more for the columns.
-    fn batches(&self, groups: Range<usize>, sheet: Option<&Sheet>) -> Result<Vec<Batch<'static>>> {
+    fn batches(
+        &self,
+        groups: Range<usize>,
+        column_set: Option<&ColumnSet>,
+    ) -> Result<Vec<Batch<'static>>> {
         let fence = &self.fence[groups.clone()];
         let groups = &self.groups[groups];
         let topology =
             Window::over(&self.blob, groups.iter().flat_map(|g| g.topology.iter().flatten()))?;
-        let wanted = groups.iter().flat_map(|group| &group.columns).filter(|_| sheet.is_some());
+        let wanted =
+            groups.iter().flat_map(|group| &group.columns).filter(|_| column_set.is_some());
         let columns = Window::over(&self.blob, wanted)?;
         let decode = |(group, keys): (&Group, &[u64; 2])| {
             let mut batch = self.rows(group, *keys, &topology)?;
-            for (at, column) in sheet.iter().flat_map(|sheet| &sheet.columns).enumerate() {
+            for (at, column) in
+                column_set.iter().flat_map(|column_set| &column_set.columns).enumerate()
+            {
                 let lost = || Fault::damaged(format_args!("column `{}` is missing", column.name));
                 let packed = columns.section(group.columns.get(at).ok_or_else(lost)?)?;
                 batch.columns.push(from_ipc(column, packed, batch.keys.len())?);
@@ -216,15 +223,15 @@ impl Reader {
     }
 
     /// Every row, with its values if there is a sheet.
-    pub fn stream(self, sheet: Option<&Sheet>) -> Stream<'_> {
+    pub fn stream(self, column_set: Option<&ColumnSet>) -> Stream<'_> {
         let name = self.blob.name().clone();
         let batches = (0..self.groups.len())
-            .map(move |at| Ok(self.batches(at..at + 1, sheet)?.pop().unwrap_or_default()));
+            .map(move |at| Ok(self.batches(at..at + 1, column_set)?.pop().unwrap_or_default()));
         Stream(name, Box::new(batches))
     }
 
     /// The rows of one node.
-    pub fn rows_of(&self, node: u64, sheet: Option<&Sheet>) -> Result<Stream<'static>> {
+    pub fn rows_of(&self, node: u64, column_set: Option<&ColumnSet>) -> Result<Stream<'static>> {
         let first = self.fence.partition_point(|[_, last]| *last < node);
         let end = self.fence.partition_point(|[first, _]| *first <= node);
         let own = move |mut batch: Batch<'static>| {
@@ -240,7 +247,7 @@ impl Reader {
                     .collect(),
             })
         };
-        let batches = self.batches(first..end.max(first), sheet)?;
+        let batches = self.batches(first..end.max(first), column_set)?;
         Ok(Stream(self.blob.name().clone(), Box::new(batches.into_iter().map(own))))
     }
 }

@@ -6,7 +6,7 @@ use super::*;
 use crate::id::compose;
 use crate::schema::model::Ty;
 use crate::snapshot::blob::Blob;
-use crate::snapshot::columns::{Column, Content, Shape, Sheet};
+use crate::snapshot::columns::{Column, ColumnSet, Content, Shape};
 use crate::snapshot::error::{Result, SnapshotError};
 use crate::snapshot::rows::{Batch, Merge, Stream};
 use crate::storage::adjacency::Entry;
@@ -16,10 +16,10 @@ const EDGE_TYPE: u16 = 7;
 
 type Rows = Vec<(Entry, Option<Value<'static>>)>;
 
-fn sheet() -> Sheet {
+fn column_set() -> ColumnSet {
     let name = "weight".into();
     let shape = Shape::Leaf(Ty::Float64);
-    Sheet { columns: vec![Column { name, shape, content: Content::Field(0), case: None }] }
+    ColumnSet { columns: vec![Column { name, shape, content: Content::Field(0), case: None }] }
 }
 
 /// Small and wide gaps, far ends of two types, parallel edges, tombstones and perhaps a hub.
@@ -39,8 +39,8 @@ fn random_rows(seed: u64, count: u64) -> Rows {
 }
 
 fn write(rows: &Rows, group_rows: usize) -> Vec<u8> {
-    let sheet = sheet();
-    let mut writer = Writer::new(&sheet, EDGE_TYPE, false, 42).unwrap();
+    let column_set = column_set();
+    let mut writer = Writer::new(&column_set, EDGE_TYPE, false, 42).unwrap();
     for group in rows.chunks(group_rows) {
         let mut batch = Batch::with_columns(1);
         group
@@ -69,7 +69,7 @@ fn collect(stream: Stream<'_>) -> Result<Rows> {
 }
 
 fn read(bytes: &[u8]) -> Result<Rows> {
-    collect(open(bytes)?.stream(Some(&sheet())))
+    collect(open(bytes)?.stream(Some(&column_set())))
 }
 
 fn sections(file: &[u8]) -> Vec<Section> {
@@ -91,7 +91,7 @@ fn altered(change: impl FnOnce(&mut Vec<u8>)) -> (Result<Rows>, Rows) {
     let rows = random_rows(1, 40);
     let mut file = write(&rows, 16);
     change(&mut file);
-    reseal(&mut file).unwrap();
+    recompute_checksums(&mut file).unwrap();
     (read(&file), rows)
 }
 
@@ -113,7 +113,7 @@ fn rows_read_back_whole_and_by_node() {
         let nodes = rows.iter().step_by(97).flat_map(|(key, _)| [key.node, key.node + 1]);
         for node in nodes.chain([0, compose(1, 2), u64::MAX]) {
             let own: Rows = rows.iter().filter(|(key, _)| key.node == node).cloned().collect();
-            assert_eq!(collect(reader.rows_of(node, Some(&sheet())).unwrap()).unwrap(), own);
+            assert_eq!(collect(reader.rows_of(node, Some(&column_set())).unwrap()).unwrap(), own);
         }
     }
 }

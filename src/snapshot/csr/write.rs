@@ -11,22 +11,22 @@ use zerocopy::little_endian::U64;
 use super::arrays::{pack, pack_partners};
 use super::*;
 use crate::error::Result;
-use crate::snapshot::columns::{Sheet, to_ipc};
-use crate::snapshot::error::in_temporary;
+use crate::snapshot::columns::{ColumnSet, to_ipc};
+use crate::snapshot::error::temp_file_error;
 use crate::snapshot::rows::Batch;
 
 /// Sections, end to end in a temporary file.
-struct Part {
+struct SectionFile {
     file: BufWriter<File>,
     len: u64,
     sections: Vec<Section>,
 }
 
-impl Part {
+impl SectionFile {
     fn new(head: &[u8]) -> Result<Self> {
         let mut file =
-            BufWriter::with_capacity(1 << 18, tempfile::tempfile().map_err(in_temporary)?);
-        file.write_all(head).map_err(in_temporary)?;
+            BufWriter::with_capacity(1 << 18, tempfile::tempfile().map_err(temp_file_error)?);
+        file.write_all(head).map_err(temp_file_error)?;
         Ok(Self { file, len: head.len() as u64, sections: Vec::new() })
     }
 
@@ -40,7 +40,7 @@ impl Part {
             checksum: xxh3_64(bytes).into(),
         });
         self.len += bytes.len() as u64;
-        self.file.write_all(bytes).map_err(in_temporary)
+        self.file.write_all(bytes).map_err(temp_file_error)
     }
 
     fn append(&mut self, other: Self) -> std::io::Result<()> {
@@ -54,12 +54,12 @@ impl Part {
 }
 
 pub(in crate::snapshot) struct Writer<'s> {
-    sheet: &'s Sheet,
+    column_set: &'s ColumnSet,
     commit: u64,
     header: Header,
     /// The columns come after the rest, so that a hub's groups lie side by side without them.
-    topology: Part,
-    columns: Part,
+    topology: SectionFile,
+    columns: SectionFile,
     /// The first and the last key of each group.
     fence: Vec<[U64; 2]>,
 }
@@ -68,7 +68,12 @@ impl<'s> Writer<'s> {
     /// A group is the unit of a ranged read: about 40 KB without its columns.
     pub const GROUP_ROWS: usize = 8192;
 
-    pub fn new(sheet: &'s Sheet, edge_type: u16, inverse: bool, commit: u64) -> Result<Self> {
+    pub fn new(
+        column_set: &'s ColumnSet,
+        edge_type: u16,
+        inverse: bool,
+        commit: u64,
+    ) -> Result<Self> {
         let header = Header {
             magic: MAGIC,
             major: MAJOR.into(),
@@ -77,11 +82,11 @@ impl<'s> Writer<'s> {
             rows: U64::ZERO,
             groups: U32::ZERO,
             edge_type: edge_type.into(),
-            columns: (sheet.columns.len() as u16).into(),
+            columns: (column_set.columns.len() as u16).into(),
         };
-        let topology = Part::new(header.as_bytes())?;
-        let columns = Part::new(&[])?;
-        Ok(Self { sheet, commit, header, topology, columns, fence: Vec::new() })
+        let topology = SectionFile::new(header.as_bytes())?;
+        let columns = SectionFile::new(&[])?;
+        Ok(Self { column_set, commit, header, topology, columns, fence: Vec::new() })
     }
 
     /// Writes a batch that has rows as one group.
@@ -106,7 +111,9 @@ impl<'s> Writer<'s> {
             add(kind::TOMBSTONES, batch.deleted.chunks(8).map(byte).collect())?;
             self.header.flags |= HAS_TOMBSTONES;
         }
-        for ((column, values), number) in self.sheet.columns.iter().zip(&batch.columns).zip(0..) {
+        for ((column, values), number) in
+            self.column_set.columns.iter().zip(&batch.columns).zip(0..)
+        {
             self.columns.add(kind::COLUMN, group, number, &to_ipc(column, values)?)?;
         }
         self.fence.push([keys[0], keys[keys.len() - 1]].map(U64::new));
@@ -117,12 +124,12 @@ impl<'s> Writer<'s> {
 
     pub fn finish(self) -> Result<File> {
         let Self { mut header, topology: mut all, columns, fence, .. } = self;
-        all.append(columns).map_err(in_temporary)?;
+        all.append(columns).map_err(temp_file_error)?;
         if fence.len() > 1 {
             all.add(kind::FENCE, 0, 0, fence.as_bytes())?;
             header.flags |= HAS_FENCE;
         }
-        let Part { mut file, sections, .. } = all;
+        let SectionFile { mut file, sections, .. } = all;
         let count = sections.len() as u64;
         let checksum = footer_checksum(&header, &sections);
         let trailer = Trailer { sections: count.into(), checksum, magic: MAGIC };
@@ -132,6 +139,6 @@ impl<'s> Writer<'s> {
             let file = file.into_inner()?;
             file.write_all_at(header.as_bytes(), 0).map(|()| file)
         };
-        finish().map_err(in_temporary)
+        finish().map_err(temp_file_error)
     }
 }

@@ -18,7 +18,7 @@ use upload::Uploader;
 use watchdog::{Transfer, Watchdog};
 
 /// A smaller request leaves in a few packets, so the wait for its answer covers sending it too.
-const LEAST_WATCHED_UPLOAD_BYTES: usize = 8 << 10;
+const MIN_WATCHED_UPLOAD_BYTES: usize = 8 << 10;
 
 /// Makes the HTTP clients of `object_store`.
 #[derive(Debug)]
@@ -62,7 +62,7 @@ impl Link {
 impl HttpService for Link {
     async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
         let transfer = Arc::new(Transfer::new(self.watchdog.clone()));
-        let response = if request.body().content_length() < LEAST_WATCHED_UPLOAD_BYTES {
+        let response = if request.body().content_length() < MIN_WATCHED_UPLOAD_BYTES {
             transfer.receive(self.client.execute(request)).await??
         } else {
             self.uploader()?.send(request, &transfer).await?

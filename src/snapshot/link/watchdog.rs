@@ -81,8 +81,8 @@ impl Transfer {
     ) -> Result<F::Output, HttpError> {
         let watchdog = &*self.watchdog;
         let interval = watchdog.timeout / CHECKS_PER_TIMEOUT;
-        let mut own = Idleness::new(&self.progress);
-        let mut shared = Idleness::new(&watchdog.progress);
+        let mut own = IdleCounter::new(&self.progress);
+        let mut shared = IdleCounter::new(&watchdog.progress);
         let mut all_checks = 0_u32;
         let mut next = pin!(next);
         loop {
@@ -111,13 +111,13 @@ impl Transfer {
 }
 
 /// Counts the checks in a row at which a counter of progress had not moved.
-struct Idleness<'a> {
+struct IdleCounter<'a> {
     progress: &'a AtomicU64,
     last_seen: u64,
     checks: u32,
 }
 
-impl<'a> Idleness<'a> {
+impl<'a> IdleCounter<'a> {
     fn new(progress: &'a AtomicU64) -> Self {
         Self { progress, last_seen: progress.load(Relaxed), checks: 0 }
     }

@@ -317,7 +317,8 @@ impl<'a> Filler<'a> {
         match &error {
             Error::Violation(violation) => {
                 let index = info.indexes.iter().find(|index| index.name == violation.rule);
-                let demand = info.demands.iter().find(|demand| demand.rule == violation.rule);
+                let demand =
+                    info.value_constraints.iter().find(|demand| demand.rule == violation.rule);
                 let field = index.and_then(|i| i.fields.first()).or(demand.map(|d| &d.field));
                 let replaceable = [info.key().map(|key| &key.name), info.unique_edge.as_ref()];
                 let remedy = match violation.holder {

@@ -139,8 +139,12 @@ impl<'c> Plan<'c> {
             Origin::Position => info.column("column1").or(info.column("column3")).is_some(),
             _ => true,
         };
-        let ruled =
-            || info.demands.iter().filter(|rule| rule.field == column.name).find_map(|r| r.kind);
+        let ruled = || {
+            info.value_constraints
+                .iter()
+                .filter(|rule| rule.field == column.name)
+                .find_map(|r| r.kind)
+        };
         match member {
             Some(member) => member,
             None if column.origin == Origin::Optional && !info.open => Target::Skip,
