@@ -18,45 +18,32 @@
 //!
 //! Every call blocks. `docs/snapshots.md` describes the files.
 
-mod access;
-mod blob;
-mod bloom;
 mod chain;
-mod columns;
-mod csr;
 mod error;
+mod format;
+mod handles;
 mod in_place;
-#[cfg(feature = "s3")]
-mod link;
-mod manifest;
-mod nodes;
 mod objects;
-mod output;
 mod prune;
 mod publish;
-mod replay;
 mod restore;
-mod rows;
-mod state;
-mod summary;
 #[cfg(feature = "testing")]
 pub(crate) mod testing;
-mod version;
 
 use std::sync::{Arc, Mutex};
 
-pub use access::Access;
-use access::Location;
-use chain::Chain;
+use chain::manifests::{self, Chain};
 use error::Result;
 pub use error::SnapshotError;
-pub use in_place::Row;
-pub use manifest::FileKind;
-use manifest::Manifest;
-use objects::Objects;
+pub use format::manifest::FileKind;
+use format::manifest::Manifest;
+pub use handles::snapshot::{FileInfo, Snapshot};
+pub use in_place::reader::Row;
+pub use objects::access::Access;
+use objects::access::Location;
+use objects::client::Objects;
 pub use prune::Pruned;
-pub use publish::Published;
-pub use version::{FileInfo, Snapshot};
+pub use publish::commit::Published;
 
 use crate::storage::{Progress, lock};
 
@@ -97,13 +84,13 @@ impl Snapshots {
 
     /// The numbers of the versions that there are, ascending.
     pub fn versions(&self) -> Result<Vec<u64>> {
-        chain::versions(&self.objects)
+        manifests::versions(&self.objects)
     }
 
     /// The newest version.
     pub fn latest(&self) -> Result<Snapshot> {
         let newest = self.versions()?.pop().ok_or_else(|| self.no_version(None, &[]))?;
-        self.ending_at(chain::fetch(&self.objects, newest)?)
+        self.ending_at(manifests::fetch(&self.objects, newest)?)
     }
 
     /// The version with this number.
@@ -112,7 +99,7 @@ impl Snapshots {
         if !versions.contains(&version) {
             return Err(self.no_version(Some(version), &versions));
         }
-        let snapshot = self.ending_at(chain::fetch(&self.objects, version)?)?;
+        let snapshot = self.ending_at(manifests::fetch(&self.objects, version)?)?;
         Ok(Snapshot { is_pinned: true, ..snapshot })
     }
 

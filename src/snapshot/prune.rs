@@ -2,9 +2,11 @@
 
 use std::collections::HashSet;
 
-use super::error::{Result, SnapshotError};
-use super::{Snapshots, chain, manifest};
 use crate::error::Error;
+use crate::snapshot::Snapshots;
+use crate::snapshot::chain::manifests::{self as chain};
+use crate::snapshot::error::{Result, SnapshotError};
+use crate::snapshot::format::manifest;
 
 /// What a prune deleted.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -24,8 +24,8 @@ use parquet::file::writer::SerializedFileWriter;
 
 use super::blob::Blob;
 use super::columns::{ColumnSet, from_arrow, to_arrow};
-use super::error::{Result, temp_file_error};
 use super::rows::{Batch, Stream, node_key};
+use crate::snapshot::error::{Result, temp_file_error};
 
 /// The columns before those of the sheet.
 const SYSTEM_COLUMNS: [(&str, DataType); 4] = [
@@ -46,7 +46,7 @@ fn schema(column_set: &ColumnSet) -> Schema {
     )
 }
 
-pub(super) struct Writer<'s> {
+pub(in crate::snapshot) struct Writer<'s> {
     column_set: &'s ColumnSet,
     schema: Arc<Schema>,
     /// The commit and the schema's version.
@@ -131,7 +131,7 @@ fn drop_nan_bounds(chunk: &mut ColumnCloseResult) -> Result<(), ParquetError> {
     Ok(())
 }
 
-pub(super) struct Reader {
+pub(in crate::snapshot) struct Reader {
     blob: Blob,
     metadata: ArrowReaderMetadata,
 }

@@ -5,10 +5,10 @@ use std::time::{Duration, SystemTime};
 
 use capngraph_schema::Schema;
 
-use super::Snapshots;
-use super::chain::Chain;
-use super::in_place::Opened;
-use super::manifest::FileKind;
+use crate::snapshot::Snapshots;
+use crate::snapshot::chain::manifests::Chain;
+use crate::snapshot::format::manifest::FileKind;
+use crate::snapshot::in_place::reader::Opened;
 
 /// One version of a graph: a full snapshot, and the deltas that followed it up to this one.
 ///
@@ -16,11 +16,11 @@ use super::manifest::FileKind;
 /// with [`get`](Self::get) and [`neighbors`](Self::neighbors). Clones share what has been fetched.
 #[derive(Clone)]
 pub struct Snapshot {
-    pub(super) snapshots: Snapshots,
-    pub(super) chain: Arc<Chain>,
-    pub(super) opened: Arc<Opened>,
+    pub(in crate::snapshot) snapshots: Snapshots,
+    pub(in crate::snapshot) chain: Arc<Chain>,
+    pub(in crate::snapshot) opened: Arc<Opened>,
     /// Whether it was asked for by its number, and not as whichever is newest.
-    pub(super) is_pinned: bool,
+    pub(in crate::snapshot) is_pinned: bool,
 }
 
 /// One data file of a [`Snapshot`].
@@ -94,7 +94,7 @@ impl Snapshot {
         let manifests = self.chain.manifests.iter().rev();
         let files = manifests
             .flat_map(|manifest| manifest.files.iter().map(|file| (manifest.version, file)));
-        let info = |(version, file): (u64, &super::manifest::File)| {
+        let info = |(version, file): (u64, &crate::snapshot::format::manifest::File)| {
             Some(FileInfo {
                 path: file.object.path.clone(),
                 version,

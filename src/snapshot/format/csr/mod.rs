@@ -9,8 +9,8 @@ mod read;
 mod tests;
 mod write;
 
-pub(super) use read::Reader;
-pub(super) use write::Writer;
+pub(in crate::snapshot) use read::Reader;
+pub(in crate::snapshot) use write::Writer;
 use zerocopy::little_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
@@ -85,7 +85,7 @@ fn footer_checksum(header: &Header, sections: &[Section]) -> U64 {
 /// Gives a file's sections and footer the checksums of their bytes. Returns its edge type, and
 /// whether it is an inverse file.
 #[cfg(any(test, feature = "testing"))]
-pub(super) fn recompute_checksums(file: &mut [u8]) -> Option<(u16, bool)> {
+pub(in crate::snapshot) fn recompute_checksums(file: &mut [u8]) -> Option<(u16, bool)> {
     let (header, _) = Header::read_from_prefix(file).ok()?;
     let (rest, mut trailer) = Trailer::read_from_suffix(file).ok()?;
     let count = usize::try_from(trailer.sections.get()).ok()?;

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use super::chain::Downloads;
-use super::error::{Result, SnapshotError};
-use super::{Snapshot, replay};
+use super::replay;
 use crate::error::Error;
 use crate::graph::{Graph, Options};
+use crate::snapshot::Snapshot;
+use crate::snapshot::chain::manifests::Downloads;
+use crate::snapshot::error::{Result, SnapshotError};
 use crate::storage::meta::{Item, Origin};
 use crate::storage::{Table, Txn, files};
 
@@ -37,7 +38,7 @@ impl Snapshot {
     /// it was there already.
     ///
     /// Only the deltas that it lacks are fetched. A version of another chain replaces all that it
-    /// has. So does an earlier one, but only if [`Snapshots::version`](super::Snapshots::version)
+    /// has. So does an earlier one, but only if [`Snapshots::version`](crate::snapshot::Snapshots::version)
     /// gave it: one that was the newest never takes a replica back. A store that was not restored from these snapshots, or has been
     /// written since, is refused.
     pub fn update(&self, replica: &Graph) -> Result<bool> {
@@ -86,7 +87,7 @@ impl Snapshot {
     fn download(&self, after: u64) -> Result<Downloads> {
         let files = || self.chain.files(after);
         let mut reporter = self.snapshots.reporter(files().count());
-        let report = |file: &super::manifest::File| {
+        let report = |file: &crate::snapshot::format::manifest::File| {
             reporter.begin(format!("fetch {}", file.object.path), None)
         };
         Downloads::new(&self.snapshots.objects, files(), report)

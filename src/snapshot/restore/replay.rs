@@ -6,11 +6,6 @@
 use std::fmt::Display;
 use std::sync::mpsc;
 
-use super::chain::{Downloads, RecordType};
-use super::error::{Fault, Result, SnapshotError};
-use super::manifest::FileKind;
-use super::rows::{Merge, Row};
-use super::{ProgressReporter, Snapshot};
 use crate::error::Error;
 use crate::graph::rules::IndexBatch;
 use crate::graph::{WriteTxn, apply};
@@ -18,6 +13,12 @@ use crate::id::{compose, sequence_of, type_of};
 use crate::index::table;
 use crate::schema::model::IndexKind;
 use crate::schema::{StoredRule, TypeInfo, stored};
+use crate::snapshot::ProgressReporter;
+use crate::snapshot::Snapshot;
+use crate::snapshot::chain::manifests::{Downloads, RecordType};
+use crate::snapshot::error::{Fault, Result, SnapshotError};
+use crate::snapshot::format::manifest::FileKind;
+use crate::snapshot::format::rows::{Merge, Row};
 use crate::storage::adjacency::{self, Entry};
 use crate::storage::meta::{Counter, Item, Origin};
 use crate::storage::{Sorter, Table, records};
@@ -40,7 +41,7 @@ struct Replay<'r, 'g> {
 }
 
 /// The store must have the snapshot's schema, and the records of the versions before the downloads.
-pub(super) fn run(
+pub(in crate::snapshot) fn run(
     txn: &mut WriteTxn<'_>,
     snapshot: &Snapshot,
     downloads: &Downloads,

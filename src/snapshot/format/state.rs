@@ -4,13 +4,13 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use capngraph_schema::{Schema, SchemaFile};
 use serde::{Deserialize, Serialize};
 
-use super::error::Fault;
 use super::manifest::Hex;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::id::MAX_SEQUENCE;
 use crate::schema::model::Model;
 use crate::schema::{Applied, AppliedMigration, Rule, RuleKind, StoredRule, stored};
+use crate::snapshot::error::Fault;
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Counter, Item, Versions};
@@ -21,7 +21,7 @@ const SCHEMA_LEVEL: i32 = 9;
 const MAX_SCHEMA_BYTES: u64 = 256 << 20;
 
 #[derive(PartialEq, Serialize, Deserialize)]
-pub(super) struct State {
+pub(in crate::snapshot) struct State {
     pub identity: Hex,
     pub schema: SchemaState,
     pub types: Vec<TypeState>,
@@ -50,7 +50,7 @@ struct MigrationState {
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
-pub(super) struct SchemaState {
+pub(in crate::snapshot) struct SchemaState {
     pub version: u64,
     /// The name and the text of each file.
     sources: Vec<(String, String)>,
@@ -60,7 +60,7 @@ pub(super) struct SchemaState {
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
-pub(super) struct TypeState {
+pub(in crate::snapshot) struct TypeState {
     pub id: u16,
     pub name: String,
     /// The last sequence number given out.
@@ -69,7 +69,7 @@ pub(super) struct TypeState {
 }
 
 #[derive(PartialEq, Serialize, Deserialize)]
-pub(super) struct RuleState {
+pub(in crate::snapshot) struct RuleState {
     id: u32,
     name: String,
     #[serde(rename = "type")]

@@ -19,7 +19,7 @@ struct ColumnStatistics {
     bounds: [Value<'static>; 2],
 }
 
-pub(super) struct Summarizer<'s> {
+pub(in crate::snapshot) struct Summarizer<'s> {
     column_set: &'s ColumnSet,
     summary: Summary,
     column_statistics: Vec<ColumnStatistics>,

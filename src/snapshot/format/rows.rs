@@ -5,18 +5,18 @@ use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::sync::Arc;
 
-use super::error::{Fault, Result, SnapshotError};
+use crate::snapshot::error::{Fault, Result, SnapshotError};
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 
 /// The key of a node's row. An edge's is its adjacency entry.
-pub(super) fn node_key(node: u64) -> Entry {
+pub(in crate::snapshot) fn node_key(node: u64) -> Entry {
     Entry { node, far: 0, edge: 0 }
 }
 
 /// Rows in the order of their keys. A tombstone's values are null.
 #[derive(Debug, Default, PartialEq)]
-pub(super) struct Batch<'v> {
+pub(in crate::snapshot) struct Batch<'v> {
     pub keys: Vec<Entry>,
     pub deleted: Vec<bool>,
     /// None if they were not asked for.
@@ -52,7 +52,7 @@ impl<'v> Batch<'v> {
 }
 
 /// The batches of one file, and its name.
-pub(super) struct Stream<'s>(
+pub(in crate::snapshot) struct Stream<'s>(
     pub Arc<str>,
     pub Box<dyn Iterator<Item = Result<Batch<'static>>> + 's>,
 );
@@ -83,7 +83,7 @@ impl Cursor<'_> {
 
 /// The newest row under some key.
 #[derive(Clone, Copy)]
-pub(super) struct Row<'m> {
+pub(in crate::snapshot) struct Row<'m> {
     pub key: Entry,
     pub deleted: bool,
     cursor: &'m Cursor<'m>,
@@ -104,7 +104,7 @@ impl<'m> Row<'m> {
 type Order = (u64, u16, u64, u64);
 
 /// The rows of several files, in the order of their keys. It holds one batch of each file.
-pub(super) struct Merge<'s> {
+pub(in crate::snapshot) struct Merge<'s> {
     cursors: Vec<Cursor<'s>>,
     queue: BinaryHeap<Reverse<(Order, usize)>>,
 }

@@ -2,17 +2,19 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::bloom::{self, KeyFields};
-use super::chain::RecordType;
-use super::columns::{memory_size, to_arrow};
-use super::error::Result;
-use super::manifest::{Bloom, File, FileKind};
-use super::objects::Objects;
-use super::rows::Batch;
-use super::summary::Summarizer;
-use super::{blob, csr, nodes};
 use crate::error::Error;
 use crate::id::sequence_of;
+use crate::snapshot::chain::manifests::RecordType;
+use crate::snapshot::error::Result;
+use crate::snapshot::format::blob;
+use crate::snapshot::format::bloom::{self, KeyFields};
+use crate::snapshot::format::columns::{memory_size, to_arrow};
+use crate::snapshot::format::csr;
+use crate::snapshot::format::manifest::{Bloom, File, FileKind};
+use crate::snapshot::format::nodes;
+use crate::snapshot::format::rows::Batch;
+use crate::snapshot::format::summary::Summarizer;
+use crate::snapshot::objects::client::Objects;
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 
@@ -26,7 +28,7 @@ enum Writer<'t> {
     Edges(Box<csr::Writer<'t>>),
 }
 
-pub(super) struct DataFileWriter<'t> {
+pub(in crate::snapshot) struct DataFileWriter<'t> {
     record_type: &'t RecordType,
     kind: FileKind,
     writer: Writer<'t>,
@@ -141,7 +143,7 @@ impl<'t> DataFileWriter<'t> {
     }
 }
 
-pub(super) fn unpublishable(
+pub(in crate::snapshot) fn unpublishable(
     record_type: &RecordType,
     key: Entry,
     why: impl std::fmt::Display,

@@ -8,21 +8,21 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::blob;
 use super::columns::ColumnSet;
-use super::error::{Fault, Result, temp_file_error};
 use super::manifest::Object;
-use super::objects::Objects;
 use crate::index::{enforce, order};
 use crate::schema::model::{Model, Ty, TypeDef};
+use crate::snapshot::error::{Fault, Result, temp_file_error};
+use crate::snapshot::objects::client::Objects;
 use crate::value::Value;
 
 /// A file with fewer rows is read in about the time that its filter would be.
-pub(super) const MIN_ROWS: u64 = 8192;
+pub(in crate::snapshot) const MIN_ROWS: u64 = 8192;
 /// At 10.5 bits for a value, such a filter has 1% false positives.
 const VALUES_PER_BLOCK: u64 = 24;
 const BLOCK_BYTES: usize = 32;
 
 /// The values of a filter. They wait in a file, because its size follows from their number.
-pub(super) struct Builder {
+pub(in crate::snapshot) struct Builder {
     values: BufWriter<File>,
     count: u64,
 }
@@ -61,7 +61,7 @@ impl Builder {
     }
 }
 
-pub(super) struct Filter(Sbbf);
+pub(in crate::snapshot) struct Filter(Sbbf);
 
 impl Filter {
     /// It takes one request, whatever its size.
@@ -81,7 +81,7 @@ impl Filter {
 }
 
 /// Finds a node's key among the values of its row.
-pub(super) struct KeyFields<'m> {
+pub(in crate::snapshot) struct KeyFields<'m> {
     model: &'m Model,
     /// For each field, its column in the sheet, its path within that, and its type.
     fields: Vec<(usize, Vec<String>, Ty)>,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use object_store::ObjectStore;
 use object_store::path::Path;
 
-use super::error::{Result, SnapshotError};
+use crate::snapshot::error::{Result, SnapshotError};
 
 /// How to reach a bucket. What is not set here is taken from the `AWS_*` environment variables.
 #[derive(Clone, Default)]
@@ -69,7 +69,7 @@ impl Access {
     ///
     /// # Errors
     ///
-    /// [`Snapshots::open_with`](super::Snapshots::open_with) refuses a timeout of zero for a bucket.
+    /// [`Snapshots::open_with`](crate::snapshot::Snapshots::open_with) refuses a timeout of zero for a bucket.
     #[must_use]
     pub fn stall_timeout(self, timeout: Duration) -> Self {
         Self { stall_timeout: Some(timeout), ..self }
@@ -89,7 +89,7 @@ impl std::fmt::Debug for Access {
 }
 
 /// Where snapshots are kept.
-pub(super) enum Location {
+pub(in crate::snapshot) enum Location {
     /// It need not exist before the first publish.
     Directory(PathBuf),
     Bucket(Arc<dyn ObjectStore>, Path),

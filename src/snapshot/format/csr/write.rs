@@ -11,9 +11,9 @@ use zerocopy::little_endian::U64;
 use super::arrays::{pack, pack_partners};
 use super::*;
 use crate::error::Result;
-use crate::snapshot::columns::{ColumnSet, to_ipc};
 use crate::snapshot::error::temp_file_error;
-use crate::snapshot::rows::Batch;
+use crate::snapshot::format::columns::{ColumnSet, to_ipc};
+use crate::snapshot::format::rows::Batch;
 
 /// Sections, end to end in a temporary file.
 struct SectionFile {

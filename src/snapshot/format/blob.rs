@@ -9,15 +9,15 @@ use std::sync::Arc;
 use bytes::Bytes;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::error::{Fault, Result, SnapshotError, temp_file_error};
 use super::manifest::{Hex, Object};
-use super::objects::{Objects, PART_BYTES, PARTS_AT_ONCE};
+use crate::snapshot::error::{Fault, Result, SnapshotError, temp_file_error};
+use crate::snapshot::objects::client::{Objects, PART_BYTES, PARTS_AT_ONCE};
 
 /// Parquet has no checksums of its own, so the manifest has one for each piece of this size.
 const PIECE_BYTES: u64 = 64 << 10;
 
 #[derive(Clone)]
-pub(super) struct Blob {
+pub(in crate::snapshot) struct Blob {
     name: Arc<str>,
     len: u64,
     origin: Origin,
@@ -126,7 +126,7 @@ impl Blob {
 }
 
 /// Gives `take` a whole file, part by part, and then verifies it.
-pub(super) fn download(
+pub(in crate::snapshot) fn download(
     objects: &Objects,
     object: &Object,
     mut take: impl FnMut(&[u8]) -> Result<()>,
@@ -149,7 +149,7 @@ pub(super) fn download(
 }
 
 /// Verified copies, end to end in one temporary file, so that any number take one descriptor.
-pub(super) struct LocalCopies {
+pub(in crate::snapshot) struct LocalCopies {
     file: Arc<File>,
     len: u64,
 }
@@ -170,7 +170,7 @@ impl LocalCopies {
 }
 
 /// Uploads a temporary file, and returns what the manifest says of it.
-pub(super) fn upload(
+pub(in crate::snapshot) fn upload(
     objects: &Objects,
     path: String,
     file: File,

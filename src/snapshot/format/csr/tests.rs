@@ -5,10 +5,10 @@ use std::io::{Read, Seek};
 use super::*;
 use crate::id::compose;
 use crate::schema::model::Ty;
-use crate::snapshot::blob::Blob;
-use crate::snapshot::columns::{Column, ColumnSet, Content, Shape};
 use crate::snapshot::error::{Result, SnapshotError};
-use crate::snapshot::rows::{Batch, Merge, Stream};
+use crate::snapshot::format::blob::Blob;
+use crate::snapshot::format::columns::{Column, ColumnSet, Content, Shape};
+use crate::snapshot::format::rows::{Batch, Merge, Stream};
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 

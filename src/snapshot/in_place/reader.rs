@@ -5,18 +5,20 @@ use std::sync::{Arc, Mutex};
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::blob::Blob;
-use super::bloom::Filter;
-use super::chain::RecordType;
-use super::columns::Content;
-use super::error::Result;
-use super::manifest::{File, FileKind};
-use super::rows::{self, Merge};
-use super::{Snapshot, csr, nodes};
 use crate::error::Error;
 use crate::graph::via::Via;
 use crate::id::{Id, NodeId};
 use crate::marker::Node;
+use crate::snapshot::Snapshot;
+use crate::snapshot::chain::manifests::RecordType;
+use crate::snapshot::error::Result;
+use crate::snapshot::format::blob::Blob;
+use crate::snapshot::format::bloom::Filter;
+use crate::snapshot::format::columns::Content;
+use crate::snapshot::format::csr;
+use crate::snapshot::format::manifest::{File, FileKind};
+use crate::snapshot::format::nodes;
+use crate::snapshot::format::rows::{self, Merge};
 use crate::storage::{Table, lock};
 use crate::value::Value;
 
@@ -99,7 +101,7 @@ impl<T> Cache<T> {
 
 /// The filters, footers and fences of the files that have been read. No rows are kept.
 #[derive(Default)]
-pub(super) struct Opened {
+pub(in crate::snapshot) struct Opened {
     filters: Cache<Filter>,
     nodes: Cache<nodes::Reader>,
     edges: Cache<csr::Reader>,

@@ -11,17 +11,17 @@ use object_store::{ObjectStore, ObjectStoreExt, PutMode, WriteMultipart};
 use tokio::runtime::Runtime;
 
 use super::access::Location;
-use super::error::{Fault, Result, SnapshotError, Stall};
+use crate::snapshot::error::{Fault, Result, SnapshotError, Stall};
 
 /// A file goes up and comes down in parts of this size.
-pub(super) const PART_BYTES: usize = 8 << 20;
+pub(in crate::snapshot) const PART_BYTES: usize = 8 << 20;
 /// How many parts are on their way at a time.
-pub(super) const PARTS_AT_ONCE: usize = 4;
+pub(in crate::snapshot) const PARTS_AT_ONCE: usize = 4;
 /// S3 takes at most 10,000 parts.
 const MAX_PARTS: u64 = 9_000;
 const RANGES_AT_ONCE: usize = 16;
 
-pub(super) struct Objects {
+pub(in crate::snapshot) struct Objects {
     url: String,
     root_location: Location,
     directory: OnceLock<Arc<dyn ObjectStore>>,

@@ -4,20 +4,21 @@ use std::sync::Arc;
 
 use capngraph_schema::Schema;
 
-use super::blob::{Blob, LocalCopies};
-use super::bloom::KeyFields;
-use super::columns::ColumnSet;
-use super::error::{Fault, Result, SnapshotError};
-use super::manifest::{self, File, FileKind, MAX_MANIFEST_BYTES, Manifest};
-use super::objects::Objects;
-use super::rows::{Merge, Stream};
-use super::state::State;
-use super::{csr, nodes};
 use crate::error::Error;
 use crate::schema::model::Model;
+use crate::snapshot::error::{Fault, Result, SnapshotError};
+use crate::snapshot::format::blob::{Blob, LocalCopies};
+use crate::snapshot::format::bloom::KeyFields;
+use crate::snapshot::format::columns::ColumnSet;
+use crate::snapshot::format::csr;
+use crate::snapshot::format::manifest::{self, File, FileKind, MAX_MANIFEST_BYTES, Manifest};
+use crate::snapshot::format::nodes;
+use crate::snapshot::format::rows::{Merge, Stream};
+use crate::snapshot::format::state::State;
+use crate::snapshot::objects::client::Objects;
 
 /// A node or edge type of a snapshot.
-pub(super) struct RecordType {
+pub(in crate::snapshot) struct RecordType {
     pub id: u16,
     pub name: String,
     pub is_edge: bool,
@@ -32,7 +33,7 @@ pub(super) struct RecordType {
 impl RecordType {
     /// The state must have been made from the model, or vetted against it.
     pub fn all(model: &Model, state: &State) -> Vec<Self> {
-        let record_type = |listed: &super::state::TypeState| {
+        let record_type = |listed: &crate::snapshot::format::state::TypeState| {
             let def = model.types.iter().find(|def| def.name == listed.name)?;
             Some(Self {
                 id: listed.id,
@@ -68,7 +69,7 @@ impl RecordType {
 }
 
 /// The published versions, ascending.
-pub(super) fn versions(objects: &Objects) -> Result<Vec<u64>> {
+pub(in crate::snapshot) fn versions(objects: &Objects) -> Result<Vec<u64>> {
     let listed = objects.list(manifest::MANIFESTS)?;
     let mut versions: Vec<_> =
         listed.iter().filter_map(|(path, _)| manifest::version_at(path)).collect();
@@ -76,13 +77,13 @@ pub(super) fn versions(objects: &Objects) -> Result<Vec<u64>> {
     Ok(versions)
 }
 
-pub(super) fn fetch(objects: &Objects, version: u64) -> Result<Manifest> {
+pub(in crate::snapshot) fn fetch(objects: &Objects, version: u64) -> Result<Manifest> {
     let path = manifest::path_of(version);
     let json = objects.get(&path, MAX_MANIFEST_BYTES)?;
     Manifest::parse(&json, version).map_err(|fault| fault.in_file(&objects.url_of(&path)))
 }
 
-pub(super) struct Chain {
+pub(in crate::snapshot) struct Chain {
     /// Newest first. The last is a full snapshot.
     pub manifests: Vec<Arc<Manifest>>,
     pub schema: Schema,
@@ -163,7 +164,7 @@ impl Chain {
 }
 
 /// Verified local copies of some files of a chain, newest first.
-pub(super) struct Downloads(Vec<(u16, FileKind, Blob)>);
+pub(in crate::snapshot) struct Downloads(Vec<(u16, FileKind, Blob)>);
 
 impl Downloads {
     /// `report` hears of each file before it is fetched.

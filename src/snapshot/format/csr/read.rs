@@ -8,10 +8,10 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::arrays::{unpack, unpack_partners};
 use super::*;
 use crate::id::type_of;
-use crate::snapshot::blob::Blob;
-use crate::snapshot::columns::{ColumnSet, from_ipc};
 use crate::snapshot::error::{Fault, Result};
-use crate::snapshot::rows::{Batch, Stream};
+use crate::snapshot::format::blob::Blob;
+use crate::snapshot::format::columns::{ColumnSet, from_ipc};
+use crate::snapshot::format::rows::{Batch, Stream};
 use crate::storage::adjacency::Entry;
 
 /// How much of the end is read at first. It holds the footer of some two million rows.

@@ -22,7 +22,7 @@ const MIN_WATCHED_UPLOAD_BYTES: usize = 8 << 10;
 
 /// Makes the HTTP clients of `object_store`.
 #[derive(Debug)]
-pub(super) struct Connector {
+pub(in crate::snapshot) struct Connector {
     pub stall_timeout: Duration,
 }
 

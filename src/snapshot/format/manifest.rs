@@ -6,21 +6,21 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::error::Fault;
 use super::state::State;
+use crate::snapshot::error::Fault;
 
 /// The one format of manifests that this release knows.
 const FORMAT: u32 = 1;
-pub(super) const MAX_MANIFEST_BYTES: u64 = 1 << 30;
+pub(in crate::snapshot) const MAX_MANIFEST_BYTES: u64 = 1 << 30;
 /// The most deltas that a reader takes after one full snapshot.
 const MAX_DELTAS: u64 = 10_000;
-pub(super) const MANIFESTS: &str = "manifests";
-pub(super) const DATA: &str = "data";
+pub(in crate::snapshot) const MANIFESTS: &str = "manifests";
+pub(in crate::snapshot) const DATA: &str = "data";
 
 /// A checksum or an id. It is written as text, because many readers round large numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
-pub(super) struct Hex(pub u64);
+pub(in crate::snapshot) struct Hex(pub u64);
 
 impl Hex {
     pub fn random() -> Self {
@@ -43,7 +43,7 @@ impl TryFrom<String> for Hex {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Manifest {
+pub(in crate::snapshot) struct Manifest {
     pub version: u64,
     pub id: Hex,
     /// The id of the version before, unless this is the first.
@@ -73,7 +73,7 @@ pub enum FileKind {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Object {
+pub(in crate::snapshot) struct Object {
     pub path: String,
     pub bytes: u64,
     pub checksum: Hex,
@@ -82,7 +82,7 @@ pub(super) struct Object {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct File {
+pub(in crate::snapshot) struct File {
     pub type_id: u16,
     pub kind: FileKind,
     #[serde(flatten)]
@@ -94,7 +94,7 @@ pub(super) struct File {
 }
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Summary {
+pub(in crate::snapshot) struct Summary {
     /// Tombstones included.
     pub rows: u64,
     pub tombstones: u64,
@@ -107,14 +107,14 @@ pub(super) struct Summary {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct FieldSummary {
+pub(in crate::snapshot) struct FieldSummary {
     pub nulls: u64,
     pub min: serde_json::Value,
     pub max: serde_json::Value,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Bloom {
+pub(in crate::snapshot) struct Bloom {
     #[serde(flatten)]
     pub object: Object,
     /// The fields of the key whose values it holds beside the ids.
@@ -129,23 +129,23 @@ struct Envelope<'a> {
     snapshot: &'a RawValue,
 }
 
-pub(super) fn path_of(version: u64) -> String {
+pub(in crate::snapshot) fn path_of(version: u64) -> String {
     format!("{MANIFESTS}/{version:020}.json")
 }
 
 /// The version whose manifest has this path.
-pub(super) fn version_at(path: &str) -> Option<u64> {
+pub(in crate::snapshot) fn version_at(path: &str) -> Option<u64> {
     let version = path.strip_prefix(MANIFESTS)?.get(1..)?.strip_suffix(".json")?.parse().ok()?;
     (path_of(version) == path && version > 0).then_some(version)
 }
 
 /// The folder of one attempt to publish a version.
-pub(super) fn folder_of(version: u64, id: Hex) -> String {
+pub(in crate::snapshot) fn folder_of(version: u64, id: Hex) -> String {
     format!("{DATA}/{version:08}-{}", String::from(id))
 }
 
 /// The version that a data file was written for.
-pub(super) fn version_of_data(path: &str) -> Option<u64> {
+pub(in crate::snapshot) fn version_of_data(path: &str) -> Option<u64> {
     let (folder, _) = path.strip_prefix(DATA)?.get(1..)?.split_once('/')?;
     let (version, id) = folder.split_once('-')?;
     let version = version.parse().ok()?;

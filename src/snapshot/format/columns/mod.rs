@@ -6,8 +6,8 @@ mod encode;
 use std::io::Read;
 
 use arrow_schema::{DataType, Field, TimeUnit};
-pub(super) use decode::{from_arrow, from_ipc};
-pub(super) use encode::{to_arrow, to_ipc};
+pub(in crate::snapshot) use decode::{from_arrow, from_ipc};
+pub(in crate::snapshot) use encode::{to_arrow, to_ipc};
 
 use crate::error::Result;
 use crate::record::read::{self, is_active};
@@ -28,7 +28,7 @@ const MAX_DEPTH: usize = 12;
 
 /// How the values of one type lie in Arrow.
 #[derive(Clone, Debug)]
-pub(super) enum Shape {
+pub(in crate::snapshot) enum Shape {
     /// A scalar, text or bytes.
     Leaf(Ty),
     /// Tagged JSON, for what has no fixed columns: open properties, and empty or recursive structs.
@@ -120,7 +120,7 @@ impl Shape {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Content {
+pub(in crate::snapshot) enum Content {
     /// A position in [`Model::columns`].
     Field(usize),
     /// The active member of the type's own unnamed union.
@@ -129,7 +129,7 @@ pub(super) enum Content {
     Properties,
 }
 
-pub(super) struct Column {
+pub(in crate::snapshot) struct Column {
     pub name: String,
     pub shape: Shape,
     pub content: Content,
@@ -137,7 +137,7 @@ pub(super) struct Column {
 }
 
 /// The columns of one node or edge type.
-pub(super) struct ColumnSet {
+pub(in crate::snapshot) struct ColumnSet {
     pub columns: Vec<Column>,
 }
 
@@ -228,7 +228,7 @@ impl ColumnSet {
 }
 
 /// Whether nothing tells two values apart. Unlike `==` it knows NaN, and the sign of a zero.
-pub(super) fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
+pub(in crate::snapshot) fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
     let float = |a: f64, b: f64| a.to_bits() == b.to_bits() || (a.is_nan() && b.is_nan());
     match (a, b) {
         (Value::Float(a), Value::Float(b)) => float(*a, *b),
@@ -249,7 +249,7 @@ pub(super) fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
 }
 
 /// About how much memory a value takes once it is decoded.
-pub(super) fn memory_size(value: &Value<'_>) -> usize {
+pub(in crate::snapshot) fn memory_size(value: &Value<'_>) -> usize {
     size_of::<Value<'_>>()
         + match value {
             Value::Text(text) => text.len(),
@@ -263,7 +263,7 @@ pub(super) fn memory_size(value: &Value<'_>) -> usize {
 }
 
 /// Undoes Zstandard. Memory follows what comes out, not what the frame claims.
-pub(super) fn decompress(packed: &[u8], max_bytes: u64) -> std::io::Result<Vec<u8>> {
+pub(in crate::snapshot) fn decompress(packed: &[u8], max_bytes: u64) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     zstd::Decoder::with_buffer(packed)?.take(max_bytes + 1).read_to_end(&mut bytes)?;
     match bytes.len() as u64 > max_bytes {

@@ -1,0 +1,9 @@
+pub(super) mod blob;
+pub(super) mod bloom;
+pub(super) mod columns;
+pub(super) mod csr;
+pub(super) mod manifest;
+pub(super) mod nodes;
+pub(super) mod rows;
+pub(super) mod state;
+pub(super) mod summary;

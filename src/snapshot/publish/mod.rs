@@ -1,0 +1,2 @@
+pub(super) mod commit;
+pub(super) mod data_file;

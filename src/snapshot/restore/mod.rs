@@ -1,0 +1,2 @@
+pub(super) mod replay;
+pub(super) mod replica;
