@@ -2,11 +2,10 @@
 
 use std::collections::HashSet;
 
+use super::chain::{Repository, manifests};
+use super::error::{Result, SnapshotError};
+use super::format::manifest;
 use crate::error::Error;
-use crate::snapshot::Snapshots;
-use crate::snapshot::chain::manifests::{self as chain};
-use crate::snapshot::error::{Result, SnapshotError};
-use crate::snapshot::format::manifest;
 
 /// What a prune deleted.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -18,7 +17,7 @@ pub struct Pruned {
     pub bytes: u64,
 }
 
-impl Snapshots {
+impl Repository {
     /// Deletes every version but those of the newest `keep` chains, and the files that publishes
     /// which failed left behind.
     ///
@@ -30,12 +29,12 @@ impl Snapshots {
             return Err(Error::InvalidRequest("a prune must keep at least one chain".into()).into());
         }
         let objects = &self.objects;
-        let mut versions = chain::versions(objects)?;
+        let mut versions = manifests::versions(objects)?;
         let newest = *versions.last().ok_or_else(|| self.no_version(None, &[]))?;
         let mut needed = HashSet::new();
         let mut chains = 0;
         while let Some(version) = versions.pop_if(|_| chains < keep) {
-            let kept = chain::fetch(objects, version)?;
+            let kept = manifests::fetch(objects, version)?;
             if kept.base != version && versions.last() != Some(&(version - 1)) {
                 let file = objects.url_of(&manifest::path_of(version - 1));
                 return Err(SnapshotError::Missing { file });

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 pub use object_store;
 
-use crate::snapshot::Snapshots;
-use crate::snapshot::format::blob::Blob;
-use crate::snapshot::format::csr::Reader;
-use crate::snapshot::format::rows::{Merge, Stream};
-use crate::snapshot::objects::access::Location;
+use super::Snapshots;
+use super::error::Result;
+use super::format::blob::Blob;
+use super::format::csr::{Reader, recompute_checksums};
+use super::format::rows::{Merge, Stream};
+use super::objects::location::Location;
 use crate::storage::adjacency::Entry;
 
 /// Snapshots in any store of objects.
@@ -16,7 +17,7 @@ pub fn snapshots_in(store: Arc<dyn object_store::ObjectStore>) -> Snapshots {
     Snapshots::at("test:", Location::Bucket(store, "graph".into())).expect("a thread")
 }
 
-fn rows(stream: Stream<'_>) -> crate::snapshot::Result<Vec<(Entry, bool)>> {
+fn rows(stream: Stream<'_>) -> Result<Vec<(Entry, bool)>> {
     let mut merge = Merge::new([Ok(stream)])?;
     let mut rows = Vec::new();
     while let Some(row) = merge.peek() {
@@ -30,7 +31,7 @@ fn rows(stream: Stream<'_>) -> crate::snapshot::Result<Vec<(Entry, bool)>> {
 /// the lookup of a node contradicts a reading of the whole.
 pub fn probe_csr(bytes: &[u8]) {
     let mut resealed = bytes.to_vec();
-    let identity = crate::snapshot::format::csr::recompute_checksums(&mut resealed);
+    let identity = recompute_checksums(&mut resealed);
     for bytes in [bytes.to_vec(), resealed] {
         let (edge_type, inverse) = identity.unwrap_or_default();
         let open = || Reader::open(Blob::in_memory("probe", bytes.clone()), edge_type, inverse);

@@ -4,69 +4,12 @@ use std::sync::Arc;
 
 use capngraph_schema::Schema;
 
+use super::record_type::RecordType;
 use crate::error::Error;
 use crate::schema::model::Model;
 use crate::snapshot::error::{Fault, Result, SnapshotError};
-use crate::snapshot::format::blob::{Blob, LocalCopies};
-use crate::snapshot::format::bloom::KeyFields;
-use crate::snapshot::format::columns::ColumnSet;
-use crate::snapshot::format::csr;
 use crate::snapshot::format::manifest::{self, File, FileKind, MAX_MANIFEST_BYTES, Manifest};
-use crate::snapshot::format::nodes;
-use crate::snapshot::format::rows::{Merge, Stream};
-use crate::snapshot::format::state::State;
 use crate::snapshot::objects::client::Objects;
-
-/// A node or edge type of a snapshot.
-pub(in crate::snapshot) struct RecordType {
-    pub id: u16,
-    pub name: String,
-    pub is_edge: bool,
-    pub column_set: ColumnSet,
-    /// The fields of its key.
-    pub key: Vec<String>,
-    /// The last sequence number given out, and how many records there are.
-    pub last: u64,
-    pub count: u64,
-}
-
-impl RecordType {
-    /// The state must have been made from the model, or vetted against it.
-    pub fn all(model: &Model, state: &State) -> Vec<Self> {
-        let record_type = |listed: &crate::snapshot::format::state::TypeState| {
-            let def = model.types.iter().find(|def| def.name == listed.name)?;
-            Some(Self {
-                id: listed.id,
-                name: def.name.clone(),
-                is_edge: def.edge.is_some(),
-                column_set: ColumnSet::new(model, def),
-                key: state.key_of(&def.name).to_vec(),
-                last: listed.last,
-                count: listed.count,
-            })
-        };
-        state.types.iter().filter_map(record_type).collect()
-    }
-
-    pub fn key_fields<'m>(&self, model: &'m Model) -> Option<KeyFields<'m>> {
-        let def = model.types.iter().find(|def| def.name == self.name)?;
-        KeyFields::new(model, def, &self.column_set, &self.key)
-    }
-
-    /// The rows of one of its files, with their values or without.
-    pub fn stream(&self, kind: FileKind, blob: &Blob, with_values: bool) -> Result<Stream<'_>> {
-        let column_set = &self.column_set;
-        let blob = blob.clone();
-        Ok(match kind {
-            FileKind::Nodes => {
-                let wanted = (0..column_set.columns.len()).filter(|_| with_values).collect();
-                Arc::new(nodes::Reader::open(blob, column_set)?).stream(column_set, wanted)
-            }
-            _ => csr::Reader::open(blob, self.id, kind == FileKind::In)?
-                .stream(with_values.then_some(column_set)),
-        })
-    }
-}
 
 /// The published versions, ascending.
 pub(in crate::snapshot) fn versions(objects: &Objects) -> Result<Vec<u64>> {
@@ -160,37 +103,5 @@ impl Chain {
             let missing = format!("there is no {} type `{name}`", word[usize::from(is_edge)]);
             Error::unknown(missing, name, all().map(|record_type| record_type.name.as_str()))
         })
-    }
-}
-
-/// Verified local copies of some files of a chain, newest first.
-pub(in crate::snapshot) struct Downloads(Vec<(u16, FileKind, Blob)>);
-
-impl Downloads {
-    /// `report` hears of each file before it is fetched.
-    pub fn new<'f>(
-        objects: &Objects,
-        files: impl Iterator<Item = &'f File>,
-        mut report: impl FnMut(&File),
-    ) -> Result<Self> {
-        let mut copies = LocalCopies::new()?;
-        let copy = |file: &File| {
-            report(file);
-            Ok((file.type_id, file.kind, copies.add(objects, &file.object)?))
-        };
-        files.map(copy).collect::<Result<_>>().map(Self)
-    }
-
-    /// The newest rows in the files of one kind, of all these types.
-    pub fn merge<'t>(
-        &self,
-        types: impl IntoIterator<Item = &'t RecordType>,
-        kind: FileKind,
-        with_values: bool,
-    ) -> Result<Merge<'t>> {
-        Merge::new(types.into_iter().flat_map(|record_type| {
-            let own = self.0.iter().filter(move |file| (file.0, file.1) == (record_type.id, kind));
-            own.map(move |(.., blob)| record_type.stream(kind, blob, with_values))
-        }))
     }
 }

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use bytes::Bytes;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::manifest::{Hex, Object};
+use super::hex::Hex;
+use super::manifest::Object;
 use crate::snapshot::error::{Fault, Result, SnapshotError, temp_file_error};
 use crate::snapshot::objects::client::{Objects, PART_BYTES, PARTS_AT_ONCE};
 

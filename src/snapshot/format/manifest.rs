@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::hex::Hex;
 use super::state::State;
 use crate::snapshot::error::Fault;
 
@@ -16,31 +17,6 @@ pub(in crate::snapshot) const MAX_MANIFEST_BYTES: u64 = 1 << 30;
 const MAX_DELTAS: u64 = 10_000;
 pub(in crate::snapshot) const MANIFESTS: &str = "manifests";
 pub(in crate::snapshot) const DATA: &str = "data";
-
-/// A checksum or an id. It is written as text, because many readers round large numbers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub(in crate::snapshot) struct Hex(pub u64);
-
-impl Hex {
-    pub fn random() -> Self {
-        Self(crate::storage::random())
-    }
-}
-
-impl From<Hex> for String {
-    fn from(Hex(number): Hex) -> Self {
-        format!("{number:016x}")
-    }
-}
-
-impl TryFrom<String> for Hex {
-    type Error = std::num::ParseIntError;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        u64::from_str_radix(&text, 16).map(Self)
-    }
-}
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::snapshot) struct Manifest {

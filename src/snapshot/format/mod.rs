@@ -1,7 +1,29 @@
+//! The formats of the files in a snapshot. `docs/snapshots.md` gives their bytes.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `hex` | Checksums and ids as they are written in JSON |
+//! | `compression` | Zstandard with a limit on the output |
+//! | `state` | The part of a manifest that holds the schema, names, counters and rules |
+//! | `manifest` | The JSON file that defines a version, and the paths of all files |
+//! | `blob` | Uploads, downloads and ranged reads of a data file, with checksums |
+//! | `rows` | Batches of rows, and the merge of several files' rows |
+//! | `columns` | Records as Arrow columns |
+//! | `key_fields` | Extracts a node's key from its row |
+//! | `bloom` | The bloom filter beside a large data file |
+//! | `summary` | The statistics of a data file that its manifest lists |
+//! | `nodes` | Node files, in Parquet |
+//! | `csr` | Edge files, as compressed sparse rows |
+
 pub(super) mod blob;
 pub(super) mod bloom;
 pub(super) mod columns;
+mod compression;
 pub(super) mod csr;
+pub(super) mod hex;
+pub(super) mod key_fields;
 pub(super) mod manifest;
 pub(super) mod nodes;
 pub(super) mod rows;

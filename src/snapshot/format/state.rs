@@ -4,7 +4,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use capngraph_schema::{Schema, SchemaFile};
 use serde::{Deserialize, Serialize};
 
-use super::manifest::Hex;
+use super::compression::decompress;
+use super::hex::Hex;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::id::MAX_SEQUENCE;
@@ -94,8 +95,7 @@ impl SchemaState {
         let unreadable =
             |why: &dyn std::fmt::Display| Fault::damaged(format_args!("its schema: {why}"));
         let packed = BASE64_STANDARD.decode(&self.compiled).map_err(|why| unreadable(&why))?;
-        let compiled = super::columns::decompress(&packed, MAX_SCHEMA_BYTES)
-            .map_err(|why| unreadable(&why))?;
+        let compiled = decompress(&packed, MAX_SCHEMA_BYTES).map_err(|why| unreadable(&why))?;
         let sources = self.sources.iter().cloned().map(|(name, text)| SchemaFile::new(name, text));
         Ok(Schema::from_parts(compiled, sources.collect()))
     }

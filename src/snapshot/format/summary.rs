@@ -3,7 +3,8 @@
 use std::cmp::Ordering;
 
 use super::columns::{ColumnSet, Content, Shape, memory_size};
-use super::manifest::{FieldSummary, Hex, Summary};
+use super::hex::Hex;
+use super::manifest::{FieldSummary, Summary};
 use super::rows::Batch;
 use crate::index::order;
 use crate::transfer::files::json;

@@ -1,14 +1,21 @@
 //! One published version, and what its manifests say.
 
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use capngraph_schema::Schema;
 
-use crate::snapshot::Snapshots;
-use crate::snapshot::chain::manifests::Chain;
-use crate::snapshot::format::manifest::FileKind;
-use crate::snapshot::in_place::reader::Opened;
+use crate::graph::Graph;
+use crate::graph::via::Via;
+use crate::id::{Id, NodeId};
+use crate::marker::Node;
+use crate::snapshot::chain::{Chain, Repository};
+use crate::snapshot::error::Result;
+use crate::snapshot::format::manifest::{File, FileKind};
+use crate::snapshot::in_place::{InPlaceReader, Row};
+use crate::snapshot::restore::Restorer;
+use crate::value::Value;
 
 /// One version of a graph: a full snapshot, and the deltas that followed it up to this one.
 ///
@@ -16,11 +23,11 @@ use crate::snapshot::in_place::reader::Opened;
 /// with [`get`](Self::get) and [`neighbors`](Self::neighbors). Clones share what has been fetched.
 #[derive(Clone)]
 pub struct Snapshot {
-    pub(in crate::snapshot) snapshots: Snapshots,
-    pub(in crate::snapshot) chain: Arc<Chain>,
-    pub(in crate::snapshot) opened: Arc<Opened>,
-    /// Whether it was asked for by its number, and not as whichever is newest.
-    pub(in crate::snapshot) is_pinned: bool,
+    repository: Repository,
+    chain: Arc<Chain>,
+    reader: Arc<InPlaceReader>,
+    /// Whether the caller asked for this version by number. Only then may it take a replica back.
+    is_pinned: bool,
 }
 
 /// One data file of a [`Snapshot`].
@@ -44,6 +51,11 @@ pub struct FileInfo {
 }
 
 impl Snapshot {
+    pub(super) fn new(repository: Repository, chain: Arc<Chain>, is_pinned: bool) -> Self {
+        let reader = InPlaceReader::new(repository.objects.clone(), chain.clone()).into();
+        Self { repository, chain, reader, is_pinned }
+    }
+
     /// Its number. Versions count from 1.
     pub fn version(&self) -> u64 {
         self.chain.head().version
@@ -94,7 +106,7 @@ impl Snapshot {
         let manifests = self.chain.manifests.iter().rev();
         let files = manifests
             .flat_map(|manifest| manifest.files.iter().map(|file| (manifest.version, file)));
-        let info = |(version, file): (u64, &crate::snapshot::format::manifest::File)| {
+        let info = |(version, file): (u64, &File)| {
             Some(FileInfo {
                 path: file.object.path.clone(),
                 version,
@@ -113,12 +125,66 @@ impl Snapshot {
         };
         files.filter_map(info).collect()
     }
+
+    /// Makes a store at `path` that equals this version: a *replica*. It appears whole or not at
+    /// all, and only if `path` has no store yet.
+    ///
+    /// The files are first copied to the temporary directory, and verified.
+    pub fn restore(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.restorer().restore(path.as_ref())
+    }
+
+    /// Brings a replica to this version, in one transaction, while its readers carry on. False if
+    /// it was there already.
+    ///
+    /// Only the deltas that it lacks are fetched. A version of another chain replaces all that it
+    /// has. So does an earlier one, but only if [`Snapshots::version`](crate::snapshot::Snapshots::version)
+    /// gave it: one that was the newest never takes a replica back. A store that was not restored from these snapshots, or has been
+    /// written since, is refused.
+    pub fn update(&self, replica: &Graph) -> Result<bool> {
+        self.restorer().update(replica, self.is_pinned)
+    }
+
+    /// A node, or `None` if this version has none with the id.
+    pub fn get(&self, node: Id<impl Node>) -> Result<Option<Row>> {
+        self.reader.get(node.raw())
+    }
+
+    /// The id of the node with this key. A key of several fields is a list.
+    ///
+    /// Files are sorted by id, so this reads the key's columns of each file whose filter passes it.
+    pub fn id_by_name<'a>(
+        &self,
+        type_name: &str,
+        key: impl Into<Value<'a>>,
+    ) -> Result<Option<NodeId>> {
+        self.reader.id_by_key(type_name, key.into())
+    }
+
+    /// Like [`ReadTxn::neighbors`](crate::ReadTxn::neighbors), along a [`Via`] or a
+    /// [`Direction`](crate::Direction).
+    ///
+    /// It takes one request for each file that may have the node, and at most five more the first
+    /// time that it meets a file.
+    pub fn neighbors(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<NodeId>> {
+        self.reader.neighbors(node.raw(), via.into())
+    }
+
+    /// The edges that lead to those neighbours, with their fields. They take one more request for
+    /// each file.
+    pub fn edges(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<Row>> {
+        self.reader.edges(node.raw(), via.into())
+    }
+
+    fn restorer(&self) -> Restorer<'_> {
+        Restorer { repository: &self.repository, chain: &self.chain }
+    }
 }
 
 impl std::fmt::Debug for Snapshot {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut out = f.debug_struct("Snapshot");
-        out.field("url", &self.snapshots.objects.url()).field("version", &self.version());
+        out.field("url", &self.repository.objects.url()).field("version", &self.version());
         out.field("base", &self.base()).finish_non_exhaustive()
     }
 }

@@ -1,113 +1,46 @@
 //! Reads single nodes and their edges where a snapshot lies, by ranged reads.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::cache::Cache;
+use super::row::Row;
 use crate::error::Error;
 use crate::graph::via::Via;
 use crate::id::{Id, NodeId};
-use crate::marker::Node;
-use crate::snapshot::Snapshot;
-use crate::snapshot::chain::manifests::RecordType;
+use crate::snapshot::chain::{Chain, RecordType};
 use crate::snapshot::error::Result;
 use crate::snapshot::format::blob::Blob;
 use crate::snapshot::format::bloom::Filter;
-use crate::snapshot::format::columns::Content;
-use crate::snapshot::format::csr;
 use crate::snapshot::format::manifest::{File, FileKind};
-use crate::snapshot::format::nodes;
 use crate::snapshot::format::rows::{self, Merge};
-use crate::storage::{Table, lock};
+use crate::snapshot::format::{csr, nodes};
+use crate::snapshot::objects::client::Objects;
+
+use crate::storage::Table;
 use crate::value::Value;
 
-/// A node or edge that was read from a snapshot.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Row {
-    /// Its id, which is that of the store that was published.
-    pub id: Id,
-    /// The name of its type.
-    pub type_name: String,
-    /// An edge's source and target.
-    pub ends: Option<[NodeId; 2]>,
-    /// A node's labels, sorted.
-    pub labels: Vec<String>,
-    /// Like [`Record::fields`](crate::Record::fields).
-    pub fields: Vec<(String, Value<'static>)>,
-    /// Like [`Record::properties`](crate::Record::properties).
-    pub properties: Vec<(String, Value<'static>)>,
-}
-
-impl Row {
-    fn new<'v>(
-        record_type: &RecordType,
-        id: u64,
-        values: impl Iterator<Item = &'v Value<'static>>,
-    ) -> Self {
-        let labels = Default::default();
-        let fields = Default::default();
-        let properties = Default::default();
-        let id = Id::from_raw(id);
-        let type_name = record_type.name.clone();
-        let mut row = Self { id, type_name, ends: None, labels, fields, properties };
-        for (column, value) in record_type.column_set.columns.iter().zip(values) {
-            match (column.content, value) {
-                (Content::Field(_), _) => row.fields.push((column.name.clone(), value.clone())),
-                (Content::Labels, Value::List(all)) => {
-                    row.labels.extend(all.iter().map(Value::to_string))
-                }
-                (Content::Properties, Value::Map(all)) => {
-                    row.properties
-                        .extend(all.iter().map(|(name, value)| (name.to_string(), value.clone())));
-                }
-                _ => {}
-            }
-        }
-        row
-    }
-
-    /// The field or open property of this name, if it has one.
-    pub fn value(&self, name: &str) -> Option<&Value<'static>> {
-        self.fields
-            .iter()
-            .chain(&self.properties)
-            .find(|(other, _)| other == name)
-            .map(|(_, value)| value)
-    }
-}
-
-/// What was made of each file, by path.
-struct Cache<T>(Mutex<HashMap<String, Arc<T>>>);
-
-impl<T> Default for Cache<T> {
-    fn default() -> Self {
-        Self(Mutex::default())
-    }
-}
-
-impl<T> Cache<T> {
-    /// The lock is not held while a file is fetched, so one slow file holds up no other.
-    fn get(&self, path: &str, open: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
-        let all = || lock(&self.0);
-        if let Some(known) = all().get(path) {
-            return Ok(known.clone());
-        }
-        let opened = Arc::new(open()?);
-        Ok(all().entry(path.into()).or_insert(opened).clone())
-    }
-}
-
 /// The filters, footers and fences of the files that have been read. No rows are kept.
-#[derive(Default)]
-pub(in crate::snapshot) struct Opened {
+pub(in crate::snapshot) struct InPlaceReader {
+    objects: Arc<Objects>,
+    chain: Arc<Chain>,
     filters: Cache<Filter>,
     nodes: Cache<nodes::Reader>,
     edges: Cache<csr::Reader>,
 }
 
-impl Snapshot {
+impl InPlaceReader {
+    pub fn new(objects: Arc<Objects>, chain: Arc<Chain>) -> Self {
+        Self {
+            objects,
+            chain,
+            filters: Cache::default(),
+            nodes: Cache::default(),
+            edges: Cache::default(),
+        }
+    }
+
     /// The files of one kind, newest first.
     fn files_of(&self, record_type: &RecordType, kind: FileKind) -> impl Iterator<Item = &File> {
         let id = record_type.id;
@@ -116,8 +49,8 @@ impl Snapshot {
 
     fn passes_filter(&self, file: &File, value: u64) -> Result<bool> {
         let Some(bloom) = &file.bloom else { return Ok(true) };
-        let fetch = || Filter::fetch(&self.snapshots.objects, &bloom.object);
-        Ok(self.opened.filters.get(&bloom.object.path, fetch)?.may_contain(value))
+        let fetch = || Filter::fetch(&self.objects, &bloom.object);
+        Ok(self.filters.get(&bloom.object.path, fetch)?.may_contain(value))
     }
 
     fn may_contain(&self, file: &File, node: u64) -> Result<bool> {
@@ -126,10 +59,8 @@ impl Snapshot {
     }
 
     fn node_file(&self, record_type: &RecordType, file: &File) -> Result<Arc<nodes::Reader>> {
-        let blob = || Blob::remote(&self.snapshots.objects, &file.object);
-        self.opened
-            .nodes
-            .get(&file.object.path, || nodes::Reader::open(blob(), &record_type.column_set))
+        let blob = || Blob::remote(&self.objects, &file.object);
+        self.nodes.get(&file.object.path, || nodes::Reader::open(blob(), &record_type.column_set))
     }
 
     /// The newest row of a node, unless that is a tombstone.
@@ -150,23 +81,17 @@ impl Snapshot {
     }
 
     /// A node, or `None` if this version has none with the id.
-    pub fn get(&self, node: Id<impl Node>) -> Result<Option<Row>> {
-        let Some(record_type) = self.chain.type_of(node.raw()) else { return Ok(None) };
-        Ok(self
-            .node_row(record_type, node.raw())?
-            .map(|row| Row::new(record_type, node.raw(), row.values(0))))
+    pub fn get(&self, node: u64) -> Result<Option<Row>> {
+        let Some(record_type) = self.chain.type_of(node) else { return Ok(None) };
+        Ok(self.node_row(record_type, node)?.map(|row| Row::new(record_type, node, row.values(0))))
     }
 
     /// The id of the node with this key. A key of several fields is a list.
     ///
     /// Files are sorted by id, so this reads the key's columns of each file whose filter passes it.
-    pub fn id_by_name<'a>(
-        &self,
-        type_name: &str,
-        key: impl Into<Value<'a>>,
-    ) -> Result<Option<NodeId>> {
+    pub fn id_by_key(&self, type_name: &str, key: Value<'_>) -> Result<Option<NodeId>> {
         let record_type = self.chain.named(type_name, false)?;
-        let key = key.into();
+
         let fields = record_type.key_fields(&self.chain.model);
         let fields = fields
             .ok_or_else(|| Error::InvalidRequest(format!("{type_name} has no `key` field")))?;
@@ -229,8 +154,8 @@ impl Snapshot {
                     self.files_of(record_type, if inverse { FileKind::In } else { FileKind::Out })
                 {
                     if self.may_contain(file, node)? {
-                        let blob = || Blob::remote(&self.snapshots.objects, &file.object);
-                        let reader = self.opened.edges.get(&file.object.path, || {
+                        let blob = || Blob::remote(&self.objects, &file.object);
+                        let reader = self.edges.get(&file.object.path, || {
                             csr::Reader::open(blob(), record_type.id, inverse)
                         })?;
                         streams.push(
@@ -255,19 +180,17 @@ impl Snapshot {
     ///
     /// It takes one request for each file that may have the node, and at most five more the first
     /// time that it meets a file.
-    pub fn neighbors(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<NodeId>> {
+    pub fn neighbors(&self, node: u64, via: Via) -> Result<Vec<NodeId>> {
         let mut neighbors = Vec::new();
-        self.each_edge(node.raw(), via.into(), false, |_, row, _| {
-            neighbors.push(Id::from_raw(row.key.far))
-        })?;
+        self.each_edge(node, via, false, |_, row, _| neighbors.push(Id::from_raw(row.key.far)))?;
         Ok(neighbors)
     }
 
     /// The edges that lead to those neighbours, with their fields. They take one more request for
     /// each file.
-    pub fn edges(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<Row>> {
+    pub fn edges(&self, node: u64, via: Via) -> Result<Vec<Row>> {
         let mut edges = Vec::new();
-        self.each_edge(node.raw(), via.into(), true, |record_type, row, inverse| {
+        self.each_edge(node, via, true, |record_type, row, inverse| {
             let key = if inverse { row.key.inverse() } else { row.key };
             let ends = Some([key.node, key.far].map(Id::from_raw));
             edges.push(Row { ends, ..Row::new(record_type, key.edge, row.values()) });

@@ -10,7 +10,7 @@ use object_store::path::Path;
 use object_store::{ObjectStore, ObjectStoreExt, PutMode, WriteMultipart};
 use tokio::runtime::Runtime;
 
-use super::access::Location;
+use super::location::Location;
 use crate::snapshot::error::{Fault, Result, SnapshotError, Stall};
 
 /// A file goes up and comes down in parts of this size.

@@ -4,16 +4,14 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Error;
 use crate::id::sequence_of;
-use crate::snapshot::chain::manifests::RecordType;
+use crate::snapshot::chain::RecordType;
 use crate::snapshot::error::Result;
-use crate::snapshot::format::blob;
-use crate::snapshot::format::bloom::{self, KeyFields};
 use crate::snapshot::format::columns::{memory_size, to_arrow};
-use crate::snapshot::format::csr;
+use crate::snapshot::format::key_fields::KeyFields;
 use crate::snapshot::format::manifest::{Bloom, File, FileKind};
-use crate::snapshot::format::nodes;
 use crate::snapshot::format::rows::Batch;
 use crate::snapshot::format::summary::Summarizer;
+use crate::snapshot::format::{blob, bloom, csr, nodes};
 use crate::snapshot::objects::client::Objects;
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
@@ -28,7 +26,7 @@ enum Writer<'t> {
     Edges(Box<csr::Writer<'t>>),
 }
 
-pub(in crate::snapshot) struct DataFileWriter<'t> {
+pub(super) struct DataFileWriter<'t> {
     record_type: &'t RecordType,
     kind: FileKind,
     writer: Writer<'t>,
@@ -143,7 +141,7 @@ impl<'t> DataFileWriter<'t> {
     }
 }
 
-pub(in crate::snapshot) fn unpublishable(
+pub(super) fn unpublishable(
     record_type: &RecordType,
     key: Entry,
     why: impl std::fmt::Display,

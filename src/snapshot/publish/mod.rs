@@ -1,2 +1,15 @@
-pub(super) mod commit;
-pub(super) mod data_file;
+//! Publishes a graph as a new version.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `scan` | Reads the graph's records in the order of a data file |
+//! | `data_file` | Writes and uploads one data file, with its bloom filter |
+//! | `diff` | Compares the graph with the previous chain, and writes the rows that differ |
+//! | `commit` | Chooses between a delta and a full snapshot, and commits the manifest |
+
+mod commit;
+mod data_file;
+mod diff;
+mod scan;

@@ -13,12 +13,11 @@ use crate::id::{compose, sequence_of, type_of};
 use crate::index::table;
 use crate::schema::model::IndexKind;
 use crate::schema::{StoredRule, TypeInfo, stored};
-use crate::snapshot::ProgressReporter;
-use crate::snapshot::Snapshot;
-use crate::snapshot::chain::manifests::{Downloads, RecordType};
+use crate::snapshot::chain::{Chain, Downloads, RecordType, Repository};
 use crate::snapshot::error::{Fault, Result, SnapshotError};
 use crate::snapshot::format::manifest::FileKind;
 use crate::snapshot::format::rows::{Merge, Row};
+use crate::snapshot::progress::ProgressReporter;
 use crate::storage::adjacency::{self, Entry};
 use crate::storage::meta::{Counter, Item, Origin};
 use crate::storage::{Sorter, Table, records};
@@ -31,7 +30,7 @@ const IDS_PER_PASS: u64 = 1 << 22;
 
 struct Replay<'r, 'g> {
     txn: &'r mut WriteTxn<'g>,
-    snapshot: &'r Snapshot,
+    chain: &'r Chain,
     downloads: &'r Downloads,
     reporter: ProgressReporter<'r>,
     /// By type id, the last sequence number that the store had given out before.
@@ -41,17 +40,17 @@ struct Replay<'r, 'g> {
 }
 
 /// The store must have the snapshot's schema, and the records of the versions before the downloads.
-pub(in crate::snapshot) fn run(
+pub(super) fn run(
     txn: &mut WriteTxn<'_>,
-    snapshot: &Snapshot,
+    repository: &Repository,
+    chain: &Chain,
     downloads: &Downloads,
 ) -> Result<()> {
-    let chain = &snapshot.chain;
-    let head = snapshot.chain.head();
+    let head = chain.head();
     let rules = head.store.stored_rules().map_err(|fault| chain.fault(fault))?;
-    let reporter = snapshot.snapshots.reporter(chain.types.len() + 3);
+    let reporter = repository.reporter(chain.types.len() + 3);
     let mut replay =
-        Replay { txn, snapshot, downloads, reporter, last_sequences: Vec::new(), edge_digest: 0 };
+        Replay { txn, chain, downloads, reporter, last_sequences: Vec::new(), edge_digest: 0 };
     replay.txn.mutate(|cx, _| head.store.install_names(&mut cx.txn))?;
     replay.txn.mutate(|cx, _| head.store.install_applied(&mut cx.txn))?;
     // Rules that are new wait for the records, so that their entries are written in order.
@@ -71,7 +70,7 @@ pub(in crate::snapshot) fn run(
     replay.insert_adjacency(&edge_types, FileKind::Out, Table::Out)?;
     replay.insert_adjacency(&edge_types, FileKind::In, Table::In)?;
     replay.remove(&deleted_nodes)?;
-    replay.txn.link_vectors(&mut |progress| snapshot.snapshots.report(progress))?;
+    replay.txn.link_vectors(&mut |progress| (repository.report)(progress))?;
     replay.set_rules(&rules)?;
     replay.build_rules(&new)?;
 
@@ -201,9 +200,9 @@ impl Replay<'_, '_> {
         kind: FileKind,
         table: Table,
     ) -> Result<()> {
-        let Self { txn, reporter, last_sequences, downloads, snapshot, .. } = self;
+        let Self { txn, reporter, last_sequences, downloads, chain, .. } = self;
         reporter.begin(format!("restore the `{}` table", table.name()), None);
-        let damaged = |problem: &dyn Display| snapshot.chain.fault(Fault::damaged(problem));
+        let damaged = |problem: &dyn Display| chain.fault(Fault::damaged(problem));
         let counters =
             (0..last_sequences.len()).map(|id| Item::Type(id as u16).counter(&txn.cx.txn));
         let counters = counters.collect::<crate::Result<Vec<_>>>()?;

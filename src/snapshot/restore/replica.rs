@@ -5,23 +5,28 @@ use std::path::Path;
 use super::replay;
 use crate::error::Error;
 use crate::graph::{Graph, Options};
-use crate::snapshot::Snapshot;
-use crate::snapshot::chain::manifests::Downloads;
+use crate::snapshot::chain::{Chain, Downloads, Repository};
 use crate::snapshot::error::{Result, SnapshotError};
+use crate::snapshot::format::manifest::File;
 use crate::storage::meta::{Item, Origin};
 use crate::storage::{Table, Txn, files};
 
 /// The address space for a restore, which is one transaction however large the graph is.
 const RESTORE_HEADROOM: usize = 1 << 42;
 
-impl Snapshot {
+/// Makes a store equal to the newest version of `chain`.
+pub(in crate::snapshot) struct Restorer<'s> {
+    pub repository: &'s Repository,
+    pub chain: &'s Chain,
+}
+
+impl Restorer<'_> {
     /// Makes a store at `path` that equals this version: a *replica*. It appears whole or not at
     /// all, and only if `path` has no store yet.
     ///
     /// The files are first copied to the temporary directory, and verified.
-    pub fn restore(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let chain = &self.chain;
+    pub fn restore(&self, path: &Path) -> Result<()> {
+        let chain = self.chain;
         if files::exists(path) {
             return Err(Error::AlreadyExists(path.into()).into());
         }
@@ -30,7 +35,7 @@ impl Snapshot {
         let mut options = Options::new();
         options.tuning.headroom = RESTORE_HEADROOM;
         options.create_filled(path, initialise, |graph| {
-            graph.try_write(|txn| replay::run(txn, self, &downloads))
+            graph.try_write(|txn| replay::run(txn, self.repository, chain, &downloads))
         })
     }
 
@@ -41,12 +46,12 @@ impl Snapshot {
     /// has. So does an earlier one, but only if [`Snapshots::version`](crate::snapshot::Snapshots::version)
     /// gave it: one that was the newest never takes a replica back. A store that was not restored from these snapshots, or has been
     /// written since, is refused.
-    pub fn update(&self, replica: &Graph) -> Result<bool> {
-        let chain = &self.chain;
+    pub fn update(&self, replica: &Graph, may_go_back: bool) -> Result<bool> {
+        let chain = self.chain;
         let head = self.chain.head();
         loop {
             let origin = self.origin_of(&replica.read()?.cx.txn, replica)?;
-            if origin.id == head.id.0 || (origin.version > head.version && !self.is_pinned) {
+            if origin.id == head.id.0 || (origin.version > head.version && !may_go_back) {
                 return Ok(false);
             }
             let within = chain.manifests.iter().find(|older| origin.id == older.id.0);
@@ -63,7 +68,7 @@ impl Snapshot {
                         replica.load_catalog(&cx.txn).map(|catalog| cx.catalog = catalog)
                     })?;
                 }
-                replay::run(txn, self, &downloads).map(|()| true)
+                replay::run(txn, self.repository, chain, &downloads).map(|()| true)
             })?;
             if applied {
                 return Ok(true);
@@ -73,7 +78,7 @@ impl Snapshot {
 
     fn origin_of(&self, txn: &Txn<'_>, replica: &Graph) -> Result<Origin> {
         let store = replica.path().display();
-        let url = self.snapshots.objects.url();
+        let url = self.repository.objects.url();
         let why = match txn.origin()? {
             Some(origin) if origin.series == self.chain.head().series.0 => return Ok(origin),
             Some(_) => "it is a replica of other snapshots",
@@ -86,11 +91,9 @@ impl Snapshot {
 
     fn download(&self, after: u64) -> Result<Downloads> {
         let files = || self.chain.files(after);
-        let mut reporter = self.snapshots.reporter(files().count());
-        let report = |file: &crate::snapshot::format::manifest::File| {
-            reporter.begin(format!("fetch {}", file.object.path), None)
-        };
-        Downloads::new(&self.snapshots.objects, files(), report)
+        let mut reporter = self.repository.reporter(files().count());
+        let report = |file: &File| reporter.begin(format!("fetch {}", file.object.path), None);
+        Downloads::new(&self.repository.objects, files(), report)
     }
 }
 

@@ -7,9 +7,11 @@ use arrow_buffer::Buffer;
 use arrow_ipc::reader::StreamDecoder;
 use arrow_schema::DataType;
 
-use super::{Column, Shape, decompress};
+use super::column_set::Column;
+use super::shape::Shape;
 use crate::schema::model::{Int, Ty, Unit};
 use crate::snapshot::error::Fault;
+use crate::snapshot::format::compression::decompress;
 use crate::transfer::files::json;
 use crate::value::Value;
 

@@ -11,7 +11,8 @@ use arrow_buffer::{NullBuffer, OffsetBuffer};
 use arrow_ipc::writer::{IpcWriteOptions, StreamWriter};
 use arrow_schema::{DataType, Schema};
 
-use super::{Column, Shape};
+use super::column_set::{Column, type_mismatch};
+use super::shape::Shape;
 use crate::error::{Error, Result};
 use crate::transfer::files::json;
 use crate::value::Value;
@@ -19,12 +20,6 @@ use crate::value::Value;
 /// The most bytes of text or data in one array, whose offsets have 32 bits.
 const MAX_ARRAY_BYTES: usize = i32::MAX as usize;
 const LEVEL: i32 = 3;
-
-#[cold]
-pub(super) fn type_mismatch(column: &str, value: &Value<'_>) -> Error {
-    let problem = format!("{} does not fit its column in a snapshot", value.brief());
-    Error::InvalidValue { place: format!("`{column}`"), problem }
-}
 
 pub(in crate::snapshot) fn to_arrow(column: &Column, values: &[Value<'_>]) -> Result<ArrayRef> {
     array(&column.shape, &values.iter().collect::<Vec<_>>())

@@ -3,7 +3,7 @@
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::MAX_GROUP_ROWS;
+use super::layout::MAX_GROUP_ROWS;
 use crate::snapshot::error::Fault;
 use crate::storage::varint::{self, Input};
 use crate::storage::width_for;

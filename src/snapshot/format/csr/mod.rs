@@ -1,103 +1,26 @@
-//! Files of edges as compressed sparse rows. `docs/snapshots.md` gives the bytes.
+//! Files of edges as compressed sparse rows (CSR). `docs/snapshots.md` gives the bytes.
 //!
-//! Rows come in groups, each with sections of its own. So a file is written and read a group at a
-//! time, and one request fetches all that a node's neighbours need.
+//! A row is one edge. Its *key* is the node that the file is sorted by, and its *partner* is the
+//! node at the other end. Rows come in groups, and each group has its own sections. So a file is
+//! written and read one group at a time, and one request fetches all that a node's neighbours need.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `layout` | The header, the footer and the kinds of section |
+//! | `arrays` | Packs and unpacks the arrays of numbers in a section |
+//! | `write` | Writes a file |
+//! | `read` | Reads a whole file, or the rows of one node |
 
 mod arrays;
+mod layout;
 mod read;
 #[cfg(test)]
 mod tests;
 mod write;
 
+#[cfg(feature = "testing")]
+pub(in crate::snapshot) use layout::recompute_checksums;
 pub(in crate::snapshot) use read::Reader;
 pub(in crate::snapshot) use write::Writer;
-use zerocopy::little_endian::{U16, U32, U64};
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
-
-const MAGIC: [u8; 8] = *b"CAPNCSR\0";
-/// A reader refuses another major version, and reads any minor one.
-const MAJOR: u16 = 1;
-const MINOR: u16 = 0;
-
-/// The keys are the edges' targets.
-const INVERSE: u32 = 1;
-const HAS_TOMBSTONES: u32 = 2;
-const HAS_FENCE: u32 = 4;
-const KNOWN_FLAGS: u32 = INVERSE | HAS_TOMBSTONES | HAS_FENCE;
-
-/// The most rows that a reader takes in one group.
-const MAX_GROUP_ROWS: usize = 1 << 16;
-
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-struct Header {
-    magic: [u8; 8],
-    major: U16,
-    minor: U16,
-    flags: U32,
-    rows: U64,
-    groups: U32,
-    edge_type: U16,
-    columns: U16,
-}
-
-/// What a section holds. A reader skips any other.
-mod kind {
-    pub const KEYS: u16 = 1;
-    pub const OFFSETS: u16 = 2;
-    pub const PARTNERS: u16 = 3;
-    pub const EDGE_IDS: u16 = 4;
-    pub const COMMITS: u16 = 5;
-    pub const TOMBSTONES: u16 = 6;
-    pub const COLUMN: u16 = 7;
-    pub const FENCE: u16 = 8;
-}
-
-/// An entry of the footer.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
-#[repr(C)]
-struct Section {
-    kind: U16,
-    column: U16,
-    group: U32,
-    offset: U64,
-    length: U64,
-    checksum: U64,
-}
-
-/// The end of the footer, and of the file.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-struct Trailer {
-    sections: U64,
-    /// Of the header and then the footer's entries.
-    checksum: U64,
-    magic: [u8; 8],
-}
-
-fn footer_checksum(header: &Header, sections: &[Section]) -> U64 {
-    let mut hash = xxhash_rust::xxh3::Xxh3::new();
-    hash.update(header.as_bytes());
-    hash.update(sections.as_bytes());
-    hash.digest().into()
-}
-
-/// Gives a file's sections and footer the checksums of their bytes. Returns its edge type, and
-/// whether it is an inverse file.
-#[cfg(any(test, feature = "testing"))]
-pub(in crate::snapshot) fn recompute_checksums(file: &mut [u8]) -> Option<(u16, bool)> {
-    let (header, _) = Header::read_from_prefix(file).ok()?;
-    let (rest, mut trailer) = Trailer::read_from_suffix(file).ok()?;
-    let count = usize::try_from(trailer.sections.get()).ok()?;
-    let (body, sections) = <[Section]>::ref_from_suffix_with_elems(rest, count).ok()?;
-    let start = body.len();
-    let mut sections = sections.to_vec();
-    for section in &mut sections {
-        let bytes = body.get(section.offset.get() as usize..).unwrap_or_default();
-        let bytes = bytes.get(..section.length.get() as usize).unwrap_or_default();
-        section.checksum = xxhash_rust::xxh3::xxh3_64(bytes).into();
-    }
-    trailer.checksum = footer_checksum(&header, &sections);
-    file[start..].copy_from_slice(&[sections.as_bytes(), trailer.as_bytes()].concat());
-    Some((header.edge_type.get(), header.flags & INVERSE != 0))
-}

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
+use zerocopy::FromBytes;
+use zerocopy::little_endian::U64;
 
 use super::arrays::{unpack, unpack_partners};
-use super::*;
+use super::layout::*;
 use crate::id::type_of;
 use crate::snapshot::error::{Fault, Result};
 use crate::snapshot::format::blob::Blob;

@@ -2,7 +2,10 @@
 
 use std::io::{Read, Seek};
 
-use super::*;
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::layout::*;
+use super::{Reader, Writer};
 use crate::id::compose;
 use crate::schema::model::Ty;
 use crate::snapshot::error::{Result, SnapshotError};

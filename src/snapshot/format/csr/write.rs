@@ -6,10 +6,10 @@ use std::os::unix::fs::FileExt;
 
 use xxhash_rust::xxh3::xxh3_64;
 use zerocopy::IntoBytes;
-use zerocopy::little_endian::U64;
+use zerocopy::little_endian::{U32, U64};
 
 use super::arrays::{pack, pack_partners};
-use super::*;
+use super::layout::*;
 use crate::error::Result;
 use crate::snapshot::error::temp_file_error;
 use crate::snapshot::format::columns::{ColumnSet, to_ipc};

@@ -1,81 +1,18 @@
-//! The HTTP transport to a bucket, which times out on a lack of progress and on nothing else.
+//! The HTTP transport to a bucket. A request times out only when it makes no progress, so a
+//! transfer over a slow link may take any time.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `watchdog` | Decides when a request has stalled |
+//! | `send_queues` | Reads from Linux how much of an upload is still unacknowledged |
+//! | `upload` | Sends a large body, and reports its progress to the watchdog |
+//! | `connector` | The HTTP client that `object_store` is given |
 
+mod connector;
 mod send_queues;
 mod upload;
 mod watchdog;
 
-use std::sync::{Arc, OnceLock};
-use std::time::Duration;
-
-use futures_util::stream;
-use http_body_util::{BodyExt, StreamBody};
-use object_store::ClientOptions;
-use object_store::client::{
-    HttpClient, HttpConnector, HttpError, HttpErrorKind, HttpRequest, HttpResponse,
-    HttpResponseBody, HttpService, ReqwestConnector,
-};
-use upload::Uploader;
-use watchdog::{Transfer, Watchdog};
-
-/// A smaller request leaves in a few packets, so the wait for its answer covers sending it too.
-const MIN_WATCHED_UPLOAD_BYTES: usize = 8 << 10;
-
-/// Makes the HTTP clients of `object_store`.
-#[derive(Debug)]
-pub(in crate::snapshot) struct Connector {
-    pub stall_timeout: Duration,
-}
-
-impl HttpConnector for Connector {
-    fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
-        Ok(HttpClient::new(Link {
-            client: ReqwestConnector::default().connect(options)?,
-            options: options.clone(),
-            uploader: OnceLock::new(),
-            watchdog: Watchdog::new(self.stall_timeout).into(),
-        }))
-    }
-}
-
-#[derive(Debug)]
-struct Link {
-    /// The client of `object_store`, for every request but uploads, whose progress it hides.
-    client: HttpClient,
-    options: ClientOptions,
-    /// Made for the first upload, so that a reader does not load the root certificates twice.
-    uploader: OnceLock<Uploader>,
-    watchdog: Arc<Watchdog>,
-}
-
-impl Link {
-    fn uploader(&self) -> Result<&Uploader, HttpError> {
-        if let Some(uploader) = self.uploader.get() {
-            return Ok(uploader);
-        }
-        let uploader = Uploader::new(&self.options)
-            .map_err(|cause| HttpError::new_boxed(HttpErrorKind::Unknown, cause))?;
-        Ok(self.uploader.get_or_init(|| uploader))
-    }
-}
-
-#[async_trait::async_trait]
-impl HttpService for Link {
-    async fn call(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
-        let transfer = Arc::new(Transfer::new(self.watchdog.clone()));
-        let response = if request.body().content_length() < MIN_WATCHED_UPLOAD_BYTES {
-            transfer.receive(self.client.execute(request)).await??
-        } else {
-            self.uploader()?.send(request, &transfer).await?
-        };
-        Ok(response.map(|body| watch_body(body, transfer)))
-    }
-}
-
-/// The same body, which ends with an error if its next bytes do not come.
-fn watch_body(body: HttpResponseBody, transfer: Arc<Transfer>) -> HttpResponseBody {
-    let frames = stream::try_unfold((body, transfer), |(mut body, transfer)| async move {
-        let frame = transfer.receive(body.frame()).await?.transpose()?;
-        Ok(frame.map(|frame| (frame, (body, transfer))))
-    });
-    HttpResponseBody::new(StreamBody::new(frames))
-}
+pub(super) use connector::Connector;

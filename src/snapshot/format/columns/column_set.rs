@@ -1,0 +1,127 @@
+//! The columns of a node or edge type, and the conversion between a record and a row of values.
+
+use super::shape::{ACTIVE, Shape, ShapeBuilder};
+use crate::error::{Error, Result};
+use crate::record::read::{self, is_active};
+use crate::record::{Draft, Record};
+use crate::schema::model::{Case, Model, Ty, TypeDef};
+use crate::schema::{Context, TypeInfo};
+use crate::value::Value;
+
+const LABELS: &str = "_labels";
+
+const PROPERTIES: &str = "_properties";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::snapshot) enum Content {
+    /// A position in [`Model::columns`].
+    Field(usize),
+    /// The active member of the type's own unnamed union.
+    Active,
+    Labels,
+    Properties,
+}
+
+pub(in crate::snapshot) struct Column {
+    pub name: String,
+    pub shape: Shape,
+    pub content: Content,
+    pub case: Option<Case>,
+}
+
+/// The columns of one node or edge type.
+pub(in crate::snapshot) struct ColumnSet {
+    pub columns: Vec<Column>,
+}
+
+impl ColumnSet {
+    pub fn new(model: &Model, def: &TypeDef) -> Self {
+        let mut builder = ShapeBuilder::new(model, def.layout);
+        let all = model.columns(def.layout).into_iter().enumerate();
+        let top = all.filter(|(_, column)| column.path.len() == 1).map(|(at, _)| at);
+        let fields = model.structs[def.layout].fields.iter().zip(top).map(|(field, at)| {
+            let name = field.name.clone();
+            let shape = builder.field(field);
+            Column { name, shape, content: Content::Field(at), case: field.case }
+        });
+        let mut columns: Vec<_> = fields.collect();
+        let text = Shape::Leaf(Ty::Text);
+        let is_node = def.edge.is_none();
+        let has_union = columns.iter().any(|column| column.case.is_some());
+        for (name, shape, content, wanted) in [
+            (ACTIVE, text.clone(), Content::Active, has_union),
+            (LABELS, Shape::List(text.into()), Content::Labels, is_node),
+            (PROPERTIES, Shape::Json, Content::Properties, is_node || def.open),
+        ] {
+            columns.extend(wanted.then(|| Column {
+                name: name.into(),
+                shape,
+                content,
+                case: None,
+            }));
+        }
+        Self { columns }
+    }
+
+    /// Appends a record's value for each column.
+    #[inline]
+    pub fn read<'t>(&'t self, record: &Record<'t>, row: &mut Vec<Value<'t>>) -> Result<()> {
+        let stored = record.stored()?;
+        for column in &self.columns {
+            row.push(match column.content {
+                Content::Field(at) => {
+                    read::value(&stored.cx.catalog.model, &stored, &record.info().columns[at])?
+                }
+                Content::Active => {
+                    let holds = |case| is_active(stored.root.data, case);
+                    let active = self.columns.iter().find(|column| column.case.is_some_and(holds));
+                    active.map(|column| &column.name).into()
+                }
+                Content::Labels => record.labels()?.into_iter().collect(),
+                Content::Properties => {
+                    let all = record.properties()?.into_iter();
+                    Value::Map(all.map(|(name, value)| (name.into(), value)).collect())
+                }
+            });
+        }
+        Ok(())
+    }
+
+    /// Gives an empty draft the values of a row.
+    #[inline]
+    pub fn fill<'v>(
+        &self,
+        draft: &mut Draft,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        row: impl Iterator<Item = &'v Value<'static>>,
+    ) -> Result<()> {
+        for (column, value) in self.columns.iter().zip(row) {
+            match (column.content, value) {
+                (_, Value::Null) => {}
+                (Content::Field(at), _) => draft.set_column(&cx.catalog.model, info, at, value)?,
+                // A member stays the active one even if its value is absent.
+                (Content::Active, Value::Text(name)) => {
+                    let active = self.columns.iter().find(|column| column.name == *name);
+                    active.and_then(|column| column.case).into_iter().for_each(|c| draft.select(c));
+                }
+                (Content::Labels, Value::List(labels)) => {
+                    for label in labels {
+                        draft.set_label(cx, info, label.as_str().unwrap_or_default(), true)?;
+                    }
+                }
+                (Content::Properties, Value::Map(all)) => {
+                    all.iter().try_for_each(|(name, value)| draft.set(cx, info, name, value))?;
+                }
+                _ => return Err(type_mismatch(&column.name, value)),
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cold]
+pub(super) fn type_mismatch(column: &str, value: &Value<'_>) -> Error {
+    let problem = format!("{} does not fit its column in a snapshot", value.brief());
+    Error::InvalidValue { place: format!("`{column}`"), problem }
+}
