@@ -43,7 +43,7 @@ impl std::fmt::Display for Annotation {
     }
 }
 
-/// Our annotations among `list`, with their arguments. Other people's are passed over.
+/// The annotations of `capngraph.capnp` in `list`, with their arguments. Any others are ignored.
 pub(crate) fn read_all<'a>(
     list: struct_list::Reader<'a, annotation::Owned>,
 ) -> Result<Vec<(Annotation, value::Reader<'a>)>> {
@@ -53,6 +53,7 @@ pub(crate) fn read_all<'a>(
         .collect()
 }
 
+/// Reads the argument of an `edge` annotation.
 pub(crate) fn edge(value: value::Reader<'_>) -> Result<EdgeDef> {
     let value::Struct(pointer) = value.which()? else { return Err(bad_argument(Annotation::Edge)) };
     let Options(options) = pointer.get_as()?;
@@ -63,11 +64,12 @@ pub(crate) fn edge(value: value::Reader<'_>) -> Result<EdgeDef> {
     })
 }
 
+/// Reads the argument of an `indexes` annotation.
 pub(crate) fn indexes(value: value::Reader<'_>) -> Result<Vec<IndexDef>> {
     let value::List(pointer) = value.which()? else {
         return Err(bad_argument(Annotation::Indexes));
     };
-    // Any struct type serves to step through a list of structs.
+    // The elements are read raw, so any generated struct type serves to iterate over them.
     let list: struct_list::Reader<'_, annotation::Owned> = pointer.get_as()?;
     list.iter()
         .map(|element| {
@@ -83,7 +85,7 @@ pub(crate) fn indexes(value: value::Reader<'_>) -> Result<Vec<IndexDef>> {
         .collect()
 }
 
-/// The dimensions and the metric.
+/// Reads the dimensions and the metric from the argument of a `vector` annotation.
 pub(crate) fn vector(value: value::Reader<'_>) -> Result<(u32, Metric)> {
     let value::Struct(pointer) = value.which()? else {
         return Err(bad_argument(Annotation::Vector));
@@ -99,6 +101,7 @@ pub(crate) fn default_pointer(value: value::Reader<'_>) -> Option<any_pointer::R
     pointers.try_get(0).filter(|pointer| !pointer.is_null())
 }
 
+/// Reads the `List(Text)` in one pointer slot of an argument.
 fn names(options: StructReader<'_>, slot: usize) -> Result<Vec<String>> {
     let list = text_list::Reader::get_from_pointer(&options.get_pointer_field(slot), None)?;
     list.iter().map(|name| Ok(name?.to_string()?)).collect()

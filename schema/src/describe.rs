@@ -1,18 +1,24 @@
-//! Flattens a model into statements, to hash a type and to name where two schemas differ.
+//! Flattens a model into *statements*: one line of text for each type, field, enum value and index.
+//! Their hash identifies a schema or a type, and comparing them shows where two schemas differ.
+//!
+//! Stores and generated code keep these hashes, so the wording of a statement must never change.
 
 use std::collections::{BTreeMap, HashMap};
 use std::fmt::Write;
 
 use crate::model::{IndexKind, Model, Shape, Slot, Ty, TypeDef, Unit};
 
-/// What is true of each place (a type, field, enum value or index), by the place's name.
+/// A map from the name of each *place* (a type, field, enum value or index) to the facts about it,
+/// which are separated by commas.
 type Statements = BTreeMap<String, String>;
 
 impl Model {
-    /// The first way in which a program built on `given` could not use this, the stored schema.
+    /// Why a program built on `given` cannot use a store whose schema is `self`, or `None` if it
+    /// can. Only the first reason is returned.
     ///
-    /// The store may have more types, fields, enum values and rules than the program knows. If it
-    /// `once_had` exactly the program's schema, names, rules and types may also have changed since.
+    /// The store may have more types, fields, enum values and rules than the program knows.
+    /// `once_had` says that the store had exactly the program's schema at some time. Then names,
+    /// rules and types may also have changed since, and only layouts and keys must still agree.
     pub fn conflict(&self, given: &Model, once_had: bool) -> Option<String> {
         let stored = self.statements();
         let wanted = given.statements();
@@ -41,7 +47,8 @@ impl Model {
         })
     }
 
-    /// A hash of all that the schema says, but not of how it is written.
+    /// A hash of the schema's meaning. Comments, formatting and the order of declarations do not
+    /// affect it.
     ///
     /// Stores keep it, so the wording of the statements is part of the storage format.
     pub fn digest(&self) -> u64 {
@@ -56,12 +63,14 @@ impl Model {
         }
     }
 
+    /// A hash of one type's name, ends and layout. Its rules and storage annotations are left out.
     pub(crate) fn fingerprint(&self, def: &TypeDef) -> u64 {
         let mut statements = Statements::new();
         self.describe_layout(def, &mut statements);
         hash(&statements)
     }
 
+    /// The statements about every type: its layout, and then its annotations.
     fn statements(&self) -> Statements {
         let mut out = Statements::new();
         for def in &self.types {
@@ -101,6 +110,7 @@ impl Model {
         out
     }
 
+    /// Adds the statements about a type's role, its ends and its fields.
     fn describe_layout(&self, def: &TypeDef, out: &mut Statements) {
         let ends = |names: &[String]| {
             let mut names = names.to_vec();
@@ -114,7 +124,8 @@ impl Model {
         self.describe_struct(def.layout, &def.name, &mut HashMap::new(), out);
     }
 
-    /// `seen` holds the place where each struct was first met, which ends recursion.
+    /// Adds a statement for each field of a struct, at any depth. `seen` maps each struct to the
+    /// place where it was first described. A later use refers to that place, which ends recursion.
     fn describe_struct(
         &self,
         layout: usize,
@@ -167,6 +178,7 @@ impl Model {
     }
 }
 
+/// The element type within any number of lists.
 fn innermost(mut ty: &Ty) -> &Ty {
     while let Ty::List(element) = ty {
         ty = element;

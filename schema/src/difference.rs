@@ -7,20 +7,21 @@ use crate::model::{Column, Model, Shape, Slot, Ty, TypeDef};
 /// How one type differs between an older and a newer schema.
 #[derive(Debug, Default)]
 pub struct TypeDifference {
-    /// What was added. Old records read as if they had the defaults.
+    /// The fields and enum values that were added. Old records read as if they had the defaults.
     pub added: Vec<String>,
     /// The fields and enum values that have a new name, but the same number.
     pub renamed_fields: Vec<String>,
     /// Whether a field was added to a member that a union already had. Such a field may share its
     /// storage with the union's other members.
     pub extends_union_member: bool,
-    /// What would make old records read wrongly, each with its place.
+    /// The changes that would make old records read wrongly. Each names its field.
     pub breaking: Vec<String>,
 }
 
 impl Model {
-    /// The type here that continues `other`, a type of the schema `from`: the one with its id, or
-    /// else with its name.
+    /// Finds the type of this schema that corresponds to `other`, a type of the schema `from`. That
+    /// is the type with the same Cap'n Proto id or, failing that, a type with the same name whose
+    /// id `from` does not use. A node type never corresponds to an edge type.
     pub fn counterpart(&self, from: &Model, other: &TypeDef) -> Option<&TypeDef> {
         let unclaimed = |def: &&TypeDef| from.types.iter().all(|any| any.capnp_id != def.capnp_id);
         let by_id = self.types.iter().find(|def| def.capnp_id == other.capnp_id);
@@ -29,8 +30,9 @@ impl Model {
         found.filter(|def| def.edge.is_some() == other.edge.is_some())
     }
 
-    /// What the field `name` of `old`, a type of this schema, is called in `new`. A name that both
-    /// have stays, and so does that of an open property.
+    /// The name in `new`, a type of `newer`, of the field `name` of `old`, a type of this schema. A
+    /// field counts as renamed if `new` lacks its name and has its number under a name that `old`
+    /// lacks. Otherwise, as for an open property, `name` is returned.
     pub fn field_name_in(&self, old: &TypeDef, name: &str, newer: &Model, new: &TypeDef) -> String {
         let old = self.columns(old.layout);
         let new = newer.columns(new.layout);
@@ -42,8 +44,8 @@ impl Model {
             .into()
     }
 
-    /// Compares the layout of `old`, a type of this schema, with that of `new`. `sides` say where
-    /// each is from, like "the store".
+    /// Compares the layout of `old`, a type of this schema, with that of `new`, a type of `newer`.
+    /// `sides` name the two schemas in messages, like "the store".
     pub fn compare(
         &self,
         old: &TypeDef,
@@ -84,10 +86,11 @@ fn ordinal_of(column: &Column) -> Option<u16> {
     column.shape.slot().map(|slot| slot.ordinal)
 }
 
+/// A walk over two versions of a type. In each pair, the older version comes first.
 struct Comparison<'m> {
     models: [&'m Model; 2],
     sides: [&'m str; 2],
-    /// Structs may be recursive.
+    /// The pairs of structs already compared, because structs may be recursive.
     seen: HashSet<[usize; 2]>,
     out: TypeDifference,
 }
@@ -98,6 +101,8 @@ impl Comparison<'_> {
         self.out.breaking.push(format!("{place} is {old} in {older} but {new} in {newer}"));
     }
 
+    /// Compares two structs. Each old field is matched with the new field of the same name or, if
+    /// it was renamed, of the same number.
     fn structs(&mut self, place: &str, layouts: [usize; 2]) {
         if !self.seen.insert(layouts) {
             return;
@@ -153,7 +158,8 @@ impl Comparison<'_> {
         }
     }
 
-    /// False if the two are not the same type. Differences within a struct or an enum are noted.
+    /// Returns false if the two types are of different kinds. Two structs or two enums count as the
+    /// same kind, and the differences within them are recorded in `out`.
     fn types(&mut self, place: &str, old: &Ty, new: &Ty) -> bool {
         match (old, new) {
             (Ty::List(old), Ty::List(new)) => return self.types(place, old, new),

@@ -13,6 +13,7 @@ pub const MAX_NAME_BYTES: usize = 255;
 /// The most numbers in one vector.
 pub const MAX_DIMENSIONS: u16 = 16_384;
 
+/// A parsed and validated schema. Types refer to structs and enums by their positions here.
 #[derive(Debug, Default)]
 pub struct Model {
     pub types: Vec<TypeDef>,
@@ -25,20 +26,23 @@ pub struct Model {
 pub struct TypeDef {
     pub name: String,
     pub capnp_id: u64,
-    /// Its struct, in [`Model::structs`].
+    /// The position of the type's struct in [`Model::structs`].
     pub layout: usize,
     /// `None` for a node type.
     pub edge: Option<EdgeDef>,
+    /// Whether records may have properties that the schema does not declare.
     pub open: bool,
     pub indexes: Vec<IndexDef>,
     pub required: Vec<String>,
-    /// The pointer slots that are always stored apart.
+    /// The pointer slots of the fields marked `cold`, which are always stored apart from the
+    /// record.
     pub cold: Vec<u16>,
     pub vectors: Vec<VectorDef>,
-    /// A hash of the name, ends and layout. Generated code presents it to the store.
+    /// A hash of the name, ends and layout. Generated code identifies its type to the store by it.
     pub fingerprint: u64,
 }
 
+/// The argument of an `edge` annotation. An empty `from` or `to` allows any node type.
 #[derive(Debug)]
 pub struct EdgeDef {
     pub from: Vec<String>,
@@ -50,15 +54,15 @@ pub struct EdgeDef {
 #[derive(Clone, Debug)]
 pub struct VectorDef {
     pub field: String,
-    /// Its place in the pointer section.
+    /// The field's slot in the pointer section.
     pub pointer: u16,
     pub dimensions: u16,
     pub metric: Metric,
-    /// Whether it is a list of vectors.
+    /// Whether the field is a list of vectors, and not a single vector.
     pub many: bool,
 }
 
-/// Numbered as in `capngraph.capnp`.
+/// How vectors are compared. The variants are numbered as in `capngraph.capnp`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Metric {
     Euclidean,
@@ -85,6 +89,7 @@ pub struct IndexDef {
     pub kind: IndexKind,
 }
 
+/// The kinds of index, from the least strict to the strictest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum IndexKind {
     Plain,
@@ -116,19 +121,24 @@ pub struct Case {
     pub tag: u16,
 }
 
+/// How a field is stored.
 #[derive(Clone, Debug)]
 pub enum Shape {
     Slot(Slot),
     /// A union of `Void` and one scalar. The `Void` has tag 0.
     Optional(Case, Slot),
+    /// A group or a named union, by its position in [`Model::structs`].
     Group(usize),
 }
 
+/// The storage of a field that is not a group.
 #[derive(Clone, Debug)]
 pub struct Slot {
     pub ty: Ty,
+    /// The field's number, which the schema writes after `@`.
     pub ordinal: u16,
-    /// In multiples of the type's own size, or an index into the pointer section.
+    /// For a scalar, its offset in the data section in multiples of its own size. Otherwise, its
+    /// slot in the pointer section.
     pub offset: u32,
     /// A scalar is stored XORed with this.
     pub default_bits: u64,
@@ -137,6 +147,8 @@ pub struct Slot {
     pub has_default: bool,
 }
 
+/// The type of a value. `Enum` and `Struct` hold positions in [`Model::enums`] and
+/// [`Model::structs`].
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Ty {
     Void,
@@ -159,6 +171,7 @@ pub struct Int {
     pub unit: Unit,
 }
 
+/// What an integer means: a plain number, or what a `date` or `timestamp` annotation says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Unit {
     Number,
@@ -200,6 +213,7 @@ impl Ty {
         }
     }
 
+    /// Whether values of this type have an order, which an index needs.
     pub fn is_ordered(&self) -> bool {
         !matches!(self, Ty::Void | Ty::List(_) | Ty::Struct(_) | Ty::AnyPointer)
     }
@@ -258,14 +272,12 @@ impl Model {
 
     fn collect_columns(&self, layout: usize, outer: Option<&Column>, out: &mut Vec<Column>) {
         for (position, field) in self.structs[layout].fields.iter().enumerate() {
-            let (name, mut path, mut cases) = match outer {
-                Some(outer) => (
-                    format!("{}.{}", outer.name, field.name),
-                    outer.path.clone(),
-                    outer.cases.clone(),
-                ),
-                None => (field.name.clone(), Vec::new(), Vec::new()),
+            let name = match outer {
+                Some(outer) => format!("{}.{}", outer.name, field.name),
+                None => field.name.clone(),
             };
+            let mut path = outer.map(|outer| outer.path.clone()).unwrap_or_default();
+            let mut cases = outer.map(|outer| outer.cases.clone()).unwrap_or_default();
             path.push(position);
             cases.extend(field.case);
             let column = Column { name, path, cases, shape: field.shape.clone() };

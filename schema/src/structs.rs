@@ -16,8 +16,10 @@ const MAX_STRUCTS: usize = 100_000;
 /// The arguments of each generic scope that encloses a type.
 type Bindings = Vec<(u64, Vec<Ty>)>;
 
+/// Builds the structs and enums of a model on demand, from the nodes of a compiled schema.
 pub(crate) struct Layouts<'a> {
     nodes: HashMap<u64, node::Reader<'a>>,
+    /// The position in the model of each struct that has been built, by its id and type arguments.
     seen: HashMap<(u64, Bindings), usize>,
     depth: usize,
     pub model: Model,
@@ -40,7 +42,9 @@ impl<'a> Layouts<'a> {
         self.nodes.get(&id).copied().ok_or_else(missing)
     }
 
-    /// The layout of struct `id`. Its entry is made before its fields, so structs may be recursive.
+    /// The position in the model of the struct `id` with these type arguments, which is built if it
+    /// is new. The position is recorded before the fields are built, so a struct may refer to
+    /// itself.
     pub fn layout(&mut self, id: u64, bindings: Bindings) -> Result<usize> {
         let key = (id, bindings);
         if let Some(&index) = self.seen.get(&key) {
@@ -50,6 +54,7 @@ impl<'a> Layouts<'a> {
         self.new_layout(id, &key.1)
     }
 
+    /// Appends a struct or a group to the model, with all its fields.
     fn new_layout(&mut self, id: u64, bindings: &Bindings) -> Result<usize> {
         let node = self.node(id)?;
         let name = name_of(node)?;
@@ -121,6 +126,8 @@ impl<'a> Layouts<'a> {
         Ok(FieldDef { name, case, shape })
     }
 
+    /// Converts a compiled type. A generic parameter becomes its argument in `bindings`, or
+    /// `AnyPointer` if it is unbound. `place` names the field in errors.
     fn ty(&mut self, ty: type_::Reader<'a>, bindings: &Bindings, place: &str) -> Result<Ty> {
         let int = |signed, bits| Ty::Int(Int { signed, bits, unit: Unit::Number });
         Ok(match ty.which()? {
@@ -164,6 +171,8 @@ impl<'a> Layouts<'a> {
         })
     }
 
+    /// Resolves a *brand*, which is Cap'n Proto's list of type arguments, against the enclosing
+    /// bindings.
     fn bind(
         &mut self,
         brand: brand::Reader<'a>,
@@ -192,6 +201,7 @@ impl<'a> Layouts<'a> {
         Ok(inner)
     }
 
+    /// The position in the model of the enum `id`, which is added if it is new.
     fn enumeration(&mut self, id: u64) -> Result<usize> {
         if let Some(index) = self.model.enums.iter().position(|known| known.capnp_id == id) {
             return Ok(index);
@@ -213,6 +223,8 @@ fn interface_error(place: &str) -> SchemaError {
     SchemaError::invalid(place, "an interface cannot be stored; store data that identifies it")
 }
 
+/// Recognises an optional scalar: a union whose first member is `Void` and whose only other member
+/// is a scalar.
 fn as_optional(group: &StructDef) -> Option<Shape> {
     let [none, some] = &group.fields[..] else { return None };
     let (Shape::Slot(void), Shape::Slot(slot)) = (&none.shape, &some.shape) else { return None };
@@ -221,6 +233,7 @@ fn as_optional(group: &StructDef) -> Option<Shape> {
     (void.ty == Ty::Void && scalar).then(|| Shape::Optional(case, slot.clone()))
 }
 
+/// Applies a `date` or `timestamp` annotation to an integer field, or to the integers in a list.
 fn set_unit(shape: &mut Shape, annotation: Annotation) -> std::result::Result<(), String> {
     let (unit, wanted) = match annotation {
         Annotation::Date => (Unit::Date, "an integer"),
@@ -244,7 +257,8 @@ fn set_unit(shape: &mut Shape, annotation: Annotation) -> std::result::Result<()
     }
 }
 
-/// Writers index a struct's sections by these offsets, so a damaged schema must stop here.
+/// Checks that a field and its union tags lie within their struct. Writers index the struct's
+/// sections by these offsets, so a damaged schema must be refused here.
 fn check_bounds(owner: &StructDef, field: &FieldDef) -> Result<()> {
     let in_data = |offset: u32, bits: u32| {
         (u64::from(offset) + 1) * u64::from(bits) <= u64::from(owner.data_words) * 64
@@ -261,6 +275,7 @@ fn check_bounds(owner: &StructDef, field: &FieldDef) -> Result<()> {
     Err(SchemaError::Malformed(format!("{}.{} lies outside its struct", owner.name, field.name)))
 }
 
+/// The bits of a scalar's default value, or zero for any other type.
 fn default_bits(default: value::Reader<'_>) -> Result<u64> {
     Ok(match default.which()? {
         value::Bool(v) => v.into(),
@@ -278,6 +293,7 @@ fn default_bits(default: value::Reader<'_>) -> Result<u64> {
     })
 }
 
+/// Copies the default value of a pointer field into a message of one segment.
 fn default_message(default: value::Reader<'_>) -> Result<Option<Vec<u8>>> {
     let Some(pointer) = annotations::default_pointer(default) else { return Ok(None) };
     let words = u32::try_from(pointer.target_size()?.word_count + 1)

@@ -13,6 +13,7 @@ use crate::model::{
 };
 use crate::structs::{Layouts, name_of};
 
+/// Builds and validates the model of a serialised `CodeGeneratorRequest`.
 pub(crate) fn build(compiled: &[u8]) -> Result<Model> {
     let message = capnp::serialize::read_message(compiled, ReaderOptions::new())?;
     let request: code_generator_request::Reader<'_> = message.get_root()?;
@@ -36,6 +37,7 @@ pub(crate) fn build(compiled: &[u8]) -> Result<Model> {
     Ok(model)
 }
 
+/// The node or edge type that a struct declares, or `None` if it is marked as neither.
 fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<Option<TypeDef>> {
     let full_name = name_of(node)?;
     let refuse = |problem: String| Err(SchemaError::invalid(full_name, problem));
@@ -112,7 +114,8 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
     Ok(Some(def))
 }
 
-/// Collects the annotations, other than units, on a struct's fields and on those of its groups.
+/// Collects the annotations on a struct's fields and on those of its groups, each with the field's
+/// dotted path. `date` and `timestamp` are left out, because they are applied with the layout.
 fn field_annotations<'a>(
     layouts: &Layouts<'a>,
     node: node::Reader<'a>,
@@ -142,6 +145,7 @@ fn field_annotations<'a>(
     Ok(())
 }
 
+/// Validates a `vector` annotation, and adds the field to the type's vector fields.
 fn add_vector(
     def: &mut TypeDef,
     column: &Column,
@@ -174,6 +178,7 @@ fn add_vector(
     Ok(())
 }
 
+/// Applies a field's `key`, `unique`, `index`, `required` or `cold` annotation to its type.
 fn apply(
     def: &mut TypeDef,
     column: &Column,
@@ -199,8 +204,9 @@ fn apply(
     Ok(())
 }
 
+/// Removes redundant indexes, and checks the fields of those that remain.
 fn check_indexes(model: &Model, def: &mut TypeDef, columns: &[Column]) -> Result<()> {
-    // Of several indexes on the same fields, the strictest does the work of all.
+    // Of several indexes on the same fields only the strictest is kept, because it serves for all.
     def.indexes.sort_by(|a, b| a.fields.cmp(&b.fields).then(b.kind.cmp(&a.kind)));
     def.indexes.dedup_by(|later, first| later.fields == first.fields);
     let mut keys = 0;
@@ -235,6 +241,8 @@ fn check_indexes(model: &Model, def: &mut TypeDef, columns: &[Column]) -> Result
     Ok(())
 }
 
+/// Checks the number and the names of the types, and that every end of an edge is a node type. The
+/// types must be sorted by name.
 fn check_names(model: &Model) -> Result<()> {
     let nodes = model.types.iter().filter(|def| def.edge.is_none());
     let nodes: Vec<_> = nodes.map(|def| def.name.as_str()).collect();

@@ -1,4 +1,4 @@
-//! Copies of a live store, and who is reading it.
+//! Backs up a live store, and lists its readers.
 
 use std::path::Path;
 

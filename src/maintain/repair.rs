@@ -11,7 +11,7 @@ use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Counter, Item};
 use crate::storage::{Table, Txn, adjacency, cold, labels, records};
 
-/// How many records' entries are gathered before they are written.
+/// Entries are rebuilt in passes, each of which collects those of this many records in memory.
 const RECORDS_PER_PASS: usize = 1 << 24;
 
 /// What [`Graph::repair`] found, and what it left.
@@ -20,7 +20,7 @@ const RECORDS_PER_PASS: usize = 1 << 24;
 pub struct Repaired {
     /// The check before the repair.
     pub before: Checked,
-    /// The check after it. What it lists needs a backup.
+    /// The check after the repair. The problems that it lists can be fixed only from a backup.
     pub after: Checked,
 }
 
@@ -56,7 +56,8 @@ impl Graph {
                     raise_counter(&mut cx.txn, Item::Type(info.id), last, Some(count))?;
                     rebuild_derived_entries(cx, info)?;
                 }
-                // Other handles may have resolved their rules against the damaged dictionary.
+                // Rewriting the rules makes other handles reload their catalogs, which they may
+                // have resolved against the damaged dictionary.
                 crate::schema::stored::put_rules(&mut cx.txn, &catalog.rules)?;
                 #[cfg(feature = "vectors")]
                 if before.problems.iter().any(|problem| problem.table.starts_with("vector")) {
@@ -69,12 +70,14 @@ impl Graph {
     }
 }
 
-/// A counter never goes back, so that no id is reused.
+/// Raises a counter's last id to at least `least`, and never lowers it, so that no id is reused.
+/// The count of live items becomes `live` or, with `None`, the last id.
 fn raise_counter(txn: &mut Txn<'_>, item: Item, least: u64, live: Option<u64>) -> Result<()> {
     let last = item.counter(txn).map_or(least, |counter| counter.last.get().max(least));
     item.put(txn, &Counter { last: last.into(), live: live.unwrap_or(last).into() })
 }
 
+/// Restores each name that only one half of the dictionary has, and raises the counters of names.
 fn repair_dictionary(txn: &mut Txn<'_>) -> Result<()> {
     for kind in Kind::ALL {
         let pairs = kind.all(txn)?.into_iter().chain(kind.all_by_id(txn)?);
@@ -89,12 +92,8 @@ fn repair_dictionary(txn: &mut Txn<'_>) -> Result<()> {
                 kind.bind(txn, name, *id)?;
             }
         }
-        raise_counter(
-            txn,
-            Item::Names(kind as u8),
-            pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0),
-            None,
-        )?;
+        let last_id = pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0);
+        raise_counter(txn, Item::Names(kind as u8), last_id, None)?;
     }
     Ok(())
 }
@@ -112,16 +111,14 @@ fn rebuild_derived_entries(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> 
         {
             let records::Entry { id, ends: [node, far], bytes } = entry?;
             ids.start = id + 1;
-            links.extend(info.is_edge().then_some(adjacency::Entry { node, far, edge: id }));
+            if info.is_edge() {
+                links.push(adjacency::Entry { node, far, edge: id });
+            }
             // A record that cannot be read gets no entries, and stays in the report.
             let Ok(record) = Stored::new(cx, id, bytes) else { continue };
-            labelled.extend(
-                record
-                    .extras()
-                    .into_iter()
-                    .flat_map(|extras| extras.labels())
-                    .map(|label| (label, id)),
-            );
+            if let Ok(extras) = record.extras() {
+                labelled.extend(extras.labels().map(|label| (label, id)));
+            }
             if values.compute(info, &record).is_ok() {
                 entries.add(info, &values, id);
             }
@@ -131,10 +128,13 @@ fn rebuild_derived_entries(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> 
         }
         adjacency::insert_all(&mut cx.txn, links)?;
         entries.store(cx, info)?;
-        labelled.into_iter().try_for_each(|(label, node)| labels::add(&mut cx.txn, label, node))?;
+        for (label, node) in labelled {
+            labels::add(&mut cx.txn, label, node)?;
+        }
     }
 }
 
+/// Deletes the cold values that no record refers to. A value whose owner cannot be read is kept.
 fn drop_orphaned_cold_values(cx: &mut Context<'_>) -> Result<()> {
     let mut orphans = Vec::new();
     for pair in cx.txn.prefixed(Table::Cold, &[])? {

@@ -1,4 +1,5 @@
-//! Rebuilds the vector indexes. The vectors themselves, like records, cannot be derived.
+//! Rebuilds the vector indexes. The vectors themselves are primary data, like records, so a lost
+//! vector cannot be rebuilt.
 
 use zerocopy::IntoBytes;
 
@@ -10,6 +11,8 @@ use crate::storage::slabs::{Editor, Head, Slabs, Space, Tree, ids};
 use crate::storage::{Table, Txn, records};
 use crate::vector::build;
 
+/// Deletes the entries that belong to no record or field, and then rebuilds the slot owners and the
+/// search graph of each vector field.
 pub(super) fn rebuild(cx: &mut Context<'_>) -> Result<()> {
     let mut orphans = Vec::new();
     for pair in cx.txn.prefixed(Table::VectorIds, &[])? {
@@ -32,7 +35,8 @@ pub(super) fn rebuild(cx: &mut Context<'_>) -> Result<()> {
     for info in cx.catalog.clone().types() {
         for space in info.spaces() {
             match find_slot_owners(cx, info, space) {
-                // Vectors are lost. The rest stays as it is, so that no slot gets a second owner.
+                // Some vectors of this space are lost. It is left unchanged, because a rebuild
+                // could free a slot that a record still lists and so give the slot two owners.
                 Err(Error::Corrupt(_)) => {}
                 ownership => rebuild_space(&mut cx.txn, space, ownership?)?,
             }
@@ -41,14 +45,17 @@ pub(super) fn rebuild(cx: &mut Context<'_>) -> Result<()> {
     Ok(())
 }
 
+/// Which record owns each slot of one space, according to the records.
 struct SlotOwnership {
-    /// The owner of each slot from 1 on, or zero if no record has it.
+    /// The owner of each slot, starting at slot 1. Zero marks a free slot.
     owners: Vec<u64>,
-    /// Owners whose ids are lost, each with the slot that names it.
+    /// The records whose entry in `vector_ids` is lost or damaged, each with the slot that names
+    /// the record as its owner.
     missing_ids: Vec<(u64, u32)>,
 }
 
-/// Finds the vectors of every record.
+/// Finds the slots of every record that has vectors in `space`. Fails with [`Error::Corrupt`] if
+/// those of some record cannot be determined.
 fn find_slot_owners(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<SlotOwnership> {
     let tree = Tree::new(&cx.txn, space);
     let pointer = space.pointer.get();
@@ -66,18 +73,22 @@ fn find_slot_owners(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<S
         let own = &slots_by_owner[slots_by_owner.partition_point(|(owner, _)| *owner < id)..];
         let slots = match (verified_slots(cx, id, pointer), own.first()) {
             (Ok((_, slots)), _) => slots,
-            // The order of a list of vectors is known only to its ids.
+            // A single vector can be recovered from the owner stored in its slot. A list of vectors
+            // cannot, because only its entry in `vector_ids` has their order.
             (Err(_), Some(&(owner, slot))) if owner == id && space.many == 0 => {
                 ownership.missing_ids.push((id, slot));
                 vec![slot]
             }
             (Err(error), _) => return Err(error),
         };
-        slots.into_iter().for_each(|slot| ownership.owners[slot as usize - 1] = id);
+        for slot in slots {
+            ownership.owners[slot as usize - 1] = id;
+        }
     }
     Ok(ownership)
 }
 
+/// Writes the owners and the missing entries of `vector_ids`, and builds the search graph anew.
 fn rebuild_space(txn: &mut Txn<'_>, space: Space, ownership: SlotOwnership) -> Result<()> {
     let mut slabs = Editor::new(Tree::new(txn, space), Head::default());
     slabs.reassign(&ownership.owners)?;

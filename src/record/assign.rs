@@ -6,7 +6,7 @@ use super::wire::{self, Pointer, Unwritable, Writer, set_bits};
 use crate::schema::model::{FieldDef, Model, Shape, Slot, Ty, Unit};
 use crate::value::Value;
 
-/// What is wrong with a value, without its place.
+/// Why a value cannot be written. The caller adds the name of the field.
 pub(super) struct Problem(pub String);
 
 impl From<Unwritable> for Problem {
@@ -17,14 +17,16 @@ impl From<Unwritable> for Problem {
 
 type Outcome<T = ()> = Result<T, Problem>;
 
-/// A struct that is being written.
+/// A struct that is being written: the root of a draft, or a struct nested in one of its values.
 pub(super) trait Target {
+    /// The struct's data section.
     fn data(&mut self) -> &mut [u8];
-    /// A null value clears the pointer.
+    /// Writes a value of type `ty` into a slot of the pointer section. Null clears the slot.
     fn set_pointer(&mut self, model: &Model, slot: usize, ty: &Ty, value: &Value<'_>) -> Outcome;
 }
 
-/// Sets the field that `path` leads to, through groups.
+/// Sets one field of the struct with this layout. `path` gives the position of each enclosing group
+/// and then of the field. Setting an inactive union member activates it, unless the value is null.
 pub(super) fn assign(
     model: &Model,
     target: &mut impl Target,
@@ -44,7 +46,8 @@ pub(super) fn assign(
             assign(model, target, *group, &path[1..], value)
         }
         (Shape::Group(_), Value::Null) => clear(model, target, field),
-        // Like any other member of a union, an optional stays the active one when it is absent.
+        // Only the optional's own tag is cleared. If the optional is a member of an outer union, it
+        // stays that union's active member.
         (Shape::Optional(case, slot), Value::Null) => {
             set_bits(target.data(), case.offset, 16, 0);
             set_slot(model, target, slot, None)
@@ -66,7 +69,8 @@ pub(super) fn assign(
     }
 }
 
-/// Makes the field at `position` the active member of its union, with its default if it was not.
+/// Makes the field at `position` the active member of its union. If it was inactive, it gets its
+/// default value.
 pub(super) fn activate(
     model: &Model,
     target: &mut impl Target,
@@ -75,7 +79,7 @@ pub(super) fn activate(
 ) -> Outcome {
     let fields = &model.structs[layout].fields;
     if let Some(case) = fields[position].case.filter(|case| !is_active(target.data(), *case)) {
-        // A union's members share their room, so the old one's bytes must go.
+        // A union's members share their storage, so the previous member's bytes must be cleared.
         for member in fields.iter().filter(|member| member.case.is_some()) {
             clear(model, target, member)?;
         }
@@ -84,7 +88,7 @@ pub(super) fn activate(
     Ok(())
 }
 
-/// `None` restores the default.
+/// Writes a value into a field's storage, or restores the default if `value` is `None`.
 #[inline]
 fn set_slot(
     model: &Model,
@@ -108,6 +112,7 @@ fn set_slot(
     Ok(())
 }
 
+/// Zeroes a field's storage and union tags, or those of every field in a group.
 fn clear(model: &Model, target: &mut impl Target, field: &FieldDef) -> Outcome {
     let own = if let Shape::Optional(case, _) = field.shape { Some(case) } else { None };
     for case in field.case.iter().chain(&own) {
@@ -142,7 +147,7 @@ fn assign_members(
             return Err(Problem(format!("{} has no field `{name}`", def.name)));
         };
         match def.fields[position].case {
-            // A member whose pointer is null can be the active one, if no other has a value.
+            // A null member becomes the active one, unless another member is given a value.
             Some(case) if value.is_null() && chosen.is_none() => {
                 set_bits(target.data(), case.offset, 16, case.tag.into());
                 continue;
@@ -181,7 +186,7 @@ fn type_mismatch(model: &Model, ty: &Ty, value: &Value<'_>) -> Problem {
     })
 }
 
-/// The integer that a value stands for in a field of this type, in range or not.
+/// The integer that represents `value` in a field of type `ty`. The range is not checked.
 #[inline]
 pub(crate) fn integer(model: &Model, ty: &Ty, value: &Value<'_>) -> Option<i128> {
     match (ty, value) {
@@ -195,6 +200,8 @@ pub(crate) fn integer(model: &Model, ty: &Ty, value: &Value<'_>) -> Option<i128>
     }
 }
 
+/// The bits of a scalar, before the XOR with the field's default. Fails if the value has the wrong
+/// type or is out of range.
 #[inline]
 fn scalar_bits(model: &Model, ty: &Ty, value: &Value<'_>) -> Outcome<u64> {
     let within = |range: std::ops::Range<i128>| {
@@ -222,7 +229,9 @@ fn scalar_bits(model: &Model, ty: &Ty, value: &Value<'_>) -> Outcome<u64> {
 /// A struct inside a message that is being written.
 struct Nested<'w, 'o> {
     writer: &'w mut Writer<'o>,
+    /// The position of the struct in the message, in words.
     at: usize,
+    /// The size of its data section.
     words: usize,
     depth: usize,
 }
@@ -237,7 +246,8 @@ impl Target for Nested<'_, '_> {
     }
 }
 
-/// Writes a value of a pointer type, and sets `pointer` to it.
+/// Appends a text, data, list, struct or `AnyPointer` value to the message, and makes the word at
+/// position `pointer` point to it.
 pub(super) fn write_pointer(
     model: &Model,
     writer: &mut Writer<'_>,

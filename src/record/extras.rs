@@ -1,14 +1,16 @@
-//! The labels and open properties of a record, which lie between its root pointer and its struct.
+//! The *extras* of a record are its labels and open properties. They lie between its root pointer
+//! and its struct, where Cap'n Proto's readers do not look.
 //!
-//! They are varints: the number of labels plus one, the labels' ids, then for each property its
-//! name's id and its value. Ids ascend, and zeros pad the end. A lone word of zeros means that all
-//! of this is in the `cold` table.
+//! The encoding is a series of varints: the number of labels plus one, the labels' ids, and then
+//! for each property its name's id and its value. Ids ascend, and zeros pad the end.
 
 use super::property;
 use crate::storage::varint::{self, Input};
 
+/// A single word of zeros in place of the extras means that they are in the `cold` table.
 pub(crate) const SPILLED: &[u8] = &[0; 8];
 
+/// Encoded extras, split into the labels and the properties.
 #[derive(Clone, Copy)]
 pub(crate) struct Extras<'a> {
     labels: Input<'a>,
@@ -16,7 +18,7 @@ pub(crate) struct Extras<'a> {
 }
 
 impl<'a> Extras<'a> {
-    /// `None` if the bytes are malformed. No bytes mean no extras.
+    /// Returns `None` if the labels are malformed. Empty `bytes` are a record without extras.
     #[inline]
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
         let mut input = Input(bytes);
@@ -30,7 +32,8 @@ impl<'a> Extras<'a> {
         std::iter::from_fn(move || self.labels.number())
     }
 
-    /// Each name with its encoded value. A `None` item means malformed bytes, and is the last.
+    /// The id of each property's name, with its encoded value. Malformed bytes give one `None`
+    /// item, which ends the iteration.
     pub fn properties(self) -> impl Iterator<Item = Option<(u32, &'a [u8])>> + use<'a> {
         let mut input = self.properties;
         std::iter::from_fn(move || {
@@ -54,7 +57,9 @@ pub(crate) fn encode<'a>(
         return;
     }
     varint::put(out, labels.len() as u64 + 1);
-    labels.iter().for_each(|&label| varint::put(out, label));
+    for &label in labels {
+        varint::put(out, label);
+    }
     for (name, value) in properties {
         varint::put(out, name);
         out.extend_from_slice(value);

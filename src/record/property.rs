@@ -7,19 +7,16 @@ use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
 
 /// The tag of null. Every other tag is a [`ValueKind`], and 15 is kept for extensions.
 const NULL: u8 = 0;
-/// A null is never stored as a property, so there its byte means that the value is in `cold`.
+/// Stands in a record for a property whose value is in the `cold` table. It is the encoding of
+/// null, which is free for this use because a null property is never stored.
 pub(crate) const SPILLED: &[u8] = &[NULL];
 
 const BILLION: u32 = 1_000_000_000;
 
-/// Appends a value, or says what is wrong with it.
+/// Appends the encoding of a value to `out`. The error says why the value cannot be stored.
 pub(crate) fn encode(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) -> Result<(), String> {
     let tag = value.kind().map_or(NULL, |kind| kind as u8);
-    let head = |out: &mut Vec<u8>, len: usize| {
-        let fits = len <= MAX_VALUE_BYTES;
-        fits.then(|| varint::put(out, (len as u64) << 4 | u64::from(tag)))
-            .ok_or_else(|| Unwritable::TooLarge.to_string())
-    };
+
     let mut nested = Vec::new();
     let payload = match value {
         _ if depth > MAX_DEPTH => return Err(Unwritable::TooDeep.to_string()),
@@ -42,11 +39,16 @@ pub(crate) fn encode(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) -> Resu
             &nested
         }
     };
-    head(out, payload.len())?;
+    if payload.len() > MAX_VALUE_BYTES {
+        return Err(Unwritable::TooLarge.to_string());
+    }
+    varint::put(out, (payload.len() as u64) << 4 | u64::from(tag));
     out.extend_from_slice(payload);
     Ok(())
 }
 
+/// Appends the payload of any value but text, bytes, a list or a map. Returns `None` if the value
+/// is out of range.
 fn encode_scalar(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
     let time = |out: &mut Vec<u8>, seconds: i64, nanos: u32| {
         varint::put_signed(out, seconds);
@@ -55,21 +57,30 @@ fn encode_scalar(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
     match value {
         Value::Bool(truth) => out.push((*truth).into()),
         Value::Int(number) => {
-            (i64::MIN.into()..=u64::MAX.into()).contains(number).then_some(())?;
+            if !(i64::MIN.into()..=u64::MAX.into()).contains(number) {
+                return None;
+            }
             varint::put_signed(out, *number);
         }
         Value::Float(float) => out.extend(float.to_le_bytes()),
         Value::Float32(float) => out.extend(float.to_le_bytes()),
         Value::Date(number) | Value::Timestamp(number) => varint::put_signed(out, *number),
         Value::Time(nanos) => {
-            (*nanos < 86_400 * u64::from(BILLION)).then(|| varint::put(out, *nanos))?
+            if *nanos >= 86_400 * u64::from(BILLION) {
+                return None;
+            }
+            varint::put(out, *nanos);
         }
         Value::LocalDateTime(local) => time(out, local.seconds, local.nanos)?,
         Value::ZonedDateTime(zoned) => {
             time(out, zoned.utc.seconds, zoned.utc.nanos)?;
-            (zoned.offset.unsigned_abs() < 86_400)
-                .then(|| varint::put_signed(out, zoned.offset))?;
-            zoned.zone.iter().for_each(|zone| varint::put_text(out, zone));
+            if zoned.offset.unsigned_abs() >= 86_400 {
+                return None;
+            }
+            varint::put_signed(out, zoned.offset);
+            if let Some(zone) = &zoned.zone {
+                varint::put_text(out, zone);
+            }
         }
         Value::Duration(duration) => {
             varint::put_signed(out, duration.months);
@@ -85,18 +96,19 @@ fn encode_scalar(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
     Some(())
 }
 
+/// Consumes one value, and returns its tag and its payload.
 fn split<'a>(input: &mut Input<'a>) -> Option<(u8, Input<'a>)> {
     let head: usize = input.number()?;
     Some((head as u8 & 15, Input(input.bytes(head >> 4)?)))
 }
 
-/// Takes the bytes of one value without decoding it.
+/// Consumes one value, and returns its encoded bytes.
 pub(crate) fn take<'a>(input: &mut Input<'a>) -> Option<&'a [u8]> {
     let all = input.0;
     split(input).map(|_| &all[..all.len() - input.0.len()])
 }
 
-/// `None` if the bytes are malformed.
+/// Consumes and decodes one value, borrowing its text and bytes. Returns `None` if it is malformed.
 pub(crate) fn decode<'a>(input: &mut Input<'a>, depth: usize) -> Option<Value<'a>> {
     let (tag, mut payload) = split(input).filter(|_| depth <= MAX_DEPTH)?;
     if tag == NULL {
@@ -143,6 +155,7 @@ pub(crate) fn decode<'a>(input: &mut Input<'a>, depth: usize) -> Option<Value<'a
     input.is_empty().then_some(value)
 }
 
+/// Calls `item` until `input` is used up.
 fn decode_items<'a, T>(
     input: &mut Input<'a>,
     item: impl Fn(&mut Input<'a>) -> Option<T>,

@@ -6,7 +6,8 @@ use crate::error::{Error, Result};
 use crate::schema::model::{Case, Column, Int, Model, Shape, Slot, Ty, Unit};
 use crate::value::Value;
 
-/// The two sections of a struct, wherever its pointers lead.
+/// The data and pointer sections of a struct. An implementation follows pointers to values that are
+/// stored elsewhere, such as in the `cold` table.
 pub(crate) trait Sections<'a> {
     fn data(&self) -> &'a [u8];
     fn pointer(&self, slot: usize) -> Result<Pointer<'a>>;
@@ -18,7 +19,7 @@ pub(crate) trait Sections<'a> {
     fn damaged(&self) -> Error;
 }
 
-/// A struct inside a record.
+/// A struct inside a record, and its parent, through which damage is reported.
 struct Nested<'a, 'o>(Struct<'a>, &'o dyn Sections<'a>);
 
 impl<'a> Sections<'a> for Nested<'a, '_> {
@@ -35,15 +36,19 @@ impl<'a> Sections<'a> for Nested<'a, '_> {
     }
 }
 
+/// Whether the union member with this case is the active one in the data section.
 #[inline]
 pub(crate) fn is_active(data: &[u8], case: Case) -> bool {
     get_bits(data, case.offset, 16) == u64::from(case.tag)
 }
 
-/// The column's slot, unless a union makes it absent.
+/// The storage of a column. Returns `None` for a group, an inactive union member or an absent
+/// optional.
 #[inline]
 fn active_slot<'c>(data: &[u8], column: &'c Column) -> Option<&'c Slot> {
-    column.cases.iter().all(|case| is_active(data, *case)).then_some(())?;
+    if !column.cases.iter().all(|case| is_active(data, *case)) {
+        return None;
+    }
     match &column.shape {
         Shape::Slot(slot) => Some(slot),
         Shape::Optional(case, slot) => is_active(data, *case).then_some(slot),
@@ -51,7 +56,7 @@ fn active_slot<'c>(data: &[u8], column: &'c Column) -> Option<&'c Slot> {
     }
 }
 
-/// Whether the column has a value. It decodes none.
+/// Whether the column has a value. The value is not decoded.
 pub(crate) fn is_present<'a>(record: &impl Sections<'a>, column: &Column) -> Result<bool> {
     match (active_slot(record.data(), column), &column.shape) {
         (Some(slot), _) if slot.ty.bits().is_none() => {
@@ -75,6 +80,7 @@ pub(crate) fn comparable<'a>(record: &impl Sections<'a>, column: &Column) -> Res
     }
 }
 
+/// Widens the stored bits of an integer, extending the sign if it has one.
 #[inline]
 pub(super) fn integer(int: Int, bits: u64) -> i128 {
     let unused = 64 - u32::from(int.bits);
@@ -106,6 +112,7 @@ pub(crate) fn interpret<'a>(model: &'a Model, ty: &Ty, value: Value<'a>) -> Valu
     }
 }
 
+/// Reads a `Text` or `Data` value without copying it.
 #[inline]
 fn blob<'a>(
     record: &(impl Sections<'a> + ?Sized),
@@ -122,7 +129,7 @@ fn blob<'a>(
     }
 }
 
-/// The value of any column.
+/// Decodes the value of a column of any type. An inactive union member is null.
 pub(crate) fn value<'a>(
     model: &'a Model,
     record: &impl Sections<'a>,
@@ -135,14 +142,17 @@ pub(crate) fn value<'a>(
     decoder.field(record, &column.shape, !column.cases.is_empty(), 0)
 }
 
+/// Decodes one field, with all the lists and structs within it.
 struct Decoder<'a> {
     model: &'a Model,
-    /// How many more pointers and elements may be read. Damaged pointers can share a target, which
-    /// would otherwise let a few bytes decode to any size.
+    /// How many more pointers and elements may be read. Damaged pointers can share a target, so
+    /// without this limit a few bytes could decode to a value of any size.
     budget: usize,
 }
 
 impl<'a> Decoder<'a> {
+    /// Decodes a field. An active union member of type `Void` reads as `true`, which tells it from
+    /// an inactive member.
     fn field(
         &mut self,
         record: &dyn Sections<'a>,
@@ -160,6 +170,7 @@ impl<'a> Decoder<'a> {
         }
     }
 
+    /// Decodes the active fields of a struct or group into a map.
     fn members(
         &mut self,
         record: &dyn Sections<'a>,
@@ -175,6 +186,7 @@ impl<'a> Decoder<'a> {
         members.collect::<Result<_>>().map(Value::Map)
     }
 
+    /// Decodes the value of type `ty` at `offset` in the data or pointer section.
     fn slot(
         &mut self,
         record: &dyn Sections<'a>,
@@ -206,7 +218,8 @@ impl<'a> Decoder<'a> {
                 let mut message = Vec::new();
                 let (mut writer, root) = Writer::begin(&mut message, pointer.segment_bytes());
                 writer.copy(root, pointer, 0).map_err(|_| record.damaged())?;
-                self.charge_budget(record, message.len(), depth).map(|()| message.into())
+                self.charge_budget(record, message.len(), depth)?;
+                Ok(message.into())
             }
             _ => blob(record, ty, pointer),
         }
@@ -236,6 +249,8 @@ impl<'a> Decoder<'a> {
         items.collect::<Result<_>>().map(Value::List)
     }
 
+    /// Takes `amount` from the budget. Running out, or nesting too deep, means that the record is
+    /// damaged.
     fn charge_budget(
         &mut self,
         record: &dyn Sections<'a>,

@@ -12,6 +12,7 @@ use crate::value::Value;
 
 /// A record whose fields and open properties can be read: a stored one, or a draft.
 pub(crate) trait Values<'a>: Sections<'a> + Sized {
+    /// The value of the open property whose name has this id, or null if the record lacks it.
     fn property(&self, name: u32) -> Result<Value<'a>>;
 
     /// The value as indexes and conditions see it.
@@ -31,6 +32,7 @@ pub(crate) trait Values<'a>: Sections<'a> + Sized {
     }
 }
 
+/// A stored record whose root pointer has been checked.
 #[derive(Clone, Copy)]
 pub(crate) struct Stored<'t> {
     pub cx: &'t Context<'t>,
@@ -44,7 +46,7 @@ pub(super) fn damaged(cx: &Context<'_>, id: u64) -> Error {
     Error::corrupt(format_args!("the record {} cannot be read", cx.catalog.show(id)))
 }
 
-/// A cold value that a record says it has.
+/// Fetches a cold value that the record `id` refers to. A missing value is corruption.
 pub(super) fn cold_part<'t>(cx: &'t Context<'t>, id: u64, part: Part) -> Result<&'t [u8]> {
     cold::get(&cx.txn, id, part)?.filter(|bytes| !bytes.is_empty()).ok_or_else(|| {
         Error::corrupt(format_args!("a cold value of {} is missing", cx.catalog.show(id)))
@@ -58,10 +60,12 @@ impl<'t> Stored<'t> {
         Ok(Self { cx, id, root, bytes })
     }
 
+    /// The bytes between the root pointer and the struct: the extras, or [`extras::SPILLED`].
     fn inline_extras(&self) -> &'t [u8] {
         self.bytes.get(8..self.root.at * 8).unwrap_or_default()
     }
 
+    /// The labels and open properties, from the `cold` table if they were moved there.
     pub fn extras(&self) -> Result<Extras<'t>> {
         let bytes = match self.inline_extras() {
             extras::SPILLED => cold_part(self.cx, self.id, Part::EXTRAS)?,
@@ -75,6 +79,7 @@ impl<'t> Stored<'t> {
         Ok(self.extras()?.properties().map(move |entry| entry.ok_or_else(|| self.damaged())))
     }
 
+    /// Decodes an item of [`properties`](Self::properties), fetching its value if that is cold.
     pub fn decode_property(&self, name: u32, encoded: &'t [u8]) -> Result<Value<'t>> {
         let encoded = match encoded {
             property::SPILLED => cold_part(self.cx, self.id, Part::property(name))?,
@@ -83,7 +88,7 @@ impl<'t> Stored<'t> {
         property::decode(&mut Input(encoded), 0).ok_or_else(|| self.damaged())
     }
 
-    /// Appends the values that the record keeps in the `cold` table.
+    /// Appends the identifier of each value that the record keeps in the `cold` table.
     pub fn cold_parts(&self, out: &mut Vec<Part>) -> Result<()> {
         let is_cold = |pointer: Pointer<'_>| pointer.is_far() && !pointer.is_slabbed();
         let cold = (0..self.root.pointers).filter(|&slot| is_cold(self.root.pointer(slot)));

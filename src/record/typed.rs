@@ -26,13 +26,14 @@ pub trait Keyed: Typed + Node {
     fn key_value(key: Self::Key<'_>) -> Value<'_>;
 }
 
-/// A record as a message: segment 0 is its hot bytes, and segment `n` the cold field in slot `n - 1`.
-/// Those of [`vectors`] come far beyond them.
+/// Presents a record as a Cap'n Proto message. Segment 0 is its hot bytes, and segment `n` is the
+/// cold field in slot `n - 1`. The segments of vector fields start at [`vectors::FIRST_SEGMENT`].
 pub(super) struct Segments<'t> {
     pub cx: &'t Context<'t>,
     pub id: u64,
     pub hot: &'t [u8],
-    /// A getter asks for its segment several times.
+    /// The segment that was last fetched, with its number. A getter asks for the same segment
+    /// several times.
     last: Cell<(u32, &'t [u8])>,
 }
 
@@ -40,7 +41,8 @@ pub(super) type Message<'t> = message::Reader<Segments<'t>>;
 
 #[inline]
 pub(super) fn message<'t>(cx: &'t Context<'t>, id: u64, hot: &'t [u8]) -> Message<'t> {
-    // The traversal limit counts repeated reads, so it would fail a record that is read often.
+    // No traversal limit is set. capnp counts repeated reads against it, so a record that is read
+    // often would start to fail.
     limited_message(cx, id, hot, None)
 }
 
@@ -58,7 +60,8 @@ fn limited_message<'t>(
 }
 
 impl<'t> Segments<'t> {
-    /// A value that is missing or unreadable makes the getter fail, naming the segment.
+    /// Fetches any segment but the first. If the value is missing or unreadable this returns
+    /// `None`, and the getter fails with an error that names the segment.
     #[inline(never)]
     fn cold(&self, segment: u32) -> Option<&'t [u8]> {
         if self.last.get().0 != segment {
@@ -80,8 +83,9 @@ impl ReaderSegments for Segments<'_> {
 }
 
 impl Draft {
-    /// Sets the declared fields through a builder, which starts from `old`, the owner's bytes.
-    /// Then it sets `fields`.
+    /// Calls `fill` with a generated builder, takes the declared fields from it, and then sets
+    /// `fields`. The builder starts as a copy of `old`, the stored bytes of the record that the
+    /// draft replaces, which are empty for a new record.
     pub fn build<T: Typed>(
         &mut self,
         cx: &Context<'_>,
@@ -94,10 +98,11 @@ impl Draft {
         let allocator = ScratchSpaceHeapAllocator::new(Word::words_to_bytes_mut(&mut scratch));
         let mut builder = message::Builder::new(allocator);
         if !old.is_empty() {
-            // Damaged pointers can share a target, and would be copied without end.
+            // Damaged pointers can share a target, so without a limit the copy might never end.
             let old = limited_message(cx, self.owner, old, Some(MAX_BUILDER_WORDS));
             let copied = builder.set_root(old.get_root::<any_pointer::Reader<'_>>()?);
-            // capnp can only say that a segment is missing; reading the cold values says why.
+            // capnp reports only that a segment is missing. Loading the cold values gives the real
+            // cause.
             copied.map_err(|error| {
                 self.load_external_values(cx, info).err().unwrap_or(error.into())
             })?;
@@ -115,6 +120,7 @@ impl Draft {
         self.set_all(cx, info, fields)
     }
 
+    /// Takes the declared fields from a builder's message. An error names the field at fault.
     fn take_message(
         &mut self,
         cx: &Context<'_>,
@@ -140,7 +146,7 @@ impl Draft {
     }
 }
 
-/// Copies a message that a builder has spread over several segments.
+/// Copies a message that a builder has spread over several segments into a single segment.
 fn as_one_segment(
     info: &TypeInfo,
     root: any_pointer::Reader<'_>,

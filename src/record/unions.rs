@@ -13,7 +13,7 @@ use super::wire::{POINTERS, Pointer, Struct, Unwritable, Writer, get_bits, set_b
 use crate::schema::model::{Case, FieldDef, Model, Shape, Slot, Ty};
 use crate::schema::{Catalog, Unions, struct_within};
 
-/// Copies values, guided by the stored schema.
+/// Copies values, using the stored schema to leave out inactive union members.
 #[derive(Clone, Copy)]
 pub(super) struct UnionCleaner<'c> {
     model: &'c Model,
@@ -86,7 +86,7 @@ impl<'c> UnionCleaner<'c> {
         let (Ty::List(element), Some(list)) = (ty, source.as_list()) else {
             return writer.copy(target, source, depth);
         };
-        // A damaged list could claim any number of elements that take no room.
+        // A previous list of empty structs is ignored: if damaged, it could claim any length.
         let previous = previous.and_then(|previous| previous.as_list());
         let previous = previous.filter(|old| old.struct_shape() != Some((0, 0)));
         let previous_element = |index: usize| {
@@ -96,7 +96,8 @@ impl<'c> UnionCleaner<'c> {
         match (&**element, list.struct_shape()) {
             (Ty::Struct(layout), Some((words, pointers))) if words + pointers > 0 => {
                 let first = writer.new_struct_list(target, list.len, (words, pointers))?;
-                // An element that has only moved is compared with itself, where it was before.
+                // Old elements are looked up by their data, so that an element that has only moved
+                // is compared with its own previous version.
                 let old_elements = (0..).map_while(previous_element);
                 let by_data: HashMap<_, _> = old_elements.map(|old| (old.data, old)).collect();
                 for index in 0..list.len {
@@ -123,6 +124,7 @@ impl<'c> UnionCleaner<'c> {
         }
     }
 
+    /// Copies the live parts of `source` into the zeroed struct at position `at`.
     fn copy_struct(
         self,
         writer: &mut Writer<'_>,
@@ -150,25 +152,27 @@ impl<'c> UnionCleaner<'c> {
     }
 }
 
-/// How a field stands to the unions around it.
+/// Where a field stands in the unions that enclose it.
 #[derive(Clone, Copy)]
 struct Membership {
-    /// Whether it is, or is inside, a member of a union.
+    /// Whether the field is a union member, or lies inside a group that is.
     in_union: bool,
-    /// Whether all those members were the active ones in the previous version too.
+    /// Whether every such member was also active in the previous version.
     was_active: bool,
 }
 
-/// Walks the active fields of one struct.
+/// Walks the active fields of one struct, and collects their storage in `live`.
 struct LiveFinder<'c, 's, 'p> {
     model: &'c Model,
     source: Struct<'s>,
     previous: Option<Previous<'p>>,
+    /// The program knows the fields whose numbers are below this.
     known_fields: u32,
     live: LiveParts<'c>,
 }
 
 impl<'c> LiveFinder<'c, '_, '_> {
+    /// Keeps the union tag and the active fields of a struct or group.
     fn visit_fields(&mut self, layout: usize, outer: Membership) {
         let fields = &self.model.structs[layout].fields;
         let mut members = fields.iter().filter(|field| field.case.is_some());
@@ -211,7 +215,8 @@ impl<'c> LiveFinder<'c, '_, '_> {
         u32::from(slot.ordinal) < self.known_fields
     }
 
-    /// Whether an active field holds another member's bytes, which only an older program leaves.
+    /// Whether an active field holds bytes of another union member. That happens only to a field
+    /// that the program does not know, because the program clears those that it knows.
     fn is_leftover(
         &self,
         is_known: bool,
@@ -220,12 +225,14 @@ impl<'c> LiveFinder<'c, '_, '_> {
     ) -> bool {
         match self.previous.filter(|_| !is_known && membership.in_union) {
             None => false,
-            // The program can have changed the field only by writing another member.
+            // The program cannot set this field, so any change came from writing another member.
             Some(previous) if previous.is_root => !membership.was_active || !is_unchanged(previous),
+            // A nested struct may have been replaced whole, so a changed value is taken as real.
             Some(previous) => !membership.was_active && is_unchanged(previous),
         }
     }
 
+    /// Copies a scalar or a union tag into the live data, unless it is a leftover.
     fn keep_bits(&mut self, offset: u32, bits: u32, is_known: bool, membership: Membership) {
         let value = get_bits(self.source.data, offset, bits);
         let is_unchanged = |previous: Previous<'_>| get_bits(previous.data, offset, bits) == value;
@@ -234,6 +241,7 @@ impl<'c> LiveFinder<'c, '_, '_> {
         }
     }
 
+    /// Keeps a field's scalar or pointer, unless it is a leftover.
     fn keep_slot(&mut self, slot: &'c Slot, membership: Membership) {
         let is_known = self.knows_slot(slot);
         if let Some(bits) = slot.ty.bits() {
@@ -251,9 +259,10 @@ impl<'c> LiveFinder<'c, '_, '_> {
     }
 }
 
-/// A copy of a value that depends on its contents alone, and not on where its parts lie.
+/// Copies a value into a canonical layout, so that equal values have equal bytes.
 fn as_message(value: Pointer<'_>) -> Option<Vec<u8>> {
     let mut message = Vec::new();
     let (mut writer, root) = Writer::begin(&mut message, value.segment_bytes());
-    writer.copy(root, value, 0).ok().map(|()| message)
+    writer.copy(root, value, 0).ok()?;
+    Some(message)
 }

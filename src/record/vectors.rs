@@ -1,7 +1,8 @@
-//! Vector fields as records see them: ordinary lists whose numbers lie in slabs.
+//! Presents vector fields as ordinary Cap'n Proto lists, though their numbers are stored in slabs.
 //!
-//! The record has a far pointer to a small segment of pointers, which is kept with the vectors' ids.
-//! Each vector is one more segment. So a generated getter reads the slab in place.
+//! The record has a far pointer to a small segment of pointers, which is stored in the `vector_ids`
+//! table. Each vector is one more segment, whose bytes are in a slab. So a generated getter reads
+//! the vector in place.
 
 use smallvec::SmallVec;
 use zerocopy::IntoBytes;
@@ -17,20 +18,24 @@ use crate::value::Value;
 
 /// The most vectors in one field of one record.
 const MAX_VECTORS: usize = 1 << 20;
-/// The squares of lengths between these and their sums are ordinary `f32`s.
+/// The least and the greatest Euclidean length of a vector. Within this range, squared lengths and
+/// their sums neither overflow nor underflow an `f32`.
 const LENGTH_RANGE: [f64; 2] = [1e-18, 1e18];
-/// The segments of vector fields have this bit, then the field's pointer, then one of its parts.
+/// The number of a vector field's segment has this top bit, then the field's pointer slot, and then
+/// a part number in the low [`PART_BITS`].
 pub(super) const FIRST_SEGMENT: u32 = 1 << 31;
 const PART_BITS: u32 = 22;
 /// The size code of a list of `Float32`.
 const FLOATS: u8 = 4;
 
-/// Part 0 is the segment of pointers, and part `n` the `n`th vector.
+/// The number of one segment of a field. Part 0 is the segment of pointers, and part `n` is the
+/// `n`th vector.
 fn segment_number(space: Space, part: usize) -> usize {
     (FIRST_SEGMENT | u32::from(space.pointer.get()) << PART_BITS) as usize | part
 }
 
-/// A far pointer to two words: a far pointer to a vector, and the vector's shape.
+/// A double-far pointer to the landing pad at `word` in the segment of pointers. The pad is two
+/// words: a far pointer to the vector, and the vector's list pointer.
 fn double_far(space: Space, word: usize) -> Word {
     let far = u64::from_le_bytes(wire::far_pointer(segment_number(space, 0)));
     (far | 4 | (word as u64) << 3).to_le_bytes()
@@ -40,12 +45,13 @@ fn list_pointer(size: u8, len: usize) -> Word {
     (1 | u64::from(size) << 32 | (len as u64) << 35).to_le_bytes()
 }
 
-/// What a record holds in place of its vectors.
+/// The far pointer that a record holds in place of its vectors.
 pub(crate) fn pointer(space: Space) -> Word {
     if space.many == 0 { double_far(space, 0) } else { wire::far_pointer(segment_number(space, 0)) }
 }
 
-/// The segment that [`pointer`] leads to, for this many vectors.
+/// Builds the segment that [`pointer()`] leads to, for `count` vectors: the outer list if the field
+/// has many vectors, and then a landing pad for each vector.
 pub(crate) fn segment(space: Space, count: usize) -> Vec<u8> {
     let mut words = Vec::new();
     if space.many != 0 {
@@ -59,7 +65,8 @@ pub(crate) fn segment(space: Space, count: usize) -> Vec<u8> {
     words.into_flattened()
 }
 
-/// The bytes of a segment from [`FIRST_SEGMENT`] on.
+/// The bytes of the segment `number`, which is at least [`FIRST_SEGMENT`]. Returns `None` if they
+/// are missing or damaged.
 pub(super) fn fetch_segment<'t>(cx: &'t Context<'t>, owner: u64, number: u32) -> Option<&'t [u8]> {
     let vector_ids = vector_ids(cx, owner, ((number - FIRST_SEGMENT) >> PART_BITS) as u16).ok()?;
     match number as usize % (1 << PART_BITS) {
@@ -68,22 +75,23 @@ pub(super) fn fetch_segment<'t>(cx: &'t Context<'t>, owner: u64, number: u32) ->
     }
 }
 
-/// The ids of vectors that a record says it has.
+/// The entry of `vector_ids` for a field that refers to the slabs. A missing entry is corruption.
 pub(crate) fn vector_ids<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<Held<'t>> {
     ids::get(&cx.txn, owner, pointer)?.ok_or_else(|| {
         Error::corrupt(format_args!("the vectors of {} are missing", cx.catalog.show(owner)))
     })
 }
 
+/// The vectors of one field, borrowed from the map. A single vector needs no allocation.
 pub(crate) type VectorSlices<'t> = SmallVec<[&'t [f32]; 1]>;
 
-/// Those vectors, in the map.
+/// Borrows the vectors in the slots that `vector_ids` lists.
 pub(crate) fn slices<'t>(cx: &'t Context<'t>, vector_ids: &Held<'t>) -> Result<VectorSlices<'t>> {
     let tree = Tree::new(&cx.txn, vector_ids.space);
     vector_ids.slots().map(|slot| tree.lend(slot)).collect()
 }
 
-/// The field as a list, or a list of lists.
+/// Copies a vector field into a list of numbers or, if it has many vectors, a list of lists.
 pub(super) fn value(cx: &Context<'_>, owner: u64, pointer: u16) -> Result<Value<'static>> {
     let vector_ids = vector_ids(cx, owner, pointer)?;
     Ok(match &slices(cx, &vector_ids)?[..] {
@@ -92,7 +100,7 @@ pub(super) fn value(cx: &Context<'_>, owner: u64, pointer: u16) -> Result<Value<
     })
 }
 
-/// Appends the field as a message of one segment.
+/// Appends a copy of a vector field to `out`, as a message of one segment.
 pub(super) fn append_as_message(
     cx: &Context<'_>,
     owner: u64,
@@ -115,7 +123,7 @@ pub(super) fn append_as_message(
     Ok(())
 }
 
-/// Appends the numbers of a field's value, or says why the field cannot have it.
+/// Validates the Cap'n Proto value of a vector field, and appends its numbers to `out`.
 pub(crate) fn parse(def: &VectorDef, value: Pointer<'_>, out: &mut Vec<f32>) -> Result<(), String> {
     let mut parse_one = |pointer: Pointer<'_>| {
         let list = pointer.as_list().filter(|list| list.size == FLOATS);
@@ -138,7 +146,8 @@ pub(crate) fn parse(def: &VectorDef, value: Pointer<'_>, out: &mut Vec<f32>) -> 
     })
 }
 
-/// Says why a vector can be neither stored in a field nor compared with it.
+/// Checks that a vector may be stored in the field, or used as a query on it: it has the right
+/// dimensions, finite numbers, and a length that the metric can handle.
 pub(crate) fn validate(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
     if vector.len() != usize::from(def.dimensions) {
         let found = vector.len();
@@ -148,7 +157,9 @@ pub(crate) fn validate(def: &VectorDef, vector: &[f32]) -> Result<(), String> {
     // Separate sums let the compiler use SIMD.
     let mut sums = [0f64; 8];
     for numbers in vector.chunks(sums.len()) {
-        sums.iter_mut().zip(numbers).for_each(|(sum, x)| *sum += f64::from(*x) * f64::from(*x));
+        for (sum, x) in sums.iter_mut().zip(numbers) {
+            *sum += f64::from(*x) * f64::from(*x);
+        }
     }
     let [least, most] = LENGTH_RANGE;
     let length = sums.iter().sum::<f64>().sqrt();

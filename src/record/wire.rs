@@ -8,6 +8,7 @@ use super::{MAX_DEPTH, MAX_VALUE_BYTES};
 
 pub(crate) type Word = [u8; 8];
 
+/// The kinds of pointer, which are a pointer's low two bits.
 const STRUCT: u64 = 0;
 const LIST: u64 = 1;
 const FAR: u64 = 2;
@@ -16,6 +17,7 @@ const FAR: u64 = 2;
 pub(crate) const BYTES: u8 = 2;
 pub(crate) const POINTERS: u8 = 6;
 const STRUCTS: u8 = 7;
+/// The width of an element, for each size code but [`STRUCTS`].
 const ELEMENT_BITS: [u32; 7] = [0, 1, 8, 16, 32, 64, 64];
 
 /// The size code for scalars of this width.
@@ -28,7 +30,8 @@ pub(crate) fn far_pointer(segment: usize) -> Word {
     (FAR | (segment as u64) << 32).to_le_bytes()
 }
 
-/// The scalar at `offset`, counted in its own width. Beyond the data it is zero.
+/// Reads a scalar of width `bits`. `offset` counts in units of that width. A scalar beyond the end
+/// of `data` reads as zero, which is how an older record gets a newer field's default.
 #[inline]
 pub(crate) fn get_bits(data: &[u8], offset: u32, bits: u32) -> u64 {
     let bit = offset as usize * bits as usize;
@@ -36,7 +39,8 @@ pub(crate) fn get_bits(data: &[u8], offset: u32, bits: u32) -> u64 {
     word >> (bit % 64) & mask(bits)
 }
 
-/// The schema model has checked that each field lies within its struct.
+/// Writes a scalar where [`get_bits`] reads it. A write beyond the end of `data` is ignored, but
+/// the schema model has checked that each field lies within its struct.
 #[inline]
 pub(crate) fn set_bits(data: &mut [u8], offset: u32, bits: u32, value: u64) {
     let bit = offset as usize * bits as usize;
@@ -51,6 +55,7 @@ fn mask(bits: u32) -> u64 {
     u64::MAX.unbounded_shr(64 - bits)
 }
 
+/// A pointer, with the segment that it is in and its position there in words.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Pointer<'a> {
     segment: &'a [Word],
@@ -58,19 +63,24 @@ pub(crate) struct Pointer<'a> {
     word: u64,
 }
 
+/// A struct whose two sections are known to lie within its segment.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Struct<'a> {
     segment: &'a [Word],
-    /// The words that precede the struct in its segment.
+    /// The position of the struct in its segment, in words.
     pub at: usize,
     pub data: &'a [u8],
+    /// The number of slots in the pointer section.
     pub pointers: usize,
 }
 
+/// A list whose elements are known to lie within its segment.
 #[derive(Clone, Copy)]
 pub(crate) struct List<'a> {
-    /// A list of structs has the shape of each; any other is one struct of data or of pointers.
+    /// For a list of structs, the first element. Any other list is treated as a single struct,
+    /// whose data section or pointer section holds all the elements.
     first: Struct<'a>,
+    /// The size code of the elements.
     pub size: u8,
     pub len: usize,
 }
@@ -97,7 +107,7 @@ impl<'a> Pointer<'a> {
         self.word & 3 == FAR
     }
 
-    /// Whether it is the far pointer that stands for vectors in slabs.
+    /// Whether this is the far pointer that a record holds in place of vectors stored in slabs.
     #[inline]
     pub fn is_slabbed(&self) -> bool {
         self.is_far() && (self.word >> 32) as u32 >= super::vectors::FIRST_SEGMENT
@@ -111,12 +121,14 @@ impl<'a> Pointer<'a> {
         size_of_val(self.segment)
     }
 
+    /// The position that the pointer leads to, or `None` if the pointer is not of this kind.
     #[inline]
     fn target(&self, kind: u64) -> Option<usize> {
         let offset = (self.word as u32).cast_signed() >> 2;
         (self.at + 1).checked_add_signed(offset as isize).filter(|_| self.word & 3 == kind)
     }
 
+    /// The struct of this size at position `at`, or `None` if it overruns the segment.
     #[inline]
     fn struct_at(&self, at: usize, words: usize, pointers: usize) -> Option<Struct<'a>> {
         let data = self.segment.get(at..)?.get(..words + pointers)?[..words].as_flattened();
@@ -140,12 +152,15 @@ impl<'a> Pointer<'a> {
         let size = (self.word >> 32 & 7) as u8;
         let len = (self.word >> 35) as usize;
         if size == STRUCTS {
+            // Here `len` counts words, and a tag word before them gives the count and the shape.
             self.segment.get(at..)?.get(..=len)?;
             let tag = Self::at(self.segment, at).word;
             let words = usize::from((tag >> 32) as u16);
             let pointers = (tag >> 48) as usize;
             let count = (tag as u32 >> 2) as usize;
-            (tag & 3 == STRUCT && count.checked_mul(words + pointers)? <= len).then_some(())?;
+            if tag & 3 != STRUCT || count.checked_mul(words + pointers)? > len {
+                return None;
+            }
             let (words, pointers) = if count == 0 { (0, 0) } else { (words, pointers) };
             return Some(List {
                 first: self.struct_at(at + 1, words, pointers)?,
@@ -158,6 +173,7 @@ impl<'a> Pointer<'a> {
         Some(List { first: self.struct_at(at, words, pointers)?, size, len })
     }
 
+    /// The contents of a list of bytes. For text they include the terminating zero.
     #[inline]
     pub fn as_bytes(&self) -> Option<&'a [u8]> {
         let at = self.target(LIST).filter(|_| (self.word >> 32 & 7) as u8 == BYTES)?;
@@ -171,6 +187,7 @@ impl<'a> Struct<'a> {
         Self { segment: &[], at: 0, data, pointers }
     }
 
+    /// The pointer in a slot. A slot beyond the pointer section is null.
     #[inline]
     pub fn pointer(&self, slot: usize) -> Pointer<'a> {
         if slot >= self.pointers {
@@ -200,7 +217,8 @@ impl<'a> List<'a> {
         (self.size == STRUCTS).then_some((self.first.data.len() / 8, self.first.pointers))
     }
 
-    /// Whether it can be read as a list with this size code, or `None` for structs.
+    /// Whether the list can be read as one whose elements have this size code, where `None` means
+    /// structs. Cap'n Proto lets a list of structs stand in for any other list.
     pub fn is_readable_as(&self, size: Option<u8>) -> bool {
         self.size == STRUCTS || Some(self.size) == size
     }
@@ -220,6 +238,7 @@ pub(crate) enum Unwritable {
 /// Appends one message to a buffer. Positions count words from the start of that buffer.
 pub(crate) struct Writer<'o> {
     out: &'o mut Vec<u8>,
+    /// The length that `out` must not exceed.
     limit: usize,
 }
 
@@ -232,7 +251,7 @@ impl<'o> Writer<'o> {
         (Self { limit: out.len() + bytes.min(MAX_VALUE_BYTES) + 8, out }, root)
     }
 
-    /// Everything from `at` on.
+    /// The buffer's bytes from the word at position `at` to the end.
     pub fn bytes_from(&mut self, at: usize) -> &mut [u8] {
         &mut self.out[at * 8..]
     }
@@ -241,7 +260,8 @@ impl<'o> Writer<'o> {
         self.bytes_from(pointer)[..8].fill(0);
     }
 
-    /// Adds zeroed words and points `pointer` at them.
+    /// Appends `words` zeroed words, makes the word at position `pointer` point to them, and
+    /// returns their position. `low` is the pointer's kind, and `high` is its upper 32 bits.
     fn allocate(
         &mut self,
         pointer: usize,
@@ -276,6 +296,7 @@ impl<'o> Writer<'o> {
         self.allocate(pointer, words, LIST, u64::from(size) | len << 3)
     }
 
+    /// Appends a zeroed list of structs, and returns the position of its first element.
     pub fn new_struct_list(
         &mut self,
         pointer: usize,
@@ -290,7 +311,7 @@ impl<'o> Writer<'o> {
         Ok(at + 1)
     }
 
-    /// Text takes one more byte than it has, for its terminator.
+    /// Appends a list of bytes. `terminated` adds the zero byte that ends a text.
     pub fn put_bytes(
         &mut self,
         pointer: usize,
@@ -305,7 +326,7 @@ impl<'o> Writer<'o> {
         Ok(())
     }
 
-    /// Copies everything that `source` leads to, leaving no gaps.
+    /// Appends a deep copy of `source` with no gaps, and makes the word at `pointer` point to it.
     pub fn copy(
         &mut self,
         pointer: usize,
@@ -346,9 +367,11 @@ impl<'o> Writer<'o> {
     }
 }
 
-/// Appends a message that a [`Writer`] made, less its root, and puts that root at `pointer`.
+/// Appends the content of a message that a [`Writer`] made, and moves the message's root pointer to
+/// position `pointer` of `out`.
 pub(crate) fn inline(out: &mut Vec<u8>, pointer: usize, message: &[u8]) {
     let mut word = Pointer::root(message).word;
+    // The offset is zero unless the value is an empty struct, whose pointer needs no adjustment.
     if word as u32 >> 2 == 0 {
         word |= ((out.len() / 8 - pointer - 1) as u64) << 2;
     }

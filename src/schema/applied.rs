@@ -19,8 +19,8 @@ pub(crate) struct Applied {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct AppliedMigration {
     pub type_id: u16,
-    /// The digest of the schema before. It equals `to` if the migration never met a record, so
-    /// that it is not known which fields it sets.
+    /// The digest of the schema before the migration. It equals `to` if the type had no records, in
+    /// which case it is not known which fields the migration sets.
     pub from: u64,
     /// The digest of the schema after.
     pub to: u64,
@@ -29,6 +29,7 @@ pub(crate) struct AppliedMigration {
 }
 
 impl Applied {
+    /// Reads the entry. A store that has none has had no conversion or migration.
     pub fn load(txn: &Txn<'_>) -> Result<Self> {
         if Item::Applied.get(txn)?.is_none() {
             return Ok(Self::default());
@@ -36,6 +37,7 @@ impl Applied {
         Self::decode(Input(Item::Applied.checked(txn)?)).ok_or_else(|| Item::Applied.damaged())
     }
 
+    /// Writes the entry, or deletes it if there is nothing to record.
     pub fn store(&self, txn: &mut Txn<'_>) -> Result<()> {
         if *self == Self::default() {
             return Item::Applied.delete(txn);

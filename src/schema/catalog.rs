@@ -9,22 +9,28 @@ use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Item, Versions};
 use crate::storage::{Table, Txn};
 
+/// The types and rules that a transaction works by. A catalog does not change once it is loaded.
 pub(crate) struct Catalog {
+    /// The store's change counters when the catalog was loaded. Other values mean that it is stale.
     pub versions: Versions,
     pub model: Model,
     pub unions: Unions,
     pub rules: Vec<StoredRule>,
-    /// By type id.
+    /// The types, indexed by type id. An id that no type has is `None`.
     types: Vec<Option<TypeInfo>>,
-    /// An open-addressed table from the fingerprints in generated code to type ids.
+    /// An open-addressed hash table from the fingerprints in generated code to type ids. Its size
+    /// is a power of two, and a type id of zero marks an empty slot.
     fingerprints: Vec<(u64, u16)>,
 }
 
 impl Catalog {
-    /// `program` is the schema that the graph was opened with, if any.
+    /// Reads the catalog from the store. `program` is the schema that the graph was opened with, if
+    /// any. It must be compatible with the stored schema, and its generated types are then
+    /// accepted.
     pub fn load(txn: &Txn<'_>, program: Option<&Model>) -> Result<Self> {
         let model = Model::new(&stored::schema(txn)?).map_err(Error::corrupt)?;
-        // Either half of the dictionary will do, so that a store that lacks one can be repaired.
+        // Both halves of the dictionary are tried, so that a store that has lost an entry of one
+        // half can still be opened and repaired.
         let type_id = |name: &str| match Kind::Type.id(txn, name)? {
             None => Ok(Kind::Type
                 .all_by_id(txn)?
@@ -51,6 +57,7 @@ impl Catalog {
         Ok(catalog)
     }
 
+    /// Builds the catalog of a model and its rules. `type_id` gives the id for a type's name.
     pub fn new(
         txn: &Txn<'_>,
         model: Model,
@@ -73,11 +80,13 @@ impl Catalog {
         let versions = Item::Versions.read(txn)?;
         let unions = Unions::new(&model);
         let mut catalog = Self { versions, model, unions, rules, types, fingerprints };
-        known.into_iter().for_each(|(fingerprint, id)| catalog.add_fingerprint(fingerprint, id));
+        for (fingerprint, id) in known {
+            catalog.add_fingerprint(fingerprint, id);
+        }
         Ok(catalog)
     }
 
-    /// The slot that holds the fingerprint, or the empty one where it would go.
+    /// The slot of the hash table that holds the fingerprint, or the empty slot where it would go.
     #[inline]
     fn slot(&self, fingerprint: u64) -> usize {
         let mut slot = fingerprint as usize;
@@ -96,22 +105,24 @@ impl Catalog {
         self.fingerprints[slot] = (fingerprint, id);
     }
 
-    /// In the order of their ids.
+    /// Every type, in the order of their ids.
     pub fn types(&self) -> impl Iterator<Item = &TypeInfo> {
         self.types.iter().flatten()
     }
 
-    /// The type of a node or edge.
+    /// The type of the node or edge with this id.
     #[inline]
     pub fn of(&self, id: u64) -> Option<&TypeInfo> {
         self.numbered(type_of(id))
     }
 
+    /// The type with this type id.
     #[inline]
     pub fn numbered(&self, type_id: u16) -> Option<&TypeInfo> {
         self.types.get(usize::from(type_id))?.as_ref()
     }
 
+    /// The type with this name. The error suggests similar names.
     pub fn named(&self, name: &str) -> Result<&TypeInfo> {
         self.types().find(|info| info.name == name).ok_or_else(|| {
             let known = self.types().map(|info| info.name.as_str());
@@ -129,6 +140,7 @@ impl Catalog {
         }
     }
 
+    /// The id of the type that a generated marker identifies.
     #[inline]
     pub fn type_id(&self, identity: Identity) -> Result<u16> {
         match self.fingerprints[self.slot(identity.fingerprint)].1 {
@@ -137,6 +149,7 @@ impl Catalog {
         }
     }
 
+    /// The type that a generated marker identifies.
     #[inline]
     pub fn typed(&self, identity: Identity) -> Result<&TypeInfo> {
         self.numbered(self.type_id(identity)?).ok_or_else(|| unknown_type_error(identity))
@@ -159,7 +172,8 @@ impl Catalog {
         self.types().filter_map(covered).collect()
     }
 
-    /// The type of `id`, which must be one that `T` stands for. `None` if the store has no such type.
+    /// The type of the record `id`, or `None` if the store has no such type. Fails if the marker
+    /// `T` does not stand for that type.
     #[inline(always)]
     pub fn checked<T: Element>(&self, id: u64) -> Result<Option<&TypeInfo>> {
         match self.of(id) {
@@ -181,7 +195,7 @@ impl Catalog {
         ))
     }
 
-    /// An id as people see it, like `Airport:17`.
+    /// Formats an id for messages, like `Airport:17`.
     pub fn show(&self, id: u64) -> String {
         match self.of(id) {
             Some(info) => format!("{}:{}", info.name, sequence_of(id)),

@@ -1,4 +1,4 @@
-//! A transaction together with the catalog that is true in it.
+//! A transaction together with the catalog of its own snapshot.
 
 use super::Catalog;
 use crate::storage::{Lease, Txn};

@@ -12,11 +12,11 @@ use crate::value::ValueKind;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Rule {
-    /// Unique within the store.
+    /// The rule's name, which is unique within the store.
     pub name: String,
     /// The node or edge type that it applies to.
     pub type_name: String,
-    /// What it does.
+    /// Which index or constraint it is.
     pub kind: RuleKind,
     /// The fields or open properties that it covers.
     pub fields: Vec<String>,
@@ -32,17 +32,18 @@ pub enum RuleKind {
     Index,
     /// An index in which no two records have the same values. Absent values never collide.
     Unique,
-    /// A unique index whose fields must be present, and which names the node.
+    /// A unique index whose fields must be present. Nodes are looked up and upserted by it.
     Key,
     /// The field or property must be present.
     Required,
     /// At most one edge of the type for each source and target.
     UniqueEdge,
-    /// Where the open property is present, it is of this kind.
+    /// Where the open property is present, its value must be of this kind.
     PropertyType(ValueKind),
 }
 
 impl RuleKind {
+    /// The kind of index that the rule keeps, or `None` if it keeps no index.
     pub(crate) fn index_kind(self) -> Option<IndexKind> {
         match self {
             Self::Index => Some(IndexKind::Plain),
@@ -52,7 +53,8 @@ impl RuleKind {
         }
     }
 
-    /// Its word in default names, and its two bytes in the store.
+    /// The word for this kind in a rule's default name, and the two bytes that encode it in the
+    /// store.
     fn name_and_code(self) -> (&'static str, [u8; 2]) {
         match self {
             Self::Index => ("index", [1, 0]),
@@ -72,6 +74,7 @@ impl RuleKind {
 }
 
 impl Rule {
+    /// A rule with the default name.
     pub(crate) fn new(type_name: &str, kind: RuleKind, fields: &[impl AsRef<str>]) -> Self {
         let fields: Vec<String> = fields.iter().map(|field| field.as_ref().into()).collect();
         let dot = if fields.is_empty() { "" } else { "." };
@@ -146,9 +149,12 @@ impl StoredRule {
         varint::put_text(out, name);
         varint::put_text(out, type_name);
         varint::put(out, fields.len() as u64);
-        fields.iter().for_each(|field| varint::put_text(out, field));
+        for field in fields {
+            varint::put_text(out, field);
+        }
     }
 
+    /// Consumes one rule that [`encode`](Self::encode) wrote. Returns `None` if it is malformed.
     pub fn decode(input: &mut Input<'_>) -> Option<Self> {
         let id = input.number()?;
         let &[kind, detail, declared] = input.bytes(3)? else { return None };

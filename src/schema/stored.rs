@@ -10,7 +10,8 @@ use crate::storage::meta::{Item, Versions};
 use crate::storage::varint::{self, Input};
 use crate::storage::{Txn, random};
 
-/// Writes the first commit of a store.
+/// Writes what a new store starts with: its identity, its schema, its type ids and the rules that
+/// the schema declares.
 pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
     Item::Identity.put(txn, &random().to_be_bytes())?;
     Item::History.put_checked(txn, &[])?;
@@ -27,7 +28,8 @@ pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> R
     put_rules(txn, &rules)
 }
 
-/// Gives a rule its id, and the open properties that it names theirs.
+/// Allocates an id for a rule, and adds the open properties that it names to the dictionary.
+/// `is_declared` tells a declared field from an open property.
 pub(crate) fn register(
     txn: &mut Txn<'_>,
     rule: Rule,
@@ -40,13 +42,16 @@ pub(crate) fn register(
     Ok(StoredRule { id, rule })
 }
 
+/// Adds the open properties that a rule names to the dictionary.
 pub(crate) fn intern_properties(
     txn: &mut Txn<'_>,
     rule: &Rule,
     is_declared: impl Fn(&str) -> bool,
 ) -> Result<()> {
-    let mut properties = rule.fields.iter().filter(|field| !is_declared(field));
-    properties.try_for_each(|property| Kind::Property.intern(txn, property).map(drop))
+    for property in rule.fields.iter().filter(|field| !is_declared(field)) {
+        Kind::Property.intern(txn, property)?;
+    }
+    Ok(())
 }
 
 /// Whether the store has ever had exactly this schema.
@@ -59,12 +64,15 @@ pub(crate) fn forget_earlier_schemas(txn: &mut Txn<'_>) -> Result<()> {
     Item::History.put_checked(txn, &[])
 }
 
+/// Increments the catalog's change counter, which makes every handle reload its catalog. With
+/// `schema_changed` it increments the schema's version too.
 fn advance_versions(txn: &mut Txn<'_>, schema_changed: bool) -> Result<()> {
     let Versions { schema, catalog } = Item::Versions.read(txn)?;
     let schema = schema.get().wrapping_add(schema_changed.into()).into();
     Item::Versions.put(txn, &Versions { schema, catalog: catalog.get().wrapping_add(1).into() })
 }
 
+/// Replaces the stored schema, adds it to the history, and increments the schema's version.
 pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> Result<()> {
     let history = [Item::History.checked(txn)?, &model.digest().to_be_bytes()].concat();
     Item::History.put_checked(txn, &history)?;
@@ -72,7 +80,7 @@ pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> R
     advance_versions(txn, true)
 }
 
-/// Stores the schema and its source, and counts no change.
+/// Stores the compiled schema and its source files, without changing the history or the versions.
 pub(crate) fn put_sources(txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
     let mut sources = Vec::new();
     for source in schema.sources() {
@@ -89,9 +97,12 @@ pub(crate) fn schema(txn: &Txn<'_>) -> Result<Schema> {
     Ok(Schema::from_parts(Item::Schema.checked(txn)?.into(), list(txn, Item::Sources, source)?))
 }
 
+/// Replaces the stored rules, and makes every handle reload its catalog.
 pub(crate) fn put_rules(txn: &mut Txn<'_>, rules: &[StoredRule]) -> Result<()> {
     let mut bytes = Vec::new();
-    rules.iter().for_each(|rule| rule.encode(&mut bytes));
+    for rule in rules {
+        rule.encode(&mut bytes);
+    }
     Item::Rules.put_checked(txn, &bytes)?;
     advance_versions(txn, false)
 }
@@ -100,6 +111,7 @@ pub(crate) fn rules(txn: &Txn<'_>) -> Result<Vec<StoredRule>> {
     list(txn, Item::Rules, StoredRule::decode)
 }
 
+/// Decodes an entry of the `meta` table that is a series of items.
 fn list<T>(
     txn: &Txn<'_>,
     item: Item,

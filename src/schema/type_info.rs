@@ -14,30 +14,37 @@ use crate::value::ValueKind;
 pub(crate) enum Source {
     /// A position in [`TypeInfo::columns`].
     Column(usize),
-    /// An id of the dictionary, or zero for a name that no record has.
+    /// An open property, by its name's id in the dictionary. Zero means that the dictionary lacks
+    /// the name, so no record has the property.
     Property(u32),
 }
 
+/// An index that is in force, with its fields resolved.
 #[derive(Clone, Debug)]
 pub(crate) struct Index {
+    /// The id of its rule, which prefixes its entries in the `index` table.
     pub id: u32,
     pub name: String,
     pub kind: IndexKind,
     pub fields: Vec<String>,
+    /// Where a record keeps each of `fields`.
     pub sources: Vec<Source>,
 }
 
 /// A constraint on one value of a record.
 #[derive(Clone, Debug)]
 pub(crate) struct ValueConstraint {
+    /// The name of the rule that imposes the constraint.
     pub rule: String,
     pub field: String,
     pub source: Source,
-    /// The kind that the value must have if it is there. `None` means that it must be there.
+    /// With a kind, the value may be absent but must otherwise be of that kind. With `None`, the
+    /// value must be present.
     pub kind: Option<ValueKind>,
 }
 
-/// How to read a field without its [`Column`], if it is an integer or text outside any union.
+/// A fast path for reading a field without its [`Column`]. Only an integer or a text outside any
+/// union has one.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum DirectAccess {
     Int { int: Int, offset: u32, default_bits: u64 },
@@ -51,26 +58,30 @@ pub(crate) struct TypeInfo {
     pub id: u16,
     pub name: String,
     pub table: Table,
+    /// Whether records may have properties that the schema does not declare.
     pub open: bool,
-    /// Its struct, in the model.
+    /// The position of the type's struct in [`Model::structs`].
     pub layout: usize,
-    /// What generated code presents if it was built from the stored version of the type.
+    /// The fingerprint that generated code has if it was built from the stored version of the type.
     pub fingerprint: u64,
     pub columns: Vec<Column>,
-    /// For each Cap'n Proto field number, its column or `usize::MAX`, and how to read it directly.
+    /// For each Cap'n Proto field number: the position of its column, or `usize::MAX` if it has
+    /// none, and its fast path.
     by_ordinal: Vec<(usize, DirectAccess)>,
-    /// The pointer slots that are always stored apart.
+    /// The pointer slots of the fields marked `cold`, whose values are always in the `cold` table.
     pub cold: Vec<u16>,
     pub vectors: Vec<VectorDef>,
-    /// The node types allowed as source and as target. Empty allows any.
+    /// For an edge type, the ids of the node types allowed as source and as target. An empty list
+    /// allows any.
     pub ends: [Vec<u16>; 2],
     pub indexes: Vec<Index>,
     pub value_constraints: Vec<ValueConstraint>,
-    /// The name of the rule that forbids parallel edges.
+    /// The name of the rule that forbids parallel edges, if there is one.
     pub unique_edge: Option<String>,
 }
 
 impl TypeInfo {
+    /// Resolves a type of the model, with no rules yet. `type_id` gives the id for a type's name.
     pub(super) fn new(
         model: &Model,
         def: &TypeDef,
@@ -131,6 +142,7 @@ impl TypeInfo {
         self.columns.iter().position(|column| column.name == name)
     }
 
+    /// The position of the column with this Cap'n Proto field number.
     #[inline]
     pub fn column_numbered(&self, ordinal: u16) -> Option<usize> {
         Some(self.by_ordinal.get(usize::from(ordinal))?.0).filter(|&column| column != usize::MAX)
@@ -143,7 +155,8 @@ impl TypeInfo {
             .map_or(&DirectAccess::Unavailable, |(_, direct_access)| direct_access)
     }
 
-    /// The declared field of this name or, in an open type, the property.
+    /// Resolves a name to a declared field or, if there is none and the type is open, to a
+    /// property.
     pub fn source(&self, txn: &Txn<'_>, name: &str) -> Result<Source> {
         match self.column(name) {
             Some(column) => Ok(Source::Column(column)),
@@ -174,7 +187,10 @@ impl TypeInfo {
             let problem = match (self.source(txn, field)?, rule.kind) {
                 _ if rule.fields[..position].contains(field) => Some("it stands twice".into()),
                 (Source::Property(_), RuleKind::Key) => Some("a key needs declared fields".into()),
-                (Source::Property(_), _) => Kind::Property.check_name(field).map(|()| None)?,
+                (Source::Property(_), _) => {
+                    Kind::Property.check_name(field)?;
+                    None
+                }
                 (Source::Column(_), RuleKind::PropertyType(_)) => {
                     Some("it is declared, so the schema gives its type".into())
                 }
@@ -189,7 +205,8 @@ impl TypeInfo {
         Ok(())
     }
 
-    /// Puts a rule into force.
+    /// Adds a rule to the indexes and constraints that writes of this type maintain. It neither
+    /// checks nor indexes existing records.
     pub fn add_rule(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
         let sources = rule.fields.iter().map(|field| self.source(txn, field));
         let sources = sources.collect::<Result<Vec<_>>>()?;

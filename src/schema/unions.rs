@@ -14,7 +14,7 @@ pub(crate) struct Unions {
     known_fields: Vec<u32>,
 }
 
-/// The struct that a value of this type is, or that a list of any depth holds.
+/// The layout of the struct that `ty` is, or that it holds within any number of lists.
 pub(crate) fn struct_within(mut ty: &Ty) -> Option<usize> {
     while let Ty::List(element) = ty {
         ty = element;
@@ -42,8 +42,8 @@ impl Unions {
         Self { has_union, known_fields: vec![u32::MAX; model.structs.len()] }
     }
 
-    /// Notes which fields the program knows of one type and of the structs within it. The two
-    /// layouts must be compatible.
+    /// Records how many fields the program's schema has, for one type and for each struct within
+    /// it. The program's layout must be compatible with the stored layout.
     pub fn learn_program(
         &mut self,
         stored: &Model,

@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 use crate::storage::slabs::Space;
 
 impl TypeInfo {
+    /// The *space* of a vector field: the key under which its slabs and its search graph are
+    /// stored.
     pub fn space(&self, def: &VectorDef) -> Space {
         Space {
             type_id: self.id.into(),
@@ -20,7 +22,7 @@ impl TypeInfo {
         self.vectors.iter().map(|def| self.space(def))
     }
 
-    /// The vector field at `source`, which the caller knows as `name`.
+    /// The vector field at `source`. If that is not a vector field, the error calls it `name`.
     pub fn vector(&self, source: Source, name: &str) -> Result<&VectorDef> {
         let column = if let Source::Column(at) = source { self.columns.get(at) } else { None };
         let found = self.vectors.iter().find(|def| column.is_some_and(|c| c.name == def.field));
@@ -36,7 +38,8 @@ impl TypeInfo {
 }
 
 impl Catalog {
-    /// A space's field as people see it, like `Passage.embedding`. `None` if no field has it.
+    /// The name of a space's field for messages, like `Passage.embedding`. Returns `None` if no
+    /// field has this space.
     pub fn name_of(&self, space: Space) -> Option<String> {
         let info = self.numbered(space.type_id.get())?;
         let def = info.vectors.iter().find(|def| info.space(def) == space)?;

@@ -12,10 +12,10 @@ pub(super) type Result<T, E = SnapshotError> = std::result::Result<T, E>;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum SnapshotError {
-    /// Nothing has been published there, or not this version.
+    /// Nothing has been published at the URL, or the requested version has not.
     #[error("{0}")]
     NoSuchVersion(String),
-    /// A file of the snapshot is not there.
+    /// A file that the version needs does not exist.
     #[error("{file} is missing; use a newer version, or publish in full (`--full`)")]
     #[non_exhaustive]
     Missing {
@@ -49,7 +49,7 @@ pub enum SnapshotError {
     /// The store was not restored from these snapshots, or has been written since.
     #[error("{0}")]
     NotAReplica(String),
-    /// The URL or the credentials will not do, or the directory or bucket failed.
+    /// The URL or the credentials are unusable, or a request to the directory or bucket failed.
     #[error("{0}")]
     Access(String),
     /// A request to the bucket made no progress, and nor did its retry.
@@ -57,6 +57,7 @@ pub enum SnapshotError {
         "{file}: timed out, because nothing was sent or received for {timeout:?}; check the link \
          and the server, or allow longer with --stall-timeout (`Access::stall_timeout`)"
     )]
+    /// A request to the bucket made no progress, and neither did its retry.
     #[non_exhaustive]
     Stalled {
         /// The URL that the request was for.
@@ -64,12 +65,13 @@ pub enum SnapshotError {
         /// The [limit](super::Access::stall_timeout) that it exceeded.
         timeout: Duration,
     },
-    /// The store refused or failed.
+    /// The local store refused the operation, or failed.
     #[error(transparent)]
     Graph(#[from] Error),
 }
 
-/// Why the transport ended a request. It reaches the caller inside an error of `object_store`.
+/// The error with which the HTTP transport ends a request that makes no progress. It reaches this
+/// module wrapped in an error of `object_store`.
 #[derive(Debug, thiserror::Error)]
 #[error("nothing was sent or received for {timeout:?}")]
 #[cfg_attr(not(feature = "s3"), allow(dead_code))]
@@ -78,7 +80,7 @@ pub(super) struct Stall {
 }
 
 impl Stall {
-    /// The stall that caused `error`, if one did.
+    /// Searches the chain of causes of `error` for a stall.
     pub fn find_in(error: &object_store::Error) -> Option<&Self> {
         let outermost: &dyn std::error::Error = error;
         std::iter::successors(Some(outermost), |error| error.source())
@@ -86,7 +88,8 @@ impl Stall {
     }
 }
 
-/// What is wrong with some bytes, without the file that they are from.
+/// A problem found by a decoder, which does not know the name of the file that it is reading.
+/// [`in_file`](Self::in_file) adds the name.
 #[derive(Debug)]
 pub(super) enum Fault {
     Damaged(String),
@@ -101,9 +104,10 @@ impl Fault {
 
     #[cold]
     pub fn in_file(self, file: &str) -> SnapshotError {
-        match (self, file.to_owned()) {
-            (Self::Damaged(problem), file) => SnapshotError::Damaged { file, problem },
-            (Self::Unsupported(problem), file) => SnapshotError::Unsupported { file, problem },
+        let file = file.to_owned();
+        match self {
+            Self::Damaged(problem) => SnapshotError::Damaged { file, problem },
+            Self::Unsupported(problem) => SnapshotError::Unsupported { file, problem },
         }
     }
 }

@@ -2,12 +2,12 @@
 
 use crate::storage::Progress;
 
-/// How many records pass between two reports of progress.
+/// How many records are processed between two reports.
 const RECORDS_PER_REPORT: u64 = 1 << 16;
 
 pub(super) type ProgressCallback = dyn Fn(Progress<'_>) + Send + Sync;
 
-/// Counts the steps and the records of one job, and reports them.
+/// Counts the steps of one operation and the records of its current step, and reports both.
 pub(super) struct ProgressReporter<'s> {
     callback: &'s ProgressCallback,
     description: String,
@@ -22,14 +22,16 @@ impl<'s> ProgressReporter<'s> {
         Self { callback, description: String::new(), step: 0, steps, records: 0, total: None }
     }
 
+    /// Starts the next step. `total` is its number of records, if that is known.
     pub fn begin(&mut self, description: String, total: Option<u64>) {
         self.description = description;
-        self.step = self.step + 1;
+        self.step += 1;
         self.records = 0;
         self.total = total;
         self.show();
     }
 
+    /// Counts one record.
     #[inline]
     pub fn tick(&mut self) {
         self.records += 1;

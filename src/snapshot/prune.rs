@@ -1,4 +1,4 @@
-//! Deletes old chains, and what failed publishes left behind.
+//! Deletes old chains, and the files that failed publishes left behind.
 
 use std::collections::HashSet;
 
@@ -11,19 +11,15 @@ use crate::error::Error;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Pruned {
-    /// The versions, ascending.
+    /// The deleted versions, ascending.
     pub versions: Vec<u64>,
-    /// The bytes of their data files, and of those that belonged to no version.
+    /// The size of their data files, and of the deleted files that belonged to no version.
     pub bytes: u64,
 }
 
 impl Repository {
-    /// Deletes every version but those of the newest `keep` chains, and the files that publishes
-    /// which failed left behind.
-    ///
-    /// Publishers may run meanwhile, and each version that is listed stays whole even if this is
-    /// cut short. Whoever is still reading a deleted version gets an error, so keep the chain before
-    /// the newest until replicas have moved on.
+    /// Deletes every version outside the newest `keep` chains, and every data file that neither a
+    /// kept version nor a running publish can need.
     pub fn prune(&self, keep: usize) -> Result<Pruned> {
         if keep == 0 {
             return Err(Error::InvalidRequest("a prune must keep at least one chain".into()).into());
@@ -33,6 +29,7 @@ impl Repository {
         let newest = *versions.last().ok_or_else(|| self.no_version(None, &[]))?;
         let mut needed = HashSet::new();
         let mut chains = 0;
+        // Pop the versions to keep, newest first. Those that remain in `versions` are deleted.
         while let Some(version) = versions.pop_if(|_| chains < keep) {
             let kept = manifests::fetch(objects, version)?;
             if kept.base != version && versions.last() != Some(&(version - 1)) {
@@ -40,17 +37,19 @@ impl Repository {
                 return Err(SnapshotError::Missing { file });
             }
             chains += usize::from(kept.base == version);
-            // The whole folder stays, with any file that only a later release knows of.
+            // Keep the whole folder, because a later release may put files there that this one does
+            // not find in the manifest.
             needed.insert(manifest::folder_of(version, kept.id));
             needed.extend(kept.objects().map(|file| file.path.clone()));
         }
-        // Newest first, and before any data, so that no manifest outlives what it needs.
-        versions
-            .iter()
-            .rev()
-            .try_for_each(|version| objects.delete(&manifest::path_of(*version)))?;
+        // Manifests are deleted newest first, and before any data file, so that an interrupted
+        // prune leaves no version without its parents or its files.
+        for version in versions.iter().rev() {
+            objects.delete(&manifest::path_of(*version))?;
+        }
         let is_garbage = |path: &str| {
-            // A publisher that is still at work on a version that exists can no longer commit it.
+            // Files of a version above `newest` may belong to a running publish, and stay. A
+            // publish of a version that already exists can no longer commit.
             let is_settled =
                 manifest::version_of_data(path).is_some_and(|version| version <= newest);
             let mut folders = path.match_indices('/').map(|(at, _)| &path[..at]);

@@ -12,7 +12,7 @@ use super::format::rows::{Merge, Stream};
 use super::objects::location::Location;
 use crate::storage::adjacency::Entry;
 
-/// Snapshots in any store of objects.
+/// Opens snapshots in any object store, such as one that injects faults.
 pub fn snapshots_in(store: Arc<dyn object_store::ObjectStore>) -> Snapshots {
     Snapshots::at("test:", Location::Bucket(store, "graph".into())).expect("a thread")
 }
@@ -27,8 +27,8 @@ fn rows(stream: Stream<'_>) -> Result<Vec<(Entry, bool)>> {
     Ok(rows)
 }
 
-/// Reads any bytes as a CSR file, as they are and with their checksums put right. It panics only if
-/// the lookup of a node contradicts a reading of the whole.
+/// Reads arbitrary bytes as a CSR file, once as they are and once with recomputed checksums. Errors
+/// are ignored. It panics only if looking up a node gives other rows than reading the whole file.
 pub fn probe_csr(bytes: &[u8]) {
     let mut resealed = bytes.to_vec();
     let identity = recompute_checksums(&mut resealed);

@@ -1,4 +1,5 @@
-//! Checks that each entry of the other tables belongs to a record.
+//! Checks the tables that are derived from the records: each adjacency, index, label and cold entry
+//! must belong to a record.
 
 use super::Checker;
 use crate::error::Result;
@@ -19,16 +20,21 @@ pub(super) fn find<'t>(cx: &'t Context<'t>, id: u64) -> Result<Option<(&'t TypeI
         .transpose()
 }
 
-/// Whether the owner says that it has this cold value.
+/// Whether the record `owner` exists and refers to this cold value.
 pub(in crate::maintain) fn is_referenced(cx: &Context<'_>, owner: u64, part: Part) -> Result<bool> {
     let mut parts = Vec::new();
-    find(cx, owner)?.map(|(_, record)| record.cold_parts(&mut parts)).transpose()?;
+    if let Some((_, record)) = find(cx, owner)? {
+        record.cold_parts(&mut parts)?;
+    }
     Ok(parts.contains(&part))
 }
 
 impl Checker<'_> {
+    /// Checks that each entry of the `out` or `in` table matches an edge, and that no edge is
+    /// missing.
     pub(super) fn adjacency(&mut self, table: Table) -> Result<()> {
         let cx = self.cx;
+        // Which of an edge's two ends this table is keyed by.
         let near = usize::from(table == Table::In);
         let mut matched = 0;
         let show = |id| cx.catalog.show(id);
@@ -66,7 +72,8 @@ impl Checker<'_> {
             Ok(())
         })?;
 
-        // Entries are distinct and each has its edge, so only a shortfall is worth a search.
+        // Entries are distinct, so if as many matched as there are edges, every edge is listed.
+        // Only otherwise is each edge looked up, to name those that are missing.
         let edge_types = self
             .types
             .iter()
@@ -87,6 +94,7 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Checks that each index entry is the one that its record's current values give.
     pub(super) fn index(&mut self) -> Result<()> {
         let cx = self.cx;
         let mut values = IndexValues::default();
@@ -123,6 +131,7 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Checks that each node in a label's list has that label.
     pub(super) fn label_lists(&mut self) -> Result<()> {
         let cx = self.cx;
         for pair in cx.txn.prefixed(Table::Labels, &[])? {
@@ -145,6 +154,7 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Checks that a record refers to each cold value, and that the value passes its checksum.
     pub(super) fn cold(&mut self) -> Result<()> {
         let cx = self.cx;
         for pair in cx.txn.prefixed(Table::Cold, &[])? {

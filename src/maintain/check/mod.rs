@@ -22,9 +22,9 @@ const MAX_LISTED: usize = 100;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Checked {
-    /// Up to 100 for each table. Empty if the store is sound.
+    /// The problems found, up to 100 for each table. Empty if the store is sound.
     pub problems: Vec<Problem>,
-    /// How many more there are.
+    /// How many more problems were found than are listed.
     pub unlisted: u64,
     /// How many nodes and edges were read.
     pub records: u64,
@@ -34,7 +34,7 @@ pub struct Checked {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Problem {
-    /// The table that it is in. LMDB's own trees are called `free list` and `table list`.
+    /// The table that has the problem. LMDB's own trees are called `free list` and `table list`.
     pub table: &'static str,
     /// What is wrong, and with which record, block or page.
     pub description: String,
@@ -65,26 +65,33 @@ impl ReadTxn<'_> {
     }
 }
 
+/// The state of one check. The other files of this folder each add the checks of some tables.
 pub(super) struct Checker<'t> {
     cx: &'t Context<'t>,
     pub report: Checked,
+    /// How many problems each table has had, listed or not.
     problem_counts: [usize; Table::ALL.len()],
-    /// Whether a block of records is lost, so that nothing can be derived from the rest.
+    /// Whether some records could not be read at all. The other tables must then not be rebuilt,
+    /// because they hold the only trace of those records.
     pub records_lost: bool,
-    /// For each type, its number of records and its last sequence number.
+    /// For each type id, the number of records found and the highest sequence number among them.
     pub types: BTreeMap<u16, (u64, u64)>,
-    /// For each label, its number of nodes.
+    /// For each label id, the number of nodes found with the label.
     labels: BTreeMap<u32, u64>,
 }
 
 impl<'t> Checker<'t> {
+    /// Checks every table. Records come before the tables that are compared with their counts.
     pub fn run(cx: &'t Context<'t>) -> Result<Self> {
-        let report = Default::default();
-        let problem_counts = Default::default();
-        let types = Default::default();
-        let labels = Default::default();
-        let mut checker = Self { cx, report, problem_counts, records_lost: false, types, labels };
-        // LMDB may crash on a damaged page, so nothing is read through it until all are sound.
+        let mut checker = Self {
+            cx,
+            report: Checked::default(),
+            problem_counts: Default::default(),
+            records_lost: false,
+            types: BTreeMap::new(),
+            labels: BTreeMap::new(),
+        };
+        // LMDB may crash on a damaged page, so its pages are verified before any table is read.
         for fault in cx.txn.page_faults()? {
             let problem = Problem { table: fault.tree, description: fault.to_string() };
             checker.report.problems.push(problem);
@@ -110,6 +117,7 @@ impl<'t> Checker<'t> {
         Ok(checker)
     }
 
+    /// Lists a problem, or only counts it if the table has reached [`MAX_LISTED`].
     fn add_problem(&mut self, table: Table, description: impl Display) {
         self.problem_counts[table as usize] += 1;
         if self.problem_counts[table as usize] > MAX_LISTED {
@@ -133,7 +141,8 @@ impl<'t> Checker<'t> {
         );
     }
 
-    /// Runs part of the check, and notes the damage that stops it.
+    /// Runs one part of the check. If damage stops that part, the error is reported as a problem of
+    /// `table` and the result is `None`. Errors of I/O or of resources end the whole check.
     fn catch_damage<R>(
         &mut self,
         table: Table,

@@ -7,6 +7,7 @@ use crate::storage::dictionary::Kind;
 use crate::storage::meta::Item;
 
 impl Checker<'_> {
+    /// Checks that the name-to-id and id-to-name halves agree, and that no id is above its counter.
     pub(super) fn dictionary(&mut self) -> Result<()> {
         let txn = &self.cx.txn;
         for kind in Kind::ALL {
@@ -30,6 +31,8 @@ impl Checker<'_> {
         Ok(())
     }
 
+    /// Checks the stored counts against those that the scan of the records found, and that no id
+    /// counter is behind an id in use.
     pub(super) fn counters(&mut self) -> Result<()> {
         let txn = &self.cx.txn;
         let catalog = &self.cx.catalog;

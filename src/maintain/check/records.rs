@@ -1,4 +1,4 @@
-//! Checks each record, and that the index and label entries which it is owed are there.
+//! Checks that each record can be read, keeps its constraints, and has its index and label entries.
 
 use super::Checker;
 use crate::error::{Error, Result};
@@ -13,6 +13,8 @@ use crate::storage::records::{self, Entry};
 use crate::storage::{Table, labels, verify};
 
 impl<'t> Checker<'t> {
+    /// Checks every block and record of the `nodes` or `edges` table, and counts the records by
+    /// type.
     pub(super) fn records(&mut self, table: Table) -> Result<()> {
         let cx = self.cx;
         let mut values = IndexValues::default();
@@ -42,6 +44,7 @@ impl<'t> Checker<'t> {
         })
     }
 
+    /// Checks one record. `values` is a buffer that is reused between records.
     fn record(
         &mut self,
         info: &'t TypeInfo,
@@ -71,6 +74,7 @@ impl<'t> Checker<'t> {
             }
         }
         let record = Record::<AnyElement>::new(cx, info, *entry);
+        // Decoding every value shows that the whole record is well formed.
         record.fields().and(record.properties()).and(record.labels()).map_err(within)?;
         super::vectors::check_pointers(info, &stored).map_err(within)?;
         values.compute(info, &stored).map_err(within)?;

@@ -11,7 +11,8 @@ use crate::schema::{Context, TypeInfo};
 use crate::storage::Table;
 use crate::storage::slabs::{Slabs, Space, Tree, audit, ids};
 
-/// The field at `pointer`, if the owner exists and says that it has vectors there.
+/// The vector field in the slot `pointer` of the record `owner`. Returns `None` unless the record
+/// exists and that slot refers to vectors in slabs.
 pub(in crate::maintain) fn referenced_field<'t>(
     cx: &'t Context<'t>,
     owner: u64,
@@ -22,7 +23,7 @@ pub(in crate::maintain) fn referenced_field<'t>(
     Ok(def.filter(|_| record.root.pointer(pointer.into()).is_slabbed()).map(|def| (info, def)))
 }
 
-/// A record's vector fields, and no others, must be in slabs.
+/// Checks that each vector field that is set points to the slabs, and that no other field does.
 pub(super) fn check_pointers(info: &TypeInfo, record: &Stored<'_>) -> Result<()> {
     for slot in 0..record.root.pointers {
         let pointer = record.root.pointer(slot);
@@ -39,7 +40,8 @@ pub(super) fn check_pointers(info: &TypeInfo, record: &Stored<'_>) -> Result<()>
     Ok(())
 }
 
-/// The space and the slots of a sound entry of the `vector_ids` table.
+/// Verifies one entry of the `vector_ids` table against its record and the slabs. Returns the space
+/// and the slots that the entry lists.
 pub(in crate::maintain) fn verified_slots(
     cx: &Context<'_>,
     owner: u64,
@@ -72,6 +74,8 @@ pub(in crate::maintain) fn verified_slots(
 }
 
 impl Checker<'_> {
+    /// Checks every entry of `vector_ids`, and then each space's slabs and search graph against the
+    /// slots that those entries list.
     pub(super) fn vectors(&mut self) -> Result<()> {
         let cx = self.cx;
         let mut owned = BTreeMap::<Space, Vec<u32>>::new();
@@ -81,9 +85,12 @@ impl Checker<'_> {
                 owned.entry(space).or_default().extend(slots);
             }
         }
+        // A space that has slabs or links but no listed slots must be audited too.
         for table in [Table::Vectors, Table::VectorLinks] {
             let spaces = self.catch_damage(table, |_| Space::all(&cx.txn, table))?;
-            spaces.into_iter().flatten().for_each(|space| _ = owned.entry(space).or_default());
+            for space in spaces.unwrap_or_default() {
+                owned.entry(space).or_default();
+            }
         }
         for (space, slots) in owned {
             let Some(name) = cx.catalog.name_of(space) else {

@@ -15,10 +15,11 @@ use crate::storage::cold::Part;
 type CopyError = (usize, Unwritable);
 
 impl Draft {
-    /// Replaces every declared field with those of `root`, less the inactive members of unions.
+    /// Replaces every declared field with those of `root`, leaving out the bytes of inactive union
+    /// members.
     ///
-    /// `previous` is the record that a builder started from, if the program's schema is older than
-    /// the store's.
+    /// `previous` is the record that a builder started from. It is given only if the program's
+    /// schema is older than the store's.
     pub(in crate::record) fn take_fields(
         &mut self,
         catalog: &Catalog,
@@ -32,7 +33,7 @@ impl Draft {
         }
     }
 
-    /// Replaces every declared field with those of `root`, as they are.
+    /// Replaces every declared field with those of `root`, without cleaning unions.
     #[inline]
     pub fn take_all_fields(&mut self, root: Struct<'_>) -> Result<(), CopyError> {
         self.take_data(root.data);
@@ -44,6 +45,7 @@ impl Draft {
         Ok(())
     }
 
+    /// The part of [`take_fields`](Self::take_fields) for a type that has a union at some depth.
     fn take_active_fields(
         &mut self,
         cleaner: UnionCleaner<'_>,
@@ -74,6 +76,8 @@ impl Draft {
         Ok(())
     }
 
+    /// Replaces the data section. It never shrinks, because `data` may be from an older, smaller
+    /// struct.
     #[inline]
     fn take_data(&mut self, data: &[u8]) {
         let len = self.data.len().max(data.len());
@@ -82,7 +86,8 @@ impl Draft {
         self.data.resize(len, 0);
     }
 
-    /// Gives a slot this value. `copy` writes the value, unless it lies outside the record.
+    /// Sets a slot to `value`. A cold or vector value stays where it is, and `copy` writes any
+    /// other value into the arena.
     #[inline]
     fn take_pointer(
         &mut self,
@@ -106,8 +111,8 @@ impl Draft {
         Ok(())
     }
 
-    /// Brings the cold and vector fields back, so that [`pack`](Self::pack) places each anew. The
-    /// cold values lose the inactive members of their unions.
+    /// Loads the cold and vector fields into the arena, so that they are placed anew when the draft
+    /// is stored. Inactive union members are cleared from the cold values on the way.
     pub fn load_external_values(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
         let cleaner = UnionCleaner::new(&cx.catalog);
         let owner = self.owner;

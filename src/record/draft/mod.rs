@@ -1,4 +1,8 @@
-//! The next version of a record, while it is put together and before anything is written.
+//! A *draft* is the next version of a record, assembled in memory so that it can be validated
+//! before anything is written.
+//!
+//! This file sets its values. `copy` fills it from Cap'n Proto bytes, `view` reads it for the
+//! rules, and `pack` lays it out as a stored record.
 
 mod copy;
 mod pack;
@@ -19,34 +23,44 @@ use crate::storage::cold::Part;
 use crate::storage::dictionary::Kind;
 use crate::value::Value;
 
+/// Where the value of a pointer field or an open property currently is.
 #[derive(Clone, Default)]
 enum ValueLocation {
+    /// The field has no value.
     #[default]
     Null,
-    /// Bytes of the arena: a one-segment message, or an encoded property.
+    /// In this range of the draft's arena, as a one-segment message or an encoded property.
     InArena(Range<usize>),
-    /// Unchanged, in the `cold` table.
+    /// In the `cold` table, unchanged since the record was loaded.
     Cold,
-    /// The pointer that stands for vectors in slabs.
+    /// In the vector slabs. This is the pointer that the record holds in place of the vectors.
     Slabbed(wire::Word),
 }
 
-/// One draft is reused for many records, to keep its buffers.
+/// A record that is being assembled. One draft is reused for many records, to keep its buffers.
 #[derive(Default)]
 pub(crate) struct Draft {
-    /// The record that this replaces, or zero.
+    /// The id of the record that the draft replaces, or zero for a new record.
     pub owner: u64,
+    /// The data section of the record's struct.
     data: Vec<u8>,
+    /// The value in each slot of the pointer section.
     slots: Vec<ValueLocation>,
+    /// The ids of the labels, ascending.
     labels: Vec<u32>,
+    /// The open properties, in the order of their names' ids.
     properties: Vec<(u32, ValueLocation)>,
+    /// The bytes of the values that are held in memory. It only grows until the next reset.
     arena: Vec<u8>,
     /// Names that the dictionary lacks, and the ids that they will get.
     new_names: Vec<(Kind, String, u32)>,
+    /// The labels of the stored record, so that only the differences are written.
     old_labels: Vec<u32>,
+    /// The cold values of the stored record, so that those no longer used are deleted.
     old_parts: Vec<Part>,
-    /// What [`pack`](Self::pack) made: the record, and its cold values.
+    /// Set by [`pack`](Self::pack): the bytes that go into the record's block.
     pub hot: Vec<u8>,
+    /// Set by [`pack`](Self::pack): the values that belong in the `cold` table.
     parts: Vec<(Part, ValueLocation)>,
 }
 
@@ -55,7 +69,7 @@ fn invalid(info: &TypeInfo, field: &str, problem: impl ToString) -> Error {
 }
 
 impl Draft {
-    /// Starts a record of defaults.
+    /// Starts a new record, in which every field has its default.
     #[inline]
     pub fn reset(&mut self, model: &Model, info: &TypeInfo) {
         self.owner = 0;
@@ -89,7 +103,7 @@ impl Draft {
         wire::set_bits(&mut self.data, case.offset, 16, case.tag.into());
     }
 
-    /// Starts from a stored record. Its cold values stay where they are.
+    /// Starts from a copy of a stored record. Its cold fields and properties are not read.
     pub fn load(&mut self, info: &TypeInfo, old: Stored<'_>) -> Result<()> {
         self.reset(&old.cx.catalog.model, info);
         self.owner = old.id;
@@ -109,7 +123,8 @@ impl Draft {
         Ok(())
     }
 
-    /// Keeps what `write` appends to the arena, which stays a whole number of words.
+    /// Calls `write` to append a value to the arena, and pads the arena to a whole word. Returns
+    /// the value's location and the result of `write`.
     fn append_to_arena<R>(&mut self, write: impl FnOnce(&mut Vec<u8>) -> R) -> (ValueLocation, R) {
         let start = self.arena.len();
         let outcome = write(&mut self.arena);
@@ -118,12 +133,14 @@ impl Draft {
         (ValueLocation::InArena(start..end), outcome)
     }
 
-    /// The value of a pointer field, if the draft holds it.
+    /// The value of a pointer field, if it is in the arena and not in the `cold` table or the
+    /// slabs.
     pub fn pending_value(&self, slot: u16) -> Option<Pointer<'_>> {
         let ValueLocation::InArena(range) = self.slots.get(usize::from(slot))? else { return None };
         Some(Pointer::root(&self.arena[range.clone()]))
     }
 
+    /// Replaces a vector field's value with the pointer that refers to the slabs.
     pub fn set_slabbed(&mut self, slot: u16, pointer: wire::Word) {
         self.slots[usize::from(slot)] = ValueLocation::Slabbed(pointer);
     }
@@ -182,6 +199,7 @@ impl Draft {
         Ok(())
     }
 
+    /// Sets every value and adds every label of `fields`.
     pub fn set_all(
         &mut self,
         cx: &Context<'_>,
@@ -196,7 +214,7 @@ impl Draft {
         self.properties.clear();
     }
 
-    /// Adds or removes a label, and says whether that changed anything.
+    /// Adds the label if `on`, and removes it otherwise. Returns whether the draft changed.
     pub fn set_label(
         &mut self,
         cx: &Context<'_>,
@@ -222,7 +240,9 @@ impl Draft {
         Ok(true)
     }
 
-    /// The id that a name missing from the dictionary will get, or zero if it is not to get one.
+    /// The id that a name missing from the dictionary will get when the draft is stored. If the
+    /// draft has not reserved an id for it yet, `add` reserves one, and otherwise the result is
+    /// zero.
     fn new_name(&mut self, txn: &Txn<'_>, kind: Kind, name: &str, add: bool) -> Result<u32> {
         let pending = || self.new_names.iter().filter(|(other, ..)| *other == kind);
         match pending().find(|(_, other, _)| other == name) {

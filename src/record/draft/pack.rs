@@ -1,4 +1,4 @@
-//! Lays a draft out as a record, and writes what it has outside its block.
+//! Lays a draft out as a stored record, and writes the parts that lie outside the record's block.
 
 use super::{Draft, ValueLocation};
 use crate::error::Result;
@@ -13,7 +13,9 @@ const HOT_BYTES: usize = 2000;
 const HOT_PROPERTY_BYTES: usize = 512;
 
 impl Draft {
-    /// Decides what is cold, and lays the rest out in [`hot`](Self::hot).
+    /// Decides which values go to the `cold` table, and lays the rest out in [`hot`](Self::hot):
+    /// the root pointer, the labels and open properties, the struct, and the values that it points
+    /// to.
     pub fn pack(&mut self, info: &TypeInfo) {
         self.parts.clear();
         self.hot.clear();
@@ -21,6 +23,7 @@ impl Draft {
         if !self.labels.is_empty() || !self.properties.is_empty() {
             self.pack_extras();
         }
+        // Trailing zero words and null pointers are dropped, because readers take them as defaults.
         let words = self.data.as_chunks().0.iter().rposition(|word| *word != [0; 8]);
         let words = words.map_or(0, |last| last + 1);
         let pointers =
@@ -31,6 +34,7 @@ impl Draft {
             self.choose_cold(info, (words + pointers) * 8);
         }
 
+        // The labels and open properties lie in a gap between the root pointer and the struct.
         let gap = self.hot.len() / 8 - 1;
         if gap + words + pointers == 0 {
             return self.hot.clear();
@@ -50,6 +54,7 @@ impl Draft {
         }
     }
 
+    /// Appends the labels and open properties to `hot`. Large properties go to `parts` instead.
     fn pack_extras(&mut self) {
         let Self { properties, parts, arena, .. } = self;
         let encoded = properties.iter().map(|(name, location)| match location {
@@ -64,8 +69,11 @@ impl Draft {
         extras::encode(&self.labels, encoded, &mut self.hot);
     }
 
-    /// Moves the fields that are declared cold, then the largest values until the rest is small.
+    /// Adds to `parts` the fields that are marked `cold` or are cold already, and then the largest
+    /// other values until the rest fits [`HOT_BYTES`].
     fn choose_cold(&mut self, info: &TypeInfo, struct_bytes: usize) {
+        // The bytes that moving each value would save, with its slot. `None` stands for the labels
+        // and open properties, which move together.
         let mut movable = smallvec::SmallVec::<[(usize, Option<usize>); 16]>::new();
         movable.push((self.hot.len().saturating_sub(8 + extras::SPILLED.len()), None));
         for (slot, location) in self.slots.iter().enumerate() {
@@ -95,18 +103,22 @@ impl Draft {
         }
     }
 
-    /// Empties a loaded draft, so that storing it removes all that the record had outside its block.
+    /// Prepares a loaded draft for the deletion of its record:
+    /// [`store_outlying`](Self::store_outlying) will then remove all the record's labels and cold
+    /// values.
     pub fn discard(&mut self) {
         self.labels.clear();
         self.parts.clear();
     }
 
-    /// Whether a packed record is nothing but its [`hot`](Self::hot) bytes.
+    /// Whether the packed record consists only of its [`hot`](Self::hot) bytes, so that nothing has
+    /// to be written outside its block.
     pub fn is_self_contained(&self) -> bool {
         self.parts.is_empty() && self.labels.is_empty() && self.new_names.is_empty()
     }
 
-    /// Writes what a packed record has outside its block: new names, cold values and labels.
+    /// Writes what a packed record has outside its block: new names, cold values and labels. It
+    /// also deletes the cold values and labels that the record no longer has.
     pub fn store_outlying(&self, txn: &mut Txn<'_>, id: u64) -> Result<()> {
         for (kind, name, _) in &self.new_names {
             kind.intern(txn, name)?;

@@ -1,4 +1,5 @@
-//! Reads a draft as a stored record is read, so that rules can judge it before it is written.
+//! Reads a draft through the same traits as a stored record, so that indexes and constraints can
+//! check it before it is written.
 
 use super::{Draft, ValueLocation};
 use crate::error::{Error, Result};
@@ -23,6 +24,8 @@ struct View<'d> {
 }
 
 impl<'d> View<'d> {
+    /// The bytes of a value, wherever it is. `part` identifies the value in the `cold` table. An
+    /// absent value has no bytes.
     #[inline]
     fn bytes(&self, location: Option<&'d ValueLocation>, part: Part) -> Result<&'d [u8]> {
         match location {

@@ -7,11 +7,12 @@ use crate::snapshot::format::manifest::{File, FileKind};
 use crate::snapshot::format::rows::Merge;
 use crate::snapshot::objects::client::Objects;
 
-/// Verified local copies of some files of a chain, newest first.
+/// Verified local copies of data files, each with its type id and kind, newest first.
 pub(in crate::snapshot) struct Downloads(Vec<(u16, FileKind, Blob)>);
 
 impl Downloads {
-    /// `report` hears of each file before it is fetched.
+    /// Downloads `files`, which must be ordered newest first. `report` is called before each
+    /// download.
     pub fn new<'f>(
         objects: &Objects,
         files: impl Iterator<Item = &'f File>,
@@ -25,7 +26,8 @@ impl Downloads {
         files.map(copy).collect::<Result<_>>().map(Self)
     }
 
-    /// The newest rows in the files of one kind, of all these types.
+    /// Merges the files of one kind for all the `types`, so that each key has its newest row.
+    /// Fields are decoded only `with_values`.
     pub fn merge<'t>(
         &self,
         types: impl IntoIterator<Item = &'t RecordType>,

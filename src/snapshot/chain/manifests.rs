@@ -1,4 +1,4 @@
-//! The manifests that one version consists of, and the types that they describe.
+//! Lists the published versions, and loads the manifests that one version consists of.
 
 use std::sync::Arc;
 
@@ -20,24 +20,27 @@ pub(in crate::snapshot) fn versions(objects: &Objects) -> Result<Vec<u64>> {
     Ok(versions)
 }
 
+/// Downloads and verifies the manifest of one version.
 pub(in crate::snapshot) fn fetch(objects: &Objects, version: u64) -> Result<Manifest> {
     let path = manifest::path_of(version);
     let json = objects.get(&path, MAX_MANIFEST_BYTES)?;
     Manifest::parse(&json, version).map_err(|fault| fault.in_file(&objects.url_of(&path)))
 }
 
+/// One version: its own manifest, those before it back to a full snapshot, and its parsed schema.
 pub(in crate::snapshot) struct Chain {
     /// Newest first. The last is a full snapshot.
     pub manifests: Vec<Arc<Manifest>>,
     pub schema: Schema,
     pub model: Model,
     pub types: Vec<RecordType>,
-    /// The URL of the newest manifest.
+    /// The URL of the newest manifest, for messages.
     name: String,
 }
 
 impl Chain {
-    /// Fetches the manifests before `head`, unless they are among the `cached`.
+    /// Follows the parents of `head` back to the full snapshot, and checks that each manifest
+    /// belongs to the chain. Manifests that are in `cached` are not fetched again.
     pub fn ending_at(objects: &Objects, head: Manifest, cached: &[Arc<Manifest>]) -> Result<Self> {
         let name = objects.url_of(&manifest::path_of(head.version));
         let in_head = |fault: Fault| fault.in_file(&name);
@@ -78,29 +81,32 @@ impl Chain {
         }
     }
 
+    /// The newest manifest.
     pub fn head(&self) -> &Manifest {
         &self.manifests[0]
     }
 
-    /// The error for what is wrong with the version as a whole.
+    /// The error for a problem with the version as a whole. It names the newest manifest.
     pub fn fault(&self, fault: Fault) -> SnapshotError {
         fault.in_file(&self.name)
     }
 
-    /// The files of the versions above `after`, newest first.
+    /// The data files that were added after the version `after`, newest first. Zero gives all.
     pub fn files(&self, after: u64) -> impl Iterator<Item = &File> {
         self.manifests.iter().take_while(move |m| m.version > after).flat_map(|m| &m.files)
     }
 
+    /// The type of the node or edge with this id.
     pub fn type_of(&self, id: u64) -> Option<&RecordType> {
         self.types.iter().find(|record_type| record_type.id == crate::id::type_of(id))
     }
 
+    /// The node or edge type with this name. The error suggests similar names.
     pub fn named(&self, name: &str, is_edge: bool) -> crate::Result<&RecordType> {
         let all = || self.types.iter().filter(|record_type| record_type.is_edge == is_edge);
-        let word = ["node", "edge"];
+        let word = if is_edge { "edge" } else { "node" };
         all().find(|record_type| record_type.name == name).ok_or_else(|| {
-            let missing = format!("there is no {} type `{name}`", word[usize::from(is_edge)]);
+            let missing = format!("there is no {word} type `{name}`");
             Error::unknown(missing, name, all().map(|record_type| record_type.name.as_str()))
         })
     }

@@ -18,15 +18,17 @@ pub(in crate::snapshot) struct RecordType {
     pub name: String,
     pub is_edge: bool,
     pub column_set: ColumnSet,
-    /// The fields of its key.
+    /// The fields of the type's key. Empty if it has no key.
     pub key: Vec<String>,
-    /// The last sequence number given out, and how many records there are.
+    /// The highest sequence number ever allocated to a record of the type.
     pub last: u64,
+    /// The number of records.
     pub count: u64,
 }
 
 impl RecordType {
-    /// The state must have been made from the model, or vetted against it.
+    /// Every type of a version. `state` must have been captured from `model`, or validated against
+    /// it.
     pub fn all(model: &Model, state: &State) -> Vec<Self> {
         let record_type = |listed: &TypeState| {
             let def = model.types.iter().find(|def| def.name == listed.name)?;
@@ -43,12 +45,14 @@ impl RecordType {
         state.types.iter().filter_map(record_type).collect()
     }
 
+    /// Where the key lies in a row, or `None` if the type has no key.
     pub fn key_fields<'m>(&self, model: &'m Model) -> Option<KeyFields<'m>> {
         let def = model.types.iter().find(|def| def.name == self.name)?;
         KeyFields::new(model, def, &self.column_set, &self.key)
     }
 
-    /// The rows of one of its files, with their values or without.
+    /// Opens one of the type's data files, and reads its rows. Fields are decoded only
+    /// `with_values`.
     pub fn stream(&self, kind: FileKind, blob: &Blob, with_values: bool) -> Result<Stream<'_>> {
         let column_set = &self.column_set;
         let blob = blob.clone();

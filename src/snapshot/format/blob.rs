@@ -1,4 +1,4 @@
-//! The bytes of one published file, read by range: where they lie, or from a local copy.
+//! Uploads, downloads and ranged reads of a data file, verified by the manifest's checksums.
 
 use std::fs::File;
 use std::io::Write;
@@ -17,8 +17,10 @@ use crate::snapshot::objects::client::{Objects, PART_BYTES, PARTS_AT_ONCE};
 /// Parquet has no checksums of its own, so the manifest has one for each piece of this size.
 const PIECE_BYTES: u64 = 64 << 10;
 
+/// A data file that can be read by range, in the object store or from a local copy.
 #[derive(Clone)]
 pub(in crate::snapshot) struct Blob {
+    /// The file's URL, for messages.
     name: Arc<str>,
     len: u64,
     origin: Origin,
@@ -26,7 +28,7 @@ pub(in crate::snapshot) struct Blob {
 
 #[derive(Clone)]
 enum Origin {
-    /// A verified copy, from this offset on.
+    /// A verified copy, which starts at this offset of a temporary file.
     Copy(Arc<File>, u64),
     Remote(Arc<Objects>, Arc<Object>),
     #[cfg(any(test, feature = "testing"))]
@@ -34,7 +36,8 @@ enum Origin {
 }
 
 impl Blob {
-    /// Reads are verified if the object has checksums of its pieces.
+    /// A file that is read from the object store. Reads are verified if the manifest has checksums
+    /// of its pieces.
     pub fn remote(objects: &Arc<Objects>, object: &Object) -> Self {
         let origin = Origin::Remote(objects.clone(), object.clone().into());
         Self { name: objects.url_of(&object.path).into(), len: object.bytes, origin }
@@ -62,6 +65,7 @@ impl Blob {
         Ok(self.read_all(&[range])?.pop().unwrap_or_default())
     }
 
+    /// Returns the bytes of each range, in the order given.
     pub fn read_all(&self, ranges: &[Range<u64>]) -> Result<Vec<Bytes>> {
         if ranges.iter().any(|range| range.start > range.end || range.end > self.len) {
             return Err(self.damaged("it refers to bytes beyond its end"));
@@ -84,7 +88,8 @@ impl Blob {
         }
     }
 
-    /// Ranges that touch share a request.
+    /// Reads ranges from the object store. Each range is widened to whole pieces so that it can be
+    /// verified, and ranges that then touch or overlap share one request.
     fn fetch(
         &self,
         objects: &Objects,
@@ -98,11 +103,15 @@ impl Blob {
         };
         let mut spans: Vec<_> =
             ranges.iter().filter(|range| !range.is_empty()).map(whole).collect();
-        spans.iter_mut().for_each(|span| span.end = span.end.min(self.len));
+        for span in &mut spans {
+            span.end = span.end.min(self.len);
+        }
         spans.sort_unstable_by_key(|span| span.start);
         spans.dedup_by(|next, span| {
             let touches = next.start <= span.end;
-            span.end = span.end.max(if touches { next.end } else { 0 });
+            if touches {
+                span.end = span.end.max(next.end);
+            }
             touches
         });
         let fetched = objects.ranges(&object.path, self.len, spans.clone())?;
@@ -115,6 +124,7 @@ impl Blob {
                 return Err(self.damaged(format_args!("bytes {span:?} fail their checksum")));
             }
         }
+        // Cut each requested range out of the span that covers it.
         let cut = |range: &Range<u64>| match spans.partition_point(|span| span.end < range.end) {
             _ if range.is_empty() => Bytes::new(),
             at => {
@@ -126,7 +136,8 @@ impl Blob {
     }
 }
 
-/// Gives `take` a whole file, part by part, and then verifies it.
+/// Passes a whole file to `take`, part by part, and verifies its checksum at the end. The caller
+/// must not use the bytes unless this succeeds.
 pub(in crate::snapshot) fn download(
     objects: &Objects,
     object: &Object,
@@ -149,7 +160,8 @@ pub(in crate::snapshot) fn download(
     }
 }
 
-/// Verified copies, end to end in one temporary file, so that any number take one descriptor.
+/// Verified copies of data files. They lie end to end in one temporary file, so that any number of
+/// them take one file descriptor.
 pub(in crate::snapshot) struct LocalCopies {
     file: Arc<File>,
     len: u64,
@@ -160,6 +172,7 @@ impl LocalCopies {
         Ok(Self { file: tempfile::tempfile().map_err(temp_file_error)?.into(), len: 0 })
     }
 
+    /// Downloads a file, and returns a blob that reads the copy.
     pub fn add(&mut self, objects: &Objects, object: &Object) -> Result<Blob> {
         let origin = Origin::Copy(self.file.clone(), self.len);
         download(objects, object, |part| {
@@ -170,7 +183,8 @@ impl LocalCopies {
     }
 }
 
-/// Uploads a temporary file, and returns what the manifest says of it.
+/// Uploads a temporary file, and returns its entry for the manifest. With `in_pieces`, the entry
+/// has a checksum for each piece as well as for the whole.
 pub(in crate::snapshot) fn upload(
     objects: &Objects,
     path: String,
@@ -185,7 +199,9 @@ pub(in crate::snapshot) fn upload(
         let piece = &mut buffer[..PIECE_BYTES.min(bytes - start) as usize];
         file.read_exact_at(piece, start).map_err(temp_file_error)?;
         hash.update(piece);
-        pieces.extend(in_pieces.then(|| Hex(xxh3_64(piece))));
+        if in_pieces {
+            pieces.push(Hex(xxh3_64(piece)));
+        }
     }
     objects.upload(&path, file, bytes)?;
     Ok(Object { path, bytes, checksum: Hex(hash.digest()), pieces })

@@ -1,4 +1,5 @@
-//! The split-block bloom filter beside a large file, and the keys that go into it.
+//! The split-block bloom filter beside a large data file. It lets a lookup skip a file that lacks a
+//! node or a key.
 
 use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Seek, Write};
@@ -13,13 +14,15 @@ use super::manifest::Object;
 use crate::snapshot::error::{Fault, Result, temp_file_error};
 use crate::snapshot::objects::client::Objects;
 
-/// A file with fewer rows is read in about the time that its filter would be.
+/// A file with fewer rows gets no filter, because reading the file takes about as long as reading a
+/// filter would.
 pub(in crate::snapshot) const MIN_ROWS: u64 = 8192;
-/// At 10.5 bits for a value, such a filter has 1% false positives.
+/// This gives each value about 10.5 bits, for 1% false positives.
 const VALUES_PER_BLOCK: u64 = 24;
 const BLOCK_BYTES: usize = 32;
 
-/// The values of a filter. They wait in a file, because its size follows from their number.
+/// Collects the values of a filter in a temporary file. The filter's size depends on their number,
+/// so it can be built only at the end.
 pub(in crate::snapshot) struct Builder {
     values: BufWriter<File>,
     count: u64,
@@ -38,7 +41,8 @@ impl Builder {
         self.values.write_all(&value.to_le_bytes()).map_err(temp_file_error)
     }
 
-    /// A temporary file with the filter, as Parquet would have it in its own.
+    /// Writes the filter to a temporary file, in the encoding that Parquet uses for its own
+    /// filters.
     pub fn finish(self) -> crate::Result<File> {
         let build = || {
             let blocks = self.count.div_ceil(VALUES_PER_BLOCK).max(1) as usize;
@@ -62,7 +66,7 @@ impl Builder {
 pub(in crate::snapshot) struct Filter(Sbbf);
 
 impl Filter {
-    /// It takes one request, whatever its size.
+    /// Downloads and verifies a filter, in one request whatever its size.
     pub fn fetch(objects: &std::sync::Arc<Objects>, object: &Object) -> Result<Self> {
         let blob = blob::Blob::remote(objects, object);
         let bytes = blob.read(0..blob.len())?;

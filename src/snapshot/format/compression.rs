@@ -2,7 +2,8 @@
 
 use std::io::Read;
 
-/// Undoes Zstandard. Memory follows what comes out, not what the frame claims.
+/// Decompresses at most `max_bytes`. The buffer grows with the actual output, so a damaged frame
+/// that claims a huge size cannot exhaust memory.
 pub(super) fn decompress(packed: &[u8], max_bytes: u64) -> std::io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     zstd::Decoder::with_buffer(packed)?.take(max_bytes + 1).read_to_end(&mut bytes)?;

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A checksum or an id. It is written as text, because many readers round large numbers.
+/// A checksum or an id, written as 16 hexadecimal digits because many JSON readers round large
+/// numbers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
 pub(in crate::snapshot) struct Hex(pub u64);

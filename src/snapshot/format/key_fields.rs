@@ -5,15 +5,16 @@ use crate::index::{enforce, order};
 use crate::schema::model::{Model, Ty, TypeDef};
 use crate::value::Value;
 
-/// Finds a node's key among the values of its row.
+/// Where the fields of a type's key lie among the values of a row.
 pub(in crate::snapshot) struct KeyFields<'m> {
     model: &'m Model,
-    /// For each field, its column in the sheet, its path within that, and its type.
+    /// For each field of the key: its position in the [`ColumnSet`], its path through the groups
+    /// within that column, and its type.
     fields: Vec<(usize, Vec<String>, Ty)>,
 }
 
 impl<'m> KeyFields<'m> {
-    /// `None` if there are no such fields.
+    /// Returns `None` if `names` is empty, or names a field that the type lacks.
     pub fn new(
         model: &'m Model,
         def: &TypeDef,
@@ -35,13 +36,14 @@ impl<'m> KeyFields<'m> {
         (!fields.is_empty()).then_some(Self { model, fields })
     }
 
-    /// The columns that hold the key, ascending.
+    /// The positions of the columns that hold the key, ascending.
     pub fn columns(&self) -> Vec<usize> {
         let columns = self.fields.iter().map(|(column, ..)| *column);
         columns.collect::<std::collections::BTreeSet<_>>().into_iter().collect()
     }
 
-    /// A key, given as one value for each field, as an index would encode it.
+    /// Encodes a key into `out` as an index would, from one value for each field. Returns `None` if
+    /// the number or the types of the values are wrong.
     pub fn encode<'v>(
         &self,
         parts: impl IntoIterator<Item = &'v Value<'v>>,
@@ -55,7 +57,8 @@ impl<'m> KeyFields<'m> {
         parts.next().is_none().then_some(())
     }
 
-    /// The same for the key of a row, whose value in a column of the sheet `cell` gives.
+    /// Like [`encode`](Self::encode), for the key of a row. `cell` returns the row's value in the
+    /// column at a given position.
     pub fn encode_row<'v>(
         &self,
         cell: impl Fn(usize) -> &'v Value<'v>,

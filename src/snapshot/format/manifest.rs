@@ -1,4 +1,5 @@
-//! The JSON file that makes a version exist, and says what it consists of.
+//! The manifest: the JSON file that lists a version's data files. A version exists once its
+//! manifest does. The names of the fields here are part of the format.
 
 use std::collections::BTreeMap;
 
@@ -13,25 +14,30 @@ use crate::snapshot::error::Fault;
 /// The one format of manifests that this release knows.
 const FORMAT: u32 = 1;
 pub(in crate::snapshot) const MAX_MANIFEST_BYTES: u64 = 1 << 30;
-/// The most deltas that a reader takes after one full snapshot.
+/// The most deltas after one full snapshot that a reader accepts.
 const MAX_DELTAS: u64 = 10_000;
+/// The folder of the manifests, under the root.
 pub(in crate::snapshot) const MANIFESTS: &str = "manifests";
+/// The folder of the data files, under the root.
 pub(in crate::snapshot) const DATA: &str = "data";
 
 #[derive(Serialize, Deserialize)]
 pub(in crate::snapshot) struct Manifest {
     pub version: u64,
+    /// A random id, which tells this manifest from another attempt at the same version.
     pub id: Hex,
     /// The id of the version before, unless this is the first.
     pub parent: Option<Hex>,
     /// The id of the first version, which tells one series of snapshots from another.
     pub series: Hex,
-    /// The full snapshot that its chain starts with: its own version, if it is one.
+    /// The version of the full snapshot that starts the chain. For a full snapshot it is `version`.
     pub base: u64,
+    /// The number of the commit that was published. It rises with the version.
     pub commit: u64,
     /// Microseconds since 1970.
     pub published_at: i64,
     pub store: State,
+    /// The data files that this version adds.
     pub files: Vec<File>,
 }
 
@@ -48,15 +54,18 @@ pub enum FileKind {
     In,
 }
 
+/// A file in the object store, with what is needed to verify it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(in crate::snapshot) struct Object {
     pub path: String,
     pub bytes: u64,
     pub checksum: Hex,
+    /// For a Parquet file, the checksum of each 64 KiB, so that ranged reads can be verified.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pieces: Vec<Hex>,
 }
 
+/// A data file: the rows of one type and one [`FileKind`].
 #[derive(Serialize, Deserialize)]
 pub(in crate::snapshot) struct File {
     pub type_id: u16,
@@ -69,12 +78,13 @@ pub(in crate::snapshot) struct File {
     pub bloom: Option<Bloom>,
 }
 
+/// Statistics of the rows in a data file.
 #[derive(Default, Serialize, Deserialize)]
 pub(in crate::snapshot) struct Summary {
-    /// Tombstones included.
+    /// The number of rows, tombstones included.
     pub rows: u64,
     pub tombstones: u64,
-    /// The first and the last node.
+    /// The ids of the first and the last node that have rows in the file.
     pub keys: [Hex; 2],
     pub fields: BTreeMap<String, FieldSummary>,
     /// Entry `n` counts the nodes with 2^n to 2^(n+1) - 1 rows.
@@ -89,14 +99,17 @@ pub(in crate::snapshot) struct FieldSummary {
     pub max: serde_json::Value,
 }
 
+/// The bloom filter beside a data file.
 #[derive(Serialize, Deserialize)]
 pub(in crate::snapshot) struct Bloom {
     #[serde(flatten)]
     pub object: Object,
-    /// The fields of the key whose values it holds beside the ids.
+    /// The fields of the type's key. The filter holds the hashes of the keys as well as the node
+    /// ids.
     pub key: Vec<String>,
 }
 
+/// The outermost JSON object. `checksum` covers the exact text of `snapshot`.
 #[derive(Serialize, Deserialize)]
 struct Envelope<'a> {
     format: u32,
@@ -105,6 +118,7 @@ struct Envelope<'a> {
     snapshot: &'a RawValue,
 }
 
+/// The path of a version's manifest. The zero padding makes paths sort by version.
 pub(in crate::snapshot) fn path_of(version: u64) -> String {
     format!("{MANIFESTS}/{version:020}.json")
 }
@@ -115,7 +129,8 @@ pub(in crate::snapshot) fn version_at(path: &str) -> Option<u64> {
     (path_of(version) == path && version > 0).then_some(version)
 }
 
-/// The folder of one attempt to publish a version.
+/// The folder for the data files of one attempt to publish a version. The random id keeps racing
+/// publishers from overwriting each other's files.
 pub(in crate::snapshot) fn folder_of(version: u64, id: Hex) -> String {
     format!("{DATA}/{version:08}-{}", String::from(id))
 }
@@ -129,7 +144,7 @@ pub(in crate::snapshot) fn version_of_data(path: &str) -> Option<u64> {
     path.starts_with(&format!("{}/", folder_of(version, id))).then_some(version)
 }
 
-/// Whether a path stays under the root on every store, however that decodes it.
+/// Whether a path is sure to stay under the root, however an object store decodes or normalises it.
 fn is_confined(path: &str) -> bool {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
     let is_name =
@@ -138,6 +153,7 @@ fn is_confined(path: &str) -> bool {
 }
 
 impl Manifest {
+    /// Every file that this version adds: data files and bloom filters.
     pub fn objects(&self) -> impl Iterator<Item = &Object> {
         let blooms = self.files.iter().filter_map(|file| file.bloom.as_ref());
         self.files.iter().map(|file| &file.object).chain(blooms.map(|bloom| &bloom.object))
@@ -149,6 +165,7 @@ impl Manifest {
         serde_json::to_vec(&Envelope { format: FORMAT, checksum, snapshot })
     }
 
+    /// Parses and verifies the manifest that was stored under the number `version`.
     pub fn parse(json: &[u8], version: u64) -> Result<Self, Fault> {
         #[derive(Deserialize)]
         struct Head {
@@ -164,7 +181,8 @@ impl Manifest {
         if checksum != Hex(xxh3_64(snapshot.get().as_bytes())) {
             return Err(Fault::damaged("it fails its checksum"));
         }
-        // These are the bytes that were published, so what cannot be read is a later release's.
+        // The checksum shows that these are the published bytes, so a failure to parse them means
+        // that a later release wrote them.
         let unknown = |why| Fault::Unsupported(format!("is not understood ({why})"));
         let manifest: Self = serde_json::from_str(snapshot.get()).map_err(unknown)?;
         if let Some(Object { path, .. }) = manifest.objects().find(|file| !is_confined(&file.path))

@@ -1,4 +1,4 @@
-//! Files of nodes, in Parquet.
+//! Writes and reads node files, which are Parquet sorted by node id.
 
 use std::fs::File;
 use std::ops::Range;
@@ -27,7 +27,7 @@ use super::columns::{ColumnSet, from_arrow, to_arrow};
 use super::rows::{Batch, Stream, node_key};
 use crate::snapshot::error::{Result, temp_file_error};
 
-/// The columns before those of the sheet.
+/// The columns that every node file starts with, before those of the type's [`ColumnSet`].
 const SYSTEM_COLUMNS: [(&str, DataType); 4] = [
     ("_id", DataType::UInt64),
     ("_deleted", DataType::Boolean),
@@ -46,10 +46,11 @@ fn schema(column_set: &ColumnSet) -> Schema {
     )
 }
 
+/// Writes a node file to a temporary file.
 pub(in crate::snapshot) struct Writer<'s> {
     column_set: &'s ColumnSet,
     schema: Arc<Schema>,
-    /// The commit and the schema's version.
+    /// The values of `_commit` and `_schema_version`, which are the same in every row.
     stamps: [u64; 2],
     file: SerializedFileWriter<File>,
     factory: ArrowRowGroupWriterFactory,
@@ -77,7 +78,7 @@ impl<'s> Writer<'s> {
         Ok(Self { column_set, schema, stamps: [commit, schema_version], file, factory })
     }
 
-    /// Writes a batch that has rows as one row group.
+    /// Writes a batch as one row group. The batch must not be empty.
     pub fn write(&mut self, batch: &Batch<'_>) -> crate::Result<()> {
         let stamp = |number: u64| Int64Array::from_value(number.cast_signed(), batch.keys.len());
         let mut arrays: Vec<ArrayRef> = vec![
@@ -92,6 +93,8 @@ impl<'s> Writer<'s> {
         self.write_group(&arrays).map_err(temp_file_error)
     }
 
+    /// Writes the column chunks one by one, so that each one's statistics can be corrected before
+    /// they reach the file.
     fn write_group(&mut self, arrays: &[ArrayRef]) -> Result<(), ParquetError> {
         let mut writers =
             self.factory.create_column_writers(self.file.flushed_row_groups().len())?.into_iter();
@@ -112,8 +115,9 @@ impl<'s> Writer<'s> {
     }
 }
 
-/// The writer keeps NaN out of a minimum unless it is all that there is. Readers that compare with
-/// such a bound skip the wrong rows, so then there is none.
+/// Removes a chunk's statistics and page index if a minimum in them is NaN. The Parquet writer
+/// records NaN as a minimum when every value is NaN, and readers that compare with such a bound
+/// skip the wrong rows.
 fn drop_nan_bounds(chunk: &mut ColumnCloseResult) -> Result<(), ParquetError> {
     chunk.column_index.take_if(|index| match index {
         ColumnIndexMetaData::FLOAT(index) => index.min_values().iter().any(|min| min.is_nan()),
@@ -131,12 +135,14 @@ fn drop_nan_bounds(chunk: &mut ColumnCloseResult) -> Result<(), ParquetError> {
     Ok(())
 }
 
+/// An open node file: its parsed footer, and the blob from which pages are read on demand.
 pub(in crate::snapshot) struct Reader {
     blob: Blob,
     metadata: ArrowReaderMetadata,
 }
 
 impl Reader {
+    /// Reads the footer, and checks that the file has the columns of `column_set`.
     pub fn open(blob: Blob, column_set: &ColumnSet) -> Result<Self> {
         let unreadable = |why| blob.damaged(why);
         let mut decoder = ParquetMetaDataPushDecoder::try_new(blob.len())
@@ -166,7 +172,8 @@ impl Reader {
         Ok(Self { blob, metadata })
     }
 
-    /// Some rows of a group, with the values of the sheet's columns at `wanted`, which ascend.
+    /// Reads one row group, or only the range `rows` within it. `wanted` lists the positions in
+    /// `column_set` of the columns to decode, ascending.
     fn batches<'s>(
         &self,
         column_set: &'s ColumnSet,
@@ -176,6 +183,7 @@ impl Reader {
     ) -> Result<impl Iterator<Item = Result<Batch<'static>>> + use<'s>> {
         let blob = self.blob.clone();
         let metadata = &self.metadata;
+        // `_id` and `_deleted` are always read.
         let roots = [0, 1].into_iter().chain(wanted.iter().map(|at| SYSTEM_COLUMNS.len() + at));
         let mut builder = ParquetPushDecoderBuilder::new_with_metadata(metadata.clone())
             .with_projection(ProjectionMask::roots(metadata.parquet_schema(), roots))
@@ -208,7 +216,8 @@ impl Reader {
         self.metadata.metadata().num_row_groups()
     }
 
-    /// Every row, with the values of the sheet's columns at `wanted`, which ascend.
+    /// Reads every row. `wanted` lists the positions in `column_set` of the columns to decode,
+    /// ascending.
     pub fn stream<'s>(
         self: &Arc<Self>,
         column_set: &'s ColumnSet,
@@ -225,7 +234,8 @@ impl Reader {
         Stream(self.blob.name().clone(), Box::new(batches))
     }
 
-    /// The row of one node. It reads the ids of one group, and then one page of each column.
+    /// Finds the row of one node, as a batch of one row. It reads the ids of the row group whose
+    /// statistics cover the node, and then one page of each column.
     pub fn row_of(&self, node: u64, column_set: &ColumnSet) -> Result<Option<Batch<'static>>> {
         let may_contain =
             |group: &usize| match self.metadata.metadata().row_group(*group).column(0).statistics()
@@ -253,6 +263,7 @@ impl Reader {
     }
 }
 
+/// Converts decoded Arrow arrays, which are `_id`, `_deleted` and the `wanted` columns, to a batch.
 fn convert(
     blob: &Blob,
     column_set: &ColumnSet,

@@ -9,17 +9,19 @@ use crate::snapshot::error::{Fault, Result, SnapshotError};
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 
-/// The key of a node's row. An edge's is its adjacency entry.
+/// The sort key of a node's row. An edge's row is keyed by its adjacency entry, and nodes use the
+/// same type so that one merge serves both.
 pub(in crate::snapshot) fn node_key(node: u64) -> Entry {
     Entry { node, far: 0, edge: 0 }
 }
 
-/// Rows in the order of their keys. A tombstone's values are null.
+/// Consecutive rows in key order, stored by column. A *tombstone* is a row that marks a deleted
+/// record, and its values are null.
 #[derive(Debug, Default, PartialEq)]
 pub(in crate::snapshot) struct Batch<'v> {
     pub keys: Vec<Entry>,
     pub deleted: Vec<bool>,
-    /// None if they were not asked for.
+    /// The values of each column. Empty if the reader asked only for keys.
     pub columns: Vec<Vec<Value<'v>>>,
 }
 
@@ -28,15 +30,18 @@ impl<'v> Batch<'v> {
         Self { columns: vec![Vec::new(); count], ..Self::default() }
     }
 
-    /// Takes the values out of `values`. None make a tombstone.
+    /// Appends a row, and leaves `values` empty for reuse. With no `values`, the row is a
+    /// tombstone.
     pub fn push(&mut self, key: Entry, values: Option<&mut Vec<Value<'v>>>) {
         self.keys.push(key);
         self.deleted.push(values.is_none());
         match values {
             Some(values) => {
-                self.columns.iter_mut().zip(values.drain(..)).for_each(|(all, one)| all.push(one));
+                for (column, value) in self.columns.iter_mut().zip(values.drain(..)) {
+                    column.push(value);
+                }
             }
-            None => self.columns.iter_mut().for_each(|all| all.push(Value::Null)),
+            None => self.columns.iter_mut().for_each(|column| column.push(Value::Null)),
         }
     }
 
@@ -46,17 +51,19 @@ impl<'v> Batch<'v> {
         self.columns.iter_mut().for_each(Vec::clear);
     }
 
+    /// The values of row `at`, one for each column.
     pub fn values(&self, at: usize) -> impl Iterator<Item = &Value<'v>> + Clone {
         self.columns.iter().map(move |column| &column[at])
     }
 }
 
-/// The batches of one file, and its name.
+/// A file's name, for messages, and its batches in key order.
 pub(in crate::snapshot) struct Stream<'s>(
     pub Arc<str>,
     pub Box<dyn Iterator<Item = Result<Batch<'static>>> + 's>,
 );
 
+/// A position in a [`Stream`]: row `at` of `batch`.
 struct Cursor<'s> {
     stream: Stream<'s>,
     batch: Batch<'static>,
@@ -64,7 +71,8 @@ struct Cursor<'s> {
 }
 
 impl Cursor<'_> {
-    /// Moves to the next batch that has rows, and returns its first key.
+    /// Moves to the next batch that has rows, and returns its first key, or `None` at the end of
+    /// the file. It also checks that keys strictly ascend, which the merge relies on.
     fn refill(&mut self) -> Result<Option<Entry>> {
         let Stream(name, batches) = &mut self.stream;
         let last = self.batch.keys.last().copied();
@@ -81,7 +89,7 @@ impl Cursor<'_> {
     }
 }
 
-/// The newest row under some key.
+/// The current row of a [`Merge`]: the newest row that has its key.
 #[derive(Clone, Copy)]
 pub(in crate::snapshot) struct Row<'m> {
     pub key: Entry,
@@ -94,29 +102,35 @@ impl<'m> Row<'m> {
         self.cursor.batch.values(self.cursor.at)
     }
 
-    /// The error for a row that cannot be what was published.
+    /// The error for an invalid row. It names the file that the row came from.
     #[cold]
     pub fn damaged(&self, problem: impl std::fmt::Display) -> SnapshotError {
         Fault::damaged(problem).in_file(&self.cursor.stream.0)
     }
 }
 
+/// A key in the form in which it sorts: node, edge type, far end, edge.
 type Order = (u64, u16, u64, u64);
 
-/// The rows of several files, in the order of their keys. It holds one batch of each file.
+/// Merges the rows of several files in key order. Where files have the same key, only the row of
+/// the newest file is returned. One batch of each file is in memory at a time.
 pub(in crate::snapshot) struct Merge<'s> {
     cursors: Vec<Cursor<'s>>,
+    /// Each unfinished cursor's key and position in `cursors`. On equal keys the lowest position,
+    /// which is the newest file, comes first.
     queue: BinaryHeap<Reverse<(Order, usize)>>,
 }
 
 impl<'s> Merge<'s> {
-    /// Newer files come first.
+    /// `streams` must be ordered from the newest file to the oldest.
     pub fn new(streams: impl IntoIterator<Item = Result<Stream<'s>>>) -> Result<Self> {
         let mut cursors = Vec::new();
         let mut queue = BinaryHeap::new();
         for stream in streams {
             let mut cursor = Cursor { stream: stream?, batch: Batch::default(), at: 0 };
-            queue.extend(cursor.refill()?.map(|key| Reverse((key.order(), cursors.len()))));
+            if let Some(key) = cursor.refill()? {
+                queue.push(Reverse((key.order(), cursors.len())));
+            }
             cursors.push(cursor);
         }
         Ok(Self { cursors, queue })
@@ -132,7 +146,7 @@ impl<'s> Merge<'s> {
         })
     }
 
-    /// Passes the row that [`peek`](Self::peek) gives, and those that it hides.
+    /// Moves past the current row, and past the rows of older files that have the same key.
     #[inline]
     pub fn advance(&mut self) -> Result<()> {
         let passed = self.queue.peek().map(|top| top.0.0);

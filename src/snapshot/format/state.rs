@@ -1,4 +1,5 @@
-//! All that a store has besides its records: the schema, the names, the counters and the rules.
+//! The part of a manifest that holds everything but the records: the schema, the dictionary of
+//! names, the counters and the rules.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use capngraph_schema::{Schema, SchemaFile};
@@ -17,24 +18,31 @@ use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Counter, Item, Versions};
 use crate::value::ValueKind;
 
-/// A compiled schema is mostly zeros, and each manifest has one.
+/// The Zstandard level for the compiled schema, which is mostly zeros and is in every manifest.
 const SCHEMA_LEVEL: i32 = 9;
 const MAX_SCHEMA_BYTES: u64 = 256 << 20;
 
+/// The `store` member of a manifest. The names of these fields are part of the format.
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(in crate::snapshot) struct State {
+    /// The random id that the store got when it was created. Its backups and replicas have the
+    /// same.
     pub identity: Hex,
     pub schema: SchemaState,
     pub types: Vec<TypeState>,
+    /// The highest type id ever allocated, including those of dropped types.
     pub last_type_id: u64,
-    /// In the order of their ids, from 1.
+    /// The names of the labels, in the order of their ids, which start at 1.
     pub labels: Vec<String>,
+    /// The names of the open properties, in the same order.
     pub properties: Vec<String>,
     pub rules: Vec<RuleState>,
+    /// The highest rule id ever allocated, including those of dropped rules.
     pub last_rule_id: u64,
     /// The names of the conversions that have run, oldest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     conversions: Vec<String>,
+    /// See [`Applied::statements`].
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     statements: Vec<(u16, String)>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -55,8 +63,9 @@ pub(in crate::snapshot) struct SchemaState {
     pub version: u64,
     /// The name and the text of each file.
     sources: Vec<(String, String)>,
-    /// The `CodeGeneratorRequest`, through Zstandard and base64.
+    /// The `CodeGeneratorRequest`, compressed with Zstandard and then encoded in base64.
     compiled: String,
+    /// The digests of the schemas that the store has had.
     history: Vec<Hex>,
 }
 
@@ -64,11 +73,12 @@ pub(in crate::snapshot) struct SchemaState {
 pub(in crate::snapshot) struct TypeState {
     pub id: u16,
     pub name: String,
-    /// The last sequence number given out.
+    /// The highest sequence number ever allocated to a record of the type.
     pub last: u64,
     pub count: u64,
 }
 
+/// A [`StoredRule`] in a manifest.
 #[derive(PartialEq, Serialize, Deserialize)]
 pub(in crate::snapshot) struct RuleState {
     id: u32,
@@ -100,7 +110,8 @@ impl SchemaState {
         Ok(Schema::from_parts(compiled, sources.collect()))
     }
 
-    /// Another release may compress the same schema to other bytes.
+    /// Compares the schemas after decompression if need be, because another release may compress
+    /// the same schema to different bytes.
     fn is_same(&self, other: &Self) -> bool {
         let compiled = |state: &Self| state.unpack().ok().map(|schema| schema.compiled().to_vec());
         (self.version, &self.sources, &self.history)
@@ -110,6 +121,7 @@ impl SchemaState {
 }
 
 impl State {
+    /// Captures the state of the store that `read` sees.
     pub fn of(read: &ReadTxn<'_>) -> Result<Self> {
         let txn = &read.cx.txn;
         let catalog = &read.cx.catalog;
@@ -168,7 +180,8 @@ impl State {
         })
     }
 
-    /// Whether a delta can lead here from `older`: the schema is the same, and nothing went back.
+    /// Whether this state can be published as a delta on `older`: the schema and the types are the
+    /// same, no id counter has decreased, and names have only been added.
     pub fn follows(&self, older: &Self) -> bool {
         let continues = |(new, old): (&TypeState, &TypeState)| {
             (new.id, &new.name) == (old.id, &old.name) && new.last >= old.last
@@ -180,7 +193,8 @@ impl State {
             && self.properties.starts_with(&older.properties)
     }
 
-    /// Refuses a state that does not fit its own schema.
+    /// Checks that the types match `model`, that their counters are in range, and that this release
+    /// knows every kind of rule.
     pub fn validate(&self, model: &Model) -> Result<(), Fault> {
         let fits = |state: &TypeState| {
             state.id != 0
@@ -194,7 +208,10 @@ impl State {
             && self.types.iter().all(fits)
             && self.types.is_sorted_by(|a, b| a.id < b.id);
         self.stored_rules()?;
-        sound.then_some(()).ok_or_else(|| Fault::damaged("its types do not fit its schema"))
+        if !sound {
+            return Err(Fault::damaged("its types do not fit its schema"));
+        }
+        Ok(())
     }
 
     pub fn stored_rules(&self) -> Result<Vec<StoredRule>, Fault> {
@@ -208,31 +225,33 @@ impl State {
         self.rules.iter().map(stored).collect()
     }
 
-    /// The fields of a type's key. None if it has no key.
+    /// The fields of a type's key. The slice is empty if the type has no key.
     pub fn key_of(&self, type_name: &str) -> &[String] {
         let key = self.rules.iter().find(|rule| rule.type_name == type_name && rule.kind == "key");
         key.map_or(&[], |rule| &rule.fields)
     }
 
-    /// Gives a store that has no records and no names this schema and these types, and no rules.
+    /// Writes the identity, the schema and the type ids into a store that has no records and an
+    /// empty dictionary. The store is left with no rules.
     pub fn install_schema(&self, txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
         let history: Vec<_> =
             self.schema.history.iter().flat_map(|Hex(d)| d.to_be_bytes()).collect();
         Item::History.put_checked(txn, &history)?;
         Item::Identity.put(txn, &self.identity.0.to_be_bytes())?;
         stored::put_sources(txn, schema)?;
-        // The count of changes is the store's own, so that open handles notice this one.
+        // The catalog's change counter continues from the store's own value, so that handles that
+        // are already open notice the new schema.
         let catalog = Item::Versions.get(txn)?.map(|_| Item::Versions.read::<Versions>(txn));
         let catalog = catalog.transpose()?.unwrap_or_default().catalog;
         Item::Versions.put(txn, &Versions { schema: self.schema.version.into(), catalog })?;
-        self.types
-            .iter()
-            .try_for_each(|state| Kind::Type.bind(txn, &state.name, state.id.into()))?;
+        for state in &self.types {
+            Kind::Type.bind(txn, &state.name, state.id.into())?;
+        }
         Item::Names(Kind::Type as u8).put(txn, &Counter::full(self.last_type_id))?;
         stored::put_rules(txn, &[])
     }
 
-    /// Gives the store the record of the conversions and migrations that have run.
+    /// Writes the record of the conversions and migrations that have run.
     pub fn install_applied(&self, txn: &mut Txn<'_>) -> Result<()> {
         let migrations = self.migrations.iter().map(|migration| AppliedMigration {
             type_id: migration.type_id,
@@ -248,11 +267,14 @@ impl State {
         applied.store(txn)
     }
 
-    /// Adds the labels and the property names that the store lacks.
+    /// Adds the labels and the property names that the store lacks, and sets the counter of rule
+    /// ids. Names are added in order, so each gets the id that it has in the published store.
     pub fn install_names(&self, txn: &mut Txn<'_>) -> Result<()> {
         for (kind, names) in [(Kind::Label, &self.labels), (Kind::Property, &self.properties)] {
             let known = kind.next_id(txn, 0)? as usize - 1;
-            names.iter().skip(known).try_for_each(|name| kind.intern(txn, name).map(drop))?;
+            for name in names.iter().skip(known) {
+                kind.intern(txn, name)?;
+            }
         }
         Item::RuleIds.put(txn, &Counter::full(self.last_rule_id))
     }

@@ -1,4 +1,4 @@
-//! Gathers what a manifest says about the rows of a file.
+//! Computes the statistics that a manifest lists for each data file.
 
 use std::cmp::Ordering;
 
@@ -10,21 +10,22 @@ use crate::index::order;
 use crate::transfer::files::json;
 use crate::value::Value;
 
-/// A longer minimum or maximum is left out.
+/// A minimum or maximum that is larger than this is written as null.
 const MAX_BOUND_BYTES: usize = 512;
 
 #[derive(Clone, Default)]
 struct ColumnStatistics {
     nulls: u64,
-    /// The least and the greatest value, once there is one.
+    /// The minimum and the maximum. Both are null until the column has a value with an order.
     bounds: [Value<'static>; 2],
 }
 
+/// Accumulates a [`Summary`] from the batches of one file.
 pub(in crate::snapshot) struct Summarizer<'s> {
     column_set: &'s ColumnSet,
     summary: Summary,
     column_statistics: Vec<ColumnStatistics>,
-    /// How many rows the last node has had so far.
+    /// How many rows the current node has had so far. Its rows may span batches.
     degree: u64,
 }
 
@@ -34,7 +35,7 @@ impl<'s> Summarizer<'s> {
         Self { column_set, summary: Summary::default(), column_statistics, degree: 0 }
     }
 
-    /// Calls `on_node` once with each node that has rows.
+    /// Adds the next batch, and calls `on_node` once for each node that no earlier row had.
     pub fn add(
         &mut self,
         batch: &Batch<'_>,
@@ -58,6 +59,7 @@ impl<'s> Summarizer<'s> {
         for ((column, statistics), values) in
             self.column_set.columns.iter().zip(&mut self.column_statistics).zip(&batch.columns)
         {
+            // A tombstone's values are null too, but do not count.
             statistics.nulls +=
                 values.iter().filter(|value| value.is_null()).count() as u64 - tombstones;
             if !matches!(column.shape, Shape::Leaf(_)) {
@@ -75,6 +77,7 @@ impl<'s> Summarizer<'s> {
         Ok(())
     }
 
+    /// Counts the current node in the histogram of degrees.
     fn end_node(&mut self) {
         if let Some(bucket) = std::mem::take(&mut self.degree).checked_ilog2() {
             let degrees = &mut self.summary.degrees;
@@ -83,9 +86,12 @@ impl<'s> Summarizer<'s> {
         }
     }
 
+    /// `has_degrees` keeps the histogram of degrees, which means something only for edges.
     pub fn finish(mut self, has_degrees: bool) -> Summary {
         self.end_node();
-        self.summary.degrees.retain(|_| has_degrees);
+        if !has_degrees {
+            self.summary.degrees.clear();
+        }
         for (column, ColumnStatistics { nulls, bounds }) in
             self.column_set.columns.iter().zip(self.column_statistics)
         {

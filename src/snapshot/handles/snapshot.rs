@@ -1,4 +1,4 @@
-//! One published version, and what its manifests say.
+//! The handle on one published version.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -34,19 +34,19 @@ pub struct Snapshot {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FileInfo {
-    /// Where it lies, under the snapshots' root.
+    /// The file's path, relative to the snapshots' root.
     pub path: String,
     /// The version that added it.
     pub version: u64,
     /// The node or edge type that it holds.
     pub type_name: String,
-    /// What it holds of that type.
+    /// Whether it holds nodes, edges by source or edges by target.
     pub kind: FileKind,
-    /// Its size.
+    /// The file's size.
     pub bytes: u64,
-    /// Its rows, tombstones included.
+    /// The number of rows, tombstones included.
     pub rows: u64,
-    /// The rows that stand for a deleted record.
+    /// The number of rows that mark a deleted record.
     pub tombstones: u64,
 }
 
@@ -56,22 +56,23 @@ impl Snapshot {
         Self { repository, chain, reader, is_pinned }
     }
 
-    /// Its number. Versions count from 1.
+    /// The version's number. Versions count from 1.
     pub fn version(&self) -> u64 {
         self.chain.head().version
     }
 
-    /// The version of the full snapshot that its chain starts with: its own, unless it is a delta.
+    /// The number of the full snapshot that starts this version's chain. It equals
+    /// [`version`](Self::version) unless this version is a delta.
     pub fn base(&self) -> u64 {
         self.chain.head().base
     }
 
-    /// The number of the commit that it was taken from. It rises from version to version.
+    /// The number of the commit that was published. It rises from version to version.
     pub fn commit(&self) -> u64 {
         self.chain.head().commit
     }
 
-    /// When it was taken, by the publisher's clock.
+    /// When the version was published, by the publisher's clock.
     pub fn published_at(&self) -> SystemTime {
         SystemTime::UNIX_EPOCH + Duration::from_micros(self.chain.head().published_at.max(0) as u64)
     }
@@ -101,7 +102,7 @@ impl Snapshot {
         types.map(|record_type| (record_type.name.as_str(), record_type.count)).collect()
     }
 
-    /// The data files of its whole chain, oldest first.
+    /// The data files of this version and of the earlier ones in its chain, oldest first.
     pub fn files(&self) -> Vec<FileInfo> {
         let manifests = self.chain.manifests.iter().rev();
         let files = manifests

@@ -21,9 +21,9 @@ pub struct Snapshots {
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Published {
-    /// The version that has the graph as it was.
+    /// The version that equals the graph as it was when the publish began.
     pub snapshot: Snapshot,
-    /// The bytes that were uploaded: none if the newest version had the graph already.
+    /// How many bytes were uploaded. Zero if the newest version already equalled the graph.
     pub bytes: u64,
 }
 
@@ -43,7 +43,7 @@ impl Snapshots {
         Ok(Self { repository: Repository::new(url, location)? })
     }
 
-    /// Calls `report` now and then during each publish, restore and update.
+    /// Calls `report` periodically during each publish, restore and update.
     #[must_use]
     pub fn progress(mut self, report: impl Fn(Progress<'_>) + Send + Sync + 'static) -> Self {
         self.repository.report = Arc::new(report);
@@ -70,6 +70,7 @@ impl Snapshots {
         self.load(version, true)
     }
 
+    /// Loads a version that is known to exist. `is_pinned` says that the caller chose it by number.
     fn load(&self, version: u64, is_pinned: bool) -> Result<Snapshot> {
         let head = manifests::fetch(&self.repository.objects, version)?;
         let chain = self.repository.load_chain(head)?;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use crate::snapshot::error::Result;
 use crate::storage::lock;
 
-/// What was made of each file, by path.
+/// Opened files of one sort, by path. Published files never change, so entries never expire.
 pub(super) struct Cache<T>(Mutex<HashMap<String, Arc<T>>>);
 
 impl<T> Default for Cache<T> {
@@ -16,7 +16,8 @@ impl<T> Default for Cache<T> {
 }
 
 impl<T> Cache<T> {
-    /// The lock is not held while a file is fetched, so one slow file holds up no other.
+    /// Returns the cached entry, or calls `open` to make it. The lock is released during `open`, so
+    /// a slow request blocks no other lookup.
     pub fn get(&self, path: &str, open: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
         let all = || lock(&self.0);
         if let Some(known) = all().get(path) {

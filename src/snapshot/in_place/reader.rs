@@ -1,4 +1,4 @@
-//! Reads single nodes and their edges where a snapshot lies, by ranged reads.
+//! Finds single nodes and their edges in a chain's files, by ranged reads.
 
 use std::sync::Arc;
 
@@ -21,7 +21,8 @@ use crate::snapshot::objects::client::Objects;
 use crate::storage::Table;
 use crate::value::Value;
 
-/// The filters, footers and fences of the files that have been read. No rows are kept.
+/// Reads one version in place. It caches the bloom filter, footer and fence of each file that it
+/// opens, but no rows.
 pub(in crate::snapshot) struct InPlaceReader {
     objects: Arc<Objects>,
     chain: Arc<Chain>,
@@ -41,18 +42,21 @@ impl InPlaceReader {
         }
     }
 
-    /// The files of one kind, newest first.
+    /// The chain's files of one type and kind, newest first.
     fn files_of(&self, record_type: &RecordType, kind: FileKind) -> impl Iterator<Item = &File> {
         let id = record_type.id;
         self.chain.files(0).filter(move |file| (file.type_id, file.kind) == (id, kind))
     }
 
+    /// False if the file's bloom filter rules `value` out. A file with no filter passes every
+    /// value.
     fn passes_filter(&self, file: &File, value: u64) -> Result<bool> {
         let Some(bloom) = &file.bloom else { return Ok(true) };
         let fetch = || Filter::fetch(&self.objects, &bloom.object);
         Ok(self.filters.get(&bloom.object.path, fetch)?.may_contain(value))
     }
 
+    /// False if the file's range of ids or its bloom filter rules the node out.
     fn may_contain(&self, file: &File, node: u64) -> Result<bool> {
         let [first, last] = file.summary.keys.map(|key| key.0);
         Ok((first..=last).contains(&node) && self.passes_filter(file, node)?)
@@ -63,7 +67,7 @@ impl InPlaceReader {
         self.nodes.get(&file.object.path, || nodes::Reader::open(blob(), &record_type.column_set))
     }
 
-    /// The newest row of a node, unless that is a tombstone.
+    /// The newest row of a node. Returns `None` if there is no row, or the newest is a tombstone.
     fn node_row(
         &self,
         record_type: &RecordType,
@@ -80,15 +84,14 @@ impl InPlaceReader {
         Ok(None)
     }
 
-    /// A node, or `None` if this version has none with the id.
+    /// Finds a node by its id.
     pub fn get(&self, node: u64) -> Result<Option<Row>> {
         let Some(record_type) = self.chain.type_of(node) else { return Ok(None) };
         Ok(self.node_row(record_type, node)?.map(|row| Row::new(record_type, node, row.values(0))))
     }
 
-    /// The id of the node with this key. A key of several fields is a list.
-    ///
-    /// Files are sorted by id, so this reads the key's columns of each file whose filter passes it.
+    /// Finds a node by its key. Files are sorted by id, so this scans the key's columns in each
+    /// file whose bloom filter passes the key.
     pub fn id_by_key(&self, type_name: &str, key: Value<'_>) -> Result<Option<NodeId>> {
         let record_type = self.chain.named(type_name, false)?;
 
@@ -135,7 +138,8 @@ impl InPlaceReader {
         Ok(None)
     }
 
-    /// Gives `visit` each edge of a node, with whether the node is its target.
+    /// Calls `visit` for each edge of `node` along `via`, with the edge's type, its newest row, and
+    /// whether `node` is its target. Fields are decoded only `with_values`.
     fn each_edge(
         &self,
         node: u64,
@@ -146,6 +150,7 @@ impl InPlaceReader {
         for lane in via.lanes_by(|name| Ok(self.chain.named(name, true)?.id))? {
             let inverse = lane.table == Table::In;
             let types = self.chain.types.iter();
+            // A lane's edge type of zero stands for every edge type.
             for record_type in types.filter(|record_type| {
                 record_type.is_edge && [0, record_type.id].contains(&lane.edge_type)
             }) {
@@ -175,19 +180,14 @@ impl InPlaceReader {
         Ok(())
     }
 
-    /// Like [`ReadTxn::neighbors`](crate::ReadTxn::neighbors), along a [`Via`] or a
-    /// [`Direction`](crate::Direction).
-    ///
-    /// It takes one request for each file that may have the node, and at most five more the first
-    /// time that it meets a file.
+    /// The far end of each edge of `node` along `via`.
     pub fn neighbors(&self, node: u64, via: Via) -> Result<Vec<NodeId>> {
         let mut neighbors = Vec::new();
         self.each_edge(node, via, false, |_, row, _| neighbors.push(Id::from_raw(row.key.far)))?;
         Ok(neighbors)
     }
 
-    /// The edges that lead to those neighbours, with their fields. They take one more request for
-    /// each file.
+    /// The edges of `node` along `via`, with their fields.
     pub fn edges(&self, node: u64, via: Via) -> Result<Vec<Row>> {
         let mut edges = Vec::new();
         self.each_edge(node, via, true, |record_type, row, inverse| {

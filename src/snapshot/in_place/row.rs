@@ -9,7 +9,7 @@ use crate::value::Value;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Row {
-    /// Its id, which is that of the store that was published.
+    /// The id that the record has in the published store.
     pub id: Id,
     /// The name of its type.
     pub type_name: String,
@@ -24,17 +24,20 @@ pub struct Row {
 }
 
 impl Row {
+    /// Builds a row from its value in each column. The caller sets an edge's `ends`.
     pub(super) fn new<'v>(
         record_type: &RecordType,
         id: u64,
         values: impl Iterator<Item = &'v Value<'static>>,
     ) -> Self {
-        let labels = Default::default();
-        let fields = Default::default();
-        let properties = Default::default();
-        let id = Id::from_raw(id);
-        let type_name = record_type.name.clone();
-        let mut row = Self { id, type_name, ends: None, labels, fields, properties };
+        let mut row = Self {
+            id: Id::from_raw(id),
+            type_name: record_type.name.clone(),
+            ends: None,
+            labels: Vec::new(),
+            fields: Vec::new(),
+            properties: Vec::new(),
+        };
         for (column, value) in record_type.column_set.columns.iter().zip(values) {
             match (column.content, value) {
                 (Content::Field(_), _) => row.fields.push((column.name.clone(), value.clone())),
@@ -51,7 +54,7 @@ impl Row {
         row
     }
 
-    /// The field or open property of this name, if it has one.
+    /// The value of the field or open property with this name, or `None` if the record has neither.
     pub fn value(&self, name: &str) -> Option<&Value<'static>> {
         self.fields
             .iter()

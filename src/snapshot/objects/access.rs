@@ -1,4 +1,4 @@
-//! From a URL to the store of objects behind it.
+//! The caller's settings for reaching a bucket.
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ pub struct Access {
 }
 
 impl Access {
-    /// Everything comes from the environment.
+    /// Settings that all come from the environment.
     pub fn new() -> Self {
         Self::default()
     }
@@ -36,8 +36,8 @@ impl Access {
         Self { keys: Some([id.into(), secret.into()]), ..self }
     }
 
-    /// Where there are no other credentials, asks the metadata service of the machine or container
-    /// for them. Without this it is never contacted.
+    /// Allows asking the metadata service of the machine or container for credentials, when no
+    /// others are set. By default that service is never contacted.
     #[must_use]
     pub fn instance_credentials(self, instance_credentials: bool) -> Self {
         Self { instance_credentials, ..self }

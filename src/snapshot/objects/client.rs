@@ -13,56 +13,57 @@ use tokio::runtime::Runtime;
 use super::location::Location;
 use crate::snapshot::error::{Fault, Result, SnapshotError, Stall};
 
-/// A file goes up and comes down in parts of this size.
+/// Files are uploaded and downloaded in parts of this size.
 pub(in crate::snapshot) const PART_BYTES: usize = 8 << 20;
-/// How many parts are on their way at a time.
+/// How many parts of one file are in flight at a time.
 pub(in crate::snapshot) const PARTS_AT_ONCE: usize = 4;
-/// S3 takes at most 10,000 parts.
+/// S3 allows at most 10,000 parts in an upload, so a very large file gets larger parts.
 const MAX_PARTS: u64 = 9_000;
+/// How many ranged reads of one call are in flight at a time.
 const RANGES_AT_ONCE: usize = 16;
 
+/// A blocking client for the files under one root.
 pub(in crate::snapshot) struct Objects {
     url: String,
-    root_location: Location,
+    location: Location,
+    /// The store of a local directory. It is opened on first use, because the directory may not exist
+    /// until the first publish.
     directory: OnceLock<Arc<dyn ObjectStore>>,
-    /// Requests run on a thread of their own, so callers may be inside another runtime.
+    /// Requests run on this runtime's own thread, so a caller may be inside another async runtime.
+    /// It is `None` only during the drop.
     runtime: Option<Runtime>,
 }
 
 impl Objects {
-    pub fn new(url: &str, root_location: Location) -> Result<Self> {
+    pub fn new(url: &str, location: Location) -> Result<Self> {
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .worker_threads(1)
             .thread_name("capngraph-snapshots")
             .enable_all()
             .build()
             .map_err(|why| SnapshotError::Access(format!("{url}: no thread can start: {why}")))?;
-        Ok(Self {
-            url: url.into(),
-            root_location,
-            directory: OnceLock::new(),
-            runtime: Some(runtime),
-        })
+        Ok(Self { url: url.into(), location, directory: OnceLock::new(), runtime: Some(runtime) })
     }
 
     pub fn url(&self) -> &str {
         &self.url
     }
 
-    /// A file as people see it.
+    /// The full URL of a file, for messages.
     pub fn url_of(&self, path: &str) -> String {
         format!("{}/{path}", self.url.trim_end_matches('/'))
     }
 
-    /// Makes the directory, if that is where they are.
+    /// Creates the root, if it is a local directory. A bucket needs nothing.
     pub fn prepare(&self) -> Result<()> {
-        let Location::Directory(directory) = &self.root_location else { return Ok(()) };
+        let Location::Directory(directory) = &self.location else { return Ok(()) };
         std::fs::create_dir_all(directory)
             .map_err(|why| SnapshotError::Access(format!("{} cannot be made: {why}", self.url)))
     }
 
+    /// Resolves a relative path to the store and the full path within that store.
     fn locate(&self, path: &str) -> Result<(Arc<dyn ObjectStore>, Path)> {
-        let (store, root) = match (&self.root_location, self.directory.get()) {
+        let (store, root) = match (&self.location, self.directory.get()) {
             (Location::Bucket(store, prefix), _) => (store, prefix.clone()),
             (_, Some(store)) => (store, Path::default()),
             (Location::Directory(directory), None) => {
@@ -75,6 +76,7 @@ impl Objects {
         Ok((store.clone(), root.parts().chain(Path::from(path).parts()).collect()))
     }
 
+    /// Converts an error of `object_store` to one that names the file at `path`.
     fn translate_error(&self, path: &str, error: object_store::Error) -> SnapshotError {
         if let Some(&Stall { timeout }) = Stall::find_in(&error) {
             return SnapshotError::Stalled { file: self.url_of(path), timeout };
@@ -87,7 +89,8 @@ impl Objects {
         }
     }
 
-    /// Runs a request about the file at `path`, and waits for it.
+    /// Runs `request` on the runtime's thread, and blocks until it ends. The request is given the
+    /// store and the full path that `path` resolves to.
     fn call<T: Send + 'static, F: Future<Output = object_store::Result<T>> + Send + 'static>(
         &self,
         path: &str,
@@ -96,9 +99,9 @@ impl Objects {
         let (store, location) = self.locate(path)?;
         let (sender, answer) = mpsc::channel();
         let request = request(store, location);
-        self.runtime
-            .as_ref()
-            .map(|runtime| runtime.spawn(async move { sender.send(request.await) }));
+        if let Some(runtime) = &self.runtime {
+            runtime.spawn(async move { sender.send(request.await) });
+        }
         let lost =
             |_| SnapshotError::Access(format!("{}: the request broke off", self.url_of(path)));
         answer.recv().map_err(lost)?.map_err(|error| self.translate_error(path, error))
@@ -106,7 +109,7 @@ impl Objects {
 
     /// The path and the size of every file in a folder, at any depth.
     pub fn list(&self, folder: &str) -> Result<Vec<(String, u64)>> {
-        if matches!(&self.root_location, Location::Directory(directory) if !directory.is_dir()) {
+        if matches!(&self.location, Location::Directory(directory) if !directory.is_dir()) {
             return Ok(Vec::new());
         }
         let listed = self.call(folder, async |store, location| {
@@ -119,7 +122,7 @@ impl Objects {
         Ok(listed.into_iter().map(|(name, size)| (format!("{folder}/{name}"), size)).collect())
     }
 
-    /// A whole file of at most `max_bytes` bytes.
+    /// Reads a whole file. A file of more than `max_bytes` is reported as damaged.
     pub fn get(&self, path: &str, max_bytes: u64) -> Result<Bytes> {
         let found = self.call(path, async move |store, location| {
             let file = store.get(&location).await?;
@@ -129,15 +132,18 @@ impl Objects {
         found.ok_or_else(|| too_long().in_file(&self.url_of(path)))
     }
 
-    /// Ranges of a file that should have `size` bytes: one request for each.
+    /// Reads ranges of a file, with one request for each. The file is reported as damaged unless it
+    /// has exactly `size` bytes.
     pub fn ranges(&self, path: &str, size: u64, ranges: Vec<Range<u64>>) -> Result<Vec<Bytes>> {
         let found = self.call(path, async move |store, location| {
+            // The inner result is the bytes or, if the file has the wrong size, that size.
             let fetch = async |range: Range<u64>| {
                 let options = object_store::GetOptions::new().with_range(Some(range));
                 let file = match store.get_opts(&location, options).await {
                     Ok(file) => file,
                     Err(error) if Stall::find_in(&error).is_some() => return Err(error),
-                    // A range beyond the end is refused, so see whether the file was cut short.
+                    // The store refuses a range beyond the end of the file, so check whether the
+                    // file was truncated.
                     Err(error @ object_store::Error::Generic { .. }) => {
                         let found = store.head(&location).await.map(|file| file.size);
                         return found.ok().filter(|found| *found != size).map(Err).ok_or(error);
@@ -159,7 +165,7 @@ impl Objects {
         })
     }
 
-    /// Writes a file unless there is one, and says whether it did.
+    /// Writes a file atomically if it does not exist. Returns false if it already exists.
     pub fn put_new(&self, path: &str, bytes: Vec<u8>) -> Result<bool> {
         self.call(path, async |store, location| {
             match store.put_opts(&location, bytes.into(), PutMode::Create.into()).await {
@@ -169,7 +175,7 @@ impl Objects {
         })
     }
 
-    /// Writes the `size` bytes of a local file.
+    /// Uploads the first `size` bytes of a local file, in several parts if it is large.
     pub fn upload(&self, path: &str, file: std::fs::File, size: u64) -> Result<()> {
         use std::os::unix::fs::FileExt;
         let part_bytes = (PART_BYTES as u64).max(size.div_ceil(MAX_PARTS));
@@ -179,7 +185,8 @@ impl Objects {
                 store: "temporary file",
                 source: why.into(),
             };
-            file.read_exact_at(&mut part, start).map(|()| Bytes::from(part)).map_err(failed)
+            file.read_exact_at(&mut part, start).map_err(failed)?;
+            Ok::<_, object_store::Error>(Bytes::from(part))
         };
         self.call(path, async move |store, location| {
             if size <= part_bytes {
@@ -191,7 +198,7 @@ impl Objects {
                 match writer.wait_for_capacity(PARTS_AT_ONCE).await.and_then(|()| read(start)) {
                     Ok(part) => writer.put(part),
                     Err(error) => {
-                        // The first error is the one to report.
+                        // A failure to abort is ignored, so that it does not hide the first error.
                         _ = writer.abort().await;
                         return Err(error);
                     }
@@ -201,7 +208,7 @@ impl Objects {
         })
     }
 
-    /// A file that is not there is as good as deleted.
+    /// Deletes a file. A file that is already missing is not an error.
     pub fn delete(&self, path: &str) -> Result<()> {
         match self.call(path, async |store, location| store.delete(&location).await) {
             Err(SnapshotError::Missing { .. }) => Ok(()),
@@ -209,14 +216,17 @@ impl Objects {
         }
     }
 
-    /// In a directory, a file is named `NAME#1` until it is whole, and [`list`](Self::list) hides
-    /// it. Deletes those in the folders of `parent` whose paths are `should_delete`, and sums their sizes.
+    /// Deletes the partial files that interrupted uploads left in the subfolders of `parent`, if
+    /// `should_delete` accepts their paths. Returns their total size.
+    ///
+    /// Only a local directory has such files. There a file is named `NAME#1` until it is complete,
+    /// and [`list`](Self::list) does not show it.
     pub fn delete_unfinished(
         &self,
         parent: &str,
         should_delete: impl Fn(&str) -> bool,
     ) -> Result<u64> {
-        let Location::Directory(root) = &self.root_location else { return Ok(0) };
+        let Location::Directory(root) = &self.location else { return Ok(0) };
         let entries =
             |folder: std::path::PathBuf| folder.read_dir().into_iter().flatten().flatten();
         let mut bytes = 0;
@@ -240,7 +250,7 @@ impl Objects {
                         )));
                     }
                 }
-                // It fails, rightly, while the folder has other files.
+                // This removes the folder once it is empty, and fails harmlessly until then.
                 let _ = std::fs::remove_dir(folder.path());
             }
         }
@@ -249,8 +259,10 @@ impl Objects {
 }
 
 impl Drop for Objects {
-    /// A plain drop would wait for the thread, which another runtime forbids.
+    /// Dropping a runtime waits for its thread, which panics inside another async runtime.
     fn drop(&mut self) {
-        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
     }
 }

@@ -13,12 +13,14 @@ use crate::snapshot::error::{Result, SnapshotError};
 
 /// Where snapshots are kept.
 pub(in crate::snapshot) enum Location {
-    /// It need not exist before the first publish.
+    /// A local directory. It need not exist before the first publish.
     Directory(PathBuf),
+    /// A bucket's client, and the prefix under which the snapshots lie.
     Bucket(Arc<dyn ObjectStore>, Path),
 }
 
 impl Location {
+    /// Accepts a plain path, `file:///PATH` or `s3://BUCKET/PREFIX`. It makes no request.
     pub fn parse(url: &str, access: &Access) -> Result<Self> {
         let refuse = |why: &str| Err(SnapshotError::Access(why.into()));
         let Some((scheme, rest)) = url.split_once("://") else {
@@ -29,7 +31,7 @@ impl Location {
         };
         let (host, prefix) = rest.split_once('/').unwrap_or((rest, ""));
         if host.contains('@') {
-            // The URL is not repeated, because it holds a secret.
+            // The message does not repeat the URL, because the URL holds a secret.
             return refuse("a URL takes no credentials; set AWS_ACCESS_KEY_ID and its secret");
         }
         let malformed = |why| SnapshotError::Access(format!("{url} is not a usable URL: {why}"));

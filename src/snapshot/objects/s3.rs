@@ -12,12 +12,14 @@ use crate::snapshot::error::{Result, SnapshotError};
 
 const DEFAULT_STALL_TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Builds the client for the bucket `name`. Settings in `access` override the `AWS_*` variables.
 pub(super) fn open_bucket(name: &str, access: &Access) -> Result<Arc<dyn ObjectStore>> {
     let stall_timeout = access.stall_timeout.unwrap_or(DEFAULT_STALL_TIMEOUT);
     if stall_timeout.is_zero() {
         return Err(SnapshotError::Access("the stall timeout must be more than zero".into()));
     }
-    // The connector's timeout replaces these two, which a slow link exceeds though it works.
+    // The connector's stall timeout replaces both of these limits, because a slow link that still
+    // works would exceed them.
     let options = ClientOptions::new().with_timeout_disabled().with_connect_timeout_disabled();
     let mut builder = AmazonS3Builder::new()
         .with_client_options(options)
@@ -26,7 +28,7 @@ pub(super) fn open_bucket(name: &str, access: &Access) -> Result<Arc<dyn ObjectS
         let variable = variable.to_str().filter(|name| name.starts_with("AWS_"));
         let key = variable.and_then(|name| name.to_ascii_lowercase().parse().ok());
         match (key, value.to_str()) {
-            // A session's token belongs to the keys beside it.
+            // The environment's session token is valid only with the environment's keys.
             (Some(Key::Token), _) if access.keys.is_some() => {}
             (Some(key), Some(value)) if !value.is_empty() => {
                 builder = builder.with_config(key, value)
@@ -41,7 +43,9 @@ pub(super) fn open_bucket(name: &str, access: &Access) -> Result<Arc<dyn ObjectS
         (Key::AccessKeyId, id),
         (Key::SecretAccessKey, secret),
     ] {
-        builder = value.into_iter().fold(builder, |builder, value| builder.with_config(key, value));
+        if let Some(value) = value {
+            builder = builder.with_config(key, value);
+        }
     }
 
     let value = |key| builder.get_config_value(&key);
@@ -69,7 +73,8 @@ pub(super) fn open_bucket(name: &str, access: &Access) -> Result<Arc<dyn ObjectS
             "the endpoint {endpoint:?} is malformed; {form}"
         )));
     }
-    // These become part of each request's address and headers.
+    // The bucket, the region, the key's id and the token go into the URL and the headers of each
+    // request, so characters that are illegal there are refused now.
     let is_plain =
         |text: &str| text.bytes().all(|b| b.is_ascii_alphanumeric() || b"._-".contains(&b));
     let region = value(Key::Region).unwrap_or_default();
@@ -85,7 +90,8 @@ pub(super) fn open_bucket(name: &str, access: &Access) -> Result<Arc<dyn ObjectS
         return Err(SnapshotError::Access(why.into()));
     }
     let is_plaintext = endpoint.is_some_and(|endpoint| endpoint.starts_with("http://"));
-    // The time for retries includes the first try, which on a slow link takes many minutes.
+    // This limit includes the time of the first attempt, which on a slow link is many minutes. It
+    // is set so high that only `max_retries` applies.
     let retry_timeout = Duration::from_secs(24 * 60 * 60);
     let retry = RetryConfig { max_retries: 5, retry_timeout, ..Default::default() };
     let built =

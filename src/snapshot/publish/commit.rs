@@ -1,4 +1,4 @@
-//! Writes the files of a new version, and then its manifest.
+//! Publishes a version: uploads its data files, and then commits it by creating its manifest.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,15 +12,18 @@ use crate::snapshot::format::manifest::{self, Manifest};
 use crate::snapshot::format::state::State;
 use crate::storage::verify;
 
-/// The most deltas after one full snapshot. Each costs every reader a little.
+/// After this many deltas a publish starts a new chain, because each delta slows every reader.
 const MAX_DELTAS: u64 = 100;
 
 impl Repository {
+    /// Publishes the graph's last commit, as a delta if that is possible and `full` is false.
+    /// Returns the chain that now equals the graph, and the number of bytes uploaded.
     pub fn publish(&self, graph: &Graph, full: bool) -> Result<(Arc<Chain>, u64)> {
         let objects = &self.objects;
         objects.prepare()?;
         let versions = manifests::versions(objects)?;
-        // Begun only now, so that a later version never has an earlier commit.
+        // The transaction begins after the versions are listed, so that a later version never holds
+        // an earlier commit.
         let txn = graph.read()?;
         verify::checksums(&txn.cx.txn)?;
         let version = versions.last().map_or(1, |last| last.saturating_add(1));
@@ -36,16 +39,18 @@ impl Repository {
             store: State::of(&txn)?,
             files: Vec::new(),
         };
+        // Link the new manifest to the newest one that can be read.
         let mut previous = None;
         for (age, version) in versions.iter().rev().enumerate() {
             let older = match manifests::fetch(objects, *version) {
-                // A full snapshot is the way out of such damage.
+                // A full snapshot must succeed despite damage, because it is the remedy.
                 Err(SnapshotError::Damaged { .. }) if full => continue,
                 older => older?,
             };
             next.parent = (age == 0).then_some(older.id);
-            // A backup counts its commits anew, but readers of the rows need them to rise.
             next.series = older.series;
+            // A backup numbers its commits from the start again. The published number must still
+            // rise, because other programs find a node's newest row by `_commit`.
             next.commit = next.commit.max(older.commit.saturating_add(1));
             if !full && next.store.identity != older.store.identity {
                 return Err(SnapshotError::OtherGraph(format!(
@@ -68,6 +73,7 @@ impl Repository {
             self.discard(&folder);
         }
         written?;
+        // A delta that changes nothing is not published.
         if let Some(unchanged) = previous.filter(|older| older.head().store == next.store)
             && next.base != version
             && next.files.is_empty()
@@ -79,7 +85,8 @@ impl Repository {
         Ok((self.load_chain(next)?, bytes))
     }
 
-    /// A delta is of no use without the files before it, not all of which it has to read.
+    /// Checks that every file of the chain exists and has its size. A delta is useless without
+    /// them, and the comparison does not read them all.
     fn check_present(&self, chain: &Chain) -> Result<()> {
         let sizes: HashMap<_, _> = self.objects.list(manifest::DATA)?.into_iter().collect();
         let mut needed = chain.manifests.iter().flat_map(|manifest| manifest.objects());
@@ -90,7 +97,9 @@ impl Repository {
         })
     }
 
-    /// Gives the manifest its files and its base.
+    /// Uploads the data files, and sets the `files` and the `base` of `next`. If the graph has
+    /// diverged from `previous`, or the chain would grow too long, it starts again as a full
+    /// snapshot.
     fn write_files(
         &self,
         txn: &ReadTxn<'_>,
@@ -117,22 +126,23 @@ impl Repository {
             writer.reporter = self.reporter(types.len());
             files = writer.write_all(&types)?;
         }
-        let base = writer.previous.map_or(next.version, |older| older.head().base);
-        next.base = base;
+        next.base = writer.previous.map_or(next.version, |older| older.head().base);
         next.files = files.unwrap_or_default();
         Ok(())
     }
 
-    /// Puts the manifest unless another publisher has, and returns its size.
+    /// Creates the manifest, and returns its size. If another publisher has taken the version
+    /// number, it deletes the data files in `folder` and fails with a conflict.
     fn commit(&self, next: &Manifest, folder: &str) -> Result<u64> {
         let objects = &self.objects;
         let path = manifest::path_of(next.version);
         let json = next.to_json().map_err(|why| SnapshotError::Access(format!("{path}: {why}")))?;
         let bytes = json.len() as u64;
-        // A request that is tried again may meet what its own first try wrote.
+        // If the manifest exists, an earlier attempt of this same request may have written it.
         let mut won =
             objects.put_new(&path, json)? || manifests::fetch(objects, next.version)?.id == next.id;
-        // The number may be free only because it was taken and pruned while the files went up.
+        // The number may have been free only because another publisher took it, and a prune deleted
+        // it, during the upload. A later version then exists that is not a child of this manifest.
         let later = next.version.saturating_add(1);
         if won && manifests::versions(objects)?.last() >= Some(&later) {
             won = match manifests::fetch(objects, later) {
@@ -154,7 +164,8 @@ impl Repository {
         )))
     }
 
-    /// Deletes the files of an attempt. What stays is clutter, which a prune removes.
+    /// Deletes the data files of a failed attempt. Errors are ignored, because a prune removes
+    /// whatever is left.
     fn discard(&self, folder: &str) {
         for (path, _) in self.objects.list(folder).unwrap_or_default() {
             _ = self.objects.delete(&path);

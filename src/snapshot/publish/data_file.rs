@@ -1,4 +1,4 @@
-//! Takes the rows of one file, and uploads it with its filter.
+//! Writes the rows of one data file, and uploads the file with its bloom filter.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -16,9 +16,9 @@ use crate::snapshot::objects::client::Objects;
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 
-/// A group ends early once its values take this much memory.
+/// A group of rows is written early once its values take this much memory.
 const GROUP_BYTES: usize = 64 << 20;
-/// How much of a type's name goes into a file's.
+/// The most bytes of a type's name that go into a file's name.
 const NAME_BYTES: usize = 100;
 
 enum Writer<'t> {
@@ -26,19 +26,24 @@ enum Writer<'t> {
     Edges(Box<csr::Writer<'t>>),
 }
 
+/// Buffers rows into groups, and feeds each group to the file, its summary and its bloom filter.
 pub(super) struct DataFileWriter<'t> {
     record_type: &'t RecordType,
     kind: FileKind,
     writer: Writer<'t>,
     summarizer: Summarizer<'t>,
     bloom: bloom::Builder,
+    /// Set if the type has a key, whose hashes then go into the bloom filter.
     key: Option<KeyFields<'t>>,
+    /// The rows that have not been written yet.
     batch: Batch<'t>,
+    /// The memory that the values in `batch` take.
     bytes: usize,
 }
 
 impl<'t> DataFileWriter<'t> {
-    /// `stamps` are the commit and the schema's version.
+    /// `stamps` are the commit number and the schema's version, which the file records with its
+    /// rows.
     pub fn new(
         record_type: &'t RecordType,
         kind: FileKind,
@@ -69,7 +74,8 @@ impl<'t> DataFileWriter<'t> {
         })
     }
 
-    /// Takes the values out of `values`. None make a tombstone.
+    /// Adds a row, and leaves `values` empty for reuse. With no `values`, the row is a tombstone.
+    /// Rows must come in key order.
     #[inline]
     pub fn push(&mut self, key: Entry, values: Option<&mut Vec<Value<'t>>>) -> Result<()> {
         self.bytes += match &values {
@@ -88,6 +94,7 @@ impl<'t> DataFileWriter<'t> {
         }
     }
 
+    /// Writes the buffered rows as one group.
     fn flush(&mut self) -> Result<()> {
         let Self { record_type, writer, summarizer, bloom, key, batch, .. } = self;
         if batch.keys.is_empty() {
@@ -99,10 +106,12 @@ impl<'t> DataFileWriter<'t> {
         }
         .map_err(|error| find_invalid_record(record_type, batch).unwrap_or(error))?;
         summarizer.add(batch, |node| bloom.add(node))?;
-        let mut encoded = Vec::new();
-        for (at, key) in (0..batch.keys.len()).zip(key.iter().cycle()) {
-            if key.encode_row(|column| &batch.columns[column][at], &mut encoded).is_some() {
-                bloom.add(xxh3_64(&encoded))?;
+        if let Some(key) = key {
+            let mut encoded = Vec::new();
+            for at in 0..batch.keys.len() {
+                if key.encode_row(|column| &batch.columns[column][at], &mut encoded).is_some() {
+                    bloom.add(xxh3_64(&encoded))?;
+                }
             }
         }
         batch.clear();
@@ -110,7 +119,8 @@ impl<'t> DataFileWriter<'t> {
         Ok(())
     }
 
-    /// Uploads the file into `folder`, unless it has no rows.
+    /// Uploads the file into `folder`, and returns its entry for the manifest. A file with no rows
+    /// is not uploaded, and gives `None`.
     pub fn finish(mut self, objects: &Objects, folder: &str) -> Result<Option<File>> {
         self.flush()?;
         let Self { record_type, kind, writer, summarizer, bloom, .. } = self;
@@ -124,7 +134,8 @@ impl<'t> DataFileWriter<'t> {
                 (writer.finish()?, if kind == FileKind::In { "in.csr" } else { "out.csr" })
             }
         };
-        // The id tells apart names that differ only in case, or beyond the part that is kept.
+        // The path includes the type's id, because two names may differ only in case, or only in
+        // the characters that are dropped here.
         let name: String =
             record_type.name.chars().filter(char::is_ascii_alphanumeric).take(NAME_BYTES).collect();
         let path = format!("{folder}/{name}.{}.{ending}", record_type.id);
@@ -141,6 +152,7 @@ impl<'t> DataFileWriter<'t> {
     }
 }
 
+/// The error for a record that a snapshot cannot represent. It names the record.
 pub(super) fn unpublishable(
     record_type: &RecordType,
     key: Entry,
@@ -154,7 +166,8 @@ pub(super) fn unpublishable(
     Error::InvalidValue { place, problem: format!("it cannot be published: {why}") }
 }
 
-/// Names the first record that has a value which its column does not take.
+/// After a batch has failed to encode, encodes its values one at a time to find the record at
+/// fault. Returns `None` if the failure had another cause.
 #[cold]
 fn find_invalid_record(record_type: &RecordType, batch: &Batch<'_>) -> Option<Error> {
     record_type.column_set.columns.iter().zip(&batch.columns).find_map(|(column, values)| {

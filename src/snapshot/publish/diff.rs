@@ -17,20 +17,23 @@ use crate::snapshot::objects::client::Objects;
 use crate::snapshot::progress::ProgressReporter;
 use crate::storage::adjacency::Entry;
 
+/// Writes and uploads the data files of the version `next`.
 pub(super) struct VersionWriter<'t> {
     pub objects: &'t Objects,
     pub txn: &'t ReadTxn<'t>,
     pub next: &'t Manifest,
+    /// The chain that the version continues as a delta, or `None` for a full snapshot.
     pub previous: Option<&'t Chain>,
     pub reporter: ProgressReporter<'t>,
 }
 
-/// The graph has a record that the chain lacks, under an id that the chain had given out. So it is
-/// not the chain's descendant, and a delta cannot describe it.
+/// The graph has a record that the chain lacks, under an id that the chain had already allocated.
+/// So the graph does not descend from the chain, and a delta cannot describe it.
 struct Diverged;
 
 impl<'t> VersionWriter<'t> {
-    /// `None` if the graph has [`Diverged`].
+    /// Uploads the files of every type, and returns their entries for the manifest. Returns `None`
+    /// if the graph has [`Diverged`].
     pub fn write_all(&mut self, types: &'t [RecordType]) -> Result<Option<Vec<File>>> {
         let mut files = Vec::new();
         for record_type in types {
@@ -46,7 +49,7 @@ impl<'t> VersionWriter<'t> {
             for kind in kinds {
                 match self.write_file(record_type, *kind)? {
                     Ok(Some(file)) => files.push(file),
-                    // If no edge has changed from its source, none has from its target.
+                    // The `In` file has the same edges as the `Out` file, so it would be empty too.
                     Ok(None) => break,
                     Err(Diverged) => return Ok(None),
                 }
@@ -55,7 +58,8 @@ impl<'t> VersionWriter<'t> {
         Ok(Some(files))
     }
 
-    /// Uploads the rows of one kind that differ from the chain's, if there are any.
+    /// Uploads a file with the rows of one type and kind that differ from the previous chain. The
+    /// file is `None` if no row differs.
     fn write_file(
         &mut self,
         record_type: &'t RecordType,

@@ -11,7 +11,8 @@ use crate::storage::adjacency::{self, Entry};
 use crate::storage::{BATCH, Table, records};
 use crate::traverse::dangling;
 
-/// Gives `visit` each record of a type with its key, in the order of a file of this kind.
+/// Calls `visit` with the key and the record of each node or edge of a type, in the order of a data
+/// file of this kind. Edges are found through the adjacency table, which has that order.
 pub(super) fn each_record<'t>(
     txn: &'t ReadTxn<'t>,
     record_type: &RecordType,

@@ -1,7 +1,7 @@
 //! Applies the rows of a chain, or of its last deltas, to a store.
 //!
-//! A record that the store has goes through the ordinary write path. New ones are checked the same
-//! way, but keep their ids and are written as full blocks.
+//! A change to an existing record goes through the ordinary write path. A new record is validated
+//! in the same way, but keeps its published id, and new records are written in bulk as full blocks.
 
 use std::fmt::Display;
 use std::sync::mpsc;
@@ -24,8 +24,9 @@ use crate::storage::{Sorter, Table, records};
 
 /// How many bytes of new records are sorted in memory at a time.
 const SORT_BYTES: usize = 128 << 20;
+/// How many new edges are added to an adjacency table at a time.
 const EDGES_PER_INSERT: usize = 1 << 16;
-/// How many ids' index entries are gathered before they are written.
+/// An index is built in passes, each of which collects the entries of this many ids in memory.
 const IDS_PER_PASS: u64 = 1 << 22;
 
 struct Replay<'r, 'g> {
@@ -33,13 +34,17 @@ struct Replay<'r, 'g> {
     chain: &'r Chain,
     downloads: &'r Downloads,
     reporter: ProgressReporter<'r>,
-    /// By type id, the last sequence number that the store had given out before.
+    /// For each type id, the highest sequence number that the store had allocated before the
+    /// replay. A record with a higher number is new.
     last_sequences: Vec<u64>,
-    /// The sum of the [`digest`]s of the new edges.
+    /// The sum of the [`digest`]s of the new edge records. Each adjacency table must get the same
+    /// sum.
     edge_digest: u64,
 }
 
-/// The store must have the snapshot's schema, and the records of the versions before the downloads.
+/// Applies `downloads`, checks the counts, and marks the store as a replica of the chain's newest
+/// version. The store must already have the chain's schema, and the records of every version before
+/// the downloaded files.
 pub(super) fn run(
     txn: &mut WriteTxn<'_>,
     repository: &Repository,
@@ -53,7 +58,8 @@ pub(super) fn run(
         Replay { txn, chain, downloads, reporter, last_sequences: Vec::new(), edge_digest: 0 };
     replay.txn.mutate(|cx, _| head.store.install_names(&mut cx.txn))?;
     replay.txn.mutate(|cx, _| head.store.install_applied(&mut cx.txn))?;
-    // Rules that are new wait for the records, so that their entries are written in order.
+    // New rules are put in force only after the records are written, so that their index entries
+    // can be written in sorted order.
     let in_force = replay.txn.cx.catalog.rules.clone();
     let (kept, new): (Vec<_>, Vec<_>) =
         rules.iter().cloned().partition(|rule| in_force.contains(rule));
@@ -63,10 +69,9 @@ pub(super) fn run(
     let mut deleted_nodes = Vec::new();
     let (edge_types, node_types): (Vec<_>, Vec<_>) =
         chain.types.iter().partition(|record_type| record_type.is_edge);
-    node_types
-        .iter()
-        .chain(&edge_types)
-        .try_for_each(|record_type| replay.apply_records(record_type, &mut deleted_nodes))?;
+    for record_type in node_types.iter().chain(&edge_types) {
+        replay.apply_records(record_type, &mut deleted_nodes)?;
+    }
     replay.insert_adjacency(&edge_types, FileKind::Out, Table::Out)?;
     replay.insert_adjacency(&edge_types, FileKind::In, Table::In)?;
     replay.remove(&deleted_nodes)?;
@@ -86,13 +91,14 @@ pub(super) fn run(
     Ok(txn.mutate(|cx, _| cx.txn.set_origin(origin))?)
 }
 
-/// A sum of these tells two sets of edges apart, whatever their order.
+/// A hash of one edge. Sums of these hashes compare two sets of edges, whatever their order.
 #[inline]
 fn digest(Entry { node, far, edge }: Entry) -> u64 {
     xxhash_rust::xxh3::xxh3_64([node, far, edge].map(u64::to_le_bytes).as_flattened())
 }
 
-/// A store refuses only a row that no store has published.
+/// Reports the store's refusal of a row as damage to the snapshot. Every published row was valid in
+/// its source store, so an invalid row cannot be what was published.
 fn refusal_as_damage(
     error: Error,
     damaged: impl Fn(&dyn Display) -> SnapshotError,
@@ -108,7 +114,8 @@ fn refusal_as_damage(
 }
 
 impl Replay<'_, '_> {
-    /// Puts exactly these rules in force, and builds no index.
+    /// Replaces the store's rules with `rules`, and deletes the entries of dropped indexes. It does
+    /// not fill new indexes: [`build_rules`](Self::build_rules) does.
     fn set_rules(&mut self, rules: &[StoredRule]) -> Result<()> {
         let graph = self.txn.graph;
         let catalog = self.txn.catalog();
@@ -116,14 +123,17 @@ impl Replay<'_, '_> {
             return Ok(());
         }
         Ok(self.txn.mutate(|cx, _| {
-            let mut dropped = catalog.rules.iter().filter(|rule| !rules.contains(rule));
-            dropped.try_for_each(|rule| table::clear(&mut cx.txn, rule.id))?;
+            for dropped in catalog.rules.iter().filter(|rule| !rules.contains(rule)) {
+                table::clear(&mut cx.txn, dropped.id)?;
+            }
             stored::put_rules(&mut cx.txn, rules)?;
-            graph.load_catalog(&cx.txn).map(|catalog| cx.catalog = catalog)
+            cx.catalog = graph.load_catalog(&cx.txn)?;
+            Ok(())
         })?)
     }
 
-    /// Applies the rows of one type. Nodes to delete go into `deleted_nodes`, since they may still have edges.
+    /// Inserts, updates and deletes the records of one type. Nodes to delete are only added to
+    /// `deleted_nodes`, because their edges have not been deleted yet.
     fn apply_records(
         &mut self,
         record_type: &RecordType,
@@ -131,8 +141,11 @@ impl Replay<'_, '_> {
     ) -> Result<()> {
         let Self { txn, reporter, .. } = self;
         let mut info = txn.cx.catalog.named(&record_type.name)?.clone();
-        // Two records may swap a unique value, which is then held twice for a moment.
-        info.indexes.iter_mut().for_each(|index| index.kind = IndexKind::Plain);
+        // Uniqueness is not enforced here. Two records may swap a unique value, and both then have
+        // it until the second is updated.
+        for index in &mut info.indexes {
+            index.kind = IndexKind::Plain;
+        }
         let last_sequence = Item::Type(record_type.id).counter(&txn.cx.txn)?.last.get();
         self.last_sequences
             .resize(self.last_sequences.len().max(usize::from(record_type.id) + 1), 0);
@@ -156,7 +169,9 @@ impl Replay<'_, '_> {
                     row.damaged(format_args!("{} was never given out", txn.cx.catalog.show(id)))
                 );
             }
-            let applied = match (sequence_of(id) <= last_sequence, row.deleted) {
+            let is_old = sequence_of(id) <= last_sequence;
+            let applied = match (is_old, row.deleted) {
+                // The record was created and deleted after the store's version.
                 (false, true) => Ok(()),
                 (true, true) if record_type.is_edge => txn.remove(&info, id).map(drop),
                 (true, true) => {
@@ -168,13 +183,11 @@ impl Replay<'_, '_> {
                     record_type.column_set.fill(draft, cx, &info, row.values())
                 }),
                 (false, false) => {
-                    let ends =
-                        if record_type.is_edge { [row.key.node, row.key.far] } else { [0; 2] };
-                    self.edge_digest = self.edge_digest.wrapping_add(if record_type.is_edge {
-                        digest(row.key)
-                    } else {
-                        0
-                    });
+                    let mut ends = [0; 2];
+                    if record_type.is_edge {
+                        ends = [row.key.node, row.key.far];
+                        self.edge_digest = self.edge_digest.wrapping_add(digest(row.key));
+                    }
                     added += 1;
                     prepare_new_record(txn, record_type, &info, &row, id)
                         .and_then(|()| sorter.push([id, ends[0], ends[1]], &txn.change.draft.hot))
@@ -193,7 +206,8 @@ impl Replay<'_, '_> {
         })?)
     }
 
-    /// Adds the new edges to one table, from the files that are in its order already.
+    /// Adds the new edges to one adjacency table. The files of `kind` are already in the table's
+    /// order. A second thread decodes them while this thread writes.
     fn insert_adjacency(
         &mut self,
         types: &[&RecordType],
@@ -220,7 +234,8 @@ impl Replay<'_, '_> {
                 Error::Full(format!("the thread that reads edges cannot be started: {why}"))
             })?;
             for entries in chunks {
-                // The other table's turn shows whether the far end exists.
+                // Only the near end is looked up here. The pass over the other adjacency table
+                // looks up the far end.
                 let shape = |entry: &Entry| (entry.node, entry.kind());
                 for run in entries.chunk_by(|a, b| shape(a) == shape(b)) {
                     check_ends(txn, &counters, run[0], table)
@@ -231,10 +246,13 @@ impl Replay<'_, '_> {
             }
             reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })?;
-        let disagree = || damaged(&"its edges differ by source and by target");
-        (sum == self.edge_digest).then_some(()).ok_or_else(disagree)
+        if sum != self.edge_digest {
+            return Err(damaged(&"its edges differ by source and by target"));
+        }
+        Ok(())
     }
 
+    /// Deletes the nodes that [`apply_records`](Self::apply_records) postponed.
     fn remove(&mut self, nodes: &[u64]) -> Result<()> {
         let catalog = self.txn.catalog();
         for (node, info) in nodes.iter().filter_map(|node| Some((*node, catalog.of(*node)?))) {
@@ -269,7 +287,8 @@ impl Replay<'_, '_> {
     }
 }
 
-/// Checks a new record, and writes all of it but the bytes that it leaves in the draft.
+/// Validates a new record, and writes everything that lies outside its block. The record's own
+/// bytes stay in the draft, for the caller to sort and write in bulk.
 #[inline]
 fn prepare_new_record(
     txn: &mut WriteTxn<'_>,
@@ -286,7 +305,8 @@ fn prepare_new_record(
     })
 }
 
-/// Sends on the edges whose ids are beyond those `last_sequences`, and returns the sum of their digests.
+/// Sends the new edges among `rows` to `sender` in chunks, and returns the sum of their digests. An
+/// edge is new if its sequence number is above its type's entry in `last_sequences`.
 fn new_edges(
     mut rows: Merge<'_>,
     last_sequences: &[u64],
@@ -306,7 +326,7 @@ fn new_edges(
             }
             rows.advance()?;
         }
-        // The receiver leaves only with an error of its own.
+        // The receiver hangs up only when it has failed, and it reports its own error.
         if sender.send(entries).is_err() {
             break;
         }
@@ -314,7 +334,7 @@ fn new_edges(
     Ok(sum)
 }
 
-/// Checks the types of both ends, and that the near one exists.
+/// Checks that the edge's type allows both ends, and that the node at the near end exists.
 fn check_ends(
     txn: &WriteTxn<'_>,
     counters: &[Counter],

@@ -11,7 +11,8 @@ use crate::snapshot::format::manifest::File;
 use crate::storage::meta::{Item, Origin};
 use crate::storage::{Table, Txn, files};
 
-/// The address space for a restore, which is one transaction however large the graph is.
+/// The address space that a restore reserves. The map cannot grow inside a transaction, and a
+/// restore is one transaction however large the graph is.
 const RESTORE_HEADROOM: usize = 1 << 42;
 
 /// Makes a store equal to the newest version of `chain`.
@@ -21,10 +22,7 @@ pub(in crate::snapshot) struct Restorer<'s> {
 }
 
 impl Restorer<'_> {
-    /// Makes a store at `path` that equals this version: a *replica*. It appears whole or not at
-    /// all, and only if `path` has no store yet.
-    ///
-    /// The files are first copied to the temporary directory, and verified.
+    /// Creates a replica at `path`, which must not hold a store yet.
     pub fn restore(&self, path: &Path) -> Result<()> {
         let chain = self.chain;
         if files::exists(path) {
@@ -39,13 +37,8 @@ impl Restorer<'_> {
         })
     }
 
-    /// Brings a replica to this version, in one transaction, while its readers carry on. False if
-    /// it was there already.
-    ///
-    /// Only the deltas that it lacks are fetched. A version of another chain replaces all that it
-    /// has. So does an earlier one, but only if [`Snapshots::version`](crate::snapshot::Snapshots::version)
-    /// gave it: one that was the newest never takes a replica back. A store that was not restored from these snapshots, or has been
-    /// written since, is refused.
+    /// Moves a replica to the version, and returns whether it changed. A replica that is already at
+    /// a later version is left alone, unless `may_go_back`.
     pub fn update(&self, replica: &Graph, may_go_back: bool) -> Result<bool> {
         let chain = self.chain;
         let head = self.chain.head();
@@ -54,10 +47,12 @@ impl Restorer<'_> {
             if origin.id == head.id.0 || (origin.version > head.version && !may_go_back) {
                 return Ok(false);
             }
+            // A replica at an earlier version of this chain needs only the later deltas. Any other
+            // replica is cleared and loaded again.
             let within = chain.manifests.iter().find(|older| origin.id == older.id.0);
             let downloads = self.download(within.map_or(0, |older| older.version))?;
             let applied = replica.try_write(|txn| {
-                // Another thread or process may have moved it during the download.
+                // Another thread or process may have updated the replica during the download.
                 if self.origin_of(&txn.cx.txn, replica)?.id != origin.id {
                     return Ok(false);
                 }
@@ -65,10 +60,12 @@ impl Restorer<'_> {
                     txn.mutate(|cx, _| {
                         clear(&mut cx.txn)?;
                         head.store.install_schema(&mut cx.txn, &chain.schema)?;
-                        replica.load_catalog(&cx.txn).map(|catalog| cx.catalog = catalog)
+                        cx.catalog = replica.load_catalog(&cx.txn)?;
+                        Ok(())
                     })?;
                 }
-                replay::run(txn, self.repository, chain, &downloads).map(|()| true)
+                replay::run(txn, self.repository, chain, &downloads)?;
+                Ok::<_, SnapshotError>(true)
             })?;
             if applied {
                 return Ok(true);
@@ -76,6 +73,8 @@ impl Restorer<'_> {
         }
     }
 
+    /// The version that the replica is at. Fails unless it is an unmodified replica of this series
+    /// of snapshots.
     fn origin_of(&self, txn: &Txn<'_>, replica: &Graph) -> Result<Origin> {
         let store = replica.path().display();
         let url = self.repository.objects.url();
@@ -89,6 +88,7 @@ impl Restorer<'_> {
         )))
     }
 
+    /// Downloads the data files that were added after the version `after`. Zero gives all.
     fn download(&self, after: u64) -> Result<Downloads> {
         let files = || self.chain.files(after);
         let mut reporter = self.repository.reporter(files().count());
@@ -97,14 +97,20 @@ impl Restorer<'_> {
     }
 }
 
-/// Deletes all but the format, and the count by which open handles notice a new catalog.
+/// Empties every table. Only two entries stay: the storage format, and the counters by which open
+/// handles notice a new catalog.
 fn clear(txn: &mut Txn<'_>) -> crate::Result<()> {
-    let kept = |item: Item| Ok((item, item.get(txn)?.ok_or_else(|| item.damaged())?.to_vec()));
-    let kept = [Item::Format, Item::Versions].map(kept);
-    Table::ALL.into_iter().try_for_each(|table| txn.delete_prefixed(table, &[]))?;
-    kept.into_iter().try_for_each(|kept: crate::Result<_>| {
-        kept.and_then(|(item, bytes)| item.put(txn, &bytes[..]))
-    })
+    let save =
+        |item: Item| Ok::<_, Error>((item, item.get(txn)?.ok_or_else(|| item.damaged())?.to_vec()));
+    let kept = [Item::Format, Item::Versions].map(save);
+    for table in Table::ALL {
+        txn.delete_prefixed(table, &[])?;
+    }
+    for entry in kept {
+        let (item, bytes) = entry?;
+        item.put(txn, &bytes[..])?;
+    }
+    Ok(())
 }
 
 impl crate::graph::ReadTxn<'_> {

@@ -12,9 +12,10 @@ const LABELS: &str = "_labels";
 
 const PROPERTIES: &str = "_properties";
 
+/// Which part of a record a column holds.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::snapshot) enum Content {
-    /// A position in [`Model::columns`].
+    /// A declared field, by its position in [`Model::columns`].
     Field(usize),
     /// The active member of the type's own unnamed union.
     Active,
@@ -26,10 +27,12 @@ pub(in crate::snapshot) struct Column {
     pub name: String,
     pub shape: Shape,
     pub content: Content,
+    /// Set if the field is a member of the type's own unnamed union.
     pub case: Option<Case>,
 }
 
-/// The columns of one node or edge type.
+/// The columns of one node or edge type: its top-level fields and then, where the type can have
+/// them, the active union member, the labels and the open properties.
 pub(in crate::snapshot) struct ColumnSet {
     pub columns: Vec<Column>,
 }
@@ -53,17 +56,14 @@ impl ColumnSet {
             (LABELS, Shape::List(text.into()), Content::Labels, is_node),
             (PROPERTIES, Shape::Json, Content::Properties, is_node || def.open),
         ] {
-            columns.extend(wanted.then(|| Column {
-                name: name.into(),
-                shape,
-                content,
-                case: None,
-            }));
+            if wanted {
+                columns.push(Column { name: name.into(), shape, content, case: None });
+            }
         }
         Self { columns }
     }
 
-    /// Appends a record's value for each column.
+    /// Appends the record's value for each column to `row`.
     #[inline]
     pub fn read<'t>(&'t self, record: &Record<'t>, row: &mut Vec<Value<'t>>) -> Result<()> {
         let stored = record.stored()?;
@@ -87,7 +87,7 @@ impl ColumnSet {
         Ok(())
     }
 
-    /// Gives an empty draft the values of a row.
+    /// Sets the values of a row in an empty draft. It is the inverse of [`read`](Self::read).
     #[inline]
     pub fn fill<'v>(
         &self,
@@ -100,10 +100,12 @@ impl ColumnSet {
             match (column.content, value) {
                 (_, Value::Null) => {}
                 (Content::Field(at), _) => draft.set_column(&cx.catalog.model, info, at, value)?,
-                // A member stays the active one even if its value is absent.
+                // A union member can be active with a null value, which sets nothing above.
                 (Content::Active, Value::Text(name)) => {
                     let active = self.columns.iter().find(|column| column.name == *name);
-                    active.and_then(|column| column.case).into_iter().for_each(|c| draft.select(c));
+                    if let Some(case) = active.and_then(|column| column.case) {
+                        draft.select(case);
+                    }
                 }
                 (Content::Labels, Value::List(labels)) => {
                     for label in labels {

@@ -1,4 +1,4 @@
-//! Arrow arrays into values: the same that reading the record gave.
+//! Converts Arrow arrays back to the values that were read from the records.
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
@@ -15,6 +15,7 @@ use crate::snapshot::format::compression::decompress;
 use crate::transfer::files::json;
 use crate::value::Value;
 
+/// The largest decompressed IPC stream that a reader accepts.
 const MAX_STREAM_BYTES: u64 = 4 << 30;
 
 type Values = Vec<Value<'static>>;
@@ -26,7 +27,8 @@ pub(in crate::snapshot) fn from_arrow(column: &Column, array: &ArrayRef) -> Resu
     fits.then(|| values(&column.shape, array)).flatten().ok_or_else(type_mismatch)
 }
 
-/// Undoes [`to_ipc`](super::to_ipc) for a column of this many rows.
+/// Decodes what [`to_ipc`](super::encode::to_ipc) wrote. The column must have exactly `rows`
+/// values.
 pub(in crate::snapshot) fn from_ipc(
     column: &Column,
     packed: &[u8],
@@ -36,7 +38,8 @@ pub(in crate::snapshot) fn from_ipc(
         Fault::damaged(format_args!("column `{}`: {why}", column.name))
     };
     let stream = decompress(packed, MAX_STREAM_BYTES).map_err(|why| unreadable(&why))?;
-    // Arrow trusts some of a stream's lengths. Only a writer that is not ours could get them wrong.
+    // Arrow trusts some of the lengths in a stream, and panics if they are wrong. The checksum has
+    // passed by now, so only a file from another writer could have such lengths.
     let decode = || StreamDecoder::new().decode(&mut Buffer::from_vec(stream));
     let batch = std::panic::catch_unwind(decode).map_err(|_| unreadable(&"it is malformed"))?;
     match batch.map_err(|why| unreadable(&why))?.as_ref().map(|batch| batch.columns()) {
@@ -64,6 +67,7 @@ fn integers<T: ArrowPrimitiveType<Native: Into<i128>>>(
     Some(convert_each(array.as_primitive_opt::<T>()?.iter(), |number| interpret(number.into())))
 }
 
+/// Decodes an array, recursing into lists and structs. Returns `None` if the array is malformed.
 fn values(shape: &Shape, array: &dyn Array) -> Option<Values> {
     Some(match (shape, array.data_type()) {
         (Shape::Json, _) => {

@@ -1,4 +1,4 @@
-//! Values into Arrow arrays.
+//! Converts values to Arrow arrays.
 
 use std::sync::Arc;
 
@@ -19,6 +19,7 @@ use crate::value::Value;
 
 /// The most bytes of text or data in one array, whose offsets have 32 bits.
 const MAX_ARRAY_BYTES: usize = i32::MAX as usize;
+/// The Zstandard level.
 const LEVEL: i32 = 3;
 
 pub(in crate::snapshot) fn to_arrow(column: &Column, values: &[Value<'_>]) -> Result<ArrayRef> {
@@ -26,7 +27,7 @@ pub(in crate::snapshot) fn to_arrow(column: &Column, values: &[Value<'_>]) -> Re
         .map_err(|value| type_mismatch(&column.name, value))
 }
 
-/// One column as an Arrow IPC stream of one batch, through Zstandard.
+/// Encodes one column as an Arrow IPC stream of one batch, compressed with Zstandard.
 pub(in crate::snapshot) fn to_ipc(column: &Column, values: &[Value<'_>]) -> Result<Vec<u8>> {
     let schema = Schema::new(vec![column.shape.field(&column.name)]);
     let array = to_arrow(column, values)?;
@@ -42,9 +43,11 @@ pub(in crate::snapshot) fn to_ipc(column: &Column, values: &[Value<'_>]) -> Resu
     })
 }
 
+/// An array, or the first value that does not fit the column.
 type Outcome<'v> = Result<ArrayRef, &'v Value<'v>>;
 
-/// Converts each value that is not null. The error is the first that `convert` has no answer for.
+/// Converts each value that is not null. The error is the first value for which `convert` returns
+/// `None`.
 fn convert_each<'v, T, A: FromIterator<Option<T>>>(
     values: &[&'v Value<'v>],
     mut convert: impl FnMut(&'v Value<'v>) -> Option<T>,
@@ -80,11 +83,13 @@ fn integer<T: TryFrom<i128>>(value: &Value<'_>) -> Option<T> {
     }
 }
 
+/// Arrow's validity bitmap, or `None` if no value is null.
 fn nulls(values: &[&Value<'_>]) -> Option<NullBuffer> {
     let any = values.iter().any(|value| value.is_null());
     any.then(|| values.iter().map(|value| !value.is_null()).collect())
 }
 
+/// Builds the array of `values`, recursing into lists and structs.
 fn array<'v>(shape: &Shape, values: &[&'v Value<'v>]) -> Outcome<'v> {
     let mut bytes = 0;
     let mut fits = |more: usize| {
@@ -131,6 +136,7 @@ fn array<'v>(shape: &Shape, values: &[&'v Value<'v>]) -> Outcome<'v> {
                 let all = values.iter().map(|value| member(value, name).unwrap_or(&Value::Null));
                 arrays.push(array(shape, &all.collect::<Vec<_>>())?);
             }
+            // The extra field names the active member of the struct's union.
             if fields.len() > members.len() {
                 let union =
                     members.iter().filter(|(.., in_union)| *in_union).map(|(name, ..)| name);

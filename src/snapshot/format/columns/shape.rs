@@ -4,16 +4,17 @@ use arrow_schema::{DataType, Field, TimeUnit};
 
 use crate::schema::model::{self, FieldDef, Int, Model, Ty, Unit};
 
-// Cap'n Proto forbids `_` in a field's name, so none of ours can collide with one.
-/// The name of a union's active member.
+/// The column that names a union's active member. Cap'n Proto forbids `_` in a field's name, so a
+/// name that starts with `_` cannot collide with a field.
 pub(super) const ACTIVE: &str = "_active";
 
-/// Past this many columns, or this deep, values are JSON. Generics can multiply them without end.
+/// Past this many columns, or [`MAX_DEPTH`] levels, lists and structs are stored as JSON. Without a
+/// limit, generic structs could expand to any number of columns.
 const MAX_LEAVES: usize = 1024;
 
 const MAX_DEPTH: usize = 12;
 
-/// How the values of one type lie in Arrow.
+/// How the values of one field are laid out in Arrow.
 #[derive(Clone, Debug)]
 pub(in crate::snapshot) enum Shape {
     /// A scalar, text or bytes.
@@ -21,14 +22,17 @@ pub(in crate::snapshot) enum Shape {
     /// Tagged JSON, for what has no fixed columns: open properties, and empty or recursive structs.
     Json,
     List(Box<Shape>),
-    /// Each member with whether it is in the struct's union.
+    /// Each member's name and shape, and whether it belongs to the struct's union.
     Struct(Vec<(String, Shape, bool)>),
 }
 
+/// Computes the shapes of one type's fields, within the limits on columns and depth.
 pub(super) struct ShapeBuilder<'m> {
     model: &'m Model,
+    /// How many shapes have been made so far, for all fields together.
     leaves: usize,
-    /// The structs around the value, and `usize::MAX` for each list.
+    /// The layouts of the structs that enclose the current value, with `usize::MAX` for each list.
+    /// A struct that is already here is recursive.
     enclosing: Vec<usize>,
 }
 
@@ -71,10 +75,12 @@ impl<'m> ShapeBuilder<'m> {
 }
 
 impl Shape {
+    /// A nullable Arrow field of this shape.
     pub fn field(&self, name: &str) -> Field {
         Field::new(name, self.data_type(), true)
     }
 
+    /// The Arrow fields of a struct: its members, and then [`ACTIVE`] if it has a union.
     fn members(members: &[(String, Shape, bool)]) -> arrow_schema::Fields {
         let has_union = members.iter().any(|(.., in_union)| *in_union);
         let active = has_union.then(|| Shape::Leaf(Ty::Text).field(ACTIVE));
@@ -90,7 +96,7 @@ impl Shape {
             Self::Leaf(Ty::Void | Ty::Bool) => Boolean,
             Self::Leaf(Ty::Float32) => Float32,
             Self::Leaf(Ty::Float64) => Float64,
-            // A date or timestamp that may not fit Arrow's own stays a number.
+            // A date or timestamp stays a plain integer if its range exceeds that of Arrow's type.
             Self::Leaf(Ty::Int(Int { signed, bits, unit })) => match (unit, signed, bits) {
                 (Unit::Date, true, ..=32) | (Unit::Date, false, ..=16) => Date32,
                 (Unit::Timestamp, true, _) | (Unit::Timestamp, false, ..=32) => {

@@ -2,7 +2,8 @@
 
 use crate::value::Value;
 
-/// Whether nothing tells two values apart. Unlike `==` it knows NaN, and the sign of a zero.
+/// Whether two values are identical. Unlike `==`, it takes NaN to equal NaN, and `0.0` to differ
+/// from `-0.0`, so that a delta has exactly the rows that changed.
 pub(in crate::snapshot) fn is_same(a: &Value<'_>, b: &Value<'_>) -> bool {
     let float = |a: f64, b: f64| a.to_bits() == b.to_bits() || (a.is_nan() && b.is_nan());
     match (a, b) {

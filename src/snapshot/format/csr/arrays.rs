@@ -8,13 +8,16 @@ use crate::snapshot::error::Fault;
 use crate::storage::varint::{self, Input};
 use crate::storage::width_for;
 
-/// The kinds of block that hold one key's partners.
+/// Each key's partners form a block, whose first byte gives its encoding. This encoding is varints,
+/// each the difference from the previous partner.
 const DELTAS: u8 = 0;
+/// The encoding in which each partner is a fixed-width difference from the array's base.
 const RAW: u8 = 1;
-/// A key with this many partners in a group has them raw, so that a reader can bisect them.
+/// A key with at least this many partners in a group always uses [`RAW`], so that a reader can
+/// binary-search them.
 const HUB_PARTNERS: usize = 1024;
 
-/// Starts an array. Each number is stored as its difference from the base.
+/// The header of an array. Each number is stored in `width` bytes, as its difference from `base`.
 #[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 struct Head {
@@ -24,7 +27,8 @@ struct Head {
 }
 
 impl Head {
-    /// Appends the narrowest head for these numbers, and returns its base and width.
+    /// Appends the header with the smallest width that fits `numbers`. Returns the base and the
+    /// width.
     fn write(numbers: impl Iterator<Item = u64>, out: &mut Vec<u8>) -> (u64, usize) {
         let widen =
             |(count, low, high): (u32, u64, u64), n: u64| (count + 1, low.min(n), high.max(n));
@@ -40,7 +44,8 @@ impl Head {
             .ok_or_else(malformed)
     }
 
-    /// Appends `count` numbers of the head's width.
+    /// Decodes `count` fixed-width numbers from `input` into `out`. Returns `None` if `input` is
+    /// too short.
     fn take_raw(&self, input: &mut Input<'_>, count: usize, out: &mut Vec<u64>) -> Option<()> {
         let width = usize::from(self.width);
         let rest = input.0;
@@ -48,6 +53,7 @@ impl Head {
         let mask = u64::MAX.unbounded_shr(64 - 8 * width as u32);
         out.extend((0..count).map(|at| {
             let rest = &rest[at * width..];
+            // Load eight bytes and mask them. Near the end, missing bytes read as zero.
             let word = rest.first_chunk().copied().unwrap_or_else(|| {
                 std::array::from_fn(|byte| rest.get(byte).copied().unwrap_or(0))
             });
@@ -62,6 +68,7 @@ fn malformed() -> Fault {
     Fault::damaged("an array of numbers is malformed")
 }
 
+/// Appends each number's difference from `base`, in `width` bytes.
 fn put_raw(numbers: impl Iterator<Item = u64>, (base, width): (u64, usize), out: &mut Vec<u8>) {
     for number in numbers {
         out.extend((number - base).to_le_bytes());
@@ -69,9 +76,11 @@ fn put_raw(numbers: impl Iterator<Item = u64>, (base, width): (u64, usize), out:
     }
 }
 
+/// Encodes an array: a header, and then fixed-width numbers.
 pub(super) fn pack(numbers: impl Iterator<Item = u64> + Clone) -> Vec<u8> {
     let mut out = Vec::new();
-    put_raw(numbers.clone(), Head::write(numbers, &mut out), &mut out);
+    let base_and_width = Head::write(numbers.clone(), &mut out);
+    put_raw(numbers, base_and_width, &mut out);
     out
 }
 
@@ -80,10 +89,14 @@ pub(super) fn unpack(bytes: &[u8]) -> Result<Vec<u64>, Fault> {
     let mut numbers = Vec::new();
     let mut input = Input(rest);
     let taken = head.take_raw(&mut input, head.count.get() as usize, &mut numbers);
-    taken.filter(|()| input.is_empty()).map(|()| numbers).ok_or_else(malformed)
+    if taken.is_none() || !input.is_empty() {
+        return Err(malformed());
+    }
+    Ok(numbers)
 }
 
-/// `offsets` say where each key's partners start, and where the last end.
+/// Encodes the partners of a group, choosing [`DELTAS`] or [`RAW`] for each key. `offsets` has the
+/// position at which each key's partners start, and then the number of partners.
 pub(super) fn pack_partners(partners: &[u64], offsets: &[u64]) -> Vec<u8> {
     let mut out = Vec::new();
     let (base, width) = Head::write(partners.iter().copied(), &mut out);
@@ -93,10 +106,11 @@ pub(super) fn pack_partners(partners: &[u64], offsets: &[u64]) -> Vec<u8> {
         if own.len() < HUB_PARTNERS {
             out.push(DELTAS);
             let before = [base].into_iter().chain(own.iter().copied());
-            own.iter()
-                .zip(before)
-                .for_each(|(partner, before)| varint::put(&mut out, partner - before));
+            for (partner, before) in own.iter().zip(before) {
+                varint::put(&mut out, partner - before);
+            }
         }
+        // Use the raw encoding for a hub, and where the deltas turned out larger.
         if own.len() >= HUB_PARTNERS || out.len() - start > 1 + own.len() * width {
             out.truncate(start);
             out.push(RAW);
@@ -106,7 +120,8 @@ pub(super) fn pack_partners(partners: &[u64], offsets: &[u64]) -> Vec<u8> {
     out
 }
 
-/// The offsets must ascend, and end at no more than [`MAX_GROUP_ROWS`].
+/// Decodes what [`pack_partners`] wrote. The caller must have checked that `offsets` ascend, and
+/// end at no more than [`MAX_GROUP_ROWS`].
 pub(super) fn unpack_partners(bytes: &[u8], offsets: &[u64]) -> Result<Vec<u64>, Fault> {
     let (head, rest) = Head::read(bytes)?;
     let mut input = Input(rest);

@@ -8,13 +8,14 @@ pub(super) const MAGIC: [u8; 8] = *b"CAPNCSR\0";
 pub(super) const MAJOR: u16 = 1;
 pub(super) const MINOR: u16 = 0;
 
-/// The keys are the edges' targets.
+/// The header's flag for a file whose keys are the edges' targets, not their sources.
 pub(super) const INVERSE: u32 = 1;
 pub(super) const HAS_TOMBSTONES: u32 = 2;
+/// The header's flag for a file with a *fence*: the first and the last key of each group.
 pub(super) const HAS_FENCE: u32 = 4;
 pub(super) const KNOWN_FLAGS: u32 = INVERSE | HAS_TOMBSTONES | HAS_FENCE;
 
-/// The most rows that a reader takes in one group.
+/// The most rows in one group that a reader accepts.
 pub(super) const MAX_GROUP_ROWS: usize = 1 << 16;
 
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
@@ -30,7 +31,7 @@ pub(super) struct Header {
     pub columns: U16,
 }
 
-/// What a section holds. A reader skips any other.
+/// The kinds of section. A reader skips a section of any other kind.
 pub(super) mod kind {
     pub const KEYS: u16 = 1;
     pub const OFFSETS: u16 = 2;
@@ -42,11 +43,12 @@ pub(super) mod kind {
     pub const FENCE: u16 = 8;
 }
 
-/// An entry of the footer.
+/// An entry of the footer: where one section lies, and its checksum.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
 #[repr(C)]
 pub(super) struct Section {
     pub kind: U16,
+    /// For a section of kind [`kind::COLUMN`], the position of its column.
     pub column: U16,
     pub group: U32,
     pub offset: U64,
@@ -58,8 +60,9 @@ pub(super) struct Section {
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(super) struct Trailer {
+    /// The number of entries in the footer.
     pub sections: U64,
-    /// Of the header and then the footer's entries.
+    /// The checksum of the header followed by the footer's entries.
     pub checksum: U64,
     pub magic: [u8; 8],
 }
@@ -71,8 +74,8 @@ pub(super) fn footer_checksum(header: &Header, sections: &[Section]) -> U64 {
     hash.digest().into()
 }
 
-/// Gives a file's sections and footer the checksums of their bytes. Returns its edge type, and
-/// whether it is an inverse file.
+/// Recomputes the checksums of a file's sections and footer, so that a test can get altered bytes
+/// past them. Returns the file's edge type, and whether it is an inverse file.
 #[cfg(any(test, feature = "testing"))]
 pub(in crate::snapshot) fn recompute_checksums(file: &mut [u8]) -> Option<(u16, bool)> {
     let (header, _) = Header::read_from_prefix(file).ok()?;

@@ -16,16 +16,20 @@ use crate::snapshot::format::columns::{ColumnSet, from_ipc};
 use crate::snapshot::format::rows::{Batch, Stream};
 use crate::storage::adjacency::Entry;
 
-/// How much of the end is read at first. It holds the footer of some two million rows.
+/// How many bytes at the end of the file the first request reads. That covers the footer of a file
+/// of about two million rows.
 const TAIL_BYTES: u64 = 64 << 10;
 
+/// The footer's entries for one group of rows.
 #[derive(Clone, Default)]
 struct Group {
-    /// By kind, from [`kind::KEYS`] to [`kind::TOMBSTONES`].
+    /// The sections from [`kind::KEYS`] to [`kind::TOMBSTONES`], in the order of their kinds.
     topology: [Option<Section>; 6],
     columns: Vec<Section>,
 }
 
+/// An open CSR file: its parsed footer and fence, and the blob from which groups are read on
+/// demand.
 pub(in crate::snapshot) struct Reader {
     blob: Blob,
     edge_type: u16,
@@ -40,22 +44,24 @@ impl Section {
     }
 }
 
-/// Bytes of the file, from an offset on.
+/// A range of the file that has been read: its offset, and its bytes.
 struct Window(u64, Bytes);
 
 impl Window {
-    /// Reads the one range that covers all of these.
+    /// Reads the smallest range that covers all the `sections`, in one request.
     fn over<'s>(blob: &Blob, sections: impl Iterator<Item = &'s Section>) -> Result<Self> {
         let cover = |a: Range<u64>, b: Range<u64>| a.start.min(b.start)..a.end.max(b.end);
         let span = sections.map(Section::range).reduce(cover).unwrap_or_default();
         Ok(Self(span.start, blob.read(span)?))
     }
 
+    /// The bytes at a range of the file, or `None` if the window does not cover it.
     fn get(&self, range: Range<u64>) -> Option<&[u8]> {
         let within = |offset: u64| usize::try_from(offset.checked_sub(self.0)?).ok();
         self.1.get(within(range.start)?..within(range.end)?)
     }
 
+    /// The bytes of a section, verified against its checksum.
     fn section(&self, section: &Section) -> Result<&[u8], Fault> {
         let Section { kind, group, checksum, .. } = section;
         self.get(section.range()).filter(|bytes| *checksum == xxh3_64(bytes)).ok_or_else(|| {
@@ -64,6 +70,7 @@ impl Window {
     }
 }
 
+/// Refuses a header with the wrong magic, an unknown major version or unknown flags.
 fn validate(header: &Header) -> Result<(), Fault> {
     let major = header.major;
     let unknown = header.flags & !KNOWN_FLAGS;
@@ -80,6 +87,7 @@ fn validate(header: &Header) -> Result<(), Fault> {
     }
 }
 
+/// Reads the first and the last key of each group, from `tail` if that covers them.
 fn read_fence(
     blob: &Blob,
     tail: &Window,
@@ -100,7 +108,8 @@ fn read_fence(
 }
 
 impl Reader {
-    /// It takes at most four requests: the end, the header, the rest of the footer, and the fence.
+    /// Reads and verifies the header, the footer and the fence. That takes at most four requests:
+    /// the end of the file, the header, the rest of the footer, and the fence.
     pub fn open(blob: Blob, edge_type: u16, inverse: bool) -> Result<Self> {
         let len = blob.len();
         let in_file = |fault: Fault| fault.in_file(blob.name());
@@ -153,7 +162,8 @@ impl Reader {
         Ok(Self { blob, edge_type, groups, fence })
     }
 
-    /// The rows of some groups that lie side by side: one request, and one more for the columns.
+    /// Reads a range of groups, as one batch each. It makes one request for the edges and, if there
+    /// is a `column_set`, one more for their fields.
     fn batches(
         &self,
         groups: Range<usize>,
@@ -181,6 +191,8 @@ impl Reader {
         batches.map_err(|fault| fault.in_file(self.blob.name()))
     }
 
+    /// Decodes the keys and tombstones of one group, and checks that its sections agree with each
+    /// other and with the group's entry in the fence.
     fn rows(
         &self,
         group: &Group,
@@ -224,7 +236,7 @@ impl Reader {
         Ok(batch)
     }
 
-    /// Every row, with its values if there is a sheet.
+    /// Reads every row. The fields are decoded only if there is a `column_set`.
     pub fn stream(self, column_set: Option<&ColumnSet>) -> Stream<'_> {
         let name = self.blob.name().clone();
         let batches = (0..self.groups.len())
@@ -232,7 +244,7 @@ impl Reader {
         Stream(name, Box::new(batches))
     }
 
-    /// The rows of one node.
+    /// Reads the rows whose key is `node`, from only those groups that the fence allows.
     pub fn rows_of(&self, node: u64, column_set: Option<&ColumnSet>) -> Result<Stream<'static>> {
         let first = self.fence.partition_point(|[_, last]| *last < node);
         let end = self.fence.partition_point(|[first, _]| *first <= node);

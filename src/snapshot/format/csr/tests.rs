@@ -46,9 +46,9 @@ fn write(rows: &Rows, group_rows: usize) -> Vec<u8> {
     let mut writer = Writer::new(&column_set, EDGE_TYPE, false, 42).unwrap();
     for group in rows.chunks(group_rows) {
         let mut batch = Batch::with_columns(1);
-        group
-            .iter()
-            .for_each(|(key, value)| batch.push(*key, value.clone().map(|v| vec![v]).as_mut()));
+        for (key, value) in group {
+            batch.push(*key, value.clone().map(|value| vec![value]).as_mut());
+        }
         writer.write(&batch).unwrap();
     }
     let mut file = writer.finish().unwrap();
@@ -83,13 +83,14 @@ fn sections(file: &[u8]) -> Vec<Section> {
         .to_vec()
 }
 
-/// The kind of the first block of partners lies here.
+/// The offset of the byte that gives the encoding of the first block of partners.
 fn first_block(file: &[u8]) -> usize {
     let partners = sections(file).into_iter().find(|section| section.kind == kind::PARTNERS);
     partners.unwrap().offset.get() as usize + 13
 }
 
-/// A small file, changed as another writer might, and its rows.
+/// Writes a small file, applies `change` and recomputes the checksums, as another writer might.
+/// Returns the result of reading the file, and the rows that were written.
 fn altered(change: impl FnOnce(&mut Vec<u8>)) -> (Result<Rows>, Rows) {
     let rows = random_rows(1, 40);
     let mut file = write(&rows, 16);

@@ -15,7 +15,7 @@ use crate::snapshot::error::temp_file_error;
 use crate::snapshot::format::columns::{ColumnSet, to_ipc};
 use crate::snapshot::format::rows::Batch;
 
-/// Sections, end to end in a temporary file.
+/// A temporary file of sections, and the footer entries that describe them.
 struct SectionFile {
     file: BufWriter<File>,
     len: u64,
@@ -23,6 +23,7 @@ struct SectionFile {
 }
 
 impl SectionFile {
+    /// Starts a file with the bytes `head`, which belong to no section.
     fn new(head: &[u8]) -> Result<Self> {
         let mut file =
             BufWriter::with_capacity(1 << 18, tempfile::tempfile().map_err(temp_file_error)?);
@@ -43,6 +44,7 @@ impl SectionFile {
         self.file.write_all(bytes).map_err(temp_file_error)
     }
 
+    /// Appends the sections of `other`, and shifts their offsets to match.
     fn append(&mut self, other: Self) -> std::io::Result<()> {
         let moved = |section: Section| Section { offset: section.offset + self.len, ..section };
         self.sections.extend(other.sections.into_iter().map(moved));
@@ -57,7 +59,8 @@ pub(in crate::snapshot) struct Writer<'s> {
     column_set: &'s ColumnSet,
     commit: u64,
     header: Header,
-    /// The columns come after the rest, so that a hub's groups lie side by side without them.
+    /// The header, and every section but the columns. The columns are appended at the end, so that
+    /// one ranged read gets all the groups of a hub without their fields.
     topology: SectionFile,
     columns: SectionFile,
     /// The first and the last key of each group.
@@ -89,7 +92,7 @@ impl<'s> Writer<'s> {
         Ok(Self { column_set, commit, header, topology, columns, fence: Vec::new() })
     }
 
-    /// Writes a batch that has rows as one group.
+    /// Writes a batch as one group. The batch must not be empty.
     pub fn write(&mut self, batch: &Batch<'_>) -> Result<()> {
         let rows = &batch.keys;
         let group = self.header.groups.get();
@@ -122,6 +125,8 @@ impl<'s> Writer<'s> {
         Ok(())
     }
 
+    /// Appends the columns, the fence and the footer, and rewrites the header with the final
+    /// counts.
     pub fn finish(self) -> Result<File> {
         let Self { mut header, topology: mut all, columns, fence, .. } = self;
         all.append(columns).map_err(temp_file_error)?;
@@ -137,7 +142,8 @@ impl<'s> Writer<'s> {
             file.write_all(sections.as_bytes())?;
             file.write_all(trailer.as_bytes())?;
             let file = file.into_inner()?;
-            file.write_all_at(header.as_bytes(), 0).map(|()| file)
+            file.write_all_at(header.as_bytes(), 0)?;
+            Ok::<_, std::io::Error>(file)
         };
         finish().map_err(temp_file_error)
     }

@@ -14,10 +14,11 @@ use object_store::client::{
 use super::upload::Uploader;
 use super::watchdog::{Transfer, Watchdog};
 
-/// A smaller request leaves in a few packets, so the wait for its answer covers sending it too.
+/// Only a body of at least this size goes through the [`Uploader`]. A smaller request leaves in a
+/// few packets, so the timeout for its response covers the sending too.
 const MIN_WATCHED_UPLOAD_BYTES: usize = 8 << 10;
 
-/// Makes the HTTP clients of `object_store`.
+/// Creates the HTTP clients that `object_store` uses.
 #[derive(Debug)]
 pub(in crate::snapshot::objects) struct Connector {
     pub stall_timeout: Duration,
@@ -34,12 +35,15 @@ impl HttpConnector for Connector {
     }
 }
 
+/// An HTTP client whose requests fail when they stall.
 #[derive(Debug)]
 struct Link {
-    /// The client of `object_store`, for every request but uploads, whose progress it hides.
+    /// The standard client of `object_store`. It sends every request but large uploads, because it
+    /// does not expose their progress.
     client: HttpClient,
     options: ClientOptions,
-    /// Made for the first upload, so that a reader does not load the root certificates twice.
+    /// Created at the first upload, so that a process that only reads does not load the root
+    /// certificates twice.
     uploader: OnceLock<Uploader>,
     watchdog: Arc<Watchdog>,
 }
@@ -68,7 +72,7 @@ impl HttpService for Link {
     }
 }
 
-/// The same body, which ends with an error if its next bytes do not come.
+/// Wraps a response body so that it ends with an error if its next bytes do not arrive in time.
 fn watch_body(body: HttpResponseBody, transfer: Arc<Transfer>) -> HttpResponseBody {
     let frames = stream::try_unfold((body, transfer), |(mut body, transfer)| async move {
         let frame = transfer.receive(body.frame()).await?.transpose()?;

@@ -1,9 +1,9 @@
 //! Asks Linux how much of an upload the peer has yet to acknowledge.
 //!
-//! A socket takes megabytes at once, and then nothing until a good part of them has left. On a
-//! slow link that takes minutes, in which the only sign of progress is the shrinking queue. The
-//! HTTP client does not lend its sockets, so the queues are read from `/proc`. Other systems have
-//! no such files, and there every sample is empty.
+//! A socket accepts megabytes at once, and then accepts nothing until much of that has been sent.
+//! On a slow link that takes minutes, during which the only sign of progress is the shrinking send
+//! queue. The HTTP client does not expose its sockets, so the queues are read from `/proc`. Other
+//! systems have no such files, and there every sample is empty.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Mutex;
@@ -30,7 +30,7 @@ impl SendQueues {
         lock(&self.connections).insert(ports);
     }
 
-    /// Also forgets the connections that have closed.
+    /// Reads the current length of each send queue, and forgets the connections that have closed.
     pub fn sample(&self) -> Sample {
         let mut connections = lock(&self.connections);
         let tables = TABLES.map(|path| std::fs::read_to_string(path).unwrap_or_default());
@@ -42,7 +42,8 @@ impl SendQueues {
     }
 }
 
-/// The ports and the send queue of an established connection.
+/// Parses a row of `/proc/self/net/tcp` into the ports and the length of the send queue. Returns
+/// `None` unless the connection is established.
 fn parse_row(row: &str) -> Option<(Ports, u64)> {
     let columns: Vec<_> = row.split_whitespace().take(5).collect();
     let [_, local, remote, STATE_ESTABLISHED, queues] = columns[..] else { return None };

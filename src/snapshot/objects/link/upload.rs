@@ -1,4 +1,4 @@
-//! Sends a request with a large body, and reports how far it has got.
+//! Sends a request with a large body, and reports its progress to the watchdog.
 
 use std::convert::Infallible;
 use std::error::Error;
@@ -17,11 +17,13 @@ use tower::util::MapResponseLayer;
 use super::send_queues::{Sample, SendQueues};
 use super::watchdog::Transfer;
 
-/// A body goes to the connection in pieces of this size, and each that is taken counts as progress.
+/// A body is handed to the connection in pieces of this size. Each piece that the connection
+/// accepts counts as progress.
 const PIECE_BYTES: usize = 16 << 10;
 
 type AnyError = Box<dyn Error + Send + Sync>;
 
+/// An HTTP client that records the ports of its connections, to watch their send queues.
 #[derive(Debug)]
 pub(super) struct Uploader {
     client: reqwest::Client,
@@ -45,7 +47,7 @@ impl Uploader {
         Ok(Self { client: builder.build()?, queues })
     }
 
-    /// Returns once the head of the response has come.
+    /// Sends the request, and returns once the status and headers of the response have arrived.
     pub async fn send(
         &self,
         request: HttpRequest,
@@ -75,6 +77,7 @@ impl Uploader {
     }
 }
 
+/// A request body that tells `transfer` whenever the connection takes a piece.
 fn reporting_body(pieces: Vec<Bytes>, transfer: Arc<Transfer>) -> reqwest::Body {
     let count = pieces.len();
     let pieces = (1..).zip(pieces).map(move |(number, piece)| {
@@ -94,14 +97,14 @@ fn ports_of(connection: &impl Connection) -> Option<(u16, u16)> {
     Some((info.local_addr().port(), info.remote_addr().port()))
 }
 
-/// Every upload is safe to repeat, so each failure gets the kind that `object_store` retries. A
-/// data file has a path of its own, and a publisher recognises the manifest of its first try.
+/// Gives a failure the kind that `object_store` retries. Every upload is safe to repeat: a data
+/// file has a unique path, and a publisher recognises a manifest that its own first attempt wrote.
 fn transport_error(error: reqwest::Error) -> HttpError {
     HttpError::new(HttpErrorKind::Request, error.without_url())
 }
 
-/// A client with the proxy, the certificates and the limits that the `AWS_*` variables give to
-/// the client of `object_store`, which has already checked their values.
+/// Copies the proxy, certificate and timeout settings of `object_store`'s client, which come from
+/// the `AWS_*` variables. `object_store` has already validated them.
 fn configure(options: &ClientOptions) -> Result<ClientBuilder, AnyError> {
     let value = |key| options.get_config_value(&key);
     let is_on = |key| {

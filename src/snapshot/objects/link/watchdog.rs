@@ -16,17 +16,17 @@ const CHECKS_PER_TIMEOUT: u32 = 10;
 /// Parallel requests do not share a slow link evenly. So while others make progress, a request
 /// may make none for this many timeouts.
 const TIMEOUTS_WHILE_OTHERS_PROGRESS: u32 = 10;
-/// A proxy may still be passing an upload on after its last byte has left. So the answer may take
-/// as much longer as the sending took, up to this many timeouts.
+/// A proxy may still be forwarding an upload after this process has sent the last byte. So the wait
+/// for the response is extended by the time that the sending took, up to this many timeouts.
 const TIMEOUTS_AFTER_UPLOAD: u32 = 4;
 
-/// What the requests of one client share.
+/// The timeout and the record of progress that all requests of one client share.
 #[derive(Debug)]
 pub(super) struct Watchdog {
     timeout: Duration,
     /// Rises whenever any request makes progress.
     progress: AtomicU64,
-    /// When a request first stalled, unless the server has sent something since.
+    /// When the first request stalled. It is cleared whenever the server sends anything.
     first_stall: Mutex<Option<Instant>>,
 }
 
@@ -40,7 +40,7 @@ impl Watchdog {
     fn stall(&self) -> HttpError {
         let first = *lock(&self.first_stall).get_or_insert_with(Instant::now);
         let is_first_round = first.elapsed() < self.timeout;
-        // These kinds stand for "always retry" and "never retry".
+        // `object_store` always retries the kind `Request`, and never retries `Unknown`.
         let kind = if is_first_round { HttpErrorKind::Request } else { HttpErrorKind::Unknown };
         HttpError::new(kind, Stall { timeout: self.timeout })
     }
@@ -68,12 +68,14 @@ impl Transfer {
         self.is_sent.store(true, Relaxed);
     }
 
-    /// Waits for the head of a response, or for a piece of its body.
+    /// Waits for `next`, which is the head of a response or a piece of its body. Fails if the
+    /// request stalls first.
     pub async fn receive<F: Future>(&self, next: F) -> Result<F::Output, HttpError> {
         self.receive_while_sending(next, || ()).await
     }
 
-    /// Like [`receive`](Self::receive), and calls `before_check` to note any hidden progress.
+    /// Like [`receive`](Self::receive), but calls `before_check` before each check. That lets an
+    /// upload report progress that shows only in the socket's send queue.
     pub async fn receive_while_sending<F: Future>(
         &self,
         next: F,
@@ -110,7 +112,7 @@ impl Transfer {
     }
 }
 
-/// Counts the checks in a row at which a counter of progress had not moved.
+/// Counts the consecutive checks at which a progress counter had not moved.
 struct IdleCounter<'a> {
     progress: &'a AtomicU64,
     last_seen: u64,
@@ -122,6 +124,7 @@ impl<'a> IdleCounter<'a> {
         Self { progress, last_seen: progress.load(Relaxed), checks: 0 }
     }
 
+    /// Makes one check, and returns the number of consecutive idle checks.
     fn check(&mut self) -> u32 {
         let now = self.progress.load(Relaxed);
         self.checks = if now == self.last_seen { self.checks + 1 } else { 0 };
