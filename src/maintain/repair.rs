@@ -25,12 +25,28 @@ pub struct Repaired {
 }
 
 impl Graph {
-    /// Checks the store and, if something is wrong, rebuilds the adjacency, indexes, label lists,
-    /// counts, counters and either half of the dictionary from the rest, in one transaction. With
-    /// the `vectors` feature it rebuilds the vector indexes too, if the fault is among them.
+    /// Checks the store and, if something is wrong, rebuilds everything that can be derived, in one
+    /// transaction.
+    ///
+    /// That is the adjacency, indexes, label lists, counts and id counters, and any name that only
+    /// one half of the dictionary has. With the `vectors` feature it rebuilds the vector indexes
+    /// too, if the check found a problem in them.
     ///
     /// It never changes or deletes a record. If a block of records is damaged it changes nothing,
-    /// because the other tables are then all that is left of them.
+    /// because the other tables then hold all that is left of those records.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let repaired = graph.repair()?;
+    /// println!("found {} problems", repaired.before.problems.len());
+    /// assert!(repaired.after.is_sound());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ReadOnly`](crate::Error::ReadOnly) if the graph was opened read-only. Damage that cannot
+    /// be repaired is not an error: [`Repaired::after`] lists it.
     pub fn repair(&self) -> Result<Repaired> {
         self.write(|txn| {
             let Checker { report: before, records_lost, types, .. } = Checker::run(&txn.cx)?;

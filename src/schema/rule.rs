@@ -9,6 +9,23 @@ use crate::value::ValueKind;
 /// Annotations declare rules, and [`WriteTxn::create_rule`](crate::WriteTxn::create_rule) adds more
 /// to a live store. Unless it is [`named`](Self::named), a rule is called after its type, fields
 /// and kind, like `Airport.country+runways:index`.
+///
+/// ```
+/// use capngraph::Rule;
+///
+/// # let graph = flights::sample()?;
+/// let rule = Rule::index("Airport", &["runways"]);
+/// assert_eq!(rule.name, "Airport.runways:index");
+/// graph.write(|txn| txn.create_rule(rule))?;
+/// # Ok::<(), capngraph::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// The constructors check nothing. [`create_rule`](crate::WriteTxn::create_rule) refuses a rule
+/// with [`UnknownName`](crate::Error::UnknownName) if its type or field does not exist, with
+/// [`InvalidRequest`](crate::Error::InvalidRequest) if the type cannot have it or already does, and
+/// with [`Violation`](crate::Error::Violation) if a record breaks it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Rule {
@@ -83,36 +100,91 @@ impl Rule {
     }
 
     /// An ordered index over one or more fields.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::index("Airport", &["country", "city"])))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn index(type_name: &str, fields: &[&str]) -> Self {
         Self::new(type_name, RuleKind::Index, fields)
     }
 
     /// An index in which no two records have the same values.
+    ///
+    /// ```
+    /// # use capngraph::{Error, Rule};
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::unique("Airport", &["city"])))?;
+    ///
+    /// // Two airports have the same number of runways.
+    /// let refused = graph.write(|txn| txn.create_rule(Rule::unique("Airport", &["runways"])));
+    /// assert!(matches!(refused, Err(Error::Violation(_))));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn unique(type_name: &str, fields: &[&str]) -> Self {
         Self::new(type_name, RuleKind::Unique, fields)
     }
 
-    /// A key, for a node type that has none.
+    /// A key, for a node type that has none. Its fields must be declared in the schema.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = capngraph::Graph::temporary(&flights::passages::SCHEMA)?;
+    /// graph.write(|txn| txn.create_rule(Rule::key("Passage", &["text"])))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn key(type_name: &str, fields: &[&str]) -> Self {
         Self::new(type_name, RuleKind::Key, fields)
     }
 
     /// The field or open property must be present.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::required("Airport", "country")))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn required(type_name: &str, field: &str) -> Self {
         Self::new(type_name, RuleKind::Required, &[field])
     }
 
     /// At most one edge of the type for each source and target.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::unique_edge("Route")))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn unique_edge(type_name: &str) -> Self {
         Self::new(type_name, RuleKind::UniqueEdge, &[""; 0])
     }
 
-    /// Where the open property is present, it must be of this kind.
+    /// Where the open property is present, its value must be of this kind.
+    ///
+    /// ```
+    /// # use capngraph::{Rule, ValueKind};
+    /// # let graph = flights::sample()?;
+    /// let rule = Rule::property_type("Country", "population", ValueKind::Int);
+    /// graph.write(|txn| txn.create_rule(rule))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn property_type(type_name: &str, property: &str, kind: ValueKind) -> Self {
         Self::new(type_name, RuleKind::PropertyType(kind), &[property])
     }
 
     /// Gives the rule a name of your own.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::index("Route", &["dist"]).named("by distance")))?;
+    /// graph.write(|txn| txn.drop_rule("by distance"))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     #[must_use]
     pub fn named(self, name: &str) -> Self {
         Self { name: name.into(), ..self }

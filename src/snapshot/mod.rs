@@ -1,17 +1,23 @@
 //! Immutable snapshots of a graph in a directory or a bucket, and replicas that follow them.
 //!
-//! ```no_run
+//! ```
 //! use capngraph::Graph;
 //! use capngraph::snapshot::Snapshots;
 //!
-//! // On the machine that writes:
-//! let snapshots = Snapshots::open("s3://backups/flights")?;
-//! snapshots.publish(&Graph::open_existing("flights.db")?)?;
+//! # let graph = flights::sample()?;
+//! # let folder = tempfile::tempdir()?;
+//! # let url = folder.path().to_str().expect("it is UTF-8");
+//! # let scratch = tempfile::tempdir()?;
+//! # let path = scratch.path().join("replica.db");
+//! // On the machine that writes. `url` is a directory, or like `s3://backups/flights`.
+//! let snapshots = Snapshots::open(url)?;
+//! snapshots.publish(&graph)?;
 //!
-//! // On each one that reads, once:
-//! snapshots.latest()?.restore("replica.db")?;
-//! let replica = Graph::open_existing("replica.db")?;
-//! // And then as often as it likes:
+//! // On each machine that reads, once:
+//! snapshots.latest()?.restore(&path)?;
+//! let replica = Graph::open_existing(&path)?;
+//!
+//! // And then periodically:
 //! snapshots.latest()?.update(&replica)?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```

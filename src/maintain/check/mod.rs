@@ -54,12 +54,27 @@ impl Display for Problem {
 }
 
 impl ReadTxn<'_> {
-    /// Reads the whole snapshot and verifies it, beside any writer.
+    /// Reads the whole snapshot and verifies it. Writers may carry on meanwhile.
     ///
-    /// LMDB's own pages come first, and if one is damaged, the report lists only those. Then come
-    /// checksums and order, every record and constraint,
-    /// and that adjacency, indexes, labels, cold values, vectors, the dictionary and the counts agree
-    /// with the records. Damage goes into the report; only a failure to read at all is an error.
+    /// LMDB's own pages are verified first, and if any is damaged, the report lists only those
+    /// pages. Otherwise the check goes on to checksums and order, and to every record and
+    /// constraint. It then compares the adjacency, indexes, labels, cold values, vectors,
+    /// dictionary and counts with the records.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let report = graph.read()?.check()?;
+    /// for problem in &report.problems {
+    ///     eprintln!("{problem}");
+    /// }
+    /// assert!(report.is_sound());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Damage goes into the report, and is not an error. The check fails only if it cannot read at
+    /// all, with [`Error::Io`] or [`Error::Full`].
     pub fn check(&self) -> Result<Checked> {
         Ok(Checker::run(&self.cx)?.report)
     }

@@ -35,14 +35,15 @@ impl Graph {
     /// The same call may run at every start of a service: once the store has the schema, it
     /// changes nothing.
     ///
-    /// ```no_run
-    /// # fn main() -> capngraph::Result<()> {
-    /// # let schema: capngraph::Schema = unimplemented!();
-    /// let graph = capngraph::Graph::open_existing("flights.db")?;
-    /// for change in graph.evolve(&schema).run()? {
+    /// ```
+    /// # let older = capngraph::Graph::temporary(&flights::passages::SCHEMA)?;
+    /// # let path = older.path();
+    /// let graph = capngraph::Graph::open_existing(path)?;
+    /// for change in graph.evolve(&flights::SCHEMA).run()? {
     ///     println!("{change}");
     /// }
-    /// # Ok(()) }
+    /// assert!(graph.evolve(&flights::SCHEMA).run()?.is_empty());
+    /// # Ok::<(), capngraph::Error>(())
     /// ```
     pub fn evolve<'a>(&'a self, schema: &'a Schema) -> Evolution<'a> {
         Evolution { graph: self, schema, request: Request::default(), report: Box::new(|_| ()) }
@@ -153,16 +154,15 @@ impl<'a> Evolution<'a> {
     /// Conversions run in the order given, after the schema has changed. So `type_name`, the record
     /// that `convert` is given and the values that it returns are all of the new schema.
     ///
-    /// ```no_run
-    /// # fn main() -> capngraph::Result<()> {
-    /// # let schema: capngraph::Schema = unimplemented!();
-    /// # let graph = capngraph::Graph::open_existing("flights.db")?;
-    /// let evolution = graph.evolve(&schema).convert("kilometres to metres", "Route", |route| {
-    ///     let metres = route.value("dist")?.as_i64().map(|kilometres| kilometres * 1000);
-    ///     Ok(capngraph::Fields::new().set("dist", metres))
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let evolution = graph.evolve(&flights::SCHEMA).convert("miles to km", "Route", |route| {
+    ///     let kilometres = route.value("dist")?.as_i64().map(|miles| miles * 1609 / 1000);
+    ///     Ok(capngraph::Fields::new().set("dist", kilometres))
     /// });
     /// evolution.run()?;
-    /// # Ok(()) }
+    /// assert_eq!(graph.read()?.conversions()?, ["miles to km"]);
+    /// # Ok::<(), capngraph::Error>(())
     /// ```
     pub fn convert(
         mut self,

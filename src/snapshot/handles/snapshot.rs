@@ -127,33 +127,131 @@ impl Snapshot {
         files.filter_map(info).collect()
     }
 
-    /// Makes a store at `path` that equals this version: a *replica*. It appears whole or not at
-    /// all, and only if `path` has no store yet.
+    /// Makes a store at `path` that equals this version: a *replica*. The store appears complete or
+    /// not at all.
     ///
-    /// The files are first copied to the temporary directory, and verified.
+    /// The data files are first copied to the temporary directory, and verified.
+    ///
+    /// ```
+    /// # use capngraph::Graph;
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let url = folder.path().to_str().expect("it is UTF-8");
+    /// # let snapshots = capngraph::snapshot::Snapshots::open(url)?;
+    /// # snapshots.publish(&graph)?;
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let path = scratch.path().join("replica.db");
+    /// snapshots.latest()?.restore(&path)?;
+    ///
+    /// let replica = Graph::open(&path, &flights::SCHEMA)?;
+    /// assert_eq!(replica.read()?.count::<Airport>()?, 4);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Graph`](crate::snapshot::SnapshotError::Graph) with
+    /// [`AlreadyExists`](crate::Error::AlreadyExists) if `path` already has a store.
+    /// [`Missing`](crate::snapshot::SnapshotError::Missing),
+    /// [`Damaged`](crate::snapshot::SnapshotError::Damaged) or
+    /// [`Unsupported`](crate::snapshot::SnapshotError::Unsupported) if a data file cannot be read.
     pub fn restore(&self, path: impl AsRef<Path>) -> Result<()> {
         self.restorer().restore(path.as_ref())
     }
 
-    /// Brings a replica to this version, in one transaction, while its readers carry on. False if
-    /// it was there already.
+    /// Brings a replica to this version, in one transaction, while its readers carry on. Returns
+    /// whether the replica changed.
     ///
-    /// Only the deltas that it lacks are fetched. A version of another chain replaces all that it
-    /// has. So does an earlier one, but only if [`Snapshots::version`](crate::snapshot::Snapshots::version)
-    /// gave it: one that was the newest never takes a replica back. A store that was not restored from these snapshots, or has been
-    /// written since, is refused.
+    /// Only the deltas that the replica lacks are fetched. If this version is of another chain, the
+    /// replica is reloaded in full. It is also reloaded if this version is earlier than its own and
+    /// came from [`Snapshots::version`](super::Snapshots::version). A version that came from
+    /// [`latest`](super::Snapshots::latest) or a publish never takes a replica back.
+    ///
+    /// ```
+    /// # use capngraph::Graph;
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let url = folder.path().to_str().expect("it is UTF-8");
+    /// # let snapshots = capngraph::snapshot::Snapshots::open(url)?;
+    /// # snapshots.publish(&graph)?;
+    /// # let scratch = tempfile::tempdir()?;
+    /// # let path = scratch.path().join("replica.db");
+    /// snapshots.latest()?.restore(&path)?;
+    /// let replica = Graph::open(&path, &flights::SCHEMA)?;
+    ///
+    /// graph.write(|txn| txn.upsert::<Airport>("SYD", |mut new| new.set_city("Sydney")))?;
+    /// snapshots.publish(&graph)?;
+    ///
+    /// assert!(snapshots.latest()?.update(&replica)?);
+    /// assert_eq!(replica.read()?.count::<Airport>()?, 5);
+    /// assert_eq!(replica.read()?.replica_version()?, Some(2));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`NotAReplica`](crate::snapshot::SnapshotError::NotAReplica) if the store was not restored
+    /// from these snapshots, or has been written since.
+    /// [`Missing`](crate::snapshot::SnapshotError::Missing),
+    /// [`Damaged`](crate::snapshot::SnapshotError::Damaged) or
+    /// [`Unsupported`](crate::snapshot::SnapshotError::Unsupported) if a data file cannot be read.
+    /// After any error the replica is as it was.
     pub fn update(&self, replica: &Graph) -> Result<bool> {
         self.restorer().update(replica, self.is_pinned)
     }
 
-    /// A node, or `None` if this version has none with the id.
+    /// Reads a node from the published files. Returns `None` if this version has no node with the
+    /// id.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let url = folder.path().to_str().expect("it is UTF-8");
+    /// # let snapshots = capngraph::snapshot::Snapshots::open(url)?;
+    /// # snapshots.publish(&graph)?;
+    /// # let [austin] = flights::airports(&graph, ["AUS"])?;
+    /// let airport = snapshots.latest()?.get(austin)?.expect("it was published");
+    /// assert_eq!(airport.value("city").and_then(|city| city.as_str()), Some("Austin"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Missing`](crate::snapshot::SnapshotError::Missing),
+    /// [`Damaged`](crate::snapshot::SnapshotError::Damaged) or
+    /// [`Unsupported`](crate::snapshot::SnapshotError::Unsupported) if a data file cannot be read.
     pub fn get(&self, node: Id<impl Node>) -> Result<Option<Row>> {
         self.reader.get(node.raw())
     }
 
-    /// The id of the node with this key. A key of several fields is a list.
+    /// The id of the node with this key. Give a key of several fields as a list.
     ///
-    /// Files are sorted by id, so this reads the key's columns of each file whose filter passes it.
+    /// Files are sorted by id, so this scans the key's columns in each file whose bloom filter does
+    /// not rule the key out.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let url = folder.path().to_str().expect("it is UTF-8");
+    /// # let snapshots = capngraph::snapshot::Snapshots::open(url)?;
+    /// # snapshots.publish(&graph)?;
+    /// let snapshot = snapshots.latest()?;
+    /// assert!(snapshot.id_by_name("Airport", "AUS")?.is_some());
+    /// assert!(snapshot.id_by_name("Airport", "SYD")?.is_none());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Graph`](crate::snapshot::SnapshotError::Graph) with
+    /// [`UnknownName`](crate::Error::UnknownName) if there is no such node type,
+    /// [`InvalidRequest`](crate::Error::InvalidRequest) if the type has no key, or
+    /// [`InvalidValue`](crate::Error::InvalidValue) if `key` does not fit it.
+    /// [`Missing`](crate::snapshot::SnapshotError::Missing),
+    /// [`Damaged`](crate::snapshot::SnapshotError::Damaged) or
+    /// [`Unsupported`](crate::snapshot::SnapshotError::Unsupported) if a data file cannot be read.
     pub fn id_by_name<'a>(
         &self,
         type_name: &str,
@@ -165,14 +263,53 @@ impl Snapshot {
     /// Like [`ReadTxn::neighbors`](crate::ReadTxn::neighbors), along a [`Via`] or a
     /// [`Direction`](crate::Direction).
     ///
-    /// It takes one request for each file that may have the node, and at most five more the first
-    /// time that it meets a file.
+    /// It makes one request for each file that may have the node, and at most five more when it
+    /// first opens a file.
+    ///
+    /// ```
+    /// # use capngraph::Direction;
+    /// # let graph = flights::sample()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let url = folder.path().to_str().expect("it is UTF-8");
+    /// # let snapshots = capngraph::snapshot::Snapshots::open(url)?;
+    /// # snapshots.publish(&graph)?;
+    /// # let [austin] = flights::airports(&graph, ["AUS"])?;
+    /// let destinations = snapshots.latest()?.neighbors(austin, Direction::Out)?;
+    /// assert_eq!(destinations.len(), 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Graph`](crate::snapshot::SnapshotError::Graph) with
+    /// [`UnknownName`](crate::Error::UnknownName) if `via` names an edge type that the version
+    /// lacks. [`Missing`](crate::snapshot::SnapshotError::Missing),
+    /// [`Damaged`](crate::snapshot::SnapshotError::Damaged) or
+    /// [`Unsupported`](crate::snapshot::SnapshotError::Unsupported) if a data file cannot be read.
     pub fn neighbors(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<NodeId>> {
         self.reader.neighbors(node.raw(), via.into())
     }
 
-    /// The edges that lead to those neighbours, with their fields. They take one more request for
-    /// each file.
+    /// The edges that lead to the [`neighbors`](Self::neighbors), with their fields. The fields
+    /// take one more request for each file.
+    ///
+    /// ```
+    /// # use capngraph::Direction;
+    /// # let graph = flights::sample()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let url = folder.path().to_str().expect("it is UTF-8");
+    /// # let snapshots = capngraph::snapshot::Snapshots::open(url)?;
+    /// # snapshots.publish(&graph)?;
+    /// # let [austin] = flights::airports(&graph, ["AUS"])?;
+    /// let routes = snapshots.latest()?.edges(austin, Direction::Out)?;
+    /// let shortest = routes.iter().filter_map(|route| route.value("dist")?.as_i64()).min();
+    /// assert_eq!(shortest, Some(4901));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`neighbors`](Self::neighbors).
     pub fn edges(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<Row>> {
         self.reader.edges(node.raw(), via.into())
     }

@@ -114,8 +114,10 @@ fn clear(txn: &mut Txn<'_>) -> crate::Result<()> {
 }
 
 impl crate::graph::ReadTxn<'_> {
-    /// The version of the snapshots that this store is a replica of. `None` if it was not restored
-    /// from one, or has been written since.
+    /// The published version that this store is a replica of. Returns `None` if the store was not
+    /// restored from a snapshot, or has been written since.
+    ///
+    /// [`Snapshot::update`](crate::snapshot::Snapshot::update) has an example.
     pub fn replica_version(&self) -> crate::Result<Option<u64>> {
         Ok(self.cx.txn.origin()?.map(|origin| origin.version.get()))
     }
