@@ -1,4 +1,5 @@
-//! Compares two schemas by Cap'n Proto's ids and field numbers, which is what stored bytes depend on.
+//! Compares two schemas by Cap'n Proto's ids and field numbers, because stored bytes depend on
+//! those and not on names.
 
 use std::collections::HashSet;
 

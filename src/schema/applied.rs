@@ -10,7 +10,8 @@ use crate::storage::varint::{self, Input};
 pub(crate) struct Applied {
     /// The names of the conversions, oldest first.
     pub conversions: Vec<String>,
-    /// Each `rename_field` as `from=to` and each `drop_field` as its field, with the id of its type.
+    /// The renames and drops that were stated, each with the id of its type. A `rename_field` is
+    /// written `from=to`, and a `drop_field` as the field's name.
     pub statements: Vec<(u16, String)>,
     pub migrations: Vec<AppliedMigration>,
 }

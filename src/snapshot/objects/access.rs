@@ -45,8 +45,9 @@ impl Access {
 
     /// How long a request may go without sending or receiving anything. The default is 30 s.
     ///
-    /// A transfer that makes progress may take any time. One that stalls is tried again, and if the
-    /// server stays silent the call fails with [`SnapshotError::Stalled`](crate::snapshot::SnapshotError::Stalled).
+    /// A transfer that makes progress may take any time. A stalled request is retried, and if the
+    /// server stays silent the call fails with
+    /// [`SnapshotError::Stalled`](crate::snapshot::SnapshotError::Stalled).
     ///
     /// ```
     /// # #[cfg(feature = "s3")] {
@@ -62,7 +63,8 @@ impl Access {
     ///
     /// # Errors
     ///
-    /// [`Snapshots::open_with`](crate::snapshot::Snapshots::open_with) refuses a timeout of zero for a bucket.
+    /// [`Snapshots::open_with`](crate::snapshot::Snapshots::open_with) refuses a timeout of zero
+    /// for a bucket.
     #[must_use]
     pub fn stall_timeout(self, timeout: Duration) -> Self {
         Self { stall_timeout: Some(timeout), ..self }

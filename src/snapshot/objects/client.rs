@@ -26,8 +26,8 @@ const RANGES_AT_ONCE: usize = 16;
 pub(in crate::snapshot) struct Objects {
     url: String,
     location: Location,
-    /// The store of a local directory. It is opened on first use, because the directory may not exist
-    /// until the first publish.
+    /// The store of a local directory. It is opened on first use, because the directory may not
+    /// exist until the first publish.
     directory: OnceLock<Arc<dyn ObjectStore>>,
     /// Requests run on this runtime's own thread, so a caller may be inside another async runtime.
     /// It is `None` only during the drop.
