@@ -1,68 +1,48 @@
 //! LMDB and the byte layouts inside it. This is the only module that uses heed or `unsafe`.
+//!
+//! The rest of the crate uses the re-exports below, and does not name a layer.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `system` | Threads, files, address space and other services of the operating system |
+//! | `lmdb` | LMDB's environment, lock file, errors and pages |
+//! | `codec` | The bytes of blocks, slabs and integers |
+//! | `cache` | Fences, which let a lookup skip the B+tree |
+//! | `transaction` | The open store, its transactions and the commit |
+//! | `sort` | Sorting in memory and on disk, for bulk writes |
+//! | `tables` | Typed reads and writes of each table |
 
 #[cfg(not(all(unix, target_pointer_width = "64")))]
 compile_error!("capngraph needs a 64-bit Unix system");
 
-pub(crate) mod adjacency;
-mod beside;
-mod block;
-pub(crate) mod cold;
-pub(crate) mod dictionary;
-mod drafts;
-mod environment;
-mod explain;
-mod fence;
-pub(crate) mod files;
-pub(crate) mod format;
-pub(crate) mod labels;
-mod lock_file;
-mod map;
-pub(crate) mod meta;
-pub(crate) mod open;
-mod packed;
-mod pages;
-mod pipeline;
-mod process_id;
-pub(crate) mod records;
-pub(crate) mod runner;
-pub(crate) mod slabs;
+mod cache;
+mod codec;
+mod lmdb;
 mod sort;
-mod sorted_runs;
-#[cfg(feature = "snapshots")]
-mod sorter;
-mod store;
-mod threads;
-mod txn;
-pub(crate) mod varint;
-pub(crate) mod verify;
-mod zeroed_words;
+mod system;
+mod tables;
+mod transaction;
 
-pub(crate) use beside::beside;
 #[cfg(feature = "testing")]
-pub(crate) use block::seal;
-pub use environment::OpenReader;
+pub(crate) use codec::checksum::seal;
 #[cfg(feature = "algorithms")]
-pub(crate) use packed::Packed;
-pub(crate) use packed::prefetch;
+pub(crate) use codec::packed::Packed;
 #[cfg(feature = "snapshots")]
-pub(crate) use packed::width_for;
-pub(crate) use pipeline::{Emit, pipeline};
-pub use runner::Progress;
-pub(crate) use sort::{sort_by_id, sort_with_spare};
-pub(crate) use sorted_runs::Runs;
+pub(crate) use codec::packed::width_for;
+pub(crate) use codec::varint;
+pub(crate) use lmdb::Table;
+pub use lmdb::environment::OpenReader;
 #[cfg(feature = "snapshots")]
-pub(crate) use sorter::Sorter;
-pub use store::Durability;
-pub(crate) use store::{Store, Tuning, Writer};
-pub(crate) use threads::{Lease, Striped, lock};
-pub(crate) use txn::{Entries, Table, Txn, successor};
-pub(crate) use zeroed_words::ZeroedWords;
-
-/// How many ids are looked up together, so that their cache misses overlap.
-pub(crate) const BATCH: usize = 32;
-
-/// A number that no other call gives, in any process: not even in one that was forked from this.
-pub(crate) fn random() -> u64 {
-    use std::hash::{BuildHasher, RandomState};
-    RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now()))
-}
+pub(crate) use sort::Sorter;
+pub(crate) use sort::{Runs, sort_with_spare};
+pub(crate) use system::{
+    BATCH, Emit, Lease, Striped, ZeroedWords, lock, pipeline, prefetch, random,
+};
+pub use tables::runner::Progress;
+pub(crate) use tables::{
+    adjacency, cold, dictionary, format, labels, meta, records, runner, slabs, verify,
+};
+pub use transaction::Durability;
+pub(crate) use transaction::{Entries, Store, Tuning, Txn, Writer, files, open, successor};

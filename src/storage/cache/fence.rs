@@ -1,0 +1,182 @@
+//! One fence: from an id to its block, and to a copy of the block's header and directory.
+//!
+//! In the map each of those heads starts a page, so they compete for the same few cache sets and
+//! each costs a page walk. Side by side here they stay in the cache.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicPtr, AtomicU64};
+
+use crate::error::Result;
+use crate::id::{MAX_SEQUENCE, compose, sequence_of, type_of};
+use crate::storage::codec::block::{Outline, damaged, ends_an_id, leading_id};
+use crate::storage::codec::{adjacency, records};
+use crate::storage::lmdb::Table;
+use crate::storage::system::prefetch;
+
+#[derive(Default)]
+#[repr(align(32))]
+struct Entry {
+    /// The leading id of the block's key.
+    bound: u64,
+    /// Never changed: it is atomic only so that threads may share it.
+    page: AtomicPtr<u8>,
+    /// The first snapshot that must ask the B+tree instead.
+    until: AtomicU64,
+    /// Where the head starts and ends in `heads`. Empty if it was not copied.
+    head: [u32; 2],
+}
+
+/// The buckets of one type: `(sequence - first) >> shift`, capped at `last`, from `offset` on.
+#[derive(Clone, Copy)]
+struct Section {
+    first: u64,
+    shift: u32,
+    offset: usize,
+    last: usize,
+    /// That of a typical block.
+    hint: [u16; 2],
+}
+
+#[derive(Default)]
+pub(in crate::storage) struct Fence {
+    /// Sorted, between two entries that no snapshot may use, with the lowest and highest bounds.
+    entries: Vec<Entry>,
+    sections: Vec<Section>,
+    /// For each bucket, the first entry whose bound is not below the bucket's first id.
+    buckets: Vec<u32>,
+    heads: Vec<u8>,
+}
+
+pub(in crate::storage) struct Found<'f> {
+    pub page: *const u8,
+    /// Empty if the page's own must be read.
+    pub head: &'f [u8],
+    /// A guess at the offset in the block that the lookup will read.
+    pub guess: usize,
+}
+
+fn outline(table: Table, page: &[u8]) -> Option<Outline> {
+    match table {
+        Table::Out | Table::In => Some(adjacency::Block::parse(page)?.outline()),
+        _ => Some(records::Block::parse(page)?.outline()),
+    }
+}
+
+impl Fence {
+    /// Builds a fence from `blocks`: every key and value of `table`, in order, borrowed from the map.
+    pub fn build<'t>(
+        table: Table,
+        page_bytes: usize,
+        blocks: impl Iterator<Item = Result<(&'t [u8], &'t [u8])>>,
+    ) -> Result<Self> {
+        let unknown = |bound| Entry { bound, ..Entry::default() };
+        let mut fence = Self::default();
+        let mut hints = vec![[0; 2]];
+        fence.entries.push(unknown(0));
+        for pair in blocks {
+            let (key, page) = pair?;
+            let (bound, previous) = (leading_id(key), fence.entries[fence.entries.len() - 1].bound);
+            if page.len() != page_bytes || key.len() < 8 || bound < previous {
+                return Err(damaged(table, bound));
+            }
+            if bound == previous {
+                continue;
+            }
+            let whole = ends_an_id(key);
+            let outline = outline(table, page).unwrap_or_default();
+            if whole || bound - 1 > previous {
+                let head = fence.copy_head(page, outline.head_bytes);
+                let page = AtomicPtr::new(page.as_ptr().cast_mut());
+                let until = u64::MAX.into();
+                fence.entries.push(Entry { bound: bound - u64::from(!whole), page, until, head });
+            }
+            if !whole {
+                fence.entries.push(unknown(bound));
+            }
+            hints.resize(fence.entries.len(), outline.hint);
+        }
+        let last_type = type_of(fence.entries[fence.entries.len() - 1].bound);
+        fence.entries.push(unknown(u64::MAX));
+        (0..=last_type).for_each(|type_id| fence.add_section(type_id, &hints));
+        Ok(fence)
+    }
+
+    /// Long heads are left out, so that a fence takes at most a quarter of its table's size.
+    fn copy_head(&mut self, page: &[u8], bytes: usize) -> [u32; 2] {
+        let start = self.heads.len();
+        let Some(end) = u32::try_from(start + bytes).ok().filter(|_| bytes <= page.len() / 4)
+        else {
+            return [0; 2];
+        };
+        self.heads.extend_from_slice(&page[..bytes]);
+        [start as u32, end]
+    }
+
+    fn add_section(&mut self, type_id: u16, hints: &[[u16; 2]]) {
+        let start = self.search(compose(type_id, 0));
+        let inner = &self.entries[start..self.search(compose(type_id, MAX_SEQUENCE))];
+        let first = inner.first().map_or(0, |entry| sequence_of(entry.bound));
+        let spread = inner.last().map_or(0, |entry| sequence_of(entry.bound)) - first;
+        let shift = (spread / (inner.len() as u64 + 1)).checked_ilog2().unwrap_or(0);
+        let offset = self.buckets.len();
+        let last = (spread >> shift) as usize;
+        let hint = hints.get(start + inner.len() / 2).copied().unwrap_or_default();
+        self.sections.push(Section { first, shift, offset, last, hint });
+        let mut index = start;
+        for bucket in 0..=last as u64 {
+            while self.entries[index].bound < compose(type_id, first + (bucket << shift)) {
+                index += 1;
+            }
+            self.buckets.push(index as u32);
+        }
+    }
+
+    #[inline(never)]
+    fn search(&self, id: u64) -> usize {
+        self.entries.partition_point(|entry| entry.bound < id).max(1)
+    }
+
+    /// The id's section, and the first entry that may be its own.
+    #[inline(always)]
+    fn bucket(&self, id: u64) -> Option<(&Section, usize)> {
+        let section = self.sections.get(usize::from(type_of(id)))?;
+        let bucket = sequence_of(id).saturating_sub(section.first) >> section.shift;
+        Some((section, self.buckets[section.offset + section.last.min(bucket as usize)] as usize))
+    }
+
+    /// Starts to load the entries that [`find`](Self::find) will read.
+    #[inline(always)]
+    pub fn prefetch(&self, id: u64) {
+        if let Some((_, index)) = self.bucket(id) {
+            let entry = self.entries.as_ptr().wrapping_add(index);
+            [entry.wrapping_sub(1), entry.wrapping_add(1)].into_iter().for_each(prefetch);
+        }
+    }
+
+    /// The block that covers `id`, unless a commit up to `snapshot` has replaced it.
+    #[inline(always)]
+    pub fn find(&self, id: u64, snapshot: u64) -> Option<Found<'_>> {
+        let (section, mut index) = self.bucket(id)?;
+        index += usize::from(self.entries[index].bound < id);
+        index += usize::from(self.entries[index].bound < id);
+        if self.entries[index].bound < id {
+            index = self.search(id);
+        }
+        let Entry { page, until, head: [start, end], .. } = &self.entries[index];
+        let position = id.wrapping_sub(self.entries[index - 1].bound).wrapping_sub(1) as usize;
+        let [base, step] = section.hint.map(usize::from);
+        (snapshot < until.load(Relaxed)).then_some(Found {
+            page: page.load(Relaxed),
+            head: self.heads.get(*start as usize..*end as usize)?,
+            guess: base + (position & 0xfff) * step,
+        })
+    }
+
+    /// Withdraws, from `commit` on, every entry that may hold the block whose key starts with `id`.
+    pub fn withdraw(&self, id: u64, commit: u64) {
+        // A block that ends within a hub is entered under the id before the hub's.
+        for id in [id.saturating_sub(1), id] {
+            self.entries[self.search(id)].until.fetch_min(commit, Relaxed);
+        }
+    }
+}

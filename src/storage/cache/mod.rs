@@ -1,0 +1,16 @@
+//! Fences: arrays of addresses in the map, which let a lookup skip LMDB's B+tree.
+//!
+//! They are built from keys and values and validated by commit numbers or stamps, so nothing here
+//! uses a transaction.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `fence` | One table's array from id to block |
+//! | `block_fences` | Which snapshots may use each such array, as commits rewrite blocks |
+//! | `slab_fences` | The arrays from slab number to slab, and which states of a space may use them |
+
+pub(super) mod block_fences;
+pub(super) mod fence;
+pub(super) mod slab_fences;

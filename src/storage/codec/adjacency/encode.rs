@@ -1,0 +1,225 @@
+//! Makes adjacency blocks: whole from entries, or from a block and one change.
+
+use smallvec::SmallVec;
+use zerocopy::big_endian::U64;
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::layout::{Block, Entry, Header, Key, Kind};
+use crate::storage::codec::block::Layout;
+use crate::storage::codec::packed::{self, width_for};
+
+/// The ids that one kind's entries range over.
+#[derive(Clone, Copy)]
+struct Extent {
+    kind: (u16, u16),
+    fars: [u64; 2],
+    edges: [u64; 2],
+}
+
+/// What the size of a block depends on.
+#[derive(Clone, Default)]
+struct Shape {
+    extents: SmallVec<[Extent; 4]>,
+    first: u64,
+    last: Entry,
+    entries: usize,
+    runs: usize,
+    far_spread: u64,
+    edge_spread: u64,
+}
+
+impl Shape {
+    fn of(entries: &[Entry]) -> Self {
+        let mut shape = Self { first: entries[0].node, ..Self::default() };
+        shape.add(entries);
+        shape
+    }
+
+    fn add(&mut self, entries: &[Entry]) {
+        for same in entries.chunk_by(|a, b| a.kind() == b.kind()) {
+            let first = same[0];
+            let kind = same[0].kind();
+            let index = self.extents.binary_search_by_key(&kind, |e| e.kind).unwrap_or_else(|at| {
+                self.extents
+                    .insert(at, Extent { kind, fars: [first.far; 2], edges: [first.edge; 2] });
+                at
+            });
+            let Extent { mut fars, mut edges, .. } = self.extents[index];
+            let mut node = first.node;
+            self.runs += usize::from((self.last.node, self.last.kind()) != (node, kind));
+            for entry in same {
+                fars = [fars[0].min(entry.far), fars[1].max(entry.far)];
+                edges = [edges[0].min(entry.edge), edges[1].max(entry.edge)];
+                self.runs += usize::from(entry.node != node);
+                node = entry.node;
+            }
+            self.extents[index] = Extent { kind, fars, edges };
+            self.far_spread = self.far_spread.max(fars[1] - fars[0]);
+            self.edge_spread = self.edge_spread.max(edges[1] - edges[0]);
+            self.last = same[same.len() - 1];
+        }
+        self.entries += entries.len();
+    }
+
+    /// How many run numbers there are.
+    fn numbers(&self) -> u64 {
+        (self.last.node - self.first).saturating_add(1).saturating_mul(self.extents.len() as u64)
+    }
+
+    /// A dense block spends 2 bytes on each number, and a sparse one 6 on each run.
+    fn is_sparse(&self) -> bool {
+        self.numbers() > self.runs as u64 * 3
+    }
+
+    fn fits(&self, capacity: usize) -> bool {
+        let directory = if self.is_sparse() { self.runs * 6 } else { self.numbers() as usize * 2 };
+        let arrays = self.entries * (width_for(self.far_spread) + width_for(self.edge_spread));
+        let head = size_of::<Header>() + self.extents.len() * size_of::<Kind>();
+        self.numbers() <= u32::MAX.into()
+            && self.entries <= u16::MAX.into()
+            && head + directory + 2 + arrays <= capacity
+    }
+}
+
+impl Layout for Entry {
+    type Key = Key;
+
+    fn fit(entries: &[Self], capacity: usize) -> usize {
+        let mut shape = Shape::of(&entries[..1]);
+        for stride in [256, 16, 1] {
+            for more in entries[shape.entries..].chunks(stride) {
+                let mut larger = shape.clone();
+                larger.add(more);
+                if !larger.fits(capacity) {
+                    break;
+                }
+                shape = larger;
+            }
+        }
+        shape.entries
+    }
+
+    /// Prefers to cut between nodes, because the fence serves only nodes that lie in one block.
+    fn cut(entries: &[Self], count: usize) -> (usize, Key) {
+        let between_nodes = entries[..count].partition_point(|e| e.node < entries[count].node);
+        if between_nodes * 2 > count {
+            (between_nodes, Key::after(entries[between_nodes - 1].node))
+        } else {
+            (count, entries[count - 1].key())
+        }
+    }
+
+    fn encode(entries: &[Self], page: &mut [u8]) {
+        let shape = Shape::of(entries);
+        let sparse = shape.is_sparse();
+        let runs = if sparse { shape.runs } else { shape.numbers() as usize };
+        let far_width = width_for(shape.far_spread);
+        let edge_width = width_for(shape.edge_spread);
+        let header = Header {
+            checksum: U64::ZERO,
+            first: shape.first.into(),
+            nodes: ((shape.last.node - shape.first + 1) as u32).into(),
+            runs: (runs as u16).into(),
+            entries: (entries.len() as u16).into(),
+            kinds: (shape.extents.len() as u16).into(),
+            far_width: far_width as u8,
+            edge_width: edge_width as u8,
+            sparse: sparse.into(),
+            reserved: [0; 3],
+        };
+        let mut at = 0;
+        let mut put = |bytes: &[u8]| {
+            page[at..at + bytes.len()].copy_from_slice(bytes);
+            at += bytes.len();
+        };
+        put(header.as_bytes());
+        for extent in &shape.extents {
+            put(Kind { edge_base: extent.edges[0].into(), far_base: extent.fars[0].into() }
+                .as_bytes());
+        }
+
+        let numbers_at = at + (runs + 1) * 2;
+        let fars_at = numbers_at + if sparse { runs * 4 } else { 0 };
+        let (head, arrays) = page.split_at_mut(fars_at);
+        let (starts, numbers) = head[at..].split_at_mut((runs + 1) * 2);
+        let starts = starts.as_chunks_mut().0;
+        let numbers = numbers.as_chunks_mut().0;
+        let kind_of = |entry: &Entry| shape.extents.partition_point(|e| e.kind < entry.kind());
+        let mut position = 0;
+        let mut start = 0u16;
+        for run in entries.chunk_by(|a, b| (a.node, a.kind()) == (b.node, b.kind())) {
+            let number =
+                (run[0].node - shape.first) as usize * shape.extents.len() + kind_of(&run[0]);
+            let end = if sparse { position } else { number } + 1;
+            starts[position..end].fill(start.to_le_bytes());
+            if sparse {
+                numbers[position] = (number as u32).to_le_bytes();
+            }
+            position = end;
+            start = start + run.len() as u16;
+        }
+        starts[position..].fill(start.to_le_bytes());
+
+        let kinds = || entries.chunk_by(|a, b| a.kind() == b.kind());
+        let at = kinds().fold(0, |at, same| {
+            let base = shape.extents[kind_of(&same[0])].fars[0];
+            packed::write(arrays, at, far_width, same.iter().map(|entry| entry.far - base))
+        });
+        kinds().fold(at, |at, same| {
+            let base = shape.extents[kind_of(&same[0])].edges[0];
+            packed::write(arrays, at, edge_width, same.iter().map(|entry| entry.edge - base))
+        });
+    }
+}
+
+/// Inserts or removes one entry by moving bytes, which is many times faster than encoding anew.
+/// Returns `None`, with the page unchanged, where the block's shape would have to change.
+pub(in crate::storage) fn splice(
+    page: &mut [u8],
+    entry: Entry,
+    insert: bool,
+    capacity: usize,
+) -> Option<()> {
+    let block = Block::parse(page)?;
+    let kind = block.kinds.iter().position(|kind| kind.types() == entry.kind())?;
+    let position = block.position(entry.node, kind)?;
+    let run = block.run_at(position, kind)?;
+    let parallel = run.fars.equal_range(entry.far);
+    let within = parallel.start + run.edges.slice(parallel.clone()).lower_bound(entry.edge);
+    let present = within < parallel.end && run.edges.get(within) == entry.edge;
+    let index = usize::from(u16::from_le_bytes(block.starts[position])) + within;
+
+    let header = *block.header;
+    let mut used = block.used();
+    let far_width = usize::from(header.far_width);
+    let edge_width = usize::from(header.edge_width);
+    let far = entry.far.checked_sub(block.kinds[kind].far_base.get())?;
+    let edge = entry.edge.checked_sub(block.kinds[kind].edge_base.get())?;
+    let change: i16 = if insert { 1 } else { -1 };
+    let entries = header.entries.get().checked_add_signed(change).filter(|&count| count > 0)?;
+    let fits = width_for(far) <= far_width && width_for(edge) <= edge_width;
+    let room = used + if insert { far_width + edge_width } else { 0 } <= capacity;
+    (fits && room && present != insert && index <= entries.into()).then_some(())?;
+
+    let starts_at = size_of::<Header>() + size_of_val(block.kinds);
+    let later_starts = starts_at + (position + 1) * 2..starts_at + block.starts.len() * 2;
+    // The edge ids come after the far ends, so changing them first leaves the other offset right.
+    let arrays = [(block.edges_at(), edge_width, edge), (block.fars_at, far_width, far)];
+    for (array_at, width, value) in arrays {
+        let at = array_at + index * width;
+        if insert {
+            page.copy_within(at..used, at + width);
+            page[at..at + width].copy_from_slice(&value.to_le_bytes()[..width]);
+            used += width;
+        } else {
+            page.copy_within(at + width..used, at);
+            used -= width;
+            page[used..used + width].fill(0);
+        }
+    }
+    for start in page[later_starts].as_chunks_mut().0 {
+        *start = u16::from_le_bytes(*start).wrapping_add_signed(change).to_le_bytes();
+    }
+    Header::mut_from_prefix(page).ok()?.0.entries.set(entries);
+    Some(())
+}

@@ -1,0 +1,269 @@
+//! The bytes of a block of adjacency entries.
+//!
+//! A header; the kinds; where each run starts; the far ends; the edge ids. A *kind* is an edge
+//! type with a far node type, and a *run* is the entries of one node and kind, numbered
+//! `(node - first) * kinds + kind`. A dense block has a start for every such number. A sparse one
+//! has starts only for runs that exist, followed by their numbers.
+
+use std::ops::Range;
+
+use zerocopy::big_endian::{U16, U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+use crate::id::type_of;
+use crate::storage::codec::block::{Outline, Page};
+use crate::storage::codec::packed::Packed;
+
+/// One end's view of an edge. Entries sort as their keys do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Entry {
+    pub node: u64,
+    pub far: u64,
+    pub edge: u64,
+}
+
+impl Entry {
+    #[inline]
+    pub fn order(&self) -> (u64, u16, u64, u64) {
+        (self.node, type_of(self.edge), self.far, self.edge)
+    }
+
+    #[inline]
+    pub fn kind(&self) -> (u16, u16) {
+        (type_of(self.edge), type_of(self.far))
+    }
+
+    pub fn key(&self) -> Key {
+        let (node, edge_type, far, edge) = self.order();
+        Key { node: node.into(), edge_type: edge_type.into(), far: far.into(), edge: edge.into() }
+    }
+
+    /// The same edge as its other end sees it.
+    pub fn inverse(&self) -> Self {
+        Self { node: self.far, far: self.node, edge: self.edge }
+    }
+}
+
+/// `(src, type, dst, edge)` in the `out` table, and `(dst, type, src, edge)` in `in`.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(crate) struct Key {
+    pub node: U64,
+    pub edge_type: U16,
+    pub far: U64,
+    pub edge: U64,
+}
+
+impl Key {
+    /// The key above all of a node's entries.
+    pub fn after(node: u64) -> Self {
+        Entry { node, far: u64::MAX, edge: u64::MAX }.key()
+    }
+
+    pub fn order(&self) -> (u64, u16, u64, u64) {
+        (self.node.get(), self.edge_type.get(), self.far.get(), self.edge.get())
+    }
+}
+
+impl AsRef<[u8]> for Key {
+    fn as_ref(&self) -> &[u8] {
+        self.as_bytes()
+    }
+}
+
+#[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+pub(super) struct Header {
+    pub checksum: U64,
+    pub first: U64,
+    /// How many node ids the block spans.
+    pub nodes: U32,
+    pub runs: U16,
+    pub entries: U16,
+    pub kinds: U16,
+    pub far_width: u8,
+    pub edge_width: u8,
+    pub sparse: u8,
+    pub reserved: [u8; 3],
+}
+
+/// The bases of a kind's ids, whose top bits are its two types.
+#[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+pub(super) struct Kind {
+    pub edge_base: U64,
+    pub far_base: U64,
+}
+
+impl Kind {
+    #[inline]
+    pub fn types(&self) -> (u16, u16) {
+        (type_of(self.edge_base.get()), type_of(self.far_base.get()))
+    }
+}
+
+/// Entries of one node and kind, sorted by far end and then edge.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Run<'a> {
+    pub fars: Packed<'a>,
+    pub edges: Packed<'a>,
+}
+
+impl Run<'_> {
+    #[inline]
+    pub fn slice(&self, range: Range<usize>) -> Self {
+        Self { fars: self.fars.slice(range.clone()), edges: self.edges.slice(range) }
+    }
+
+    /// The entries before and after those that lead to `far`.
+    pub fn around(&self, far: u64) -> [Self; 2] {
+        let equal = self.fars.equal_range(far);
+        [self.slice(0..equal.start), self.slice(equal.end..usize::MAX)]
+    }
+}
+
+/// A view of a block. Its methods return `None` where the bytes are damaged.
+#[derive(Clone, Copy)]
+pub(crate) struct Block<'a> {
+    page: &'a [u8],
+    pub(super) header: &'a Header,
+    pub(super) kinds: &'a [Kind],
+    pub(super) starts: &'a [[u8; 2]],
+    /// Empty in a dense block.
+    numbers: &'a [[u8; 4]],
+    pub(super) fars_at: usize,
+}
+
+impl<'a> Block<'a> {
+    #[inline]
+    pub fn parse(page: &'a [u8]) -> Option<Self> {
+        Self::of(page.into())
+    }
+
+    #[inline]
+    pub fn of(Page { head, bytes: page }: Page<'a>) -> Option<Self> {
+        let (header, rest) = Header::ref_from_prefix(head).ok()?;
+        let runs = usize::from(header.runs.get());
+        let (kinds, rest) =
+            <[Kind]>::ref_from_prefix_with_elems(rest, header.kinds.get().into()).ok()?;
+        let (starts, rest) = rest.split_at_checked((runs + 1) * 2)?;
+        let (numbers, rest) = rest.split_at_checked(runs * 4 * usize::from(header.sparse))?;
+        let starts = starts.as_chunks().0;
+        let numbers = numbers.as_chunks().0;
+        Some(Self { page, header, kinds, starts, numbers, fars_at: head.len() - rest.len() })
+    }
+
+    pub(in crate::storage) fn outline(&self) -> Outline {
+        let starts_at = size_of::<Header>() + size_of_val(self.kinds);
+        let hint = [(starts_at + 2) as u16, self.header.kinds.get().saturating_mul(2)];
+        Outline { head_bytes: self.fars_at, hint }
+    }
+
+    pub fn kind_count(&self) -> usize {
+        self.kinds.len()
+    }
+
+    /// Whether the kind's edges are of this type. Zero stands for every type.
+    #[inline]
+    pub fn is_of_type(&self, kind: usize, edge_type: u16) -> bool {
+        edge_type == 0 || self.kinds[kind].types().0 == edge_type
+    }
+
+    #[inline]
+    pub(super) fn edges_at(&self) -> usize {
+        self.fars_at + usize::from(self.header.entries.get()) * usize::from(self.header.far_width)
+    }
+
+    pub fn used(&self) -> usize {
+        self.edges_at()
+            + usize::from(self.header.entries.get()) * usize::from(self.header.edge_width)
+    }
+
+    /// The index of the run's start, if the block has one for it.
+    #[inline]
+    pub(super) fn position(&self, node: u64, kind: usize) -> Option<usize> {
+        let row = node.wrapping_sub(self.header.first.get());
+        if row >= self.header.nodes.get().into() {
+            return None;
+        }
+        let number = row * self.kinds.len() as u64 + kind as u64;
+        if self.numbers.is_empty() {
+            return Some(number as usize);
+        }
+        self.numbers.binary_search_by_key(&number, |found| u32::from_le_bytes(*found).into()).ok()
+    }
+
+    #[inline]
+    pub(super) fn run_at(&self, position: usize, kind: usize) -> Option<Run<'a>> {
+        let start = u16::from_le_bytes(*self.starts.get(position)?);
+        let end = u16::from_le_bytes(*self.starts.get(position + 1)?);
+        let len = end.checked_sub(start)?;
+        let kind = self.kinds.get(kind)?;
+        let column = |at: usize, width: u8, base: U64| {
+            let at = at + usize::from(start) * usize::from(width);
+            Packed::new(self.page, at, len, width, base.get())
+        };
+        Some(Run {
+            fars: column(self.fars_at, self.header.far_width, kind.far_base)?,
+            edges: column(self.edges_at(), self.header.edge_width, kind.edge_base)?,
+        })
+    }
+
+    /// The entries of one node and kind, perhaps none.
+    #[inline]
+    pub fn run(&self, node: u64, kind: usize) -> Option<Run<'a>> {
+        self.position(node, kind).map_or(Some(Run::default()), |at| self.run_at(at, kind))
+    }
+
+    /// Calls `visit` with the node, kind and entries of each run that has any, in order.
+    #[inline]
+    pub fn for_each_run(&self, mut visit: impl FnMut(u64, usize, Run<'a>)) -> Option<()> {
+        let kinds = std::num::NonZero::new(self.kinds.len())?;
+        for position in 0..self.starts.len() - 1 {
+            let number =
+                self.numbers.get(position).map(|found| u32::from_le_bytes(*found) as usize);
+            let number = number.unwrap_or(position);
+            let (row, kind) =
+                if kinds.get() == 1 { (number, 0) } else { (number / kinds, number % kinds) };
+            let run = self.run_at(position, kind)?;
+            if !run.fars.is_empty() {
+                visit(self.header.first.get().checked_add(row as u64)?, kind, run);
+            }
+        }
+        Some(())
+    }
+
+    /// All the far ends, and each node with the index at which its own begin. `None` unless the
+    /// block is dense, of one kind, sound, and wholly of nodes within `nodes`.
+    #[cfg(feature = "algorithms")]
+    #[inline]
+    pub fn rows(
+        &self,
+        nodes: &std::ops::RangeInclusive<u64>,
+    ) -> Option<(Packed<'a>, impl Iterator<Item = (u64, usize)>)> {
+        let ([kind], []) = (self.kinds, self.numbers) else { return None };
+        let Header { first, entries, far_width, .. } = *self.header;
+        let end = first.get().checked_add(self.starts.len().checked_sub(1)? as u64)?;
+        let fars =
+            Packed::new(self.page, self.fars_at, entries.get(), far_width, kind.far_base.get())?;
+        let starts = self.starts.iter().map(|start| usize::from(u16::from_le_bytes(*start)));
+        let fits = nodes.contains(&first.get())
+            && nodes.contains(&end.checked_sub(1)?)
+            && starts.clone().next() == Some(0)
+            && starts.clone().next_back() == Some(fars.len())
+            && starts.clone().is_sorted();
+        fits.then_some((fars, (first.get()..end).zip(starts)))
+    }
+
+    /// Appends the block's entries to `out`.
+    pub fn decode(&self, out: &mut Vec<Entry>) -> Option<()> {
+        let before = out.len();
+        out.reserve(usize::from(self.header.entries.get()) + 1);
+        self.for_each_run(|node, _, run| {
+            let pairs = run.fars.iter().zip(run.edges.iter());
+            out.extend(pairs.map(|(far, edge)| Entry { node, far, edge }));
+        })?;
+        let ordered = out[before.saturating_sub(1)..].is_sorted_by(|a, b| a.order() < b.order());
+        (ordered && out.len() - before == usize::from(self.header.entries.get())).then_some(())
+    }
+}

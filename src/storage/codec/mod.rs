@@ -1,0 +1,21 @@
+//! The byte layouts of stored values, with their encoders. Nothing here uses a transaction.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `varint` | Variable-length integers |
+//! | `packed` | Arrays of integers of the narrowest width |
+//! | `checksum` | The checksum at the start of a value |
+//! | `block` | What both kinds of block have in common |
+//! | `records` | Blocks of node or edge records |
+//! | `adjacency` | Blocks of adjacency entries |
+//! | `slabs` | Slabs of vectors, and of the links between them |
+
+pub(super) mod adjacency;
+pub(super) mod block;
+pub(super) mod checksum;
+pub(super) mod packed;
+pub(super) mod records;
+pub(super) mod slabs;
+pub(crate) mod varint;

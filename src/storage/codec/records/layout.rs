@@ -1,0 +1,171 @@
+//! The bytes of a block of node or edge records.
+//!
+//! A header; a directory; ids, sources and targets as packed arrays; then the records, 8-aligned.
+//! The directory is `slots + 1` offsets or, where all records have one length, a bit for each slot
+//! that is vacant. Where ids are dense enough they are left out, and a slot is `id - first`.
+
+use zerocopy::big_endian::{U16, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+use crate::storage::codec::block::{Outline, Page};
+use crate::storage::codec::packed::Packed;
+
+/// Set in the offset of a slot that has no record. Real offsets are multiples of 8.
+pub(super) const VACANT: u16 = 1;
+
+/// The kinds of directory. Bits that are all clear are not read, which saves a cache miss.
+pub(super) const OFFSETS: u8 = 0;
+pub(super) const CLEAR_BITS: u8 = 1;
+pub(super) const BITS: u8 = 2;
+
+#[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+pub(super) struct Header {
+    pub checksum: U64,
+    pub first: U64,
+    pub source_base: U64,
+    pub target_base: U64,
+    pub slots: U16,
+    /// The length of every record, unless the directory has offsets.
+    pub stride: U16,
+    pub directory: u8,
+    pub id_width: u8,
+    pub source_width: u8,
+    pub target_width: u8,
+}
+
+pub(super) const HEADER_BYTES: usize = size_of::<Header>();
+
+impl Header {
+    /// Where the packed array begins that follows `before` bytes of others for each slot.
+    #[inline]
+    pub fn array_at(&self, before: usize) -> usize {
+        let slots = usize::from(self.slots.get());
+        let directory = if self.directory == OFFSETS { (slots + 1) * 2 } else { slots.div_ceil(8) };
+        HEADER_BYTES + directory + slots * before
+    }
+
+    #[inline]
+    pub fn records_at(&self) -> usize {
+        let widths = [self.id_width, self.source_width, self.target_width];
+        self.array_at(widths.map(usize::from).iter().sum()).next_multiple_of(8)
+    }
+}
+
+/// A record and, for an edge, its source and target. A node's ends are zero.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Entry<'a> {
+    pub id: u64,
+    pub ends: [u64; 2],
+    pub bytes: &'a [u8],
+}
+
+/// A view of a block. Its methods return `None` where the bytes are damaged.
+#[derive(Clone, Copy)]
+pub(crate) struct Block<'a> {
+    page: &'a [u8],
+    head: &'a [u8],
+    header: &'a Header,
+}
+
+impl<'a> Block<'a> {
+    #[inline]
+    pub fn parse(page: &'a [u8]) -> Option<Self> {
+        Self::of(page.into())
+    }
+
+    #[inline]
+    pub fn of(Page { head, bytes }: Page<'a>) -> Option<Self> {
+        Some(Self { page: bytes, head, header: Header::ref_from_prefix(head).ok()?.0 })
+    }
+
+    #[inline]
+    fn array(&self, before: usize, width: u8, base: U64) -> Option<Packed<'a>> {
+        let header = self.header;
+        Packed::new(self.page, header.array_at(before), header.slots.get(), width, base.get())
+    }
+
+    #[inline]
+    fn ids(&self) -> Option<Packed<'a>> {
+        self.array(0, self.header.id_width, self.header.first)
+    }
+
+    /// The slot that `id` would be in.
+    #[inline]
+    pub fn slot_of(&self, id: u64) -> Option<Option<usize>> {
+        if self.header.id_width != 0 {
+            return self.search(id);
+        }
+        let slot = id.wrapping_sub(self.header.first.get());
+        Some((slot < self.header.slots.get().into()).then_some(slot as usize))
+    }
+
+    #[inline(never)]
+    fn search(&self, id: u64) -> Option<Option<usize>> {
+        let ids = self.ids()?;
+        let slot = ids.lower_bound(id);
+        Some((slot < ids.len() && ids.get(slot) == id).then_some(slot))
+    }
+
+    #[inline]
+    fn offset(&self, slot: usize) -> Option<u16> {
+        Some(u16::from_le_bytes(*self.head.get(HEADER_BYTES + slot * 2..)?.first_chunk()?))
+    }
+
+    #[inline]
+    pub fn bytes(&self, slot: usize) -> Option<Option<&'a [u8]>> {
+        let (vacant, start, end) = if self.header.directory == OFFSETS {
+            let start = self.offset(slot)?;
+            let end = self.offset(slot + 1)? & !VACANT;
+            (start & VACANT != 0, start.into(), end.into())
+        } else {
+            let stride = usize::from(self.header.stride.get());
+            let start = self.header.records_at() + slot * stride;
+            let vacant = self.header.directory != CLEAR_BITS
+                && self.head.get(HEADER_BYTES + slot / 8)? >> (slot % 8) & 1 != 0;
+            (vacant, start, start + stride)
+        };
+        if vacant { Some(None) } else { self.page.get(start..end).map(Some) }
+    }
+
+    pub(in crate::storage) fn outline(&self) -> Outline {
+        let hint = match self.header.directory {
+            OFFSETS => [HEADER_BYTES as u16 + 2, 2],
+            _ => [(self.header.records_at() + 8) as u16, self.header.stride.get()],
+        };
+        Outline { head_bytes: self.header.array_at(0), hint }
+    }
+
+    #[inline]
+    pub fn ends(&self, slot: usize) -> Option<[u64; 2]> {
+        Some(self.end_arrays()?.map(|array| array.get(slot)))
+    }
+
+    #[inline]
+    fn end_arrays(&self) -> Option<[Packed<'a>; 2]> {
+        let Header { id_width, source_width, target_width, .. } = *self.header;
+        let before_targets = usize::from(id_width) + usize::from(source_width);
+        let sources = self.array(id_width.into(), source_width, self.header.source_base)?;
+        Some([sources, self.array(before_targets, target_width, self.header.target_base)?])
+    }
+
+    /// Appends the block's records to `out`.
+    pub fn decode(&self, out: &mut Vec<Entry<'a>>) -> Option<()> {
+        let ids = self.ids()?;
+        let ends = self.end_arrays()?;
+        let dense = self.header.id_width == 0;
+        out.reserve(ids.len() + 1);
+        for slot in 0..ids.len() {
+            let bytes = self.bytes(slot)?;
+            // A vacant slot's id would go unchecked, and could lead a search astray.
+            (dense || bytes.is_some()).then_some(())?;
+            if let Some(bytes) = bytes {
+                let id = ids.get(slot).checked_add(if dense { slot as u64 } else { 0 })?;
+                let ordered = out.last().is_none_or(|last| last.id < id);
+                (ordered && bytes.len().is_multiple_of(8)).then_some(())?;
+                out.push(Entry { id, ends: ends.map(|array| array.get(slot)), bytes });
+            }
+        }
+        Some(())
+    }
+}

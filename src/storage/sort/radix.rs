@@ -1,0 +1,103 @@
+//! Sorts the millions of entries of a bulk load, several times faster than comparisons alone.
+
+use crate::storage::system::beside;
+
+/// Fewer entries than this are sorted by comparison.
+const FEW: usize = 64;
+/// A pass writes to at most `2^MAX_BITS` places at once, so that they all stay in the cache.
+const MAX_BITS: u32 = 11;
+
+/// Sorts by `lead`, which is an id, and then by `rest`. It needs as much memory again.
+pub(crate) fn sort_by_id<T: Copy + Send, K: Ord>(
+    entries: &mut [T],
+    lead: impl Fn(&T) -> u64 + Copy + Send,
+    rest: impl Fn(&T) -> K + Copy + Send,
+) {
+    sort_with_spare(entries, &mut Vec::new(), lead, rest);
+}
+
+/// Like [`sort_by_id`], and keeps the memory that it needs in `spare` for the next call.
+pub(crate) fn sort_with_spare<T: Copy + Send, K: Ord>(
+    entries: &mut [T],
+    spare: &mut Vec<T>,
+    lead: impl Fn(&T) -> u64 + Copy + Send,
+    rest: impl Fn(&T) -> K + Copy + Send,
+) {
+    if entries.is_sorted_by_key(|entry| (lead(entry), rest(entry))) {
+        return;
+    }
+    let len = entries.len();
+    spare.clear();
+    spare.extend_from_slice(entries);
+    let ends = distribute(spare, entries, lead);
+    let (first, second) = ends.split_at(ends.partition_point(|end| *end <= len / 2));
+    let middle = first.last().copied().unwrap_or(0);
+    let (low, high) = entries.split_at_mut(middle);
+    let (low_spare, high_spare) = spare.split_at_mut(middle);
+    beside(
+        len,
+        move || sort_buckets(low, low_spare, first, 0, lead, rest),
+        || sort_buckets(high, high_spare, second, middle, lead, rest),
+    );
+}
+
+/// Copies entries into buckets, by the highest bits in which their leads differ. Returns where each
+/// bucket ends.
+fn distribute<T: Copy>(from: &[T], to: &mut [T], lead: impl Fn(&T) -> u64 + Copy) -> Vec<usize> {
+    let widen = |(low, high): (u64, u64), id: u64| (low.min(id), high.max(id));
+    let (low, high) = from.iter().map(lead).fold((u64::MAX, 0), widen);
+    let bits = from.len().ilog2().clamp(FEW.ilog2(), MAX_BITS);
+    let shift = (u64::BITS - (high - low).leading_zeros()).saturating_sub(bits);
+    let bucket = |entry: &T| ((lead(entry) - low) >> shift) as usize;
+    let mut ends = vec![0; ((high - low) >> shift) as usize + 2];
+    from.iter().for_each(|entry| ends[bucket(entry) + 1] += 1);
+    (1..ends.len()).for_each(|at| ends[at] += ends[at - 1]);
+    for entry in from {
+        let end = &mut ends[bucket(entry)];
+        to[*end] = *entry;
+        *end += 1;
+    }
+    ends
+}
+
+/// The `ends` count from `offset`. Each level of calls takes at least 6 bits off the leads' range.
+fn sort_buckets<T: Copy, K: Ord>(
+    entries: &mut [T],
+    spare: &mut [T],
+    ends: &[usize],
+    offset: usize,
+    lead: impl Fn(&T) -> u64 + Copy,
+    rest: impl Fn(&T) -> K + Copy,
+) {
+    let mut start = 0;
+    for end in ends.iter().map(|end| end - offset) {
+        let same = &mut entries[std::mem::replace(&mut start, end)..end];
+        if same.iter().all(|entry| lead(entry) == lead(&same[0])) {
+            same.sort_unstable_by_key(rest);
+        } else if same.len() < FEW {
+            same.sort_unstable_by_key(|entry| (lead(entry), rest(entry)));
+        } else {
+            spare[..same.len()].copy_from_slice(same);
+            let ends = distribute(&spare[..same.len()], same, lead);
+            sort_buckets(same, spare, &ends, 0, lead, rest);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn agrees_with_the_standard_sort() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..100 {
+            let mask = rng.u64(..) & rng.u64(..) >> rng.u32(..64);
+            let len = 1 << rng.u32(..17);
+            let mut entries: Vec<_> =
+                (0..rng.usize(..len)).map(|_| (rng.u64(..) & mask, rng.u8(..))).collect();
+            let mut expected = entries.clone();
+            expected.sort();
+            super::sort_by_id(&mut entries, |entry| entry.0, |entry| entry.1);
+            assert_eq!(entries, expected);
+        }
+    }
+}

@@ -1,0 +1,38 @@
+//! What storage needs from the operating system and the processor. Nothing here knows LMDB.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `errors` | The wording of I/O errors |
+//! | `random` | Random numbers |
+//! | `prefetch` | Prefetching, and the size of a batch of lookups |
+//! | `threads` | Locks, per-thread state and per-thread reference counts |
+//! | `join` | Runs two jobs in parallel |
+//! | `pipeline` | Runs a producer and a consumer in parallel |
+//! | `process_id` | Runs a function under another process id |
+//! | `address_space` | How much address space the memory map reserves |
+//! | `gate` | Keeps transactions out while the map is moved |
+//! | `descriptors` | Flushing, and the limit on open files |
+//! | `drafts` | Temporary files in a store's directory |
+//! | `zeroed_words` | The memory under a large hash table |
+
+pub(super) mod address_space;
+pub(super) mod descriptors;
+pub(super) mod drafts;
+pub(super) mod errors;
+pub(super) mod gate;
+mod join;
+mod pipeline;
+mod prefetch;
+pub(super) mod process_id;
+mod random;
+mod threads;
+mod zeroed_words;
+
+pub(crate) use join::beside;
+pub(crate) use pipeline::{Emit, pipeline};
+pub(crate) use prefetch::{BATCH, prefetch};
+pub(crate) use random::random;
+pub(crate) use threads::{Lease, Striped, lock};
+pub(crate) use zeroed_words::ZeroedWords;

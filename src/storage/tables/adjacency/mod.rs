@@ -1,0 +1,25 @@
+//! The `out` and `in` tables: the edges of each node, in blocks.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `read` | The edges of one node, or of a batch of nodes |
+//! | `list` | All the blocks of a table, for parallel scans |
+//! | `write` | Inserts and removes entries |
+
+#[cfg(feature = "algorithms")]
+mod list;
+mod read;
+mod write;
+
+#[cfg(feature = "algorithms")]
+pub(crate) use list::BlockList;
+#[cfg(feature = "snapshots")]
+pub(crate) use read::for_each_block;
+pub(crate) use read::{Expansion, Lane, Lanes, Runs, between};
+pub(crate) use write::{insert, insert_all, remove};
+
+#[cfg(any(feature = "algorithms", feature = "testing"))]
+pub(crate) use crate::storage::codec::adjacency::Block;
+pub(crate) use crate::storage::codec::adjacency::{Entry, Run};

@@ -1,0 +1,275 @@
+//! Reads the runs of one node, or of a batch of nodes in stages.
+
+use smallvec::SmallVec;
+use zerocopy::{FromBytes, IntoBytes};
+
+use crate::error::Result;
+use crate::id::{MAX_SEQUENCE, compose};
+use crate::storage::codec::adjacency::{Block, Entry, Key, Run};
+use crate::storage::codec::block::{Page, damaged};
+use crate::storage::lmdb::Table;
+use crate::storage::system::BATCH;
+use crate::storage::transaction::Txn;
+
+/// The edges of one type, or of all, in one direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Lane {
+    pub(crate) table: Table,
+    /// Zero stands for every type.
+    pub(crate) edge_type: u16,
+    /// Set where another lane already reports the self-loops.
+    pub(crate) skip_loops: bool,
+}
+
+pub(crate) type Lanes = SmallVec<[Lane; 2]>;
+
+/// The runs of one node in one lane, block by block.
+pub(crate) struct Runs<'t> {
+    txn: &'t Txn<'t>,
+    node: u64,
+    lane: Lane,
+    page: Page<'t>,
+    kind: usize,
+    /// For a hub, where to seek its next block.
+    resume: Option<Key>,
+    /// The entries that follow a skipped self-loop.
+    after_loop: Run<'t>,
+}
+
+impl<'t> Runs<'t> {
+    #[inline]
+    pub fn new(txn: &'t Txn<'t>, node: u64, lane: Lane) -> Result<Self> {
+        Self::toward(txn, node, lane, 0)
+    }
+
+    /// Like [`starting_at`](Self::starting_at), with no seek where the fence has the node.
+    #[inline]
+    fn toward(txn: &'t Txn<'t>, node: u64, lane: Lane, far: u64) -> Result<Self> {
+        Ok(match txn.locate(lane.table, node)? {
+            Some(page) => Self { page, resume: None, ..Self::starting_at(txn, node, lane, far) },
+            None => Self::starting_at(txn, node, lane, far),
+        })
+    }
+
+    /// Skips the blocks that lie wholly before the far end `far`.
+    #[inline]
+    fn starting_at(txn: &'t Txn<'t>, node: u64, lane: Lane, far: u64) -> Self {
+        let resume = Some(Entry { node, far, edge: compose(lane.edge_type, 0) }.key());
+        Self { txn, node, lane, page: Page::default(), kind: 0, resume, after_loop: Run::default() }
+    }
+
+    /// The next run that has entries.
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<Run<'t>>> {
+        loop {
+            if !self.after_loop.fars.is_empty() {
+                return Ok(Some(std::mem::take(&mut self.after_loop)));
+            }
+            match self.next_in_block() {
+                None => return Err(self.fail()),
+                Some(Some(run)) if run.fars.is_empty() => {}
+                Some(Some(run)) => return Ok(Some(run)),
+                Some(None) if self.resume.is_none() => return Ok(None),
+                Some(None) => self.next_block()?,
+            }
+        }
+    }
+
+    /// The outer `None` means damage.
+    #[inline]
+    fn next_in_block(&mut self) -> Option<Option<Run<'t>>> {
+        if self.page.bytes.is_empty() {
+            return Some(None);
+        }
+        let block = Block::of(self.page)?;
+        let mut kinds = self.kind..block.kind_count();
+        let kind = kinds.find(|&kind| block.is_of_type(kind, self.lane.edge_type));
+        self.kind = kinds.start;
+        if kinds.is_empty() {
+            self.page = Page::default();
+        }
+        let Some(kind) = kind else { return Some(None) };
+        let mut run = block.run(self.node, kind)?;
+        if self.lane.skip_loops {
+            [run, self.after_loop] = run.around(self.node);
+        }
+        Some(Some(run))
+    }
+
+    #[inline(never)]
+    fn next_block(&mut self) -> Result<()> {
+        let Some(from) = self.resume.take() else { return Ok(()) };
+        let Some((key, page)) = self.txn.seek(self.lane.table, from.as_bytes())? else {
+            return Ok(());
+        };
+        let mut key = Key::read_from_bytes(key).map_err(|_| self.fail())?;
+        self.page = page.into();
+        self.kind = 0;
+        let more = key.node == self.node
+            && key.edge != u64::MAX
+            && [0, key.edge_type.get()].contains(&self.lane.edge_type);
+        if more {
+            key.edge += 1;
+            self.resume = Some(key);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn fail(&mut self) -> crate::Error {
+        self.page = Page::default();
+        self.resume = None;
+        damaged(self.lane.table, self.node)
+    }
+}
+
+/// The edges in `lane` between `node` and `far`, in the order of their ids.
+pub(crate) fn between(txn: &Txn<'_>, node: u64, lane: Lane, far: u64) -> Result<Vec<u64>> {
+    let mut edges = Vec::new();
+    let mut edge_type = lane.edge_type;
+    // Each type is a seek of its own, so that the cost does not follow the size of a hub.
+    loop {
+        if lane.edge_type == 0 {
+            match next_type(txn, node, lane, edge_type)? {
+                Some(next) => edge_type = next,
+                None => return Ok(edges),
+            }
+        }
+        let mut runs = Runs::toward(txn, node, Lane { edge_type, ..lane }, far)?;
+        while let Some(run) = runs.next()? {
+            edges.extend(run.edges.slice(run.fars.equal_range(far)).iter());
+            if run.fars.get(run.fars.len() - 1) > far {
+                break;
+            }
+        }
+        if lane.edge_type != 0 {
+            return Ok(edges);
+        }
+    }
+}
+
+/// The lowest type above `after` of which the node has edges.
+fn next_type(txn: &Txn<'_>, node: u64, lane: Lane, after: u16) -> Result<Option<u16>> {
+    let mut runs = Runs::starting_at(txn, node, lane, 0);
+    runs.resume = Some(Entry { node, far: u64::MAX, edge: compose(after, MAX_SEQUENCE) }.key());
+    while let Some(run) = runs.next()? {
+        let found = crate::id::type_of(run.edges.get(0));
+        if found > after {
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
+enum Item<'t> {
+    Run(Run<'t>),
+    /// A run whose self-loops are to be skipped. Finding them reads the run, so that waits.
+    Looped(Run<'t>),
+    Hub(u64, Lane),
+}
+
+/// The runs of a batch of nodes, in the order of the nodes and then of the lanes.
+#[derive(Default)]
+pub(crate) struct Expansion<'t> {
+    /// Each with the position of its node in the batch.
+    items: Vec<(u8, Item<'t>)>,
+    next: usize,
+    hub: Option<Box<Runs<'t>>>,
+}
+
+impl<'t> Expansion<'t> {
+    /// Starts over with at most [`BATCH`] nodes. It first finds all their blocks, then all their
+    /// runs, prefetching at each stage what the next will read.
+    #[inline]
+    pub fn load(&mut self, txn: &'t Txn<'t>, nodes: &[u64], lanes: &[Lane]) -> Result<()> {
+        self.items.clear();
+        self.items.reserve(nodes.len());
+        self.next = 0;
+        self.hub = None;
+        for &lane in lanes {
+            let mut pages = SmallVec::<[_; BATCH]>::new();
+            txn.locate_all(lane.table, nodes, |_, page| pages.push(page))?;
+            for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
+                match page {
+                    None => self.items.push((index as u8, Item::Hub(node, lane))),
+                    Some(Page { bytes: [], .. }) => {}
+                    Some(page) => self
+                        .add_runs(*page, index as u8, node, lane)
+                        .ok_or_else(|| damaged(lane.table, node))?,
+                }
+            }
+        }
+        if lanes.len() > 1 {
+            self.items.sort_by_key(|(index, _)| *index);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add_runs(&mut self, page: Page<'t>, index: u8, node: u64, lane: Lane) -> Option<()> {
+        let block = Block::of(page)?;
+        for kind in (0..block.kind_count()).filter(|&kind| block.is_of_type(kind, lane.edge_type)) {
+            let run = block.run(node, kind)?;
+            run.fars.prefetch();
+            self.items
+                .push((index, if lane.skip_loops { Item::Looped(run) } else { Item::Run(run) }));
+        }
+        Some(())
+    }
+
+    /// The next run, which may be empty, and the position of its node among the loaded `nodes`.
+    #[inline]
+    pub fn next(&mut self, txn: &'t Txn<'t>, nodes: &[u64]) -> Result<Option<(usize, Run<'t>)>> {
+        let Some((index, item)) = self.items.get_mut(self.next) else { return Ok(None) };
+        let index = usize::from(*index);
+        let run = match *item {
+            Item::Run(run) => {
+                self.next += 1;
+                run
+            }
+            Item::Looped(run) => {
+                let [before, after] = run.around(nodes[index]);
+                *item = Item::Run(after);
+                before
+            }
+            Item::Hub(node, lane) => self.next_of_hub(txn, node, lane)?,
+        };
+        Ok(Some((index, run)))
+    }
+
+    #[inline(never)]
+    fn next_of_hub(&mut self, txn: &'t Txn<'t>, node: u64, lane: Lane) -> Result<Run<'t>> {
+        let runs = match &mut self.hub {
+            Some(runs) => runs,
+            none => none.insert(Box::new(Runs::new(txn, node, lane)?)),
+        };
+        Ok(runs.next()?.unwrap_or_else(|| {
+            self.next = self.next + 1;
+            self.hub = None;
+            Run::default()
+        }))
+    }
+}
+
+/// Gives `visit` the entries of one edge type in each block that has any, in order.
+#[cfg(feature = "snapshots")]
+pub(crate) fn for_each_block<E: From<crate::Error>>(
+    txn: &Txn<'_>,
+    table: Table,
+    edge_type: u16,
+    mut visit: impl FnMut(&[Entry]) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut entries = Vec::new();
+    for pair in txn.prefixed(table, &[])? {
+        let (key, page) = pair?;
+        let damaged = || damaged(table, crate::storage::codec::block::leading_id(key));
+        let block = Block::parse(page).ok_or_else(damaged)?;
+        if (0..block.kind_count()).any(|kind| block.is_of_type(kind, edge_type)) {
+            entries.clear();
+            block.decode(&mut entries).ok_or_else(damaged)?;
+            entries.retain(|entry| entry.kind().0 == edge_type);
+            visit(&entries)?;
+        }
+    }
+    Ok(())
+}

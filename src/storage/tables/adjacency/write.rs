@@ -1,0 +1,117 @@
+//! Adds and removes adjacency entries. Only the blocks that they fall in are rewritten.
+
+use zerocopy::{FromBytes, IntoBytes};
+
+use crate::error::Result;
+use crate::id::{MAX_SEQUENCE, compose, type_of};
+use crate::storage::codec::adjacency::{Block, Entry, Key, splice};
+use crate::storage::codec::block::{damaged, leading_id};
+use crate::storage::codec::checksum;
+use crate::storage::lmdb::Table;
+use crate::storage::sort::sort_by_id;
+use crate::storage::tables::blocks::{self, Fill, Taken};
+use crate::storage::transaction::Txn;
+
+/// How many entries are gathered before full blocks of them are written.
+const STAGED_ENTRIES: usize = 1 << 14;
+
+fn decode(table: Table, taken: &Taken, out: &mut Vec<Entry>) -> Result<()> {
+    let decoded = Block::parse(&taken.page).and_then(|block| block.decode(out));
+    decoded.ok_or_else(|| damaged(table, leading_id(&taken.key)))
+}
+
+/// Tries to make one change in place, and says whether it could.
+fn try_splice(
+    txn: &mut Txn<'_>,
+    table: Table,
+    taken: &mut Taken,
+    entry: Entry,
+    insert: bool,
+) -> Result<bool> {
+    if splice(&mut taken.page, entry, insert, txn.block_capacity()).is_none() {
+        return Ok(false);
+    }
+    checksum::seal(&mut taken.page);
+    txn.put(table, &taken.key, &taken.page).map(|()| true)
+}
+
+/// Merges new entries, which must be in order, into a table.
+pub(crate) fn insert(
+    txn: &mut Txn<'_>,
+    table: Table,
+    new: impl IntoIterator<Item = Entry>,
+) -> Result<()> {
+    let mut new = new.into_iter().peekable();
+    let mut old = Vec::new();
+    let mut staged = Vec::new();
+    while let Some(first) = new.next() {
+        let last_of_type = Key::after(compose(type_of(first.node), MAX_SEQUENCE));
+        let mut taken = blocks::take(txn, table, first.key().as_bytes())?;
+        let key = taken.as_ref().and_then(|taken| Key::read_from_bytes(&taken.key).ok());
+        let key = key.unwrap_or(last_of_type);
+        let bound = key.order();
+        let belongs = |entry: &Entry| entry.node < bound.0 || entry.order() <= bound;
+        old.clear();
+        if let Some(taken) = &mut taken {
+            if !new.peek().is_some_and(belongs) && try_splice(txn, table, taken, first, true)? {
+                continue;
+            }
+            decode(table, taken, &mut old)?;
+        }
+        // Entries that follow all the old ones are likely to be followed by more.
+        let appending = old.last().is_none_or(|last| last.order() < first.order());
+        let fill = if appending { Fill::Full } else { Fill::Even };
+        let mut old = &old[..];
+        let mut next = Some(first);
+        staged.clear();
+        while let Some(entry) = next {
+            while let Some(earlier) = old.first().filter(|old| old.order() < entry.order()) {
+                staged.push(*earlier);
+                old = &old[1..];
+            }
+            staged.push(entry);
+            if staged.len() >= STAGED_ENTRIES {
+                let written = blocks::write_leading(txn, table, &staged, Fill::Full)?;
+                staged.drain(..written);
+            }
+            next = new.next_if(belongs);
+        }
+        staged.extend_from_slice(old);
+        blocks::replace(txn, table, key.as_bytes(), &staged, fill)?;
+    }
+    Ok(())
+}
+
+/// Removes an entry that must be there.
+pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()> {
+    let missing = || damaged(table, entry.node);
+    let mut taken = blocks::take(txn, table, entry.key().as_bytes())?.ok_or_else(missing)?;
+    let used = Block::parse(&taken.page).ok_or_else(missing)?.used();
+    let merge = blocks::is_underfull(txn, used);
+    let next = if merge { blocks::take_next(txn, table, &taken.key)? } else { None };
+    if next.is_none() && try_splice(txn, table, &mut taken, entry, false)? {
+        return Ok(());
+    }
+    let mut entries = Vec::new();
+    decode(table, &taken, &mut entries)?;
+    entries.remove(entries.iter().position(|found| *found == entry).ok_or_else(missing)?);
+    if let Some(next) = &next {
+        decode(table, next, &mut entries)?;
+        txn.delete(table, &taken.key)?;
+    }
+    blocks::replace(txn, table, &next.unwrap_or(taken).key, &entries, Fill::Even)
+}
+
+/// Puts entries in the order of their keys.
+fn sort(links: &mut [Entry]) {
+    sort_by_id(links, |link| link.node, |link| (type_of(link.edge), link.far, link.edge));
+}
+
+/// Merges outgoing entries, in any order, into both tables.
+pub(crate) fn insert_all(txn: &mut Txn<'_>, mut links: Vec<Entry>) -> Result<()> {
+    sort(&mut links);
+    insert(txn, Table::Out, links.iter().copied())?;
+    links.iter_mut().for_each(|link| *link = link.inverse());
+    sort(&mut links);
+    insert(txn, Table::In, links)
+}

@@ -1,0 +1,100 @@
+//! What record blocks and adjacency blocks share: the checksum, and splitting and merging.
+//!
+//! A block's key is an upper bound on its entries, so the keys partition the key space, and no
+//! write has to re-key a block. A block added after a type's last gets that type's highest key.
+
+use crate::error::Result;
+use crate::id::type_of;
+use crate::storage::codec::block::{Layout, damaged, leading_id};
+use crate::storage::codec::checksum::is_intact;
+use crate::storage::lmdb::Table;
+use crate::storage::transaction::{Txn, successor};
+
+/// How a run of entries is spread over blocks.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fill {
+    /// Each block is filled before the next is begun: for appends.
+    Full,
+    /// All blocks get about the same share, which leaves room in each.
+    Even,
+}
+
+/// Replaces the block under `key` with as many blocks as `entries` need, perhaps none.
+pub(crate) fn replace<L: Layout>(
+    txn: &mut Txn<'_>,
+    table: Table,
+    key: &[u8],
+    entries: &[L],
+    fill: Fill,
+) -> Result<()> {
+    if entries.is_empty() {
+        return txn.delete(table, key);
+    }
+    let last = write_leading(txn, table, entries, fill)?;
+    write(txn, table, key, &entries[last..])
+}
+
+/// Writes all the blocks that `entries` need but the last. Returns how many entries they took.
+pub(crate) fn write_leading<L: Layout>(
+    txn: &mut Txn<'_>,
+    table: Table,
+    entries: &[L],
+    fill: Fill,
+) -> Result<usize> {
+    let mut done = 0;
+    while done < entries.len() {
+        let rest = &entries[done..];
+        let most = L::fit(rest, txn.block_capacity());
+        if most == rest.len() {
+            break;
+        }
+        let share = match fill {
+            Fill::Full => most,
+            Fill::Even => rest.len().div_ceil(rest.len().div_ceil(most)),
+        };
+        let (count, key) = L::cut(rest, share);
+        write(txn, table, key.as_ref(), &rest[..count])?;
+        done += count;
+    }
+    Ok(done)
+}
+
+fn write<L: Layout>(txn: &mut Txn<'_>, table: Table, key: &[u8], entries: &[L]) -> Result<()> {
+    txn.put_block(table, key, |page| L::encode(entries, page))
+}
+
+/// A copy of a block that a writer is about to change.
+pub(crate) struct Taken {
+    pub key: smallvec::SmallVec<[u8; 32]>,
+    pub page: Vec<u8>,
+}
+
+/// Copies the block that covers `key`, if the key's type has one. The checksum is verified first,
+/// so that a write never seals damaged bytes anew.
+pub(crate) fn take(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<Taken>> {
+    let id = leading_id(key);
+    match txn.seek(table, key)? {
+        Some((found, page)) if type_of(leading_id(found)) == type_of(id) => {
+            if !is_intact(page) || found.len() != key.len() || page.len() != txn.page_bytes() {
+                return Err(damaged(table, id));
+            }
+            Ok(Some(Taken { key: found.into(), page: page.to_vec() }))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// Whether a block that uses this many bytes should be merged into the next.
+pub(crate) fn is_underfull(txn: &Txn<'_>, used: usize) -> bool {
+    used < txn.block_capacity() / 3
+}
+
+/// Copies the next block of the same type.
+pub(crate) fn take_next(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<Taken>> {
+    let Some(mut after) = successor(key) else { return Ok(None) };
+    after.resize(key.len(), 0);
+    if type_of(leading_id(&after)) != type_of(leading_id(key)) {
+        return Ok(None);
+    }
+    take(txn, table, &after)
+}

@@ -1,0 +1,54 @@
+//! The `labels` table: which nodes have each label.
+
+use zerocopy::big_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use super::meta::Item;
+use crate::error::{Error, Result};
+use crate::storage::lmdb::Table;
+use crate::storage::transaction::Txn;
+
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Key {
+    label: U32,
+    node: U64,
+}
+
+fn key(label: u32, node: u64) -> Key {
+    Key { label: label.into(), node: node.into() }
+}
+
+pub(crate) fn add(txn: &mut Txn<'_>, label: u32, node: u64) -> Result<()> {
+    txn.put(Table::Labels, key(label, node).as_bytes(), &[])?;
+    Item::Label(label).adjust(txn, 1)
+}
+
+pub(crate) fn remove(txn: &mut Txn<'_>, label: u32, node: u64) -> Result<()> {
+    txn.delete(Table::Labels, key(label, node).as_bytes())?;
+    Item::Label(label).adjust(txn, -1)
+}
+
+pub(crate) fn contains(txn: &Txn<'_>, label: u32, node: u64) -> Result<bool> {
+    Ok(txn.get(Table::Labels, key(label, node).as_bytes())?.is_some())
+}
+
+/// The label and the node of an entry.
+pub(crate) fn parse(key: &[u8]) -> Result<(u32, u64)> {
+    let key =
+        Key::read_from_bytes(key).map_err(|_| Error::corrupt("a label entry is malformed"))?;
+    Ok((key.label.get(), key.node.get()))
+}
+
+/// The nodes within `ids` that have the label.
+pub(crate) fn nodes<'t>(
+    txn: &'t Txn<'_>,
+    label: u32,
+    ids: std::ops::Range<u64>,
+    reverse: bool,
+) -> Result<impl Iterator<Item = Result<u64>> + use<'t>> {
+    let start = key(label, ids.start);
+    let end = key(label, ids.end);
+    let entries = txn.range(Table::Labels, start.as_bytes(), Some(end.as_bytes()), reverse)?;
+    Ok(entries.map(|pair| Ok(parse(pair?.0)?.1)))
+}

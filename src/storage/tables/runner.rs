@@ -1,0 +1,118 @@
+//! Runs a long change as a series of bounded commits, which a later run resumes after a crash.
+
+use zerocopy::big_endian::U64;
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use super::meta::Item;
+use crate::error::Result;
+use crate::storage::transaction::{Txn, Writer};
+
+/// How far a long change has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// What the present step does.
+    pub description: &'a str,
+    /// The present step, from 1.
+    pub step: usize,
+    /// How many steps there are.
+    pub steps: usize,
+    /// The records that this step has finished.
+    pub records: u64,
+    /// How many it has in all, if that is known.
+    pub total: Option<u64>,
+}
+
+/// What one batch did.
+#[derive(Default)]
+pub(crate) struct Advance {
+    pub records: usize,
+    /// Where the step goes on, or `None` if it is finished.
+    pub next: Option<u64>,
+}
+
+/// Does one batch from a position, which is zero at first.
+pub(crate) type Batch<'s, 'e> = Box<dyn FnMut(Txn<'e>, u64) -> Result<(Txn<'e>, Advance)> + 's>;
+
+pub(crate) struct Step<'s, 'e> {
+    pub description: String,
+    pub batch: Batch<'s, 'e>,
+}
+
+/// It is committed with each batch, and deleted with the last.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+struct Bookmark {
+    /// Zero once another commit has come between.
+    job: U64,
+    step: U64,
+    position: U64,
+    records: U64,
+}
+
+fn bookmark(txn: &Txn<'_>) -> Result<Option<Bookmark>> {
+    Item::Progress.get(txn)?.map(|_| Item::Progress.read(txn)).transpose()
+}
+
+/// Whether a change was begun and not finished.
+pub(crate) fn is_unfinished(txn: &Txn<'_>) -> Result<bool> {
+    Ok(bookmark(txn)?.is_some())
+}
+
+/// Every other commit calls this, because what an unfinished change has staged no longer holds.
+pub(crate) fn invalidate(txn: &mut Txn<'_>) -> Result<()> {
+    match bookmark(txn)? {
+        Some(bookmark) if bookmark.job != 0 && txn.has_changes() => {
+            Item::Progress.put(txn, &Bookmark::default())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Runs the steps in order, from where an earlier run of the same `job` stopped.
+///
+/// If another process commits meanwhile, the steps start again within one transaction, which
+/// nothing can come between. With `atomic`, they do so from the start.
+pub(crate) fn run<'e>(
+    writer: &mut Writer<'e>,
+    job: u64,
+    steps: &mut [Step<'_, 'e>],
+    mut atomic: bool,
+    report: &mut dyn FnMut(Progress<'_>),
+) -> Result<()> {
+    let job = U64::new(job | 1);
+    let count = steps.len();
+    for commits in 0.. {
+        let mut txn = writer.begin()?;
+        let resumed =
+            bookmark(&txn)?.filter(|at| at.job == job && at.step.get() < count as u64 && !atomic);
+        atomic |= commits > 0 && resumed.is_none();
+        let mut at = resumed.unwrap_or(Bookmark { job, ..Bookmark::default() });
+        while let Some(Step { description, batch }) = steps.get_mut(at.step.get() as usize) {
+            let advance;
+            (txn, advance) = batch(txn, at.position.get())?;
+            at.records.set(at.records.get().saturating_add(advance.records as u64));
+            report(Progress {
+                description,
+                step: at.step.get() as usize + 1,
+                steps: count,
+                records: at.records.get(),
+                total: None,
+            });
+            at = match advance.next {
+                Some(position) => Bookmark { position: position.into(), ..at },
+                None => Bookmark { job, step: at.step + 1, ..Bookmark::default() },
+            };
+            if !atomic && advance.next.is_some() {
+                break;
+            }
+        }
+        if at.step.get() >= count as u64 {
+            Item::Progress.delete(&mut txn)?;
+            return txn.commit(writer);
+        }
+        Item::Progress.put(&mut txn, &at)?;
+        txn.commit(writer)?;
+    }
+    Ok(())
+}

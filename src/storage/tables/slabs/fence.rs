@@ -1,0 +1,29 @@
+//! A fence that has every slab of a space, for threads that cannot use the transaction.
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+
+use super::access::Slabs;
+use crate::error::Result;
+use crate::storage::cache::slab_fences::Addresses;
+use crate::storage::codec::slabs::{Layout, Shelf};
+
+/// Reaches every slab that one transaction has of a space, from any thread.
+pub(crate) struct Fence<'t> {
+    pub(super) layout: Layout,
+    pub(super) addresses: Addresses,
+    pub(super) txn: PhantomData<&'t [u8]>,
+}
+
+impl Slabs for Fence<'_> {
+    #[inline]
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    #[inline(always)]
+    fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]> {
+        // SAFETY: the fence borrows the transaction that it was built from.
+        Ok(unsafe { self.addresses.slab(&self.layout, shelf, number) }.unwrap_or_default())
+    }
+}

@@ -1,0 +1,86 @@
+//! A space's entries in its tables: the head, which holds its counts, and the keys of its slabs.
+
+use zerocopy::big_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes};
+
+use crate::error::{Error, Result};
+use crate::storage::codec::checksum::{self, CHECKSUM_BYTES};
+use crate::storage::codec::slabs::{MAX_SLOT, Shelf, Space};
+use crate::storage::lmdb::Table;
+use crate::storage::system::random;
+use crate::storage::transaction::{Txn, successor};
+
+#[derive(FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(super) struct Key {
+    space: Space,
+    pub(super) shelf: U32,
+    pub(super) number: U32,
+}
+
+/// The state of a space. One without vectors has no entry in any table.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
+#[repr(C)]
+pub(crate) struct Head {
+    /// Drawn at random whenever a slab changes. The commit's number would not do, because a compact
+    /// copy counts its commits anew.
+    pub(super) stamp: U64,
+    /// The highest slot given out.
+    pub slots: U32,
+    /// How many slots hold a vector.
+    pub live: U32,
+    /// The first of the free slots, which are chained through [`Tenant::next`].
+    pub free: U32,
+    /// Where searches begin.
+    pub entry: U32,
+}
+
+impl Space {
+    pub(super) fn key(self, shelf: Shelf, number: u32) -> Key {
+        Key { space: self, shelf: shelf.number().into(), number: number.into() }
+    }
+
+    /// The head lies under the space's bare name, before its slabs.
+    pub fn head(self, txn: &Txn<'_>) -> Result<Head> {
+        let Some(sealed) = txn.get(Table::Vectors, self.as_bytes())? else {
+            return Ok(Head::default());
+        };
+        let head =
+            checksum::is_intact(sealed).then(|| Head::read_from_bytes(&sealed[CHECKSUM_BYTES..]));
+        let is_sound = |head: &Head| {
+            head.slots.get() <= MAX_SLOT && head.live.max(head.free).max(head.entry) <= head.slots
+        };
+        head.and_then(Result::ok)
+            .filter(is_sound)
+            .ok_or_else(|| self.damaged("the head cannot be read"))
+    }
+
+    /// Returns the new stamp.
+    pub(super) fn put_head(self, txn: &mut Txn<'_>, head: Head) -> Result<u64> {
+        let head = Head { stamp: random().into(), ..head };
+        txn.put(Table::Vectors, self.as_bytes(), &checksum::sealed(head.as_bytes()))?;
+        Ok(head.stamp.get())
+    }
+
+    /// Removes the search graph, and leaves the vectors under this head.
+    pub fn clear_links(self, txn: &mut Txn<'_>, head: Head) -> Result<()> {
+        txn.delete_prefixed(Table::VectorLinks, self.as_bytes())?;
+        match head.live.get() {
+            0 => txn.delete_prefixed(Table::Vectors, self.as_bytes()),
+            _ => self.put_head(txn, Head { entry: U32::ZERO, ..head }).map(drop),
+        }
+    }
+
+    /// The spaces that have an entry in one of the tables of slabs.
+    pub fn all(txn: &Txn<'_>, table: Table) -> Result<Vec<Self>> {
+        let mut spaces = Vec::new();
+        let mut from = Some(vec![0]);
+        while let Some((key, _)) = from.map(|from| txn.seek(table, &from)).transpose()?.flatten() {
+            let (space, _) = Self::read_from_prefix(key)
+                .map_err(|_| Error::corrupt("the key of a slab is malformed"))?;
+            from = successor(space.as_bytes());
+            spaces.push(space);
+        }
+        Ok(spaces)
+    }
+}

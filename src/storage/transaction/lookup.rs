@@ -1,0 +1,162 @@
+//! Finds the block that holds an id: through a fence if the transaction has one, or else the B+tree.
+#![allow(unsafe_code)]
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use smallvec::SmallVec;
+
+use super::txn::Txn;
+use crate::error::Result;
+use crate::storage::cache::block_fences::Held;
+use crate::storage::cache::fence::{Fence, Found};
+use crate::storage::codec::block::{Page, ends_an_id, leading_id};
+use crate::storage::lmdb::Table;
+use crate::storage::system::{BATCH, Lease, prefetch};
+
+/// A reader that has no fence, or meets withdrawn entries, looks for a new one this often.
+const MISSES_PER_REVIEW: usize = 16;
+/// The bytes at the start of a block that every lookup reads. They may lie in two cache lines.
+const LONGEST_HEADER: usize = 48;
+
+/// Where a lookup will read: the header, the directory, and the page.
+type Lines = [*const u8; 3];
+
+#[inline(always)]
+fn warm([header, directory, page]: Lines) {
+    [page, header, header.wrapping_add(LONGEST_HEADER - 1), directory]
+        .into_iter()
+        .for_each(prefetch);
+}
+
+impl Txn<'_> {
+    /// The block for `id`, on its way into the cache. It is empty if the table has nothing at or
+    /// after the id, and `None` if the id's entries may span several blocks.
+    #[inline(always)]
+    pub(in crate::storage) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
+        match self.locate_by_fence(self.fence(table), id) {
+            Some((page, lines)) => {
+                warm(lines);
+                Ok(Some(page))
+            }
+            None => Ok(self.locate_by_tree(table, id)?.map(Page::from)),
+        }
+    }
+
+    /// Gives `found` what [`locate`](Self::locate) finds for each of at most [`BATCH`] ids.
+    ///
+    /// A prefetch holds up the instructions behind it until its page walk ends. So each stage is a
+    /// short loop of its own, of which many turns fit in the processor at once.
+    #[inline(always)]
+    pub(in crate::storage) fn locate_all<'t>(
+        &'t self,
+        table: Table,
+        ids: &[u64],
+        mut found: impl FnMut(usize, Option<Page<'t>>),
+    ) -> Result<()> {
+        let mut fence = self.fence(table);
+        if let (Some(fence), [_, _, ..]) = (fence, ids) {
+            ids.iter().for_each(|id| fence.prefetch(*id));
+        }
+        let mut wanted = SmallVec::<[Lines; BATCH]>::new();
+        for (at, &id) in ids.iter().enumerate() {
+            match self.locate_by_fence(fence, id) {
+                Some((page, lines)) => {
+                    wanted.push(lines);
+                    found(at, Some(page));
+                }
+                None => {
+                    found(at, self.locate_by_tree(table, id)?.map(Page::from));
+                    fence = self.fence(table);
+                }
+            }
+        }
+        wanted.iter().copied().for_each(warm);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn fence(&self, table: Table) -> Option<&Fence> {
+        let Held { shared, own, .. } = &self.held[table as usize];
+        own.get().or(shared.get()).map(|fence| &**fence)
+    }
+
+    /// `fence` must be what [`fence`](Self::fence) gave for this transaction.
+    #[inline(always)]
+    fn locate_by_fence<'t>(
+        &'t self,
+        fence: Option<&'t Fence>,
+        id: u64,
+    ) -> Option<(Page<'t>, Lines)> {
+        let Found { page, head, guess } = fence?.find(id, self.id())?;
+        // SAFETY: `review` holds only fences built from this snapshot or offered for it, so by the
+        // module's argument `page` is a value of this snapshot. `build` checked its length. The
+        // transaction's ticket keeps the map in place, and writers never hold a fence.
+        let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
+        let head = if head.is_empty() { bytes } else { head };
+        let [in_head, in_page] = match guess < head.len() {
+            // Whichever line the directory leads to, this starts the page walk that it needs.
+            true => [guess, bytes.len() / 4],
+            false => [0, guess.min(bytes.len() - 1)],
+        };
+        let lines =
+            [head.as_ptr(), head.as_ptr().wrapping_add(in_head), page.wrapping_add(in_page)];
+        Some((Page { head, bytes }, lines))
+    }
+
+    #[inline(never)]
+    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
+        let misses = &self.held[table as usize].misses;
+        if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REVIEW) {
+            self.review(table)?;
+            if let Some((page, _)) = self.locate_by_fence(self.fence(table), id) {
+                return Ok(Some(page.bytes));
+            }
+        }
+        misses.set(misses.get() + 1);
+        let Some((key, page)) = self.seek(table, &id.to_be_bytes())? else {
+            return Ok(Some(&[]));
+        };
+        if leading_id(key) == id && !ends_an_id(key) {
+            return Ok(None);
+        }
+        if !self.is_writer() {
+            self.fences().misses[table as usize].fetch_add(1, Relaxed);
+        }
+        prefetch(page.as_ptr());
+        Ok(Some(page))
+    }
+
+    /// Takes the shared fence, or builds one if enough lookups have paid for it.
+    fn review(&self, table: Table) -> Result<()> {
+        let fences = self.fences();
+        let held = &self.held[table as usize];
+        if held.own.get().is_some() {
+            return Ok(());
+        }
+        if held.shared.get().is_none()
+            && let Some(fence) = fences.offered(table, self.id())
+        {
+            held.shared.get_or_init(|| fence);
+        }
+        let misses = &fences.misses[table as usize];
+        let paid = misses.load(Relaxed);
+        let price = || Ok::<_, crate::Error>(self.size(table)?.0 / 2);
+        // Whoever takes the count back to zero builds; the others carry on without waiting.
+        if paid >= self.store.tuning.min_fence_price
+            && paid >= price()?
+            && misses.compare_exchange(paid, 0, Relaxed, Relaxed).is_ok()
+        {
+            let fence =
+                Lease::new(Fence::build(table, self.page_bytes(), self.prefixed(table, &[])?)?);
+            fences.offer(table, self.id(), &fence);
+            held.own.get_or_init(|| fence);
+        }
+        Ok(())
+    }
+
+    /// Whether a lookup of `id` would skip the B+tree.
+    #[cfg(feature = "testing")]
+    pub fn is_fenced(&self, table: Table, id: u64) -> bool {
+        self.locate_by_fence(self.fence(table), id).is_some()
+    }
+}

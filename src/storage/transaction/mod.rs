@@ -1,0 +1,25 @@
+//! An open store and its transactions, over tables of plain bytes.
+//!
+//! Each part imports only from those above it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `store` | The environment, its tables, its caches and the growth of its map |
+//! | `txn` | Begins a transaction, and gets, scans, puts and deletes in it |
+//! | `lookup` | Finds the block of an id, through a fence where it can |
+//! | `writer` | The single writer, and the commit |
+//! | `open` | Opens a store's directory once in a process, or removes it |
+//! | `files` | Creates or copies a store's directory atomically |
+
+pub(crate) mod files;
+mod lookup;
+pub(crate) mod open;
+mod store;
+mod txn;
+mod writer;
+
+pub use store::Durability;
+pub(crate) use store::{Store, Tuning};
+pub(crate) use txn::{Entries, Txn, successor};
+pub(in crate::storage) use writer::ORIGIN_KEY;
+pub(crate) use writer::Writer;

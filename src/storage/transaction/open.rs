@@ -1,0 +1,154 @@
+//! Opens each store once in a process, and removes one that no process has open.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
+
+use super::store::{Store, Tuning};
+use crate::error::{Error, Result};
+use crate::storage::lmdb::environment::{Access, DATA_FILE, await_close};
+use crate::storage::lmdb::lock_file::{LOCK_FILE, lock_byte};
+use crate::storage::lmdb::pages;
+use crate::storage::system::descriptors::{sync_directory, with_more_files};
+use crate::storage::system::{lock, random};
+
+/// The stores that are open. LMDB's locks break if a process opens one twice, under any names.
+static OPEN: Mutex<BTreeMap<Inode, (Weak<Store>, PathBuf)>> = Mutex::new(BTreeMap::new());
+
+/// The device and the number of a data file.
+type Inode = (u64, u64);
+
+/// How often an open is tried again, for up to half a second in all, if the lock file is unfinished.
+const RETRIES: u32 = 10;
+
+fn inode_of(metadata: &fs::Metadata) -> Inode {
+    (metadata.dev(), metadata.ino())
+}
+
+fn inspect(directory: &Path) -> Result<(Inode, fs::Metadata)> {
+    let data = directory.join(DATA_FILE);
+    let metadata = data.metadata().map_err(Error::io(&data))?;
+    Ok((inode_of(&metadata), metadata))
+}
+
+fn replaced(directory: &Path) -> Error {
+    let place = directory.display();
+    Error::Busy(format!(
+        "{place} was moved or replaced while open; drop its handles, and open it again"
+    ))
+}
+
+/// Opens the data file that has this inode, with a lock file that agrees with it.
+fn open_as(directory: &Path, inode: Inode, access: Access, tuning: Tuning) -> Result<Store> {
+    let data = directory.join(DATA_FILE);
+    // LMDB would find this out only after it had reset the lock file. While the file is open, its
+    // inode is not given to another.
+    let _pinned = with_more_files(|| {
+        let file = File::options().read(true).write(access == Access::ReadWrite).open(&data);
+        file.map_err(Error::io(&data))
+    })?;
+    let mut pauses = (0..RETRIES).map(|retry| (256 + random() % 256) << retry);
+    loop {
+        match (Store::open(directory, pages::verify_length(&data)?, access, tuning), pauses.next())
+        {
+            // Once all who waited have let go, the next to come sets the lock file up anew.
+            (Err(Error::Busy(_)), Some(pause)) => std::thread::sleep(Duration::from_micros(pause)),
+            (Ok(_), _) if inspect(directory)?.0 != inode => return Err(replaced(directory)),
+            (opened, _) => return opened,
+        }
+    }
+}
+
+fn resolve(directory: &Path) -> Result<PathBuf> {
+    let missing = |kind| matches!(kind, ErrorKind::NotFound | ErrorKind::NotADirectory);
+    match directory.join(DATA_FILE).metadata().and_then(|_| directory.canonicalize()) {
+        Err(error) if missing(error.kind()) => Err(Error::NoStore(directory.into())),
+        resolved => resolved.map_err(Error::io(directory)),
+    }
+}
+
+/// The store in `directory`, shared with every other handle of this process.
+pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result<Arc<Store>> {
+    let directory = resolve(directory)?;
+    let mut open = lock(&OPEN);
+    let (inode, metadata) = inspect(&directory)?;
+    if let Some((store, path)) = open.get(&inode) {
+        match store.upgrade() {
+            Some(store) => return Ok(store),
+            None => await_close(path),
+        }
+    }
+    if open.values().any(|(store, path)| *path == directory && store.strong_count() > 0) {
+        return Err(replaced(&directory));
+    }
+    await_close(&directory);
+    let is_closing = |path: &Path| heed::env_closing_event(path).is_some();
+    open.retain(|_, (store, path)| store.strong_count() > 0 || is_closing(path));
+    let attempt = |access| open_as(&directory, inode, access, tuning);
+    // Opening for writing where that is allowed lets a writable handle join this one later.
+    let store = match attempt(Access::ReadWrite) {
+        Err(Error::Io { source, .. }) if read_only && forbids_writing(&source) => {
+            let immutable = metadata.permissions().readonly();
+            if immutable || source.kind() == ErrorKind::ReadOnlyFilesystem {
+                refuse_if_in_use(&directory)?;
+            }
+            match attempt(if immutable { Access::Immutable } else { Access::ReadOnly }) {
+                Err(Error::Io { source, .. }) if !immutable && forbids_writing(&source) => {
+                    Err(Error::InvalidRequest(format!(
+                        "{} cannot be read ({source}): a reader must be allowed to write \
+                         {LOCK_FILE}, unless nobody may write {DATA_FILE}",
+                        directory.display()
+                    )))
+                }
+                opened => opened,
+            }
+        }
+        opened => opened,
+    };
+    let store = Arc::new(store?);
+    open.insert(inode, (Arc::downgrade(&store), directory));
+    Ok(store)
+}
+
+/// A reader that cannot write the lock file is invisible to writers, who would reuse its pages.
+fn refuse_if_in_use(directory: &Path) -> Result<()> {
+    let Ok(file) = File::open(directory.join(LOCK_FILE)) else { return Ok(()) };
+    let held = lock_byte(&file, libc::F_GETLK, libc::F_WRLCK, 0);
+    if held.is_ok_and(|kind| kind != libc::F_UNLCK as libc::c_int) {
+        return Err(Error::Busy(format!(
+            "{} is read-only here, but another process has it open and may write it; give this \
+             one the right to write its files, or read a backup",
+            directory.display()
+        )));
+    }
+    Ok(())
+}
+
+fn forbids_writing(error: &std::io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem)
+}
+
+/// Deletes a store's directory, unless a process has it open.
+pub(crate) fn remove(directory: &Path) -> Result<()> {
+    let resolved = resolve(directory)?;
+    let in_use = || Error::Busy(format!("{} is open; close it first", directory.display()));
+    let open = lock(&OPEN);
+    if open.get(&inspect(&resolved)?.0).is_some_and(|(store, _)| store.strong_count() > 0) {
+        return Err(in_use());
+    }
+    await_close(&resolved);
+    let mut options = File::options();
+    options.read(true).write(true).create(true).truncate(false).mode(0o600);
+    let file = options.open(resolved.join(LOCK_FILE)).map_err(Error::io(directory))?;
+    if lock_byte(&file, libc::F_SETLK, libc::F_WRLCK, 0).is_err() {
+        return Err(in_use());
+    }
+    let doomed = directory.with_file_name(format!(".dropped-{:016x}", random()));
+    fs::rename(directory, &doomed).map_err(Error::io(directory))?;
+    fs::remove_dir_all(&doomed).map_err(Error::io(&doomed))?;
+    doomed.parent().map_or(Ok(()), sync_directory)
+}

@@ -1,0 +1,249 @@
+//! An open LMDB environment: its tables, its one writer and the growth of its map.
+#![allow(unsafe_code)]
+
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::ThreadId;
+use std::time::{Duration, Instant};
+
+use heed::types::Bytes;
+use heed::{CommitOrAbort, MdbError, WithoutTls};
+
+use crate::error::{Error, Result};
+use crate::storage::cache::block_fences::Fences;
+use crate::storage::cache::slab_fences::SlabFences;
+use crate::storage::lmdb::Table;
+use crate::storage::lmdb::environment::{Access, Environment, OpenReader};
+use crate::storage::lmdb::errors::explain;
+use crate::storage::lmdb::lock_file::LOCK_FILE;
+use crate::storage::lmdb::pages::{PAGE_HEADER_BYTES, PageVerifier};
+use crate::storage::system::address_space;
+use crate::storage::system::errors::no_address_space;
+use crate::storage::system::gate::{Gate, Ticket};
+
+/// How long a transaction that cannot begin without a larger map waits for the others to end.
+pub(super) const PATIENCE: Duration = Duration::from_secs(3);
+
+/// What a commit has done by the time it returns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Durability {
+    /// The commit is on disk. It survives a crash of the process, the system or the power.
+    #[default]
+    Full,
+    /// One flush instead of two. A system crash or power loss may undo the last commit, but leaves
+    /// the store whole.
+    MayLoseLastCommit,
+    /// No flush. A crash of the process loses nothing, but a system crash or power loss **may
+    /// corrupt the store**. For data that can be loaded again.
+    MayCorruptOnPowerLoss,
+}
+
+/// Sizes that tests shrink, to reach splits, fences and map growth with little data.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub block_capacity: usize,
+    pub min_fence_price: usize,
+    pub headroom: usize,
+    /// The most bytes that any part of a load or a restore keeps in memory, whatever its budget.
+    pub bulk_bytes: usize,
+    /// The most records in one commit of an upgrade or evolution.
+    pub records_per_batch: usize,
+    /// Whether a durable commit flushes the file once more, after its meta page. LMDB writes that
+    /// page through `O_DSYNC`, which on Apple's systems leaves it in the drive's cache.
+    pub flushes_meta_page: bool,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        Self {
+            block_capacity: usize::MAX,
+            min_fence_price: 64,
+            headroom: address_space::HEADROOM,
+            bulk_bytes: usize::MAX,
+            records_per_batch: 100_000,
+            flushes_meta_page: cfg!(target_vendor = "apple"),
+        }
+    }
+}
+
+type Database = heed::Database<'static, Bytes, Bytes>;
+
+pub(crate) struct Store {
+    pub(in crate::storage) env: Environment,
+    tables: [Database; Table::ALL.len()],
+    /// LMDB's main database, which describes each table's tree.
+    pub(in crate::storage) table_list: Database,
+    pub(in crate::storage) fences: Fences,
+    pub(in crate::storage) slab_fences: SlabFences,
+    pub(in crate::storage) page_bytes: usize,
+    pub tuning: Tuning,
+    pub path: PathBuf,
+    gate: Gate,
+    pub(super) writing: Mutex<Writing>,
+    pub(super) writing_thread: Mutex<Option<ThreadId>>,
+    /// A transaction ran out of map, so the next gets more.
+    pub(super) ran_out: AtomicBool,
+    /// The map was lost in a failed move.
+    unmapped: AtomicBool,
+}
+
+pub(super) struct Writing {
+    pub durability: Durability,
+    /// When the slots of dead readers were last freed.
+    pub swept: Instant,
+    /// The map is renewed once less room than this is left.
+    pub low_water: usize,
+    /// When live readers last kept the map from being renewed.
+    pub put_off: Option<Instant>,
+    /// They have outlasted a writer's patience since it was last renewed.
+    pub waited: bool,
+}
+
+impl Store {
+    /// `path` is the store's directory or, for a draft, the file.
+    pub(in crate::storage) fn open(
+        path: &Path,
+        len: usize,
+        access: Access,
+        tuning: Tuning,
+    ) -> Result<Self> {
+        let explain = |error| explain(path, error);
+        let wanted = if access == Access::ReadDraft { 0 } else { tuning.headroom.max(len) };
+        let headroom = address_space::affordable(wanted, false);
+        let headroom = if address_space::can_map(address_space::round_up(len + 1) + headroom) {
+            headroom
+        } else {
+            0
+        };
+        let map_size = address_space::round_up(len + 1) + headroom;
+        let env = Environment::open(path, access, map_size, Table::ALL.len() as u32)?;
+        // The first process to open a store zeroes the commit number in the lock file, and sets it
+        // last. If it fails in between, those that waited for it would build on the wrong commit.
+        if env.info().last_txn_id > 0 && env.read_txn().map_err(explain)?.id() == 0 {
+            return Err(Error::Busy(format!(
+                "a process failed while it set up {}, and another has held that since; stop it",
+                path.join(LOCK_FILE).display()
+            )));
+        }
+        if access != Access::Create {
+            let _pinned = env.read_txn().map_err(explain)?;
+            let file = env.try_clone_inner_file().map_err(explain)?;
+            PageVerifier::new(file, path)?.verify_catalog()?;
+        }
+        let [tables @ .., table_list] =
+            open_tables(&env, access).map_err(explain)?.ok_or_else(|| {
+                let problem =
+                    "it lacks our tables, so it is another program's LMDB database".into();
+                Error::NotAStore { path: path.into(), problem }
+            })?;
+        let durability = Durability::Full;
+        let swept = Instant::now();
+        let low_water = headroom / 2;
+        Ok(Self {
+            page_bytes: env.unnamed_database_stat().page_size as usize - PAGE_HEADER_BYTES,
+            env,
+            tables,
+            table_list,
+            fences: Fences::default(),
+            slab_fences: SlabFences::default(),
+            tuning,
+            path: path.into(),
+            gate: Gate::default(),
+            writing: Writing { durability, swept, low_water, put_off: None, waited: false }.into(),
+            writing_thread: Mutex::default(),
+            ran_out: false.into(),
+            unmapped: false.into(),
+        })
+    }
+
+    #[inline]
+    pub(in crate::storage) fn table(&self, table: Table) -> Database {
+        self.tables[table as usize]
+    }
+
+    #[inline]
+    pub(in crate::storage) fn enter(&self) -> Result<Ticket<'_>> {
+        let ticket = self.gate.enter();
+        if self.unmapped.load(Relaxed) { Err(no_address_space(&self.path)) } else { Ok(ticket) }
+    }
+
+    /// The bytes that the newest commit uses, and the size of the map. The map must stay in place.
+    pub(super) fn extent(&self) -> (usize, usize) {
+        let info = self.env.info();
+        ((info.last_page_number + 1) * (self.page_bytes + PAGE_HEADER_BYTES), info.map_size)
+    }
+
+    /// Renews the headroom and returns it, or `None` if live transactions outlast `patience`.
+    pub(super) fn grow(&self, patience: Duration, greedy: bool) -> Result<Option<usize>> {
+        let Some(_closed) = self.gate.close(patience) else { return Ok(None) };
+        if self.unmapped.load(Relaxed) {
+            return Err(no_address_space(&self.path));
+        }
+        let (used, mapped) = self.extent();
+        let least = address_space::round_up(used).max(mapped);
+        let wanted = self.tuning.headroom.max(if greedy { mapped.saturating_mul(3) } else { used });
+        let size = least + address_space::affordable(wanted, greedy);
+        let Some(size) =
+            [size, least].into_iter().find(|&s| s == mapped || address_space::can_map(s - mapped))
+        else {
+            return Err(no_address_space(&self.path));
+        };
+        self.fences.discard();
+        self.slab_fences.discard();
+        // SAFETY: every use of the map holds a ticket, and the gate is closed.
+        if unsafe { self.env.resize(size) }.is_err() {
+            self.unmapped.store(true, Relaxed);
+            return Err(no_address_space(&self.path));
+        }
+        Ok(Some(size - used))
+    }
+
+    #[cold]
+    pub(in crate::storage) fn explain(&self, error: heed::Error) -> Error {
+        if matches!(error, heed::Error::Mdb(MdbError::MapFull)) {
+            self.ran_out.store(true, Relaxed);
+        }
+        explain(&self.path, error)
+    }
+
+    /// The read transactions of all processes, oldest first.
+    pub fn readers(&self) -> Result<Vec<OpenReader>> {
+        let _ticket = self.enter()?;
+        self.env.readers()
+    }
+
+    /// Flushes commits made with a weaker [`Durability`].
+    pub fn sync(&self) -> Result<()> {
+        let _ticket = self.enter()?;
+        self.env.force_sync().map_err(|error| self.explain(error))
+    }
+}
+
+/// Every table, and last LMDB's main database. `None` if a table is missing.
+fn open_tables(
+    env: &heed::Env<WithoutTls>,
+    access: Access,
+) -> heed::Result<Option<[Database; Table::ALL.len() + 1]>> {
+    fn complete<T>(found: Vec<T>) -> CommitOrAbort<[T; Table::ALL.len() + 1], ()> {
+        found.try_into().map_or(CommitOrAbort::Abort(()), CommitOrAbort::Commit)
+    }
+    let names = Table::ALL.iter().map(|table| Some(table.name())).chain([None]);
+    let opened = if access == Access::Create {
+        env.create_databases_and_commit(env.write_txn()?, |opener, txn| {
+            let tables = names.map(|name| opener.create_database::<Bytes, Bytes>(txn, name));
+            tables.collect::<heed::Result<_>>().map(complete)
+        })
+    } else {
+        env.open_databases_and_commit(env.read_txn()?, |opener, txn| {
+            let tables = names.map(|name| opener.open_database::<Bytes, Bytes>(txn, name));
+            tables.filter_map(Result::transpose).collect::<heed::Result<_>>().map(complete)
+        })
+    };
+    Ok(match opened? {
+        CommitOrAbort::Commit(tables) => Some(tables),
+        CommitOrAbort::Abort(()) => None,
+    })
+}

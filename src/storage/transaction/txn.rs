@@ -1,0 +1,349 @@
+//! One LMDB transaction, read or write, over tables of plain bytes.
+
+use std::ops::Bound;
+use std::path::PathBuf;
+
+use heed::types::Bytes;
+use heed::{MdbError, PutFlags, RoTxn, RwTxn, WithoutTls};
+
+use super::store::{PATIENCE, Store};
+use crate::error::{Error, Result};
+use crate::storage::cache::block_fences::{Fences, Held, Touched};
+use crate::storage::codec::block::leading_id;
+use crate::storage::codec::checksum;
+use crate::storage::codec::packed::SLACK;
+use crate::storage::lmdb::Table;
+use crate::storage::lmdb::lock_file::WriterLock;
+use crate::storage::lmdb::pages::{PageFault, PageVerifier};
+use crate::storage::system::descriptors;
+use crate::storage::system::gate::Ticket;
+
+pub(super) enum Raw<'e> {
+    Read(RoTxn<'e, WithoutTls>),
+    /// The lock is released after the transaction has ended.
+    Write(RwTxn<'e>, Option<WriterLock<'e>>),
+}
+
+pub(crate) struct Txn<'e> {
+    pub(super) raw: Raw<'e>,
+    id: u64,
+    pub(in crate::storage) store: &'e Store,
+    pub(super) held: [Held; Table::BLOCK_TABLES],
+    pub(super) touched: Touched,
+    pub(super) changed: bool,
+    changed_slabs: bool,
+    /// Whether it brings a replica to a snapshot, unlike every other write.
+    pub(in crate::storage) keeps_origin: bool,
+    page: Vec<u8>,
+    // Last, so that the map cannot be moved before `raw` has ended.
+    _ticket: Ticket<'e>,
+}
+
+/// A key and its value, borrowed from the map.
+pub(crate) type Pair<'t> = (&'t [u8], &'t [u8]);
+
+impl Store {
+    pub fn read(&self) -> Result<Txn<'_>> {
+        self.begin(|| self.snapshot().map(Raw::Read))
+    }
+
+    /// LMDB takes a reader's id and then copies that commit's roots, which the commit after the
+    /// next overwrites. Fences and the catalog go by the id, so it must be that of the roots. It is
+    /// if the next commit had not yet been published once they were copied.
+    fn snapshot(&self) -> heed::Result<heed::RoTxn<'_, WithoutTls>> {
+        let mut txn = self.env.read_txn()?;
+        while self.env.info().last_txn_id > txn.id() {
+            let later = self.env.read_txn()?;
+            if later.id() == txn.id() {
+                break;
+            }
+            txn = later;
+        }
+        Ok(txn)
+    }
+
+    pub(super) fn begin<'e>(
+        &'e self,
+        start: impl Fn() -> heed::Result<Raw<'e>>,
+    ) -> Result<Txn<'e>> {
+        loop {
+            let ticket = self.enter()?;
+            match start() {
+                Ok(raw) => return Ok(Txn::new(self, raw, ticket)),
+                Err(heed::Error::Mdb(MdbError::MapResized)) => {
+                    drop(ticket);
+                    self.grow(PATIENCE, false)?.ok_or_else(|| {
+                        Error::Busy(format!(
+                            "another process has grown {} beyond this one's map, which cannot \
+                             follow while older transactions are open here; end them and try again",
+                            self.path.display()
+                        ))
+                    })?;
+                }
+                Err(heed::Error::Mdb(MdbError::ReadersFull))
+                    if self.env.clear_stale_readers().is_ok_and(|freed| freed > 0) => {}
+                Err(error) => return Err(self.explain(error)),
+            }
+        }
+    }
+}
+
+impl<'e> Txn<'e> {
+    fn new(store: &'e Store, raw: Raw<'e>, ticket: Ticket<'e>) -> Self {
+        let held = Default::default();
+        let touched = Default::default();
+        let id = match &raw {
+            Raw::Read(txn) => txn.id(),
+            Raw::Write(txn, _) => txn.id(),
+        } as u64;
+        Self {
+            raw,
+            id,
+            store,
+            held,
+            touched,
+            changed: false,
+            changed_slabs: false,
+            keeps_origin: false,
+            page: Vec::new(),
+            _ticket: ticket,
+        }
+    }
+
+    #[inline]
+    fn reader(&self) -> &RoTxn<'e, WithoutTls> {
+        match &self.raw {
+            Raw::Read(txn) => txn,
+            Raw::Write(txn, _) => txn,
+        }
+    }
+
+    /// Runs one change of LMDB's.
+    fn change<R>(
+        &mut self,
+        table: Table,
+        apply: impl FnOnce(heed::Database<'static, Bytes, Bytes>, &mut RwTxn<'e>) -> heed::Result<R>,
+    ) -> Result<R> {
+        let Raw::Write(txn, _) = &mut self.raw else { return Err(Error::ReadOnly) };
+        apply(self.store.table(table), txn).map_err(|error| self.store.explain(error))
+    }
+
+    /// The number of the commit that a reader sees, or that a writer will make.
+    #[inline]
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// The number of the last commit that it sees.
+    #[inline]
+    pub fn snapshot(&self) -> u64 {
+        self.id - u64::from(self.is_writer())
+    }
+
+    pub fn has_changes(&self) -> bool {
+        self.changed
+    }
+
+    pub(in crate::storage) fn has_changed_slabs(&self) -> bool {
+        self.changed_slabs
+    }
+
+    pub fn records_per_batch(&self) -> usize {
+        self.store.tuning.records_per_batch
+    }
+
+    /// The directory that holds the data file, and so the temporary files of a large write.
+    pub fn directory(&self) -> PathBuf {
+        let path = &self.store.path;
+        if path.is_dir() { path } else { path.parent().unwrap_or(path) }.into()
+    }
+
+    /// Has the system start to write the pages that LMDB has handed it so far, without waiting. A
+    /// large transaction that calls this as it goes has less to wait for in its commit.
+    pub fn start_writeback(&self) {
+        if let Ok(file) = self.store.env.try_clone_inner_file() {
+            descriptors::start_writeback(&file);
+        }
+    }
+
+    pub fn is_writer(&self) -> bool {
+        matches!(self.raw, Raw::Write(..))
+    }
+
+    pub(super) fn fences(&self) -> &'e Fences {
+        &self.store.fences
+    }
+
+    /// The length of every block: exactly one overflow page.
+    #[inline]
+    pub fn page_bytes(&self) -> usize {
+        self.store.page_bytes
+    }
+
+    /// How much of a block may be used.
+    pub fn block_capacity(&self) -> usize {
+        (self.page_bytes() - SLACK).min(self.store.tuning.block_capacity)
+    }
+
+    #[inline]
+    pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
+        self.store.table(table).get(self.reader(), key).map_err(|error| self.store.explain(error))
+    }
+
+    /// The first entry at or after `key`.
+    pub fn seek(&self, table: Table, key: &[u8]) -> Result<Option<Pair<'_>>> {
+        let found = self.store.table(table).get_greater_than_or_equal_to(self.reader(), key);
+        found.map_err(|error| self.store.explain(error))
+    }
+
+    /// The entries from `start`, which may be empty, up to but not including `end`.
+    pub fn range(
+        &self,
+        table: Table,
+        start: &[u8],
+        end: Option<&[u8]>,
+        reverse: bool,
+    ) -> Result<Entries<'_>> {
+        let start = if start.is_empty() { Bound::Unbounded } else { Bound::Included(start) };
+        let bounds = (start, end.map_or(Bound::Unbounded, Bound::Excluded));
+        let table = self.store.table(table);
+        let cursor = match reverse {
+            false => table.range(self.reader(), &bounds).map(Cursor::Forward),
+            true => table.rev_range(self.reader(), &bounds).map(Cursor::Backward),
+        };
+        let cursor = cursor.map_err(|error| self.store.explain(error))?;
+        Ok(Entries { store: self.store, cursor: Some(cursor) })
+    }
+
+    pub fn prefixed(&self, table: Table, prefix: &[u8]) -> Result<Entries<'_>> {
+        self.range(table, prefix, successor(prefix).as_deref(), false)
+    }
+
+    /// The number of entries in a table, and the bytes of its pages.
+    pub fn size(&self, table: Table) -> Result<(usize, u64)> {
+        let stat = self.store.table(table).stat(self.reader());
+        let stat = stat.map_err(|error| self.store.explain(error))?;
+        let pages = stat.branch_pages + stat.leaf_pages + stat.overflow_pages;
+        Ok((stat.entries, pages as u64 * u64::from(stat.page_size)))
+    }
+
+    /// Verifies LMDB's own pages: all those of the newest commit, and those that this transaction
+    /// can reach. Unlike every other read, this is safe on any bytes.
+    pub fn page_faults(&self) -> Result<Vec<PageFault>> {
+        let explain = |error| self.store.explain(error);
+        let file = self.store.env.try_clone_inner_file().map_err(explain)?;
+        let verifier = PageVerifier::new(file, &self.store.path)?;
+        let faults = verifier.verify_all()?;
+        if !faults.is_empty() || verifier.commit() == self.snapshot() || self.is_writer() {
+            return Ok(faults);
+        }
+        let mut tables = Vec::new();
+        for table in Table::ALL {
+            let listed = self.store.table_list.get(self.reader(), table.name().as_bytes());
+            tables.push((table, listed.map_err(explain)?.unwrap_or_default()));
+        }
+        verifier.verify_earlier(&tables)
+    }
+
+    /// Fails with the first of the [`page_faults`](Self::page_faults).
+    pub fn refuse_damaged_pages(&self) -> Result<()> {
+        self.page_faults()?.into_iter().next().map_or(Ok(()), |fault| Err(fault.into()))
+    }
+
+    pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.change(table, |table, txn| table.put(txn, key, value))?;
+        self.note(table, key);
+        Ok(())
+    }
+
+    /// Like [`put`](Self::put), but leaves pages full where keys arrive in ascending order.
+    pub fn put_ascending(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.change(table, |table, txn| {
+            match table.put_with_flags(txn, PutFlags::APPEND, key, value) {
+                Err(heed::Error::Mdb(MdbError::KeyExist)) => table.put(txn, key, value),
+                appended => appended,
+            }
+        })?;
+        self.note(table, key);
+        Ok(())
+    }
+
+    /// Stores the block that `fill` writes into a zeroed page.
+    pub(in crate::storage) fn put_block(
+        &mut self,
+        table: Table,
+        key: &[u8],
+        fill: impl FnOnce(&mut [u8]),
+    ) -> Result<()> {
+        let mut page = std::mem::take(&mut self.page);
+        page.clear();
+        page.resize(self.page_bytes(), 0);
+        fill(&mut page);
+        checksum::seal(&mut page);
+        let stored = self.put(table, key, &page);
+        self.page = page;
+        stored
+    }
+
+    pub fn delete(&mut self, table: Table, key: &[u8]) -> Result<()> {
+        if self.change(table, |table, txn| table.delete(txn, key))? {
+            self.note(table, key);
+        }
+        Ok(())
+    }
+
+    pub fn delete_prefixed(&mut self, table: Table, prefix: &[u8]) -> Result<()> {
+        loop {
+            let keys = self.prefixed(table, prefix)?.take(4096).map(|pair| Ok(pair?.0.to_vec()));
+            let keys: Vec<_> = keys.collect::<Result<_>>()?;
+            if keys.is_empty() {
+                return Ok(());
+            }
+            keys.iter().try_for_each(|key| self.delete(table, key))?;
+        }
+    }
+
+    /// Every change passes through here: fences rely on hearing of each block that is rewritten.
+    fn note(&mut self, table: Table, key: &[u8]) {
+        self.changed = true;
+        self.changed_slabs |= matches!(table, Table::Vectors | Table::VectorLinks);
+        if (table as usize) < Table::BLOCK_TABLES {
+            self.touched.add(table, leading_id(key));
+        }
+    }
+}
+
+enum Cursor<'t> {
+    Forward(heed::RoRange<'t, Bytes, Bytes>),
+    Backward(heed::RoRevRange<'t, Bytes, Bytes>),
+}
+
+/// A range of a table. It stays ended after its last entry or an error.
+pub(crate) struct Entries<'t> {
+    store: &'t Store,
+    cursor: Option<Cursor<'t>>,
+}
+
+impl<'t> Iterator for Entries<'t> {
+    type Item = Result<Pair<'t>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = match self.cursor.as_mut()? {
+            Cursor::Forward(range) => range.next(),
+            Cursor::Backward(range) => range.next(),
+        };
+        if !matches!(next, Some(Ok(_))) {
+            self.cursor = None;
+        }
+        Some(next?.map_err(|error| self.store.explain(error)))
+    }
+}
+
+/// The least key above every key that starts with `prefix`, if there is one.
+pub(crate) fn successor(prefix: &[u8]) -> Option<Vec<u8>> {
+    let last = prefix.iter().rposition(|&byte| byte != 0xff)?;
+    let mut next = prefix[..=last].to_vec();
+    next[last] += 1;
+    Some(next)
+}

@@ -1,0 +1,122 @@
+//! Begins and commits write transactions, one thread at a time.
+#![allow(unsafe_code)]
+
+use std::sync::MutexGuard;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use heed::{EnvFlags, FlagSetMode};
+
+use super::store::{Durability, PATIENCE, Store, Writing};
+use super::txn::{Raw, Txn};
+use crate::error::{Error, Result};
+use crate::storage::lmdb::Table;
+use crate::storage::system::lock;
+
+/// The key in `meta` that names the snapshot which a replica equals. Any other commit deletes it.
+pub(in crate::storage) const ORIGIN_KEY: &str = "origin";
+
+/// The right to be this process's writer.
+pub(crate) struct Writer<'e> {
+    store: &'e Store,
+    state: MutexGuard<'e, Writing>,
+}
+
+impl Store {
+    /// Waits until no other thread of this process is writing.
+    pub fn writer(&self, durability: Durability) -> Result<Writer<'_>> {
+        let thread = std::thread::current().id();
+        if *lock(&self.writing_thread) == Some(thread) {
+            return Err(Error::Busy(
+                "this thread is already inside a write transaction on this store; use that one"
+                    .into(),
+            ));
+        }
+        let mut writer = Writer { store: self, state: lock(&self.writing) };
+        *lock(&self.writing_thread) = Some(thread);
+        writer.set_durability(durability).map_err(|error| self.explain(error))?;
+        Ok(writer)
+    }
+}
+
+impl<'e> Writer<'e> {
+    pub fn begin(&mut self) -> Result<Txn<'e>> {
+        let store = self.store;
+        let state = &mut *self.state;
+        if state.swept.elapsed() > Duration::from_secs(1) {
+            // A dead process's snapshot would keep its pages from being reused.
+            store.env.clear_stale_readers().map_err(|error| store.explain(error))?;
+            state.swept = Instant::now();
+        }
+        let (used, mapped) = store.enter().map(|_ticket| store.extent())?;
+        let ran_out = store.ran_out.swap(false, Relaxed);
+        let left = mapped.saturating_sub(used);
+        let due = state.put_off.is_none_or(|when| when.elapsed() > Duration::from_millis(100));
+        // It waits only once, or one long reader would slow every write.
+        let urgent = ran_out || (left < state.low_water / 2 && !state.waited);
+        if urgent || (due && left < state.low_water) {
+            let room = store.grow(if urgent { PATIENCE } else { Duration::ZERO }, ran_out)?;
+            state.put_off = room.is_none().then(Instant::now);
+            state.waited = room.is_none() && (urgent || state.waited);
+            state.low_water = room.map_or(state.low_water, |room| room / 2);
+        }
+        store.begin(|| {
+            let lock = store.env.lock_writer()?;
+            Ok(Raw::Write(store.env.write_txn()?, lock))
+        })
+    }
+
+    /// Completes a commit, on systems where LMDB's own flushes do not make it durable.
+    fn flush_commit(&self) -> Result<()> {
+        if self.state.durability != Durability::Full || !self.store.tuning.flushes_meta_page {
+            return Ok(());
+        }
+        // The commit is already visible, so the error must not say that nothing was committed.
+        self.store.env.force_sync().map_err(|error| match error {
+            heed::Error::Io(source) => Error::io(&self.store.path)(source),
+            other => self.store.explain(other),
+        })
+    }
+
+    fn set_durability(&mut self, durability: Durability) -> heed::Result<()> {
+        let flags = |durability| match durability {
+            Durability::Full => EnvFlags::empty(),
+            Durability::MayLoseLastCommit => EnvFlags::NO_META_SYNC,
+            Durability::MayCorruptOnPowerLoss => EnvFlags::NO_SYNC,
+        };
+        if self.state.durability != durability {
+            // SAFETY: only the holder of the `Writer` sets flags, and these affect only commits.
+            unsafe {
+                self.store.env.set_flags(flags(self.state.durability), FlagSetMode::Disable)?;
+                self.store.env.set_flags(flags(durability), FlagSetMode::Enable)?;
+            }
+            self.state.durability = durability;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Writer<'_> {
+    fn drop(&mut self) {
+        *lock(&self.store.writing_thread) = None;
+    }
+}
+
+impl<'e> Txn<'e> {
+    /// The `Writer` is still held, so that commits reach the fences in order.
+    pub fn commit(mut self, writer: &Writer<'e>) -> Result<()> {
+        if self.changed && !self.keeps_origin {
+            self.delete(Table::Meta, ORIGIN_KEY.as_bytes())?;
+        }
+        let id = self.id();
+        match self.raw {
+            Raw::Write(txn, _lock) if self.changed => {
+                self.store.fences.expect(id);
+                txn.commit().map_err(|error| self.store.explain(error))?;
+                self.store.fences.committed(id, self.touched);
+                writer.flush_commit()
+            }
+            _ => Ok(()),
+        }
+    }
+}
