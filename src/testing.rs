@@ -20,7 +20,7 @@ impl Options {
     pub fn tiny_blocks(self, block_capacity: usize) -> Self {
         let tuning = Tuning {
             block_capacity,
-            min_fence_price: 0,
+            min_fence_misses: 0,
             bulk_bytes: 4096,
             records_per_batch: 50,
             ..self.tuning

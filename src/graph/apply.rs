@@ -64,7 +64,7 @@ impl Change {
             }
         }
         drop(view);
-        self.vectors.admit(cx, info, &mut self.draft)?;
+        self.vectors.prepare(cx, info, &mut self.draft)?;
         self.draft.pack(info);
         if self.draft.hot.len() > records::MAX_RECORD_BYTES {
             return Err(Error::Limit(format!("a {} does not fit in a block", info.name)));

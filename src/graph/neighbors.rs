@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::id::Id;
 use crate::marker::Node;
 use crate::storage::Txn;
-use crate::storage::adjacency::{self, Lanes, Run, Runs};
+use crate::storage::adjacency::{self, EdgeSelectors, Run, Runs};
 
 /// An edge as one of its ends sees it.
 #[non_exhaustive]
@@ -74,14 +74,14 @@ pub(crate) struct Star<'t> {
     pub run: Run<'t>,
     txn: &'t Txn<'t>,
     node: u64,
-    lanes: Lanes,
+    lanes: EdgeSelectors,
     next_lane: usize,
     runs: Option<Runs<'t>>,
 }
 
 impl<'t> Star<'t> {
     #[inline]
-    pub fn new(txn: &'t Txn<'t>, node: u64, lanes: Lanes) -> Self {
+    pub fn new(txn: &'t Txn<'t>, node: u64, lanes: EdgeSelectors) -> Self {
         Self { run: Run::default(), txn, node, lanes, next_lane: 0, runs: None }
     }
 

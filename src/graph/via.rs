@@ -15,7 +15,7 @@ use super::ReadTxn;
 use crate::error::Result;
 use crate::marker::{AnyEdge, AnyNode, Edge, EndsAt, Node, StartsAt, Touches, Typed};
 use crate::storage::Table;
-use crate::storage::adjacency::{Lane, Lanes};
+use crate::storage::adjacency::{EdgeSelector, EdgeSelectors};
 
 /// Which way edges are followed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -36,48 +36,48 @@ pub trait Along<N> {
     /// The type of the nodes that they lead to.
     type Far: Node;
     #[doc(hidden)]
-    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes>;
+    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors>;
 }
 
 impl Direction {
     /// An edge type of zero stands for every type.
     #[inline]
-    pub(crate) fn lanes_of(self, edge_type: u16) -> Lanes {
-        let lane = |table, skip_loops| Lane { table, edge_type, skip_loops };
+    pub(crate) fn lanes_of(self, edge_type: u16) -> EdgeSelectors {
+        let lane = |table, skip_loops| EdgeSelector { table, edge_type, skip_loops };
         match self {
-            Self::Out => Lanes::from_buf_and_len([lane(Table::Out, false); 2], 1),
-            Self::In => Lanes::from_buf_and_len([lane(Table::In, false); 2], 1),
-            Self::Both => Lanes::from_buf([lane(Table::Out, false), lane(Table::In, true)]),
+            Self::Out => EdgeSelectors::from_buf_and_len([lane(Table::Out, false); 2], 1),
+            Self::In => EdgeSelectors::from_buf_and_len([lane(Table::In, false); 2], 1),
+            Self::Both => EdgeSelectors::from_buf([lane(Table::Out, false), lane(Table::In, true)]),
         }
     }
 }
 
 /// Joins lanes so that no edge is reported twice from one end, and no self-loop twice at all.
-pub(crate) fn joined(lanes: impl IntoIterator<Item = Lane>) -> Lanes {
-    let mut lanes: Lanes = lanes.into_iter().collect();
+pub(crate) fn joined(lanes: impl IntoIterator<Item = EdgeSelector>) -> EdgeSelectors {
+    let mut lanes: EdgeSelectors = lanes.into_iter().collect();
     lanes.sort_by_key(|lane| (lane.edge_type, lane.table));
-    let mut kept = Lanes::new();
+    let mut kept = EdgeSelectors::new();
     for lane in lanes {
         let covering = || kept.iter().filter(|kept| [0, lane.edge_type].contains(&kept.edge_type));
         if covering().all(|kept| kept.table != lane.table) {
             let skip_loops = covering().next().is_some();
-            kept.push(Lane { skip_loops, ..lane });
+            kept.push(EdgeSelector { skip_loops, ..lane });
         }
     }
     kept
 }
 
 /// The same edges, followed the other way.
-pub(crate) fn reversed(lanes: &[Lane]) -> Lanes {
+pub(crate) fn reversed(lanes: &[EdgeSelector]) -> EdgeSelectors {
     let other = |table| if table == Table::Out { Table::In } else { Table::Out };
-    lanes.iter().map(|lane| Lane { table: other(lane.table), ..*lane }).collect()
+    lanes.iter().map(|lane| EdgeSelector { table: other(lane.table), ..*lane }).collect()
 }
 
 impl<N> Along<N> for Direction {
     type Edge = AnyEdge;
     type Far = AnyNode;
     #[inline]
-    fn lanes(&self, _: &ReadTxn<'_>) -> Result<Lanes> {
+    fn lanes(&self, _: &ReadTxn<'_>) -> Result<EdgeSelectors> {
         Ok(self.lanes_of(0))
     }
 }
@@ -100,7 +100,7 @@ macro_rules! typed_directions {
             type Edge = E;
             type Far = E::$far;
             #[inline]
-            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
                 Ok(Direction::$name.lanes_of(txn.cx.catalog.type_id(E::IDENTITY)?))
             }
         }
@@ -121,7 +121,7 @@ macro_rules! tuples {
         impl<N, A: Along<N>, $($more: Along<N, Far = A::Far>),+> Along<N> for (A, $($more),+) {
             type Edge = AnyEdge;
             type Far = A::Far;
-            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
                 Ok(joined([self.0.lanes(txn)?, $(self.$position.lanes(txn)?),+].into_iter().flatten()))
             }
         }
@@ -136,7 +136,7 @@ impl<N, A: Along<N>> Along<N> for &A {
     type Edge = A::Edge;
     type Far = A::Far;
     #[inline]
-    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
         A::lanes(self, txn)
     }
 }
@@ -163,8 +163,8 @@ impl Via {
         self
     }
 
-    pub(crate) fn lanes_by(&self, id_of: impl Fn(&str) -> Result<u16>) -> Result<Lanes> {
-        let mut lanes = Lanes::new();
+    pub(crate) fn lanes_by(&self, id_of: impl Fn(&str) -> Result<u16>) -> Result<EdgeSelectors> {
+        let mut lanes = EdgeSelectors::new();
         for (name, direction) in &self.0 {
             lanes.extend(direction.lanes_of(name.as_deref().map_or(Ok(0), &id_of)?));
         }
@@ -181,7 +181,7 @@ impl From<Direction> for Via {
 impl<N> Along<N> for Via {
     type Edge = AnyEdge;
     type Far = AnyNode;
-    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<Lanes> {
+    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
         self.lanes_by(|name| Ok(txn.cx.catalog.named_in(Table::Edges, name)?.id))
     }
 }

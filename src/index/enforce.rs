@@ -9,7 +9,7 @@ use crate::record::{Values, assign, read};
 use crate::schema::model::{IndexKind, Model, Ty};
 use crate::schema::{Catalog, Context, Index, Source, TypeInfo};
 use crate::storage::Table;
-use crate::storage::adjacency::{self, Lane};
+use crate::storage::adjacency::{self, EdgeSelector};
 use crate::value::Value;
 
 /// A record's encoded values for each index of its type.
@@ -117,7 +117,7 @@ pub(crate) fn check_parallel(
     own: u64,
 ) -> Result<()> {
     let Some(rule) = &info.unique_edge else { return Ok(()) };
-    let lane = Lane { table: Table::Out, edge_type: info.id, skip_loops: false };
+    let lane = EdgeSelector { table: Table::Out, edge_type: info.id, skip_loops: false };
     match adjacency::between(&cx.txn, ends[0], lane, ends[1])?.first() {
         Some(&first) if first != own => Err(parallel(&cx.catalog, rule, ends, first)),
         _ => Ok(()),

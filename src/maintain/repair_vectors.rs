@@ -6,7 +6,7 @@ use super::check::vectors::{claim, listed};
 use crate::error::{Error, Result};
 use crate::record::{Stored, vectors};
 use crate::schema::{Context, TypeInfo};
-use crate::storage::slabs::{Editor, Head, Slabs, Space, Tree, ids};
+use crate::storage::slabs::{Editor, Head, SlabReader, Slabs, Space, ids};
 use crate::storage::{Table, Txn, records};
 use crate::vector::build;
 
@@ -47,9 +47,9 @@ struct Survey {
 
 /// Finds the vectors of every record.
 fn survey(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<Survey> {
-    let tree = Tree::new(&cx.txn, space);
+    let tree = SlabReader::new(&cx.txn, space);
     let pointer = space.pointer.get();
-    let tenants = (1..=tree.capacity()?).map(|slot| Ok((tree.tenant(slot)?.owner.get(), slot)));
+    let tenants = (1..=tree.capacity()?).map(|slot| Ok((tree.slot_owner(slot)?.owner.get(), slot)));
     let mut tenants = tenants.collect::<Result<Vec<_>>>()?;
     tenants.sort_unstable();
     let mut survey = Survey { owners: vec![0; tenants.len()], unlisted: Vec::new() };
@@ -74,7 +74,7 @@ fn survey(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<Survey> {
 }
 
 fn rebuild_space(txn: &mut Txn<'_>, space: Space, survey: Survey) -> Result<()> {
-    let mut slabs = Editor::new(Tree::new(txn, space), Head::default());
+    let mut slabs = Editor::new(SlabReader::new(txn, space), Head::default());
     slabs.reassign(&survey.owners)?;
     let head = slabs.head;
     let edits = slabs.finish();

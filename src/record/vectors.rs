@@ -11,8 +11,8 @@ use super::wire::{self, Pointer, Word, Writer};
 use crate::error::{Error, Result};
 use crate::schema::Context;
 use crate::schema::model::{Metric, VectorDef};
-use crate::storage::slabs::ids::{self, Held};
-use crate::storage::slabs::{Space, Tree};
+use crate::storage::slabs::ids::{self, SlotList};
+use crate::storage::slabs::{SlabReader, Space};
 use crate::value::Value;
 
 /// The most vectors in one field of one record.
@@ -64,12 +64,12 @@ pub(super) fn fetch_segment<'t>(cx: &'t Context<'t>, owner: u64, number: u32) ->
     let held = held(cx, owner, ((number - FIRST_SEGMENT) >> PART_BITS) as u16).ok()?;
     match number as usize % (1 << PART_BITS) {
         0 => Some(held.segment),
-        part => Tree::new(&cx.txn, held.space).words(held.slot(part - 1)?).ok(),
+        part => SlabReader::new(&cx.txn, held.space).words(held.slot(part - 1)?).ok(),
     }
 }
 
 /// The ids of vectors that a record says it has.
-pub(crate) fn held<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<Held<'t>> {
+pub(crate) fn held<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<SlotList<'t>> {
     ids::get(&cx.txn, owner, pointer)?.ok_or_else(|| {
         Error::corrupt(format_args!("the vectors of {} are missing", cx.catalog.show(owner)))
     })
@@ -78,9 +78,9 @@ pub(crate) fn held<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<
 pub(crate) type Lent<'t> = SmallVec<[&'t [f32]; 1]>;
 
 /// Those vectors, in the map.
-pub(crate) fn lend<'t>(cx: &'t Context<'t>, held: &Held<'t>) -> Result<Lent<'t>> {
-    let tree = Tree::new(&cx.txn, held.space);
-    held.slots().map(|slot| tree.lend(slot)).collect()
+pub(crate) fn lend<'t>(cx: &'t Context<'t>, held: &SlotList<'t>) -> Result<Lent<'t>> {
+    let tree = SlabReader::new(&cx.txn, held.space);
+    held.slots().map(|slot| tree.borrow_vector(slot)).collect()
 }
 
 /// The field as a list, or a list of lists.

@@ -9,14 +9,14 @@ use crate::record::field::Name;
 use crate::record::{Stored, Values};
 use crate::schema::{Context, Source, TypeInfo};
 use crate::storage::BATCH;
-use crate::storage::adjacency::{Expansion, Lane, Run};
+use crate::storage::adjacency::{EdgeSelector, Expansion, Run};
 
 /// Gives `visit` each run of `nodes`, with its node's position, until it breaks.
 #[inline]
 pub(crate) fn expand<'t, B>(
     cx: &'t Context<'t>,
     nodes: &[u64],
-    lanes: &[Lane],
+    lanes: &[EdgeSelector],
     budget: &mut Budget,
     mut visit: impl FnMut(usize, Run<'t>) -> ControlFlow<B>,
 ) -> Result<Option<B>> {
@@ -36,7 +36,7 @@ pub(crate) fn expand<'t, B>(
 /// The edge types that lanes follow.
 pub(crate) fn edge_types<'t>(
     cx: &'t Context<'t>,
-    lanes: &[Lane],
+    lanes: &[EdgeSelector],
 ) -> impl Iterator<Item = &'t TypeInfo> {
     let followed =
         |info: &TypeInfo| lanes.iter().any(|lane| [0, info.id].contains(&lane.edge_type));
@@ -51,7 +51,7 @@ pub(crate) struct Weights<'t> {
 }
 
 impl<'t> Weights<'t> {
-    pub fn new(cx: &'t Context<'t>, lanes: &[Lane], name: Name) -> Result<Self> {
+    pub fn new(cx: &'t Context<'t>, lanes: &[EdgeSelector], name: Name) -> Result<Self> {
         let (mut sources, mut misfit) = (Vec::new(), None);
         for info in edge_types(cx, lanes) {
             match name.source(&cx.txn, info) {

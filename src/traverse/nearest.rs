@@ -12,7 +12,7 @@ use crate::record::vectors;
 use crate::schema::TypeInfo;
 use crate::storage::records;
 use crate::storage::slabs::Space;
-use crate::vector::search::{self, Found, Request, Sieve};
+use crate::vector::search::{self, Found, OwnerFilter, Request};
 
 /// The least effort that a search makes unless it is told otherwise.
 const DEFAULT_EFFORT: usize = 64;
@@ -138,10 +138,11 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
         let Self { txn, field, query, count, effort, condition, among } = self;
         let ((info, space), cx) = (field?, &txn.cx);
         let filter = Filter::new(cx, info, &condition.terms)?;
-        let is_sieved = !filter.is_empty() || among.is_some();
-        let sieve = Candidates { txn, condition, filter, among };
-        let sieve = is_sieved.then_some::<&dyn Sieve>(&sieve);
-        let found = search::nearest(&cx.txn, &Request { space, query, count, effort, sieve })?;
+        let is_filtered = !filter.is_empty() || among.is_some();
+        let owner_filter = Candidates { txn, condition, filter, among };
+        let owner_filter = is_filtered.then_some::<&dyn OwnerFilter>(&owner_filter);
+        let found =
+            search::nearest(&cx.txn, &Request { space, query, count, effort, owner_filter })?;
         let hit = |Found { owner, slot, distance }| {
             let position = match space.many {
                 0 => Some(0),
@@ -178,8 +179,8 @@ impl<T> Candidates<'_, T> {
     }
 }
 
-impl<T> Sieve for Candidates<'_, T> {
-    fn admits(&self, owner: u64) -> Result<bool> {
+impl<T> OwnerFilter for Candidates<'_, T> {
+    fn accepts(&self, owner: u64) -> Result<bool> {
         if !self.is_reached(owner) || self.filter.is_empty() {
             return Ok(self.is_reached(owner));
         }
@@ -190,7 +191,7 @@ impl<T> Sieve for Candidates<'_, T> {
 
     fn list(&self, most: usize) -> Result<Option<Vec<u64>>> {
         if let Some(among) = self.among.as_ref().filter(|among| among.list.len() <= most) {
-            let admitted = |&id: &u64| self.admits(id).map(|yes| yes.then_some(id)).transpose();
+            let admitted = |&id: &u64| self.accepts(id).map(|yes| yes.then_some(id)).transpose();
             return among.list.iter().filter_map(admitted).collect::<Result<_>>().map(Some);
         }
         let info = self.filter.info;

@@ -13,7 +13,7 @@ use crate::id::Id;
 use crate::marker::{AnyNode, Edge, Node};
 use crate::record::Field;
 use crate::schema::Context;
-use crate::storage::adjacency::Lanes;
+use crate::storage::adjacency::EdgeSelectors;
 
 impl ReadTxn<'_> {
     /// Prepares a search for paths along these edges.
@@ -31,7 +31,7 @@ impl ReadTxn<'_> {
 #[must_use = "a search does nothing until it is given its ends"]
 pub struct Paths<'t, E> {
     txn: &'t ReadTxn<'t>,
-    lanes: Result<Lanes>,
+    lanes: Result<EdgeSelectors>,
     budget: Budget,
     marker: PhantomData<fn() -> E>,
 }
@@ -51,7 +51,7 @@ pub struct Path<E: Edge> {
 pub(super) struct Search<'t> {
     pub cx: &'t Context<'t>,
     pub ends: [u64; 2],
-    pub lanes: [Lanes; 2],
+    pub lanes: [EdgeSelectors; 2],
     pub budget: Budget,
 }
 

@@ -19,7 +19,7 @@ use crate::graph::neighbors::Star;
 use crate::graph::via::{self, Along};
 use crate::id::{EdgeId, Id, NodeId};
 use crate::marker::AnyNode;
-use crate::storage::adjacency::Lanes;
+use crate::storage::adjacency::EdgeSelectors;
 
 impl ReadTxn<'_> {
     /// Lends `body` a view of all nodes and these edges that implements petgraph's visit traits.
@@ -47,7 +47,7 @@ impl ReadTxn<'_> {
 pub struct View<'t> {
     txn: &'t ReadTxn<'t>,
     /// Outgoing, then incoming.
-    lanes: [Lanes; 2],
+    lanes: [EdgeSelectors; 2],
     numbering: Numbering,
     failure: Cell<Option<Error>>,
 }

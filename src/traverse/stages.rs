@@ -10,7 +10,7 @@ use crate::graph::read::Batch;
 use crate::index::Filters;
 use crate::schema::Context;
 use crate::storage::BATCH;
-use crate::storage::adjacency::{Expansion, Lanes, Run};
+use crate::storage::adjacency::{EdgeSelectors, Expansion, Run};
 use crate::storage::records::Entry;
 
 pub(super) trait Stage {
@@ -76,7 +76,7 @@ impl<I: Iterator<Item = Result<Option<u64>>>> Stage for Start<I> {
 pub(super) struct Hop<'t> {
     cx: &'t Context<'t>,
     input: Source<'t>,
-    lanes: Lanes,
+    lanes: EdgeSelectors,
     gives_edges: bool,
     nodes: [u64; BATCH],
     expansion: Expansion<'t>,
@@ -86,7 +86,12 @@ pub(super) struct Hop<'t> {
 
 impl<'t> Hop<'t> {
     #[inline]
-    pub fn new(cx: &'t Context<'t>, input: Source<'t>, lanes: Lanes, gives_edges: bool) -> Self {
+    pub fn new(
+        cx: &'t Context<'t>,
+        input: Source<'t>,
+        lanes: EdgeSelectors,
+        gives_edges: bool,
+    ) -> Self {
         let (nodes, expansion, run) = ([0; BATCH], Expansion::default(), Run::default());
         Self { cx, input, lanes, gives_edges, nodes, expansion, run }
     }

@@ -17,13 +17,15 @@ const LOOKAHEAD: usize = 2;
 
 /// A slot and how far it is from some vector.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Near {
-    pub gap: f32,
+pub(super) struct Candidate {
+    pub raw_distance: f32,
     pub slot: u32,
 }
 
-pub(super) fn sort(nears: &mut [Near]) {
-    nears.sort_unstable_by(|a, b| a.gap.total_cmp(&b.gap).then(a.slot.cmp(&b.slot)));
+pub(super) fn sort(candidates: &mut [Candidate]) {
+    candidates.sort_unstable_by(|a, b| {
+        a.raw_distance.total_cmp(&b.raw_distance).then(a.slot.cmp(&b.slot))
+    });
 }
 
 /// One bit for each slot. Clearing it takes as long as the search did, not as the space is large.
@@ -46,7 +48,7 @@ impl Visited {
 
     /// Marks the slots, and moves those that are new to the front of `fresh`.
     #[inline]
-    fn admit<'f>(&mut self, slots: &[u32], fresh: &'f mut Row) -> &'f [u32] {
+    fn mark<'f>(&mut self, slots: &[u32], fresh: &'f mut Row) -> &'f [u32] {
         let mut count = 0;
         for &slot in slots {
             let Some(word) = self.bits.get_mut(slot as usize / 64) else { continue };
@@ -65,58 +67,67 @@ pub(super) fn prefetch_floats(floats: &[f32]) {
 }
 
 /// A vector, and the graph in which its neighbours are sought.
-pub(super) struct Probe<'a, S> {
+pub(super) struct BeamSearch<'a, S> {
     pub slabs: &'a S,
     pub head: &'a Head,
     pub measure: Measure,
     pub query: &'a [f32],
 }
 
-impl<S: Slabs> Probe<'_, S> {
-    pub fn near(&self, slot: u32) -> Result<Near> {
-        Ok(Near { gap: self.measure.gap(self.query, self.slabs.vector(slot)?), slot })
+impl<S: Slabs> BeamSearch<'_, S> {
+    pub fn candidate(&self, slot: u32) -> Result<Candidate> {
+        Ok(Candidate {
+            raw_distance: self.measure.raw_distance(self.query, self.slabs.vector(slot)?),
+            slot,
+        })
     }
 
     /// Goes greedily from the entry point down to `level`. Empty if the graph is.
-    pub fn descend(&self, level: u8) -> Result<Vec<Near>> {
+    pub fn descend(&self, level: u8) -> Result<Vec<Candidate>> {
         let entry = self.head.entry.get();
         if entry == 0 {
             return Ok(Vec::new());
         }
-        let mut beam = vec![self.near(entry)?];
+        let mut beam = vec![self.candidate(entry)?];
         for above in (level + 1..=level_of(entry)).rev() {
-            self.widen(above, &mut beam, 1)?;
+            self.search_level(above, &mut beam, 1)?;
         }
         Ok(beam)
     }
 
     /// Turns `beam`, some members of `level` in order, into the `width` nearest that they lead to.
-    pub fn widen(&self, level: u8, beam: &mut Vec<Near>, width: usize) -> Result<()> {
+    pub fn search_level(&self, level: u8, beam: &mut Vec<Candidate>, width: usize) -> Result<()> {
         beam.truncate(width);
         beam.reserve(width - beam.len());
         VISITED.with_borrow_mut(|visited| {
             visited.reset(self.head.slots.get());
             let mut fresh = [0; ROW_LINKS];
-            for near in beam.iter() {
-                visited.admit(&[near.slot], &mut fresh);
+            for candidate in beam.iter() {
+                visited.mark(&[candidate.slot], &mut fresh);
             }
             let mut next = 0;
-            while let Some(near) = beam.get_mut(next) {
+            while let Some(candidate) = beam.get_mut(next) {
                 next += 1;
-                if near.slot & EXPANDED == 0 {
-                    let fresh = visited.admit(self.slabs.row(level, near.slot)?, &mut fresh);
-                    near.slot |= EXPANDED;
-                    next = next.min(self.offer(level, fresh, beam, width)?);
+                if candidate.slot & EXPANDED == 0 {
+                    let fresh = visited.mark(self.slabs.row(level, candidate.slot)?, &mut fresh);
+                    candidate.slot |= EXPANDED;
+                    next = next.min(self.add_to_beam(level, fresh, beam, width)?);
                 }
             }
-            beam.iter_mut().for_each(|near| near.slot &= !EXPANDED);
+            beam.iter_mut().for_each(|candidate| candidate.slot &= !EXPANDED);
             Ok(())
         })
     }
 
     /// Puts those of `slots` into the beam that belong there. Returns the first place that changed.
     #[inline]
-    fn offer(&self, level: u8, slots: &[u32], beam: &mut Vec<Near>, width: usize) -> Result<usize> {
+    fn add_to_beam(
+        &self,
+        level: u8,
+        slots: &[u32],
+        beam: &mut Vec<Candidate>,
+        width: usize,
+    ) -> Result<usize> {
         let early = self.query.len().min(EARLY_FLOATS);
         let mut vectors: [&[f32]; ROW_LINKS] = [&[]; ROW_LINKS];
         for (vector, &slot) in vectors.iter_mut().zip(slots) {
@@ -126,30 +137,30 @@ impl<S: Slabs> Probe<'_, S> {
         let vectors = &vectors[..slots.len()];
         vectors.iter().take(LOOKAHEAD).for_each(|vector| prefetch_floats(&vector[early..]));
 
-        let bound = beam.get(width - 1).map_or(f32::INFINITY, |last| last.gap);
-        let mut close = [(Near::default(), &0); ROW_LINKS];
+        let bound = beam.get(width - 1).map_or(f32::INFINITY, |last| last.raw_distance);
+        let mut close = [(Candidate::default(), &0); ROW_LINKS];
         let mut count = 0;
         for (at, (vector, &slot)) in vectors.iter().zip(slots).enumerate() {
             if let Some(later) = vectors.get(at + LOOKAHEAD) {
                 prefetch_floats(&later[early..]);
             }
-            let gap = self.measure.gap(self.query, vector);
-            if gap < bound {
+            let raw_distance = self.measure.raw_distance(self.query, vector);
+            if raw_distance < bound {
                 let row = self.slabs.row(level, slot)?;
                 prefetch(&row[0]);
                 prefetch(&row[ROW_LINKS / 2]);
-                close[count] = (Near { gap, slot }, &row[0]);
+                close[count] = (Candidate { raw_distance, slot }, &row[0]);
                 count += 1;
             }
         }
 
         let mut first = usize::MAX;
         // A slot whose row is empty has left the graph since the link to it was made.
-        for (near, _) in close[..count].iter().filter(|(_, first_link)| **first_link != 0) {
-            let at = beam.partition_point(|other| other.gap <= near.gap);
+        for (candidate, _) in close[..count].iter().filter(|(_, first_link)| **first_link != 0) {
+            let at = beam.partition_point(|other| other.raw_distance <= candidate.raw_distance);
             if at < width {
                 beam.truncate(width - 1);
-                beam.insert(at, *near);
+                beam.insert(at, *candidate);
                 first = first.min(at);
             }
         }

@@ -2,11 +2,11 @@
 
 use std::sync::mpsc;
 
-use super::insert::{self, Stages};
+use super::insert::{self, StageRunner};
 use super::metric::Measure;
 use crate::error::{Error, Result};
 use crate::storage::Txn;
-use crate::storage::slabs::{Editor, Edits, Shelf, Slabs, Space, Tree};
+use crate::storage::slabs::{Editor, Edits, SlabArray, SlabReader, Slabs, Space};
 
 /// How many vectors are linked at a time. It is fixed, so that every machine builds the same graph.
 const BATCH: usize = 256;
@@ -25,12 +25,12 @@ pub(crate) fn link(
     if slots.is_empty() {
         return Ok(());
     }
-    let (tree, head) = Tree::fenced(txn, space)?;
-    let slabs = tree.layout().slab_count(Shelf::Vectors, head.slots.get()) as usize;
+    let (reader, head) = SlabReader::fenced(txn, space)?;
+    let slabs = reader.layout().slab_count(SlabArray::Vectors, head.slots.get()) as usize;
     if slots.len() < LEAST_FOR_THREADS.max(slabs / SLABS_PER_VECTOR) {
-        return in_batches(Editor::new(tree, head), slots, report)?.store(txn);
+        return in_batches(Editor::new(reader, head), slots, report)?.store(txn);
     }
-    let graph = Editor::new(tree.fence(&head)?, head);
+    let graph = Editor::new(reader.fence(&head)?, head);
     // The threads of the global pool may all be waiting for this very transaction to end.
     let pool = rayon::ThreadPoolBuilder::new().build().map_err(|error| {
         Error::Full(format!("the threads that index vectors cannot be started: {error}"))
@@ -48,7 +48,7 @@ pub(crate) fn link(
 }
 
 fn in_batches(
-    mut graph: Editor<impl Stages>,
+    mut graph: Editor<impl StageRunner>,
     slots: &[u32],
     report: &mut dyn FnMut(usize),
 ) -> Result<Edits> {

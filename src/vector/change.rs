@@ -11,7 +11,7 @@ use crate::storage::slabs::Space;
 
 /// A field whose vectors change.
 #[cfg_attr(not(feature = "vectors"), allow(dead_code))]
-pub(super) struct Edit {
+pub(super) struct FieldEdit {
     pub pointer: u16,
     /// Where its new vectors go, and which of the numbers they are. `None` if it keeps none in slabs.
     pub new: Option<(Space, Range<usize>)>,
@@ -22,7 +22,7 @@ pub(super) struct Edit {
 pub(crate) struct VectorChange {
     /// The pointers of the old record that lead to slabs.
     old: Vec<u16>,
-    pub(super) edits: Vec<Edit>,
+    pub(super) edits: Vec<FieldEdit>,
     pub(super) numbers: Vec<f32>,
     /// While this is set, new vectors are stored but wait here to be linked together. Nothing may
     /// search meanwhile.
@@ -45,15 +45,20 @@ impl VectorChange {
 
     /// Checks the draft's new vectors, and takes them out of it.
     #[inline]
-    pub fn admit(&mut self, cx: &Context<'_>, info: &TypeInfo, draft: &mut Draft) -> Result<()> {
+    pub fn prepare(&mut self, cx: &Context<'_>, info: &TypeInfo, draft: &mut Draft) -> Result<()> {
         if info.vectors.is_empty() && self.old.is_empty() {
             Ok(())
         } else {
-            self.take(cx, info, draft)
+            self.prepare_fields(cx, info, draft)
         }
     }
 
-    fn take(&mut self, cx: &Context<'_>, info: &TypeInfo, draft: &mut Draft) -> Result<()> {
+    fn prepare_fields(
+        &mut self,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        draft: &mut Draft,
+    ) -> Result<()> {
         self.numbers.clear();
         for def in &info.vectors {
             let Some(value) = draft.fresh(def.pointer) else { continue };
@@ -64,23 +69,23 @@ impl VectorChange {
             })?;
             draft.set_slabbed(def.pointer, vectors::pointer(space));
             if !(self.old.contains(&def.pointer)
-                && has(cx, draft.owner, space, &self.numbers[start..])?)
+                && is_unchanged(cx, draft.owner, space, &self.numbers[start..])?)
             {
                 let new = Some((space, start..self.numbers.len()));
-                self.edits.push(Edit { pointer: def.pointer, new });
+                self.edits.push(FieldEdit { pointer: def.pointer, new });
             }
         }
-        self.release(info, |pointer| !draft.is_slabbed(pointer))
+        self.plan_removals(info, |pointer| !draft.is_slabbed(pointer))
     }
 
     /// Prepares to remove all the record's vectors.
     pub fn discard(&mut self, info: &TypeInfo) -> Result<()> {
-        self.release(info, |_| true)
+        self.plan_removals(info, |_| true)
     }
 
-    fn release(&mut self, info: &TypeInfo, is_gone: impl Fn(u16) -> bool) -> Result<()> {
+    fn plan_removals(&mut self, info: &TypeInfo, is_gone: impl Fn(u16) -> bool) -> Result<()> {
         let gone = self.old.iter().filter(|pointer| is_gone(**pointer));
-        self.edits.extend(gone.map(|&pointer| Edit { pointer, new: None }));
+        self.edits.extend(gone.map(|&pointer| FieldEdit { pointer, new: None }));
         if self.edits.is_empty() || cfg!(feature = "vectors") {
             return Ok(());
         }
@@ -110,9 +115,9 @@ impl VectorChange {
 }
 
 /// Whether the owner already has exactly these vectors in the space.
-fn has(cx: &Context<'_>, owner: u64, space: Space, numbers: &[f32]) -> Result<bool> {
-    let held = vectors::held(cx, owner, space.pointer.get())?;
-    let old = vectors::lend(cx, &held)?;
+fn is_unchanged(cx: &Context<'_>, owner: u64, space: Space, numbers: &[f32]) -> Result<bool> {
+    let list = vectors::held(cx, owner, space.pointer.get())?;
+    let old = vectors::lend(cx, &list)?;
     let new = numbers.chunks(space.dimensions.get().into());
-    Ok(held.space == space && old.iter().map(|old| old.as_bytes()).eq(new.map(IntoBytes::as_bytes)))
+    Ok(list.space == space && old.iter().map(|old| old.as_bytes()).eq(new.map(IntoBytes::as_bytes)))
 }

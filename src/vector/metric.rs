@@ -41,26 +41,26 @@ impl Measure {
 
     /// A number that orders pairs as their distance does.
     #[inline]
-    pub fn gap(self, a: &[f32], b: &[f32]) -> f32 {
-        let gap = match self {
+    pub fn raw_distance(self, a: &[f32], b: &[f32]) -> f32 {
+        let raw_distance = match self {
             Self::Euclidean => f32::l2sq(a, b),
             Self::Cosine => <f32 as SpatialSimilarity>::cos(a, b),
             Self::Dot => <f32 as SpatialSimilarity>::dot(a, b).map(|dot| 0.0 - dot),
             Self::Inverted => inverted(a, b),
         };
-        gap.map_or(f32::INFINITY, |gap| gap as f32)
+        raw_distance.map_or(f32::INFINITY, |raw_distance| raw_distance as f32)
     }
 
-    /// The distance that a [`gap`](Self::gap) stands for.
-    pub fn distance(self, gap: f32) -> f32 {
-        if self == Self::Euclidean { gap.sqrt() } else { gap }
+    /// The distance that a [`raw_distance`](Self::raw_distance) stands for.
+    pub fn distance(self, raw_distance: f32) -> f32 {
+        if self == Self::Euclidean { raw_distance.sqrt() } else { raw_distance }
     }
 
     /// Whether no query can tell two vectors apart, given the gap [of links](Self::of_links).
-    pub fn are_twins(self, gap: f32, a: &[f32], b: &[f32]) -> bool {
+    pub fn are_duplicates(self, raw_distance: f32, a: &[f32], b: &[f32]) -> bool {
         match self {
-            Self::Euclidean => gap == 0.0,
-            Self::Cosine => gap <= SAME_DIRECTION,
+            Self::Euclidean => raw_distance == 0.0,
+            Self::Cosine => raw_distance <= SAME_DIRECTION,
             Self::Dot | Self::Inverted => a == b,
         }
     }

@@ -6,26 +6,30 @@
 
 use smallvec::SmallVec;
 
-use super::beam::Probe;
-use super::insert::{self, Stages};
+use super::beam::BeamSearch;
+use super::insert::{self, StageRunner};
 use super::metric::Measure;
 use super::select::{self, Links};
 use crate::error::Result;
-use crate::storage::slabs::{Editor, ROW_LINKS, Slabs, Tenant, level_of, links};
+use crate::storage::slabs::{Editor, ROW_LINKS, Slabs, SlotOwner, level_of, links};
 
 /// How many of the nearest vectors are searched for links to the one that goes.
-const SEARCHED: usize = 96;
+const SEARCH_WIDTH: usize = 96;
 /// How many of them, besides its own neighbours, may take its place in a row.
-const STAND_INS: usize = 16;
+const REPLACEMENTS: usize = 16;
 
 /// Frees a slot, which may be in the graph, in a chain of equal vectors, or in neither.
-pub(super) fn remove<S: Stages>(graph: &mut Editor<S>, measure: Measure, slot: u32) -> Result<()> {
-    let Tenant { previous, next, .. } = graph.tenant(slot)?;
+pub(super) fn remove<S: StageRunner>(
+    graph: &mut Editor<S>,
+    measure: Measure,
+    slot: u32,
+) -> Result<()> {
+    let SlotOwner { previous, next, .. } = graph.slot_owner(slot)?;
     if previous != 0 {
-        graph.tenant_mut(previous.get())?.next = next;
+        graph.slot_owner_mut(previous.get())?.next = next;
     }
     if next != 0 {
-        graph.tenant_mut(next.get())?.previous = previous;
+        graph.slot_owner_mut(next.get())?.previous = previous;
     }
     if graph.is_member(0, slot)? {
         (0..=level_of(slot)).try_for_each(|level| unlink(graph, measure, level, slot))?;
@@ -36,36 +40,45 @@ pub(super) fn remove<S: Stages>(graph: &mut Editor<S>, measure: Measure, slot: u
             insert::insert(graph, measure, &[next.get()])?;
         }
     }
-    graph.vacate(slot)
+    graph.free_slot(slot)
 }
 
-fn unlink<S: Stages>(graph: &mut Editor<S>, measure: Measure, level: u8, slot: u32) -> Result<()> {
-    let probe = Probe { slabs: &*graph, head: &graph.head, measure, query: graph.vector(slot)? };
-    let mut around = vec![probe.near(slot)?];
-    probe.widen(level, &mut around, SEARCHED)?;
-    around.retain(|near| near.slot != slot);
+fn unlink<S: StageRunner>(
+    graph: &mut Editor<S>,
+    measure: Measure,
+    level: u8,
+    slot: u32,
+) -> Result<()> {
+    let beam_search =
+        BeamSearch { slabs: &*graph, head: &graph.head, measure, query: graph.vector(slot)? };
+    let mut around = vec![beam_search.candidate(slot)?];
+    beam_search.search_level(level, &mut around, SEARCH_WIDTH)?;
+    around.retain(|candidate| candidate.slot != slot);
 
-    let mut bereft = Vec::new();
+    let mut affected = Vec::new();
     for link in links(graph.row(level, slot)?, slot) {
-        bereft.extend(graph.is_member(level, link)?.then_some(link));
+        affected.extend(graph.is_member(level, link)?.then_some(link));
     }
-    let mut pool = bereft.clone();
-    pool.extend(around.iter().take(STAND_INS).map(|near| near.slot));
-    for near in &around {
-        bereft.extend(graph.row(level, near.slot)?.contains(&slot).then_some(near.slot));
+    let mut replacements = affected.clone();
+    replacements.extend(around.iter().take(REPLACEMENTS).map(|candidate| candidate.slot));
+    for candidate in &around {
+        affected
+            .extend(graph.row(level, candidate.slot)?.contains(&slot).then_some(candidate.slot));
     }
-    for slots in [&mut bereft, &mut pool] {
+    for slots in [&mut affected, &mut replacements] {
         slots.sort_unstable();
         slots.dedup();
     }
     graph.set_row(level, slot, &[0; ROW_LINKS])?;
 
-    let pool = pool.into_iter().map(|slot| Ok((slot, graph.vector(slot)?)));
-    let pool = pool.collect::<Result<Vec<_>>>()?;
-    let rows = bereft.iter().map(|&other| mended(&*graph, measure, (level, other), &pool));
+    let replacements = replacements.into_iter().map(|slot| Ok((slot, graph.vector(slot)?)));
+    let replacements = replacements.collect::<Result<Vec<_>>>()?;
+    let rows = affected
+        .iter()
+        .map(|&other| repaired_links(&*graph, measure, (level, other), &replacements));
     let rows = rows.collect::<Result<Vec<_>>>()?;
     let mut added = Vec::new();
-    for (&other, (kept, new)) in bereft.iter().zip(rows) {
+    for (&other, (kept, new)) in affected.iter().zip(rows) {
         graph.set_row(level, other, &select::row_of(other, &kept))?;
         added.extend(new.iter().map(|&link| ((level, other), link)));
         // Its nearest neighbour links back, in case the lost link was the only way to it.
@@ -76,30 +89,32 @@ fn unlink<S: Stages>(graph: &mut Editor<S>, measure: Measure, level: u8, slot: u
 
 /// The links of a slot that still lead to members, nearest first, and those of the pool that lead
 /// where none of them does.
-fn mended(
+fn repaired_links(
     graph: &impl Slabs,
     measure: Measure,
     (level, slot): (u8, u32),
-    pool: &[(u32, &[f32])],
+    replacements: &[(u32, &[f32])],
 ) -> Result<(Links, Links)> {
     let old: Links = links(graph.row(level, slot)?, slot).collect();
     let own = graph.vector(slot)?;
-    let kept = select::ranked(graph, measure, (level, slot), &old)?;
-    let strangers = pool.iter().filter(|(other, _)| *other != slot && !old.contains(other));
-    let mut strangers: Vec<_> = strangers.map(|other| (measure.gap(own, other.1), other)).collect();
-    strangers.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let kept = select::rank_by_distance(graph, measure, (level, slot), &old)?;
+    let unlinked = replacements.iter().filter(|(other, _)| *other != slot && !old.contains(other));
+    let mut unlinked: Vec<_> =
+        unlinked.map(|other| (measure.raw_distance(own, other.1), other)).collect();
+    unlinked.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let mut nearer = SmallVec::<[&[f32]; ROW_LINKS]>::new();
     let mut new = Links::new();
     let mut rest = kept.iter().peekable();
-    for (gap, &(stranger, vector)) in strangers {
-        while let Some(near) = rest.next_if(|near| near.gap <= gap) {
-            nearer.push(graph.vector(near.slot)?);
+    for (raw_distance, &(target, vector)) in unlinked {
+        while let Some(candidate) = rest.next_if(|candidate| candidate.raw_distance <= raw_distance)
+        {
+            nearer.push(graph.vector(candidate.slot)?);
         }
-        if !select::is_covered(measure, &nearer, vector, gap) {
+        if !select::is_covered(measure, &nearer, vector, raw_distance) {
             nearer.push(vector);
-            new.push(stranger);
+            new.push(target);
         }
     }
-    Ok((kept.iter().map(|near| near.slot).collect(), new))
+    Ok((kept.iter().map(|candidate| candidate.slot).collect(), new))
 }

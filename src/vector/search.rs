@@ -1,10 +1,10 @@
 //! Finds the owners of the nearest vectors: through the graph, or by measuring every candidate.
 
-use super::beam::{Near, Probe, prefetch_floats};
+use super::beam::{BeamSearch, Candidate, prefetch_floats};
 use super::metric::Measure;
 use crate::error::Result;
-use crate::storage::slabs::ids::{self, Held};
-use crate::storage::slabs::{Shelf, Slabs, Space, Tree};
+use crate::storage::slabs::ids::{self, SlotList};
+use crate::storage::slabs::{SlabArray, SlabReader, Slabs, Space};
 use crate::storage::{BATCH, Txn};
 
 /// A graph search takes about as long for each place in its beam as a scan does for this many slots.
@@ -13,8 +13,8 @@ const SLOTS_PER_PLACE: usize = 16;
 const SLOTS_PER_OWNER: usize = 4;
 
 /// Which owners may be results.
-pub(crate) trait Sieve {
-    fn admits(&self, owner: u64) -> Result<bool>;
+pub(crate) trait OwnerFilter {
+    fn accepts(&self, owner: u64) -> Result<bool>;
 
     /// All that it admits, unless they are more than `most` or take much longer to find.
     fn list(&self, most: usize) -> Result<Option<Vec<u64>>>;
@@ -27,7 +27,7 @@ pub(crate) struct Request<'a> {
     pub count: usize,
     /// The least width of the beam, or `None` for an exact search.
     pub effort: Option<usize>,
-    pub sieve: Option<&'a dyn Sieve>,
+    pub owner_filter: Option<&'a dyn OwnerFilter>,
 }
 
 /// An owner, and the nearest of its vectors.
@@ -40,14 +40,14 @@ pub(crate) struct Found {
 }
 
 /// The nearest owners so far. It gathers twice as many as it needs between two sorts.
-struct Best {
+struct TopOwners {
     count: usize,
     found: Vec<Found>,
     /// No result is further than this.
     bound: f32,
 }
 
-impl Best {
+impl TopOwners {
     fn new(count: usize) -> Self {
         Self { count, found: Vec::new(), bound: f32::INFINITY }
     }
@@ -55,11 +55,11 @@ impl Best {
     fn push(&mut self, found: Found) {
         self.found.push(found);
         if self.found.len() >= self.count * 2 {
-            self.settle();
+            self.compact();
         }
     }
 
-    fn settle(&mut self) {
+    fn compact(&mut self) {
         let by_distance = |a: &Found, b: &Found| a.distance.total_cmp(&b.distance);
         self.found.sort_unstable_by(|a, b| a.owner.cmp(&b.owner).then(by_distance(a, b)));
         self.found.dedup_by_key(|found| found.owner);
@@ -71,39 +71,40 @@ impl Best {
 
 /// Nearest first, and by id where distances are equal.
 pub(crate) fn nearest(txn: &Txn<'_>, request: &Request<'_>) -> Result<Vec<Found>> {
-    let (slabs, head) = &Tree::fenced(txn, request.space)?;
+    let (slabs, head) = &SlabReader::fenced(txn, request.space)?;
     let measure = Measure::of_queries(request.space)?;
     let count = request.count.min(head.live.get() as usize);
     if count == 0 {
         return Ok(Vec::new());
     }
-    let probe = Probe { slabs, head, measure, query: request.query };
-    let mut best = Search { txn, probe, count, sieve: request.sieve }.choose(request.effort)?;
-    slabs.pay();
+    let beam_search = BeamSearch { slabs, head, measure, query: request.query };
+    let mut best = Search { txn, beam_search, count, owner_filter: request.owner_filter }
+        .run(request.effort)?;
+    slabs.report_misses();
     best.found.iter_mut().for_each(|found| found.distance = measure.distance(found.distance));
-    best.settle();
+    best.compact();
     Ok(best.found)
 }
 
 struct Search<'a> {
     txn: &'a Txn<'a>,
-    probe: Probe<'a, Tree<'a>>,
+    beam_search: BeamSearch<'a, SlabReader<'a>>,
     count: usize,
-    sieve: Option<&'a dyn Sieve>,
+    owner_filter: Option<&'a dyn OwnerFilter>,
 }
 
 impl Search<'_> {
     /// Widens the beam until it holds enough owners, or until an exact way is the cheaper one.
-    fn choose(&self, effort: Option<usize>) -> Result<Best> {
-        let slots = self.probe.head.slots.get() as usize;
+    fn run(&self, effort: Option<usize>) -> Result<TopOwners> {
+        let slots = self.beam_search.head.slots.get() as usize;
         let count = self.count;
         let effort = effort.unwrap_or(usize::MAX).max(count).min(slots);
         let mut width = effort;
         let mut beam = Vec::new();
         loop {
             let cost = width.saturating_mul(SLOTS_PER_PLACE).min(slots);
-            if let Some(sieve) = self.sieve
-                && let Some(owners) = sieve.list(cost / SLOTS_PER_OWNER)?
+            if let Some(owner_filter) = self.owner_filter
+                && let Some(owners) = owner_filter.list(cost / SLOTS_PER_OWNER)?
             {
                 return self.measure_owners(&owners);
             }
@@ -111,10 +112,10 @@ impl Search<'_> {
                 return self.scan();
             }
             if beam.is_empty() {
-                beam = self.probe.descend(0)?;
+                beam = self.beam_search.descend(0)?;
             }
-            self.probe.widen(0, &mut beam, width)?;
-            let (best, used) = self.harvest(&beam)?;
+            self.beam_search.search_level(0, &mut beam, width)?;
+            let (best, used) = self.collect_owners(&beam)?;
             // The far end of a beam is its least sure part, so the results must lie well before it.
             let wanted = match best.found.len() {
                 found if found < count => (width * 2).saturating_mul(count) / (found + 1),
@@ -130,60 +131,65 @@ impl Search<'_> {
         }
     }
 
-    fn admits(&self, owner: u64) -> Result<bool> {
-        self.sieve.map_or(Ok(true), |sieve| sieve.admits(owner))
+    fn accepts(&self, owner: u64) -> Result<bool> {
+        self.owner_filter.map_or(Ok(true), |owner_filter| owner_filter.accepts(owner))
     }
 
     /// The first owners of a beam and of its chains, and how many of its places they took. A chain is
     /// in no order, so the last is read on, as far as a beam is long.
-    fn harvest(&self, beam: &[Near]) -> Result<(Best, usize)> {
-        let slabs = self.probe.slabs;
-        let mut best = Best::new(self.count);
-        let mut taken = foldhash::HashSet::default();
+    fn collect_owners(&self, beam: &[Candidate]) -> Result<(TopOwners, usize)> {
+        let slabs = self.beam_search.slabs;
+        let mut best = TopOwners::new(self.count);
+        let mut seen = foldhash::HashSet::default();
         let many = slabs.layout().space.many != 0;
-        for (place, &(mut near)) in beam.iter().enumerate() {
+        for (place, &(mut candidate)) in beam.iter().enumerate() {
             let mut previous = 0;
             loop {
-                let tenant = slabs.tenant(near.slot)?;
-                let owner = tenant.owner.get();
+                let slot_owner = slabs.slot_owner(candidate.slot)?;
+                let owner = slot_owner.owner.get();
                 // Since each has one predecessor, a damaged chain cannot lead in a circle.
-                if owner == 0 || tenant.previous != previous {
-                    return Err(slabs.layout().unreadable(near.slot));
+                if owner == 0 || slot_owner.previous != previous {
+                    return Err(slabs.layout().unreadable(candidate.slot));
                 }
-                if (!many || taken.insert(owner)) && self.admits(owner)? {
-                    best.found.push(Found { owner, slot: near.slot, distance: near.gap });
+                if (!many || seen.insert(owner)) && self.accepts(owner)? {
+                    best.found.push(Found {
+                        owner,
+                        slot: candidate.slot,
+                        distance: candidate.raw_distance,
+                    });
                 }
-                if tenant.next == 0 || best.found.len() >= self.count + beam.len() {
+                if slot_owner.next == 0 || best.found.len() >= self.count + beam.len() {
                     break;
                 }
-                previous = near.slot;
-                near = self.probe.near(tenant.next.get())?;
+                previous = candidate.slot;
+                candidate = self.beam_search.candidate(slot_owner.next.get())?;
             }
             if best.found.len() >= self.count {
-                best.settle();
+                best.compact();
                 return Ok((best, place + 1));
             }
         }
         Ok((best, beam.len()))
     }
 
-    fn scan(&self) -> Result<Best> {
-        let Probe { slabs, head, measure, query } = self.probe;
+    fn scan(&self) -> Result<TopOwners> {
+        let BeamSearch { slabs, head, measure, query } = self.beam_search;
         let layout = slabs.layout();
-        let mut best = Best::new(self.count);
-        for number in 0..layout.slab_count(Shelf::Vectors, head.slots.get()) {
-            let slab = slabs.slab(Shelf::Vectors, number)?;
+        let mut best = TopOwners::new(self.count);
+        for number in 0..layout.slab_count(SlabArray::Vectors, head.slots.get()) {
+            let slab = slabs.slab(SlabArray::Vectors, number)?;
             let first = number * layout.slots_per_slab + 1;
-            let tenants = Some(layout.tenants(slab)).filter(|tenants| !tenants.is_empty());
-            let tenants = tenants.ok_or_else(|| layout.unreadable(first))?;
-            for (place, tenant) in
-                tenants.iter().enumerate().filter(|(_, tenant)| tenant.owner != 0)
+            let slot_owners =
+                Some(layout.slot_owners(slab)).filter(|slot_owners| !slot_owners.is_empty());
+            let slot_owners = slot_owners.ok_or_else(|| layout.unreadable(first))?;
+            for (place, slot_owner) in
+                slot_owners.iter().enumerate().filter(|(_, slot_owner)| slot_owner.owner != 0)
             {
-                let owner = tenant.owner.get();
+                let owner = slot_owner.owner.get();
                 let slot = first + place as u32;
                 let vector = layout.vector(slab, place).ok_or_else(|| layout.unreadable(slot))?;
-                let distance = measure.gap(query, vector);
-                if distance <= best.bound && self.admits(owner)? {
+                let distance = measure.raw_distance(query, vector);
+                if distance <= best.bound && self.accepts(owner)? {
                     best.push(Found { owner, slot, distance });
                 }
             }
@@ -191,22 +197,22 @@ impl Search<'_> {
         Ok(best)
     }
 
-    fn measure_owners(&self, owners: &[u64]) -> Result<Best> {
-        let Probe { slabs, measure, query, .. } = self.probe;
+    fn measure_owners(&self, owners: &[u64]) -> Result<TopOwners> {
+        let BeamSearch { slabs, measure, query, .. } = self.beam_search;
         let space = slabs.layout().space;
-        let mut best = Best::new(self.count);
+        let mut best = TopOwners::new(self.count);
         let mut ready = Vec::new();
         for owners in owners.chunks(BATCH / 4) {
             for &owner in owners {
                 let held = ids::get(self.txn, owner, space.pointer.get())?;
-                for slot in held.iter().flat_map(Held::slots) {
+                for slot in held.iter().flat_map(SlotList::slots) {
                     let vector = slabs.vector(slot)?;
                     prefetch_floats(vector);
                     ready.push((owner, slot, vector));
                 }
             }
             for (owner, slot, vector) in ready.drain(..) {
-                let distance = measure.gap(query, vector);
+                let distance = measure.raw_distance(query, vector);
                 if distance <= best.bound {
                     best.push(Found { owner, slot, distance });
                 }

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::beam::{self, Near};
+use super::beam::{self, Candidate};
 use super::metric::Measure;
 use crate::error::Result;
 use crate::storage::prefetch;
@@ -26,24 +26,29 @@ pub(super) fn row_of(slot: u32, links: &[u32]) -> Row {
     row
 }
 
-/// Whether a candidate at `gap` is better reached through one of the vectors already linked to.
+/// Whether a candidate at `raw_distance` is better reached through one of the vectors already linked to.
 #[inline]
-pub(super) fn is_covered(measure: Measure, linked: &[&[f32]], candidate: &[f32], gap: f32) -> bool {
-    linked.iter().any(|other| measure.gap(other, candidate) < gap)
+pub(super) fn is_covered(
+    measure: Measure,
+    linked: &[&[f32]],
+    candidate: &[f32],
+    raw_distance: f32,
+) -> bool {
+    linked.iter().any(|other| measure.raw_distance(other, candidate) < raw_distance)
 }
 
 /// Up to `most` of the candidates, which come nearest first, leaving out those that are covered.
-pub(super) fn diverse(
+pub(super) fn select_diverse(
     slabs: &impl Slabs,
     measure: Measure,
-    candidates: impl IntoIterator<Item = Near>,
+    candidates: impl IntoIterator<Item = Candidate>,
     most: usize,
 ) -> Result<Links> {
     let mut chosen = Links::new();
     let mut vectors = SmallVec::<[&[f32]; ROW_LINKS]>::new();
-    for Near { gap, slot } in candidates {
+    for Candidate { raw_distance, slot } in candidates {
         let vector = slabs.vector(slot)?;
-        if !is_covered(measure, &vectors, vector, gap) {
+        if !is_covered(measure, &vectors, vector, raw_distance) {
             chosen.push(slot);
             vectors.push(vector);
             if chosen.len() == most {
@@ -55,12 +60,12 @@ pub(super) fn diverse(
 }
 
 /// Those of `others` that are members, nearest to `slot` first.
-pub(super) fn ranked(
+pub(super) fn rank_by_distance(
     slabs: &impl Slabs,
     measure: Measure,
     (level, slot): (u8, u32),
     others: &[u32],
-) -> Result<Vec<Near>> {
+) -> Result<Vec<Candidate>> {
     let own = slabs.vector(slot)?;
     let mut found = Vec::with_capacity(others.len());
     for &other in others {
@@ -71,14 +76,15 @@ pub(super) fn ranked(
         found.push((other, row, vector));
     }
     let members = found.into_iter().filter(|(_, row, _)| row[0] != 0);
-    let near = |(slot, _, vector)| Near { gap: measure.gap(own, vector), slot };
-    let mut nears: Vec<_> = members.map(near).collect();
-    beam::sort(&mut nears);
-    Ok(nears)
+    let measured =
+        |(slot, _, vector)| Candidate { raw_distance: measure.raw_distance(own, vector), slot };
+    let mut sorted: Vec<_> = members.map(measured).collect();
+    beam::sort(&mut sorted);
+    Ok(sorted)
 }
 
 /// The row of `slot` with links to `more` too, thinned out if they are too many.
-pub(super) fn extended(
+pub(super) fn extended_row(
     slabs: &impl Slabs,
     measure: Measure,
     (level, slot): (u8, u32),
@@ -91,8 +97,8 @@ pub(super) fn extended(
         }
     }
     if all.len() > capacity(level) {
-        let nears = ranked(slabs, measure, (level, slot), &all)?;
-        all = diverse(slabs, measure, nears, capacity(level))?;
+        let ranked_links = rank_by_distance(slabs, measure, (level, slot), &all)?;
+        all = select_diverse(slabs, measure, ranked_links, capacity(level))?;
     }
     Ok(row_of(slot, &all))
 }

@@ -2,13 +2,13 @@
 
 use zerocopy::IntoBytes;
 
-use super::change::{Edit, VectorChange};
+use super::change::{FieldEdit, VectorChange};
 use super::metric::Measure;
 use super::{Report, build, remove};
 use crate::error::{Error, Result};
 use crate::record::vectors;
 use crate::schema::Context;
-use crate::storage::slabs::{Editor, Slabs, Space, Tree, ids};
+use crate::storage::slabs::{Editor, SlabReader, Slabs, Space, ids};
 use crate::storage::{Progress, Txn};
 
 impl VectorChange {
@@ -21,19 +21,19 @@ impl VectorChange {
         Ok(())
     }
 
-    fn store_field(&mut self, cx: &mut Context<'_>, owner: u64, edit: Edit) -> Result<()> {
+    fn store_field(&mut self, cx: &mut Context<'_>, owner: u64, edit: FieldEdit) -> Result<()> {
         let mut old = match ids::get(&cx.txn, owner, edit.pointer)? {
-            Some(held) if !held.is_intact() => {
+            Some(list) if !list.is_intact() => {
                 let owner = cx.catalog.show(owner);
                 return Err(Error::corrupt(format_args!(
                     "the vector ids of {owner} fail their checksum"
                 )));
             }
-            held => held.map(|held| (held.space, held.slots().collect::<Vec<_>>())),
+            list => list.map(|list| (list.space, list.slots().collect::<Vec<_>>())),
         };
         let txn = &mut cx.txn;
-        let staying = edit.new.as_ref().map(|(space, _)| *space);
-        if let Some((space, slots)) = old.take_if(|(space, _)| Some(*space) != staying) {
+        let new_space = edit.new.as_ref().map(|(space, _)| *space);
+        if let Some((space, slots)) = old.take_if(|(space, _)| Some(*space) != new_space) {
             replace(txn, space, owner, &slots, &[])?;
         }
         let Some((space, numbers)) = edit.new else { return ids::delete(txn, owner, edit.pointer) };
@@ -72,27 +72,27 @@ fn replace(
     old: &[u32],
     numbers: &[f32],
 ) -> Result<(Vec<u32>, Vec<u32>)> {
-    let (stored, head) = Tree::fenced(txn, space)?;
-    let mut spare = foldhash::HashMap::<_, Vec<_>>::default();
+    let (stored, head) = SlabReader::fenced(txn, space)?;
+    let mut reusable = foldhash::HashMap::<_, Vec<_>>::default();
     for &slot in old {
-        if stored.tenant(slot)?.owner != owner {
+        if stored.slot_owner(slot)?.owner != owner {
             return Err(space.damaged(format_args!("slot {slot} has another owner")));
         }
-        spare.entry(stored.lend(slot)?.as_bytes()).or_default().push(slot);
+        reusable.entry(stored.borrow_vector(slot)?.as_bytes()).or_default().push(slot);
     }
     let new = numbers.chunks(stored.layout().dimensions.max(1));
-    let kept = new.clone().map(|vector| spare.get_mut(vector.as_bytes()).and_then(Vec::pop));
+    let kept = new.clone().map(|vector| reusable.get_mut(vector.as_bytes()).and_then(Vec::pop));
     let mut slots: Vec<_> = kept.map(Option::unwrap_or_default).collect();
-    let mut gone: Vec<_> = spare.into_values().flatten().collect();
-    gone.sort_unstable();
+    let mut obsolete: Vec<_> = reusable.into_values().flatten().collect();
+    obsolete.sort_unstable();
 
     let mut graph = Editor::new(stored, head);
     let mut added = Vec::new();
-    for slot in gone {
+    for slot in obsolete {
         remove::remove(&mut graph, Measure::of_links(space)?, slot)?;
     }
     for (slot, vector) in slots.iter_mut().zip(new).filter(|(slot, _)| **slot == 0) {
-        *slot = graph.occupy(owner, vector)?;
+        *slot = graph.allocate_slot(owner, vector)?;
         added.push(*slot);
     }
     graph.finish().store(txn).map(|()| (slots, added))

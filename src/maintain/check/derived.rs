@@ -7,7 +7,7 @@ use crate::index::enforce::IndexValues;
 use crate::index::table;
 use crate::record::Stored;
 use crate::schema::{Context, TypeInfo};
-use crate::storage::adjacency::{self, Lane};
+use crate::storage::adjacency::{self, EdgeSelector};
 use crate::storage::cold::{self, Part};
 use crate::storage::{BATCH, Table, labels, records, runner, verify};
 
@@ -76,7 +76,7 @@ impl Checker<'_> {
         }
         for edge in records::scan(&cx.txn, Table::Edges, 0..u64::MAX, false)? {
             let records::Entry { id, ends, .. } = edge?;
-            let lane = Lane { table, edge_type: type_of(id), skip_loops: false };
+            let lane = EdgeSelector { table, edge_type: type_of(id), skip_loops: false };
             if !adjacency::between(&cx.txn, ends[near], lane, ends[1 - near])?.contains(&id) {
                 self.note(table, format_args!("{} does not list {}", show(ends[near]), show(id)));
             }

@@ -9,7 +9,7 @@ use crate::record::{Stored, vectors};
 use crate::schema::model::VectorDef;
 use crate::schema::{Context, TypeInfo};
 use crate::storage::Table;
-use crate::storage::slabs::{Slabs, Space, Tree, audit, ids};
+use crate::storage::slabs::{SlabReader, Slabs, Space, audit, ids};
 
 /// The field at `pointer`, if the owner exists and says that it has vectors there.
 pub(in crate::maintain) fn claim<'t>(
@@ -59,9 +59,9 @@ pub(in crate::maintain) fn listed(
     {
         return Err(fault("have ids that do not fit the field"));
     }
-    let tree = Tree::new(&cx.txn, space);
+    let tree = SlabReader::new(&cx.txn, space);
     for slot in held.slots() {
-        if tree.tenant(slot)?.owner != owner {
+        if tree.slot_owner(slot)?.owner != owner {
             return Err(fault(&format!("include slot {slot}, which has another owner")));
         }
         vectors::vet(def, tree.vector(slot)?).map_err(|why| fault(&format!("are unfit: {why}")))?;

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicPtr, AtomicU64};
 
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, sequence_of, type_of};
-use crate::storage::codec::block::{Outline, damaged, ends_an_id, leading_id};
+use crate::storage::codec::block::{HeadInfo, damaged, ends_an_id, leading_id};
 use crate::storage::codec::{adjacency, records};
 use crate::storage::lmdb::Table;
 use crate::storage::system::prefetch;
@@ -21,7 +21,7 @@ struct Entry {
     /// Never changed: it is atomic only so that threads may share it.
     page: AtomicPtr<u8>,
     /// The first snapshot that must ask the B+tree instead.
-    until: AtomicU64,
+    valid_until: AtomicU64,
     /// Where the head starts and ends in `heads`. Empty if it was not copied.
     head: [u32; 2],
 }
@@ -47,7 +47,7 @@ pub(in crate::storage) struct Fence {
     heads: Vec<u8>,
 }
 
-pub(in crate::storage) struct Found<'f> {
+pub(in crate::storage) struct FenceHit<'f> {
     pub page: *const u8,
     /// Empty if the page's own must be read.
     pub head: &'f [u8],
@@ -55,10 +55,10 @@ pub(in crate::storage) struct Found<'f> {
     pub guess: usize,
 }
 
-fn outline(table: Table, page: &[u8]) -> Option<Outline> {
+fn head_info(table: Table, page: &[u8]) -> Option<HeadInfo> {
     match table {
-        Table::Out | Table::In => Some(adjacency::Block::parse(page)?.outline()),
-        _ => Some(records::Block::parse(page)?.outline()),
+        Table::Out | Table::In => Some(adjacency::Block::parse(page)?.head_info()),
+        _ => Some(records::Block::parse(page)?.head_info()),
     }
 }
 
@@ -69,10 +69,10 @@ impl Fence {
         page_bytes: usize,
         blocks: impl Iterator<Item = Result<(&'t [u8], &'t [u8])>>,
     ) -> Result<Self> {
-        let unknown = |bound| Entry { bound, ..Entry::default() };
+        let unusable = |bound| Entry { bound, ..Entry::default() };
         let mut fence = Self::default();
         let mut hints = vec![[0; 2]];
-        fence.entries.push(unknown(0));
+        fence.entries.push(unusable(0));
         for pair in blocks {
             let (key, page) = pair?;
             let (bound, previous) = (leading_id(key), fence.entries[fence.entries.len() - 1].bound);
@@ -82,21 +82,26 @@ impl Fence {
             if bound == previous {
                 continue;
             }
-            let whole = ends_an_id(key);
-            let outline = outline(table, page).unwrap_or_default();
-            if whole || bound - 1 > previous {
-                let head = fence.copy_head(page, outline.head_bytes);
+            let ends_id = ends_an_id(key);
+            let head_info = head_info(table, page).unwrap_or_default();
+            if ends_id || bound - 1 > previous {
+                let head = fence.copy_head(page, head_info.head_bytes);
                 let page = AtomicPtr::new(page.as_ptr().cast_mut());
-                let until = u64::MAX.into();
-                fence.entries.push(Entry { bound: bound - u64::from(!whole), page, until, head });
+                let valid_until = u64::MAX.into();
+                fence.entries.push(Entry {
+                    bound: bound - u64::from(!ends_id),
+                    page,
+                    valid_until,
+                    head,
+                });
             }
-            if !whole {
-                fence.entries.push(unknown(bound));
+            if !ends_id {
+                fence.entries.push(unusable(bound));
             }
-            hints.resize(fence.entries.len(), outline.hint);
+            hints.resize(fence.entries.len(), head_info.hint);
         }
         let last_type = type_of(fence.entries[fence.entries.len() - 1].bound);
-        fence.entries.push(unknown(u64::MAX));
+        fence.entries.push(unusable(u64::MAX));
         (0..=last_type).for_each(|type_id| fence.add_section(type_id, &hints));
         Ok(fence)
     }
@@ -155,17 +160,17 @@ impl Fence {
 
     /// The block that covers `id`, unless a commit up to `snapshot` has replaced it.
     #[inline(always)]
-    pub fn find(&self, id: u64, snapshot: u64) -> Option<Found<'_>> {
+    pub fn find(&self, id: u64, snapshot: u64) -> Option<FenceHit<'_>> {
         let (section, mut index) = self.bucket(id)?;
         index += usize::from(self.entries[index].bound < id);
         index += usize::from(self.entries[index].bound < id);
         if self.entries[index].bound < id {
             index = self.search(id);
         }
-        let Entry { page, until, head: [start, end], .. } = &self.entries[index];
+        let Entry { page, valid_until, head: [start, end], .. } = &self.entries[index];
         let position = id.wrapping_sub(self.entries[index - 1].bound).wrapping_sub(1) as usize;
         let [base, step] = section.hint.map(usize::from);
-        (snapshot < until.load(Relaxed)).then_some(Found {
+        (snapshot < valid_until.load(Relaxed)).then_some(FenceHit {
             page: page.load(Relaxed),
             head: self.heads.get(*start as usize..*end as usize)?,
             guess: base + (position & 0xfff) * step,
@@ -173,10 +178,10 @@ impl Fence {
     }
 
     /// Withdraws, from `commit` on, every entry that may hold the block whose key starts with `id`.
-    pub fn withdraw(&self, id: u64, commit: u64) {
+    pub fn invalidate(&self, id: u64, commit: u64) {
         // A block that ends within a hub is entered under the id before the hub's.
         for id in [id.saturating_sub(1), id] {
-            self.entries[self.search(id)].until.fetch_min(commit, Relaxed);
+            self.entries[self.search(id)].valid_until.fetch_min(commit, Relaxed);
         }
     }
 }

@@ -13,27 +13,27 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use crate::error::Result;
-use crate::storage::codec::slabs::{Layout, Shelf, Space};
+use crate::storage::codec::slabs::{Layout, SlabArray, Space};
 use crate::storage::system::lock;
 
 /// For how many commits a reader can lag and still use the fence.
 const KEPT_STAMPS: usize = 16;
 /// A reader waits this many times longer to replace a fence that a writer seems to be using.
-const WRITERS_PRECEDENCE: usize = 8;
+const WRITER_BACKOFF: usize = 8;
 
 /// For each shelf, the slabs by number. Null where the B+tree must be asked.
 #[derive(Default)]
-pub(in crate::storage) struct Addresses([Vec<AtomicPtr<u8>>; Shelf::COUNT]);
+pub(in crate::storage) struct Addresses([Vec<AtomicPtr<u8>>; SlabArray::COUNT]);
 
 impl Addresses {
     #[inline(always)]
-    fn entry(&self, shelf: Shelf, number: u32) -> Option<&AtomicPtr<u8>> {
-        self.0.get(shelf.number() as usize)?.get(number as usize)
+    fn entry(&self, array: SlabArray, number: u32) -> Option<&AtomicPtr<u8>> {
+        self.0.get(array.number() as usize)?.get(number as usize)
     }
 
     /// Adds a slab, whose number must be above all that its array has so far.
-    pub fn push(&mut self, shelf: Shelf, number: u32, slab: &[u8]) {
-        let slabs = &mut self.0[shelf.number() as usize];
+    pub fn push(&mut self, array: SlabArray, number: u32, slab: &[u8]) {
+        let slabs = &mut self.0[array.number() as usize];
         slabs.resize_with(number as usize, AtomicPtr::default);
         slabs.push(AtomicPtr::new(slab.as_ptr().cast_mut()));
     }
@@ -43,25 +43,30 @@ impl Addresses {
     /// The addresses must be good in a transaction that is borrowed for `'t`, and `layout` must be
     /// that of their space.
     #[inline(always)]
-    pub unsafe fn slab<'t>(&self, layout: &Layout, shelf: Shelf, number: u32) -> Option<&'t [u8]> {
-        let start = self.entry(shelf, number)?.load(Relaxed);
-        // SAFETY: by the caller's word the slab is there, and `Tree::fence_of` checked its length.
+    pub unsafe fn slab<'t>(
+        &self,
+        layout: &Layout,
+        array: SlabArray,
+        number: u32,
+    ) -> Option<&'t [u8]> {
+        let start = self.entry(array, number)?.load(Relaxed);
+        // SAFETY: by the caller's word the slab is there, and `SlabReader::fence_of` checked its length.
         (!start.is_null())
-            .then(|| unsafe { std::slice::from_raw_parts(start, layout.slab_bytes(shelf)) })
+            .then(|| unsafe { std::slice::from_raw_parts(start, layout.slab_bytes(array)) })
     }
 }
 
 /// What transactions share of the newest states of a space.
 #[derive(Default)]
-struct Offer {
+struct SharedFence {
     /// Successive states, each as its commit and its stamp. The last may not be committed.
     states: Vec<(u64, u64)>,
     /// The lookups that a fresh fence would have saved.
-    paid: usize,
+    misses: usize,
     addresses: Option<Arc<Addresses>>,
 }
 
-impl Offer {
+impl SharedFence {
     /// How many states have followed the one with this stamp, if it is listed.
     fn age(&self, stamp: u64) -> Option<usize> {
         self.states.iter().rev().position(|(_, other)| *other == stamp)
@@ -92,7 +97,7 @@ pub(in crate::storage) struct FenceAccess {
 
 /// The fences of one store's spaces.
 #[derive(Default)]
-pub(in crate::storage) struct SlabFences(Mutex<foldhash::HashMap<Space, Offer>>);
+pub(in crate::storage) struct SlabFences(Mutex<foldhash::HashMap<Space, SharedFence>>);
 
 impl SlabFences {
     /// Must be called, with no transaction live, when the map moves.
@@ -100,42 +105,46 @@ impl SlabFences {
         lock(&self.0).clear();
     }
 
-    /// Returns the shared fence, if it is valid for `view`. Once `price` lookups have missed it, this first replaces it with what `build` makes from the transaction.
+    /// Returns the shared fence, if it is valid for `view`. Once `threshold` lookups have missed it, this first replaces it with what `build` makes from the transaction.
     pub fn acquire(
         &self,
         space: Space,
         view: SpaceView,
-        price: usize,
+        threshold: usize,
         build: impl FnOnce() -> Result<Addresses>,
     ) -> Result<FenceAccess> {
         let SpaceView { stamp, txn_id, snapshot, is_committed } = view;
         let only_this_state = || vec![(snapshot, stamp)];
 
-        let mut offers = lock(&self.0);
-        let offer = offers.entry(space).or_default();
-        let is_newest = offer.states.last().is_none_or(|(commit, _)| *commit <= txn_id);
-        if offer.age(stamp).is_none() && is_newest && is_committed {
+        let mut fences = lock(&self.0);
+        let fence = fences.entry(space).or_default();
+        let is_newest = fence.states.last().is_none_or(|(commit, _)| *commit <= txn_id);
+        if fence.age(stamp).is_none() && is_newest && is_committed {
             // The space is new here, or another process has changed it: start again from this state.
-            *offer = Offer { states: only_this_state(), ..Offer::default() };
+            *fence = SharedFence { states: only_this_state(), ..SharedFence::default() };
         }
-        let Some(age) = offer.age(stamp) else { return Ok(FenceAccess::default()) };
-        let mut addresses = offer.addresses.clone();
+        let Some(age) = fence.age(stamp) else { return Ok(FenceAccess::default()) };
+        let mut addresses = fence.addresses.clone();
         let is_due = match age {
-            0 => offer.paid >= price,
-            1 => offer.paid >= price * WRITERS_PRECEDENCE,
+            0 => fence.misses >= threshold,
+            1 => fence.misses >= threshold * WRITER_BACKOFF,
             _ => false,
         };
         if is_due && is_committed {
             // Whoever takes the count back to zero builds; the others carry on without waiting.
-            offer.paid = 0;
-            drop(offers);
+            fence.misses = 0;
+            drop(fences);
             addresses = Some(Arc::new(build()?));
-            let mut offers = lock(&self.0);
+            let mut fences = lock(&self.0);
             // The new fence is shared only if no write changed the space while it was being built.
-            if let Some(offer) =
-                offers.get_mut(&space).filter(|offer| offer.age(stamp) == Some(age))
+            if let Some(fence) =
+                fences.get_mut(&space).filter(|fence| fence.age(stamp) == Some(age))
             {
-                *offer = Offer { states: only_this_state(), paid: 0, addresses: addresses.clone() };
+                *fence = SharedFence {
+                    states: only_this_state(),
+                    misses: 0,
+                    addresses: addresses.clone(),
+                };
             }
         }
         Ok(FenceAccess { addresses, counts_misses: true })
@@ -143,31 +152,32 @@ impl SlabFences {
 
     /// Counts lookups that went to the B+tree towards the building of the space's next fence.
     pub fn count_misses(&self, space: Space, lookups: usize) {
-        if let Some(offer) = lock(&self.0).get_mut(&space) {
-            offer.paid = offer.paid.saturating_add(lookups);
+        if let Some(fence) = lock(&self.0).get_mut(&space) {
+            fence.misses = fence.misses.saturating_add(lookups);
         }
     }
 
     /// Carries the shared fence from one stamp to the next, past a change of these slabs and no others.
-    pub fn follow(
+    pub fn record_write(
         &self,
         space: Space,
         txn_id: u64,
         [old, new]: [u64; 2],
-        changed: &[(Shelf, u32)],
+        changed: &[(SlabArray, u32)],
     ) {
-        let mut offers = lock(&self.0);
-        let Some(offer) = offers.get_mut(&space).filter(|offer| offer.age(old).is_some()) else {
+        let mut fences = lock(&self.0);
+        let Some(fence) = fences.get_mut(&space).filter(|fence| fence.age(old).is_some()) else {
             return;
         };
-        for &(shelf, number) in changed {
-            if let Some(entry) = offer.addresses.as_ref().and_then(|all| all.entry(shelf, number)) {
-                entry.store(std::ptr::null_mut(), Relaxed);
+        for &(array, number) in changed {
+            if let Some(address) = fence.addresses.as_ref().and_then(|all| all.entry(array, number))
+            {
+                address.store(std::ptr::null_mut(), Relaxed);
             }
         }
         // States of this commit's number have been passed, or were aborted.
-        offer.states.retain(|(commit, _)| *commit < txn_id);
-        offer.states.drain(..offer.states.len().saturating_sub(KEPT_STAMPS));
-        offer.states.push((txn_id, new));
+        fence.states.retain(|(commit, _)| *commit < txn_id);
+        fence.states.drain(..fence.states.len().saturating_sub(KEPT_STAMPS));
+        fence.states.push((txn_id, new));
     }
 }

@@ -43,7 +43,7 @@ impl<'a> From<&'a [u8]> for Page<'a> {
 
 /// What a fence needs to know of a block.
 #[derive(Default)]
-pub(in crate::storage) struct Outline {
+pub(in crate::storage) struct HeadInfo {
     /// The length of its header and directory.
     pub head_bytes: usize,
     /// Where a lookup should prefetch: a base, and a step for each id past the first.

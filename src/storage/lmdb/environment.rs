@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use heed::{EnvFlags, EnvOpenOptions, WithoutTls};
 
-use super::errors::explain;
+use super::errors::convert_error;
 use super::lock_file::{LOCK_FILE, LockFile, MAX_READERS, WriterLock};
 use crate::error::{Error, Result};
 use crate::storage::system::lock;
@@ -81,7 +81,7 @@ impl Environment {
         let mut attempt = open_as(std::process::id());
         for _ in 0..MAX_OTHER_IDS {
             let (process, env) = attempt;
-            let env = ManuallyDrop::new(env.map_err(|error| explain(path, error))?);
+            let env = ManuallyDrop::new(env.map_err(|error| convert_error(path, error))?);
             let mut environment =
                 Self { env, lock_file: None, has_other_id: false, path: path.into() };
             if !has_locks || environment.register(process)? {
@@ -110,8 +110,8 @@ impl Environment {
             return Ok(false);
         }
         self.has_other_id = process != std::process::id();
-        let explain = |error| explain(&self.path, error);
-        self.env.clear_stale_readers().map_err(explain)?;
+        let convert_error = |error| convert_error(&self.path, error);
+        self.env.clear_stale_readers().map_err(convert_error)?;
         // Beginning a read takes LMDB's mutex for readers, and so waits for any process that saw
         // the id as dead and is freeing its slots. If the table is full, those slots must go first.
         drop(self.env.read_txn());
@@ -128,7 +128,7 @@ impl Environment {
     /// Oldest first. The slots of dead processes are freed. The map must stay in place.
     pub fn readers(&self) -> Result<Vec<OpenReader>> {
         let Some(lock_file) = &self.lock_file else { return Ok(Vec::new()) };
-        self.env.clear_stale_readers().map_err(|error| explain(&self.path, error))?;
+        self.env.clear_stale_readers().map_err(|error| convert_error(&self.path, error))?;
         let info = self.env.info();
         let slots = lock_file.slots(info.number_of_readers);
         let slots = slots.map_err(Error::io(self.path.join(LOCK_FILE)))?;

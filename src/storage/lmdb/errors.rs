@@ -8,7 +8,7 @@ use super::lock_file::MAX_READERS;
 use crate::error::Error;
 use crate::storage::system::errors::io_error;
 
-pub(in crate::storage) fn explain(path: &Path, error: heed::Error) -> Error {
+pub(in crate::storage) fn convert_error(path: &Path, error: heed::Error) -> Error {
     let place = path.display();
     match error {
         heed::Error::Io(source) => io_error(path, source),

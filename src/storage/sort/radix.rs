@@ -1,54 +1,54 @@
 //! Sorts the millions of entries of a bulk load, several times faster than comparisons alone.
 
-use crate::storage::system::beside;
+use crate::storage::system::join;
 
 /// Fewer entries than this are sorted by comparison.
-const FEW: usize = 64;
+const MIN_RADIX_ENTRIES: usize = 64;
 /// A pass writes to at most `2^MAX_BITS` places at once, so that they all stay in the cache.
 const MAX_BITS: u32 = 11;
 
-/// Sorts by `lead`, which is an id, and then by `rest`. It needs as much memory again.
+/// Sorts by `id_of`, which is an id, and then by `tiebreak`. It needs as much memory again.
 pub(crate) fn sort_by_id<T: Copy + Send, K: Ord>(
     entries: &mut [T],
-    lead: impl Fn(&T) -> u64 + Copy + Send,
-    rest: impl Fn(&T) -> K + Copy + Send,
+    id_of: impl Fn(&T) -> u64 + Copy + Send,
+    tiebreak: impl Fn(&T) -> K + Copy + Send,
 ) {
-    sort_with_spare(entries, &mut Vec::new(), lead, rest);
+    sort_with_spare(entries, &mut Vec::new(), id_of, tiebreak);
 }
 
 /// Like [`sort_by_id`], and keeps the memory that it needs in `spare` for the next call.
 pub(crate) fn sort_with_spare<T: Copy + Send, K: Ord>(
     entries: &mut [T],
     spare: &mut Vec<T>,
-    lead: impl Fn(&T) -> u64 + Copy + Send,
-    rest: impl Fn(&T) -> K + Copy + Send,
+    id_of: impl Fn(&T) -> u64 + Copy + Send,
+    tiebreak: impl Fn(&T) -> K + Copy + Send,
 ) {
-    if entries.is_sorted_by_key(|entry| (lead(entry), rest(entry))) {
+    if entries.is_sorted_by_key(|entry| (id_of(entry), tiebreak(entry))) {
         return;
     }
     let len = entries.len();
     spare.clear();
     spare.extend_from_slice(entries);
-    let ends = distribute(spare, entries, lead);
+    let ends = distribute(spare, entries, id_of);
     let (first, second) = ends.split_at(ends.partition_point(|end| *end <= len / 2));
     let middle = first.last().copied().unwrap_or(0);
     let (low, high) = entries.split_at_mut(middle);
     let (low_spare, high_spare) = spare.split_at_mut(middle);
-    beside(
+    join(
         len,
-        move || sort_buckets(low, low_spare, first, 0, lead, rest),
-        || sort_buckets(high, high_spare, second, middle, lead, rest),
+        move || sort_buckets(low, low_spare, first, 0, id_of, tiebreak),
+        || sort_buckets(high, high_spare, second, middle, id_of, tiebreak),
     );
 }
 
 /// Copies entries into buckets, by the highest bits in which their leads differ. Returns where each
 /// bucket ends.
-fn distribute<T: Copy>(from: &[T], to: &mut [T], lead: impl Fn(&T) -> u64 + Copy) -> Vec<usize> {
+fn distribute<T: Copy>(from: &[T], to: &mut [T], id_of: impl Fn(&T) -> u64 + Copy) -> Vec<usize> {
     let widen = |(low, high): (u64, u64), id: u64| (low.min(id), high.max(id));
-    let (low, high) = from.iter().map(lead).fold((u64::MAX, 0), widen);
-    let bits = from.len().ilog2().clamp(FEW.ilog2(), MAX_BITS);
+    let (low, high) = from.iter().map(id_of).fold((u64::MAX, 0), widen);
+    let bits = from.len().ilog2().clamp(MIN_RADIX_ENTRIES.ilog2(), MAX_BITS);
     let shift = (u64::BITS - (high - low).leading_zeros()).saturating_sub(bits);
-    let bucket = |entry: &T| ((lead(entry) - low) >> shift) as usize;
+    let bucket = |entry: &T| ((id_of(entry) - low) >> shift) as usize;
     let mut ends = vec![0; ((high - low) >> shift) as usize + 2];
     from.iter().for_each(|entry| ends[bucket(entry) + 1] += 1);
     (1..ends.len()).for_each(|at| ends[at] += ends[at - 1]);
@@ -66,20 +66,20 @@ fn sort_buckets<T: Copy, K: Ord>(
     spare: &mut [T],
     ends: &[usize],
     offset: usize,
-    lead: impl Fn(&T) -> u64 + Copy,
-    rest: impl Fn(&T) -> K + Copy,
+    id_of: impl Fn(&T) -> u64 + Copy,
+    tiebreak: impl Fn(&T) -> K + Copy,
 ) {
     let mut start = 0;
     for end in ends.iter().map(|end| end - offset) {
-        let same = &mut entries[std::mem::replace(&mut start, end)..end];
-        if same.iter().all(|entry| lead(entry) == lead(&same[0])) {
-            same.sort_unstable_by_key(rest);
-        } else if same.len() < FEW {
-            same.sort_unstable_by_key(|entry| (lead(entry), rest(entry)));
+        let bucket = &mut entries[std::mem::replace(&mut start, end)..end];
+        if bucket.iter().all(|entry| id_of(entry) == id_of(&bucket[0])) {
+            bucket.sort_unstable_by_key(tiebreak);
+        } else if bucket.len() < MIN_RADIX_ENTRIES {
+            bucket.sort_unstable_by_key(|entry| (id_of(entry), tiebreak(entry)));
         } else {
-            spare[..same.len()].copy_from_slice(same);
-            let ends = distribute(&spare[..same.len()], same, lead);
-            sort_buckets(same, spare, &ends, 0, lead, rest);
+            spare[..bucket.len()].copy_from_slice(bucket);
+            let ends = distribute(&spare[..bucket.len()], bucket, id_of);
+            sort_buckets(bucket, spare, &ends, 0, id_of, tiebreak);
         }
     }
 }

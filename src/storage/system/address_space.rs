@@ -5,24 +5,25 @@
 #![allow(unsafe_code)]
 
 /// Map sizes are multiples of this, and so of every page size.
-const GRAIN: usize = 1 << 16;
+const MAP_ALIGNMENT: usize = 1 << 16;
 
 /// The room kept beyond the end of the file, unless the file itself is larger.
 pub(in crate::storage) const HEADROOM: usize = 1 << 36;
 
 /// How many bytes, up to `wanted`, to add to the map. Under a limit on address space this takes a
 /// third of what is left, or three quarters if `greedy`, so that the heap has room too.
-pub(in crate::storage) fn affordable(wanted: usize, greedy: bool) -> usize {
+pub(in crate::storage) fn available_headroom(wanted: usize, greedy: bool) -> usize {
     let share = |free: usize| if greedy { free / 4 * 3 } else { free / 3 };
-    let mut bytes = wanted.min(free_address_space().map_or(usize::MAX, share)) / GRAIN * GRAIN;
+    let mut bytes =
+        wanted.min(free_address_space().map_or(usize::MAX, share)) / MAP_ALIGNMENT * MAP_ALIGNMENT;
     while bytes > 0 && !can_map(bytes) {
-        bytes = bytes / 2 / GRAIN * GRAIN;
+        bytes = bytes / 2 / MAP_ALIGNMENT * MAP_ALIGNMENT;
     }
     bytes
 }
 
 pub(in crate::storage) fn round_up(bytes: usize) -> usize {
-    bytes.next_multiple_of(GRAIN)
+    bytes.next_multiple_of(MAP_ALIGNMENT)
 }
 
 /// What `ulimit -v` leaves, if it is set.

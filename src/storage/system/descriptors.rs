@@ -25,9 +25,9 @@ pub(in crate::storage) fn sync_directory(directory: &Path) -> Result<()> {
 /// near, this raises it as far as the hard limit allows.
 pub(in crate::storage) fn with_more_files<T>(open: impl FnOnce() -> Result<T>) -> Result<T> {
     // The lowest free descriptor may be a lone gap, so take as many as an open could need.
-    let taken: std::io::Result<Vec<_>> = (0..8).map(|_| File::open("/")).collect();
+    let probes: std::io::Result<Vec<_>> = (0..8).map(|_| File::open("/")).collect();
     let next_free =
-        taken.ok().and_then(|files| Some(files.last()?.as_raw_fd())).unwrap_or(i32::MAX);
+        probes.ok().and_then(|files| Some(files.last()?.as_raw_fd())).unwrap_or(i32::MAX);
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: both calls only read or write `limit`.
     unsafe {

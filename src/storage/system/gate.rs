@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::threads::Striped;
 
 /// The longest that a new transaction is held back while live ones drain.
-const DRAIN: Duration = Duration::from_millis(5);
+const DRAIN_TIMEOUT: Duration = Duration::from_millis(5);
 const POLL: Duration = Duration::from_micros(50);
 
 /// Counts the live transactions of this process.
@@ -21,58 +21,58 @@ pub(in crate::storage) struct Gate {
 }
 
 /// While one exists, the map stays where it is.
-pub(in crate::storage) struct Ticket<'g>(&'g AtomicUsize);
+pub(in crate::storage) struct MapPin<'g>(&'g AtomicUsize);
 
 /// While one exists, no transaction does.
-pub(in crate::storage) struct Closed<'g>(&'g Gate);
+pub(in crate::storage) struct ClosedGate<'g>(&'g Gate);
 
 impl Gate {
     #[inline]
-    pub fn enter(&self) -> Ticket<'_> {
+    pub fn enter(&self) -> MapPin<'_> {
         loop {
-            let ticket = Ticket(self.live.own());
-            ticket.0.fetch_add(1, SeqCst);
+            let pin = MapPin(self.live.own());
+            pin.0.fetch_add(1, SeqCst);
             if !self.closed.load(SeqCst) {
-                return ticket;
+                return pin;
             }
-            drop(ticket);
+            drop(pin);
             std::thread::sleep(POLL);
         }
     }
 
     /// Waits for a moment with no live transaction. It tries at least once.
-    pub fn close(&self, patience: Duration) -> Option<Closed<'_>> {
+    pub fn close(&self, timeout: Duration) -> Option<ClosedGate<'_>> {
         let begun = Instant::now();
         loop {
             if !self.closed.swap(true, SeqCst) {
-                let closed = Closed(self);
+                let closed = ClosedGate(self);
                 let since = Instant::now();
                 loop {
                     if self.live.all().all(|live| live.load(SeqCst) == 0) {
                         return Some(closed);
                     }
-                    if since.elapsed() > DRAIN {
+                    if since.elapsed() > DRAIN_TIMEOUT {
                         break;
                     }
                     std::thread::sleep(POLL);
                 }
             }
-            if begun.elapsed() >= patience {
+            if begun.elapsed() >= timeout {
                 return None;
             }
-            std::thread::sleep(DRAIN * 4);
+            std::thread::sleep(DRAIN_TIMEOUT * 4);
         }
     }
 }
 
-impl Drop for Ticket<'_> {
+impl Drop for MapPin<'_> {
     #[inline]
     fn drop(&mut self) {
         self.0.fetch_sub(1, Release);
     }
 }
 
-impl Drop for Closed<'_> {
+impl Drop for ClosedGate<'_> {
     fn drop(&mut self) {
         self.0.closed.store(false, SeqCst);
     }

@@ -8,18 +8,18 @@ use super::threads::lock;
 const LEAST_ENTRIES: usize = 1 << 14;
 
 /// Runs both, at once if they handle enough `entries` and the system gives a thread.
-pub(crate) fn beside<R>(
+pub(crate) fn join<R>(
     entries: usize,
-    there: impl FnOnce() + Send,
-    here: impl FnOnce() -> R,
+    background: impl FnOnce() + Send,
+    foreground: impl FnOnce() -> R,
 ) -> R {
-    let job = Mutex::new(Some(there));
+    let job = Mutex::new(Some(background));
     let run = || lock(&job).take().into_iter().for_each(|job| job());
     std::thread::scope(|scope| {
         if entries >= LEAST_ENTRIES {
             _ = std::thread::Builder::new().spawn_scoped(scope, run);
         }
-        let outcome = here();
+        let outcome = foreground();
         run();
         outcome
     })

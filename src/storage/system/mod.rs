@@ -30,7 +30,7 @@ mod random;
 mod threads;
 mod zeroed_words;
 
-pub(crate) use join::beside;
+pub(crate) use join::join;
 pub(crate) use pipeline::{Emit, pipeline};
 pub(crate) use prefetch::{BATCH, prefetch};
 pub(crate) use random::random;

@@ -64,21 +64,21 @@ fn write<L: Layout>(txn: &mut Txn<'_>, table: Table, key: &[u8], entries: &[L]) 
 }
 
 /// A copy of a block that a writer is about to change.
-pub(crate) struct Taken {
+pub(crate) struct BlockCopy {
     pub key: smallvec::SmallVec<[u8; 32]>,
     pub page: Vec<u8>,
 }
 
 /// Copies the block that covers `key`, if the key's type has one. The checksum is verified first,
 /// so that a write never seals damaged bytes anew.
-pub(crate) fn take(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<Taken>> {
+pub(crate) fn copy_covering(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<BlockCopy>> {
     let id = leading_id(key);
     match txn.seek(table, key)? {
         Some((found, page)) if type_of(leading_id(found)) == type_of(id) => {
             if !is_intact(page) || found.len() != key.len() || page.len() != txn.page_bytes() {
                 return Err(damaged(table, id));
             }
-            Ok(Some(Taken { key: found.into(), page: page.to_vec() }))
+            Ok(Some(BlockCopy { key: found.into(), page: page.to_vec() }))
         }
         _ => Ok(None),
     }
@@ -90,11 +90,11 @@ pub(crate) fn is_underfull(txn: &Txn<'_>, used: usize) -> bool {
 }
 
 /// Copies the next block of the same type.
-pub(crate) fn take_next(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<Taken>> {
+pub(crate) fn copy_next(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<BlockCopy>> {
     let Some(mut after) = successor(key) else { return Ok(None) };
     after.resize(key.len(), 0);
     if type_of(leading_id(&after)) != type_of(leading_id(key)) {
         return Ok(None);
     }
-    take(txn, table, &after)
+    copy_covering(txn, table, &after)
 }

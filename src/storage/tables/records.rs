@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::blocks::{self, Fill, Taken};
+use super::blocks::{self, BlockCopy, Fill};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, type_of};
 use crate::storage::codec::block::{Page, damaged, leading_id};
@@ -115,20 +115,20 @@ impl<'t> Iterator for Scan<'t> {
     }
 }
 
-fn decode<'a>(table: Table, taken: &'a Taken, out: &mut Vec<Entry<'a>>) -> Result<()> {
-    let decoded = Block::parse(&taken.page).and_then(|block| block.decode(out));
-    decoded.ok_or_else(|| damaged(table, leading_id(&taken.key)))
+fn decode<'a>(table: Table, copy: &'a BlockCopy, out: &mut Vec<Entry<'a>>) -> Result<()> {
+    let decoded = Block::parse(&copy.page).and_then(|block| block.decode(out));
+    decoded.ok_or_else(|| damaged(table, leading_id(&copy.key)))
 }
 
 /// Adds records of one type, in order, whose ids are above all that the type has.
 pub(crate) fn append(txn: &mut Txn<'_>, table: Table, new: &[Entry<'_>]) -> Result<()> {
     let Some(first) = new.first() else { return Ok(()) };
     let key = ids_of(type_of(first.id)).end.to_be_bytes();
-    let taken = blocks::take(txn, table, &first.id.to_be_bytes())?;
+    let copy = blocks::copy_covering(txn, table, &first.id.to_be_bytes())?;
     let mut entries = Vec::new();
-    if let Some(taken) = &taken {
-        decode(table, taken, &mut entries)?;
-        if taken.key[..] != key || entries.last().is_some_and(|last| last.id >= first.id) {
+    if let Some(copy) = &copy {
+        decode(table, copy, &mut entries)?;
+        if copy.key[..] != key || entries.last().is_some_and(|last| last.id >= first.id) {
             return Err(crate::Error::corrupt("an id counter is behind its type's records"));
         }
     }
@@ -172,9 +172,10 @@ pub(crate) fn rewrite(
     id: u64,
     bytes: Option<&[u8]>,
 ) -> Result<()> {
-    let taken = blocks::take(txn, table, &id.to_be_bytes())?.ok_or_else(|| damaged(table, id))?;
+    let copy =
+        blocks::copy_covering(txn, table, &id.to_be_bytes())?.ok_or_else(|| damaged(table, id))?;
     let mut entries = Vec::new();
-    decode(table, &taken, &mut entries)?;
+    decode(table, &copy, &mut entries)?;
     let index = entries.binary_search_by_key(&id, |entry| entry.id);
     let index = index.map_err(|_| damaged(table, id))?;
     match bytes {
@@ -182,10 +183,10 @@ pub(crate) fn rewrite(
         None => drop(entries.remove(index)),
     }
     let merge = !entries.is_empty() && blocks::is_underfull(txn, used(&entries));
-    let next = if merge { blocks::take_next(txn, table, &taken.key)? } else { None };
+    let next = if merge { blocks::copy_next(txn, table, &copy.key)? } else { None };
     if let Some(next) = &next {
         decode(table, next, &mut entries)?;
-        txn.delete(table, &taken.key)?;
+        txn.delete(table, &copy.key)?;
     }
-    blocks::replace(txn, table, &next.as_ref().unwrap_or(&taken).key, &entries, Fill::Even)
+    blocks::replace(txn, table, &next.as_ref().unwrap_or(&copy).key, &entries, Fill::Even)
 }

@@ -42,7 +42,7 @@ pub(crate) struct Step<'s, 'e> {
 /// It is committed with each batch, and deleted with the last.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
-struct Bookmark {
+struct Checkpoint {
     /// Zero once another commit has come between.
     job: U64,
     step: U64,
@@ -50,20 +50,20 @@ struct Bookmark {
     records: U64,
 }
 
-fn bookmark(txn: &Txn<'_>) -> Result<Option<Bookmark>> {
+fn checkpoint(txn: &Txn<'_>) -> Result<Option<Checkpoint>> {
     Item::Progress.get(txn)?.map(|_| Item::Progress.read(txn)).transpose()
 }
 
 /// Whether a change was begun and not finished.
 pub(crate) fn is_unfinished(txn: &Txn<'_>) -> Result<bool> {
-    Ok(bookmark(txn)?.is_some())
+    Ok(checkpoint(txn)?.is_some())
 }
 
 /// Every other commit calls this, because what an unfinished change has staged no longer holds.
 pub(crate) fn invalidate(txn: &mut Txn<'_>) -> Result<()> {
-    match bookmark(txn)? {
-        Some(bookmark) if bookmark.job != 0 && txn.has_changes() => {
-            Item::Progress.put(txn, &Bookmark::default())
+    match checkpoint(txn)? {
+        Some(checkpoint) if checkpoint.job != 0 && txn.has_changes() => {
+            Item::Progress.put(txn, &Checkpoint::default())
         }
         _ => Ok(()),
     }
@@ -85,9 +85,9 @@ pub(crate) fn run<'e>(
     for commits in 0.. {
         let mut txn = writer.begin()?;
         let resumed =
-            bookmark(&txn)?.filter(|at| at.job == job && at.step.get() < count as u64 && !atomic);
+            checkpoint(&txn)?.filter(|at| at.job == job && at.step.get() < count as u64 && !atomic);
         atomic |= commits > 0 && resumed.is_none();
-        let mut at = resumed.unwrap_or(Bookmark { job, ..Bookmark::default() });
+        let mut at = resumed.unwrap_or(Checkpoint { job, ..Checkpoint::default() });
         while let Some(Step { description, batch }) = steps.get_mut(at.step.get() as usize) {
             let advance;
             (txn, advance) = batch(txn, at.position.get())?;
@@ -100,8 +100,8 @@ pub(crate) fn run<'e>(
                 total: None,
             });
             at = match advance.next {
-                Some(position) => Bookmark { position: position.into(), ..at },
-                None => Bookmark { job, step: at.step + 1, ..Bookmark::default() },
+                Some(position) => Checkpoint { position: position.into(), ..at },
+                None => Checkpoint { job, step: at.step + 1, ..Checkpoint::default() },
             };
             if !atomic && advance.next.is_some() {
                 break;

@@ -9,7 +9,7 @@ use super::store::{Durability, Store, Tuning};
 use super::txn::Txn;
 use crate::error::{Error, Result};
 use crate::storage::lmdb::environment::{Access, DATA_FILE};
-use crate::storage::lmdb::errors::explain;
+use crate::storage::lmdb::errors::convert_error;
 use crate::storage::system::descriptors::{sync_directory, with_more_files};
 use crate::storage::system::drafts::{self, DraftFile};
 
@@ -18,7 +18,7 @@ pub(crate) fn exists(directory: &Path) -> bool {
 }
 
 pub(crate) fn data_bytes(store: &Store) -> Result<u64> {
-    store.env.real_disk_size().map_err(|error| store.explain(error))
+    store.env.real_disk_size().map_err(|error| store.convert_error(error))
 }
 
 /// Makes a store whose first commit is what `initialise` writes. `fill` may add more before the
@@ -59,7 +59,7 @@ pub(crate) fn copy(
         let pinned = store.read()?;
         pinned.refuse_damaged_pages()?;
         let copied = store.env.copy_to_file(&mut draft.file, heed::CompactionOption::Enabled);
-        copied.map_err(|error| explain(directory, error))?;
+        copied.map_err(|error| convert_error(directory, error))?;
         drop(pinned);
         draft.file.sync_all().map_err(Error::io(&draft.path))?;
         let len = draft.file.metadata().map_err(Error::io(&draft.path))?.len() as usize;

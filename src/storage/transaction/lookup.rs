@@ -7,22 +7,22 @@ use smallvec::SmallVec;
 
 use super::txn::Txn;
 use crate::error::Result;
-use crate::storage::cache::block_fences::Held;
-use crate::storage::cache::fence::{Fence, Found};
+use crate::storage::cache::block_fences::TxnFences;
+use crate::storage::cache::fence::{Fence, FenceHit};
 use crate::storage::codec::block::{Page, ends_an_id, leading_id};
 use crate::storage::lmdb::Table;
 use crate::storage::system::{BATCH, Lease, prefetch};
 
 /// A reader that has no fence, or meets withdrawn entries, looks for a new one this often.
-const MISSES_PER_REVIEW: usize = 16;
+const MISSES_PER_REFRESH: usize = 16;
 /// The bytes at the start of a block that every lookup reads. They may lie in two cache lines.
 const LONGEST_HEADER: usize = 48;
 
 /// Where a lookup will read: the header, the directory, and the page.
-type Lines = [*const u8; 3];
+type CacheLines = [*const u8; 3];
 
 #[inline(always)]
-fn warm([header, directory, page]: Lines) {
+fn prefetch_lines([header, directory, page]: CacheLines) {
     [page, header, header.wrapping_add(LONGEST_HEADER - 1), directory]
         .into_iter()
         .for_each(prefetch);
@@ -35,7 +35,7 @@ impl Txn<'_> {
     pub(in crate::storage) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
         match self.locate_by_fence(self.fence(table), id) {
             Some((page, lines)) => {
-                warm(lines);
+                prefetch_lines(lines);
                 Ok(Some(page))
             }
             None => Ok(self.locate_by_tree(table, id)?.map(Page::from)),
@@ -57,11 +57,11 @@ impl Txn<'_> {
         if let (Some(fence), [_, _, ..]) = (fence, ids) {
             ids.iter().for_each(|id| fence.prefetch(*id));
         }
-        let mut wanted = SmallVec::<[Lines; BATCH]>::new();
+        let mut to_prefetch = SmallVec::<[CacheLines; BATCH]>::new();
         for (at, &id) in ids.iter().enumerate() {
             match self.locate_by_fence(fence, id) {
                 Some((page, lines)) => {
-                    wanted.push(lines);
+                    to_prefetch.push(lines);
                     found(at, Some(page));
                 }
                 None => {
@@ -70,13 +70,13 @@ impl Txn<'_> {
                 }
             }
         }
-        wanted.iter().copied().for_each(warm);
+        to_prefetch.iter().copied().for_each(prefetch_lines);
         Ok(())
     }
 
     #[inline(always)]
     fn fence(&self, table: Table) -> Option<&Fence> {
-        let Held { shared, own, .. } = &self.held[table as usize];
+        let TxnFences { shared, own, .. } = &self.txn_fences[table as usize];
         own.get().or(shared.get()).map(|fence| &**fence)
     }
 
@@ -86,9 +86,9 @@ impl Txn<'_> {
         &'t self,
         fence: Option<&'t Fence>,
         id: u64,
-    ) -> Option<(Page<'t>, Lines)> {
-        let Found { page, head, guess } = fence?.find(id, self.id())?;
-        // SAFETY: `review` holds only fences built from this snapshot or offered for it, so by the
+    ) -> Option<(Page<'t>, CacheLines)> {
+        let FenceHit { page, head, guess } = fence?.find(id, self.id())?;
+        // SAFETY: `refresh_fence` holds only fences built from this snapshot or offered for it, so by the
         // module's argument `page` is a value of this snapshot. `build` checked its length. The
         // transaction's ticket keeps the map in place, and writers never hold a fence.
         let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
@@ -105,9 +105,9 @@ impl Txn<'_> {
 
     #[inline(never)]
     fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
-        let misses = &self.held[table as usize].misses;
-        if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REVIEW) {
-            self.review(table)?;
+        let misses = &self.txn_fences[table as usize].misses;
+        if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REFRESH) {
+            self.refresh_fence(table)?;
             if let Some((page, _)) = self.locate_by_fence(self.fence(table), id) {
                 return Ok(Some(page.bytes));
             }
@@ -127,29 +127,29 @@ impl Txn<'_> {
     }
 
     /// Takes the shared fence, or builds one if enough lookups have paid for it.
-    fn review(&self, table: Table) -> Result<()> {
+    fn refresh_fence(&self, table: Table) -> Result<()> {
         let fences = self.fences();
-        let held = &self.held[table as usize];
-        if held.own.get().is_some() {
+        let txn_fences = &self.txn_fences[table as usize];
+        if txn_fences.own.get().is_some() {
             return Ok(());
         }
-        if held.shared.get().is_none()
-            && let Some(fence) = fences.offered(table, self.id())
+        if txn_fences.shared.get().is_none()
+            && let Some(fence) = fences.acquire(table, self.id())
         {
-            held.shared.get_or_init(|| fence);
+            txn_fences.shared.get_or_init(|| fence);
         }
         let misses = &fences.misses[table as usize];
-        let paid = misses.load(Relaxed);
-        let price = || Ok::<_, crate::Error>(self.size(table)?.0 / 2);
+        let miss_count = misses.load(Relaxed);
+        let threshold = || Ok::<_, crate::Error>(self.size(table)?.0 / 2);
         // Whoever takes the count back to zero builds; the others carry on without waiting.
-        if paid >= self.store.tuning.min_fence_price
-            && paid >= price()?
-            && misses.compare_exchange(paid, 0, Relaxed, Relaxed).is_ok()
+        if miss_count >= self.store.tuning.min_fence_misses
+            && miss_count >= threshold()?
+            && misses.compare_exchange(miss_count, 0, Relaxed, Relaxed).is_ok()
         {
             let fence =
                 Lease::new(Fence::build(table, self.page_bytes(), self.prefixed(table, &[])?)?);
-            fences.offer(table, self.id(), &fence);
-            held.own.get_or_init(|| fence);
+            fences.publish(table, self.id(), &fence);
+            txn_fences.own.get_or_init(|| fence);
         }
         Ok(())
     }

@@ -29,13 +29,13 @@ fn inode_of(metadata: &fs::Metadata) -> Inode {
     (metadata.dev(), metadata.ino())
 }
 
-fn inspect(directory: &Path) -> Result<(Inode, fs::Metadata)> {
+fn stat_data_file(directory: &Path) -> Result<(Inode, fs::Metadata)> {
     let data = directory.join(DATA_FILE);
     let metadata = data.metadata().map_err(Error::io(&data))?;
     Ok((inode_of(&metadata), metadata))
 }
 
-fn replaced(directory: &Path) -> Error {
+fn replaced_error(directory: &Path) -> Error {
     let place = directory.display();
     Error::Busy(format!(
         "{place} was moved or replaced while open; drop its handles, and open it again"
@@ -57,7 +57,9 @@ fn open_as(directory: &Path, inode: Inode, access: Access, tuning: Tuning) -> Re
         {
             // Once all who waited have let go, the next to come sets the lock file up anew.
             (Err(Error::Busy(_)), Some(pause)) => std::thread::sleep(Duration::from_micros(pause)),
-            (Ok(_), _) if inspect(directory)?.0 != inode => return Err(replaced(directory)),
+            (Ok(_), _) if stat_data_file(directory)?.0 != inode => {
+                return Err(replaced_error(directory));
+            }
             (opened, _) => return opened,
         }
     }
@@ -75,7 +77,7 @@ fn resolve(directory: &Path) -> Result<PathBuf> {
 pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result<Arc<Store>> {
     let directory = resolve(directory)?;
     let mut open = lock(&OPEN);
-    let (inode, metadata) = inspect(&directory)?;
+    let (inode, metadata) = stat_data_file(&directory)?;
     if let Some((store, path)) = open.get(&inode) {
         match store.upgrade() {
             Some(store) => return Ok(store),
@@ -83,7 +85,7 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
         }
     }
     if open.values().any(|(store, path)| *path == directory && store.strong_count() > 0) {
-        return Err(replaced(&directory));
+        return Err(replaced_error(&directory));
     }
     await_close(&directory);
     let is_closing = |path: &Path| heed::env_closing_event(path).is_some();
@@ -117,8 +119,8 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
 /// A reader that cannot write the lock file is invisible to writers, who would reuse its pages.
 fn refuse_if_in_use(directory: &Path) -> Result<()> {
     let Ok(file) = File::open(directory.join(LOCK_FILE)) else { return Ok(()) };
-    let held = lock_byte(&file, libc::F_GETLK, libc::F_WRLCK, 0);
-    if held.is_ok_and(|kind| kind != libc::F_UNLCK as libc::c_int) {
+    let found_lock = lock_byte(&file, libc::F_GETLK, libc::F_WRLCK, 0);
+    if found_lock.is_ok_and(|kind| kind != libc::F_UNLCK as libc::c_int) {
         return Err(Error::Busy(format!(
             "{} is read-only here, but another process has it open and may write it; give this \
              one the right to write its files, or read a backup",
@@ -137,7 +139,7 @@ pub(crate) fn remove(directory: &Path) -> Result<()> {
     let resolved = resolve(directory)?;
     let in_use = || Error::Busy(format!("{} is open; close it first", directory.display()));
     let open = lock(&OPEN);
-    if open.get(&inspect(&resolved)?.0).is_some_and(|(store, _)| store.strong_count() > 0) {
+    if open.get(&stat_data_file(&resolved)?.0).is_some_and(|(store, _)| store.strong_count() > 0) {
         return Err(in_use());
     }
     await_close(&resolved);
@@ -147,8 +149,8 @@ pub(crate) fn remove(directory: &Path) -> Result<()> {
     if lock_byte(&file, libc::F_SETLK, libc::F_WRLCK, 0).is_err() {
         return Err(in_use());
     }
-    let doomed = directory.with_file_name(format!(".dropped-{:016x}", random()));
-    fs::rename(directory, &doomed).map_err(Error::io(directory))?;
-    fs::remove_dir_all(&doomed).map_err(Error::io(&doomed))?;
-    doomed.parent().map_or(Ok(()), sync_directory)
+    let renamed = directory.with_file_name(format!(".dropped-{:016x}", random()));
+    fs::rename(directory, &renamed).map_err(Error::io(directory))?;
+    fs::remove_dir_all(&renamed).map_err(Error::io(&renamed))?;
+    renamed.parent().map_or(Ok(()), sync_directory)
 }

@@ -16,15 +16,15 @@ use crate::storage::cache::block_fences::Fences;
 use crate::storage::cache::slab_fences::SlabFences;
 use crate::storage::lmdb::Table;
 use crate::storage::lmdb::environment::{Access, Environment, OpenReader};
-use crate::storage::lmdb::errors::explain;
+use crate::storage::lmdb::errors::convert_error;
 use crate::storage::lmdb::lock_file::LOCK_FILE;
 use crate::storage::lmdb::pages::{PAGE_HEADER_BYTES, PageVerifier};
 use crate::storage::system::address_space;
 use crate::storage::system::errors::no_address_space;
-use crate::storage::system::gate::{Gate, Ticket};
+use crate::storage::system::gate::{Gate, MapPin};
 
 /// How long a transaction that cannot begin without a larger map waits for the others to end.
-pub(super) const PATIENCE: Duration = Duration::from_secs(3);
+pub(super) const RESIZE_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// What a commit has done by the time it returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,7 +45,7 @@ pub enum Durability {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
     pub block_capacity: usize,
-    pub min_fence_price: usize,
+    pub min_fence_misses: usize,
     pub headroom: usize,
     /// The most bytes that any part of a load or a restore keeps in memory, whatever its budget.
     pub bulk_bytes: usize,
@@ -60,7 +60,7 @@ impl Default for Tuning {
     fn default() -> Self {
         Self {
             block_capacity: usize::MAX,
-            min_fence_price: 64,
+            min_fence_misses: 64,
             headroom: address_space::HEADROOM,
             bulk_bytes: usize::MAX,
             records_per_batch: 100_000,
@@ -82,24 +82,24 @@ pub(crate) struct Store {
     pub tuning: Tuning,
     pub path: PathBuf,
     gate: Gate,
-    pub(super) writing: Mutex<Writing>,
+    pub(super) writer_state: Mutex<WriterState>,
     pub(super) writing_thread: Mutex<Option<ThreadId>>,
     /// A transaction ran out of map, so the next gets more.
-    pub(super) ran_out: AtomicBool,
+    pub(super) map_was_full: AtomicBool,
     /// The map was lost in a failed move.
     unmapped: AtomicBool,
 }
 
-pub(super) struct Writing {
+pub(super) struct WriterState {
     pub durability: Durability,
     /// When the slots of dead readers were last freed.
-    pub swept: Instant,
+    pub last_reader_cleanup: Instant,
     /// The map is renewed once less room than this is left.
     pub low_water: usize,
     /// When live readers last kept the map from being renewed.
-    pub put_off: Option<Instant>,
+    pub resize_deferred_at: Option<Instant>,
     /// They have outlasted a writer's patience since it was last renewed.
-    pub waited: bool,
+    pub has_waited: bool,
 }
 
 impl Store {
@@ -110,9 +110,9 @@ impl Store {
         access: Access,
         tuning: Tuning,
     ) -> Result<Self> {
-        let explain = |error| explain(path, error);
+        let convert_error = |error| convert_error(path, error);
         let wanted = if access == Access::ReadDraft { 0 } else { tuning.headroom.max(len) };
-        let headroom = address_space::affordable(wanted, false);
+        let headroom = address_space::available_headroom(wanted, false);
         let headroom = if address_space::can_map(address_space::round_up(len + 1) + headroom) {
             headroom
         } else {
@@ -122,25 +122,25 @@ impl Store {
         let env = Environment::open(path, access, map_size, Table::ALL.len() as u32)?;
         // The first process to open a store zeroes the commit number in the lock file, and sets it
         // last. If it fails in between, those that waited for it would build on the wrong commit.
-        if env.info().last_txn_id > 0 && env.read_txn().map_err(explain)?.id() == 0 {
+        if env.info().last_txn_id > 0 && env.read_txn().map_err(convert_error)?.id() == 0 {
             return Err(Error::Busy(format!(
                 "a process failed while it set up {}, and another has held that since; stop it",
                 path.join(LOCK_FILE).display()
             )));
         }
         if access != Access::Create {
-            let _pinned = env.read_txn().map_err(explain)?;
-            let file = env.try_clone_inner_file().map_err(explain)?;
+            let _pinned = env.read_txn().map_err(convert_error)?;
+            let file = env.try_clone_inner_file().map_err(convert_error)?;
             PageVerifier::new(file, path)?.verify_catalog()?;
         }
         let [tables @ .., table_list] =
-            open_tables(&env, access).map_err(explain)?.ok_or_else(|| {
+            open_tables(&env, access).map_err(convert_error)?.ok_or_else(|| {
                 let problem =
                     "it lacks our tables, so it is another program's LMDB database".into();
                 Error::NotAStore { path: path.into(), problem }
             })?;
         let durability = Durability::Full;
-        let swept = Instant::now();
+        let last_reader_cleanup = Instant::now();
         let low_water = headroom / 2;
         Ok(Self {
             page_bytes: env.unnamed_database_stat().page_size as usize - PAGE_HEADER_BYTES,
@@ -152,9 +152,16 @@ impl Store {
             tuning,
             path: path.into(),
             gate: Gate::default(),
-            writing: Writing { durability, swept, low_water, put_off: None, waited: false }.into(),
+            writer_state: WriterState {
+                durability,
+                last_reader_cleanup,
+                low_water,
+                resize_deferred_at: None,
+                has_waited: false,
+            }
+            .into(),
             writing_thread: Mutex::default(),
-            ran_out: false.into(),
+            map_was_full: false.into(),
             unmapped: false.into(),
         })
     }
@@ -165,9 +172,9 @@ impl Store {
     }
 
     #[inline]
-    pub(in crate::storage) fn enter(&self) -> Result<Ticket<'_>> {
-        let ticket = self.gate.enter();
-        if self.unmapped.load(Relaxed) { Err(no_address_space(&self.path)) } else { Ok(ticket) }
+    pub(in crate::storage) fn enter(&self) -> Result<MapPin<'_>> {
+        let pin = self.gate.enter();
+        if self.unmapped.load(Relaxed) { Err(no_address_space(&self.path)) } else { Ok(pin) }
     }
 
     /// The bytes that the newest commit uses, and the size of the map. The map must stay in place.
@@ -176,16 +183,16 @@ impl Store {
         ((info.last_page_number + 1) * (self.page_bytes + PAGE_HEADER_BYTES), info.map_size)
     }
 
-    /// Renews the headroom and returns it, or `None` if live transactions outlast `patience`.
-    pub(super) fn grow(&self, patience: Duration, greedy: bool) -> Result<Option<usize>> {
-        let Some(_closed) = self.gate.close(patience) else { return Ok(None) };
+    /// Renews the headroom and returns it, or `None` if live transactions outlast `timeout`.
+    pub(super) fn grow(&self, timeout: Duration, greedy: bool) -> Result<Option<usize>> {
+        let Some(_closed) = self.gate.close(timeout) else { return Ok(None) };
         if self.unmapped.load(Relaxed) {
             return Err(no_address_space(&self.path));
         }
         let (used, mapped) = self.extent();
         let least = address_space::round_up(used).max(mapped);
         let wanted = self.tuning.headroom.max(if greedy { mapped.saturating_mul(3) } else { used });
-        let size = least + address_space::affordable(wanted, greedy);
+        let size = least + address_space::available_headroom(wanted, greedy);
         let Some(size) =
             [size, least].into_iter().find(|&s| s == mapped || address_space::can_map(s - mapped))
         else {
@@ -202,23 +209,23 @@ impl Store {
     }
 
     #[cold]
-    pub(in crate::storage) fn explain(&self, error: heed::Error) -> Error {
+    pub(in crate::storage) fn convert_error(&self, error: heed::Error) -> Error {
         if matches!(error, heed::Error::Mdb(MdbError::MapFull)) {
-            self.ran_out.store(true, Relaxed);
+            self.map_was_full.store(true, Relaxed);
         }
-        explain(&self.path, error)
+        convert_error(&self.path, error)
     }
 
     /// The read transactions of all processes, oldest first.
     pub fn readers(&self) -> Result<Vec<OpenReader>> {
-        let _ticket = self.enter()?;
+        let _pin = self.enter()?;
         self.env.readers()
     }
 
     /// Flushes commits made with a weaker [`Durability`].
     pub fn sync(&self) -> Result<()> {
-        let _ticket = self.enter()?;
-        self.env.force_sync().map_err(|error| self.explain(error))
+        let _pin = self.enter()?;
+        self.env.force_sync().map_err(|error| self.convert_error(error))
     }
 }
 

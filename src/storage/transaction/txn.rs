@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use heed::types::Bytes;
 use heed::{MdbError, PutFlags, RoTxn, RwTxn, WithoutTls};
 
-use super::store::{PATIENCE, Store};
+use super::store::{RESIZE_TIMEOUT, Store};
 use crate::error::{Error, Result};
-use crate::storage::cache::block_fences::{Fences, Held, Touched};
+use crate::storage::cache::block_fences::{Fences, TxnFences, WrittenBlocks};
 use crate::storage::codec::block::leading_id;
 use crate::storage::codec::checksum;
 use crate::storage::codec::packed::SLACK;
@@ -16,27 +16,27 @@ use crate::storage::lmdb::Table;
 use crate::storage::lmdb::lock_file::WriterLock;
 use crate::storage::lmdb::pages::{PageFault, PageVerifier};
 use crate::storage::system::descriptors;
-use crate::storage::system::gate::Ticket;
+use crate::storage::system::gate::MapPin;
 
-pub(super) enum Raw<'e> {
+pub(super) enum RawTxn<'e> {
     Read(RoTxn<'e, WithoutTls>),
     /// The lock is released after the transaction has ended.
     Write(RwTxn<'e>, Option<WriterLock<'e>>),
 }
 
 pub(crate) struct Txn<'e> {
-    pub(super) raw: Raw<'e>,
+    pub(super) raw: RawTxn<'e>,
     id: u64,
     pub(in crate::storage) store: &'e Store,
-    pub(super) held: [Held; Table::BLOCK_TABLES],
-    pub(super) touched: Touched,
+    pub(super) txn_fences: [TxnFences; Table::BLOCK_TABLES],
+    pub(super) written_blocks: WrittenBlocks,
     pub(super) changed: bool,
     changed_slabs: bool,
     /// Whether it brings a replica to a snapshot, unlike every other write.
     pub(in crate::storage) keeps_origin: bool,
     page: Vec<u8>,
     // Last, so that the map cannot be moved before `raw` has ended.
-    _ticket: Ticket<'e>,
+    _pin: MapPin<'e>,
 }
 
 /// A key and its value, borrowed from the map.
@@ -44,7 +44,7 @@ pub(crate) type Pair<'t> = (&'t [u8], &'t [u8]);
 
 impl Store {
     pub fn read(&self) -> Result<Txn<'_>> {
-        self.begin(|| self.snapshot().map(Raw::Read))
+        self.begin(|| self.snapshot().map(RawTxn::Read))
     }
 
     /// LMDB takes a reader's id and then copies that commit's roots, which the commit after the
@@ -64,15 +64,15 @@ impl Store {
 
     pub(super) fn begin<'e>(
         &'e self,
-        start: impl Fn() -> heed::Result<Raw<'e>>,
+        start: impl Fn() -> heed::Result<RawTxn<'e>>,
     ) -> Result<Txn<'e>> {
         loop {
-            let ticket = self.enter()?;
+            let pin = self.enter()?;
             match start() {
-                Ok(raw) => return Ok(Txn::new(self, raw, ticket)),
+                Ok(raw) => return Ok(Txn::new(self, raw, pin)),
                 Err(heed::Error::Mdb(MdbError::MapResized)) => {
-                    drop(ticket);
-                    self.grow(PATIENCE, false)?.ok_or_else(|| {
+                    drop(pin);
+                    self.grow(RESIZE_TIMEOUT, false)?.ok_or_else(|| {
                         Error::Busy(format!(
                             "another process has grown {} beyond this one's map, which cannot \
                              follow while older transactions are open here; end them and try again",
@@ -82,39 +82,39 @@ impl Store {
                 }
                 Err(heed::Error::Mdb(MdbError::ReadersFull))
                     if self.env.clear_stale_readers().is_ok_and(|freed| freed > 0) => {}
-                Err(error) => return Err(self.explain(error)),
+                Err(error) => return Err(self.convert_error(error)),
             }
         }
     }
 }
 
 impl<'e> Txn<'e> {
-    fn new(store: &'e Store, raw: Raw<'e>, ticket: Ticket<'e>) -> Self {
-        let held = Default::default();
-        let touched = Default::default();
+    fn new(store: &'e Store, raw: RawTxn<'e>, pin: MapPin<'e>) -> Self {
+        let txn_fences = Default::default();
+        let written_blocks = Default::default();
         let id = match &raw {
-            Raw::Read(txn) => txn.id(),
-            Raw::Write(txn, _) => txn.id(),
+            RawTxn::Read(txn) => txn.id(),
+            RawTxn::Write(txn, _) => txn.id(),
         } as u64;
         Self {
             raw,
             id,
             store,
-            held,
-            touched,
+            txn_fences,
+            written_blocks,
             changed: false,
             changed_slabs: false,
             keeps_origin: false,
             page: Vec::new(),
-            _ticket: ticket,
+            _pin: pin,
         }
     }
 
     #[inline]
     fn reader(&self) -> &RoTxn<'e, WithoutTls> {
         match &self.raw {
-            Raw::Read(txn) => txn,
-            Raw::Write(txn, _) => txn,
+            RawTxn::Read(txn) => txn,
+            RawTxn::Write(txn, _) => txn,
         }
     }
 
@@ -124,8 +124,8 @@ impl<'e> Txn<'e> {
         table: Table,
         apply: impl FnOnce(heed::Database<'static, Bytes, Bytes>, &mut RwTxn<'e>) -> heed::Result<R>,
     ) -> Result<R> {
-        let Raw::Write(txn, _) = &mut self.raw else { return Err(Error::ReadOnly) };
-        apply(self.store.table(table), txn).map_err(|error| self.store.explain(error))
+        let RawTxn::Write(txn, _) = &mut self.raw else { return Err(Error::ReadOnly) };
+        apply(self.store.table(table), txn).map_err(|error| self.store.convert_error(error))
     }
 
     /// The number of the commit that a reader sees, or that a writer will make.
@@ -167,7 +167,7 @@ impl<'e> Txn<'e> {
     }
 
     pub fn is_writer(&self) -> bool {
-        matches!(self.raw, Raw::Write(..))
+        matches!(self.raw, RawTxn::Write(..))
     }
 
     pub(super) fn fences(&self) -> &'e Fences {
@@ -187,13 +187,16 @@ impl<'e> Txn<'e> {
 
     #[inline]
     pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
-        self.store.table(table).get(self.reader(), key).map_err(|error| self.store.explain(error))
+        self.store
+            .table(table)
+            .get(self.reader(), key)
+            .map_err(|error| self.store.convert_error(error))
     }
 
     /// The first entry at or after `key`.
     pub fn seek(&self, table: Table, key: &[u8]) -> Result<Option<Pair<'_>>> {
         let found = self.store.table(table).get_greater_than_or_equal_to(self.reader(), key);
-        found.map_err(|error| self.store.explain(error))
+        found.map_err(|error| self.store.convert_error(error))
     }
 
     /// The entries from `start`, which may be empty, up to but not including `end`.
@@ -211,7 +214,7 @@ impl<'e> Txn<'e> {
             false => table.range(self.reader(), &bounds).map(Cursor::Forward),
             true => table.rev_range(self.reader(), &bounds).map(Cursor::Backward),
         };
-        let cursor = cursor.map_err(|error| self.store.explain(error))?;
+        let cursor = cursor.map_err(|error| self.store.convert_error(error))?;
         Ok(Entries { store: self.store, cursor: Some(cursor) })
     }
 
@@ -222,7 +225,7 @@ impl<'e> Txn<'e> {
     /// The number of entries in a table, and the bytes of its pages.
     pub fn size(&self, table: Table) -> Result<(usize, u64)> {
         let stat = self.store.table(table).stat(self.reader());
-        let stat = stat.map_err(|error| self.store.explain(error))?;
+        let stat = stat.map_err(|error| self.store.convert_error(error))?;
         let pages = stat.branch_pages + stat.leaf_pages + stat.overflow_pages;
         Ok((stat.entries, pages as u64 * u64::from(stat.page_size)))
     }
@@ -230,8 +233,8 @@ impl<'e> Txn<'e> {
     /// Verifies LMDB's own pages: all those of the newest commit, and those that this transaction
     /// can reach. Unlike every other read, this is safe on any bytes.
     pub fn page_faults(&self) -> Result<Vec<PageFault>> {
-        let explain = |error| self.store.explain(error);
-        let file = self.store.env.try_clone_inner_file().map_err(explain)?;
+        let convert_error = |error| self.store.convert_error(error);
+        let file = self.store.env.try_clone_inner_file().map_err(convert_error)?;
         let verifier = PageVerifier::new(file, &self.store.path)?;
         let faults = verifier.verify_all()?;
         if !faults.is_empty() || verifier.commit() == self.snapshot() || self.is_writer() {
@@ -240,7 +243,7 @@ impl<'e> Txn<'e> {
         let mut tables = Vec::new();
         for table in Table::ALL {
             let listed = self.store.table_list.get(self.reader(), table.name().as_bytes());
-            tables.push((table, listed.map_err(explain)?.unwrap_or_default()));
+            tables.push((table, listed.map_err(convert_error)?.unwrap_or_default()));
         }
         verifier.verify_earlier(&tables)
     }
@@ -252,7 +255,7 @@ impl<'e> Txn<'e> {
 
     pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
         self.change(table, |table, txn| table.put(txn, key, value))?;
-        self.note(table, key);
+        self.record_change(table, key);
         Ok(())
     }
 
@@ -264,7 +267,7 @@ impl<'e> Txn<'e> {
                 appended => appended,
             }
         })?;
-        self.note(table, key);
+        self.record_change(table, key);
         Ok(())
     }
 
@@ -287,7 +290,7 @@ impl<'e> Txn<'e> {
 
     pub fn delete(&mut self, table: Table, key: &[u8]) -> Result<()> {
         if self.change(table, |table, txn| table.delete(txn, key))? {
-            self.note(table, key);
+            self.record_change(table, key);
         }
         Ok(())
     }
@@ -304,11 +307,11 @@ impl<'e> Txn<'e> {
     }
 
     /// Every change passes through here: fences rely on hearing of each block that is rewritten.
-    fn note(&mut self, table: Table, key: &[u8]) {
+    fn record_change(&mut self, table: Table, key: &[u8]) {
         self.changed = true;
         self.changed_slabs |= matches!(table, Table::Vectors | Table::VectorLinks);
         if (table as usize) < Table::BLOCK_TABLES {
-            self.touched.add(table, leading_id(key));
+            self.written_blocks.add(table, leading_id(key));
         }
     }
 }
@@ -336,7 +339,7 @@ impl<'t> Iterator for Entries<'t> {
         if !matches!(next, Some(Ok(_))) {
             self.cursor = None;
         }
-        Some(next?.map_err(|error| self.store.explain(error)))
+        Some(next?.map_err(|error| self.store.convert_error(error)))
     }
 }
 

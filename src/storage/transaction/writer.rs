@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use heed::{EnvFlags, FlagSetMode};
 
-use super::store::{Durability, PATIENCE, Store, Writing};
-use super::txn::{Raw, Txn};
+use super::store::{Durability, RESIZE_TIMEOUT, Store, WriterState};
+use super::txn::{RawTxn, Txn};
 use crate::error::{Error, Result};
 use crate::storage::lmdb::Table;
 use crate::storage::system::lock;
@@ -19,7 +19,7 @@ pub(in crate::storage) const ORIGIN_KEY: &str = "origin";
 /// The right to be this process's writer.
 pub(crate) struct Writer<'e> {
     store: &'e Store,
-    state: MutexGuard<'e, Writing>,
+    state: MutexGuard<'e, WriterState>,
 }
 
 impl Store {
@@ -32,9 +32,9 @@ impl Store {
                     .into(),
             ));
         }
-        let mut writer = Writer { store: self, state: lock(&self.writing) };
+        let mut writer = Writer { store: self, state: lock(&self.writer_state) };
         *lock(&self.writing_thread) = Some(thread);
-        writer.set_durability(durability).map_err(|error| self.explain(error))?;
+        writer.set_durability(durability).map_err(|error| self.convert_error(error))?;
         Ok(writer)
     }
 }
@@ -43,26 +43,28 @@ impl<'e> Writer<'e> {
     pub fn begin(&mut self) -> Result<Txn<'e>> {
         let store = self.store;
         let state = &mut *self.state;
-        if state.swept.elapsed() > Duration::from_secs(1) {
+        if state.last_reader_cleanup.elapsed() > Duration::from_secs(1) {
             // A dead process's snapshot would keep its pages from being reused.
-            store.env.clear_stale_readers().map_err(|error| store.explain(error))?;
-            state.swept = Instant::now();
+            store.env.clear_stale_readers().map_err(|error| store.convert_error(error))?;
+            state.last_reader_cleanup = Instant::now();
         }
-        let (used, mapped) = store.enter().map(|_ticket| store.extent())?;
-        let ran_out = store.ran_out.swap(false, Relaxed);
+        let (used, mapped) = store.enter().map(|_pin| store.extent())?;
+        let map_was_full = store.map_was_full.swap(false, Relaxed);
         let left = mapped.saturating_sub(used);
-        let due = state.put_off.is_none_or(|when| when.elapsed() > Duration::from_millis(100));
+        let due =
+            state.resize_deferred_at.is_none_or(|when| when.elapsed() > Duration::from_millis(100));
         // It waits only once, or one long reader would slow every write.
-        let urgent = ran_out || (left < state.low_water / 2 && !state.waited);
+        let urgent = map_was_full || (left < state.low_water / 2 && !state.has_waited);
         if urgent || (due && left < state.low_water) {
-            let room = store.grow(if urgent { PATIENCE } else { Duration::ZERO }, ran_out)?;
-            state.put_off = room.is_none().then(Instant::now);
-            state.waited = room.is_none() && (urgent || state.waited);
+            let room =
+                store.grow(if urgent { RESIZE_TIMEOUT } else { Duration::ZERO }, map_was_full)?;
+            state.resize_deferred_at = room.is_none().then(Instant::now);
+            state.has_waited = room.is_none() && (urgent || state.has_waited);
             state.low_water = room.map_or(state.low_water, |room| room / 2);
         }
         store.begin(|| {
             let lock = store.env.lock_writer()?;
-            Ok(Raw::Write(store.env.write_txn()?, lock))
+            Ok(RawTxn::Write(store.env.write_txn()?, lock))
         })
     }
 
@@ -74,7 +76,7 @@ impl<'e> Writer<'e> {
         // The commit is already visible, so the error must not say that nothing was committed.
         self.store.env.force_sync().map_err(|error| match error {
             heed::Error::Io(source) => Error::io(&self.store.path)(source),
-            other => self.store.explain(other),
+            other => self.store.convert_error(other),
         })
     }
 
@@ -110,10 +112,10 @@ impl<'e> Txn<'e> {
         }
         let id = self.id();
         match self.raw {
-            Raw::Write(txn, _lock) if self.changed => {
-                self.store.fences.expect(id);
-                txn.commit().map_err(|error| self.store.explain(error))?;
-                self.store.fences.committed(id, self.touched);
+            RawTxn::Write(txn, _lock) if self.changed => {
+                self.store.fences.begin_commit(id);
+                txn.commit().map_err(|error| self.store.convert_error(error))?;
+                self.store.fences.finish_commit(id, self.written_blocks);
                 writer.flush_commit()
             }
             _ => Ok(()),

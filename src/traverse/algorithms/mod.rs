@@ -16,7 +16,7 @@ use crate::id::{Id, NodeId};
 use crate::marker::{AnyNode, Node};
 use crate::record::Field;
 use crate::schema::Context;
-use crate::storage::adjacency::Lanes;
+use crate::storage::adjacency::EdgeSelectors;
 use crate::storage::{Table, records};
 
 /// The kernels alone, so that benchmarks can run the same code on plain arrays.
@@ -41,7 +41,7 @@ impl ReadTxn<'_> {
 #[must_use = "choose an algorithm to run"]
 pub struct Algorithms<'t, E> {
     cx: &'t Context<'t>,
-    lanes: Result<Lanes>,
+    lanes: Result<EdgeSelectors>,
     ends_only: bool,
     marker: PhantomData<fn() -> E>,
 }
@@ -74,12 +74,12 @@ impl<V: Copy + std::fmt::Debug> std::fmt::Debug for NodeValues<V> {
 /// What a kernel is run with.
 struct Setting<'t> {
     cx: &'t Context<'t>,
-    lanes: Lanes,
+    lanes: EdgeSelectors,
     numbering: Numbering,
 }
 
 impl Setting<'_> {
-    fn blocks(&self, lanes: &Lanes) -> Result<Blocks<'_>> {
+    fn blocks(&self, lanes: &EdgeSelectors) -> Result<Blocks<'_>> {
         Blocks::new(self.cx, lanes, &self.numbering)
     }
 

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::schema::Context;
 use crate::storage::Packed;
-use crate::storage::adjacency::{Block, BlockList, Lane, Run};
+use crate::storage::adjacency::{Block, BlockList, EdgeSelector, Run};
 use crate::traverse::numbering::{NONE, Numbering};
 
 /// Nodes are handed to threads in chunks of this many.
@@ -24,7 +24,7 @@ pub trait EdgeList: Sync {
 /// The blocks of some lanes. They borrow from the map, not from the transaction, so threads can
 /// share them.
 pub(super) struct Blocks<'t> {
-    lanes: Vec<(Lane, BlockList<'t>)>,
+    lanes: Vec<(EdgeSelector, BlockList<'t>)>,
     numbering: &'t Numbering,
 }
 
@@ -34,7 +34,11 @@ fn stray() -> Error {
 }
 
 impl<'t> Blocks<'t> {
-    pub fn new(cx: &'t Context<'t>, lanes: &[Lane], numbering: &'t Numbering) -> Result<Self> {
+    pub fn new(
+        cx: &'t Context<'t>,
+        lanes: &[EdgeSelector],
+        numbering: &'t Numbering,
+    ) -> Result<Self> {
         let lanes = lanes.iter().map(|lane| Ok((*lane, BlockList::new(&cx.txn, lane.table)?)));
         Ok(Self { lanes: lanes.collect::<Result<_>>()?, numbering })
     }
@@ -84,7 +88,7 @@ impl<'t> Blocks<'t> {
         &self,
         block: Block<'t>,
         ids: &RangeInclusive<u64>,
-        lane: Lane,
+        lane: EdgeSelector,
         edges: &mut Vec<[u32; 2]>,
     ) -> Option<()> {
         let number = |node| self.numbering.number(node).unwrap_or(NONE);

@@ -11,7 +11,7 @@ use zerocopy::big_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use crate::id::type_of;
-use crate::storage::codec::block::{Outline, Page};
+use crate::storage::codec::block::{HeadInfo, Page};
 use crate::storage::codec::packed::Packed;
 
 /// One end's view of an edge. Entries sort as their keys do.
@@ -153,10 +153,10 @@ impl<'a> Block<'a> {
         Some(Self { page, header, kinds, starts, numbers, fars_at: head.len() - rest.len() })
     }
 
-    pub(in crate::storage) fn outline(&self) -> Outline {
+    pub(in crate::storage) fn head_info(&self) -> HeadInfo {
         let starts_at = size_of::<Header>() + size_of_val(self.kinds);
         let hint = [(starts_at + 2) as u16, self.header.kinds.get().saturating_mul(2)];
-        Outline { head_bytes: self.fars_at, hint }
+        HeadInfo { head_bytes: self.fars_at, hint }
     }
 
     pub fn kind_count(&self) -> usize {

@@ -7,7 +7,7 @@
 use zerocopy::big_endian::{U16, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use crate::storage::codec::block::{Outline, Page};
+use crate::storage::codec::block::{HeadInfo, Page};
 use crate::storage::codec::packed::Packed;
 
 /// Set in the offset of a slot that has no record. Real offsets are multiples of 8.
@@ -128,12 +128,12 @@ impl<'a> Block<'a> {
         if vacant { Some(None) } else { self.page.get(start..end).map(Some) }
     }
 
-    pub(in crate::storage) fn outline(&self) -> Outline {
+    pub(in crate::storage) fn head_info(&self) -> HeadInfo {
         let hint = match self.header.directory {
             OFFSETS => [HEADER_BYTES as u16 + 2, 2],
             _ => [(self.header.records_at() + 8) as u16, self.header.stride.get()],
         };
-        Outline { head_bytes: self.header.array_at(0), hint }
+        HeadInfo { head_bytes: self.header.array_at(0), hint }
     }
 
     #[inline]

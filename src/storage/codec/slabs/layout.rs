@@ -32,7 +32,7 @@ pub(crate) fn links(row: &Row, slot: u32) -> impl Iterator<Item = u32> + use<'_>
 /// Who has a slot.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
-pub(crate) struct Tenant {
+pub(crate) struct SlotOwner {
     /// The node or edge, or zero if the slot is free.
     pub owner: U64,
     /// Equal vectors are chained, and only the first is in the search graph.
@@ -43,13 +43,13 @@ pub(crate) struct Tenant {
 
 /// One of a space's arrays of slabs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Shelf {
+pub(crate) enum SlabArray {
     Vectors,
     /// The links of one level.
     Links(u8),
 }
 
-impl Shelf {
+impl SlabArray {
     pub(in crate::storage) const COUNT: usize = LEVELS as usize + 1;
 
     #[inline]
@@ -96,9 +96,9 @@ pub(in crate::storage) fn row_span(place: usize) -> Range<usize> {
     start..start + size_of::<Row>()
 }
 
-pub(in crate::storage) fn tenant_span(place: usize) -> Range<usize> {
-    let start = CHECKSUM_BYTES + place * size_of::<Tenant>();
-    start..start + size_of::<Tenant>()
+pub(in crate::storage) fn slot_owner_span(place: usize) -> Range<usize> {
+    let start = CHECKSUM_BYTES + place * size_of::<SlotOwner>();
+    start..start + size_of::<SlotOwner>()
 }
 
 /// The sizes of a space's slabs.
@@ -121,20 +121,20 @@ impl Layout {
     pub(in crate::storage) fn new(space: Space, page_bytes: usize) -> Self {
         let dimensions = usize::from(space.dimensions.get());
         let stride = (dimensions * size_of::<f32>()).next_multiple_of(8);
-        let per_slot = stride + size_of::<Tenant>();
+        let per_slot = stride + size_of::<SlotOwner>();
         let page = page_bytes + PAGE_HEADER_BYTES;
         let slots_in = |bytes: usize| (bytes - 2 * CACHE_LINE) / per_slot;
         let mut bytes = page;
         while slots_in(bytes) * per_slot * 4 < bytes * 3 {
             bytes += page;
         }
-        let tenants_end = PAGE_HEADER_BYTES + tenant_span(slots_in(bytes)).start;
+        let owners_end = PAGE_HEADER_BYTES + slot_owner_span(slots_in(bytes)).start;
         Self {
             space,
             dimensions,
             slots_per_slab: slots_in(bytes) as u32,
             stride,
-            first_vector: tenants_end.next_multiple_of(CACHE_LINE) - PAGE_HEADER_BYTES,
+            first_vector: owners_end.next_multiple_of(CACHE_LINE) - PAGE_HEADER_BYTES,
             vector_slab_bytes: bytes - PAGE_HEADER_BYTES,
             link_slab_bytes: page_bytes,
             rows_per_slab: ((page_bytes - FIRST_ROW) / size_of::<Row>()) as u32,
@@ -142,15 +142,15 @@ impl Layout {
     }
 
     #[inline]
-    pub(in crate::storage) fn slab_bytes(&self, shelf: Shelf) -> usize {
-        if shelf == Shelf::Vectors { self.vector_slab_bytes } else { self.link_slab_bytes }
+    pub(in crate::storage) fn slab_bytes(&self, array: SlabArray) -> usize {
+        if array == SlabArray::Vectors { self.vector_slab_bytes } else { self.link_slab_bytes }
     }
 
     /// How many slabs of a shelf the slots up to `last` take.
-    pub fn slab_count(&self, shelf: Shelf, last: u32) -> u32 {
-        match shelf {
-            Shelf::Vectors => last.div_ceil(self.slots_per_slab),
-            Shelf::Links(level) => self.row_place(level, last).0 + 1,
+    pub fn slab_count(&self, array: SlabArray, last: u32) -> u32 {
+        match array {
+            SlabArray::Vectors => last.div_ceil(self.slots_per_slab),
+            SlabArray::Links(level) => self.row_place(level, last).0 + 1,
         }
     }
 
@@ -186,16 +186,22 @@ impl Layout {
 
     /// Empty if the slab is too short.
     #[inline]
-    pub fn tenants<'s>(&self, slab: &'s [u8]) -> &'s [Tenant] {
-        let bytes = slab.get(CHECKSUM_BYTES..tenant_span(self.slots_per_slab as usize).start);
-        bytes.and_then(|bytes| <[Tenant]>::ref_from_bytes(bytes).ok()).unwrap_or_default()
+    pub fn slot_owners<'s>(&self, slab: &'s [u8]) -> &'s [SlotOwner] {
+        let bytes = slab.get(CHECKSUM_BYTES..slot_owner_span(self.slots_per_slab as usize).start);
+        bytes.and_then(|bytes| <[SlotOwner]>::ref_from_bytes(bytes).ok()).unwrap_or_default()
     }
 
-    pub(in crate::storage) fn verify(&self, shelf: Shelf, number: u32, slab: &[u8]) -> Result<()> {
-        if slab.len() == self.slab_bytes(shelf) && is_intact(slab) {
+    pub(in crate::storage) fn verify(
+        &self,
+        array: SlabArray,
+        number: u32,
+        slab: &[u8],
+    ) -> Result<()> {
+        if slab.len() == self.slab_bytes(array) && is_intact(slab) {
             return Ok(());
         }
-        let of = if let Shelf::Links(level) = shelf { &format!(" of level {level}") } else { "" };
+        let of =
+            if let SlabArray::Links(level) = array { &format!(" of level {level}") } else { "" };
         Err(self.space.damaged(format_args!("slab {number}{of} fails its checksum")))
     }
 
@@ -216,11 +222,11 @@ mod tests {
     }
 
     #[test]
-    fn tenants_and_vectors_fit_their_slab_at_every_size() {
+    fn owners_and_vectors_fit_their_slab_at_every_size() {
         for (dimensions, page) in (1..=16_384).flat_map(|d| [(d, 4096), (d, 16_384)]) {
             let layout = layout(dimensions, page);
             let last = layout.slots_per_slab as usize - 1;
-            assert!(tenant_span(last).end <= layout.span(0).start);
+            assert!(slot_owner_span(last).end <= layout.span(0).start);
             assert!(layout.span(last).end <= layout.vector_slab_bytes);
         }
     }

@@ -12,6 +12,6 @@
 mod layout;
 mod space;
 
-pub(crate) use layout::{LEVELS, Layout, ROW_LINKS, Row, Shelf, Tenant, level_of, links};
-pub(in crate::storage) use layout::{row_span, rows, tenant_span};
+pub(crate) use layout::{LEVELS, Layout, ROW_LINKS, Row, SlabArray, SlotOwner, level_of, links};
+pub(in crate::storage) use layout::{row_span, rows, slot_owner_span};
 pub(crate) use space::{MAX_SLOT, Space};

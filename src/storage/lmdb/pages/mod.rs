@@ -113,17 +113,17 @@ impl<'p> PageVerifier<'p> {
         }
         let unclaimed = walker.unclaimed(0).next();
         if let Some(page) = unclaimed {
-            walker.note(page, "is neither in use nor free");
+            walker.add_fault(page, "is neither in use nor free");
         }
         // Every commit but a file's first frees a page, so the free list confirms its number.
         if walker.last_freeing_commit.unwrap_or(1) != meta.commit {
             let problem = format!("has the commit {}, but the free list does not", meta.commit);
-            walker.note(meta.header.number, problem);
+            walker.add_fault(meta.header.number, problem);
         }
         if let Some(commit) = self.hidden_commit() {
             let previous = &self.metas.previous;
             let problem = format!("has the commit {} in place of {commit}", previous.commit);
-            walker.note(previous.header.number, problem);
+            walker.add_fault(previous.header.number, problem);
         }
         Ok(walker.faults)
     }
@@ -145,7 +145,7 @@ impl<'p> PageVerifier<'p> {
         for (table, description) in tables {
             match Tree::read_from_bytes(description) {
                 Ok(tree) => walker.walk_table(table.name(), &tree, meta.main.root),
-                Err(_) => walker.note(meta.main.root, "lists a malformed table"),
+                Err(_) => walker.add_fault(meta.main.root, "lists a malformed table"),
             }
         }
         Ok(walker.faults)

@@ -108,7 +108,7 @@ impl<'f> TreeWalker<'f> {
     }
 
     /// Notes a fault in the tree that was last walked.
-    pub fn note(&mut self, page: usize, problem: impl Into<String>) {
+    pub fn add_fault(&mut self, page: usize, problem: impl Into<String>) {
         let mut problem = problem.into();
         if let Some(first) = self.long_run.take() {
             problem += &format!("; the run of pages that page {first} starts may be too long");
@@ -127,10 +127,11 @@ impl<'f> TreeWalker<'f> {
             TreeKind::Main | TreeKind::Table => tree.flags == 0,
         };
         if !flags_are_right {
-            return self.note(listed_in, format!("gives the tree the flags {:#x}", tree.flags));
+            return self
+                .add_fault(listed_in, format!("gives the tree the flags {:#x}", tree.flags));
         }
         if tree.depth > MAX_DEPTH || (tree.depth == 0) != (tree.root == NO_PAGE) {
-            return self.note(listed_in, format!("gives the tree the depth {}", tree.depth));
+            return self.add_fault(listed_in, format!("gives the tree the depth {}", tree.depth));
         }
         let earlier_faults = self.faults.len();
         if tree.root != NO_PAGE {
@@ -138,7 +139,7 @@ impl<'f> TreeWalker<'f> {
         }
         if self.faults.len() == earlier_faults && self.counts != tree.counts {
             let problem = format!("gives the tree {}, but it has {}", tree.counts, self.counts);
-            self.note(listed_in, problem);
+            self.add_fault(listed_in, problem);
         }
     }
 
@@ -158,7 +159,7 @@ impl<'f> TreeWalker<'f> {
     /// Visits a page and all below it. `height` is 1 for a leaf.
     fn visit_page(&mut self, parent: usize, number: usize, height: u16, keys: KeyRange<'_>) {
         if let Err(problem) = self.claim(number) {
-            return self.note(parent, problem);
+            return self.add_fault(parent, problem);
         }
         let visited = self.file.read(number * self.page_size, self.page_size).and_then(|page| {
             let flags = if height == 1 { LEAF_PAGE } else { BRANCH_PAGE };
@@ -167,7 +168,7 @@ impl<'f> TreeWalker<'f> {
             self.visit_nodes(number, &nodes, height, keys)
         });
         if let Err(problem) = visited {
-            self.note(number, format!("{problem} (page {parent} leads to it)"));
+            self.add_fault(number, format!("{problem} (page {parent} leads to it)"));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::read::Lane;
+use super::read::EdgeSelector;
 use crate::error::Result;
 use crate::storage::codec::adjacency::{Block, Run};
 use crate::storage::codec::block::{damaged, leading_id};
@@ -47,19 +47,19 @@ impl<'t> BlockList<'t> {
 }
 
 impl<'t> Block<'t> {
-    /// Calls `visit` with each run in `lane` of the nodes within `nodes`, in order.
+    /// Calls `visit` with each run in `selector` of the nodes within `nodes`, in order.
     #[inline]
     pub fn for_each_run_in(
         &self,
         nodes: &RangeInclusive<u64>,
-        lane: Lane,
+        selector: EdgeSelector,
         mut visit: impl FnMut(u64, Run<'t>),
     ) -> Option<()> {
         self.for_each_run(
             #[inline(always)]
             |node, kind, run| {
-                if !nodes.contains(&node) || !self.is_of_type(kind, lane.edge_type) {
-                } else if lane.skip_loops {
+                if !nodes.contains(&node) || !self.is_of_type(kind, selector.edge_type) {
+                } else if selector.skip_loops {
                     run.around(node)
                         .into_iter()
                         .filter(|run| !run.fars.is_empty())

@@ -17,7 +17,7 @@ mod write;
 pub(crate) use list::BlockList;
 #[cfg(feature = "snapshots")]
 pub(crate) use read::for_each_block;
-pub(crate) use read::{Expansion, Lane, Lanes, Runs, between};
+pub(crate) use read::{EdgeSelector, EdgeSelectors, Expansion, Runs, between};
 pub(crate) use write::{insert, insert_all, remove};
 
 #[cfg(any(feature = "algorithms", feature = "testing"))]

@@ -13,7 +13,7 @@ use crate::storage::transaction::Txn;
 
 /// The edges of one type, or of all, in one direction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Lane {
+pub struct EdgeSelector {
     pub(crate) table: Table,
     /// Zero stands for every type.
     pub(crate) edge_type: u16,
@@ -21,13 +21,13 @@ pub struct Lane {
     pub(crate) skip_loops: bool,
 }
 
-pub(crate) type Lanes = SmallVec<[Lane; 2]>;
+pub(crate) type EdgeSelectors = SmallVec<[EdgeSelector; 2]>;
 
 /// The runs of one node in one lane, block by block.
 pub(crate) struct Runs<'t> {
     txn: &'t Txn<'t>,
     node: u64,
-    lane: Lane,
+    selector: EdgeSelector,
     page: Page<'t>,
     kind: usize,
     /// For a hub, where to seek its next block.
@@ -38,24 +38,34 @@ pub(crate) struct Runs<'t> {
 
 impl<'t> Runs<'t> {
     #[inline]
-    pub fn new(txn: &'t Txn<'t>, node: u64, lane: Lane) -> Result<Self> {
-        Self::toward(txn, node, lane, 0)
+    pub fn new(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector) -> Result<Self> {
+        Self::toward(txn, node, selector, 0)
     }
 
     /// Like [`starting_at`](Self::starting_at), with no seek where the fence has the node.
     #[inline]
-    fn toward(txn: &'t Txn<'t>, node: u64, lane: Lane, far: u64) -> Result<Self> {
-        Ok(match txn.locate(lane.table, node)? {
-            Some(page) => Self { page, resume: None, ..Self::starting_at(txn, node, lane, far) },
-            None => Self::starting_at(txn, node, lane, far),
+    fn toward(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector, far: u64) -> Result<Self> {
+        Ok(match txn.locate(selector.table, node)? {
+            Some(page) => {
+                Self { page, resume: None, ..Self::starting_at(txn, node, selector, far) }
+            }
+            None => Self::starting_at(txn, node, selector, far),
         })
     }
 
     /// Skips the blocks that lie wholly before the far end `far`.
     #[inline]
-    fn starting_at(txn: &'t Txn<'t>, node: u64, lane: Lane, far: u64) -> Self {
-        let resume = Some(Entry { node, far, edge: compose(lane.edge_type, 0) }.key());
-        Self { txn, node, lane, page: Page::default(), kind: 0, resume, after_loop: Run::default() }
+    fn starting_at(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector, far: u64) -> Self {
+        let resume = Some(Entry { node, far, edge: compose(selector.edge_type, 0) }.key());
+        Self {
+            txn,
+            node,
+            selector,
+            page: Page::default(),
+            kind: 0,
+            resume,
+            after_loop: Run::default(),
+        }
     }
 
     /// The next run that has entries.
@@ -83,14 +93,14 @@ impl<'t> Runs<'t> {
         }
         let block = Block::of(self.page)?;
         let mut kinds = self.kind..block.kind_count();
-        let kind = kinds.find(|&kind| block.is_of_type(kind, self.lane.edge_type));
+        let kind = kinds.find(|&kind| block.is_of_type(kind, self.selector.edge_type));
         self.kind = kinds.start;
         if kinds.is_empty() {
             self.page = Page::default();
         }
         let Some(kind) = kind else { return Some(None) };
         let mut run = block.run(self.node, kind)?;
-        if self.lane.skip_loops {
+        if self.selector.skip_loops {
             [run, self.after_loop] = run.around(self.node);
         }
         Some(Some(run))
@@ -99,7 +109,7 @@ impl<'t> Runs<'t> {
     #[inline(never)]
     fn next_block(&mut self) -> Result<()> {
         let Some(from) = self.resume.take() else { return Ok(()) };
-        let Some((key, page)) = self.txn.seek(self.lane.table, from.as_bytes())? else {
+        let Some((key, page)) = self.txn.seek(self.selector.table, from.as_bytes())? else {
             return Ok(());
         };
         let mut key = Key::read_from_bytes(key).map_err(|_| self.fail())?;
@@ -107,7 +117,7 @@ impl<'t> Runs<'t> {
         self.kind = 0;
         let more = key.node == self.node
             && key.edge != u64::MAX
-            && [0, key.edge_type.get()].contains(&self.lane.edge_type);
+            && [0, key.edge_type.get()].contains(&self.selector.edge_type);
         if more {
             key.edge += 1;
             self.resume = Some(key);
@@ -119,38 +129,43 @@ impl<'t> Runs<'t> {
     fn fail(&mut self) -> crate::Error {
         self.page = Page::default();
         self.resume = None;
-        damaged(self.lane.table, self.node)
+        damaged(self.selector.table, self.node)
     }
 }
 
-/// The edges in `lane` between `node` and `far`, in the order of their ids.
-pub(crate) fn between(txn: &Txn<'_>, node: u64, lane: Lane, far: u64) -> Result<Vec<u64>> {
+/// The edges in `selector` between `node` and `far`, in the order of their ids.
+pub(crate) fn between(
+    txn: &Txn<'_>,
+    node: u64,
+    selector: EdgeSelector,
+    far: u64,
+) -> Result<Vec<u64>> {
     let mut edges = Vec::new();
-    let mut edge_type = lane.edge_type;
+    let mut edge_type = selector.edge_type;
     // Each type is a seek of its own, so that the cost does not follow the size of a hub.
     loop {
-        if lane.edge_type == 0 {
-            match next_type(txn, node, lane, edge_type)? {
+        if selector.edge_type == 0 {
+            match next_type(txn, node, selector, edge_type)? {
                 Some(next) => edge_type = next,
                 None => return Ok(edges),
             }
         }
-        let mut runs = Runs::toward(txn, node, Lane { edge_type, ..lane }, far)?;
+        let mut runs = Runs::toward(txn, node, EdgeSelector { edge_type, ..selector }, far)?;
         while let Some(run) = runs.next()? {
             edges.extend(run.edges.slice(run.fars.equal_range(far)).iter());
             if run.fars.get(run.fars.len() - 1) > far {
                 break;
             }
         }
-        if lane.edge_type != 0 {
+        if selector.edge_type != 0 {
             return Ok(edges);
         }
     }
 }
 
 /// The lowest type above `after` of which the node has edges.
-fn next_type(txn: &Txn<'_>, node: u64, lane: Lane, after: u16) -> Result<Option<u16>> {
-    let mut runs = Runs::starting_at(txn, node, lane, 0);
+fn next_type(txn: &Txn<'_>, node: u64, selector: EdgeSelector, after: u16) -> Result<Option<u16>> {
+    let mut runs = Runs::starting_at(txn, node, selector, 0);
     runs.resume = Some(Entry { node, far: u64::MAX, edge: compose(after, MAX_SEQUENCE) }.key());
     while let Some(run) = runs.next()? {
         let found = crate::id::type_of(run.edges.get(0));
@@ -164,8 +179,8 @@ fn next_type(txn: &Txn<'_>, node: u64, lane: Lane, after: u16) -> Result<Option<
 enum Item<'t> {
     Run(Run<'t>),
     /// A run whose self-loops are to be skipped. Finding them reads the run, so that waits.
-    Looped(Run<'t>),
-    Hub(u64, Lane),
+    WithSelfLoops(Run<'t>),
+    Hub(u64, EdgeSelector),
 }
 
 /// The runs of a batch of nodes, in the order of the nodes and then of the lanes.
@@ -181,38 +196,53 @@ impl<'t> Expansion<'t> {
     /// Starts over with at most [`BATCH`] nodes. It first finds all their blocks, then all their
     /// runs, prefetching at each stage what the next will read.
     #[inline]
-    pub fn load(&mut self, txn: &'t Txn<'t>, nodes: &[u64], lanes: &[Lane]) -> Result<()> {
+    pub fn load(
+        &mut self,
+        txn: &'t Txn<'t>,
+        nodes: &[u64],
+        selectors: &[EdgeSelector],
+    ) -> Result<()> {
         self.items.clear();
         self.items.reserve(nodes.len());
         self.next = 0;
         self.hub = None;
-        for &lane in lanes {
+        for &selector in selectors {
             let mut pages = SmallVec::<[_; BATCH]>::new();
-            txn.locate_all(lane.table, nodes, |_, page| pages.push(page))?;
+            txn.locate_all(selector.table, nodes, |_, page| pages.push(page))?;
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {
-                    None => self.items.push((index as u8, Item::Hub(node, lane))),
+                    None => self.items.push((index as u8, Item::Hub(node, selector))),
                     Some(Page { bytes: [], .. }) => {}
                     Some(page) => self
-                        .add_runs(*page, index as u8, node, lane)
-                        .ok_or_else(|| damaged(lane.table, node))?,
+                        .add_runs(*page, index as u8, node, selector)
+                        .ok_or_else(|| damaged(selector.table, node))?,
                 }
             }
         }
-        if lanes.len() > 1 {
+        if selectors.len() > 1 {
             self.items.sort_by_key(|(index, _)| *index);
         }
         Ok(())
     }
 
     #[inline]
-    fn add_runs(&mut self, page: Page<'t>, index: u8, node: u64, lane: Lane) -> Option<()> {
+    fn add_runs(
+        &mut self,
+        page: Page<'t>,
+        index: u8,
+        node: u64,
+        selector: EdgeSelector,
+    ) -> Option<()> {
         let block = Block::of(page)?;
-        for kind in (0..block.kind_count()).filter(|&kind| block.is_of_type(kind, lane.edge_type)) {
+        for kind in
+            (0..block.kind_count()).filter(|&kind| block.is_of_type(kind, selector.edge_type))
+        {
             let run = block.run(node, kind)?;
             run.fars.prefetch();
-            self.items
-                .push((index, if lane.skip_loops { Item::Looped(run) } else { Item::Run(run) }));
+            self.items.push((
+                index,
+                if selector.skip_loops { Item::WithSelfLoops(run) } else { Item::Run(run) },
+            ));
         }
         Some(())
     }
@@ -227,21 +257,26 @@ impl<'t> Expansion<'t> {
                 self.next += 1;
                 run
             }
-            Item::Looped(run) => {
+            Item::WithSelfLoops(run) => {
                 let [before, after] = run.around(nodes[index]);
                 *item = Item::Run(after);
                 before
             }
-            Item::Hub(node, lane) => self.next_of_hub(txn, node, lane)?,
+            Item::Hub(node, selector) => self.next_of_hub(txn, node, selector)?,
         };
         Ok(Some((index, run)))
     }
 
     #[inline(never)]
-    fn next_of_hub(&mut self, txn: &'t Txn<'t>, node: u64, lane: Lane) -> Result<Run<'t>> {
+    fn next_of_hub(
+        &mut self,
+        txn: &'t Txn<'t>,
+        node: u64,
+        selector: EdgeSelector,
+    ) -> Result<Run<'t>> {
         let runs = match &mut self.hub {
             Some(runs) => runs,
-            none => none.insert(Box::new(Runs::new(txn, node, lane)?)),
+            none => none.insert(Box::new(Runs::new(txn, node, selector)?)),
         };
         Ok(runs.next()?.unwrap_or_else(|| {
             self.next = self.next + 1;

@@ -9,30 +9,30 @@ use crate::storage::codec::block::{damaged, leading_id};
 use crate::storage::codec::checksum;
 use crate::storage::lmdb::Table;
 use crate::storage::sort::sort_by_id;
-use crate::storage::tables::blocks::{self, Fill, Taken};
+use crate::storage::tables::blocks::{self, BlockCopy, Fill};
 use crate::storage::transaction::Txn;
 
 /// How many entries are gathered before full blocks of them are written.
 const STAGED_ENTRIES: usize = 1 << 14;
 
-fn decode(table: Table, taken: &Taken, out: &mut Vec<Entry>) -> Result<()> {
-    let decoded = Block::parse(&taken.page).and_then(|block| block.decode(out));
-    decoded.ok_or_else(|| damaged(table, leading_id(&taken.key)))
+fn decode(table: Table, copy: &BlockCopy, out: &mut Vec<Entry>) -> Result<()> {
+    let decoded = Block::parse(&copy.page).and_then(|block| block.decode(out));
+    decoded.ok_or_else(|| damaged(table, leading_id(&copy.key)))
 }
 
 /// Tries to make one change in place, and says whether it could.
 fn try_splice(
     txn: &mut Txn<'_>,
     table: Table,
-    taken: &mut Taken,
+    copy: &mut BlockCopy,
     entry: Entry,
     insert: bool,
 ) -> Result<bool> {
-    if splice(&mut taken.page, entry, insert, txn.block_capacity()).is_none() {
+    if splice(&mut copy.page, entry, insert, txn.block_capacity()).is_none() {
         return Ok(false);
     }
-    checksum::seal(&mut taken.page);
-    txn.put(table, &taken.key, &taken.page).map(|()| true)
+    checksum::seal(&mut copy.page);
+    txn.put(table, &copy.key, &copy.page).map(|()| true)
 }
 
 /// Merges new entries, which must be in order, into a table.
@@ -46,17 +46,17 @@ pub(crate) fn insert(
     let mut staged = Vec::new();
     while let Some(first) = new.next() {
         let last_of_type = Key::after(compose(type_of(first.node), MAX_SEQUENCE));
-        let mut taken = blocks::take(txn, table, first.key().as_bytes())?;
-        let key = taken.as_ref().and_then(|taken| Key::read_from_bytes(&taken.key).ok());
+        let mut copy = blocks::copy_covering(txn, table, first.key().as_bytes())?;
+        let key = copy.as_ref().and_then(|copy| Key::read_from_bytes(&copy.key).ok());
         let key = key.unwrap_or(last_of_type);
         let bound = key.order();
         let belongs = |entry: &Entry| entry.node < bound.0 || entry.order() <= bound;
         old.clear();
-        if let Some(taken) = &mut taken {
-            if !new.peek().is_some_and(belongs) && try_splice(txn, table, taken, first, true)? {
+        if let Some(copy) = &mut copy {
+            if !new.peek().is_some_and(belongs) && try_splice(txn, table, copy, first, true)? {
                 continue;
             }
-            decode(table, taken, &mut old)?;
+            decode(table, copy, &mut old)?;
         }
         // Entries that follow all the old ones are likely to be followed by more.
         let appending = old.last().is_none_or(|last| last.order() < first.order());
@@ -85,21 +85,22 @@ pub(crate) fn insert(
 /// Removes an entry that must be there.
 pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()> {
     let missing = || damaged(table, entry.node);
-    let mut taken = blocks::take(txn, table, entry.key().as_bytes())?.ok_or_else(missing)?;
-    let used = Block::parse(&taken.page).ok_or_else(missing)?.used();
+    let mut copy =
+        blocks::copy_covering(txn, table, entry.key().as_bytes())?.ok_or_else(missing)?;
+    let used = Block::parse(&copy.page).ok_or_else(missing)?.used();
     let merge = blocks::is_underfull(txn, used);
-    let next = if merge { blocks::take_next(txn, table, &taken.key)? } else { None };
-    if next.is_none() && try_splice(txn, table, &mut taken, entry, false)? {
+    let next = if merge { blocks::copy_next(txn, table, &copy.key)? } else { None };
+    if next.is_none() && try_splice(txn, table, &mut copy, entry, false)? {
         return Ok(());
     }
     let mut entries = Vec::new();
-    decode(table, &taken, &mut entries)?;
+    decode(table, &copy, &mut entries)?;
     entries.remove(entries.iter().position(|found| *found == entry).ok_or_else(missing)?);
     if let Some(next) = &next {
         decode(table, next, &mut entries)?;
-        txn.delete(table, &taken.key)?;
+        txn.delete(table, &copy.key)?;
     }
-    blocks::replace(txn, table, &next.unwrap_or(taken).key, &entries, Fill::Even)
+    blocks::replace(txn, table, &next.unwrap_or(copy).key, &entries, Fill::Even)
 }
 
 /// Puts entries in the order of their keys.

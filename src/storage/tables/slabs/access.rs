@@ -1,37 +1,37 @@
 //! Reads a slot's vector, owner and links, wherever the slabs come from.
 
 use crate::error::Result;
-use crate::storage::codec::slabs::{LEVELS, Layout, Row, Shelf, Tenant, rows};
+use crate::storage::codec::slabs::{LEVELS, Layout, Row, SlabArray, SlotOwner, rows};
 
 /// A way to reach the slabs of one space.
 pub(crate) trait Slabs {
     fn layout(&self) -> &Layout;
 
     /// Empty if there is no such slab.
-    fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]>;
+    fn slab(&self, array: SlabArray, number: u32) -> Result<&[u8]>;
 
     /// Called when the work is done, to count its lookups towards a fence.
-    fn pay(&self) {}
+    fn report_misses(&self) {}
 
     #[inline(always)]
     fn vector(&self, slot: u32) -> Result<&[f32]> {
         let (number, place) = self.layout().place(slot);
-        let vector = self.layout().vector(self.slab(Shelf::Vectors, number)?, place);
+        let vector = self.layout().vector(self.slab(SlabArray::Vectors, number)?, place);
         vector.ok_or_else(|| self.layout().unreadable(slot))
     }
 
     #[inline]
-    fn tenant(&self, slot: u32) -> Result<Tenant> {
+    fn slot_owner(&self, slot: u32) -> Result<SlotOwner> {
         let (number, place) = self.layout().place(slot);
-        let tenants = self.layout().tenants(self.slab(Shelf::Vectors, number)?);
-        tenants.get(place).copied().ok_or_else(|| self.layout().unreadable(slot))
+        let slot_owners = self.layout().slot_owners(self.slab(SlabArray::Vectors, number)?);
+        slot_owners.get(place).copied().ok_or_else(|| self.layout().unreadable(slot))
     }
 
     /// The slot's links on a level that it reaches.
     #[inline(always)]
     fn row(&self, level: u8, slot: u32) -> Result<&Row> {
         let (number, place) = self.layout().row_place(level, slot);
-        Ok(rows(self.slab(Shelf::Links(level), number)?).get(place).unwrap_or(&[0; _]))
+        Ok(rows(self.slab(SlabArray::Links(level), number)?).get(place).unwrap_or(&[0; _]))
     }
 
     /// Whether the slot is in the search graph. A link may lead to one that has left it.
@@ -44,7 +44,7 @@ pub(crate) trait Slabs {
     fn highest_member(&self, slots: u32) -> Result<u32> {
         for level in (0..LEVELS).rev() {
             for number in 0..=self.layout().row_place(level, slots).0 {
-                let rows = rows(self.slab(Shelf::Links(level), number)?);
+                let rows = rows(self.slab(SlabArray::Links(level), number)?);
                 if let Some(place) = rows.iter().position(|row| row[0] != 0) {
                     return Ok(self.layout().slot_of_row(level, number, place));
                 }

@@ -1,7 +1,7 @@
 //! Reads a space with every check that searches skip. Each function fails at the first fault.
 
 use super::access::Slabs;
-use super::reader::Tree;
+use super::reader::SlabReader;
 use crate::error::Result;
 use crate::storage::codec::slabs::{Space, level_of, links};
 use crate::storage::lmdb::Table;
@@ -10,9 +10,9 @@ use crate::storage::transaction::Txn;
 /// Each slot must be one of `owned`, once, or else on the list of free slots.
 pub(crate) fn slots(txn: &Txn<'_>, space: Space, mut owned: Vec<u32>) -> Result<()> {
     let head = space.head(txn)?;
-    let tree = Tree::new(txn, space);
-    tree.verify(Table::Vectors)?;
-    let slabs = tree.fence_of(&head, &[Table::Vectors])?;
+    let reader = SlabReader::new(txn, space);
+    reader.verify(Table::Vectors)?;
+    let slabs = reader.fence_of(&head, &[Table::Vectors])?;
     let live = head.live.get() as usize;
     let listed = owned.len();
     owned.sort_unstable();
@@ -22,10 +22,10 @@ pub(crate) fn slots(txn: &Txn<'_>, space: Space, mut owned: Vec<u32>) -> Result<
     }
     let mut free = head.free.get();
     for _ in head.live.get()..head.slots.get() {
-        if !(1..=head.slots.get()).contains(&free) || slabs.tenant(free)?.owner != 0 {
+        if !(1..=head.slots.get()).contains(&free) || slabs.slot_owner(free)?.owner != 0 {
             return Err(space.damaged("the list of free slots is broken"));
         }
-        free = slabs.tenant(free)?.next.get();
+        free = slabs.slot_owner(free)?.next.get();
     }
     if free == 0 { Ok(()) } else { Err(space.damaged("the list of free slots has no end")) }
 }
@@ -33,48 +33,48 @@ pub(crate) fn slots(txn: &Txn<'_>, space: Space, mut owned: Vec<u32>) -> Result<
 /// Each vector must be in the search graph on all its levels, or chained behind one that is.
 pub(crate) fn graph(txn: &Txn<'_>, space: Space) -> Result<()> {
     let head = space.head(txn)?;
-    let tree = Tree::new(txn, space);
-    tree.verify(Table::VectorLinks)?;
-    let slabs = tree.fence(&head)?;
+    let reader = SlabReader::new(txn, space);
+    reader.verify(Table::VectorLinks)?;
+    let slabs = reader.fence(&head)?;
     let last = head.slots.get();
     let mut top = None;
-    let mut placed = 0;
+    let mut indexed = 0;
     for slot in 1..=last {
         let fault = |what: &str| Err(space.damaged(format_args!("slot {slot} {what}")));
-        let tenant = slabs.tenant(slot)?;
-        let leads = tenant.owner != 0 && tenant.previous == 0;
+        let slot_owner = slabs.slot_owner(slot)?;
+        let is_chain_head = slot_owner.owner != 0 && slot_owner.previous == 0;
         for level in 0..=level_of(slot) {
-            if slabs.is_member(level, slot)? != leads {
-                return fault(if leads {
+            if slabs.is_member(level, slot)? != is_chain_head {
+                return fault(if is_chain_head {
                     "is missing from the index"
                 } else {
                     "is wrongly in the index"
                 });
             }
             let row = slabs.row(level, slot)?;
-            let strays = links(row, slot).any(|link| link > last || level_of(link) < level);
-            if strays || row.iter().skip_while(|link| **link != 0).any(|link| *link != 0) {
+            let has_bad_link = links(row, slot).any(|link| link > last || level_of(link) < level);
+            if has_bad_link || row.iter().skip_while(|link| **link != 0).any(|link| *link != 0) {
                 return fault("has a link that leads nowhere");
             }
         }
-        if !leads {
+        if !is_chain_head {
             continue;
         }
         top = top.max(Some(level_of(slot)));
         let mut previous = 0;
         let mut next = slot;
         while next != 0 {
-            let tenant = slabs.tenant(next)?;
-            if tenant.owner == 0 || tenant.previous != previous {
+            let slot_owner = slabs.slot_owner(next)?;
+            if slot_owner.owner == 0 || slot_owner.previous != previous {
                 return fault("leads a broken chain of equal vectors");
             }
             previous = next;
-            next = tenant.next.get();
-            placed = placed + 1;
+            next = slot_owner.next.get();
+            indexed = indexed + 1;
         }
     }
-    if head.live != placed {
-        return Err(space.damaged(format_args!("the index has {placed} of {}", head.live)));
+    if head.live != indexed {
+        return Err(space.damaged(format_args!("the index has {indexed} of {}", head.live)));
     }
     let entry = head.entry.get();
     let level = (entry != 0 && slabs.is_member(0, entry)?).then(|| level_of(entry));

@@ -9,12 +9,12 @@ use super::head::Head;
 use crate::error::{Error, Result};
 use crate::storage::codec::checksum;
 use crate::storage::codec::slabs::{
-    Layout, MAX_SLOT, Row, Shelf, Space, Tenant, row_span, tenant_span,
+    Layout, MAX_SLOT, Row, SlabArray, SlotOwner, Space, row_span, slot_owner_span,
 };
 use crate::storage::transaction::Txn;
 
 /// For each shelf, the changed slabs by number. They are words, to be aligned.
-type Copies = [foldhash::HashMap<u32, Box<[u64]>>; Shelf::COUNT];
+type Copies = [foldhash::HashMap<u32, Box<[u64]>>; SlabArray::COUNT];
 
 /// A space as it will be. It only borrows the stored slabs, so threads can read it together.
 pub(crate) struct Editor<S> {
@@ -38,10 +38,10 @@ impl<S: Slabs> Slabs for Editor<S> {
     }
 
     #[inline(always)]
-    fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]> {
-        match self.copies[shelf.number() as usize].get(&number) {
+    fn slab(&self, array: SlabArray, number: u32) -> Result<&[u8]> {
+        match self.copies[array.number() as usize].get(&number) {
             Some(copy) => Ok(copy.as_bytes()),
-            None => self.stored.slab(shelf, number),
+            None => self.stored.slab(array, number),
         }
     }
 }
@@ -52,15 +52,15 @@ impl<S: Slabs> Editor<S> {
     }
 
     /// The checksum is verified first, so that a write never seals damaged bytes anew.
-    fn slab_mut(&mut self, shelf: Shelf, number: u32) -> Result<&mut [u8]> {
-        let copy = match self.copies[shelf.number() as usize].entry(number) {
+    fn slab_mut(&mut self, array: SlabArray, number: u32) -> Result<&mut [u8]> {
+        let copy = match self.copies[array.number() as usize].entry(number) {
             Entry::Occupied(copy) => copy.into_mut(),
             Entry::Vacant(vacant) => {
                 let layout = self.stored.layout();
-                let slab = self.stored.slab(shelf, number)?;
-                let mut copy = vec![0u64; layout.slab_bytes(shelf) / 8].into_boxed_slice();
+                let slab = self.stored.slab(array, number)?;
+                let mut copy = vec![0u64; layout.slab_bytes(array) / 8].into_boxed_slice();
                 if !slab.is_empty() {
-                    layout.verify(shelf, number, slab)?;
+                    layout.verify(array, number, slab)?;
                     copy.as_mut_bytes().copy_from_slice(slab);
                 }
                 vacant.insert(copy)
@@ -71,29 +71,29 @@ impl<S: Slabs> Editor<S> {
 
     pub fn set_row(&mut self, level: u8, slot: u32, row: &Row) -> Result<()> {
         let (number, place) = self.layout().row_place(level, slot);
-        self.slab_mut(Shelf::Links(level), number)?[row_span(place)]
+        self.slab_mut(SlabArray::Links(level), number)?[row_span(place)]
             .copy_from_slice(row.as_bytes());
         Ok(())
     }
 
-    pub fn tenant_mut(&mut self, slot: u32) -> Result<&mut Tenant> {
+    pub fn slot_owner_mut(&mut self, slot: u32) -> Result<&mut SlotOwner> {
         let layout = *self.layout();
         if !(1..=self.head.slots.get()).contains(&slot) {
             return Err(layout.unreadable(slot));
         }
         let (number, place) = layout.place(slot);
-        let bytes = &mut self.slab_mut(Shelf::Vectors, number)?[tenant_span(place)];
-        Tenant::mut_from_bytes(bytes).map_err(|_| layout.unreadable(slot))
+        let bytes = &mut self.slab_mut(SlabArray::Vectors, number)?[slot_owner_span(place)];
+        SlotOwner::mut_from_bytes(bytes).map_err(|_| layout.unreadable(slot))
     }
 
     fn vector_mut(&mut self, slot: u32) -> Result<&mut [u8]> {
         let (number, place) = self.layout().place(slot);
         let span = self.layout().span(place);
-        Ok(&mut self.slab_mut(Shelf::Vectors, number)?[span])
+        Ok(&mut self.slab_mut(SlabArray::Vectors, number)?[span])
     }
 
     /// Puts a vector of the space's dimensions into a free slot, or else a new one.
-    pub fn occupy(&mut self, owner: u64, vector: &[f32]) -> Result<u32> {
+    pub fn allocate_slot(&mut self, owner: u64, vector: &[f32]) -> Result<u32> {
         let slot = match (self.head.free.get(), self.head.slots.get()) {
             (0, MAX_SLOT) => {
                 return Err(Error::Limit(format!("a field holds at most {MAX_SLOT} vectors")));
@@ -104,8 +104,8 @@ impl<S: Slabs> Editor<S> {
             }
             (free, _) => free,
         };
-        let tenant = Tenant { owner: owner.into(), ..Tenant::default() };
-        let before = std::mem::replace(self.tenant_mut(slot)?, tenant);
+        let slot_owner = SlotOwner { owner: owner.into(), ..SlotOwner::default() };
+        let before = std::mem::replace(self.slot_owner_mut(slot)?, slot_owner);
         if before.owner != 0 {
             return Err(self.layout().space.damaged(format_args!("slot {slot} is not free")));
         }
@@ -116,8 +116,9 @@ impl<S: Slabs> Editor<S> {
     }
 
     /// Erases a vector, and makes its slot the next to be used.
-    pub fn vacate(&mut self, slot: u32) -> Result<()> {
-        *self.tenant_mut(slot)? = Tenant { next: self.head.free.get().into(), ..Tenant::default() };
+    pub fn free_slot(&mut self, slot: u32) -> Result<()> {
+        *self.slot_owner_mut(slot)? =
+            SlotOwner { next: self.head.free.get().into(), ..SlotOwner::default() };
         self.head.free.set(slot);
         self.head.live.set(self.head.live.get().saturating_sub(1));
         self.vector_mut(slot).map(|bytes| bytes.fill(0))
@@ -128,18 +129,18 @@ impl<S: Slabs> Editor<S> {
         let last = owners.len() as u32;
         self.head = Head { slots: last.into(), live: last.into(), ..Head::default() };
         for (slot, &owner) in (1..last + 1).zip(owners).rev() {
-            let tenant = Tenant { owner: owner.into(), ..Tenant::default() };
+            let slot_owner = SlotOwner { owner: owner.into(), ..SlotOwner::default() };
             if owner == 0 {
-                self.vacate(slot)?;
-            } else if self.tenant(slot)?.as_bytes() != tenant.as_bytes() {
-                *self.tenant_mut(slot)? = tenant;
+                self.free_slot(slot)?;
+            } else if self.slot_owner(slot)?.as_bytes() != slot_owner.as_bytes() {
+                *self.slot_owner_mut(slot)? = slot_owner;
             }
         }
         Ok(())
     }
 
     pub fn finish(self) -> Edits {
-        self.stored.pay();
+        self.stored.report_misses();
         Edits { space: self.layout().space, head: self.head, copies: self.copies }
     }
 }
@@ -151,17 +152,17 @@ impl Edits {
             return space.clear_links(txn, head);
         }
         let mut changed = Vec::new();
-        for (shelf, copies) in (0..).map_while(Shelf::numbered).zip(copies) {
+        for (array, copies) in (0..).map_while(SlabArray::numbered).zip(copies) {
             let mut copies: Vec<_> = copies.into_iter().collect();
             copies.sort_unstable_by_key(|(number, _)| *number);
             for (number, mut copy) in copies {
                 checksum::seal(copy.as_mut_bytes());
-                txn.put(shelf.table(), space.key(shelf, number).as_bytes(), copy.as_bytes())?;
-                changed.push((shelf, number));
+                txn.put(array.table(), space.key(array, number).as_bytes(), copy.as_bytes())?;
+                changed.push((array, number));
             }
         }
         let stamps = [head.stamp.get(), space.put_head(txn, head)?];
-        txn.store.slab_fences.follow(space, txn.id(), stamps, &changed);
+        txn.store.slab_fences.record_write(space, txn.id(), stamps, &changed);
         Ok(())
     }
 }

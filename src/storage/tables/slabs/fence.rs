@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use super::access::Slabs;
 use crate::error::Result;
 use crate::storage::cache::slab_fences::Addresses;
-use crate::storage::codec::slabs::{Layout, Shelf};
+use crate::storage::codec::slabs::{Layout, SlabArray};
 
 /// Reaches every slab that one transaction has of a space, from any thread.
 pub(crate) struct Fence<'t> {
@@ -22,8 +22,8 @@ impl Slabs for Fence<'_> {
     }
 
     #[inline(always)]
-    fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]> {
+    fn slab(&self, array: SlabArray, number: u32) -> Result<&[u8]> {
         // SAFETY: the fence borrows the transaction that it was built from.
-        Ok(unsafe { self.addresses.slab(&self.layout, shelf, number) }.unwrap_or_default())
+        Ok(unsafe { self.addresses.slab(&self.layout, array, number) }.unwrap_or_default())
     }
 }

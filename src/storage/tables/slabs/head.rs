@@ -5,7 +5,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use crate::error::{Error, Result};
 use crate::storage::codec::checksum::{self, CHECKSUM_BYTES};
-use crate::storage::codec::slabs::{MAX_SLOT, Shelf, Space};
+use crate::storage::codec::slabs::{MAX_SLOT, SlabArray, Space};
 use crate::storage::lmdb::Table;
 use crate::storage::system::random;
 use crate::storage::transaction::{Txn, successor};
@@ -14,7 +14,7 @@ use crate::storage::transaction::{Txn, successor};
 #[repr(C)]
 pub(super) struct Key {
     space: Space,
-    pub(super) shelf: U32,
+    pub(super) array: U32,
     pub(super) number: U32,
 }
 
@@ -29,15 +29,15 @@ pub(crate) struct Head {
     pub slots: U32,
     /// How many slots hold a vector.
     pub live: U32,
-    /// The first of the free slots, which are chained through [`Tenant::next`].
+    /// The first of the free slots, which are chained through [`SlotOwner::next`].
     pub free: U32,
     /// Where searches begin.
     pub entry: U32,
 }
 
 impl Space {
-    pub(super) fn key(self, shelf: Shelf, number: u32) -> Key {
-        Key { space: self, shelf: shelf.number().into(), number: number.into() }
+    pub(super) fn key(self, array: SlabArray, number: u32) -> Key {
+        Key { space: self, array: array.number().into(), number: number.into() }
     }
 
     /// The head lies under the space's bare name, before its slabs.

@@ -28,7 +28,7 @@ struct Header {
 
 /// The vectors of one field of one record.
 #[derive(Clone, Copy)]
-pub(crate) struct Held<'t> {
+pub(crate) struct SlotList<'t> {
     pub space: Space,
     slots: &'t [U32],
     /// The Cap'n Proto pointers that lead from the record to the vectors.
@@ -36,7 +36,7 @@ pub(crate) struct Held<'t> {
     sealed: &'t [u8],
 }
 
-impl<'t> Held<'t> {
+impl<'t> SlotList<'t> {
     fn parse(sealed: &'t [u8]) -> Option<Self> {
         let (header, rest) = Header::read_from_prefix(sealed.get(CHECKSUM_BYTES..)?).ok()?;
         let count = usize::try_from(header.count.get()).ok()?;
@@ -65,9 +65,9 @@ fn malformed() -> Error {
     Error::corrupt("a list of vector ids is malformed")
 }
 
-pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, pointer: u16) -> Result<Option<Held<'t>>> {
+pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, pointer: u16) -> Result<Option<SlotList<'t>>> {
     let sealed = txn.get(Table::VectorIds, key(owner, pointer).as_bytes())?;
-    sealed.map(|sealed| Held::parse(sealed).ok_or_else(malformed)).transpose()
+    sealed.map(|sealed| SlotList::parse(sealed).ok_or_else(malformed)).transpose()
 }
 
 pub(crate) fn put(

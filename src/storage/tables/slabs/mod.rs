@@ -29,8 +29,8 @@ pub(crate) use access::Slabs;
 pub(crate) use edit::{Editor, Edits};
 pub(crate) use fence::Fence;
 pub(crate) use head::Head;
-pub(crate) use reader::Tree;
+pub(crate) use reader::SlabReader;
 
 pub(crate) use crate::storage::codec::slabs::{
-    MAX_SLOT, ROW_LINKS, Row, Shelf, Space, Tenant, level_of, links,
+    MAX_SLOT, ROW_LINKS, Row, SlabArray, SlotOwner, Space, level_of, links,
 };

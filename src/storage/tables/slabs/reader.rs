@@ -12,60 +12,60 @@ use super::fence::Fence;
 use super::head::{Head, Key};
 use crate::error::Result;
 use crate::storage::cache::slab_fences::{Addresses, SpaceView};
-use crate::storage::codec::slabs::{Layout, MAX_SLOT, Shelf, Space};
+use crate::storage::codec::slabs::{Layout, MAX_SLOT, SlabArray, Space};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::Txn;
 
 /// Reaches slabs through the B+tree, or where it can through the shared fence.
-pub(crate) struct Tree<'t> {
+pub(crate) struct SlabReader<'t> {
     txn: &'t Txn<'t>,
     layout: Layout,
     shared: Option<Arc<Addresses>>,
     /// Whether a new shared fence would serve this transaction, and how many lookups it would save.
-    pays: bool,
+    counts_misses: bool,
     lookups: Cell<usize>,
 }
 
-impl<'t> Tree<'t> {
+impl<'t> SlabReader<'t> {
     pub fn new(txn: &'t Txn<'t>, space: Space) -> Self {
         let layout = Layout::new(space, txn.page_bytes());
-        Self { txn, layout, shared: None, pays: false, lookups: Cell::new(0) }
+        Self { txn, layout, shared: None, counts_misses: false, lookups: Cell::new(0) }
     }
 
     /// Returns a reader that uses the shared fence, and the space's head. Builds the fence first if enough lookups have missed it.
     pub fn fenced(txn: &'t Txn<'t>, space: Space) -> Result<(Self, Head)> {
-        let mut tree = Self::new(txn, space);
+        let mut reader = Self::new(txn, space);
         let head = space.head(txn)?;
         if head.live == 0 {
-            return Ok((tree, head));
+            return Ok((reader, head));
         }
-        let slabs = tree.layout.slab_count(Shelf::Vectors, head.slots.get()) as usize;
-        let price = txn.store.tuning.min_fence_price.max(slabs / 2);
+        let slabs = reader.layout.slab_count(SlabArray::Vectors, head.slots.get()) as usize;
+        let threshold = txn.store.tuning.min_fence_misses.max(slabs / 2);
         let view = SpaceView {
             stamp: head.stamp.get(),
             txn_id: txn.id(),
             snapshot: txn.snapshot(),
             is_committed: !txn.has_changed_slabs(),
         };
-        let build = || Ok(tree.fence(&head)?.addresses);
-        let access = txn.store.slab_fences.acquire(space, view, price, build)?;
-        tree.shared = access.addresses;
-        tree.pays = access.counts_misses;
-        Ok((tree, head))
+        let build = || Ok(reader.fence(&head)?.addresses);
+        let access = txn.store.slab_fences.acquire(space, view, threshold, build)?;
+        reader.shared = access.addresses;
+        reader.counts_misses = access.counts_misses;
+        Ok((reader, head))
     }
 
     /// A slab, if the shared fence has it.
     #[inline(always)]
-    fn by_fence(&self, shelf: Shelf, number: u32) -> Option<&'t [u8]> {
+    fn by_fence(&self, array: SlabArray, number: u32) -> Option<&'t [u8]> {
         // SAFETY: `fenced` took only addresses that were built from this transaction's state or
         // listed for its stamp. The state cannot change while the tree borrows the transaction.
-        unsafe { self.shared.as_ref()?.slab(&self.layout, shelf, number) }
+        unsafe { self.shared.as_ref()?.slab(&self.layout, array, number) }
     }
 
     /// Counts the lookups made towards the next fence.
-    fn pay_for_fence(&self) {
+    fn flush_miss_count(&self) {
         let lookups = self.lookups.take();
-        if lookups > 0 && self.pays {
+        if lookups > 0 && self.counts_misses {
             self.txn.store.slab_fences.count_misses(self.layout.space, lookups);
         }
     }
@@ -79,15 +79,15 @@ impl<'t> Tree<'t> {
         let layout = self.layout;
         let mut addresses = Addresses::default();
         for &table in tables {
-            self.each(table, |shelf, number, slab| {
-                if slab.len() != layout.slab_bytes(shelf)
-                    || number >= layout.slab_count(shelf, head.slots.get())
+            self.for_each_slab(table, |array, number, slab| {
+                if slab.len() != layout.slab_bytes(array)
+                    || number >= layout.slab_count(array, head.slots.get())
                 {
                     return Err(layout
                         .space
                         .damaged(format_args!("slab {number} does not belong")));
                 }
-                addresses.push(shelf, number, slab);
+                addresses.push(array, number, slab);
                 Ok(())
             })?;
         }
@@ -95,50 +95,50 @@ impl<'t> Tree<'t> {
     }
 
     #[inline(always)]
-    fn get(&self, shelf: Shelf, number: u32) -> Result<&'t [u8]> {
-        self.by_fence(shelf, number).map_or_else(|| self.by_tree(shelf, number), Ok)
+    fn get(&self, array: SlabArray, number: u32) -> Result<&'t [u8]> {
+        self.by_fence(array, number).map_or_else(|| self.by_tree(array, number), Ok)
     }
 
     #[inline(never)]
-    fn by_tree(&self, shelf: Shelf, number: u32) -> Result<&'t [u8]> {
+    fn by_tree(&self, array: SlabArray, number: u32) -> Result<&'t [u8]> {
         self.lookups.set(self.lookups.get() + 1);
-        let key = self.layout.space.key(shelf, number);
-        Ok(self.txn.get(shelf.table(), key.as_bytes())?.unwrap_or_default())
+        let key = self.layout.space.key(array, number);
+        Ok(self.txn.get(array.table(), key.as_bytes())?.unwrap_or_default())
     }
 
     /// A vector, padded to whole words, for as long as the transaction lives.
     pub fn words(&self, slot: u32) -> Result<&'t [u8]> {
         let (number, place) = self.layout.place(slot);
-        let words = self.get(Shelf::Vectors, number)?.get(self.layout.span(place));
+        let words = self.get(SlabArray::Vectors, number)?.get(self.layout.span(place));
         words.ok_or_else(|| self.layout.unreadable(slot))
     }
 
     /// Like [`Slabs::vector`], for as long as the transaction lives.
-    pub fn lend(&self, slot: u32) -> Result<&'t [f32]> {
+    pub fn borrow_vector(&self, slot: u32) -> Result<&'t [f32]> {
         let (number, place) = self.layout.place(slot);
-        let vector = self.layout.vector(self.get(Shelf::Vectors, number)?, place);
+        let vector = self.layout.vector(self.get(SlabArray::Vectors, number)?, place);
         vector.ok_or_else(|| self.layout.unreadable(slot))
     }
 
     /// Fails at the first slab of the table that has the wrong key, length or checksum.
     pub fn verify(&self, table: Table) -> Result<()> {
-        self.each(table, |shelf, number, slab| self.layout.verify(shelf, number, slab))
+        self.for_each_slab(table, |array, number, slab| self.layout.verify(array, number, slab))
     }
 
     /// How many slots the slabs have room for, whatever the head says. It verifies them.
     pub fn capacity(&self) -> Result<u32> {
         let mut slabs = 0;
-        self.each(Table::Vectors, |shelf, number, slab| {
+        self.for_each_slab(Table::Vectors, |array, number, slab| {
             slabs += 1;
-            self.layout.verify(shelf, slabs - 1, if number == slabs - 1 { slab } else { &[] })
+            self.layout.verify(array, slabs - 1, if number == slabs - 1 { slab } else { &[] })
         })?;
         Ok(slabs.saturating_mul(self.layout.slots_per_slab).min(MAX_SLOT))
     }
 
-    fn each(
+    fn for_each_slab(
         &self,
         table: Table,
-        mut visit: impl FnMut(Shelf, u32, &'t [u8]) -> Result<()>,
+        mut visit: impl FnMut(SlabArray, u32, &'t [u8]) -> Result<()>,
     ) -> Result<()> {
         let space = self.layout.space;
         for pair in self.txn.prefixed(table, space.as_bytes())? {
@@ -146,9 +146,9 @@ impl<'t> Tree<'t> {
             if key == space.as_bytes() {
                 continue;
             }
-            let parse = |key: Key| Some((Shelf::numbered(key.shelf.get())?, key.number.get()));
+            let parse = |key: Key| Some((SlabArray::numbered(key.array.get())?, key.number.get()));
             match Key::read_from_bytes(key).ok().and_then(parse) {
-                Some((shelf, number)) if shelf.table() == table => visit(shelf, number, slab)?,
+                Some((array, number)) if array.table() == table => visit(array, number, slab)?,
                 _ => return Err(space.damaged("the key of a slab is malformed")),
             }
         }
@@ -156,18 +156,18 @@ impl<'t> Tree<'t> {
     }
 }
 
-impl Slabs for Tree<'_> {
+impl Slabs for SlabReader<'_> {
     fn layout(&self) -> &Layout {
         &self.layout
     }
 
     #[inline(always)]
-    fn slab(&self, shelf: Shelf, number: u32) -> Result<&[u8]> {
-        self.get(shelf, number)
+    fn slab(&self, array: SlabArray, number: u32) -> Result<&[u8]> {
+        self.get(array, number)
     }
 
-    fn pay(&self) {
-        self.pay_for_fence();
+    fn report_misses(&self) {
+        self.flush_miss_count();
     }
 }
 

@@ -11,7 +11,7 @@ use crate::id::{sequence_of, type_of};
 use crate::index::enforce;
 use crate::schema::TypeInfo;
 use crate::storage::Table;
-use crate::storage::adjacency::{self, Lane};
+use crate::storage::adjacency::{self, EdgeSelector};
 use crate::transfer::files::cell::{Cell, needs_value};
 use crate::transfer::files::error::Result;
 use crate::transfer::files::read::{DeclaredNode, Row};
@@ -233,7 +233,7 @@ impl Run<'_, '_, '_, '_> {
                 Err(error) => Err(error),
             };
         }
-        let lane = Lane { table: Table::Out, edge_type: info.id, skip_loops: false };
+        let lane = EdgeSelector { table: Table::Out, edge_type: info.id, skip_loops: false };
         let mut old = adjacency::between(&self.loader.cx().txn, from, lane, to)?;
         old.retain(|edge| sequence_of(*edge) <= self.tallies[usize::from(info.id)].0);
         if old.is_empty() {
