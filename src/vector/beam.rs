@@ -1,4 +1,7 @@
 //! Best-first search on one level of the graph, with its cache misses overlapped.
+//!
+//! The *beam* is the list of the nearest candidates found so far, nearest first. Its width is
+//! HNSW's `ef`.
 
 use std::cell::RefCell;
 
@@ -7,12 +10,12 @@ use crate::error::Result;
 use crate::storage::prefetch;
 use crate::storage::slabs::{Head, MAX_SLOT, ROW_LINKS, Row, Slabs, level_of};
 
-/// In a beam, marks a slot whose links have been followed.
+/// The bit of a candidate's `slot` that is set, during a search, once its links have been followed.
 const EXPANDED: u32 = !MAX_SLOT;
 const FLOATS_PER_LINE: usize = 16;
-/// How much of each vector is asked for as soon as its address is known.
+/// How much of each vector is prefetched as soon as its address is known.
 const EARLY_FLOATS: usize = 2 * FLOATS_PER_LINE;
-/// How many vectors ahead of the one being measured the rest is asked for.
+/// The rest of a vector is prefetched this many vectors before it is measured.
 const LOOKAHEAD: usize = 2;
 
 /// A slot and how far it is from some vector.
@@ -22,13 +25,15 @@ pub(super) struct Candidate {
     pub slot: u32,
 }
 
+/// Sorts nearest first, and by slot where distances are equal.
 pub(super) fn sort(candidates: &mut [Candidate]) {
     candidates.sort_unstable_by(|a, b| {
         a.raw_distance.total_cmp(&b.raw_distance).then(a.slot.cmp(&b.slot))
     });
 }
 
-/// One bit for each slot. Clearing it takes as long as the search did, not as the space is large.
+/// The slots that a search has seen, as a bitmap. `set` lists them too, so that clearing takes time
+/// in proportion to the search and not to the size of the space.
 #[derive(Default)]
 struct Visited {
     bits: Vec<u64>,
@@ -38,20 +43,27 @@ struct Visited {
 thread_local!(static VISITED: RefCell<Visited> = RefCell::default());
 
 impl Visited {
+    /// Clears the bitmap, and makes room for the slots up to `slots`.
     fn reset(&mut self, slots: u32) {
-        self.set.drain(..).for_each(|slot| self.bits[slot as usize / 64] = 0);
+        for slot in self.set.drain(..) {
+            self.bits[slot as usize / 64] = 0;
+        }
         self.bits.resize(self.bits.len().max(slots as usize / 64 + 1), 0);
-        // Zero pads rows, and so needs no test of its own.
+        // Rows are padded with zeros. Marking slot 0 as visited skips the padding without a test of
+        // its own.
         self.bits[0] = 1;
         self.set.push(0);
     }
 
-    /// Marks the slots, and moves those that are new to the front of `fresh`.
+    /// Marks `slots` as visited, and returns those that were not visited before, in the buffer
+    /// `fresh`.
     #[inline]
     fn mark<'f>(&mut self, slots: &[u32], fresh: &'f mut Row) -> &'f [u32] {
         let mut count = 0;
         for &slot in slots {
             let Some(word) = self.bits.get_mut(slot as usize / 64) else { continue };
+            // Always written, but kept only if the count advances, which avoids an unpredictable
+            // branch.
             fresh[count % ROW_LINKS] = slot;
             count += usize::from(*word >> (slot % 64) & 1 == 0);
             *word |= 1 << (slot % 64);
@@ -66,7 +78,7 @@ pub(super) fn prefetch_floats(floats: &[f32]) {
     floats.chunks(FLOATS_PER_LINE).for_each(|line| prefetch(line.as_ptr()));
 }
 
-/// A vector, and the graph in which its neighbours are sought.
+/// A query vector, and the graph in which its neighbours are sought.
 pub(super) struct BeamSearch<'a, S> {
     pub slabs: &'a S,
     pub head: &'a Head,
@@ -75,6 +87,7 @@ pub(super) struct BeamSearch<'a, S> {
 }
 
 impl<S: Slabs> BeamSearch<'_, S> {
+    /// Measures a slot's vector against the query.
     pub fn candidate(&self, slot: u32) -> Result<Candidate> {
         Ok(Candidate {
             raw_distance: self.measure.raw_distance(self.query, self.slabs.vector(slot)?),
@@ -82,7 +95,8 @@ impl<S: Slabs> BeamSearch<'_, S> {
         })
     }
 
-    /// Goes greedily from the entry point down to `level`. Empty if the graph is.
+    /// Descends greedily from the entry point, and returns a beam of one candidate from which to
+    /// search `level`. The beam is empty if the graph is empty.
     pub fn descend(&self, level: u8) -> Result<Vec<Candidate>> {
         let entry = self.head.entry.get();
         if entry == 0 {
@@ -95,7 +109,8 @@ impl<S: Slabs> BeamSearch<'_, S> {
         Ok(beam)
     }
 
-    /// Turns `beam`, some members of `level` in order, into the `width` nearest that they lead to.
+    /// Searches `level` outwards from the candidates in `beam`, which must be members of that
+    /// level, nearest first. Leaves the `width` nearest members found in `beam`.
     pub fn search_level(&self, level: u8, beam: &mut Vec<Candidate>, width: usize) -> Result<()> {
         beam.truncate(width);
         beam.reserve(width - beam.len());
@@ -119,7 +134,11 @@ impl<S: Slabs> BeamSearch<'_, S> {
         })
     }
 
-    /// Puts those of `slots` into the beam that belong there. Returns the first place that changed.
+    /// Measures `slots`, and inserts into the beam those that are near enough. Returns the lowest
+    /// index of the beam that changed, or `usize::MAX` if none did.
+    ///
+    /// It works in three passes, each of which prefetches what the next reads: locating the
+    /// vectors, measuring them, and checking that the near slots are still in the graph.
     #[inline]
     fn add_to_beam(
         &self,

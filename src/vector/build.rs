@@ -1,4 +1,5 @@
-//! Links any number of stored vectors: a few on the caller's thread, many on all cores.
+//! Links stored vectors into the search graph: on the caller's thread if they are few, and on all
+//! cores if they are many.
 
 use std::sync::mpsc;
 
@@ -12,10 +13,12 @@ use crate::storage::slabs::{Editor, Edits, SlabArray, SlabReader, Slabs, Space};
 const BATCH: usize = 256;
 /// Fewer vectors than this are not worth threads.
 const LEAST_FOR_THREADS: usize = 32;
-/// Linking a vector without a fence takes about as long as building one for this many slabs.
+/// Linking one vector without a fence takes about as long as building a fence over this many slabs.
+/// Threads need such a fence.
 const SLABS_PER_VECTOR: usize = 4096;
 
-/// `report` hears how many of the slots are done.
+/// Links the vectors in `slots`, and stores the changed slabs. After each batch, `report` is given
+/// the number of slots done.
 pub(crate) fn link(
     txn: &mut Txn<'_>,
     space: Space,
@@ -31,7 +34,8 @@ pub(crate) fn link(
         return in_batches(Editor::new(reader, head), slots, report)?.store(txn);
     }
     let graph = Editor::new(reader.fence(&head)?, head);
-    // The threads of the global pool may all be waiting for this very transaction to end.
+    // A pool of its own avoids a deadlock: the threads of the global pool may all be waiting for
+    // this transaction to end.
     let pool = rayon::ThreadPoolBuilder::new().build().map_err(|error| {
         Error::Full(format!("the threads that index vectors cannot be started: {error}"))
     })?;
@@ -42,6 +46,7 @@ pub(crate) fn link(
         scope.spawn(move |_| {
             *edits = Some(in_batches(graph, slots, &mut |done| _ = sender.send(done)))
         });
+        // `report` is not `Send`, so it is called on this thread.
         progress.into_iter().for_each(report);
     });
     edits.map_or(Ok(()), |edits| edits?.store(txn))

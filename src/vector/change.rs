@@ -1,4 +1,5 @@
-//! What a write does to the vector fields of one record. Like the rest, it is checked first.
+//! Plans what a write does to the vector fields of one record. As with the record's other fields,
+//! everything is checked before anything is written.
 
 use std::ops::Range;
 
@@ -12,20 +13,24 @@ use crate::storage::slabs::Space;
 /// A field whose vectors change.
 #[cfg_attr(not(feature = "vectors"), allow(dead_code))]
 pub(super) struct FieldEdit {
+    /// The field's index in the pointer section.
     pub pointer: u16,
-    /// Where its new vectors go, and which of the numbers they are. `None` if it keeps none in slabs.
+    /// The space of the field's new vectors, and their range in [`VectorChange::numbers`]. `None`
+    /// if the field will have no vectors in slabs.
     pub new: Option<(Space, Range<usize>)>,
 }
 
-/// One is reused for all the records of a transaction.
+/// The planned changes to one record's vector fields. A transaction reuses the same value for all
+/// its records, to save allocations.
 #[derive(Default)]
 pub(crate) struct VectorChange {
     /// The pointers of the old record that lead to slabs.
     old: Vec<u16>,
     pub(super) edits: Vec<FieldEdit>,
+    /// The components of all the new vectors, end to end.
     pub(super) numbers: Vec<f32>,
-    /// While this is set, new vectors are stored but wait here to be linked together. Nothing may
-    /// search meanwhile.
+    /// The slots whose linking is deferred, by space. While this is `Some`, new vectors are stored
+    /// but not linked, so no search may run.
     pub(super) unlinked: Option<std::collections::BTreeMap<Space, Vec<u32>>>,
 }
 
@@ -37,13 +42,15 @@ impl VectorChange {
         self.edits.clear();
     }
 
+    /// Starts a change to a stored record, and notes which of its fields have vectors in slabs.
     pub fn start_from(&mut self, old: &Stored<'_>) {
         self.start();
         let slabbed = (0..old.root.pointers).filter(|slot| old.root.pointer(*slot).is_slabbed());
         self.old.extend(slabbed.map(|slot| slot as u16));
     }
 
-    /// Checks the draft's new vectors, and takes them out of it.
+    /// Checks the draft's new vectors, and moves them out of the draft, which keeps pointers to
+    /// slabs in their place.
     #[inline]
     pub fn prepare(&mut self, cx: &Context<'_>, info: &TypeInfo, draft: &mut Draft) -> Result<()> {
         if info.vectors.is_empty() && self.old.is_empty() {
@@ -53,6 +60,7 @@ impl VectorChange {
         }
     }
 
+    /// Plans an edit for each field whose vectors are new, different or gone.
     fn prepare_fields(
         &mut self,
         cx: &Context<'_>,
@@ -83,6 +91,8 @@ impl VectorChange {
         self.plan_removals(info, |_| true)
     }
 
+    /// Plans to remove the vectors of each old field that `is_gone` accepts. Without the `vectors`
+    /// feature, it then fails if any edit is planned.
     fn plan_removals(&mut self, info: &TypeInfo, is_gone: impl Fn(u16) -> bool) -> Result<()> {
         let gone = self.old.iter().filter(|pointer| is_gone(**pointer));
         self.edits.extend(gone.map(|&pointer| FieldEdit { pointer, new: None }));
@@ -96,13 +106,14 @@ impl VectorChange {
         )))
     }
 
-    /// Has new vectors wait for [`link`](Self::link).
+    /// Defers the linking of new vectors until [`link`](Self::link) is called, so that they are
+    /// linked together.
     pub fn defer(&mut self) {
         self.unlinked.get_or_insert_default();
     }
 }
 
-/// Without the feature no edit is admitted, so there is nothing to write.
+/// Without the feature every edit is refused when it is planned, so there is nothing to write.
 #[cfg(not(feature = "vectors"))]
 impl VectorChange {
     pub fn store(&mut self, _: &mut Context<'_>, _: u64) -> Result<()> {

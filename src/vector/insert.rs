@@ -14,8 +14,9 @@ use crate::storage::slabs::{Editor, Fence, SlabReader, Slabs, level_of};
 /// How many neighbours a new vector chooses its links from: HNSW's `efConstruction`.
 const BUILD_EFFORT: usize = 128;
 
-/// Slabs, and the way to run a stage over them.
+/// A source of slabs that knows how to run a stage of a batch: on one thread, or on many.
 pub(super) trait StageRunner: Slabs + Sized {
+    /// Calls `work` on each item, and returns the results in the order of the items.
     fn run_stage<T: Sync, R: Send>(
         graph: &Editor<Self>,
         items: &[T],
@@ -23,7 +24,7 @@ pub(super) trait StageRunner: Slabs + Sized {
     ) -> Result<Vec<R>>;
 }
 
-/// A write transaction answers only its own thread.
+/// Runs on the calling thread, because a write transaction cannot be used from any other.
 impl StageRunner for SlabReader<'_> {
     fn run_stage<T: Sync, R: Send>(
         graph: &Editor<Self>,
@@ -34,6 +35,7 @@ impl StageRunner for SlabReader<'_> {
     }
 }
 
+/// Runs on the threads of the current rayon pool.
 impl StageRunner for Fence<'_> {
     fn run_stage<T: Sync, R: Send>(
         graph: &Editor<Self>,
@@ -48,15 +50,18 @@ impl StageRunner for Fence<'_> {
     }
 }
 
-/// What was found around a new vector.
+/// The candidates for the links of a new vector.
 struct Neighborhood {
     slot: u32,
-    /// For each of its levels, the nearest members and earlier vectors of the batch.
+    /// For each level that the slot reaches, the nearest members of the graph and earlier vectors
+    /// of the batch.
     levels: Vec<Vec<Candidate>>,
-    /// An equal vector, or zero.
+    /// The slot of an equal vector, or zero if there is none.
     duplicate_of: u32,
 }
 
+/// Searches the graph around a new vector. The `earlier` slots of its batch are not linked yet, so
+/// each is measured directly.
 fn find_neighborhood(
     graph: &Editor<impl Slabs>,
     measure: Measure,
@@ -87,7 +92,8 @@ fn find_neighborhood(
         levels.iter_mut().for_each(|found| beam::sort(found));
     }
     let mut duplicate_of = 0;
-    // One that already leads a chain stays its leader.
+    // A slot that already heads a chain of equal vectors must enter the graph, and never joins
+    // another chain.
     if graph.slot_owner(slot)?.next == 0
         && let Some(candidate) = levels[0].first()
         && measure.are_duplicates(candidate.raw_distance, query, graph.vector(candidate.slot)?)
@@ -97,8 +103,8 @@ fn find_neighborhood(
     Ok(Neighborhood { slot, levels, duplicate_of })
 }
 
-/// Equal vectors would fill each other's rows and every beam near them, so they stay out of the
-/// graph, in a chain behind one that is in it.
+/// Inserts `slot` into a chain of equal vectors, behind `after`. Equal vectors would fill each
+/// other's rows and every beam near them, so only the head of a chain is in the graph.
 fn add_to_chain(graph: &mut Editor<impl Slabs>, slot: u32, after: u32) -> Result<()> {
     let next = std::mem::replace(&mut graph.slot_owner_mut(after)?.next, slot.into());
     let slot_owner = graph.slot_owner_mut(slot)?;
@@ -110,7 +116,11 @@ fn add_to_chain(graph: &mut Editor<impl Slabs>, slot: u32, after: u32) -> Result
     Ok(())
 }
 
-/// Links slots that hold vectors. Each is compared with all before it, so a batch should be small.
+/// Links a batch of stored vectors into the graph. Each vector is compared with all those before it
+/// in the batch, so a batch should be small.
+///
+/// The stages are to find each vector's neighbourhood, chain the duplicates, choose the links of
+/// the rest, and add the reverse links.
 pub(super) fn insert<S: StageRunner>(
     graph: &mut Editor<S>,
     measure: Measure,
@@ -120,7 +130,9 @@ pub(super) fn insert<S: StageRunner>(
     let mut neighborhoods = S::run_stage(graph, &places, |graph, &at| {
         find_neighborhood(graph, measure, batch[at], &batch[..at])
     })?;
-    // Under cosine twins are only close, so a twin of a twin may be too far from their leader.
+    // A duplicate of a duplicate is pointed at the head of that chain. Under cosine, duplicates are
+    // only close and not equal, so it may be too far from the head, and then enters the graph
+    // itself.
     for at in 0..neighborhoods.len() {
         let Neighborhood { slot, duplicate_of, .. } = neighborhoods[at];
         let earlier = neighborhoods[..at]
@@ -161,7 +173,7 @@ pub(super) fn insert<S: StageRunner>(
     add_links(graph, measure, back)
 }
 
-/// Adds each link, given as its level and source, and then its target.
+/// Adds links, each given as `((level, source), target)`. A row that overflows is pruned.
 pub(super) fn add_links<S: StageRunner>(
     graph: &mut Editor<S>,
     measure: Measure,

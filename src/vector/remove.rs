@@ -1,8 +1,8 @@
-//! Takes a vector out of the graph, and mends the hole.
+//! Removes a vector from the search graph, and repairs the links of its neighbours.
 //!
-//! Links are one-way, so those that lead to a vector are found by searching around it. The few
-//! that this misses stay behind. Searches pass over them while the slot is out of the graph, and
-//! they are ordinary long links once it is reused.
+//! Links are one-way, so the links that lead to a vector are found by searching around it. The few
+//! that this search misses stay behind. Searches skip such a link while its slot is out of the
+//! graph, and it becomes an ordinary long link once the slot is reused.
 
 use smallvec::SmallVec;
 
@@ -13,12 +13,14 @@ use super::select::{self, Links};
 use crate::error::Result;
 use crate::storage::slabs::{Editor, ROW_LINKS, Slabs, SlotOwner, level_of, links};
 
-/// How many of the nearest vectors are searched for links to the one that goes.
+/// How many of the nearest vectors are checked for links to the removed vector.
 const SEARCH_WIDTH: usize = 96;
-/// How many of them, besides its own neighbours, may take its place in a row.
+/// How many of the nearest vectors, besides the removed vector's own neighbours, may replace it in
+/// a row.
 const REPLACEMENTS: usize = 16;
 
-/// Frees a slot, which may be in the graph, in a chain of equal vectors, or in neither.
+/// Frees a slot, which may be in the graph, in a chain of equal vectors, or in neither. If the slot
+/// heads a chain, the next slot of the chain enters the graph in its place.
 pub(super) fn remove<S: StageRunner>(
     graph: &mut Editor<S>,
     measure: Measure,
@@ -32,7 +34,9 @@ pub(super) fn remove<S: StageRunner>(
         graph.slot_owner_mut(next.get())?.previous = previous;
     }
     if graph.is_member(0, slot)? {
-        (0..=level_of(slot)).try_for_each(|level| unlink(graph, measure, level, slot))?;
+        for level in 0..=level_of(slot) {
+            unlink(graph, measure, level, slot)?;
+        }
         if graph.head.entry == slot {
             graph.head.entry = graph.highest_member(graph.head.slots.get())?.into();
         }
@@ -43,6 +47,8 @@ pub(super) fn remove<S: StageRunner>(
     graph.free_slot(slot)
 }
 
+/// Takes a slot out of one level. The slots that it linked to, and those found to link to it, get
+/// new links from among its neighbours.
 fn unlink<S: StageRunner>(
     graph: &mut Editor<S>,
     measure: Measure,
@@ -57,13 +63,16 @@ fn unlink<S: StageRunner>(
 
     let mut affected = Vec::new();
     for link in links(graph.row(level, slot)?, slot) {
-        affected.extend(graph.is_member(level, link)?.then_some(link));
+        if graph.is_member(level, link)? {
+            affected.push(link);
+        }
     }
     let mut replacements = affected.clone();
     replacements.extend(around.iter().take(REPLACEMENTS).map(|candidate| candidate.slot));
     for candidate in &around {
-        affected
-            .extend(graph.row(level, candidate.slot)?.contains(&slot).then_some(candidate.slot));
+        if graph.row(level, candidate.slot)?.contains(&slot) {
+            affected.push(candidate.slot);
+        }
     }
     for slots in [&mut affected, &mut replacements] {
         slots.sort_unstable();
@@ -81,14 +90,16 @@ fn unlink<S: StageRunner>(
     for (&other, (kept, new)) in affected.iter().zip(rows) {
         graph.set_row(level, other, &select::row_of(other, &kept))?;
         added.extend(new.iter().map(|&link| ((level, other), link)));
-        // Its nearest neighbour links back, in case the lost link was the only way to it.
+        // The new neighbours and the nearest old neighbour link back to `other`, in case the
+        // removed slot was the only way to reach it.
         added.extend(new.iter().chain(kept.first()).map(|&link| ((level, link), other)));
     }
     insert::add_links(graph, measure, added)
 }
 
-/// The links of a slot that still lead to members, nearest first, and those of the pool that lead
-/// where none of them does.
+/// Returns the links that a slot keeps, and the links that it gains. It keeps those that still lead
+/// to members, nearest first. It gains each of the `replacements` that no nearer link
+/// [covers](select::is_covered).
 fn repaired_links(
     graph: &impl Slabs,
     measure: Measure,

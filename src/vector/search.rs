@@ -7,22 +7,24 @@ use crate::storage::slabs::ids::{self, SlotList};
 use crate::storage::slabs::{SlabArray, SlabReader, Slabs, Space};
 use crate::storage::{BATCH, Txn};
 
-/// A graph search takes about as long for each place in its beam as a scan does for this many slots.
+/// For each candidate in its beam, a graph search takes about as long as scanning this many slots.
 const SLOTS_PER_PLACE: usize = 16;
 /// Measuring a listed owner's vector takes about as long as scanning this many slots.
 const SLOTS_PER_OWNER: usize = 4;
 
-/// Which owners may be results.
+/// Restricts which records may be results.
 pub(crate) trait OwnerFilter {
     fn accepts(&self, owner: u64) -> Result<bool>;
 
-    /// All that it admits, unless they are more than `most` or take much longer to find.
+    /// Lists every owner that the filter accepts. Returns `None` if there are more than `most`, or
+    /// if finding them would take much longer than reading that many.
     fn list(&self, most: usize) -> Result<Option<Vec<u64>>>;
 }
 
+/// A search for the `count` owners whose vectors are nearest to `query`.
 pub(crate) struct Request<'a> {
     pub space: Space,
-    /// It has been checked against the field.
+    /// The caller must have checked the query against the field.
     pub query: &'a [f32],
     pub count: usize,
     /// The least width of the beam, or `None` for an exact search.
@@ -35,15 +37,17 @@ pub(crate) struct Request<'a> {
 pub(crate) struct Found {
     pub owner: u64,
     pub slot: u32,
-    /// Until the search ends, this is the gap.
+    /// During the search this is a raw distance, which [`nearest`] converts at the end.
     pub distance: f32,
 }
 
-/// The nearest owners so far. It gathers twice as many as it needs between two sorts.
+/// The `count` nearest owners so far. Results are gathered unsorted, and cut back whenever there
+/// are twice as many as are needed.
 struct TopOwners {
     count: usize,
     found: Vec<Found>,
-    /// No result is further than this.
+    /// The distance of the last result at the latest compaction. Nothing further than this can be a
+    /// result.
     bound: f32,
 }
 
@@ -59,6 +63,7 @@ impl TopOwners {
         }
     }
 
+    /// Keeps each owner's nearest vector, and then the `count` nearest owners, in order.
     fn compact(&mut self) {
         let by_distance = |a: &Found, b: &Found| a.distance.total_cmp(&b.distance);
         self.found.sort_unstable_by(|a, b| a.owner.cmp(&b.owner).then(by_distance(a, b)));
@@ -69,7 +74,7 @@ impl TopOwners {
     }
 }
 
-/// Nearest first, and by id where distances are equal.
+/// Runs a search. The results come nearest first, and by id where distances are equal.
 pub(crate) fn nearest(txn: &Txn<'_>, request: &Request<'_>) -> Result<Vec<Found>> {
     let (slabs, head) = &SlabReader::fenced(txn, request.space)?;
     let measure = Measure::of_queries(request.space)?;
@@ -81,7 +86,9 @@ pub(crate) fn nearest(txn: &Txn<'_>, request: &Request<'_>) -> Result<Vec<Found>
     let mut best = Search { txn, beam_search, count, owner_filter: request.owner_filter }
         .run(request.effort)?;
     slabs.report_misses();
-    best.found.iter_mut().for_each(|found| found.distance = measure.distance(found.distance));
+    for found in &mut best.found {
+        found.distance = measure.distance(found.distance);
+    }
     best.compact();
     Ok(best.found)
 }
@@ -94,7 +101,9 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Widens the beam until it holds enough owners, or until an exact way is the cheaper one.
+    /// Searches the graph with a wider and wider beam, until the beam holds enough owners that pass
+    /// the filter. Before each round it switches to an exact method if that is cheaper: measuring
+    /// the owners that the filter lists, or scanning every slot.
     fn run(&self, effort: Option<usize>) -> Result<TopOwners> {
         let slots = self.beam_search.head.slots.get() as usize;
         let count = self.count;
@@ -116,7 +125,9 @@ impl Search<'_> {
             }
             self.beam_search.search_level(0, &mut beam, width)?;
             let (best, used) = self.collect_owners(&beam)?;
-            // The far end of a beam is its least sure part, so the results must lie well before it.
+            // The far end of a beam is its least reliable part, so the results must lie well before
+            // it. With too few results, the width is instead scaled by the share of candidates that
+            // passed.
             let wanted = match best.found.len() {
                 found if found < count => (width * 2).saturating_mul(count) / (found + 1),
                 _ => {
@@ -126,7 +137,8 @@ impl Search<'_> {
             if best.found.len() == count && wanted <= width {
                 return Ok(best);
             }
-            // A beam that is not full has all that the graph leads to.
+            // A beam that is not full already has every slot that the graph leads to, so only a
+            // scan can find more.
             width = if beam.len() < width { slots } else { wanted.max(width + width / 2 + 1) };
         }
     }
@@ -135,8 +147,11 @@ impl Search<'_> {
         self.owner_filter.map_or(Ok(true), |owner_filter| owner_filter.accepts(owner))
     }
 
-    /// The first owners of a beam and of its chains, and how many of its places they took. A chain is
-    /// in no order, so the last is read on, as far as a beam is long.
+    /// Collects the first accepted owners from the beam's candidates and their chains of equal
+    /// vectors. Also returns how many candidates that took.
+    ///
+    /// A chain is not sorted, so the last chain is read past `count` results, by up to the length
+    /// of the beam.
     fn collect_owners(&self, beam: &[Candidate]) -> Result<(TopOwners, usize)> {
         let slabs = self.beam_search.slabs;
         let mut best = TopOwners::new(self.count);
@@ -147,7 +162,8 @@ impl Search<'_> {
             loop {
                 let slot_owner = slabs.slot_owner(candidate.slot)?;
                 let owner = slot_owner.owner.get();
-                // Since each has one predecessor, a damaged chain cannot lead in a circle.
+                // Checking each slot's predecessor ensures that a damaged chain cannot form an
+                // endless loop.
                 if owner == 0 || slot_owner.previous != previous {
                     return Err(slabs.layout().unreadable(candidate.slot));
                 }
@@ -172,6 +188,7 @@ impl Search<'_> {
         Ok((best, beam.len()))
     }
 
+    /// An exact search, which measures every vector of the space.
     fn scan(&self) -> Result<TopOwners> {
         let BeamSearch { slabs, head, measure, query } = self.beam_search;
         let layout = slabs.layout();
@@ -197,6 +214,8 @@ impl Search<'_> {
         Ok(best)
     }
 
+    /// An exact search among `owners`. Their vectors are prefetched a few owners at a time, and
+    /// then measured.
     fn measure_owners(&self, owners: &[u64]) -> Result<TopOwners> {
         let BeamSearch { slabs, measure, query, .. } = self.beam_search;
         let space = slabs.layout().space;

@@ -1,4 +1,4 @@
-//! Chooses links: near ones that lead in different directions.
+//! Chooses a vector's links: near neighbours that lie in different directions, by HNSW's heuristic.
 
 use smallvec::SmallVec;
 
@@ -13,12 +13,13 @@ pub(super) const CONNECTIVITY: usize = 16;
 
 pub(super) type Links = SmallVec<[u32; ROW_LINKS]>;
 
-/// The most links that a slot keeps.
+/// The most links that a slot keeps on `level`.
 pub(super) fn capacity(level: u8) -> usize {
     if level == 0 { ROW_LINKS } else { CONNECTIVITY }
 }
 
-/// The row of a member with these links.
+/// The row of a member with these links. With no links it holds the slot itself, because a row of
+/// zeros marks a slot that is not in the graph.
 pub(super) fn row_of(slot: u32, links: &[u32]) -> Row {
     let mut row = [0; ROW_LINKS];
     row[0] = slot;
@@ -26,7 +27,8 @@ pub(super) fn row_of(slot: u32, links: &[u32]) -> Row {
     row
 }
 
-/// Whether a candidate at `raw_distance` is better reached through one of the vectors already linked to.
+/// Whether a link to `candidate` is redundant, because one of the `linked` vectors is nearer to the
+/// candidate than `raw_distance`, its distance from the link's source.
 #[inline]
 pub(super) fn is_covered(
     measure: Measure,
@@ -37,7 +39,8 @@ pub(super) fn is_covered(
     linked.iter().any(|other| measure.raw_distance(other, candidate) < raw_distance)
 }
 
-/// Up to `most` of the candidates, which come nearest first, leaving out those that are covered.
+/// Chooses up to `most` of the candidates, which must come nearest first. A candidate is skipped if
+/// an earlier choice [covers](is_covered) it.
 pub(super) fn select_diverse(
     slabs: &impl Slabs,
     measure: Measure,
@@ -59,7 +62,7 @@ pub(super) fn select_diverse(
     Ok(chosen)
 }
 
-/// Those of `others` that are members, nearest to `slot` first.
+/// The slots among `others` that are in the graph, nearest to `slot` first.
 pub(super) fn rank_by_distance(
     slabs: &impl Slabs,
     measure: Measure,
@@ -83,7 +86,8 @@ pub(super) fn rank_by_distance(
     Ok(sorted)
 }
 
-/// The row of `slot` with links to `more` too, thinned out if they are too many.
+/// Returns the row of `slot` with links to `more` added. If that makes too many links, a diverse
+/// subset is kept.
 pub(super) fn extended_row(
     slabs: &impl Slabs,
     measure: Measure,

@@ -12,7 +12,7 @@ use crate::storage::slabs::{Editor, SlabReader, Slabs, Space, ids};
 use crate::storage::{Progress, Txn};
 
 impl VectorChange {
-    /// Writes what was admitted.
+    /// Writes the edits that were planned for the record `owner`.
     #[inline]
     pub fn store(&mut self, cx: &mut Context<'_>, owner: u64) -> Result<()> {
         while let Some(edit) = self.edits.pop() {
@@ -21,6 +21,7 @@ impl VectorChange {
         Ok(())
     }
 
+    /// Replaces or removes the vectors of one field, and its entry in `vector_ids`.
     fn store_field(&mut self, cx: &mut Context<'_>, owner: u64, edit: FieldEdit) -> Result<()> {
         let mut old = match ids::get(&cx.txn, owner, edit.pointer)? {
             Some(list) if !list.is_intact() => {
@@ -33,6 +34,7 @@ impl VectorChange {
         };
         let txn = &mut cx.txn;
         let new_space = edit.new.as_ref().map(|(space, _)| *space);
+        // If the field is cleared or moves to another space, all its old vectors go.
         if let Some((space, slots)) = old.take_if(|(space, _)| Some(*space) != new_space) {
             replace(txn, space, owner, &slots, &[])?;
         }
@@ -47,7 +49,7 @@ impl VectorChange {
         Ok(())
     }
 
-    /// Links the vectors that were [deferred](Self::defer), and defers no more.
+    /// Links the vectors that were [deferred](Self::defer), and ends the deferral.
     pub fn link(&mut self, cx: &mut Context<'_>, report: Report<'_>) -> Result<()> {
         let unlinked = self.unlinked.take().unwrap_or_default();
         for (step, (space, slots)) in (1..).zip(&unlinked) {
@@ -63,8 +65,9 @@ impl VectorChange {
     }
 }
 
-/// Gives an owner the vectors in `numbers` instead of those in the slots `old`. One that it has
-/// already keeps its slot and its links. Returns the slots of all, and of those still to be linked.
+/// Replaces an owner's vectors, which are in the slots `old`, with the vectors in `numbers`. A
+/// vector that is unchanged keeps its slot and its links. Returns the slots of all the vectors in
+/// order, and the new slots, which are still to be linked.
 fn replace(
     txn: &mut Txn<'_>,
     space: Space,
@@ -95,5 +98,6 @@ fn replace(
         *slot = graph.allocate_slot(owner, vector)?;
         added.push(*slot);
     }
-    graph.finish().store(txn).map(|()| (slots, added))
+    graph.finish().store(txn)?;
+    Ok((slots, added))
 }

@@ -1,10 +1,12 @@
-//! Fence tables: arrays from id to block that let readers skip the B+tree.
+//! Shares the fences of blocks between transactions, and tracks which snapshots may use each.
 //!
-//! A fence holds addresses in the map. Every block fills an overflow page, which LMDB neither
-//! moves nor reuses while a live snapshot contains it. So an address is good in each snapshot that
-//! has the same block. A fence is built from one snapshot. Each later commit of this process
-//! withdraws the entries of the blocks it wrote, and only then extends the range of snapshots that
-//! may use the fence. A commit of another process ends that range, and moving the map drops it.
+//! A fence holds addresses in the map. Every block fills an overflow page, which LMDB neither moves
+//! nor reuses while a live snapshot contains it. So an address is valid in every snapshot that has
+//! the same block.
+//!
+//! A fence is built from one snapshot. Each later commit of this process invalidates the entries of
+//! the blocks that it wrote, and only then extends the range of snapshots that may use the fence. A
+//! commit of another process ends that range, and moving the map drops the fence.
 
 use std::cell::{Cell, OnceCell};
 use std::collections::VecDeque;
@@ -17,9 +19,11 @@ use super::fence::Fence;
 use crate::storage::lmdb::Table;
 use crate::storage::system::{Lease, Striped, lock};
 
-/// A commit that writes more blocks of a table than this ends that table's fence.
+/// If a commit writes more blocks of a table than this, the table's fence is not extended to that
+/// commit or any later.
 const MAX_WRITTEN_BLOCKS: usize = 8192;
-/// How many commits are remembered, for a fence that was being built while they were made.
+/// How many recent commits are logged, so that a fence can catch up with those made while it was
+/// being built.
 const LOG_COMMITS: usize = 16;
 
 /// The leading ids of the blocks that one transaction wrote or deleted.
@@ -29,6 +33,7 @@ pub(in crate::storage) struct WrittenBlocks([Vec<u64>; Table::BLOCK_TABLES]);
 impl WrittenBlocks {
     pub fn add(&mut self, table: Table, id: u64) {
         let ids = &mut self.0[table as usize];
+        // The list stops one past the limit, which is how `catch_up` knows that it is incomplete.
         if ids.len() <= MAX_WRITTEN_BLOCKS && ids.last() != Some(&id) {
             ids.push(id);
         }
@@ -41,16 +46,19 @@ struct PublishedFence {
     snapshots: RangeInclusive<u64>,
 }
 
+/// The newest fence of each table, and the commits needed to keep the fences up to date.
 #[derive(Default)]
 struct Registry {
     published: [Option<PublishedFence>; Table::BLOCK_TABLES],
+    /// This process's recent commits, oldest first, each with the blocks that it wrote.
     log: VecDeque<(u64, WrittenBlocks)>,
     /// The newest commit that a reader has seen or that this process has begun.
     newest: u64,
 }
 
 impl Registry {
-    /// Extends each offer over the logged commits that directly follow it.
+    /// Extends each fence's range of snapshots over the logged commits that directly follow it,
+    /// after invalidating the blocks that those commits wrote.
     fn catch_up(&mut self) {
         for (table, entry) in self.published.iter_mut().enumerate() {
             let Some(PublishedFence { fence, snapshots }) = entry else { continue };
@@ -58,7 +66,9 @@ impl Registry {
                 if *commit == snapshots.end() + 1
                     && written_blocks[table].len() <= MAX_WRITTEN_BLOCKS
                 {
-                    written_blocks[table].iter().for_each(|&id| fence.invalidate(id, *commit));
+                    for &id in &written_blocks[table] {
+                        fence.invalidate(id, *commit);
+                    }
                     *snapshots = *snapshots.start()..=*commit;
                 }
             }
@@ -70,18 +80,21 @@ impl Registry {
 #[derive(Default)]
 pub(in crate::storage) struct Fences {
     registry: Mutex<Registry>,
-    /// What each thread was last offered. They are locked before `registry`, never after.
+    /// Each thread's copy of the published fences, which saves most transactions from locking
+    /// `registry`. Lock order: a thread's copy before `registry`, never after.
     per_thread: Striped<Mutex<[Option<PublishedFence>; Table::BLOCK_TABLES]>>,
     /// For each table, the lookups that a fresh fence would have saved.
     pub misses: [AtomicUsize; Table::BLOCK_TABLES],
 }
 
 impl Fences {
-    /// Announces a commit, so that readers do not take it for another process's.
+    /// Announces a commit before it becomes visible, so that readers do not mistake it for another
+    /// process's.
     pub fn begin_commit(&self, commit: u64) {
         lock(&self.registry).newest = commit;
     }
 
+    /// Logs a commit that has succeeded, and extends the fences over it.
     pub fn finish_commit(&self, commit: u64, written_blocks: WrittenBlocks) {
         let mut registry = lock(&self.registry);
         if registry.log.len() == LOG_COMMITS {
@@ -91,12 +104,15 @@ impl Fences {
         registry.catch_up();
     }
 
-    /// Must be called, with no transaction live, when the map moves.
+    /// Drops every fence. Must be called, with no transaction live, when the map moves.
     pub fn discard(&self) {
         lock(&self.registry).published = Default::default();
-        self.per_thread.all().for_each(|per_thread| *lock(per_thread) = Default::default());
+        for copy in self.per_thread.all() {
+            *lock(copy) = Default::default();
+        }
     }
 
+    /// Returns the table's published fence, if `snapshot` may use it.
     pub fn acquire(&self, table: Table, snapshot: u64) -> Option<Lease<Fence>> {
         let per_thread = &mut lock(self.per_thread.own())[table as usize];
         if let Some(entry) = per_thread.as_ref().filter(|entry| entry.snapshots.contains(&snapshot))
@@ -105,14 +121,16 @@ impl Fences {
         }
         let mut registry = lock(&self.registry);
         if snapshot > registry.newest {
-            // Another process wrote. Only lookups since then count, or a steady writer there
-            // would have us build fences that are never used.
+            // Another process has committed. The counts of misses start again, or a steady writer
+            // in that process would make this one build fences that are out of date before they are
+            // used.
             registry.newest = snapshot;
             self.misses.iter().for_each(|misses| misses.store(0, Relaxed));
         }
         let entry = registry.published[table as usize].as_ref();
         let PublishedFence { fence, snapshots } =
             entry.filter(|entry| entry.snapshots.contains(&snapshot))?;
+        // Keep the thread's lease if it is on the same fence, and otherwise fork a new lease.
         let own =
             per_thread.take().map(|old| old.fence).filter(|own| std::ptr::eq(&**own, &**fence));
         let own = PublishedFence {
@@ -122,6 +140,8 @@ impl Fences {
         Some(per_thread.insert(own).fence.clone())
     }
 
+    /// Shares a fence that was built from `snapshot`, unless the published fence is newer, or
+    /// serves later snapshots that the new fence could not catch up with.
     pub fn publish(&self, table: Table, snapshot: u64, fence: &Lease<Fence>) {
         let mut registry = lock(&self.registry);
         let is_next_logged =
@@ -136,16 +156,22 @@ impl Fences {
             registry.published[table as usize] = fork();
             registry.catch_up();
             drop(registry);
-            self.per_thread.all().for_each(|per_thread| lock(per_thread)[table as usize] = fork());
+            for copy in self.per_thread.all() {
+                lock(copy)[table as usize] = fork();
+            }
         }
     }
 }
 
-/// One transaction's fences for one table. Lookups borrow from them, so neither is ever replaced.
+/// One transaction's fences for one table. Lookups borrow from the fences, so each is set at most
+/// once.
 #[derive(Default)]
 pub(in crate::storage) struct TxnFences {
+    /// The published fence, in which later commits may have invalidated entries.
     pub shared: OnceCell<Lease<Fence>>,
-    /// Built from this very snapshot, so that it lacks nothing.
+    /// A fence built from the transaction's own snapshot, so that no entry is invalid for it. It is
+    /// preferred to `shared`.
     pub own: OnceCell<Lease<Fence>>,
+    /// How many of the transaction's lookups have gone to the B+tree.
     pub misses: Cell<usize>,
 }

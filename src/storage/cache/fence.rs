@@ -1,7 +1,8 @@
 //! One fence: from an id to its block, and to a copy of the block's header and directory.
 //!
-//! In the map each of those heads starts a page, so they compete for the same few cache sets and
-//! each costs a page walk. Side by side here they stay in the cache.
+//! The header and directory together are the block's *head*. In the map every head starts a page,
+//! so the heads compete for the same few cache sets, and each costs a TLB miss. Copied side by side
+//! into the fence, they stay in the cache.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicU64};
@@ -13,43 +14,57 @@ use crate::storage::codec::{adjacency, records};
 use crate::storage::lmdb::Table;
 use crate::storage::system::prefetch;
 
+/// The block for the ids above the previous entry's `bound`, up to and including this entry's.
 #[derive(Default)]
 #[repr(align(32))]
 struct Entry {
-    /// The leading id of the block's key.
+    /// The leading id of the block's key, or one less if that id's entries continue in the next
+    /// block.
     bound: u64,
-    /// Never changed: it is atomic only so that threads may share it.
+    /// The block's address in the map. It never changes, and is atomic only so that threads may
+    /// share the fence.
     page: AtomicPtr<u8>,
-    /// The first snapshot that must ask the B+tree instead.
+    /// The first snapshot that may not use the entry, and must search the B+tree. Zero bars every
+    /// snapshot.
     valid_until: AtomicU64,
-    /// Where the head starts and ends in `heads`. Empty if it was not copied.
+    /// Where the block's head starts and ends in `heads`. The range is empty if the head was not
+    /// copied.
     head: [u32; 2],
 }
 
-/// The buckets of one type: `(sequence - first) >> shift`, capped at `last`, from `offset` on.
+/// The part of `buckets` that belongs to one type. An id's bucket is at `offset + min((sequence -
+/// first) >> shift, last)`.
 #[derive(Clone, Copy)]
 struct Section {
     first: u64,
     shift: u32,
     offset: usize,
     last: usize,
-    /// That of a typical block.
+    /// The prefetch hint of the type's middle block, which is used for all its blocks. See
+    /// [`HeadInfo::hint`].
     hint: [u16; 2],
 }
 
+/// Maps the ids of one table to their blocks. A lookup goes from the id's type to a section, from
+/// its sequence to a bucket, and from the bucket to an entry at or just before the right one.
 #[derive(Default)]
 pub(in crate::storage) struct Fence {
-    /// Sorted, between two entries that no snapshot may use, with the lowest and highest bounds.
+    /// Sorted by bound. The first and last entries are sentinels with the lowest and highest
+    /// bounds, which no snapshot may use.
     entries: Vec<Entry>,
+    /// Indexed by type id.
     sections: Vec<Section>,
     /// For each bucket, the first entry whose bound is not below the bucket's first id.
     buckets: Vec<u32>,
+    /// The copied heads, end to end.
     heads: Vec<u8>,
 }
 
+/// The block that a fence has for an id.
 pub(in crate::storage) struct FenceHit<'f> {
     pub page: *const u8,
-    /// Empty if the page's own must be read.
+    /// The copy of the block's head. Empty if there is no copy, and the head must be read from the
+    /// page.
     pub head: &'f [u8],
     /// A guess at the offset in the block that the lookup will read.
     pub guess: usize,
@@ -63,7 +78,8 @@ fn head_info(table: Table, page: &[u8]) -> Option<HeadInfo> {
 }
 
 impl Fence {
-    /// Builds a fence from `blocks`: every key and value of `table`, in order, borrowed from the map.
+    /// Builds a fence from `blocks`: every key and value of `table`, in order, borrowed from the
+    /// map.
     pub fn build<'t>(
         table: Table,
         page_bytes: usize,
@@ -75,13 +91,16 @@ impl Fence {
         fence.entries.push(unusable(0));
         for pair in blocks {
             let (key, page) = pair?;
-            let (bound, previous) = (leading_id(key), fence.entries[fence.entries.len() - 1].bound);
+            let bound = leading_id(key);
+            let previous = fence.entries[fence.entries.len() - 1].bound;
             if page.len() != page_bytes || key.len() < 8 || bound < previous {
                 return Err(damaged(table, bound));
             }
             if bound == previous {
                 continue;
             }
+            // A hub whose entries span blocks gets an unusable entry, which sends its lookups to
+            // the B+tree. The block in which the hub begins serves only the ids before the hub.
             let ends_id = ends_an_id(key);
             let head_info = head_info(table, page).unwrap_or_default();
             if ends_id || bound - 1 > previous {
@@ -102,11 +121,14 @@ impl Fence {
         }
         let last_type = type_of(fence.entries[fence.entries.len() - 1].bound);
         fence.entries.push(unusable(u64::MAX));
-        (0..=last_type).for_each(|type_id| fence.add_section(type_id, &hints));
+        for type_id in 0..=last_type {
+            fence.add_section(type_id, &hints);
+        }
         Ok(fence)
     }
 
-    /// Long heads are left out, so that a fence takes at most a quarter of its table's size.
+    /// Copies the first `bytes` of a block into `heads`, and returns their range there. A long head
+    /// is not copied, so that a fence takes at most a quarter of its table's size.
     fn copy_head(&mut self, page: &[u8], bytes: usize) -> [u32; 2] {
         let start = self.heads.len();
         let Some(end) = u32::try_from(start + bytes).ok().filter(|_| bytes <= page.len() / 4)
@@ -117,6 +139,7 @@ impl Fence {
         [start as u32, end]
     }
 
+    /// Adds the buckets of the next type, sized so that there are one or two for each block.
     fn add_section(&mut self, type_id: u16, hints: &[[u16; 2]]) {
         let start = self.search(compose(type_id, 0));
         let inner = &self.entries[start..self.search(compose(type_id, MAX_SEQUENCE))];
@@ -136,12 +159,13 @@ impl Fence {
         }
     }
 
+    /// Finds the index of the entry that covers `id`, by binary search.
     #[inline(never)]
     fn search(&self, id: u64) -> usize {
         self.entries.partition_point(|entry| entry.bound < id).max(1)
     }
 
-    /// The id's section, and the first entry that may be its own.
+    /// The section of the id's type, and the index of the first entry that may cover the id.
     #[inline(always)]
     fn bucket(&self, id: u64) -> Option<(&Section, usize)> {
         let section = self.sections.get(usize::from(type_of(id)))?;
@@ -162,6 +186,8 @@ impl Fence {
     #[inline(always)]
     pub fn find(&self, id: u64, snapshot: u64) -> Option<FenceHit<'_>> {
         let (section, mut index) = self.bucket(id)?;
+        // The right entry is usually within two of the bucket's first, and these steps need no
+        // branch.
         index += usize::from(self.entries[index].bound < id);
         index += usize::from(self.entries[index].bound < id);
         if self.entries[index].bound < id {
@@ -177,7 +203,8 @@ impl Fence {
         })
     }
 
-    /// Withdraws, from `commit` on, every entry that may hold the block whose key starts with `id`.
+    /// Bars the snapshots from `commit` on from every entry that may hold the block whose key
+    /// starts with `id`.
     pub fn invalidate(&self, id: u64, commit: u64) {
         // A block that ends within a hub is entered under the id before the hub's.
         for id in [id.saturating_sub(1), id] {

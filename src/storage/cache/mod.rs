@@ -9,7 +9,7 @@
 //! |---|---|
 //! | `fence` | One table's array from id to block |
 //! | `block_fences` | Which snapshots may use each such array, as commits rewrite blocks |
-//! | `slab_fences` | The arrays from slab number to slab, and which states of a space may use them |
+//! | `slab_fences` | Arrays from slab number to slab, and which states may use them |
 
 pub(super) mod block_fences;
 pub(super) mod fence;

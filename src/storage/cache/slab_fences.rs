@@ -1,11 +1,13 @@
-//! The fence table of a space: arrays from slab number to slab, which skip the B+tree.
+//! The fences of vector spaces: arrays from slab number to slab, which skip the B+tree.
 //!
-//! It rests on the same fact as the fences of blocks. A slab fills overflow pages, which LMDB
-//! neither moves nor reuses while a live snapshot contains them. Each state of a space has a stamp
-//! of its own, and a shared fence lists the stamps in whose states all its addresses are good. It is
-//! built from a committed state. A write of this process clears the entries of the slabs that it
-//! changes, and only then adds its stamp, which nobody else ever sees if the write aborts. Another
-//! process's stamps are never listed, and moving the map drops all fences.
+//! Like a block, a slab fills overflow pages, which LMDB neither moves nor reuses while a live
+//! snapshot contains them. Each state of a space has a unique random *stamp*, and a shared fence
+//! lists the stamps of the states in which all its addresses are valid.
+//!
+//! A fence is built from a committed state. A write of this process clears the addresses of the
+//! slabs that it changes, and only then lists its new stamp. If the write aborts, no transaction
+//! ever sees that stamp. Another process's stamps are never added to a fence, and moving the map
+//! drops all fences.
 #![allow(unsafe_code)]
 
 use std::sync::atomic::AtomicPtr;
@@ -18,10 +20,12 @@ use crate::storage::system::lock;
 
 /// For how many commits a reader can lag and still use the fence.
 const KEPT_STAMPS: usize = 16;
-/// A reader waits this many times longer to replace a fence that a writer seems to be using.
+/// Multiplies the misses that a reader needs to rebuild a fence when one newer state is listed. A
+/// writer is then probably using the fence, and would lose it.
 const WRITER_BACKOFF: usize = 8;
 
-/// For each shelf, the slabs by number. Null where the B+tree must be asked.
+/// For each [`SlabArray`], the address of each slab by number. Null means that the B+tree must be
+/// searched.
 #[derive(Default)]
 pub(in crate::storage) struct Addresses([Vec<AtomicPtr<u8>>; SlabArray::COUNT]);
 
@@ -38,10 +42,12 @@ impl Addresses {
         slabs.push(AtomicPtr::new(slab.as_ptr().cast_mut()));
     }
 
+    /// The slab, if its address is known.
+    ///
     /// # Safety
     ///
-    /// The addresses must be good in a transaction that is borrowed for `'t`, and `layout` must be
-    /// that of their space.
+    /// The addresses must be valid in a transaction that is borrowed for `'t`, and `layout` must be
+    /// the layout of their space.
     #[inline(always)]
     pub unsafe fn slab<'t>(
         &self,
@@ -50,16 +56,18 @@ impl Addresses {
         number: u32,
     ) -> Option<&'t [u8]> {
         let start = self.entry(array, number)?.load(Relaxed);
-        // SAFETY: by the caller's word the slab is there, and `SlabReader::fence_of` checked its length.
+        // SAFETY: the caller guarantees that the slab is at this address, and
+        // `SlabReader::fence_of` checked its length.
         (!start.is_null())
             .then(|| unsafe { std::slice::from_raw_parts(start, layout.slab_bytes(array)) })
     }
 }
 
-/// What transactions share of the newest states of a space.
+/// The fence that transactions share for one space, and the states in which it is valid.
 #[derive(Default)]
 struct SharedFence {
-    /// Successive states, each as its commit and its stamp. The last may not be committed.
+    /// Successive states, oldest first, each as its commit number and its stamp. The last may not
+    /// be committed yet.
     states: Vec<(u64, u64)>,
     /// The lookups that a fresh fence would have saved.
     misses: usize,
@@ -67,7 +75,8 @@ struct SharedFence {
 }
 
 impl SharedFence {
-    /// How many states have followed the one with this stamp, if it is listed.
+    /// How many listed states are newer than the state with `stamp`, or `None` if that state is not
+    /// listed.
     fn age(&self, stamp: u64) -> Option<usize> {
         self.states.iter().rev().position(|(_, other)| *other == stamp)
     }
@@ -82,7 +91,8 @@ pub(in crate::storage) struct SpaceView {
     pub txn_id: u64,
     /// The last commit that the transaction sees.
     pub snapshot: u64,
-    /// False once a writer has changed any slab. Its dirty pages are not in the map, so no shared fence may be built from them.
+    /// False once a writer has changed any slab. The writer's dirty pages are not in the map, so no
+    /// shared fence may be built from them.
     pub is_committed: bool,
 }
 
@@ -91,7 +101,7 @@ pub(in crate::storage) struct SpaceView {
 pub(in crate::storage) struct FenceAccess {
     /// The slab addresses that are valid in the transaction, if a fence has been built.
     pub addresses: Option<Arc<Addresses>>,
-    /// Whether a new fence would serve the transaction, so that its misses should count towards one.
+    /// Whether a new fence would serve the transaction. Only then do its misses count.
     pub counts_misses: bool,
 }
 
@@ -100,12 +110,13 @@ pub(in crate::storage) struct FenceAccess {
 pub(in crate::storage) struct SlabFences(Mutex<foldhash::HashMap<Space, SharedFence>>);
 
 impl SlabFences {
-    /// Must be called, with no transaction live, when the map moves.
+    /// Drops every fence. Must be called, with no transaction live, when the map moves.
     pub fn discard(&self) {
         lock(&self.0).clear();
     }
 
-    /// Returns the shared fence, if it is valid for `view`. Once `threshold` lookups have missed it, this first replaces it with what `build` makes from the transaction.
+    /// Returns the shared fence, if it is valid for `view`. Once `threshold` lookups have missed
+    /// the fence, it is first replaced with what `build` makes from the transaction.
     pub fn acquire(
         &self,
         space: Space,
@@ -120,7 +131,8 @@ impl SlabFences {
         let fence = fences.entry(space).or_default();
         let is_newest = fence.states.last().is_none_or(|(commit, _)| *commit <= txn_id);
         if fence.age(stamp).is_none() && is_newest && is_committed {
-            // The space is new here, or another process has changed it: start again from this state.
+            // The space has no fence yet, or another process has changed it. Start again from this
+            // state.
             *fence = SharedFence { states: only_this_state(), ..SharedFence::default() };
         }
         let Some(age) = fence.age(stamp) else { return Ok(FenceAccess::default()) };
@@ -131,7 +143,8 @@ impl SlabFences {
             _ => false,
         };
         if is_due && is_committed {
-            // Whoever takes the count back to zero builds; the others carry on without waiting.
+            // Resetting the count elects this thread to build the fence. Other threads carry on
+            // without waiting.
             fence.misses = 0;
             drop(fences);
             addresses = Some(Arc::new(build()?));
@@ -157,7 +170,8 @@ impl SlabFences {
         }
     }
 
-    /// Carries the shared fence from one stamp to the next, past a change of these slabs and no others.
+    /// Keeps the shared fence valid across a write that changed exactly the slabs in `changed`, and
+    /// took the space's stamp from `old` to `new`.
     pub fn record_write(
         &self,
         space: Space,
@@ -175,7 +189,8 @@ impl SlabFences {
                 address.store(std::ptr::null_mut(), Relaxed);
             }
         }
-        // States of this commit's number have been passed, or were aborted.
+        // A state listed under this commit's number is an earlier state of this transaction, or
+        // belongs to a transaction that aborted.
         fence.states.retain(|(commit, _)| *commit < txn_id);
         fence.states.drain(..fence.states.len().saturating_sub(KEPT_STAMPS));
         fence.states.push((txn_id, new));

@@ -10,12 +10,15 @@ pub(crate) fn leading_id(key: &[u8]) -> u64 {
     key.first_chunk().map_or(0, |id| u64::from_be_bytes(*id))
 }
 
-/// Whether no later block has entries for the key's leading id.
+/// Whether the block with this key is the last that has entries for the key's leading id. That
+/// holds for every record block, and for an adjacency block unless a hub's entries continue in the
+/// next.
 #[inline]
 pub(in crate::storage) fn ends_an_id(key: &[u8]) -> bool {
     key.iter().skip(8).all(|&byte| byte == 0xff)
 }
 
+/// The error for a block that cannot be parsed or fails its checksum.
 #[cold]
 pub(crate) fn damaged(table: Table, id: u64) -> Error {
     Error::corrupt(format_args!(
@@ -29,8 +32,10 @@ pub(crate) fn damaged(table: Table, id: u64) -> Error {
 /// The bytes of a block.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Page<'a> {
-    /// At least its header and directory: `bytes` again, or a copy that is quicker to reach.
+    /// At least the block's header and directory. This is either `bytes` itself, or a fence's copy,
+    /// which is more likely to be in the processor's cache.
     pub head: &'a [u8],
+    /// The whole block.
     pub bytes: &'a [u8],
 }
 
@@ -44,20 +49,23 @@ impl<'a> From<&'a [u8]> for Page<'a> {
 /// What a fence needs to know of a block.
 #[derive(Default)]
 pub(in crate::storage) struct HeadInfo {
-    /// The length of its header and directory.
+    /// The length of the block's header and directory.
     pub head_bytes: usize,
-    /// Where a lookup should prefetch: a base, and a step for each id past the first.
+    /// `[base, step]`: a lookup of the block's `n`th id is likely to read at the offset `base + n *
+    /// step`, so that offset is prefetched.
     pub hint: [u16; 2],
 }
 
-/// The entries of one kind of block.
+/// Implemented by the entry type of each kind of block, so that one routine can split and write
+/// both kinds.
 pub(crate) trait Layout: Sized {
     type Key: AsRef<[u8]>;
 
-    /// How many of the leading `entries` fit in `capacity` bytes: at least one.
+    /// How many of the leading `entries` fit in `capacity` bytes. The answer is at least one.
     fn fit(entries: &[Self], capacity: usize) -> usize;
 
-    /// Where to end a block that should hold about `count` of `entries`, and the key to give it.
+    /// Chooses where to end a block that should hold about `count` of `entries`. Returns how many
+    /// entries the block takes, and its key.
     fn cut(entries: &[Self], count: usize) -> (usize, Self::Key);
 
     /// Writes entries that fit into a zeroed page.

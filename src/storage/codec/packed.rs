@@ -32,6 +32,8 @@ pub(crate) fn write(
     at
 }
 
+/// A borrowed array of `len` integers, each stored as its difference from `base` in `width` bytes.
+///
 /// Invariant: `width <= 8`, and `len * width + SLACK` bytes from `start` are readable for `'a`.
 #[derive(Clone, Copy)]
 pub(crate) struct Packed<'a> {
@@ -75,13 +77,15 @@ impl<'a> Packed<'a> {
         self.len == 0
     }
 
+    /// A mask of the low `width` bytes of a word.
     #[inline]
     fn mask(&self) -> u64 {
         // Two shifts, because a width of 8 would otherwise shift by the whole word.
         !(u64::MAX << (self.width * 4) << (self.width * 4))
     }
 
-    /// An index past the end reads the slack: a meaningless number, but no fault.
+    /// The element at `index`. An index past the end reads the slack, which gives a meaningless
+    /// number but never an invalid memory access.
     #[inline]
     pub fn get(&self, index: usize) -> u64 {
         let offset = index.min(self.len()) * self.width as usize;
@@ -129,7 +133,9 @@ impl<'a> Packed<'a> {
         let mut high = self.len();
         while low < high {
             let middle = (low + high) / 2;
-            (low, high) = if self.get(middle) < value { (middle + 1, high) } else { (low, middle) };
+            let is_below = self.get(middle) < value;
+            low = if is_below { middle + 1 } else { low };
+            high = if is_below { high } else { middle };
         }
         low
     }
@@ -140,7 +146,8 @@ impl<'a> Packed<'a> {
         self.lower_bound(value)..end
     }
 
-    /// Starts to load the first lines of the array and its last. The processor follows on from there by itself.
+    /// Prefetches the first two cache lines of the array, and the last. The hardware prefetcher
+    /// fetches those between.
     #[inline]
     pub fn prefetch(&self) {
         let end = self.len() * self.width as usize + SLACK / 2;

@@ -1,5 +1,6 @@
 //! Variable-length integers (LEB128), and a checked cursor over bytes that hold them.
 
+/// Appends an unsigned varint.
 pub(crate) fn put(out: &mut Vec<u8>, value: impl Into<u128>) {
     let mut value = value.into();
     while value >= 0x80 {
@@ -9,21 +10,25 @@ pub(crate) fn put(out: &mut Vec<u8>, value: impl Into<u128>) {
     out.push(value as u8);
 }
 
+/// Appends a zigzag varint, which is short for small numbers of either sign.
 pub(crate) fn put_signed(out: &mut Vec<u8>, value: impl Into<i128>) {
     let value = value.into();
     put(out, (value << 1 ^ value >> 127).cast_unsigned());
 }
 
+/// Appends a varint length and then UTF-8.
 pub(crate) fn put_text(out: &mut Vec<u8>, text: &str) {
     put(out, text.len() as u64);
     out.extend_from_slice(text.as_bytes());
 }
 
-/// The bytes not yet read. Each method returns `None` where they are malformed.
+/// A cursor, which holds the bytes not yet read. Each method returns `None` if the bytes are
+/// malformed.
 #[derive(Clone, Copy)]
 pub(crate) struct Input<'a>(pub &'a [u8]);
 
 impl<'a> Input<'a> {
+    /// Reads an unsigned varint, which must fit in `T`.
     #[inline]
     pub fn number<T: TryFrom<u128>>(&mut self) -> Option<T> {
         let mut value = 0;
@@ -52,6 +57,7 @@ impl<'a> Input<'a> {
         self.number()
     }
 
+    /// Reads a zigzag varint, which must fit in `T`.
     pub fn signed<T: TryFrom<i128>>(&mut self) -> Option<T> {
         let zigzag: u128 = self.number()?;
         ((zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed()).try_into().ok()

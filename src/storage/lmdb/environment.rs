@@ -22,7 +22,8 @@ pub(in crate::storage) const DATA_FILE: &str = "data.mdb";
 /// for each container that has the store open.
 const MAX_OTHER_IDS: u32 = MAX_READERS;
 
-/// Held while an environment and then its lock file are closed.
+/// Held while an environment and then its lock file are closed, so that [`await_close`] can wait
+/// for both.
 static CLOSING: Mutex<()> = Mutex::new(());
 
 /// How a data file is opened.
@@ -30,11 +31,11 @@ static CLOSING: Mutex<()> = Mutex::new(());
 pub(in crate::storage) enum Access {
     /// A new file, under a name that no other process uses.
     Create,
-    /// Such a file once it is complete, to read it.
+    /// A finished draft, opened to be read before it gets its real name.
     ReadDraft,
     ReadWrite,
     ReadOnly,
-    /// A file that nobody may write, so that no lock is needed.
+    /// A file that nobody has permission to write, so that no lock is needed.
     Immutable,
 }
 
@@ -45,23 +46,28 @@ pub struct OpenReader {
     /// The id of its process, within that process's container. A process whose id another container
     /// was already using on this store is listed under a substitute.
     pub process: u32,
-    /// The commits made since it began. The pages that they replaced cannot be reused until it ends.
+    /// The commits made since the transaction began. The pages that those commits replaced cannot
+    /// be reused until the transaction ends.
     pub commits_behind: u64,
 }
 
 type Env = heed::Env<WithoutTls>;
 
+/// An open LMDB environment, and the locks by which this process is known to its other users.
 pub(in crate::storage) struct Environment {
     env: ManuallyDrop<Env>,
     /// `None` if the data file is used without locks.
     lock_file: Option<LockFile>,
-    /// Whether LMDB knows this process by another id than its own.
+    /// Whether the environment was opened under a substitute process id.
     has_other_id: bool,
     path: PathBuf,
 }
 
 impl Environment {
-    /// `path` is the store's directory or, for a draft, the file.
+    /// Opens an environment. `path` is the store's directory or, for a draft, the data file.
+    ///
+    /// If a process in another container has the store open under this process's id, the
+    /// environment is closed and opened again under other ids until one is free.
     pub fn open(path: &Path, access: Access, map_size: usize, tables: u32) -> Result<Self> {
         let mut options = EnvOpenOptions::new().read_txn_without_tls();
         options.map_size(map_size).max_readers(MAX_READERS).max_dbs(tables);
@@ -87,14 +93,16 @@ impl Environment {
             if !has_locks || environment.register(process)? {
                 return Ok(environment);
             }
-            // It has never read, so closing it touches no slot of the process that has the id.
+            // This environment has begun no read, so closing it frees no reader slot of the other
+            // process that has the same id.
             drop(environment);
             attempt = under_new_id(&mut open_as).map_err(|cause| same_process_id(path, cause))?;
         }
         Err(same_process_id(path, "every id that was tried is in use too"))
     }
 
-    /// Takes the id that LMDB knows this process by. False if another process has that id.
+    /// Claims `process`, the id under which the environment was opened, and frees any reader slots
+    /// that a dead process left under that id. Returns false if a live process has the id.
     fn register(&mut self, process: u32) -> Result<bool> {
         let path = self.path.join(LOCK_FILE);
         let mut options = File::options();
@@ -112,20 +120,24 @@ impl Environment {
         self.has_other_id = process != std::process::id();
         let convert_error = |error| convert_error(&self.path, error);
         self.env.clear_stale_readers().map_err(convert_error)?;
-        // Beginning a read takes LMDB's mutex for readers, and so waits for any process that saw
-        // the id as dead and is freeing its slots. If the table is full, those slots must go first.
+        // Another process may have seen this id as dead, and may still be freeing its slots.
+        // Beginning a read takes LMDB's mutex for readers, and so waits for that process. The
+        // result is ignored, because the read fails if the dead process's slots, which are freed
+        // next, have filled the table.
         drop(self.env.read_txn());
         let slots = self.env.info().number_of_readers;
         lock_file.free_slots_of(process, slots).map_err(Error::io(&path))?;
         Ok(true)
     }
 
-    /// Waits for the writers of other processes. LMDB's own write lock must be taken after this.
+    /// Waits until no other process is writing. LMDB's own write lock must be taken after this
+    /// call. Returns `None` if the store is used without locks.
     pub fn lock_writer(&self) -> std::io::Result<Option<WriterLock<'_>>> {
         self.lock_file.as_ref().map(LockFile::lock_writer).transpose()
     }
 
-    /// Oldest first. The slots of dead processes are freed. The map must stay in place.
+    /// Lists the read transactions of all processes, oldest first, after freeing the slots of dead
+    /// processes. The caller must have pinned the map.
     pub fn readers(&self) -> Result<Vec<OpenReader>> {
         let Some(lock_file) = &self.lock_file else { return Ok(Vec::new()) };
         self.env.clear_stale_readers().map_err(|error| convert_error(&self.path, error))?;
@@ -166,8 +178,11 @@ impl Drop for Environment {
     }
 }
 
-/// LMDB's close frees every reader slot that has the caller's process id, and this process's own id
-/// is another's. If no unused id can be had, the environment stays open until the process ends.
+/// Closes an environment that was opened under a substitute id.
+///
+/// On closing, LMDB frees every reader slot that has the caller's process id. This process's real
+/// id belongs to a live process in another container, so the close must run under an id that nobody
+/// uses. If no such id can be had, the environment stays open until the process ends.
 fn close_under_unused_id(env: Env, lock_file: LockFile) {
     let mut env = Some(env);
     for _ in 0..MAX_OTHER_IDS {
@@ -194,6 +209,7 @@ pub(in crate::storage) fn await_close(directory: &Path) {
     drop(lock(&CLOSING));
 }
 
+/// The error for a clash of process ids that no substitute id could resolve.
 fn same_process_id(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::InvalidRequest(format!(
         "{} is open in another container by a process with this one's process id, {}. LMDB tells \

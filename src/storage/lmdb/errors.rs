@@ -8,6 +8,7 @@ use super::lock_file::MAX_READERS;
 use crate::error::Error;
 use crate::storage::system::errors::io_error;
 
+/// Converts an error of the store at `path`. Any error that is not recognised is taken for damage.
 pub(in crate::storage) fn convert_error(path: &Path, error: heed::Error) -> Error {
     let place = path.display();
     match error {

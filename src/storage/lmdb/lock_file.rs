@@ -1,8 +1,9 @@
 //! LMDB's lock file: its table of readers, and the byte locks that tell which processes are alive.
 //!
-//! Every process that has the store open holds a shared lock on byte 0. One that has read holds an
-//! exclusive lock on the byte at its process id, and marks its reader slots with that id. Closing
-//! any descriptor of the file drops all of the process's locks on it.
+//! Every process that has the store open holds a shared lock on byte 0. A process that has begun a
+//! read also holds an exclusive lock on the byte whose offset is its process id, and marks its
+//! reader slots with that id. Closing any descriptor of the file drops all of the process's locks
+//! on the file.
 #![allow(unsafe_code)]
 
 use std::fs::File;
@@ -16,28 +17,31 @@ use zerocopy::FromBytes;
 pub(in crate::storage) const LOCK_FILE: &str = "lock.mdb";
 /// The most read transactions at one time, over all processes.
 pub(in crate::storage) const MAX_READERS: u32 = 4096;
-/// LMDB gives each reader a cache line, and those slots end the file.
+/// The size of a reader slot: one cache line. The table of slots is the last thing in the file.
 const SLOT_BYTES: usize = 64;
 /// The byte that a writer locks. It lies beyond every process id.
 const WRITER_BYTE: libc::off_t = 1 << 32;
 const POLL: Duration = Duration::from_millis(1);
 
+/// The leading fields of an entry in LMDB's table of readers.
 #[derive(FromBytes)]
 #[repr(C)]
 pub(in crate::storage) struct ReaderSlot {
     /// The commit that the reader sees, or `usize::MAX` between transactions.
     pub commit: usize,
-    /// Zero if the slot is free.
+    /// The reader's process id, or zero if the slot is free.
     pub process: u32,
 }
 
+/// This crate's own descriptor of the lock file, besides LMDB's.
 pub(in crate::storage) struct LockFile {
     file: File,
     /// Where the table of readers starts.
     slots_offset: u64,
 }
 
-/// While it lives, no other process of this release begins to write.
+/// Holds the lock on [`WRITER_BYTE`]. Until it is dropped, no other process can begin to write,
+/// unless it runs the first release, which does not take this lock.
 pub(in crate::storage) struct WriterLock<'l>(&'l File);
 
 /// Runs a lock command on one byte, and returns the kind of lock that `fcntl` reports.
@@ -61,13 +65,14 @@ pub(in crate::storage) fn lock_byte(
 }
 
 impl LockFile {
-    /// `file` is the lock file of an open environment, which has this many reader slots.
+    /// `file` is the lock file of an open environment that has room for `slots` readers.
     pub fn new(file: File, slots: u32) -> io::Result<Self> {
         let table_bytes = u64::from(slots) * SLOT_BYTES as u64;
         Ok(Self { slots_offset: file.metadata()?.len().saturating_sub(table_bytes), file })
     }
 
-    /// Takes the lock that marks a process id as alive. False if another process holds it.
+    /// Takes the lock that marks a process id as alive. Returns false if another process holds that
+    /// lock.
     pub fn claim_process_id(&self, process: u32) -> io::Result<bool> {
         match lock_byte(&self.file, libc::F_SETLK, libc::F_WRLCK, process.into()) {
             Ok(_) => Ok(true),
@@ -86,8 +91,9 @@ impl LockFile {
         Ok(bytes.chunks(SLOT_BYTES).filter_map(parse).collect())
     }
 
-    /// Frees the slots that a dead process with this id has left among the first `count`. LMDB
-    /// would take them for this process's own, and keep their pages from being reused for good.
+    /// Frees the slots, among the first `count`, that a dead process with the id `process` left
+    /// behind. LMDB would take those slots for this process's own, and would never reuse the pages
+    /// of their snapshots.
     ///
     /// The caller must have claimed the id, and have no read transaction.
     pub fn free_slots_of(&self, process: u32, count: u32) -> io::Result<()> {
@@ -109,7 +115,8 @@ impl LockFile {
         while let Err(error) = lock_byte(&self.file, libc::F_SETLKW, libc::F_WRLCK, WRITER_BYTE) {
             match error.raw_os_error() {
                 Some(libc::EINTR) => {}
-                // The kernel sees a deadlock where two processes write two stores on several threads.
+                // The kernel tracks these locks by process. So it reports a false deadlock when two
+                // processes each write two stores on separate threads.
                 Some(libc::EDEADLK) => std::thread::sleep(POLL),
                 _ => return Err(error),
             }
@@ -122,6 +129,8 @@ impl LockFile {
         Ok(lock)
     }
 
+    /// Whether LMDB's write mutex is held under this thread's id, which means by a thread in
+    /// another container.
     #[cfg(target_os = "linux")]
     fn mutex_owner_has_this_thread_s_id(&self) -> io::Result<bool> {
         /// Where a `pthread_mutex_t` has its futex word.

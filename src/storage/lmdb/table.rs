@@ -1,6 +1,7 @@
 //! The named LMDB databases of a store. `docs/format.md` gives the bytes of each.
 
-/// The tables of a store. Those that hold blocks come first.
+/// The tables of a store. The tables of blocks come first, so that `table as usize` indexes arrays
+/// that have an element for each of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Table {
     Nodes,
@@ -18,6 +19,7 @@ pub(crate) enum Table {
 }
 
 impl Table {
+    /// How many tables hold blocks: `Nodes`, `Edges`, `Out` and `In`.
     pub const BLOCK_TABLES: usize = 4;
     pub const ALL: [Self; 12] = {
         use Table::*;
@@ -37,6 +39,7 @@ impl Table {
         ]
     };
 
+    /// The name of the table's LMDB database.
     pub fn name(self) -> &'static str {
         [
             "nodes",

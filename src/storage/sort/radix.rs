@@ -1,13 +1,15 @@
-//! Sorts the millions of entries of a bulk load, several times faster than comparisons alone.
+//! A radix sort by id, most significant bits first. On the millions of entries of a bulk load, it
+//! is several times faster than a comparison sort.
 
 use crate::storage::system::join;
 
 /// Fewer entries than this are sorted by comparison.
 const MIN_RADIX_ENTRIES: usize = 64;
-/// A pass writes to at most `2^MAX_BITS` places at once, so that they all stay in the cache.
+/// A pass has at most `2^MAX_BITS` buckets, so that the places that it writes to all stay in the
+/// cache.
 const MAX_BITS: u32 = 11;
 
-/// Sorts by `id_of`, which is an id, and then by `tiebreak`. It needs as much memory again.
+/// Sorts by `id_of` and then by `tiebreak`. It allocates a second copy of the entries.
 pub(crate) fn sort_by_id<T: Copy + Send, K: Ord>(
     entries: &mut [T],
     id_of: impl Fn(&T) -> u64 + Copy + Send,
@@ -16,7 +18,8 @@ pub(crate) fn sort_by_id<T: Copy + Send, K: Ord>(
     sort_with_spare(entries, &mut Vec::new(), id_of, tiebreak);
 }
 
-/// Like [`sort_by_id`], and keeps the memory that it needs in `spare` for the next call.
+/// Like [`sort_by_id`], but keeps the second copy in `spare`, so that the next call can reuse its
+/// memory.
 pub(crate) fn sort_with_spare<T: Copy + Send, K: Ord>(
     entries: &mut [T],
     spare: &mut Vec<T>,
@@ -30,6 +33,7 @@ pub(crate) fn sort_with_spare<T: Copy + Send, K: Ord>(
     spare.clear();
     spare.extend_from_slice(entries);
     let ends = distribute(spare, entries, id_of);
+    // Two threads each sort the buckets that hold about half of the entries.
     let (first, second) = ends.split_at(ends.partition_point(|end| *end <= len / 2));
     let middle = first.last().copied().unwrap_or(0);
     let (low, high) = entries.split_at_mut(middle);
@@ -41,7 +45,7 @@ pub(crate) fn sort_with_spare<T: Copy + Send, K: Ord>(
     );
 }
 
-/// Copies entries into buckets, by the highest bits in which their leads differ. Returns where each
+/// Copies entries into buckets, by the highest bits in which their ids differ. Returns where each
 /// bucket ends.
 fn distribute<T: Copy>(from: &[T], to: &mut [T], id_of: impl Fn(&T) -> u64 + Copy) -> Vec<usize> {
     let widen = |(low, high): (u64, u64), id: u64| (low.min(id), high.max(id));
@@ -50,8 +54,13 @@ fn distribute<T: Copy>(from: &[T], to: &mut [T], id_of: impl Fn(&T) -> u64 + Cop
     let shift = (u64::BITS - (high - low).leading_zeros()).saturating_sub(bits);
     let bucket = |entry: &T| ((id_of(entry) - low) >> shift) as usize;
     let mut ends = vec![0; ((high - low) >> shift) as usize + 2];
-    from.iter().for_each(|entry| ends[bucket(entry) + 1] += 1);
-    (1..ends.len()).for_each(|at| ends[at] += ends[at - 1]);
+    for entry in from {
+        ends[bucket(entry) + 1] += 1;
+    }
+    // The running sum gives each bucket's start, which the copying then advances to its end.
+    for at in 1..ends.len() {
+        ends[at] += ends[at - 1];
+    }
     for entry in from {
         let end = &mut ends[bucket(entry)];
         to[*end] = *entry;
@@ -60,7 +69,9 @@ fn distribute<T: Copy>(from: &[T], to: &mut [T], id_of: impl Fn(&T) -> u64 + Cop
     ends
 }
 
-/// The `ends` count from `offset`. Each level of calls takes at least 6 bits off the leads' range.
+/// Sorts each bucket of `entries`. `ends` are indexes in the whole array, in which `entries` starts
+/// at `offset`. Each level of recursion takes at least 6 bits off the range of the ids, which
+/// bounds the depth.
 fn sort_buckets<T: Copy, K: Ord>(
     entries: &mut [T],
     spare: &mut [T],
@@ -71,7 +82,8 @@ fn sort_buckets<T: Copy, K: Ord>(
 ) {
     let mut start = 0;
     for end in ends.iter().map(|end| end - offset) {
-        let bucket = &mut entries[std::mem::replace(&mut start, end)..end];
+        let bucket = &mut entries[start..end];
+        start = end;
         if bucket.iter().all(|entry| id_of(entry) == id_of(&bucket[0])) {
             bucket.sort_unstable_by_key(tiebreak);
         } else if bucket.len() < MIN_RADIX_ENTRIES {

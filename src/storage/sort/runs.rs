@@ -1,8 +1,8 @@
 //! Sorted runs of entries in a temporary file, and their merge.
 //!
-//! An entry is a 32-bit header, the three words of its key, and its bytes. Each word is stored XORed
-//! with that of the entry before, without its leading zero bytes. The header has four bits for the
-//! width of each word, and in its upper half the number of bytes.
+//! An entry is a 32-bit header, the three words of its key, and its bytes. Each word is XORed with
+//! the same word of the previous key, and stored without its leading zero bytes. The header has
+//! four bits for the width of each word, and the number of bytes in its upper half.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -20,11 +20,13 @@ use crate::storage::system::errors::io_error;
 
 /// The most of one run that is read or written at a time.
 const BUFFER_BYTES: usize = 1 << 18;
-/// The buffers of a merge together. With thousands of runs, each still gets a page.
+/// The total size of a merge's read buffers. With thousands of runs it is exceeded, so that each
+/// run still gets [`MIN_BUFFER_BYTES`].
 const MERGE_BYTES: usize = 8 << 20;
 const MIN_BUFFER_BYTES: usize = 1 << 12;
 const HEADER_BYTES: usize = size_of::<u32>();
-/// Words are read and written eight bytes at a time, so a buffer has this much room for a key.
+/// The room that a buffer must have for a header and a key. Words are read and written eight bytes
+/// at a time, whatever their stored width.
 const KEY_ROOM: usize = HEADER_BYTES + size_of::<Key>();
 
 pub(crate) type Key = [u64; 3];
@@ -33,6 +35,7 @@ pub(crate) type Key = [u64; 3];
 pub(crate) struct Runs {
     directory: PathBuf,
     file: Option<File>,
+    /// The byte range of each run in the file.
     runs: Vec<Range<u64>>,
 }
 
@@ -65,8 +68,8 @@ impl Runs {
         Ok(())
     }
 
-    /// Gives `visit` every entry, in the order of what `order` makes of them. Of equal entries, that
-    /// of the earlier run comes first.
+    /// Gives `visit` every entry, sorted by the key that `order` computes. The merge is stable: of
+    /// two equal entries, the entry of the earlier run comes first.
     pub fn merge<O: Ord>(
         self,
         order: impl Fn(&Key, &[u8]) -> O,
@@ -86,10 +89,11 @@ impl Runs {
             }
         }
         while let Some(mut top) = queue.peek_mut() {
-            let reader = &mut readers[top.0.1];
+            let Reverse((sort_key, run)) = &mut *top;
+            let reader = &mut readers[*run];
             visit(reader.key, reader.bytes())?;
             if reader.advance(file).map_err(failed)? {
-                top.0.0 = order(&reader.key, reader.bytes());
+                *sort_key = order(&reader.key, reader.bytes());
             } else {
                 PeekMut::pop(top);
             }
@@ -98,7 +102,7 @@ impl Runs {
     }
 }
 
-/// Returns the length of the run.
+/// Appends a run to the file, and returns its length in bytes.
 fn write_run<'b>(
     file: &mut File,
     entries: impl Iterator<Item = (Key, &'b [u8])>,
@@ -134,8 +138,10 @@ fn write_run<'b>(
     Ok((written + used) as u64)
 }
 
+/// A buffered cursor over one run.
 #[derive(Default)]
 struct RunReader {
+    /// The part of the run that is not yet in the buffer, as offsets in the file.
     unread: Range<u64>,
     /// How much is read at a time.
     read_bytes: usize,
@@ -164,7 +170,8 @@ impl RunReader {
         Ok(true)
     }
 
-    /// Does nothing unless all of the next entry is in the buffer.
+    /// Moves to the next entry if all of it is in the buffer. Otherwise returns `None`, and changes
+    /// nothing.
     #[inline]
     fn decode_next(&mut self) -> Option<()> {
         let room: &[u8; KEY_ROOM] = self.buffer.get(self.span.end..)?.first_chunk()?;
@@ -179,12 +186,15 @@ impl RunReader {
         }
         let start = self.span.end + at;
         let end = start + (header >> 16) as usize;
-        (end + KEY_ROOM <= self.buffer.len()).then_some(())?;
+        if end + KEY_ROOM > self.buffer.len() {
+            return None;
+        }
         self.key = key;
         self.span = start..end;
         Some(())
     }
 
+    /// Drops the entries already read from the buffer, and reads more of the run into it.
     #[cold]
     fn refill(&mut self, file: &File) -> std::io::Result<()> {
         self.buffer.drain(..std::mem::take(&mut self.span).end);

@@ -6,17 +6,18 @@ use crate::error::Result;
 use crate::storage::system::{BATCH, prefetch};
 use crate::storage::transaction::Txn;
 
-/// Takes entries in any order, and gives them back in that of the first part of their keys.
+/// Takes entries in any order, and gives them back sorted by the first word of their keys.
 pub(crate) struct Sorter {
     runs: Runs,
     most_bytes: usize,
-    /// Each key with the offset of its bytes above the low 16 bits, and their length in them.
+    /// Each key, with the place of its bytes in `arena` as `offset << 16 | length`.
     entries: Vec<(Key, u64)>,
     arena: Vec<u8>,
 }
 
 impl Sorter {
-    /// It holds `most_bytes` of entries in memory, and sorting takes up to as much again.
+    /// The sorter keeps up to `most_bytes` of entries in memory, and spills the rest to disk.
+    /// Sorting takes up to as much memory again.
     pub fn new(txn: &Txn<'_>, most_bytes: usize) -> Self {
         Self {
             runs: Runs::new(txn.directory()),
@@ -37,6 +38,7 @@ impl Sorter {
         }
     }
 
+    /// Writes the entries in memory to disk, as one sorted run.
     fn spill(&mut self) -> Result<()> {
         self.runs.add(sorted(&mut self.entries, &self.arena))?;
         self.entries.clear();
@@ -44,6 +46,7 @@ impl Sorter {
         Ok(())
     }
 
+    /// Gives `visit` every entry, in order.
     pub fn drain(mut self, mut visit: impl FnMut(Key, &[u8]) -> Result<()>) -> Result<()> {
         if self.runs.is_empty() {
             return sorted(&mut self.entries, &self.arena)
@@ -55,6 +58,8 @@ impl Sorter {
     }
 }
 
+/// Sorts the entries and yields each with its bytes. The bytes are scattered over the arena, so
+/// they are prefetched a batch ahead.
 fn sorted<'a>(
     entries: &'a mut [(Key, u64)],
     arena: &'a [u8],
@@ -63,7 +68,9 @@ fn sorted<'a>(
     let entries = &*entries;
     let bytes = |span: u64| &arena[(span >> 16) as usize..][..usize::from(span as u16)];
     entries.iter().enumerate().map(move |(at, (key, span))| {
-        entries.get(at + BATCH).inspect(|(_, ahead)| prefetch(bytes(*ahead).as_ptr()));
+        if let Some((_, ahead)) = entries.get(at + BATCH) {
+            prefetch(bytes(*ahead).as_ptr());
+        }
         (*key, bytes(*span))
     })
 }

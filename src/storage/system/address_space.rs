@@ -7,7 +7,8 @@
 /// Map sizes are multiples of this, and so of every page size.
 const MAP_ALIGNMENT: usize = 1 << 16;
 
-/// The room kept beyond the end of the file, unless the file itself is larger.
+/// The address space reserved beyond the end of the file. A file larger than this gets its own size
+/// again instead.
 pub(in crate::storage) const HEADROOM: usize = 1 << 36;
 
 /// How many bytes, up to `wanted`, to add to the map. Under a limit on address space this takes a
@@ -22,11 +23,12 @@ pub(in crate::storage) fn available_headroom(wanted: usize, greedy: bool) -> usi
     bytes
 }
 
+/// Rounds up to a valid size for the map.
 pub(in crate::storage) fn round_up(bytes: usize) -> usize {
     bytes.next_multiple_of(MAP_ALIGNMENT)
 }
 
-/// What `ulimit -v` leaves, if it is set.
+/// The bytes of address space that `ulimit -v` still allows, or `None` if there is no limit.
 fn free_address_space() -> Option<usize> {
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: `limit` is a valid place for the result.
@@ -40,6 +42,7 @@ fn free_address_space() -> Option<usize> {
     Some(usize::try_from(limit.rlim_cur).ok()?.saturating_sub(used.unwrap_or(0) << 10))
 }
 
+/// Tests whether the system will give this much contiguous address space now.
 pub(in crate::storage) fn can_map(bytes: usize) -> bool {
     let flags = libc::MAP_PRIVATE | libc::MAP_ANON;
     // SAFETY: this makes a new, inaccessible mapping at an address of the kernel's choice, and

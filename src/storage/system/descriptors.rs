@@ -7,7 +7,8 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 
-/// It is only a hint, so a failure is left for the flush that follows to report.
+/// Asks the kernel to start writing the file's dirty pages, without waiting. This is only a hint,
+/// so a failure is ignored: the flush that follows will report it.
 #[cfg(target_os = "linux")]
 pub(in crate::storage) fn start_writeback(file: &File) {
     // SAFETY: the call takes only numbers, and changes no contents.
@@ -17,14 +18,17 @@ pub(in crate::storage) fn start_writeback(file: &File) {
 #[cfg(not(target_os = "linux"))]
 pub(in crate::storage) fn start_writeback(_file: &File) {}
 
+/// Flushes a directory, which makes the creation, renaming or removal of its entries durable.
 pub(in crate::storage) fn sync_directory(directory: &Path) -> Result<()> {
     File::open(directory).and_then(|file| file.sync_all()).map_err(Error::io(directory))
 }
 
-/// Each open store takes four file descriptors, and the usual soft limit is 1,024. When it is
-/// near, this raises it as far as the hard limit allows.
+/// Calls `open`, after doubling the soft limit on file descriptors, up to the hard limit, if the
+/// process is close to it. Each open store takes four descriptors, and the usual soft limit is
+/// 1,024.
 pub(in crate::storage) fn with_more_files<T>(open: impl FnOnce() -> Result<T>) -> Result<T> {
-    // The lowest free descriptor may be a lone gap, so take as many as an open could need.
+    // The lowest free descriptor may be a lone gap. So open as many as a store could need, and take
+    // the highest as the measure of how many are in use.
     let probes: std::io::Result<Vec<_>> = (0..8).map(|_| File::open("/")).collect();
     let next_free =
         probes.ok().and_then(|files| Some(files.last()?.as_raw_fd())).unwrap_or(i32::MAX);

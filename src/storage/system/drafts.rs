@@ -1,7 +1,8 @@
-//! Files that are being made in a store's directory, and are of no use once their maker has ended.
+//! Drafts: temporary files in a store's directory, which are garbage once the process that created
+//! them has ended.
 //!
-//! A draft's maker holds a lock on it. Unlike a process id, that lock tells a process in any
-//! container whether the maker is still there.
+//! The creator holds a file lock on its draft. Unlike a process id, that lock tells a process in
+//! any container whether the creator is still alive.
 
 use std::fs::{self, DirEntry, File, TryLockError};
 use std::os::unix::fs::OpenOptionsExt;
@@ -11,15 +12,15 @@ use std::time::Duration;
 use super::random::random;
 use crate::error::{Error, Result};
 
-/// Starts the name of every draft. In the first release's, a process id follows.
+/// The start of every draft's name. In a draft of the first release, a process id follows it.
 const PREFIX: &str = ".capngraph-draft-";
-/// Follows the prefix in a draft that is locked. Since it is no process id, the first release
-/// leaves such a draft alone.
+/// Follows [`PREFIX`] in the name of a locked draft. The first release expects a process id there,
+/// so it never removes such a draft.
 const LOCKED: &str = "locked-";
-/// The first release locks no draft, so one of its own is abandoned once it is this old.
+/// The first release does not lock its drafts, so they count as abandoned once they are this old.
 const MAX_UNLOCKED_AGE: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// An empty file whose name is removed when this is dropped.
+/// A new, locked file, which is unlinked when this value is dropped.
 pub(in crate::storage) struct DraftFile {
     pub path: PathBuf,
     pub file: File,
@@ -33,7 +34,8 @@ impl DraftFile {
                 File::options().read(true).write(true).create_new(true).mode(0o600).open(&path);
             let draft = Self { file: file.map_err(Error::io(directory))?, path };
             draft.file.lock().map_err(Error::io(&draft.path))?;
-            // Another process may have taken it for abandoned before it was locked.
+            // Before the lock was taken, another process may have removed the file as abandoned. If
+            // so, try again under a new name.
             if draft.path.try_exists().map_err(Error::io(&draft.path))? {
                 return Ok(draft);
             }
@@ -57,7 +59,7 @@ pub(in crate::storage) fn is_draft(entry: &DirEntry) -> bool {
     entry.file_name().to_str().is_some_and(|name| name.starts_with(PREFIX))
 }
 
-/// Removes the drafts whose makers have ended.
+/// Removes the drafts whose creators have ended.
 pub(in crate::storage) fn remove_abandoned(directory: &Path) -> Result<()> {
     for entry in directory.read_dir().map_err(Error::io(directory))?.flatten().filter(is_draft) {
         let Ok(file) = File::open(entry.path()) else { continue };

@@ -6,27 +6,30 @@ use std::time::{Duration, Instant};
 
 use super::threads::Striped;
 
-/// The longest that a new transaction is held back while live ones drain.
+/// The longest that the gate stays closed, holding back new transactions, while it waits for live
+/// transactions to end.
 const DRAIN_TIMEOUT: Duration = Duration::from_millis(5);
 const POLL: Duration = Duration::from_micros(50);
 
 /// Counts the live transactions of this process.
 ///
-/// One that enters is counted before it looks at the gate, and whoever closes the gate looks at the
-/// counts afterwards. All four steps are in one order, so at least one of the two sees the other.
+/// [`enter`](Self::enter) increments a count and then reads `closed`. [`close`](Self::close) sets
+/// `closed` and then reads the counts. All four accesses are sequentially consistent, so when the
+/// two calls race, at least one sees the other's write and backs off.
 #[derive(Default)]
 pub(in crate::storage) struct Gate {
     live: Striped<AtomicUsize>,
     closed: AtomicBool,
 }
 
-/// While one exists, the map stays where it is.
+/// Keeps the memory map at its address until it is dropped. Every transaction holds a pin.
 pub(in crate::storage) struct MapPin<'g>(&'g AtomicUsize);
 
-/// While one exists, no transaction does.
+/// Proof that no transaction is live and that none can begin. Dropping it opens the gate.
 pub(in crate::storage) struct ClosedGate<'g>(&'g Gate);
 
 impl Gate {
+    /// Pins the map, and first waits if the gate is closed.
     #[inline]
     pub fn enter(&self) -> MapPin<'_> {
         loop {
@@ -40,7 +43,11 @@ impl Gate {
         }
     }
 
-    /// Waits for a moment with no live transaction. It tries at least once.
+    /// Closes the gate at a moment when no transaction is live. Returns `None` if no such moment
+    /// comes within `timeout`.
+    ///
+    /// It makes at least one attempt. Between attempts the gate is open, so that one long reader
+    /// does not stall all the others.
     pub fn close(&self, timeout: Duration) -> Option<ClosedGate<'_>> {
         let begun = Instant::now();
         loop {

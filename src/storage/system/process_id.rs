@@ -47,7 +47,7 @@ pub(in crate::storage) fn under_new_id<R>(work: impl FnOnce(u32) -> R) -> io::Re
         libc::pthread_sigmask(libc::SIG_SETMASK, &blocked_before, std::ptr::null_mut());
         failure.map_or(Ok(()), Err)?;
     }
-    // An emulator may give the child a copy of the memory.
+    // There is no outcome if an emulator gave the child a copy of the memory instead of sharing it.
     outcome.ok_or_else(|| io::Error::other("a child process cannot share this one's memory"))
 }
 

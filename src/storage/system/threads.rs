@@ -1,28 +1,32 @@
-//! Shares state between threads without making them take turns at one cache line.
+//! Shares state between threads without contention on a single cache line.
 
 use std::ops::Deref;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-/// More threads than this share stripes, which is slower and no less correct.
+/// How many copies a [`Striped`] holds. Any further threads share copies, which is slower but still
+/// correct.
 const STRIPES: usize = 32;
 
-/// No state behind our locks is left half changed by a panic, so poisoning is ignored.
+/// Locks a mutex and ignores poisoning, because no panic leaves the state behind this crate's locks
+/// half changed.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Processors fetch cache lines in pairs.
+/// Prevents false sharing. The alignment is two cache lines, because processors fetch lines in
+/// pairs.
 #[derive(Default)]
 #[repr(align(128))]
 struct CachePadded<T>(T);
 
-/// A `T` for each thread.
+/// A `T` for each thread, each on cache lines of its own.
 #[derive(Default)]
 pub(crate) struct Striped<T>(Box<[CachePadded<T>; STRIPES]>);
 
 impl<T> Striped<T> {
+    /// The calling thread's copy. Threads are given stripes in turn, at their first call.
     #[inline]
     pub fn own(&self) -> &T {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
@@ -30,12 +34,16 @@ impl<T> Striped<T> {
         &self.0[STRIPE.with(|stripe| *stripe) % STRIPES].0
     }
 
+    /// Every thread's copy.
     pub fn all(&self) -> impl Iterator<Item = &T> {
         self.0.iter().map(|stripe| &stripe.0)
     }
 }
 
-/// An `Arc` whose clones are counted apart from those of other leases on the same value.
+/// A shared pointer with two levels of reference count.
+///
+/// Cloning a lease changes only that lease's own count. So threads that each [`fork`](Self::fork) a
+/// lease once, and then clone their fork, do not contend on one count as they would with an `Arc`.
 pub(crate) struct Lease<T>(Arc<CachePadded<Arc<T>>>);
 
 impl<T> Lease<T> {
@@ -43,7 +51,7 @@ impl<T> Lease<T> {
         Self(Arc::new(CachePadded(Arc::new(value))))
     }
 
-    /// Another lease, with a count of its own.
+    /// Returns a lease on the same value, with a reference count of its own.
     pub fn fork(&self) -> Self {
         Self(Arc::new(CachePadded(self.0.0.clone())))
     }

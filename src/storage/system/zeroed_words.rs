@@ -1,4 +1,5 @@
-//! The memory under a large hash table: on the heap, or in a temporary file once that is used up.
+//! The memory under a large hash table: anonymous memory, or a mapped temporary file once the
+//! memory budget is used up.
 #![allow(unsafe_code)]
 
 use std::io::Write;
@@ -17,14 +18,14 @@ pub(crate) struct ZeroedWords {
     len: usize,
 }
 
-// SAFETY: it owns its mapping, and gives access only through atomics.
+// SAFETY: a `ZeroedWords` owns its mapping, and gives access to it only through atomics.
 unsafe impl Send for ZeroedWords {}
 // SAFETY: as above.
 unsafe impl Sync for ZeroedWords {}
 
 impl ZeroedWords {
-    /// In memory, on huge pages where the system has them. With small pages, each probe of a large
-    /// table is a page walk.
+    /// Allocates `len` words in memory, on huge pages where the system has them. With small pages,
+    /// each probe of a large table would miss the TLB.
     pub fn in_memory(len: usize) -> std::io::Result<Self> {
         let words = Self::map(len, libc::MAP_PRIVATE | libc::MAP_ANON, -1)?;
         #[cfg(target_os = "linux")]
@@ -36,12 +37,14 @@ impl ZeroedWords {
         Ok(words)
     }
 
-    /// In a nameless file in `directory`. The system keeps as much of it in memory as it can spare.
+    /// Allocates `len` words in a nameless file in `directory`. The system keeps as much of the
+    /// file in memory as it can spare.
     pub fn in_file(len: usize, directory: &Path) -> Result<Self> {
         static ZEROS: [u8; 1 << 16] = [0; 1 << 16];
         let failed = |error: std::io::Error| io_error(directory, error);
         let mut file = scratch_file(directory)?;
-        // A write to a hole of a mapped file would raise `SIGBUS` on a full disk.
+        // The zeros are written out, because a write to a hole in a mapped file would raise
+        // `SIGBUS` on a full disk.
         for _ in 0..(len * size_of::<u64>()).div_ceil(ZEROS.len()) {
             file.write_all(&ZEROS).map_err(failed)?;
         }

@@ -1,4 +1,5 @@
-//! What record blocks and adjacency blocks share: the checksum, and splitting and merging.
+//! Rewrites record blocks and adjacency blocks: copying a block to change it, splitting and
+//! merging.
 //!
 //! A block's key is an upper bound on its entries, so the keys partition the key space, and no
 //! write has to re-key a block. A block added after a type's last gets that type's highest key.
@@ -10,7 +11,7 @@ use crate::storage::codec::checksum::is_intact;
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::{Txn, successor};
 
-/// How a run of entries is spread over blocks.
+/// How entries that need several blocks are spread over them.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fill {
     /// Each block is filled before the next is begun: for appends.
@@ -19,7 +20,8 @@ pub(crate) enum Fill {
     Even,
 }
 
-/// Replaces the block under `key` with as many blocks as `entries` need, perhaps none.
+/// Replaces the block under `key` with as many blocks as `entries` need. The last of them keeps
+/// `key`. With no entries, the block is deleted.
 pub(crate) fn replace<L: Layout>(
     txn: &mut Txn<'_>,
     table: Table,
@@ -34,7 +36,8 @@ pub(crate) fn replace<L: Layout>(
     write(txn, table, key, &entries[last..])
 }
 
-/// Writes all the blocks that `entries` need but the last. Returns how many entries they took.
+/// Writes every block that `entries` need except the last, which the caller may still add to.
+/// Returns how many entries were written.
 pub(crate) fn write_leading<L: Layout>(
     txn: &mut Txn<'_>,
     table: Table,
@@ -69,8 +72,8 @@ pub(crate) struct BlockCopy {
     pub page: Vec<u8>,
 }
 
-/// Copies the block that covers `key`, if the key's type has one. The checksum is verified first,
-/// so that a write never seals damaged bytes anew.
+/// Copies the block that covers `key`, or returns `None` if no block of the key's type does. The
+/// checksum is verified first, so that a write never stores damaged bytes under a new checksum.
 pub(crate) fn copy_covering(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<BlockCopy>> {
     let id = leading_id(key);
     match txn.seek(table, key)? {
@@ -89,7 +92,7 @@ pub(crate) fn is_underfull(txn: &Txn<'_>, used: usize) -> bool {
     used < txn.block_capacity() / 3
 }
 
-/// Copies the next block of the same type.
+/// Copies the block that follows the block under `key`, if it is of the same type.
 pub(crate) fn copy_next(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<BlockCopy>> {
     let Some(mut after) = successor(key) else { return Ok(None) };
     after.resize(key.len(), 0);

@@ -1,7 +1,7 @@
 //! The `cold` table: values kept apart from their records.
 //!
-//! Each value follows its checksum, which readers skip. Keys and values are multiples of 8
-//! bytes long, which keeps the values 8-aligned in the map.
+//! Each value is preceded by its checksum, which only write transactions verify. Keys and values
+//! are multiples of 8 bytes long, which keeps the values 8-aligned in the map.
 
 use zerocopy::big_endian::U64;
 use zerocopy::{FromBytes, Immutable, IntoBytes};
@@ -14,7 +14,7 @@ use crate::storage::codec::checksum::{CHECKSUM_BYTES, sealed};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::Txn;
 
-/// Which of a record's values is meant.
+/// Identifies one of a record's cold values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Part(u64);
 
@@ -22,11 +22,13 @@ impl Part {
     /// The labels and open properties, when they are too many for the record.
     pub const EXTRAS: Self = Self(0);
 
-    /// The pointer field in `slot`. The number is also that of its Cap'n Proto segment.
+    /// The field at index `slot` of the pointer section. The part's number is also the number of
+    /// the field's Cap'n Proto segment.
     pub fn field(slot: usize) -> Self {
         Self(slot as u64 + 1)
     }
 
+    /// The open property whose name has the dictionary id `name`.
     pub fn property(name: u32) -> Self {
         Self(1 << 32 | u64::from(name))
     }
@@ -43,7 +45,8 @@ fn key(owner: u64, part: Part) -> Key {
     Key { owner: owner.into(), part: part.0.into() }
 }
 
-/// A writer verifies the checksum, so that it never seals damaged bytes anew or acts on them.
+/// Reads a cold value. A write transaction verifies the checksum, so that it never acts on damaged
+/// bytes or stores them under a new checksum.
 pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, part: Part) -> Result<Option<&'t [u8]>> {
     let sealed = txn.get(Table::Cold, key(owner, part).as_bytes())?;
     if txn.is_writer() && sealed.is_some_and(|sealed| !is_intact(sealed)) {
@@ -54,7 +57,7 @@ pub(crate) fn get<'t>(txn: &'t Txn<'_>, owner: u64, part: Part) -> Result<Option
     Ok(sealed.and_then(|sealed| sealed.get(CHECKSUM_BYTES..)))
 }
 
-/// Writes nothing if the value is already there.
+/// Stores a cold value. Writes nothing if the same bytes are already stored.
 pub(crate) fn put(txn: &mut Txn<'_>, owner: u64, part: Part, value: &[u8]) -> Result<()> {
     let key = key(owner, part);
     let value = sealed(value);

@@ -1,6 +1,6 @@
 //! The `dictionary` table: names of types, labels and properties, and their ids, both ways.
 //!
-//! Nothing is cached, so an aborted transaction has nothing in memory to take back.
+//! Nothing is cached, so an aborted transaction leaves no state in memory to roll back.
 
 use capngraph_schema::model::MAX_NAME_BYTES;
 use smallvec::SmallVec;
@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::Txn;
 
+/// What a name stands for. Each kind has its own sequence of ids.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     Type = 1,
@@ -17,7 +18,9 @@ pub(crate) enum Kind {
     Property = 3,
 }
 
+/// The second byte of a key that leads from a name to its id.
 const BY_NAME: u8 = 0;
+/// The second byte of a key that leads from an id to its name.
 const BY_ID: u8 = 1;
 
 impl Kind {
@@ -29,10 +32,12 @@ impl Kind {
         key
     }
 
+    /// The kind as error messages spell it.
     fn word(self) -> String {
         format!("{self:?}").to_lowercase()
     }
 
+    /// Fails if the name is empty or too long.
     pub fn check_name(self, name: &str) -> Result<()> {
         if (1..=MAX_NAME_BYTES).contains(&name.len()) {
             return Ok(());
@@ -65,14 +70,17 @@ impl Kind {
         self.half(txn, BY_NAME)
     }
 
-    /// The same as [`all`](Self::all), from the other half of the table.
+    /// Every name and its id, read from the entries that are keyed by id, and so in the order of
+    /// the ids.
     pub fn all_by_id<'t>(self, txn: &'t Txn<'_>) -> Result<Vec<(&'t str, u32)>> {
         self.half(txn, BY_ID)
     }
 
+    /// Reads all the entries of one direction: `BY_NAME` or `BY_ID`.
     fn half<'t>(self, txn: &'t Txn<'_>, side: u8) -> Result<Vec<(&'t str, u32)>> {
         let parse = |(key, value): (&'t [u8], &'t [u8])| {
-            let (name, id) = if side == BY_NAME { (&key[2..], value) } else { (value, &key[2..]) };
+            let name = if side == BY_NAME { &key[2..] } else { value };
+            let id = if side == BY_NAME { value } else { &key[2..] };
             Some((str::from_utf8(name).ok()?, u32::from_be_bytes(id.try_into().ok()?)))
         };
         let malformed = || Error::corrupt("an entry of the dictionary is malformed");
@@ -97,13 +105,16 @@ impl Kind {
         }
         self.check_name(name)?;
         let id = self.next_id(txn, 0)?;
+        // If the next id is already in use, the counter is damaged.
         if self.name(txn, id).is_ok() {
             return Err(Item::Names(self as u8).damaged());
         }
         Item::Names(self as u8).put(txn, &Counter::full(id.into()))?;
-        self.bind(txn, name, id).map(|()| id)
+        self.bind(txn, name, id)?;
+        Ok(id)
     }
 
+    /// Stores both directions of a name and its id. The counter is left as it is.
     pub fn bind(self, txn: &mut Txn<'_>, name: &str, id: u32) -> Result<()> {
         txn.put(Table::Dictionary, &self.key(BY_NAME, name.as_bytes()), &id.to_be_bytes())?;
         txn.put(Table::Dictionary, &self.key(BY_ID, &id.to_be_bytes()), name.as_bytes())

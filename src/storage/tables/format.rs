@@ -16,9 +16,11 @@ use crate::storage::transaction::{Txn, Writer};
 
 /// The environment variable that allows upgrades when it is `1`.
 pub(crate) const ALLOW_UPGRADE: &str = "CAPNGRAPH_ALLOW_UPGRADE";
-/// The feature that an upgrade sets while it runs, so that older releases keep out.
+/// The required feature that an upgrade sets while it runs, so that older releases refuse the
+/// half-upgraded store.
 const UPGRADING: u64 = 1;
 
+/// The start of the `format` entry in `meta`.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 struct Header {
@@ -45,12 +47,14 @@ impl Formats {
         self.0.len() as u32 + 1
     }
 
+    /// Marks a new store as being in the current format.
     pub fn stamp(self, txn: &mut Txn<'_>) -> Result<()> {
         Item::Format
             .put(txn, &Header { version: self.current().into(), required_features: U64::ZERO })
     }
 
-    /// The store's version, unless it is one that this release can neither read nor upgrade.
+    /// Returns the store's format version. Fails if this release can neither read nor upgrade that
+    /// format.
     pub fn version(self, txn: &Txn<'_>, path: &Path) -> Result<u32> {
         let header = Item::Format.get(txn)?.and_then(|bytes| Header::read_from_prefix(bytes).ok());
         let Some((header, _)) = header.filter(|(header, _)| header.version != 0) else {
@@ -98,6 +102,8 @@ impl Formats {
         loop {
             let version = self.version(&writer.begin()?, path)?;
             let Some(upgrade) = self.0.get(version as usize - 1) else { return Ok(()) };
+            // A step with a table rewrites that table's records. The last step has no table, and
+            // writes the new version.
             let step = |table: Option<Table>| Step {
                 description: format!("format {}: {}", version + 1, upgrade.description),
                 batch: Box::new(move |mut txn: Txn<'e>, from| {
@@ -107,8 +113,8 @@ impl Formats {
                             path.display()
                         )));
                     }
-                    let (version, features) =
-                        if table.is_some() { (version, UPGRADING) } else { (version + 1, 0) };
+                    let version = if table.is_some() { version } else { version + 1 };
+                    let features = if table.is_some() { UPGRADING } else { 0 };
                     Item::Format.put(
                         &mut txn,
                         &Header { version: version.into(), required_features: features.into() },
@@ -129,6 +135,7 @@ pub(crate) fn is_empty(txn: &Txn<'_>) -> Result<bool> {
     Ok(txn.size(Table::Nodes)?.0 == 0)
 }
 
+/// Upgrades one batch of a table's records, starting at the id `from`.
 fn rewrite(txn: &mut Txn<'_>, table: Table, from: u64, upgrade: &Upgrade) -> Result<Advance> {
     let mut rewritten = Vec::new();
     let mut next = None;

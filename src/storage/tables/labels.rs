@@ -19,11 +19,13 @@ fn key(label: u32, node: u64) -> Key {
     Key { label: label.into(), node: node.into() }
 }
 
+/// Adds an entry, which must be new, and counts it.
 pub(crate) fn add(txn: &mut Txn<'_>, label: u32, node: u64) -> Result<()> {
     txn.put(Table::Labels, key(label, node).as_bytes(), &[])?;
     Item::Label(label).adjust(txn, 1)
 }
 
+/// Removes an entry, which must exist, and lowers the label's count.
 pub(crate) fn remove(txn: &mut Txn<'_>, label: u32, node: u64) -> Result<()> {
     txn.delete(Table::Labels, key(label, node).as_bytes())?;
     Item::Label(label).adjust(txn, -1)
@@ -33,7 +35,7 @@ pub(crate) fn contains(txn: &Txn<'_>, label: u32, node: u64) -> Result<bool> {
     Ok(txn.get(Table::Labels, key(label, node).as_bytes())?.is_some())
 }
 
-/// The label and the node of an entry.
+/// The label and the node in an entry's key.
 pub(crate) fn parse(key: &[u8]) -> Result<(u32, u64)> {
     let key =
         Key::read_from_bytes(key).map_err(|_| Error::corrupt("a label entry is malformed"))?;

@@ -9,6 +9,7 @@ use crate::storage::codec::checksum;
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::{ORIGIN_KEY, Txn};
 
+/// The numbers by which a process knows whether its cached catalog is still current.
 #[derive(Clone, Copy, Default, PartialEq, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(crate) struct Versions {
@@ -18,7 +19,7 @@ pub(crate) struct Versions {
     pub catalog: U64,
 }
 
-/// What is counted for each type and each label.
+/// The counts that are kept for each type and each label, and for the ids of names and rules.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(crate) struct Counter {
@@ -39,7 +40,7 @@ pub(crate) struct Origin {
 }
 
 impl Counter {
-    /// One that has given out this many numbers, all of which are in use.
+    /// A counter that has given out the numbers up to `last`, all of which are in use.
     pub fn full(last: u64) -> Self {
         Self { last: last.into(), live: last.into() }
     }
@@ -54,6 +55,7 @@ impl Counter {
         Ok(self.last.get())
     }
 
+    /// Adds `change` to the number of live records.
     pub fn adjust(&mut self, change: i64) {
         self.live.set(self.live.get().saturating_add_signed(change));
     }
@@ -75,7 +77,7 @@ pub(crate) enum Item {
     Applied,
     /// How far an unfinished upgrade or evolution has come.
     Progress,
-    /// The snapshot that the store equals. Any other commit deletes it.
+    /// The snapshot that a replica equals. Any commit that does not set this entry deletes it.
     Origin,
     /// The [`Counter`] of rule ids.
     RuleIds,
@@ -120,11 +122,12 @@ impl Item {
         self.get(txn)?.ok_or_else(|| self.damaged())
     }
 
+    /// Reads an entry of a fixed size, which must exist.
     pub fn read<T: FromBytes>(self, txn: &Txn<'_>) -> Result<T> {
         T::read_from_bytes(self.bytes(txn)?).map_err(|_| self.damaged())
     }
 
-    /// A counter that was never written is zero.
+    /// Reads the entry as a counter. A counter that was never written is zero.
     pub fn counter(self, txn: &Txn<'_>) -> Result<Counter> {
         let parse = |bytes| Counter::read_from_bytes(bytes).map_err(|_| self.damaged());
         self.get(txn)?.map_or(Ok(Counter::default()), parse)
@@ -138,11 +141,12 @@ impl Item {
         txn.put(Table::Meta, &self.key(), value.as_bytes())
     }
 
-    /// Stores a long entry behind a checksum.
+    /// Stores a long entry, with a checksum before it.
     pub fn put_checked(self, txn: &mut Txn<'_>, bytes: &[u8]) -> Result<()> {
         self.put(txn, &checksum::sealed(bytes)[..])
     }
 
+    /// Reads an entry that [`put_checked`](Self::put_checked) stored, and verifies its checksum.
     pub fn checked<'t>(self, txn: &'t Txn<'_>) -> Result<&'t [u8]> {
         let sealed = Some(self.bytes(txn)?).filter(|sealed| checksum::is_intact(sealed));
         Ok(&sealed.ok_or_else(|| self.damaged())?[checksum::CHECKSUM_BYTES..])
@@ -152,6 +156,7 @@ impl Item {
         txn.delete(Table::Meta, &self.key())
     }
 
+    /// Adds `change` to the number of live records in a stored counter.
     pub fn adjust(self, txn: &mut Txn<'_>, change: i64) -> Result<()> {
         let mut counter = self.counter(txn)?;
         counter.adjust(change);
@@ -161,10 +166,12 @@ impl Item {
 
 #[cfg(feature = "snapshots")]
 impl Txn<'_> {
+    /// The snapshot that the store equals, if it is a replica that has not been written to since.
     pub fn origin(&self) -> Result<Option<Origin>> {
         Item::Origin.get(self)?.map(|_| Item::Origin.read(self)).transpose()
     }
 
+    /// Records that the store will equal a snapshot once this transaction commits.
     pub fn set_origin(&mut self, origin: Origin) -> Result<()> {
         self.keeps_origin = true;
         Item::Origin.put(self, &origin)

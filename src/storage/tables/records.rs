@@ -17,12 +17,15 @@ pub(crate) const MAX_RECORD_BYTES: usize = 4000;
 /// How many records a bulk write appends at a time.
 pub(crate) const RECORDS_PER_APPEND: usize = 1 << 12;
 
+/// Finds the block for `id`. A record never spans blocks, so a key that suggests otherwise is
+/// damaged.
 #[inline(always)]
 fn locate<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Page<'t>> {
     txn.locate(table, id)?.ok_or_else(|| damaged(table, id))
 }
 
-/// The outer `None` means damage.
+/// Finds a record in its block, and prefetches the record's first two cache lines. Returns
+/// `Some(None)` if there is no such record, and `None` if the block is damaged.
 #[inline(always)]
 fn find(page: Page<'_>, table: Table, id: u64) -> Option<Option<Entry<'_>>> {
     if page.bytes.is_empty() {
@@ -37,12 +40,14 @@ fn find(page: Page<'_>, table: Table, id: u64) -> Option<Option<Entry<'_>>> {
     Some(Some(Entry { id, ends, bytes }))
 }
 
+/// Looks up one record by its id.
 #[inline]
 pub(crate) fn get<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Option<Entry<'t>>> {
     find(locate(txn, table, id)?, table, id).ok_or_else(|| damaged(table, id))
 }
 
-/// Looks up at most [`BATCH`] ids in stages, and leaves their records on the way into the cache.
+/// Looks up at most [`BATCH`] ids, and prefetches their records. It finds all the blocks before it
+/// reads any, so that the cache misses overlap.
 #[inline]
 pub(crate) fn get_batch<'t>(
     txn: &'t Txn<'_>,
@@ -64,16 +69,19 @@ pub(crate) struct Scan<'t> {
     blocks: Entries<'t>,
     ids: Range<u64>,
     reverse: bool,
-    /// The rest of the current block, next one last.
+    /// The current block's remaining records, reversed so that `pop` gives the next.
     ready: Vec<Entry<'t>>,
 }
 
+/// Iterates over the records within `ids`, descending if `reverse` is set.
 pub(crate) fn scan<'t>(
     txn: &'t Txn<'_>,
     table: Table,
     ids: Range<u64>,
     reverse: bool,
 ) -> Result<Scan<'t>> {
+    // A block's key is an upper bound, so the range must include the first block at or after
+    // `ids.end`.
     let last_block = txn.seek(table, &ids.end.to_be_bytes())?;
     let end = last_block.and_then(|(key, _)| successor(key));
     let blocks = txn.range(table, &ids.start.to_be_bytes(), end.as_deref(), reverse)?;
@@ -86,6 +94,7 @@ pub(crate) fn ids_of(type_id: u16) -> Range<u64> {
 }
 
 impl<'t> Scan<'t> {
+    /// Decodes a block into `ready`.
     fn load(&mut self, key: &[u8], page: &'t [u8]) -> Result<()> {
         if Block::parse(page).and_then(|block| block.decode(&mut self.ready)).is_none() {
             self.ready.clear();
@@ -120,7 +129,8 @@ fn decode<'a>(table: Table, copy: &'a BlockCopy, out: &mut Vec<Entry<'a>>) -> Re
     decoded.ok_or_else(|| damaged(table, leading_id(&copy.key)))
 }
 
-/// Adds records of one type, in order, whose ids are above all that the type has.
+/// Appends records of one type. Their ids must ascend, and be above every id that the type has in
+/// the table.
 pub(crate) fn append(txn: &mut Txn<'_>, table: Table, new: &[Entry<'_>]) -> Result<()> {
     let Some(first) = new.first() else { return Ok(()) };
     let key = ids_of(type_of(first.id)).end.to_be_bytes();
@@ -136,7 +146,7 @@ pub(crate) fn append(txn: &mut Txn<'_>, table: Table, new: &[Entry<'_>]) -> Resu
     blocks::replace(txn, table, &key, &entries, Fill::Full)
 }
 
-/// Like [`append`], for records whose keys are their id, source and target.
+/// Like [`append`], for records in a sorter. Each sort key is a record's id, source and target.
 #[cfg(feature = "snapshots")]
 pub(crate) fn append_sorted(
     txn: &mut Txn<'_>,
@@ -155,7 +165,9 @@ pub(crate) fn append_sorted(
             ends: [source, target],
             bytes: &arena[std::mem::replace(&mut start, end)..end],
         });
-        append(txn, table, &entries.collect::<Vec<_>>()).map(|()| arena.clear())
+        append(txn, table, &entries.collect::<Vec<_>>())?;
+        arena.clear();
+        Ok(())
     };
     new.drain(|key, bytes| {
         arena.extend_from_slice(bytes);
@@ -165,7 +177,8 @@ pub(crate) fn append_sorted(
     flush(&mut keys, &mut arena)
 }
 
-/// Replaces the bytes of a record that exists, or removes it if `bytes` is `None`.
+/// Replaces the bytes of a record that exists, or removes the record if `bytes` is `None`. A block
+/// that is left underfull is merged into the next.
 pub(crate) fn rewrite(
     txn: &mut Txn<'_>,
     table: Table,

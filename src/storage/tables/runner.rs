@@ -27,23 +27,26 @@ pub struct Progress<'a> {
 #[derive(Default)]
 pub(crate) struct Advance {
     pub records: usize,
-    /// Where the step goes on, or `None` if it is finished.
+    /// The position at which the step's next batch starts, or `None` if the step is finished.
     pub next: Option<u64>,
 }
 
-/// Does one batch from a position, which is zero at first.
+/// Does one batch of a step in the given transaction, and hands the transaction back. The number is
+/// the position to start from, which is zero for the first batch.
 pub(crate) type Batch<'s, 'e> = Box<dyn FnMut(Txn<'e>, u64) -> Result<(Txn<'e>, Advance)> + 's>;
 
+/// One phase of a long change, done in batches.
 pub(crate) struct Step<'s, 'e> {
     pub description: String,
     pub batch: Batch<'s, 'e>,
 }
 
-/// It is committed with each batch, and deleted with the last.
+/// Where a long change resumes. The checkpoint is committed with each batch, and deleted with the
+/// last.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 struct Checkpoint {
-    /// Zero once another commit has come between.
+    /// Identifies the change. Zero once an unrelated commit has invalidated the checkpoint.
     job: U64,
     step: U64,
     position: U64,
@@ -59,7 +62,8 @@ pub(crate) fn is_unfinished(txn: &Txn<'_>) -> Result<bool> {
     Ok(checkpoint(txn)?.is_some())
 }
 
-/// Every other commit calls this, because what an unfinished change has staged no longer holds.
+/// Makes an unfinished change start again, if this transaction has written anything. Every commit
+/// outside [`run`] calls this, because it may make the change's staged data out of date.
 pub(crate) fn invalidate(txn: &mut Txn<'_>) -> Result<()> {
     match checkpoint(txn)? {
         Some(checkpoint) if checkpoint.job != 0 && txn.has_changes() => {
@@ -71,8 +75,9 @@ pub(crate) fn invalidate(txn: &mut Txn<'_>) -> Result<()> {
 
 /// Runs the steps in order, from where an earlier run of the same `job` stopped.
 ///
-/// If another process commits meanwhile, the steps start again within one transaction, which
-/// nothing can come between. With `atomic`, they do so from the start.
+/// If another process commits between two batches, the steps start again from the first, all in one
+/// transaction, so that no commit can interrupt them again. With `atomic`, they run in one
+/// transaction from the outset.
 pub(crate) fn run<'e>(
     writer: &mut Writer<'e>,
     job: u64,
@@ -80,6 +85,7 @@ pub(crate) fn run<'e>(
     mut atomic: bool,
     report: &mut dyn FnMut(Progress<'_>),
 ) -> Result<()> {
+    // The low bit keeps the job from being zero, which marks an invalid checkpoint.
     let job = U64::new(job | 1);
     let count = steps.len();
     for commits in 0.. {

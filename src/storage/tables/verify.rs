@@ -12,12 +12,15 @@ use crate::storage::transaction::Txn;
 
 /// A block that cannot be trusted.
 pub(crate) struct BadBlock {
-    /// The id that its key starts with.
+    /// The id that the block's key starts with.
     pub bound: u64,
     pub fault: &'static str,
 }
 
-/// Gives `visit` the entries of each block, or what is wrong with it.
+/// Gives `visit` the entries of each block, or the block's fault.
+///
+/// `place` returns an entry's leading id and its sort key. Every sort key must be above the
+/// previous block's key and at most this block's key, and every id must be of the block's type.
 fn blocks<'t, E, K: Ord + Copy>(
     txn: &'t Txn<'_>,
     table: Table,
@@ -51,6 +54,7 @@ fn blocks<'t, E, K: Ord + Copy>(
     Ok(())
 }
 
+/// Gives `visit` the records of each block of `nodes` or `edges`, or the block's fault.
 pub(crate) fn record_blocks<'t>(
     txn: &'t Txn<'_>,
     table: Table,
@@ -67,6 +71,7 @@ pub(crate) fn record_blocks<'t>(
     )
 }
 
+/// Gives `visit` the entries of each block of `out` or `in`, or the block's fault.
 pub(crate) fn adjacency_blocks(
     txn: &Txn<'_>,
     table: Table,
@@ -83,7 +88,8 @@ pub(crate) fn adjacency_blocks(
     )
 }
 
-/// Fails at a damaged page, or at the first block, cold value or slab of vectors that fails its checksum.
+/// Fails at a damaged page, or at the first block, cold value or slab of vectors that fails its
+/// checksum.
 #[cfg(feature = "snapshots")]
 pub(crate) fn checksums(txn: &Txn<'_>) -> Result<()> {
     use Table::*;

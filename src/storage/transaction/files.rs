@@ -1,4 +1,4 @@
-//! A store's directory: creating and copying it, whole or not at all.
+//! Creates and copies a store's directory atomically: a crash leaves a whole store or none.
 
 use std::fs::{self, DirBuilder};
 use std::io::ErrorKind;
@@ -13,10 +13,12 @@ use crate::storage::lmdb::errors::convert_error;
 use crate::storage::system::descriptors::{sync_directory, with_more_files};
 use crate::storage::system::drafts::{self, DraftFile};
 
+/// Whether `directory` has a data file.
 pub(crate) fn exists(directory: &Path) -> bool {
     directory.join(DATA_FILE).symlink_metadata().is_ok()
 }
 
+/// The size of the store's data file.
 pub(crate) fn data_bytes(store: &Store) -> Result<u64> {
     store.env.real_disk_size().map_err(|error| store.convert_error(error))
 }
@@ -67,8 +69,9 @@ pub(crate) fn copy(
     })
 }
 
-/// Has `write` make a durable data file under another name, then gives it its real name in one
-/// step that never replaces a file. A crash leaves either a whole store or none.
+/// Calls `write` to make a durable data file under a temporary name, and then links the file to its
+/// real name. Linking is atomic and never replaces a file, so a crash leaves either a whole store
+/// or none.
 fn install<E: From<Error>>(
     directory: &Path,
     write: impl FnOnce(&mut DraftFile) -> Result<(), E>,
@@ -96,7 +99,8 @@ fn install<E: From<Error>>(
     linked?;
     sync_directory(directory)?;
     match sync_directory(&directory.join("..")) {
-        // A parent that may be searched but not read cannot be flushed, and the store is there.
+        // A parent directory without read permission cannot be flushed. The store exists by now, so
+        // that is not reported as a failure.
         Err(Error::Io { source, .. }) if source.kind() == ErrorKind::PermissionDenied => Ok(()),
         synced => Ok(synced?),
     }

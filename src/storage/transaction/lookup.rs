@@ -1,4 +1,4 @@
-//! Finds the block that holds an id: through a fence if the transaction has one, or else the B+tree.
+//! Finds the block that holds an id: through a fence where possible, or else the B+tree.
 #![allow(unsafe_code)]
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,12 +13,14 @@ use crate::storage::codec::block::{Page, ends_an_id, leading_id};
 use crate::storage::lmdb::Table;
 use crate::storage::system::{BATCH, Lease, prefetch};
 
-/// A reader that has no fence, or meets withdrawn entries, looks for a new one this often.
+/// A reader that has no fence, or meets invalidated entries, looks for a new fence once in this
+/// many lookups through the B+tree.
 const MISSES_PER_REFRESH: usize = 16;
 /// The bytes at the start of a block that every lookup reads. They may lie in two cache lines.
 const LONGEST_HEADER: usize = 48;
 
-/// Where a lookup will read: the header, the directory, and the page.
+/// The addresses that a lookup is expected to read: in the block's header, in its directory and in
+/// its body.
 type CacheLines = [*const u8; 3];
 
 #[inline(always)]
@@ -29,8 +31,8 @@ fn prefetch_lines([header, directory, page]: CacheLines) {
 }
 
 impl Txn<'_> {
-    /// The block for `id`, on its way into the cache. It is empty if the table has nothing at or
-    /// after the id, and `None` if the id's entries may span several blocks.
+    /// Finds and prefetches the block for `id`. The page is empty if the table has nothing at or
+    /// after the id. Returns `None` if the id's entries may span several blocks.
     #[inline(always)]
     pub(in crate::storage) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
         match self.locate_by_fence(self.fence(table), id) {
@@ -42,10 +44,12 @@ impl Txn<'_> {
         }
     }
 
-    /// Gives `found` what [`locate`](Self::locate) finds for each of at most [`BATCH`] ids.
+    /// Like [`locate`](Self::locate) for at most [`BATCH`] ids. Calls `found` with the index of
+    /// each id and its result.
     ///
-    /// A prefetch holds up the instructions behind it until its page walk ends. So each stage is a
-    /// short loop of its own, of which many turns fit in the processor at once.
+    /// A prefetch that misses the TLB holds up the instructions behind it. So each stage is a short
+    /// loop of its own, which lets the processor run many iterations at once and overlap their
+    /// misses.
     #[inline(always)]
     pub(in crate::storage) fn locate_all<'t>(
         &'t self,
@@ -54,7 +58,9 @@ impl Txn<'_> {
         mut found: impl FnMut(usize, Option<Page<'t>>),
     ) -> Result<()> {
         let mut fence = self.fence(table);
-        if let (Some(fence), [_, _, ..]) = (fence, ids) {
+        if let Some(fence) = fence
+            && ids.len() > 1
+        {
             ids.iter().for_each(|id| fence.prefetch(*id));
         }
         let mut to_prefetch = SmallVec::<[CacheLines; BATCH]>::new();
@@ -66,6 +72,7 @@ impl Txn<'_> {
                 }
                 None => {
                     found(at, self.locate_by_tree(table, id)?.map(Page::from));
+                    // That lookup may have acquired or built a fence.
                     fence = self.fence(table);
                 }
             }
@@ -74,13 +81,15 @@ impl Txn<'_> {
         Ok(())
     }
 
+    /// The best fence that the transaction has for a table.
     #[inline(always)]
     fn fence(&self, table: Table) -> Option<&Fence> {
         let TxnFences { shared, own, .. } = &self.txn_fences[table as usize];
         own.get().or(shared.get()).map(|fence| &**fence)
     }
 
-    /// `fence` must be what [`fence`](Self::fence) gave for this transaction.
+    /// Looks `id` up in `fence`, which must be what [`fence`](Self::fence) returned for this
+    /// transaction.
     #[inline(always)]
     fn locate_by_fence<'t>(
         &'t self,
@@ -88,21 +97,24 @@ impl Txn<'_> {
         id: u64,
     ) -> Option<(Page<'t>, CacheLines)> {
         let FenceHit { page, head, guess } = fence?.find(id, self.id())?;
-        // SAFETY: `refresh_fence` holds only fences built from this snapshot or offered for it, so by the
-        // module's argument `page` is a value of this snapshot. `build` checked its length. The
-        // transaction's ticket keeps the map in place, and writers never hold a fence.
+        // SAFETY: `refresh_fence` keeps only fences that were built from this snapshot or published
+        // for it, so `page` is a value of this snapshot, as `cache::block_fences` explains.
+        // `Fence::build` checked its length. The transaction's pin keeps the map in place, and
+        // writers never hold a fence.
         let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
         let head = if head.is_empty() { bytes } else { head };
-        let [in_head, in_page] = match guess < head.len() {
-            // Whichever line the directory leads to, this starts the page walk that it needs.
-            true => [guess, bytes.len() / 4],
-            false => [0, guess.min(bytes.len() - 1)],
-        };
+        // If the guess lies in the directory, the offset of the data is not known yet. Prefetching
+        // any line of the page still loads the TLB entry that reading the data will need.
+        let is_in_head = guess < head.len();
+        let in_head = if is_in_head { guess } else { 0 };
+        let in_page = if is_in_head { bytes.len() / 4 } else { guess.min(bytes.len() - 1) };
         let lines =
             [head.as_ptr(), head.as_ptr().wrapping_add(in_head), page.wrapping_add(in_page)];
         Some((Page { head, bytes }, lines))
     }
 
+    /// The slow path of [`locate`](Self::locate): searches the B+tree, and counts the miss towards
+    /// the building of a fence.
     #[inline(never)]
     fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
         let misses = &self.txn_fences[table as usize].misses;
@@ -126,7 +138,8 @@ impl Txn<'_> {
         Ok(Some(page))
     }
 
-    /// Takes the shared fence, or builds one if enough lookups have paid for it.
+    /// Acquires the published fence, if the transaction has none. Then builds and publishes a new
+    /// fence, if lookups have missed half as many times as the table has blocks.
     fn refresh_fence(&self, table: Table) -> Result<()> {
         let fences = self.fences();
         let txn_fences = &self.txn_fences[table as usize];
@@ -141,7 +154,8 @@ impl Txn<'_> {
         let misses = &fences.misses[table as usize];
         let miss_count = misses.load(Relaxed);
         let threshold = || Ok::<_, crate::Error>(self.size(table)?.0 / 2);
-        // Whoever takes the count back to zero builds; the others carry on without waiting.
+        // The thread that resets the count builds the fence. Other threads carry on without
+        // waiting.
         if miss_count >= self.store.tuning.min_fence_misses
             && miss_count >= threshold()?
             && misses.compare_exchange(miss_count, 0, Relaxed, Relaxed).is_ok()

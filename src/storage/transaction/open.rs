@@ -16,13 +16,15 @@ use crate::storage::lmdb::pages;
 use crate::storage::system::descriptors::{sync_directory, with_more_files};
 use crate::storage::system::{lock, random};
 
-/// The stores that are open. LMDB's locks break if a process opens one twice, under any names.
+/// The stores that this process has open. They are keyed by inode, because LMDB's locks break if a
+/// process opens one store twice, even under different paths.
 static OPEN: Mutex<BTreeMap<Inode, (Weak<Store>, PathBuf)>> = Mutex::new(BTreeMap::new());
 
-/// The device and the number of a data file.
+/// The device number and inode number of a data file.
 type Inode = (u64, u64);
 
-/// How often an open is tried again, for up to half a second in all, if the lock file is unfinished.
+/// How many times an open is retried, for up to half a second in all, if another process failed
+/// while it set up the lock file.
 const RETRIES: u32 = 10;
 
 fn inode_of(metadata: &fs::Metadata) -> Inode {
@@ -42,20 +44,22 @@ fn replaced_error(directory: &Path) -> Error {
     ))
 }
 
-/// Opens the data file that has this inode, with a lock file that agrees with it.
+/// Opens the store, and fails if its data file no longer has this inode. The data file and the lock
+/// file might then belong to different stores.
 fn open_as(directory: &Path, inode: Inode, access: Access, tuning: Tuning) -> Result<Store> {
     let data = directory.join(DATA_FILE);
-    // LMDB would find this out only after it had reset the lock file. While the file is open, its
-    // inode is not given to another.
+    // Opening the file first checks the permissions, which LMDB would do only after it had reset
+    // the lock file. Keeping the file open also stops its inode number from being reused.
     let _pinned = with_more_files(|| {
         let file = File::options().read(true).write(access == Access::ReadWrite).open(&data);
         file.map_err(Error::io(&data))
     })?;
     let mut pauses = (0..RETRIES).map(|retry| (256 + random() % 256) << retry);
     loop {
-        match (Store::open(directory, pages::verify_length(&data)?, access, tuning), pauses.next())
-        {
-            // Once all who waited have let go, the next to come sets the lock file up anew.
+        let opened = Store::open(directory, pages::verify_length(&data)?, access, tuning);
+        match (opened, pauses.next()) {
+            // Once every process that waited on the unfinished lock file has closed it, the next
+            // process to open the store sets the file up anew.
             (Err(Error::Busy(_)), Some(pause)) => std::thread::sleep(Duration::from_micros(pause)),
             (Ok(_), _) if stat_data_file(directory)?.0 != inode => {
                 return Err(replaced_error(directory));
@@ -65,6 +69,7 @@ fn open_as(directory: &Path, inode: Inode, access: Access, tuning: Tuning) -> Re
     }
 }
 
+/// The canonical path of a directory that holds a store.
 fn resolve(directory: &Path) -> Result<PathBuf> {
     let missing = |kind| matches!(kind, ErrorKind::NotFound | ErrorKind::NotADirectory);
     match directory.join(DATA_FILE).metadata().and_then(|_| directory.canonicalize()) {
@@ -73,7 +78,8 @@ fn resolve(directory: &Path) -> Result<PathBuf> {
     }
 }
 
-/// The store in `directory`, shared with every other handle of this process.
+/// Returns the store in `directory`, and opens it unless another handle of this process already
+/// has.
 pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result<Arc<Store>> {
     let directory = resolve(directory)?;
     let mut open = lock(&OPEN);
@@ -91,7 +97,8 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
     let is_closing = |path: &Path| heed::env_closing_event(path).is_some();
     open.retain(|_, (store, path)| store.strong_count() > 0 || is_closing(path));
     let attempt = |access| open_as(&directory, inode, access, tuning);
-    // Opening for writing where that is allowed lets a writable handle join this one later.
+    // Even a read-only handle opens the store for writing if it may, so that a writable handle can
+    // share the same `Store` later.
     let store = match attempt(Access::ReadWrite) {
         Err(Error::Io { source, .. }) if read_only && forbids_writing(&source) => {
             let immutable = metadata.permissions().readonly();
@@ -116,7 +123,8 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
     Ok(store)
 }
 
-/// A reader that cannot write the lock file is invisible to writers, who would reuse its pages.
+/// Fails if another process has the store open. A reader that cannot write the lock file is
+/// invisible to writers, which would reuse the pages that it is reading.
 fn refuse_if_in_use(directory: &Path) -> Result<()> {
     let Ok(file) = File::open(directory.join(LOCK_FILE)) else { return Ok(()) };
     let found_lock = lock_byte(&file, libc::F_GETLK, libc::F_WRLCK, 0);
@@ -149,6 +157,7 @@ pub(crate) fn remove(directory: &Path) -> Result<()> {
     if lock_byte(&file, libc::F_SETLK, libc::F_WRLCK, 0).is_err() {
         return Err(in_use());
     }
+    // The rename removes the store in one step, so a crash cannot leave part of it under its name.
     let renamed = directory.with_file_name(format!(".dropped-{:016x}", random()));
     fs::rename(directory, &renamed).map_err(Error::io(directory))?;
     fs::remove_dir_all(&renamed).map_err(Error::io(&renamed))?;

@@ -1,4 +1,4 @@
-//! An open LMDB environment: its tables, its one writer and the growth of its map.
+//! An open store: its LMDB environment, its tables, its caches and the growth of its map.
 #![allow(unsafe_code)]
 
 use std::path::{Path, PathBuf};
@@ -44,8 +44,11 @@ pub enum Durability {
 /// Sizes that tests shrink, to reach splits, fences and map growth with little data.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
+    /// The most bytes of a block that are used, if that is less than a page allows.
     pub block_capacity: usize,
+    /// The fewest lookups through the B+tree after which a fence is built.
     pub min_fence_misses: usize,
+    /// The address space that the map reserves beyond the end of the file.
     pub headroom: usize,
     /// The most bytes that any part of a load or a restore keeps in memory, whatever its budget.
     pub bulk_bytes: usize,
@@ -71,6 +74,7 @@ impl Default for Tuning {
 
 type Database = heed::Database<'static, Bytes, Bytes>;
 
+/// An open store. A process has one for each data file, which all its handles share.
 pub(crate) struct Store {
     pub(in crate::storage) env: Environment,
     tables: [Database; Table::ALL.len()],
@@ -78,32 +82,38 @@ pub(crate) struct Store {
     pub(in crate::storage) table_list: Database,
     pub(in crate::storage) fences: Fences,
     pub(in crate::storage) slab_fences: SlabFences,
+    /// The longest value that fits one overflow page.
     pub(in crate::storage) page_bytes: usize,
     pub tuning: Tuning,
     pub path: PathBuf,
     gate: Gate,
+    /// Locked by the thread that is writing, for as long as its `Writer` lives.
     pub(super) writer_state: Mutex<WriterState>,
+    /// The thread that holds `writer_state`, so that a nested write fails instead of deadlocking.
     pub(super) writing_thread: Mutex<Option<ThreadId>>,
-    /// A transaction ran out of map, so the next gets more.
+    /// Set when a transaction fills the map, so that the next write reserves more.
     pub(super) map_was_full: AtomicBool,
-    /// The map was lost in a failed move.
+    /// Set when a failed resize has lost the map. No transaction can begin after that.
     unmapped: AtomicBool,
 }
 
+/// What one write transaction passes on to the next.
 pub(super) struct WriterState {
     pub durability: Durability,
     /// When the slots of dead readers were last freed.
     pub last_reader_cleanup: Instant,
-    /// The map is renewed once less room than this is left.
+    /// The map is grown once fewer bytes than this are left in it.
     pub low_water: usize,
-    /// When live readers last kept the map from being renewed.
+    /// When live readers last kept the map from being grown.
     pub resize_deferred_at: Option<Instant>,
-    /// They have outlasted a writer's patience since it was last renewed.
+    /// Whether a writer has already waited in vain for readers to end, since the map was last
+    /// grown.
     pub has_waited: bool,
 }
 
 impl Store {
-    /// `path` is the store's directory or, for a draft, the file.
+    /// Opens the environment and its tables. `path` is the store's directory or, for a draft, the
+    /// data file. `len` is the number of bytes that the map must cover.
     pub(in crate::storage) fn open(
         path: &Path,
         len: usize,
@@ -120,8 +130,9 @@ impl Store {
         };
         let map_size = address_space::round_up(len + 1) + headroom;
         let env = Environment::open(path, access, map_size, Table::ALL.len() as u32)?;
-        // The first process to open a store zeroes the commit number in the lock file, and sets it
-        // last. If it fails in between, those that waited for it would build on the wrong commit.
+        // The first process to open a store zeroes the commit number in the lock file, and sets the
+        // real number last. If that process fails in between, the processes that waited for it
+        // would build on the wrong commit.
         if env.info().last_txn_id > 0 && env.read_txn().map_err(convert_error)?.id() == 0 {
             return Err(Error::Busy(format!(
                 "a process failed while it set up {}, and another has held that since; stop it",
@@ -171,19 +182,23 @@ impl Store {
         self.tables[table as usize]
     }
 
+    /// Pins the map at its address. Fails if a resize has lost the map.
     #[inline]
     pub(in crate::storage) fn enter(&self) -> Result<MapPin<'_>> {
         let pin = self.gate.enter();
         if self.unmapped.load(Relaxed) { Err(no_address_space(&self.path)) } else { Ok(pin) }
     }
 
-    /// The bytes that the newest commit uses, and the size of the map. The map must stay in place.
+    /// Returns the bytes that the newest commit uses, and the size of the map. The caller must have
+    /// pinned the map or closed the gate.
     pub(super) fn extent(&self) -> (usize, usize) {
         let info = self.env.info();
         ((info.last_page_number + 1) * (self.page_bytes + PAGE_HEADER_BYTES), info.map_size)
     }
 
-    /// Renews the headroom and returns it, or `None` if live transactions outlast `timeout`.
+    /// Resizes the map to restore its headroom, and returns the bytes now free in it. Returns
+    /// `None` if live transactions outlast `timeout`. `greedy` asks for much more room, after a
+    /// transaction has filled the map.
     pub(super) fn grow(&self, timeout: Duration, greedy: bool) -> Result<Option<usize>> {
         let Some(_closed) = self.gate.close(timeout) else { return Ok(None) };
         if self.unmapped.load(Relaxed) {
@@ -200,7 +215,7 @@ impl Store {
         };
         self.fences.discard();
         self.slab_fences.discard();
-        // SAFETY: every use of the map holds a ticket, and the gate is closed.
+        // SAFETY: every use of the map holds a `MapPin`, and the gate is closed, so no pin exists.
         if unsafe { self.env.resize(size) }.is_err() {
             self.unmapped.store(true, Relaxed);
             return Err(no_address_space(&self.path));
@@ -208,6 +223,7 @@ impl Store {
         Ok(Some(size - used))
     }
 
+    /// Converts an error of LMDB's, and remembers a full map so that the next write grows it.
     #[cold]
     pub(in crate::storage) fn convert_error(&self, error: heed::Error) -> Error {
         if matches!(error, heed::Error::Mdb(MdbError::MapFull)) {
@@ -229,7 +245,8 @@ impl Store {
     }
 }
 
-/// Every table, and last LMDB's main database. `None` if a table is missing.
+/// Opens or creates every table, and last LMDB's main database. Returns `None` if a table is
+/// missing.
 fn open_tables(
     env: &heed::Env<WithoutTls>,
     access: Access,

@@ -18,12 +18,14 @@ use crate::storage::lmdb::pages::{PageFault, PageVerifier};
 use crate::storage::system::descriptors;
 use crate::storage::system::gate::MapPin;
 
+/// The transaction of LMDB's that a [`Txn`] wraps.
 pub(super) enum RawTxn<'e> {
     Read(RoTxn<'e, WithoutTls>),
-    /// The lock is released after the transaction has ended.
+    /// Fields drop in order, so the writer's lock is released after the transaction has ended.
     Write(RwTxn<'e>, Option<WriterLock<'e>>),
 }
 
+/// A read or write transaction. Dropping a write transaction aborts it.
 pub(crate) struct Txn<'e> {
     pub(super) raw: RawTxn<'e>,
     id: u64,
@@ -31,11 +33,14 @@ pub(crate) struct Txn<'e> {
     pub(super) txn_fences: [TxnFences; Table::BLOCK_TABLES],
     pub(super) written_blocks: WrittenBlocks,
     pub(super) changed: bool,
+    /// Whether the transaction has written to `vectors` or `vector_links`.
     changed_slabs: bool,
-    /// Whether it brings a replica to a snapshot, unlike every other write.
+    /// Set when the transaction brings a replica to a snapshot. The commit of any other write
+    /// deletes the replica's origin.
     pub(in crate::storage) keeps_origin: bool,
+    /// A buffer that [`put_block`](Self::put_block) reuses.
     page: Vec<u8>,
-    // Last, so that the map cannot be moved before `raw` has ended.
+    // Declared last and so dropped last: the map must not move before `raw` has ended.
     _pin: MapPin<'e>,
 }
 
@@ -43,13 +48,18 @@ pub(crate) struct Txn<'e> {
 pub(crate) type Pair<'t> = (&'t [u8], &'t [u8]);
 
 impl Store {
+    /// Begins a read transaction on the newest commit.
     pub fn read(&self) -> Result<Txn<'_>> {
         self.begin(|| self.snapshot().map(RawTxn::Read))
     }
 
-    /// LMDB takes a reader's id and then copies that commit's roots, which the commit after the
-    /// next overwrites. Fences and the catalog go by the id, so it must be that of the roots. It is
-    /// if the next commit had not yet been published once they were copied.
+    /// Begins an LMDB read transaction whose id is sure to match its data.
+    ///
+    /// LMDB first takes the newest commit's number as the id, and then copies the roots of the
+    /// trees from that commit's meta page. Two more commits in between would overwrite that page.
+    /// Fences and the catalog are chosen by the id, so a mismatch would be unsafe. The two match if
+    /// no later commit had been published by the time the roots were copied, so this retries until
+    /// that holds.
     fn snapshot(&self) -> heed::Result<heed::RoTxn<'_, WithoutTls>> {
         let mut txn = self.env.read_txn()?;
         while self.env.info().last_txn_id > txn.id() {
@@ -62,6 +72,8 @@ impl Store {
         Ok(txn)
     }
 
+    /// Pins the map and calls `start`. Tries again after growing the map, if another process has
+    /// outgrown it, or after freeing the slots of dead readers, if the table of readers is full.
     pub(super) fn begin<'e>(
         &'e self,
         start: impl Fn() -> heed::Result<RawTxn<'e>>,
@@ -118,7 +130,7 @@ impl<'e> Txn<'e> {
         }
     }
 
-    /// Runs one change of LMDB's.
+    /// Runs one LMDB write on a table. Fails in a read transaction.
     fn change<R>(
         &mut self,
         table: Table,
@@ -134,7 +146,7 @@ impl<'e> Txn<'e> {
         self.id
     }
 
-    /// The number of the last commit that it sees.
+    /// The number of the last commit that the transaction sees.
     #[inline]
     pub fn snapshot(&self) -> u64 {
         self.id - u64::from(self.is_writer())
@@ -158,7 +170,7 @@ impl<'e> Txn<'e> {
         if path.is_dir() { path } else { path.parent().unwrap_or(path) }.into()
     }
 
-    /// Has the system start to write the pages that LMDB has handed it so far, without waiting. A
+    /// Asks the system to start writing the pages that LMDB has spilled so far, without waiting. A
     /// large transaction that calls this as it goes has less to wait for in its commit.
     pub fn start_writeback(&self) {
         if let Ok(file) = self.store.env.try_clone_inner_file() {
@@ -218,6 +230,7 @@ impl<'e> Txn<'e> {
         Ok(Entries { store: self.store, cursor: Some(cursor) })
     }
 
+    /// The entries whose keys start with `prefix`, in order.
     pub fn prefixed(&self, table: Table, prefix: &[u8]) -> Result<Entries<'_>> {
         self.range(table, prefix, successor(prefix).as_deref(), false)
     }
@@ -250,7 +263,10 @@ impl<'e> Txn<'e> {
 
     /// Fails with the first of the [`page_faults`](Self::page_faults).
     pub fn refuse_damaged_pages(&self) -> Result<()> {
-        self.page_faults()?.into_iter().next().map_or(Ok(()), |fault| Err(fault.into()))
+        match self.page_faults()?.into_iter().next() {
+            Some(fault) => Err(fault.into()),
+            None => Ok(()),
+        }
     }
 
     pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
@@ -295,6 +311,8 @@ impl<'e> Txn<'e> {
         Ok(())
     }
 
+    /// Deletes every entry whose key starts with `prefix`. The keys are copied a batch at a time,
+    /// which bounds the memory used.
     pub fn delete_prefixed(&mut self, table: Table, prefix: &[u8]) -> Result<()> {
         loop {
             let keys = self.prefixed(table, prefix)?.take(4096).map(|pair| Ok(pair?.0.to_vec()));
@@ -306,7 +324,8 @@ impl<'e> Txn<'e> {
         }
     }
 
-    /// Every change passes through here: fences rely on hearing of each block that is rewritten.
+    /// Every put and delete must call this, because the fences stay valid only if they learn of
+    /// each block that is rewritten.
     fn record_change(&mut self, table: Table, key: &[u8]) {
         self.changed = true;
         self.changed_slabs |= matches!(table, Table::Vectors | Table::VectorLinks);
@@ -321,7 +340,7 @@ enum Cursor<'t> {
     Backward(heed::RoRevRange<'t, Bytes, Bytes>),
 }
 
-/// A range of a table. It stays ended after its last entry or an error.
+/// Iterates over a range of a table. After the last entry or an error, it yields only `None`.
 pub(crate) struct Entries<'t> {
     store: &'t Store,
     cursor: Option<Cursor<'t>>,

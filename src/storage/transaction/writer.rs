@@ -16,14 +16,14 @@ use crate::storage::system::lock;
 /// The key in `meta` that names the snapshot which a replica equals. Any other commit deletes it.
 pub(in crate::storage) const ORIGIN_KEY: &str = "origin";
 
-/// The right to be this process's writer.
+/// The lock that makes a thread this process's only writer. It can span several transactions.
 pub(crate) struct Writer<'e> {
     store: &'e Store,
     state: MutexGuard<'e, WriterState>,
 }
 
 impl Store {
-    /// Waits until no other thread of this process is writing.
+    /// Waits until no other thread of this process is writing. Fails if this thread already is.
     pub fn writer(&self, durability: Durability) -> Result<Writer<'_>> {
         let thread = std::thread::current().id();
         if *lock(&self.writing_thread) == Some(thread) {
@@ -40,6 +40,8 @@ impl Store {
 }
 
 impl<'e> Writer<'e> {
+    /// Begins a write transaction, once no other process is writing. The map cannot grow inside a
+    /// transaction, so it is grown first if it is running low.
     pub fn begin(&mut self) -> Result<Txn<'e>> {
         let store = self.store;
         let state = &mut *self.state;
@@ -48,12 +50,15 @@ impl<'e> Writer<'e> {
             store.env.clear_stale_readers().map_err(|error| store.convert_error(error))?;
             state.last_reader_cleanup = Instant::now();
         }
-        let (used, mapped) = store.enter().map(|_pin| store.extent())?;
+        let pin = store.enter()?;
+        let (used, mapped) = store.extent();
+        drop(pin);
         let map_was_full = store.map_was_full.swap(false, Relaxed);
         let left = mapped.saturating_sub(used);
         let due =
             state.resize_deferred_at.is_none_or(|when| when.elapsed() > Duration::from_millis(100));
-        // It waits only once, or one long reader would slow every write.
+        // Only an urgent resize waits for readers to end. Low headroom is urgent only until a
+        // writer has waited in vain, or one long reader would slow every write.
         let urgent = map_was_full || (left < state.low_water / 2 && !state.has_waited);
         if urgent || (due && left < state.low_water) {
             let room =
@@ -80,6 +85,7 @@ impl<'e> Writer<'e> {
         })
     }
 
+    /// Sets the LMDB flags that decide what the following commits flush.
     fn set_durability(&mut self, durability: Durability) -> heed::Result<()> {
         let flags = |durability| match durability {
             Durability::Full => EnvFlags::empty(),
@@ -105,7 +111,11 @@ impl Drop for Writer<'_> {
 }
 
 impl<'e> Txn<'e> {
-    /// The `Writer` is still held, so that commits reach the fences in order.
+    /// Commits, and tells the fences which blocks were rewritten. A transaction without changes is
+    /// just dropped.
+    ///
+    /// Borrowing the `Writer` proves that its lock is still held, so commits reach the fences in
+    /// order.
     pub fn commit(mut self, writer: &Writer<'e>) -> Result<()> {
         if self.changed && !self.keeps_origin {
             self.delete(Table::Meta, ORIGIN_KEY.as_bytes())?;

@@ -1,4 +1,4 @@
-//! Makes adjacency blocks: whole from entries, or from a block and one change.
+//! Encodes an adjacency block from its entries, or inserts or removes one entry in place.
 
 use smallvec::SmallVec;
 use zerocopy::big_endian::U64;
@@ -8,7 +8,7 @@ use super::layout::{Block, Entry, Header, Key, Kind};
 use crate::storage::codec::block::Layout;
 use crate::storage::codec::packed::{self, width_for};
 
-/// The ids that one kind's entries range over.
+/// The lowest and highest far end and edge id among one kind's entries.
 #[derive(Clone, Copy)]
 struct Extent {
     kind: (u16, u16),
@@ -16,14 +16,19 @@ struct Extent {
     edges: [u64; 2],
 }
 
-/// What the size of a block depends on.
+/// The statistics of some entries that decide the size of their block.
 #[derive(Clone, Default)]
 struct Shape {
+    /// One extent for each kind, in the order of the kinds.
     extents: SmallVec<[Extent; 4]>,
+    /// The first entry's node.
     first: u64,
     last: Entry,
     entries: usize,
+    /// How many runs have entries.
     runs: usize,
+    /// The widest range of far ends within any kind. It sets the width of their packed array, as
+    /// `edge_spread` does for the edge ids.
     far_spread: u64,
     edge_spread: u64,
 }
@@ -35,6 +40,7 @@ impl Shape {
         shape
     }
 
+    /// Takes account of entries that follow those already counted.
     fn add(&mut self, entries: &[Entry]) {
         for same in entries.chunk_by(|a, b| a.kind() == b.kind()) {
             let first = same[0];
@@ -61,16 +67,18 @@ impl Shape {
         self.entries += entries.len();
     }
 
-    /// How many run numbers there are.
+    /// How many run numbers the block spans, empty runs included.
     fn numbers(&self) -> u64 {
         (self.last.node - self.first).saturating_add(1).saturating_mul(self.extents.len() as u64)
     }
 
-    /// A dense block spends 2 bytes on each number, and a sparse one 6 on each run.
+    /// Whether the sparse directory is the smaller. A dense block spends 2 bytes on each run
+    /// number, and a sparse block 6 bytes on each run that has entries.
     fn is_sparse(&self) -> bool {
         self.numbers() > self.runs as u64 * 3
     }
 
+    /// Whether the block takes at most `capacity` bytes, and its counts fit their fields.
     fn fits(&self, capacity: usize) -> bool {
         let directory = if self.is_sparse() { self.runs * 6 } else { self.numbers() as usize * 2 };
         let arrays = self.entries * (width_for(self.far_spread) + width_for(self.edge_spread));
@@ -86,6 +94,7 @@ impl Layout for Entry {
 
     fn fit(entries: &[Self], capacity: usize) -> usize {
         let mut shape = Shape::of(&entries[..1]);
+        // Add entries in large steps while they fit, and then in smaller steps.
         for stride in [256, 16, 1] {
             for more in entries[shape.entries..].chunks(stride) {
                 let mut larger = shape.clone();
@@ -138,6 +147,7 @@ impl Layout for Entry {
                 .as_bytes());
         }
 
+        // The directory. In a dense block, an empty run starts where the next run does.
         let numbers_at = at + (runs + 1) * 2;
         let fars_at = numbers_at + if sparse { runs * 4 } else { 0 };
         let (head, arrays) = page.split_at_mut(fars_at);
@@ -156,10 +166,11 @@ impl Layout for Entry {
                 numbers[position] = (number as u32).to_le_bytes();
             }
             position = end;
-            start = start + run.len() as u16;
+            start += run.len() as u16;
         }
         starts[position..].fill(start.to_le_bytes());
 
+        // The far ends and then the edge ids, each as a difference from its kind's base.
         let kinds = || entries.chunk_by(|a, b| a.kind() == b.kind());
         let at = kinds().fold(0, |at, same| {
             let base = shape.extents[kind_of(&same[0])].fars[0];
@@ -199,11 +210,14 @@ pub(in crate::storage) fn splice(
     let entries = header.entries.get().checked_add_signed(change).filter(|&count| count > 0)?;
     let fits = width_for(far) <= far_width && width_for(edge) <= edge_width;
     let room = used + if insert { far_width + edge_width } else { 0 } <= capacity;
-    (fits && room && present != insert && index <= entries.into()).then_some(())?;
+    if !fits || !room || present == insert || index > usize::from(entries) {
+        return None;
+    }
 
     let starts_at = size_of::<Header>() + size_of_val(block.kinds);
     let later_starts = starts_at + (position + 1) * 2..starts_at + block.starts.len() * 2;
-    // The edge ids come after the far ends, so changing them first leaves the other offset right.
+    // The edge ids lie after the far ends, so moving the edge ids first leaves the offset of the
+    // far ends valid.
     let arrays = [(block.edges_at(), edge_width, edge), (block.fars_at, far_width, far)];
     for (array_at, width, value) in arrays {
         let at = array_at + index * width;

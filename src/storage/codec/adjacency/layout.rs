@@ -1,9 +1,9 @@
 //! The bytes of a block of adjacency entries.
 //!
-//! A header; the kinds; where each run starts; the far ends; the edge ids. A *kind* is an edge
-//! type with a far node type, and a *run* is the entries of one node and kind, numbered
-//! `(node - first) * kinds + kind`. A dense block has a start for every such number. A sparse one
-//! has starts only for runs that exist, followed by their numbers.
+//! In order, a block has a header, the kinds, the start of each run, the far ends and the edge ids.
+//! A *kind* is an edge type with a far node type, and a *run* is the entries of one node and kind,
+//! numbered `(node - first) * kinds + kind`. A dense block has a start for every such number. A
+//! sparse block has starts only for the runs that exist, followed by the numbers of those runs.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ use crate::id::type_of;
 use crate::storage::codec::block::{HeadInfo, Page};
 use crate::storage::codec::packed::Packed;
 
-/// One end's view of an edge. Entries sort as their keys do.
+/// An edge as seen from `node`, with `far` as its other end. Entries sort as their keys do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Entry {
     pub node: u64,
@@ -23,11 +23,13 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
+    /// The sort key: node, edge type, far end and edge.
     #[inline]
     pub fn order(&self) -> (u64, u16, u64, u64) {
         (self.node, type_of(self.edge), self.far, self.edge)
     }
 
+    /// The edge's type and the far end's type.
     #[inline]
     pub fn kind(&self) -> (u16, u16) {
         (type_of(self.edge), type_of(self.far))
@@ -87,7 +89,8 @@ pub(super) struct Header {
     pub reserved: [u8; 3],
 }
 
-/// The bases of a kind's ids, whose top bits are its two types.
+/// The values from which a kind's edge ids and far ends are stored as differences. Their top bits
+/// give the kind's edge type and far type.
 #[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
 pub(super) struct Kind {
@@ -115,7 +118,8 @@ impl Run<'_> {
         Self { fars: self.fars.slice(range.clone()), edges: self.edges.slice(range) }
     }
 
-    /// The entries before and after those that lead to `far`.
+    /// Leaves out the entries that lead to `far`, and returns the parts of the run before and after
+    /// them.
     pub fn around(&self, far: u64) -> [Self; 2] {
         let equal = self.fars.equal_range(far);
         [self.slice(0..equal.start), self.slice(equal.end..usize::MAX)]
@@ -128,9 +132,11 @@ pub(crate) struct Block<'a> {
     page: &'a [u8],
     pub(super) header: &'a Header,
     pub(super) kinds: &'a [Kind],
+    /// The index of each run's first entry, and last the number of entries.
     pub(super) starts: &'a [[u8; 2]],
-    /// Empty in a dense block.
+    /// The number of each run in a sparse block. Empty in a dense block.
     numbers: &'a [[u8; 4]],
+    /// The offset of the packed far ends.
     pub(super) fars_at: usize,
 }
 
@@ -140,6 +146,7 @@ impl<'a> Block<'a> {
         Self::of(page.into())
     }
 
+    /// Like [`parse`](Self::parse), but reads the header and directory from the page's `head`.
     #[inline]
     pub fn of(Page { head, bytes: page }: Page<'a>) -> Option<Self> {
         let (header, rest) = Header::ref_from_prefix(head).ok()?;
@@ -153,6 +160,7 @@ impl<'a> Block<'a> {
         Some(Self { page, header, kinds, starts, numbers, fars_at: head.len() - rest.len() })
     }
 
+    /// Tells a fence how much of the block to copy, and where lookups will read.
     pub(in crate::storage) fn head_info(&self) -> HeadInfo {
         let starts_at = size_of::<Header>() + size_of_val(self.kinds);
         let hint = [(starts_at + 2) as u16, self.header.kinds.get().saturating_mul(2)];
@@ -169,17 +177,20 @@ impl<'a> Block<'a> {
         edge_type == 0 || self.kinds[kind].types().0 == edge_type
     }
 
+    /// The offset of the packed edge ids.
     #[inline]
     pub(super) fn edges_at(&self) -> usize {
         self.fars_at + usize::from(self.header.entries.get()) * usize::from(self.header.far_width)
     }
 
+    /// How many of the block's bytes are in use.
     pub fn used(&self) -> usize {
         self.edges_at()
             + usize::from(self.header.entries.get()) * usize::from(self.header.edge_width)
     }
 
-    /// The index of the run's start, if the block has one for it.
+    /// The index in `starts` of the run of `node` and `kind`, or `None` if the block has no such
+    /// run.
     #[inline]
     pub(super) fn position(&self, node: u64, kind: usize) -> Option<usize> {
         let row = node.wrapping_sub(self.header.first.get());
@@ -193,6 +204,7 @@ impl<'a> Block<'a> {
         self.numbers.binary_search_by_key(&number, |found| u32::from_le_bytes(*found).into()).ok()
     }
 
+    /// The run at an index of `starts`.
     #[inline]
     pub(super) fn run_at(&self, position: usize, kind: usize) -> Option<Run<'a>> {
         let start = u16::from_le_bytes(*self.starts.get(position)?);
@@ -223,8 +235,9 @@ impl<'a> Block<'a> {
             let number =
                 self.numbers.get(position).map(|found| u32::from_le_bytes(*found) as usize);
             let number = number.unwrap_or(position);
-            let (row, kind) =
-                if kinds.get() == 1 { (number, 0) } else { (number / kinds, number % kinds) };
+            // A block of one kind needs no division.
+            let row = if kinds.get() == 1 { number } else { number / kinds };
+            let kind = number - row * kinds.get();
             let run = self.run_at(position, kind)?;
             if !run.fars.is_empty() {
                 visit(self.header.first.get().checked_add(row as u64)?, kind, run);
@@ -233,15 +246,19 @@ impl<'a> Block<'a> {
         Some(())
     }
 
-    /// All the far ends, and each node with the index at which its own begin. `None` unless the
-    /// block is dense, of one kind, sound, and wholly of nodes within `nodes`.
+    /// Views the block as compressed sparse rows: all the far ends, and each node with the index of
+    /// its first far end. Returns `None` unless the block is dense, has one kind, is undamaged, and
+    /// holds only nodes within `nodes`.
     #[cfg(feature = "algorithms")]
     #[inline]
     pub fn rows(
         &self,
         nodes: &std::ops::RangeInclusive<u64>,
     ) -> Option<(Packed<'a>, impl Iterator<Item = (u64, usize)>)> {
-        let ([kind], []) = (self.kinds, self.numbers) else { return None };
+        let [kind] = self.kinds else { return None };
+        if !self.numbers.is_empty() {
+            return None;
+        }
         let Header { first, entries, far_width, .. } = *self.header;
         let end = first.get().checked_add(self.starts.len().checked_sub(1)? as u64)?;
         let fars =
@@ -255,7 +272,7 @@ impl<'a> Block<'a> {
         fits.then_some((fars, (first.get()..end).zip(starts)))
     }
 
-    /// Appends the block's entries to `out`.
+    /// Appends the block's entries to `out`, and checks their order and their number.
     pub fn decode(&self, out: &mut Vec<Entry>) -> Option<()> {
         let before = out.len();
         out.reserve(usize::from(self.header.entries.get()) + 1);

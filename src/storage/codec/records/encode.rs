@@ -1,4 +1,4 @@
-//! Makes blocks of records.
+//! Encodes blocks of records, each in the smallest layout that holds it.
 
 use zerocopy::IntoBytes;
 use zerocopy::big_endian::U64;
@@ -7,16 +7,20 @@ use super::layout::{BITS, CLEAR_BITS, Entry, HEADER_BYTES, Header, OFFSETS, VACA
 use crate::storage::codec::block::Layout;
 use crate::storage::codec::packed::{self, width_for};
 
-/// Bounds the work of rewriting a block of records that take no room.
+/// The most slots in a block. Empty records take no room, so without this limit the work of
+/// rewriting a block would be unbounded.
 const MAX_SLOTS: usize = 4096;
 
-/// What the size of a block depends on.
+/// The statistics of some records that decide the size of their block. Each pair is a minimum and a
+/// maximum.
 #[derive(Clone, Copy)]
 struct Shape {
     count: usize,
+    /// The total length of the records.
     bytes: usize,
     lengths: [usize; 2],
     ids: [u64; 2],
+    /// The range of the sources, and that of the targets.
     ends: [[u64; 2]; 2],
 }
 
@@ -28,6 +32,7 @@ impl Shape {
         Self { count: 0, bytes: 0, lengths, ids: [id; 2], ends }.with(entries)
     }
 
+    /// The shape after `entries` are appended.
     #[inline]
     fn with(mut self, entries: &[Entry<'_>]) -> Self {
         fn widen<T: Ord + Copy>([low, high]: [T; 2], value: T) -> [T; 2] {
@@ -43,8 +48,10 @@ impl Shape {
         self
     }
 
-    /// The header of the smallest layout, and the bytes that it uses. Each layout shrinks or stays
-    /// as it loses a record, so a delete never splits a block.
+    /// Returns the header of the smallest layout, and the bytes that the layout uses. The
+    /// candidates are stored ids, and dense ids with either kind of directory.
+    ///
+    /// No layout grows when a record is removed, so a delete never splits a block.
     fn smallest(&self) -> (Header, usize) {
         let spread = self.ids[1] - self.ids[0];
         let layout = |slots: usize, id_width: usize, uniform: bool| {
@@ -87,6 +94,7 @@ impl Layout for Entry<'_> {
 
     fn fit(entries: &[Self], capacity: usize) -> usize {
         let mut shape = Shape::of(&entries[..1]);
+        // Add entries in large steps while they fit, and then in smaller steps.
         for stride in [64, 8, 1] {
             for more in entries[shape.count..].chunks(stride) {
                 let larger = shape.with(more);
@@ -126,6 +134,7 @@ impl Layout for Entry<'_> {
             at += slots * width;
         }
 
+        // Writes the directory's entry for a slot whose record starts at `at`.
         let mark = |page: &mut [u8], slot: usize, at: usize, vacant: bool| match header.directory {
             OFFSETS => {
                 let offset = at as u16 | if vacant { VACANT } else { 0 };
@@ -143,7 +152,7 @@ impl Layout for Entry<'_> {
             }
             mark(page, slot, at, false);
             page[at..at + entry.bytes.len()].copy_from_slice(entry.bytes);
-            at = at + entry.bytes.len();
+            at += entry.bytes.len();
             next = slot + 1;
         }
         mark(page, slots, at, false);

@@ -1,8 +1,9 @@
 //! The bytes of a block of node or edge records.
 //!
-//! A header; a directory; ids, sources and targets as packed arrays; then the records, 8-aligned.
-//! The directory is `slots + 1` offsets or, where all records have one length, a bit for each slot
-//! that is vacant. Where ids are dense enough they are left out, and a slot is `id - first`.
+//! In order, a block has a header, a directory, packed arrays of ids, sources and targets, and the
+//! records, 8-aligned. The directory is `slots + 1` offsets or, if all records have one length, a
+//! bitmap of the vacant slots. If the ids are dense enough they are left out, and a record's slot
+//! is `id - first`.
 
 use zerocopy::big_endian::{U16, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
@@ -13,9 +14,12 @@ use crate::storage::codec::packed::Packed;
 /// Set in the offset of a slot that has no record. Real offsets are multiples of 8.
 pub(super) const VACANT: u16 = 1;
 
-/// The kinds of directory. Bits that are all clear are not read, which saves a cache miss.
+/// A kind of directory: the offset of each record.
 pub(super) const OFFSETS: u8 = 0;
+/// A kind of directory: a bitmap in which no slot is vacant. Lookups do not read it, which saves a
+/// cache miss.
 pub(super) const CLEAR_BITS: u8 = 1;
+/// A kind of directory: a bitmap with a set bit for each vacant slot.
 pub(super) const BITS: u8 = 2;
 
 #[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
@@ -37,7 +41,8 @@ pub(super) struct Header {
 pub(super) const HEADER_BYTES: usize = size_of::<Header>();
 
 impl Header {
-    /// Where the packed array begins that follows `before` bytes of others for each slot.
+    /// The offset of a packed array. `before` is the sum of the widths of the arrays that precede
+    /// it.
     #[inline]
     pub fn array_at(&self, before: usize) -> usize {
         let slots = usize::from(self.slots.get());
@@ -45,6 +50,7 @@ impl Header {
         HEADER_BYTES + directory + slots * before
     }
 
+    /// The offset of the first record.
     #[inline]
     pub fn records_at(&self) -> usize {
         let widths = [self.id_width, self.source_width, self.target_width];
@@ -74,6 +80,7 @@ impl<'a> Block<'a> {
         Self::of(page.into())
     }
 
+    /// Like [`parse`](Self::parse), but reads the header and directory from the page's `head`.
     #[inline]
     pub fn of(Page { head, bytes }: Page<'a>) -> Option<Self> {
         Some(Self { page: bytes, head, header: Header::ref_from_prefix(head).ok()?.0 })
@@ -90,7 +97,8 @@ impl<'a> Block<'a> {
         self.array(0, self.header.id_width, self.header.first)
     }
 
-    /// The slot that `id` would be in.
+    /// The slot for `id`, which may be vacant. `Some(None)` means that the block has no slot for
+    /// the id.
     #[inline]
     pub fn slot_of(&self, id: u64) -> Option<Option<usize>> {
         if self.header.id_width != 0 {
@@ -100,6 +108,7 @@ impl<'a> Block<'a> {
         Some((slot < self.header.slots.get().into()).then_some(slot as usize))
     }
 
+    /// Finds the slot of `id` in a block that stores its ids.
     #[inline(never)]
     fn search(&self, id: u64) -> Option<Option<usize>> {
         let ids = self.ids()?;
@@ -112,22 +121,26 @@ impl<'a> Block<'a> {
         Some(u16::from_le_bytes(*self.head.get(HEADER_BYTES + slot * 2..)?.first_chunk()?))
     }
 
+    /// The record in a slot. `Some(None)` means that the slot is vacant.
     #[inline]
     pub fn bytes(&self, slot: usize) -> Option<Option<&'a [u8]>> {
-        let (vacant, start, end) = if self.header.directory == OFFSETS {
+        let vacant;
+        let span = if self.header.directory == OFFSETS {
             let start = self.offset(slot)?;
             let end = self.offset(slot + 1)? & !VACANT;
-            (start & VACANT != 0, start.into(), end.into())
+            vacant = start & VACANT != 0;
+            usize::from(start)..usize::from(end)
         } else {
             let stride = usize::from(self.header.stride.get());
             let start = self.header.records_at() + slot * stride;
-            let vacant = self.header.directory != CLEAR_BITS
+            vacant = self.header.directory != CLEAR_BITS
                 && self.head.get(HEADER_BYTES + slot / 8)? >> (slot % 8) & 1 != 0;
-            (vacant, start, start + stride)
+            start..start + stride
         };
-        if vacant { Some(None) } else { self.page.get(start..end).map(Some) }
+        if vacant { Some(None) } else { self.page.get(span).map(Some) }
     }
 
+    /// Tells a fence how much of the block to copy, and where lookups will read.
     pub(in crate::storage) fn head_info(&self) -> HeadInfo {
         let hint = match self.header.directory {
             OFFSETS => [HEADER_BYTES as u16 + 2, 2],
@@ -136,6 +149,7 @@ impl<'a> Block<'a> {
         HeadInfo { head_bytes: self.header.array_at(0), hint }
     }
 
+    /// The source and target of the edge in a slot.
     #[inline]
     pub fn ends(&self, slot: usize) -> Option<[u64; 2]> {
         Some(self.end_arrays()?.map(|array| array.get(slot)))
@@ -149,7 +163,8 @@ impl<'a> Block<'a> {
         Some([sources, self.array(before_targets, target_width, self.header.target_base)?])
     }
 
-    /// Appends the block's records to `out`.
+    /// Appends the block's records to `out`, and checks that their ids ascend and their lengths are
+    /// whole words.
     pub fn decode(&self, out: &mut Vec<Entry<'a>>) -> Option<()> {
         let ids = self.ids()?;
         let ends = self.end_arrays()?;
@@ -157,12 +172,17 @@ impl<'a> Block<'a> {
         out.reserve(ids.len() + 1);
         for slot in 0..ids.len() {
             let bytes = self.bytes(slot)?;
-            // A vacant slot's id would go unchecked, and could lead a search astray.
-            (dense || bytes.is_some()).then_some(())?;
+            // A block that stores its ids must have no vacant slot. Such a slot's id would escape
+            // the check of order below, and could mislead the binary search.
+            if !dense && bytes.is_none() {
+                return None;
+            }
             if let Some(bytes) = bytes {
                 let id = ids.get(slot).checked_add(if dense { slot as u64 } else { 0 })?;
                 let ordered = out.last().is_none_or(|last| last.id < id);
-                (ordered && bytes.len().is_multiple_of(8)).then_some(())?;
+                if !ordered || !bytes.len().is_multiple_of(8) {
+                    return None;
+                }
                 out.push(Entry { id, ends: ends.map(|array| array.get(slot)), bytes });
             }
         }

@@ -1,4 +1,4 @@
-//! Where a slot's vector, tenant and links lie within the slabs.
+//! Where a slot's vector, owner and links lie within the slabs.
 
 use std::ops::Range;
 
@@ -18,10 +18,12 @@ pub(crate) const ROW_LINKS: usize = 32;
 /// Each level has one in `2^LEVEL_BITS` of the slots of the level below.
 const LEVEL_BITS: u8 = 4;
 const CACHE_LINE: usize = 64;
-/// Rows begin at the page's second cache line.
+/// The offset of the first row in a slab of links. It puts the rows at the page's second cache
+/// line.
 const FIRST_ROW: usize = CACHE_LINE - PAGE_HEADER_BYTES;
 
-/// The slots that one slot links to, then zeros. A member with no links holds its own number.
+/// The slots that one slot links to on one level, padded with zeros. A row of zeros means that the
+/// slot is not in the search graph, so a member with no links holds its own slot number.
 pub(crate) type Row = [u32; ROW_LINKS];
 
 /// The links in the row of `slot`.
@@ -29,15 +31,17 @@ pub(crate) fn links(row: &Row, slot: u32) -> impl Iterator<Item = u32> + use<'_>
     row.iter().copied().take_while(|link| *link != 0).filter(move |link| *link != slot)
 }
 
-/// Who has a slot.
+/// The record that owns a slot, and the slot's place in a chain of equal vectors or in the free
+/// list.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 pub(crate) struct SlotOwner {
     /// The node or edge, or zero if the slot is free.
     pub owner: U64,
-    /// Equal vectors are chained, and only the first is in the search graph.
+    /// The previous slot in a chain of equal vectors, or zero. Only the first slot of a chain is in
+    /// the search graph.
     pub previous: U32,
-    /// The next of that chain, or the next free slot.
+    /// The next slot in the chain or, for a free slot, in the free list. Zero ends both.
     pub next: U32,
 }
 
@@ -52,6 +56,7 @@ pub(crate) enum SlabArray {
 impl SlabArray {
     pub(in crate::storage) const COUNT: usize = LEVELS as usize + 1;
 
+    /// The array's number in the keys of its slabs.
     #[inline]
     pub(in crate::storage) fn number(self) -> u32 {
         match self {
@@ -60,6 +65,7 @@ impl SlabArray {
         }
     }
 
+    /// The inverse of [`number`](Self::number).
     pub(in crate::storage) fn numbered(number: u32) -> Option<Self> {
         let level = number.checked_sub(1).map(|level| Self::Links(level as u8));
         (number <= LEVELS.into()).then(|| level.unwrap_or(Self::Vectors))
@@ -70,32 +76,37 @@ impl SlabArray {
     }
 }
 
-/// The row, on the level below, of the slot that has `row` on `level`: one of a run of 16. It is
-/// picked by a hash, so that no period in the input decides which vectors rise.
+/// For the slot that has `row` on `level`, returns its row on the level below. That is one of 16
+/// consecutive rows. A hash picks which, so that a periodic pattern in the input cannot decide
+/// which vectors reach the higher levels.
 fn row_below(level: u8, row: u32) -> u32 {
     let mut hash = (u64::from(row) << 8 | u64::from(level)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     hash = (hash ^ hash >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93);
     row << LEVEL_BITS | (hash >> (64 - LEVEL_BITS)) as u32
 }
 
-/// The highest level that a slot reaches. As it follows from the number alone, every level is a
-/// dense array, and a link stays on a proper level when its slot is reused.
+/// The highest level that a slot reaches. It depends only on the slot's number. So every level is a
+/// dense array, and a stale link to a reused slot still leads to a slot that is on the link's
+/// level.
 pub(crate) fn level_of(slot: u32) -> u8 {
     let row = |level: u8| slot >> (level * LEVEL_BITS);
     (1..LEVELS).take_while(|&level| row_below(level, row(level)) == row(level - 1)).count() as u8
 }
 
+/// The rows of a slab of links. A missing slab has none.
 #[inline]
 pub(in crate::storage) fn rows(slab: &[u8]) -> &[Row] {
     let rows = <[Row]>::ref_from_prefix(slab.get(FIRST_ROW..).unwrap_or_default());
     rows.map_or(&[], |(rows, _)| rows)
 }
 
+/// The byte range of a row in a slab of links.
 pub(in crate::storage) fn row_span(place: usize) -> Range<usize> {
     let start = FIRST_ROW + place * size_of::<Row>();
     start..start + size_of::<Row>()
 }
 
+/// The byte range of a [`SlotOwner`] in a slab of vectors.
 pub(in crate::storage) fn slot_owner_span(place: usize) -> Range<usize> {
     let start = CHECKSUM_BYTES + place * size_of::<SlotOwner>();
     start..start + size_of::<SlotOwner>()
@@ -103,14 +114,17 @@ pub(in crate::storage) fn slot_owner_span(place: usize) -> Range<usize> {
 
 /// The sizes of a space's slabs.
 ///
-/// A slab of vectors is a checksum, the tenants, and from the next cache line on the vectors. It
-/// takes the fewest pages that its slots fill to three quarters. A slab of links is one page.
+/// A slab of vectors holds a checksum, a [`SlotOwner`] for each slot and, from the next cache line
+/// on, the vectors. It takes the fewest pages that its slots fill to at least three quarters. A
+/// slab of links is one page.
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
     pub space: Space,
     pub dimensions: usize,
     pub slots_per_slab: u32,
+    /// The bytes of one vector, padded to whole words.
     stride: usize,
+    /// The offset of the first vector in its slab.
     first_vector: usize,
     vector_slab_bytes: usize,
     link_slab_bytes: usize,
@@ -146,7 +160,7 @@ impl Layout {
         if array == SlabArray::Vectors { self.vector_slab_bytes } else { self.link_slab_bytes }
     }
 
-    /// How many slabs of a shelf the slots up to `last` take.
+    /// How many slabs of `array` the slots up to `last` take.
     pub fn slab_count(&self, array: SlabArray, last: u32) -> u32 {
         match array {
             SlabArray::Vectors => last.div_ceil(self.slots_per_slab),
@@ -161,12 +175,14 @@ impl Layout {
         (index / self.slots_per_slab, (index % self.slots_per_slab) as usize)
     }
 
+    /// The slab that has a slot's row on `level`, and the row's place in that slab.
     #[inline]
     pub(in crate::storage) fn row_place(&self, level: u8, slot: u32) -> (u32, usize) {
         let row = slot >> (level * LEVEL_BITS);
         (row / self.rows_per_slab, (row % self.rows_per_slab) as usize)
     }
 
+    /// The inverse of [`row_place`](Self::row_place).
     pub(in crate::storage) fn slot_of_row(&self, level: u8, number: u32, place: usize) -> u32 {
         let row = number * self.rows_per_slab + place as u32;
         (1..=level).rev().fold(row, |row, level| row_below(level, row))
@@ -179,18 +195,20 @@ impl Layout {
         start..start + self.stride
     }
 
+    /// The vector at a place in a slab, or `None` if the slab is too short or misaligned.
     #[inline]
     pub fn vector<'s>(&self, slab: &'s [u8], place: usize) -> Option<&'s [f32]> {
         <[f32]>::ref_from_bytes(slab.get(self.span(place))?).ok()?.get(..self.dimensions)
     }
 
-    /// Empty if the slab is too short.
+    /// The owners of a slab's slots. Empty if the slab is too short.
     #[inline]
     pub fn slot_owners<'s>(&self, slab: &'s [u8]) -> &'s [SlotOwner] {
         let bytes = slab.get(CHECKSUM_BYTES..slot_owner_span(self.slots_per_slab as usize).start);
         bytes.and_then(|bytes| <[SlotOwner]>::ref_from_bytes(bytes).ok()).unwrap_or_default()
     }
 
+    /// Checks a slab's length and checksum.
     pub(in crate::storage) fn verify(
         &self,
         array: SlabArray,

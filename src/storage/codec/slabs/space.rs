@@ -8,8 +8,9 @@ use crate::error::Error;
 /// The highest slot. Slots count from 1, and zero stands for none.
 pub(crate) const MAX_SLOT: u32 = u32::MAX >> 1;
 
-/// Names the vectors of one field. It holds all that their layout and links depend on, so a field
-/// whose annotation changes gets another space.
+/// Names the vectors of one field, and is the prefix of the keys of their slabs. It holds
+/// everything that their layout and links depend on, so a field whose annotation changes gets a new
+/// space.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, FromBytes, IntoBytes, Immutable,
 )]
@@ -25,6 +26,7 @@ pub(crate) struct Space {
 }
 
 impl Space {
+    /// An error that reports damage in this space.
     #[cold]
     pub fn damaged(self, what: impl std::fmt::Display) -> Error {
         let pointer = self.pointer;

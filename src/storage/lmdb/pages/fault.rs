@@ -8,7 +8,7 @@ pub(crate) struct PageFault {
     /// The name of its table, or `free list` or `table list`.
     pub tree: &'static str,
     pub(super) page: usize,
-    /// Completes a sentence about the page.
+    /// What is wrong, worded to follow "page 7", as in "is cut off".
     pub(super) problem: String,
 }
 

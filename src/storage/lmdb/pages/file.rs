@@ -20,14 +20,17 @@ impl MetaPages {
     }
 }
 
+/// A data file, read without the map.
 pub(super) struct PageFile(pub File);
 
 impl PageFile {
+    /// The file's size in bytes, or zero if the size cannot be read.
     pub fn len(&self) -> usize {
         self.0.metadata().map_or(0, |metadata| metadata.len().try_into().unwrap_or(usize::MAX))
     }
 
-    /// The caller bounds `len`. The error completes a sentence about the page.
+    /// Reads `len` bytes, which are allocated first, so the caller must bound `len`. The error is
+    /// worded to follow "page 7".
     pub fn read(&self, offset: usize, len: usize) -> Result<Vec<u8>, String> {
         let mut bytes = vec![0; len];
         match self.0.read_exact_at(&mut bytes, offset as u64) {
@@ -51,6 +54,7 @@ impl PageFile {
         }
     }
 
+    /// Reads both meta pages once, and checks that they agree with each other.
     fn read_meta_pages(&self) -> Result<MetaPages, String> {
         let first = self.meta_page(0, 0).map_err(|problem| match self.len() {
             0 => "the data file is empty; restore a backup".into(),

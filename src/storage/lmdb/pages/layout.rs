@@ -2,7 +2,7 @@
 
 use zerocopy::{FromBytes, Immutable, KnownLayout};
 
-/// What LMDB keeps at the start of an overflow page.
+/// The size of the header that LMDB keeps at the start of an overflow page.
 pub(in crate::storage) const PAGE_HEADER_BYTES: usize = 16;
 pub(super) const MAGIC: u32 = 0xbeef_c0de;
 pub(super) const DATA_VERSION: u32 = 1;
@@ -25,7 +25,8 @@ pub(super) const META_PAGE: u16 = 8;
 pub(super) const OVERFLOW_NODE: u16 = 1;
 pub(super) const TABLE_NODE: u16 = 2;
 
-// The flags of the free list's tree, which also holds those that the file was created with.
+// The flags of the free list's tree. LMDB also keeps there the flags that the file was created
+// with.
 pub(super) const INTEGER_KEYS: u16 = 8;
 pub(super) const NO_SUBDIRECTORY: u16 = 0x4000;
 
@@ -79,9 +80,9 @@ pub(super) struct MetaPage {
     pub version: u32,
     _address: usize,
     _map_size: usize,
-    /// For each commit, the pages that it freed.
+    /// The free list: a tree from each commit's number to the pages that the commit freed.
     pub free: Tree,
-    /// For each table's name, its [`Tree`].
+    /// The main tree: from each table's name to its [`Tree`].
     pub main: Tree,
     pub last_page: usize,
     pub commit: usize,
@@ -91,7 +92,8 @@ pub(super) struct MetaPage {
 #[derive(FromBytes, KnownLayout, Immutable)]
 #[repr(C)]
 pub(super) struct NodeHeader {
-    /// The value's length or, with `flags` above it, the child page's number.
+    /// In a leaf, the value's length. In a branch, the low 32 bits of the child page's number,
+    /// whose high bits are in `flags`.
     pub size: u32,
     pub flags: u16,
     pub key_len: u16,

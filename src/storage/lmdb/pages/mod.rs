@@ -38,12 +38,14 @@ fn not_a_store(path: &Path) -> impl Fn(String) -> Error {
 
 /// Checks a data file before it is mapped, and returns the bytes that the map must cover.
 ///
-/// LMDB takes an empty file for a new database, and meets a missing page with `SIGBUS`. A healthy
-/// file may end early too, but only by pages on the free list, so that list decides.
+/// LMDB takes an empty file for a new database, and raises `SIGBUS` when it reads a page beyond the
+/// end of a truncated file. A healthy file may also end before its last page, but only if every
+/// missing page is on the free list.
 pub(in crate::storage) fn verify_length(path: &Path) -> Result<usize> {
     let file = PageFile(File::open(path).map_err(Error::io(path))?);
-    // Nothing keeps a writer from reusing the free list's pages as they are read here, so a verdict
-    // counts only if no commit came between.
+    // No transaction is held yet, so a writer may reuse the free list's pages as they are read
+    // here. The file is therefore reported as truncated only if no commit was made during the
+    // check.
     loop {
         let metas = file.meta_pages().map_err(not_a_store(path))?;
         let len = file.len();
@@ -71,7 +73,7 @@ pub(in crate::storage) fn verify_length(path: &Path) -> Result<usize> {
 }
 
 /// Verifies the pages of a data file. The caller must hold a transaction, which keeps the pages of
-/// its own commit and of every later one from being reused.
+/// that transaction's commit, and of every later commit, from being reused.
 pub(in crate::storage) struct PageVerifier<'p> {
     file: PageFile,
     path: &'p Path,
@@ -96,7 +98,10 @@ impl<'p> PageVerifier<'p> {
         self.walk_tables(&mut walker, |table| {
             matches!(table, Some(Table::Meta | Table::Dictionary))
         })?;
-        walker.faults.into_iter().next().map_or(Ok(()), |fault| Err(fault.into()))
+        match walker.faults.into_iter().next() {
+            Some(fault) => Err(fault.into()),
+            None => Ok(()),
+        }
     }
 
     /// Verifies every tree of the newest commit, and that each page is used once or is free.
@@ -115,7 +120,8 @@ impl<'p> PageVerifier<'p> {
         if let Some(page) = unclaimed {
             walker.add_fault(page, "is neither in use nor free");
         }
-        // Every commit but a file's first frees a page, so the free list confirms its number.
+        // Every commit but a file's first frees a page, so the newest entry of the free list must
+        // have the meta page's commit number.
         if walker.last_freeing_commit.unwrap_or(1) != meta.commit {
             let problem = format!("has the commit {}, but the free list does not", meta.commit);
             walker.add_fault(meta.header.number, problem);
@@ -128,7 +134,8 @@ impl<'p> PageVerifier<'p> {
         Ok(walker.faults)
     }
 
-    /// The real number of the commit on the other meta page, if that page is really the newer one.
+    /// Detects damage to a commit number that makes the newer meta page look like the older.
+    /// Returns the true number of that page's commit, as its free list gives it.
     fn hidden_commit(&self) -> Option<usize> {
         let mut walker = TreeWalker::new(&self.file, &self.metas.previous).ok()?;
         walker.walk_free_list(&self.metas.previous);
@@ -138,7 +145,8 @@ impl<'p> PageVerifier<'p> {
         (is_hidden && self.file.meta_pages() == Ok(self.metas)).then_some(commit)
     }
 
-    /// Verifies the tables of an earlier commit, given what its main tree holds for each.
+    /// Verifies the tables of an earlier commit. `tables` pairs each table with its value in that
+    /// commit's main tree, which is a [`Tree`].
     pub fn verify_earlier(&self, tables: &[(Table, &[u8])]) -> Result<Vec<PageFault>> {
         let meta = &self.metas.newest;
         let mut walker = TreeWalker::new(&self.file, meta)?;
@@ -151,8 +159,8 @@ impl<'p> PageVerifier<'p> {
         Ok(walker.faults)
     }
 
-    /// Walks the list of tables, and those tables that `is_wanted` takes. It is given `None` for a
-    /// table that this release does not know.
+    /// Walks the list of tables, and then each table that `is_wanted` accepts. `is_wanted` is given
+    /// `None` for a table that this release does not know.
     fn walk_tables(
         &self,
         walker: &mut TreeWalker<'_>,

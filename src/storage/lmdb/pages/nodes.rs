@@ -25,8 +25,8 @@ pub(super) enum Content<'p> {
     Table(&'p [u8]),
 }
 
-/// The nodes of a page that should have this number and these flags, in the order of their keys.
-/// The error completes a sentence about the page.
+/// Parses a page that should have this number and these flags, and returns its nodes in the order
+/// of their keys. The error is worded to follow "page 7".
 pub(super) fn parse(page: &[u8], number: usize, flags: u16) -> Result<Vec<Node<'_>>, String> {
     let (header, _) = PageHeader::read_from_prefix(page).map_err(|_| "is cut off")?;
     check_header(&header, number, flags)?;
@@ -67,7 +67,8 @@ pub(super) fn check_header(header: &PageHeader, number: usize, flags: u16) -> Re
     Ok(())
 }
 
-/// A page can be split only if it has room for two of any node, with their offsets.
+/// The longest valid node. LMDB can split a page only if any two nodes, with their offsets, fit in
+/// one page.
 fn max_node_bytes(page_size: usize) -> usize {
     (page_size - size_of::<PageHeader>()) / 2 - size_of::<u16>()
 }
@@ -77,15 +78,20 @@ fn parse_node(bytes: &[u8], is_branch: bool) -> Option<(Node<'_>, usize)> {
     let (header, rest) = NodeHeader::read_from_prefix(bytes).ok()?;
     let (key, rest) = rest.split_at_checked(header.key_len.into())?;
     let size = header.size as usize;
-    let (content, value_len) = match header.flags {
-        high if is_branch => (Content::Child(size | usize::from(high) << 32), 0),
-        0 => (Content::Value(rest.get(..size)?), size),
-        TABLE_NODE => (Content::Table(rest.get(..size)?), size),
+    let content = match header.flags {
+        high if is_branch => Content::Child(size | usize::from(high) << 32),
+        0 => Content::Value(rest.get(..size)?),
+        TABLE_NODE => Content::Table(rest.get(..size)?),
         OVERFLOW_NODE => {
             let (page, _) = usize::read_from_prefix(rest).ok()?;
-            (Content::Overflow { page, len: size }, WORD)
+            Content::Overflow { page, len: size }
         }
         _ => return None,
+    };
+    let value_len = match content {
+        Content::Child(_) => 0,
+        Content::Value(_) | Content::Table(_) => size,
+        Content::Overflow { .. } => WORD,
     };
     let len = size_of::<NodeHeader>() + key.len() + value_len;
     (key.len() <= MAX_KEY_BYTES).then_some((Node { key, content }, len))

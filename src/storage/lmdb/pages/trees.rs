@@ -1,4 +1,5 @@
-//! Walks the B+trees of one commit, and notes each page that LMDB could not safely use.
+//! Walks the B+trees of one commit, and records a fault for each page that LMDB could not safely
+//! use.
 //!
 //! No page is read twice, so the work is bounded by the file's size whatever its bytes are.
 
@@ -20,7 +21,7 @@ const TABLE_LIST: &str = "table list";
 pub(super) struct ListedTable {
     pub name: Vec<u8>,
     pub tree: Tree,
-    /// The page that lists it.
+    /// The page of the main tree that lists the table.
     pub page: usize,
 }
 
@@ -38,6 +39,7 @@ struct KeyRange<'k> {
     upper: Option<&'k [u8]>,
 }
 
+/// The state of a walk over one commit: which pages have been seen, and which faults were found.
 pub(super) struct TreeWalker<'f> {
     file: &'f PageFile,
     page_size: usize,
@@ -46,12 +48,14 @@ pub(super) struct TreeWalker<'f> {
     file_pages: usize,
     /// A bit for each page that a tree or the free list has claimed.
     claimed: Vec<u64>,
-    /// The tree that is being walked, and what has been found of it.
+    /// The name and kind of the tree that is being walked, and the pages and entries counted in it
+    /// so far.
     name: &'static str,
     kind: TreeKind,
     counts: Counts,
-    /// The last overflow page whose run is longer than its value needs. That is rare but sound, and
-    /// if it is damage, it shows only as a fault elsewhere.
+    /// The last overflow page whose run is longer than its value needs. A healthy file can have
+    /// such a run, so it is not a fault. But if the length is damaged, the fault shows at another
+    /// page, and that fault's message then names this page.
     long_run: Option<usize>,
     pub faults: Vec<PageFault>,
     pub tables: Vec<ListedTable>,
@@ -107,7 +111,7 @@ impl<'f> TreeWalker<'f> {
         (first.max(META_PAGES)..=self.last_page).filter(is_unclaimed)
     }
 
-    /// Notes a fault in the tree that was last walked.
+    /// Records a fault in the tree that was last walked.
     pub fn add_fault(&mut self, page: usize, problem: impl Into<String>) {
         let mut problem = problem.into();
         if let Some(first) = self.long_run.take() {
@@ -118,6 +122,8 @@ impl<'f> TreeWalker<'f> {
         }
     }
 
+    /// Checks a tree's description, visits its pages, and compares what they hold with the
+    /// description's counts.
     fn walk(&mut self, name: &'static str, kind: TreeKind, tree: &Tree, listed_in: usize) {
         self.name = name;
         self.kind = kind;
@@ -143,7 +149,8 @@ impl<'f> TreeWalker<'f> {
         }
     }
 
-    /// Marks a page as used or free. The error completes a sentence about the page that names it.
+    /// Marks a page as used or free, and fails if it is out of range or already marked. The error
+    /// describes the page that refers to `page`.
     fn claim(&mut self, page: usize) -> Result<(), String> {
         if !(META_PAGES..=self.last_page).contains(&page) {
             return Err(format!("names page {page}, but the last is {}", self.last_page));
@@ -172,6 +179,8 @@ impl<'f> TreeWalker<'f> {
         }
     }
 
+    /// Compares keys as LMDB does in the present tree: as integers in the free list, and otherwise
+    /// as bytes.
     fn compare(&self, a: &[u8], b: &[u8]) -> Ordering {
         match self.kind {
             TreeKind::FreeList => word(a).cmp(&word(b)),
@@ -179,6 +188,7 @@ impl<'f> TreeWalker<'f> {
         }
     }
 
+    /// Checks that a page has enough keys, and that they ascend within `range`.
     fn check_keys(
         &self,
         nodes: &[Node<'_>],
@@ -207,6 +217,7 @@ impl<'f> TreeWalker<'f> {
         Ok(())
     }
 
+    /// Follows each node of a page to its child page, overflow pages, free pages or table.
     fn visit_nodes(
         &mut self,
         page: usize,

@@ -10,6 +10,7 @@ use crate::storage::lmdb::Table;
 use crate::storage::system::prefetch;
 use crate::storage::transaction::Txn;
 
+/// The blocks of `out` or `in`. Unlike a transaction, the list can be shared between threads.
 pub(crate) struct BlockList<'t> {
     table: Table,
     /// Each block with the last node that it may hold.
@@ -23,7 +24,7 @@ impl<'t> BlockList<'t> {
         Ok(Self { table, blocks: blocks.collect::<Result<_>>()? })
     }
 
-    /// Calls `visit` with each block that may hold a node within `nodes`, in order. It returns
+    /// Calls `visit` with each block that may hold a node within `nodes`, in order. `visit` returns
     /// `None` if the block is damaged.
     #[inline]
     pub fn for_each(
@@ -33,7 +34,7 @@ impl<'t> BlockList<'t> {
     ) -> Result<()> {
         let first = self.blocks.partition_point(|(bound, _)| bound < nodes.start());
         for (at, &(bound, page)) in self.blocks.iter().enumerate().skip(first) {
-            // The next block is on another page, where the processor will not look by itself.
+            // The next block is on another page, and the hardware prefetcher does not cross pages.
             if let Some((_, next)) = self.blocks.get(at + 1) {
                 next.iter().step_by(64).take(8).for_each(|byte| prefetch(byte));
             }
@@ -47,7 +48,8 @@ impl<'t> BlockList<'t> {
 }
 
 impl<'t> Block<'t> {
-    /// Calls `visit` with each run in `selector` of the nodes within `nodes`, in order.
+    /// Calls `visit` with each run that `selector` matches among the nodes within `nodes`, in
+    /// order.
     #[inline]
     pub fn for_each_run_in(
         &self,
@@ -59,11 +61,14 @@ impl<'t> Block<'t> {
             #[inline(always)]
             |node, kind, run| {
                 if !nodes.contains(&node) || !self.is_of_type(kind, selector.edge_type) {
-                } else if selector.skip_loops {
-                    run.around(node)
-                        .into_iter()
-                        .filter(|run| !run.fars.is_empty())
-                        .for_each(|run| visit(node, run));
+                    return;
+                }
+                if selector.skip_loops {
+                    for part in run.around(node) {
+                        if !part.fars.is_empty() {
+                            visit(node, part);
+                        }
+                    }
                 } else {
                     visit(node, run);
                 }

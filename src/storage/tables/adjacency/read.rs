@@ -11,26 +11,30 @@ use crate::storage::lmdb::Table;
 use crate::storage::system::BATCH;
 use crate::storage::transaction::Txn;
 
-/// The edges of one type, or of all, in one direction.
+/// Selects a node's edges in one direction: those of one type, or of every type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EdgeSelector {
+    /// The direction: `Out` or `In`.
     pub(crate) table: Table,
     /// Zero stands for every type.
     pub(crate) edge_type: u16,
-    /// Set where another lane already reports the self-loops.
+    /// Set if a selector of the other direction already reports the self-loops.
     pub(crate) skip_loops: bool,
 }
 
+/// The selectors of one hop. Two fit inline, which covers both directions of one type.
 pub(crate) type EdgeSelectors = SmallVec<[EdgeSelector; 2]>;
 
-/// The runs of one node in one lane, block by block.
+/// Iterates over the runs of one node that a selector matches, block by block.
 pub(crate) struct Runs<'t> {
     txn: &'t Txn<'t>,
     node: u64,
     selector: EdgeSelector,
+    /// The current block. Empty once all its kinds have been read.
     page: Page<'t>,
+    /// The index of the next kind to read in the current block.
     kind: usize,
-    /// For a hub, where to seek its next block.
+    /// The key at which to seek the node's next block, if its entries may span several.
     resume: Option<Key>,
     /// The entries that follow a skipped self-loop.
     after_loop: Run<'t>,
@@ -42,7 +46,8 @@ impl<'t> Runs<'t> {
         Self::toward(txn, node, selector, 0)
     }
 
-    /// Like [`starting_at`](Self::starting_at), with no seek where the fence has the node.
+    /// Like [`starting_at`](Self::starting_at), but tries the fence first, which needs no seek if
+    /// all the node's entries lie in one block.
     #[inline]
     fn toward(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector, far: u64) -> Result<Self> {
         Ok(match txn.locate(selector.table, node)? {
@@ -53,7 +58,8 @@ impl<'t> Runs<'t> {
         })
     }
 
-    /// Skips the blocks that lie wholly before the far end `far`.
+    /// Starts with a seek in the B+tree, which skips the blocks that lie wholly before the far end
+    /// `far`.
     #[inline]
     fn starting_at(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector, far: u64) -> Self {
         let resume = Some(Entry { node, far, edge: compose(selector.edge_type, 0) }.key());
@@ -85,7 +91,8 @@ impl<'t> Runs<'t> {
         }
     }
 
-    /// The outer `None` means damage.
+    /// The current block's next matching run, which may be empty. Returns `Some(None)` at the end
+    /// of the block, and `None` if the block is damaged.
     #[inline]
     fn next_in_block(&mut self) -> Option<Option<Run<'t>>> {
         if self.page.bytes.is_empty() {
@@ -106,6 +113,8 @@ impl<'t> Runs<'t> {
         Some(Some(run))
     }
 
+    /// Seeks the block at `resume`, and sets `resume` again if the block's key shows that matching
+    /// entries may follow.
     #[inline(never)]
     fn next_block(&mut self) -> Result<()> {
         let Some(from) = self.resume.take() else { return Ok(()) };
@@ -125,6 +134,7 @@ impl<'t> Runs<'t> {
         Ok(())
     }
 
+    /// Ends the iteration, and returns the error for a damaged block.
     #[cold]
     fn fail(&mut self) -> crate::Error {
         self.page = Page::default();
@@ -133,7 +143,7 @@ impl<'t> Runs<'t> {
     }
 }
 
-/// The edges in `selector` between `node` and `far`, in the order of their ids.
+/// The edges between `node` and `far` that `selector` matches, in the order of their ids.
 pub(crate) fn between(
     txn: &Txn<'_>,
     node: u64,
@@ -142,7 +152,7 @@ pub(crate) fn between(
 ) -> Result<Vec<u64>> {
     let mut edges = Vec::new();
     let mut edge_type = selector.edge_type;
-    // Each type is a seek of its own, so that the cost does not follow the size of a hub.
+    // Each edge type gets a seek of its own, so that the cost does not grow with a hub's degree.
     loop {
         if selector.edge_type == 0 {
             match next_type(txn, node, selector, edge_type)? {
@@ -176,19 +186,23 @@ fn next_type(txn: &Txn<'_>, node: u64, selector: EdgeSelector, after: u16) -> Re
     Ok(None)
 }
 
+/// What an [`Expansion`] has found for one node and selector.
 enum Item<'t> {
     Run(Run<'t>),
-    /// A run whose self-loops are to be skipped. Finding them reads the run, so that waits.
+    /// A run whose self-loops must be skipped. Finding them reads the run, so that is put off until
+    /// the run's prefetch has had time to finish.
     WithSelfLoops(Run<'t>),
+    /// A node whose entries may span several blocks, which are read only when its turn comes.
     Hub(u64, EdgeSelector),
 }
 
-/// The runs of a batch of nodes, in the order of the nodes and then of the lanes.
+/// The runs of a batch of nodes, in the order of the nodes and then of the selectors.
 #[derive(Default)]
 pub(crate) struct Expansion<'t> {
-    /// Each with the position of its node in the batch.
+    /// Each item, with the position of its node in the batch.
     items: Vec<(u8, Item<'t>)>,
     next: usize,
+    /// The cursor over the current item's blocks, if that item is a hub.
     hub: Option<Box<Runs<'t>>>,
 }
 
@@ -225,6 +239,8 @@ impl<'t> Expansion<'t> {
         Ok(())
     }
 
+    /// Queues and prefetches a node's matching runs in one block. Returns `None` if the block is
+    /// damaged.
     #[inline]
     fn add_runs(
         &mut self,
@@ -267,6 +283,7 @@ impl<'t> Expansion<'t> {
         Ok(Some((index, run)))
     }
 
+    /// The hub's next run. After the last, it moves to the next item and returns an empty run.
     #[inline(never)]
     fn next_of_hub(
         &mut self,
@@ -279,7 +296,7 @@ impl<'t> Expansion<'t> {
             none => none.insert(Box::new(Runs::new(txn, node, selector)?)),
         };
         Ok(runs.next()?.unwrap_or_else(|| {
-            self.next = self.next + 1;
+            self.next += 1;
             self.hub = None;
             Run::default()
         }))

@@ -20,7 +20,8 @@ fn decode(table: Table, copy: &BlockCopy, out: &mut Vec<Entry>) -> Result<()> {
     decoded.ok_or_else(|| damaged(table, leading_id(&copy.key)))
 }
 
-/// Tries to make one change in place, and says whether it could.
+/// Inserts or removes one entry without encoding the block anew, and stores the block. Returns
+/// false, having written nothing, if the block's shape would have to change.
 fn try_splice(
     txn: &mut Txn<'_>,
     table: Table,
@@ -32,7 +33,8 @@ fn try_splice(
         return Ok(false);
     }
     checksum::seal(&mut copy.page);
-    txn.put(table, &copy.key, &copy.page).map(|()| true)
+    txn.put(table, &copy.key, &copy.page)?;
+    Ok(true)
 }
 
 /// Merges new entries, which must be in order, into a table.
@@ -44,6 +46,7 @@ pub(crate) fn insert(
     let mut new = new.into_iter().peekable();
     let mut old = Vec::new();
     let mut staged = Vec::new();
+    // Each turn merges all the new entries that fall in one stored block.
     while let Some(first) = new.next() {
         let last_of_type = Key::after(compose(type_of(first.node), MAX_SEQUENCE));
         let mut copy = blocks::copy_covering(txn, table, first.key().as_bytes())?;
@@ -58,7 +61,8 @@ pub(crate) fn insert(
             }
             decode(table, copy, &mut old)?;
         }
-        // Entries that follow all the old ones are likely to be followed by more.
+        // New entries that come after all the old entries are probably part of an append, so their
+        // blocks are left full.
         let appending = old.last().is_none_or(|last| last.order() < first.order());
         let fill = if appending { Fill::Full } else { Fill::Even };
         let mut old = &old[..];
@@ -82,7 +86,7 @@ pub(crate) fn insert(
     Ok(())
 }
 
-/// Removes an entry that must be there.
+/// Removes an entry, which must exist. An underfull block is merged into the next.
 pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()> {
     let missing = || damaged(table, entry.node);
     let mut copy =

@@ -3,14 +3,15 @@
 use crate::error::Result;
 use crate::storage::codec::slabs::{LEVELS, Layout, Row, SlabArray, SlotOwner, rows};
 
-/// A way to reach the slabs of one space.
+/// A source of the slabs of one space, with methods that read single slots from them.
 pub(crate) trait Slabs {
     fn layout(&self) -> &Layout;
 
-    /// Empty if there is no such slab.
+    /// The bytes of a slab. Empty if there is no such slab.
     fn slab(&self, array: SlabArray, number: u32) -> Result<&[u8]>;
 
-    /// Called when the work is done, to count its lookups towards a fence.
+    /// Counts the lookups that went to the B+tree towards the building of a shared fence. Call it
+    /// when a search or an edit is done.
     fn report_misses(&self) {}
 
     #[inline(always)]
@@ -34,13 +35,15 @@ pub(crate) trait Slabs {
         Ok(rows(self.slab(SlabArray::Links(level), number)?).get(place).unwrap_or(&[0; _]))
     }
 
-    /// Whether the slot is in the search graph. A link may lead to one that has left it.
+    /// Whether the slot is in the search graph. A stale link may lead to a slot that has left the
+    /// graph.
     #[inline]
     fn is_member(&self, level: u8, slot: u32) -> Result<bool> {
         Ok(self.row(level, slot)?[0] != 0)
     }
 
-    /// A member of the highest level that has one, or zero.
+    /// A member of the highest level that has any, among the slots up to `slots`. Zero if the
+    /// search graph is empty.
     fn highest_member(&self, slots: u32) -> Result<u32> {
         for level in (0..LEVELS).rev() {
             for number in 0..=self.layout().row_place(level, slots).0 {

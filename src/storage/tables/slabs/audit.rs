@@ -7,7 +7,8 @@ use crate::storage::codec::slabs::{Space, level_of, links};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::Txn;
 
-/// Each slot must be one of `owned`, once, or else on the list of free slots.
+/// Checks that each slot is either in `owned`, the slots that records list, exactly once, or on the
+/// free list.
 pub(crate) fn slots(txn: &Txn<'_>, space: Space, mut owned: Vec<u32>) -> Result<()> {
     let head = space.head(txn)?;
     let reader = SlabReader::new(txn, space);
@@ -30,7 +31,8 @@ pub(crate) fn slots(txn: &Txn<'_>, space: Space, mut owned: Vec<u32>) -> Result<
     if free == 0 { Ok(()) } else { Err(space.damaged("the list of free slots has no end")) }
 }
 
-/// Each vector must be in the search graph on all its levels, or chained behind one that is.
+/// Checks that each vector is in the search graph on all its levels, or is chained behind a vector
+/// that is. Also checks the links and the entry point.
 pub(crate) fn graph(txn: &Txn<'_>, space: Space) -> Result<()> {
     let head = space.head(txn)?;
     let reader = SlabReader::new(txn, space);
@@ -70,7 +72,7 @@ pub(crate) fn graph(txn: &Txn<'_>, space: Space) -> Result<()> {
             }
             previous = next;
             next = slot_owner.next.get();
-            indexed = indexed + 1;
+            indexed += 1;
         }
     }
     if head.live != indexed {

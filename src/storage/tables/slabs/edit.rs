@@ -13,10 +13,12 @@ use crate::storage::codec::slabs::{
 };
 use crate::storage::transaction::Txn;
 
-/// For each shelf, the changed slabs by number. They are words, to be aligned.
+/// For each [`SlabArray`], the copies of the changed slabs by number. They are held as words so
+/// that they are 8-aligned.
 type Copies = [foldhash::HashMap<u32, Box<[u64]>>; SlabArray::COUNT];
 
-/// A space as it will be. It only borrows the stored slabs, so threads can read it together.
+/// A space with uncommitted changes laid over its stored slabs. It writes nothing to the
+/// transaction, so threads can read it together.
 pub(crate) struct Editor<S> {
     stored: S,
     pub head: Head,
@@ -51,7 +53,9 @@ impl<S: Slabs> Editor<S> {
         Self { stored, head, copies: Copies::default() }
     }
 
-    /// The checksum is verified first, so that a write never seals damaged bytes anew.
+    /// The editor's copy of a slab, which is made on first use. A new slab starts as zeros. The
+    /// checksum is verified before copying, so that a write never stores damaged bytes under a new
+    /// checksum.
     fn slab_mut(&mut self, array: SlabArray, number: u32) -> Result<&mut [u8]> {
         let copy = match self.copies[array.number() as usize].entry(number) {
             Entry::Occupied(copy) => copy.into_mut(),
@@ -69,6 +73,7 @@ impl<S: Slabs> Editor<S> {
         Ok(copy.as_mut_bytes())
     }
 
+    /// Replaces a slot's links on one level.
     pub fn set_row(&mut self, level: u8, slot: u32, row: &Row) -> Result<()> {
         let (number, place) = self.layout().row_place(level, slot);
         self.slab_mut(SlabArray::Links(level), number)?[row_span(place)]
@@ -92,18 +97,17 @@ impl<S: Slabs> Editor<S> {
         Ok(&mut self.slab_mut(SlabArray::Vectors, number)?[span])
     }
 
-    /// Puts a vector of the space's dimensions into a free slot, or else a new one.
+    /// Stores a vector, which must have the space's dimensions, and returns its slot. A free slot
+    /// is reused before a new slot is added.
     pub fn allocate_slot(&mut self, owner: u64, vector: &[f32]) -> Result<u32> {
-        let slot = match (self.head.free.get(), self.head.slots.get()) {
-            (0, MAX_SLOT) => {
+        let mut slot = self.head.free.get();
+        if slot == 0 {
+            if self.head.slots.get() == MAX_SLOT {
                 return Err(Error::Limit(format!("a field holds at most {MAX_SLOT} vectors")));
             }
-            (0, last) => {
-                self.head.slots += 1;
-                last + 1
-            }
-            (free, _) => free,
-        };
+            self.head.slots += 1;
+            slot = self.head.slots.get();
+        }
         let slot_owner = SlotOwner { owner: owner.into(), ..SlotOwner::default() };
         let before = std::mem::replace(self.slot_owner_mut(slot)?, slot_owner);
         if before.owner != 0 {
@@ -121,10 +125,12 @@ impl<S: Slabs> Editor<S> {
             SlotOwner { next: self.head.free.get().into(), ..SlotOwner::default() };
         self.head.free.set(slot);
         self.head.live.set(self.head.live.get().saturating_sub(1));
-        self.vector_mut(slot).map(|bytes| bytes.fill(0))
+        self.vector_mut(slot)?.fill(0);
+        Ok(())
     }
 
-    /// Gives the slots from 1 on these owners, zero for none, and forgets all chains.
+    /// Gives slot `n + 1` the owner `owners[n]`, or frees the slot if that is zero. The head and
+    /// the free list are rebuilt, and all chains of equal vectors are forgotten.
     pub fn reassign(&mut self, owners: &[u64]) -> Result<()> {
         let last = owners.len() as u32;
         self.head = Head { slots: last.into(), live: last.into(), ..Head::default() };
@@ -139,6 +145,7 @@ impl<S: Slabs> Editor<S> {
         Ok(())
     }
 
+    /// Ends the borrow of the transaction, so that the changes can be stored in it.
     pub fn finish(self) -> Edits {
         self.stored.report_misses();
         Edits { space: self.layout().space, head: self.head, copies: self.copies }
@@ -146,6 +153,8 @@ impl<S: Slabs> Editor<S> {
 }
 
 impl Edits {
+    /// Writes the changed slabs and the head, and updates the shared fence. A space with no vector
+    /// left is removed.
     pub fn store(self, txn: &mut Txn<'_>) -> Result<()> {
         let Self { space, head, copies } = self;
         if head.live == 0 {

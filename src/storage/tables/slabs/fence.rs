@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::storage::cache::slab_fences::Addresses;
 use crate::storage::codec::slabs::{Layout, SlabArray};
 
-/// Reaches every slab that one transaction has of a space, from any thread.
+/// The address of every slab of a space in one transaction. Unlike the transaction, it can be used
+/// from any thread.
 pub(crate) struct Fence<'t> {
     pub(super) layout: Layout,
     pub(super) addresses: Addresses,

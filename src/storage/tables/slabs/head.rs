@@ -10,6 +10,7 @@ use crate::storage::lmdb::Table;
 use crate::storage::system::random;
 use crate::storage::transaction::{Txn, successor};
 
+/// The key of a slab. `array` is the number of its [`SlabArray`].
 #[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(super) struct Key {
@@ -18,20 +19,21 @@ pub(super) struct Key {
     pub(super) number: U32,
 }
 
-/// The state of a space. One without vectors has no entry in any table.
+/// The state of a space. A space without vectors has no head, and no entry in any table.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(crate) struct Head {
-    /// Drawn at random whenever a slab changes. The commit's number would not do, because a compact
-    /// copy counts its commits anew.
+    /// Identifies this state to the shared fence, and is drawn at random whenever a slab changes.
+    /// The commit's number could not serve, because a compact copy restarts the numbering of
+    /// commits.
     pub(super) stamp: U64,
     /// The highest slot given out.
     pub slots: U32,
     /// How many slots hold a vector.
     pub live: U32,
-    /// The first of the free slots, which are chained through [`SlotOwner::next`].
+    /// The first slot of the free list, which is chained through `SlotOwner::next`.
     pub free: U32,
-    /// Where searches begin.
+    /// The slot at which searches begin, or zero if the search graph is empty.
     pub entry: U32,
 }
 
@@ -40,7 +42,8 @@ impl Space {
         Key { space: self, array: array.number().into(), number: number.into() }
     }
 
-    /// The head lies under the space's bare name, before its slabs.
+    /// Reads and checks the head. Its key is the space's name alone, so it sorts before the slabs.
+    /// A missing head reads as zeros.
     pub fn head(self, txn: &Txn<'_>) -> Result<Head> {
         let Some(sealed) = txn.get(Table::Vectors, self.as_bytes())? else {
             return Ok(Head::default());
@@ -55,14 +58,15 @@ impl Space {
             .ok_or_else(|| self.damaged("the head cannot be read"))
     }
 
-    /// Returns the new stamp.
+    /// Stores the head under a new stamp, and returns that stamp.
     pub(super) fn put_head(self, txn: &mut Txn<'_>, head: Head) -> Result<u64> {
         let head = Head { stamp: random().into(), ..head };
         txn.put(Table::Vectors, self.as_bytes(), &checksum::sealed(head.as_bytes()))?;
         Ok(head.stamp.get())
     }
 
-    /// Removes the search graph, and leaves the vectors under this head.
+    /// Removes the search graph, and stores `head` with no entry point. If `head` counts no live
+    /// vector, the whole space is removed instead.
     pub fn clear_links(self, txn: &mut Txn<'_>, head: Head) -> Result<()> {
         txn.delete_prefixed(Table::VectorLinks, self.as_bytes())?;
         match head.live.get() {
@@ -75,7 +79,8 @@ impl Space {
     pub fn all(txn: &Txn<'_>, table: Table) -> Result<Vec<Self>> {
         let mut spaces = Vec::new();
         let mut from = Some(vec![0]);
-        while let Some((key, _)) = from.map(|from| txn.seek(table, &from)).transpose()?.flatten() {
+        while let Some(start) = from {
+            let Some((key, _)) = txn.seek(table, &start)? else { break };
             let (space, _) = Self::read_from_prefix(key)
                 .map_err(|_| Error::corrupt("the key of a slab is malformed"))?;
             from = successor(space.as_bytes());

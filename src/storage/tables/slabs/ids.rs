@@ -18,7 +18,8 @@ struct Key {
     pointer: U64,
 }
 
-/// It follows the checksum. After it come the slots, padded to whole words, and the segment.
+/// The part of a value that follows the checksum. After it come the slots, padded to whole words,
+/// and then the segment.
 #[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 struct Header {
@@ -26,13 +27,14 @@ struct Header {
     count: U64,
 }
 
-/// The vectors of one field of one record.
+/// An entry of the table: the slots that hold the vectors of one field of one record.
 #[derive(Clone, Copy)]
 pub(crate) struct SlotList<'t> {
     pub space: Space,
     slots: &'t [U32],
     /// The Cap'n Proto pointers that lead from the record to the vectors.
     pub segment: &'t [u8],
+    /// The whole value, with its checksum.
     sealed: &'t [u8],
 }
 
@@ -52,6 +54,7 @@ impl<'t> SlotList<'t> {
         self.slots.get(position).map(|slot| slot.get())
     }
 
+    /// Verifies the checksum, which [`get`] does not.
     pub fn is_intact(&self) -> bool {
         is_intact(self.sealed)
     }
@@ -88,7 +91,7 @@ pub(crate) fn delete(txn: &mut Txn<'_>, owner: u64, pointer: u16) -> Result<()> 
     txn.delete(Table::VectorIds, key(owner, pointer).as_bytes())
 }
 
-/// The owner and the pointer that a key stands for.
+/// The owner and the pointer index in an entry's key.
 pub(crate) fn parse(key: &[u8]) -> Result<(u64, u16)> {
     let key = Key::read_from_bytes(key).map_err(|_| malformed())?;
     Ok((key.owner.get(), key.pointer.get().try_into().map_err(|_| malformed())?))

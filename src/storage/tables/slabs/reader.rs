@@ -16,23 +16,28 @@ use crate::storage::codec::slabs::{Layout, MAX_SLOT, SlabArray, Space};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::Txn;
 
-/// Reaches slabs through the B+tree, or where it can through the shared fence.
+/// Reads the slabs of one space, through the shared fence where it can, and otherwise through the
+/// B+tree.
 pub(crate) struct SlabReader<'t> {
     txn: &'t Txn<'t>,
     layout: Layout,
+    /// The shared fence, if it is valid in this transaction.
     shared: Option<Arc<Addresses>>,
-    /// Whether a new shared fence would serve this transaction, and how many lookups it would save.
+    /// Whether a new shared fence would serve this transaction.
     counts_misses: bool,
+    /// How many lookups have gone to the B+tree since they were last reported.
     lookups: Cell<usize>,
 }
 
 impl<'t> SlabReader<'t> {
+    /// A reader that uses only the B+tree, which suits a few lookups.
     pub fn new(txn: &'t Txn<'t>, space: Space) -> Self {
         let layout = Layout::new(space, txn.page_bytes());
         Self { txn, layout, shared: None, counts_misses: false, lookups: Cell::new(0) }
     }
 
-    /// Returns a reader that uses the shared fence, and the space's head. Builds the fence first if enough lookups have missed it.
+    /// Returns a reader that uses the shared fence, and the space's head. Builds the fence first if
+    /// enough lookups have missed it.
     pub fn fenced(txn: &'t Txn<'t>, space: Space) -> Result<(Self, Head)> {
         let mut reader = Self::new(txn, space);
         let head = space.head(txn)?;
@@ -58,11 +63,11 @@ impl<'t> SlabReader<'t> {
     #[inline(always)]
     fn by_fence(&self, array: SlabArray, number: u32) -> Option<&'t [u8]> {
         // SAFETY: `fenced` took only addresses that were built from this transaction's state or
-        // listed for its stamp. The state cannot change while the tree borrows the transaction.
+        // listed for its stamp. The state cannot change while the reader borrows the transaction.
         unsafe { self.shared.as_ref()?.slab(&self.layout, array, number) }
     }
 
-    /// Counts the lookups made towards the next fence.
+    /// Adds `lookups` to the shared count that decides when a fence is built.
     fn flush_miss_count(&self) {
         let lookups = self.lookups.take();
         if lookups > 0 && self.counts_misses {
@@ -75,6 +80,7 @@ impl<'t> SlabReader<'t> {
         self.fence_of(head, &[Table::Vectors, Table::VectorLinks])
     }
 
+    /// Builds a fence over the slabs in `tables`, and checks the length and number of each slab.
     pub(super) fn fence_of(&self, head: &Head, tables: &[Table]) -> Result<Fence<'t>> {
         let layout = self.layout;
         let mut addresses = Addresses::default();
@@ -106,14 +112,14 @@ impl<'t> SlabReader<'t> {
         Ok(self.txn.get(array.table(), key.as_bytes())?.unwrap_or_default())
     }
 
-    /// A vector, padded to whole words, for as long as the transaction lives.
+    /// The bytes of a vector, padded to whole words, borrowed for as long as the transaction lives.
     pub fn words(&self, slot: u32) -> Result<&'t [u8]> {
         let (number, place) = self.layout.place(slot);
         let words = self.get(SlabArray::Vectors, number)?.get(self.layout.span(place));
         words.ok_or_else(|| self.layout.unreadable(slot))
     }
 
-    /// Like [`Slabs::vector`], for as long as the transaction lives.
+    /// Like [`Slabs::vector`], but borrowed from the transaction and not from the reader.
     pub fn borrow_vector(&self, slot: u32) -> Result<&'t [f32]> {
         let (number, place) = self.layout.place(slot);
         let vector = self.layout.vector(self.get(SlabArray::Vectors, number)?, place);
@@ -125,16 +131,20 @@ impl<'t> SlabReader<'t> {
         self.for_each_slab(table, |array, number, slab| self.layout.verify(array, number, slab))
     }
 
-    /// How many slots the slabs have room for, whatever the head says. It verifies them.
+    /// How many slots the stored slabs have room for, whatever the head says. Fails if a slab of
+    /// vectors is damaged, or if their numbers have a gap.
     pub fn capacity(&self) -> Result<u32> {
         let mut slabs = 0;
         self.for_each_slab(Table::Vectors, |array, number, slab| {
+            let expected = slabs;
             slabs += 1;
-            self.layout.verify(array, slabs - 1, if number == slabs - 1 { slab } else { &[] })
+            // A missing slab is reported by verifying no bytes in its place.
+            self.layout.verify(array, expected, if number == expected { slab } else { &[] })
         })?;
         Ok(slabs.saturating_mul(self.layout.slots_per_slab).min(MAX_SLOT))
     }
 
+    /// Calls `visit` with each of the space's slabs in `table`, in order. The head is skipped.
     fn for_each_slab(
         &self,
         table: Table,
@@ -173,7 +183,8 @@ impl Slabs for SlabReader<'_> {
 
 #[cfg(feature = "testing")]
 impl Txn<'_> {
-    /// For a change of slabs that leaves the stamp as it is.
+    /// Drops the shared fences. A test must call this after it changes slabs without changing their
+    /// space's stamp.
     pub fn discard_slab_fences(&self) {
         self.store.slab_fences.discard();
     }
