@@ -7,7 +7,7 @@ use super::check::vectors::{referenced_field, verified_slots};
 use crate::error::{Error, Result};
 use crate::record::{Stored, vectors};
 use crate::schema::{Context, TypeInfo};
-use crate::storage::slabs::{Editor, Head, Slabs, Space, Tree, ids};
+use crate::storage::slabs::{Editor, Head, SlabReader, Slabs, Space, ids};
 use crate::storage::{Table, Txn, records};
 use crate::vector::build;
 
@@ -57,10 +57,10 @@ struct SlotOwnership {
 /// Finds the slots of every record that has vectors in `space`. Fails with [`Error::Corrupt`] if
 /// those of some record cannot be determined.
 fn find_slot_owners(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<SlotOwnership> {
-    let tree = Tree::new(&cx.txn, space);
+    let slab_reader = SlabReader::new(&cx.txn, space);
     let pointer = space.pointer.get();
-    let slots_by_owner =
-        (1..=tree.capacity()?).map(|slot| Ok((tree.tenant(slot)?.owner.get(), slot)));
+    let slots_by_owner = (1..=slab_reader.capacity()?)
+        .map(|slot| Ok((slab_reader.slot_owner(slot)?.owner.get(), slot)));
     let mut slots_by_owner = slots_by_owner.collect::<Result<Vec<_>>>()?;
     slots_by_owner.sort_unstable();
     let mut ownership =
@@ -90,7 +90,7 @@ fn find_slot_owners(cx: &Context<'_>, info: &TypeInfo, space: Space) -> Result<S
 
 /// Writes the owners and the missing entries of `vector_ids`, and builds the search graph anew.
 fn rebuild_space(txn: &mut Txn<'_>, space: Space, ownership: SlotOwnership) -> Result<()> {
-    let mut slabs = Editor::new(Tree::new(txn, space), Head::default());
+    let mut slabs = Editor::new(SlabReader::new(txn, space), Head::default());
     slabs.reassign(&ownership.owners)?;
     let head = slabs.head;
     let edits = slabs.finish();

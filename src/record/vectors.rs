@@ -12,8 +12,8 @@ use super::wire::{self, Pointer, Word, Writer};
 use crate::error::{Error, Result};
 use crate::schema::Context;
 use crate::schema::model::{Metric, VectorDef};
-use crate::storage::slabs::ids::{self, Held};
-use crate::storage::slabs::{Space, Tree};
+use crate::storage::slabs::ids::{self, SlotList};
+use crate::storage::slabs::{SlabReader, Space};
 use crate::value::Value;
 
 /// The most vectors in one field of one record.
@@ -71,12 +71,16 @@ pub(super) fn fetch_segment<'t>(cx: &'t Context<'t>, owner: u64, number: u32) ->
     let vector_ids = vector_ids(cx, owner, ((number - FIRST_SEGMENT) >> PART_BITS) as u16).ok()?;
     match number as usize % (1 << PART_BITS) {
         0 => Some(vector_ids.segment),
-        part => Tree::new(&cx.txn, vector_ids.space).words(vector_ids.slot(part - 1)?).ok(),
+        part => SlabReader::new(&cx.txn, vector_ids.space).words(vector_ids.slot(part - 1)?).ok(),
     }
 }
 
 /// The entry of `vector_ids` for a field that refers to the slabs. A missing entry is corruption.
-pub(crate) fn vector_ids<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> Result<Held<'t>> {
+pub(crate) fn vector_ids<'t>(
+    cx: &'t Context<'t>,
+    owner: u64,
+    pointer: u16,
+) -> Result<SlotList<'t>> {
     ids::get(&cx.txn, owner, pointer)?.ok_or_else(|| {
         Error::corrupt(format_args!("the vectors of {} are missing", cx.catalog.show(owner)))
     })
@@ -86,9 +90,12 @@ pub(crate) fn vector_ids<'t>(cx: &'t Context<'t>, owner: u64, pointer: u16) -> R
 pub(crate) type VectorSlices<'t> = SmallVec<[&'t [f32]; 1]>;
 
 /// Borrows the vectors in the slots that `vector_ids` lists.
-pub(crate) fn slices<'t>(cx: &'t Context<'t>, vector_ids: &Held<'t>) -> Result<VectorSlices<'t>> {
-    let tree = Tree::new(&cx.txn, vector_ids.space);
-    vector_ids.slots().map(|slot| tree.lend(slot)).collect()
+pub(crate) fn slices<'t>(
+    cx: &'t Context<'t>,
+    vector_ids: &SlotList<'t>,
+) -> Result<VectorSlices<'t>> {
+    let slab_reader = SlabReader::new(&cx.txn, vector_ids.space);
+    vector_ids.slots().map(|slot| slab_reader.borrow_vector(slot)).collect()
 }
 
 /// Copies a vector field into a list of numbers or, if it has many vectors, a list of lists.

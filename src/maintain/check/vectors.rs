@@ -9,7 +9,7 @@ use crate::record::{Stored, vectors};
 use crate::schema::model::VectorDef;
 use crate::schema::{Context, TypeInfo};
 use crate::storage::Table;
-use crate::storage::slabs::{Slabs, Space, Tree, audit, ids};
+use crate::storage::slabs::{SlabReader, Slabs, Space, audit, ids};
 
 /// The vector field in the slot `pointer` of the record `owner`. Returns `None` unless the record
 /// exists and that slot refers to vectors in slabs.
@@ -62,12 +62,12 @@ pub(in crate::maintain) fn verified_slots(
     {
         return Err(fault("have ids that do not fit the field"));
     }
-    let tree = Tree::new(&cx.txn, space);
+    let slab_reader = SlabReader::new(&cx.txn, space);
     for slot in vector_ids.slots() {
-        if tree.tenant(slot)?.owner != owner {
+        if slab_reader.slot_owner(slot)?.owner != owner {
             return Err(fault(&format!("include slot {slot}, which has another owner")));
         }
-        vectors::validate(def, tree.vector(slot)?)
+        vectors::validate(def, slab_reader.vector(slot)?)
             .map_err(|why| fault(&format!("are unfit: {why}")))?;
     }
     Ok((space, vector_ids.slots().collect()))

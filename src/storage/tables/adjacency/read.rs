@@ -1,0 +1,327 @@
+//! Reads the runs of one node, or of a batch of nodes in stages.
+
+use smallvec::SmallVec;
+use zerocopy::{FromBytes, IntoBytes};
+
+use crate::error::Result;
+use crate::id::{MAX_SEQUENCE, compose};
+use crate::storage::codec::adjacency::{Block, Entry, Key, Run};
+use crate::storage::codec::block::{Page, damaged};
+use crate::storage::lmdb::Table;
+use crate::storage::system::BATCH;
+use crate::storage::transaction::Txn;
+
+/// Selects a node's edges in one direction: those of one type, or of every type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct EdgeSelector {
+    /// The direction: `Out` or `In`.
+    pub(crate) table: Table,
+    /// Zero stands for every type.
+    pub(crate) edge_type: u16,
+    /// Set if a selector of the other direction already reports the self-loops.
+    pub(crate) skip_loops: bool,
+}
+
+/// The selectors of one hop. Two fit inline, which covers both directions of one type.
+pub(crate) type EdgeSelectors = SmallVec<[EdgeSelector; 2]>;
+
+/// Iterates over the runs of one node that a selector matches, block by block.
+pub(crate) struct Runs<'t> {
+    txn: &'t Txn<'t>,
+    node: u64,
+    selector: EdgeSelector,
+    /// The current block. Empty once all its kinds have been read.
+    page: Page<'t>,
+    /// The index of the next kind to read in the current block.
+    kind: usize,
+    /// The key at which to seek the node's next block, if its entries may span several.
+    resume: Option<Key>,
+    /// The entries that follow a skipped self-loop.
+    after_loop: Run<'t>,
+}
+
+impl<'t> Runs<'t> {
+    #[inline]
+    pub fn new(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector) -> Result<Self> {
+        Self::toward(txn, node, selector, 0)
+    }
+
+    /// Like [`starting_at`](Self::starting_at), but tries the fence first, which needs no seek if
+    /// all the node's entries lie in one block.
+    #[inline]
+    fn toward(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector, far: u64) -> Result<Self> {
+        Ok(match txn.locate(selector.table, node)? {
+            Some(page) => {
+                Self { page, resume: None, ..Self::starting_at(txn, node, selector, far) }
+            }
+            None => Self::starting_at(txn, node, selector, far),
+        })
+    }
+
+    /// Starts with a seek in the B+tree, which skips the blocks that lie wholly before the far end
+    /// `far`.
+    #[inline]
+    fn starting_at(txn: &'t Txn<'t>, node: u64, selector: EdgeSelector, far: u64) -> Self {
+        let resume = Some(Entry { node, far, edge: compose(selector.edge_type, 0) }.key());
+        Self {
+            txn,
+            node,
+            selector,
+            page: Page::default(),
+            kind: 0,
+            resume,
+            after_loop: Run::default(),
+        }
+    }
+
+    /// The next run that has entries.
+    #[inline]
+    pub fn next(&mut self) -> Result<Option<Run<'t>>> {
+        loop {
+            if !self.after_loop.fars.is_empty() {
+                return Ok(Some(std::mem::take(&mut self.after_loop)));
+            }
+            match self.next_in_block() {
+                None => return Err(self.fail()),
+                Some(Some(run)) if run.fars.is_empty() => {}
+                Some(Some(run)) => return Ok(Some(run)),
+                Some(None) if self.resume.is_none() => return Ok(None),
+                Some(None) => self.next_block()?,
+            }
+        }
+    }
+
+    /// The current block's next matching run, which may be empty. Returns `Some(None)` at the end
+    /// of the block, and `None` if the block is damaged.
+    #[inline]
+    fn next_in_block(&mut self) -> Option<Option<Run<'t>>> {
+        if self.page.bytes.is_empty() {
+            return Some(None);
+        }
+        let block = Block::of(self.page)?;
+        let mut kinds = self.kind..block.kind_count();
+        let kind = kinds.find(|&kind| block.is_of_type(kind, self.selector.edge_type));
+        self.kind = kinds.start;
+        if kinds.is_empty() {
+            self.page = Page::default();
+        }
+        let Some(kind) = kind else { return Some(None) };
+        let mut run = block.run(self.node, kind)?;
+        if self.selector.skip_loops {
+            [run, self.after_loop] = run.around(self.node);
+        }
+        Some(Some(run))
+    }
+
+    /// Seeks the block at `resume`, and sets `resume` again if the block's key shows that matching
+    /// entries may follow.
+    #[inline(never)]
+    fn next_block(&mut self) -> Result<()> {
+        let Some(from) = self.resume.take() else { return Ok(()) };
+        let Some((key, page)) = self.txn.seek(self.selector.table, from.as_bytes())? else {
+            return Ok(());
+        };
+        let mut key = Key::read_from_bytes(key).map_err(|_| self.fail())?;
+        self.page = page.into();
+        self.kind = 0;
+        let more = key.node == self.node
+            && key.edge != u64::MAX
+            && [0, key.edge_type.get()].contains(&self.selector.edge_type);
+        if more {
+            key.edge += 1;
+            self.resume = Some(key);
+        }
+        Ok(())
+    }
+
+    /// Ends the iteration, and returns the error for a damaged block.
+    #[cold]
+    fn fail(&mut self) -> crate::Error {
+        self.page = Page::default();
+        self.resume = None;
+        damaged(self.selector.table, self.node)
+    }
+}
+
+/// The edges between `node` and `far` that `selector` matches, in the order of their ids.
+pub(crate) fn between(
+    txn: &Txn<'_>,
+    node: u64,
+    selector: EdgeSelector,
+    far: u64,
+) -> Result<Vec<u64>> {
+    let mut edges = Vec::new();
+    let mut edge_type = selector.edge_type;
+    // Each edge type gets a seek of its own, so that the cost does not grow with a hub's degree.
+    loop {
+        if selector.edge_type == 0 {
+            match next_type(txn, node, selector, edge_type)? {
+                Some(next) => edge_type = next,
+                None => return Ok(edges),
+            }
+        }
+        let mut runs = Runs::toward(txn, node, EdgeSelector { edge_type, ..selector }, far)?;
+        while let Some(run) = runs.next()? {
+            edges.extend(run.edges.slice(run.fars.equal_range(far)).iter());
+            if run.fars.get(run.fars.len() - 1) > far {
+                break;
+            }
+        }
+        if selector.edge_type != 0 {
+            return Ok(edges);
+        }
+    }
+}
+
+/// The lowest type above `after` of which the node has edges.
+fn next_type(txn: &Txn<'_>, node: u64, selector: EdgeSelector, after: u16) -> Result<Option<u16>> {
+    let mut runs = Runs::starting_at(txn, node, selector, 0);
+    runs.resume = Some(Entry { node, far: u64::MAX, edge: compose(after, MAX_SEQUENCE) }.key());
+    while let Some(run) = runs.next()? {
+        let found = crate::id::type_of(run.edges.get(0));
+        if found > after {
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
+/// What an [`Expansion`] has found for one node and selector.
+enum Item<'t> {
+    Run(Run<'t>),
+    /// A run whose self-loops must be skipped. Finding them reads the run, so that is put off until
+    /// the run's prefetch has had time to finish.
+    WithSelfLoops(Run<'t>),
+    /// A node whose entries may span several blocks, which are read only when its turn comes.
+    Hub(u64, EdgeSelector),
+}
+
+/// The runs of a batch of nodes, in the order of the nodes and then of the selectors.
+#[derive(Default)]
+pub(crate) struct Expansion<'t> {
+    /// Each item, with the position of its node in the batch.
+    items: Vec<(u8, Item<'t>)>,
+    next: usize,
+    /// The cursor over the current item's blocks, if that item is a hub.
+    hub: Option<Box<Runs<'t>>>,
+}
+
+impl<'t> Expansion<'t> {
+    /// Starts over with at most [`BATCH`] nodes. It first finds all their blocks, then all their
+    /// runs, prefetching at each stage what the next will read.
+    #[inline]
+    pub fn load(
+        &mut self,
+        txn: &'t Txn<'t>,
+        nodes: &[u64],
+        selectors: &[EdgeSelector],
+    ) -> Result<()> {
+        self.items.clear();
+        self.items.reserve(nodes.len());
+        self.next = 0;
+        self.hub = None;
+        for &selector in selectors {
+            let mut pages = SmallVec::<[_; BATCH]>::new();
+            txn.locate_all(selector.table, nodes, |_, page| pages.push(page))?;
+            for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
+                match page {
+                    None => self.items.push((index as u8, Item::Hub(node, selector))),
+                    Some(Page { bytes: [], .. }) => {}
+                    Some(page) => self
+                        .add_runs(*page, index as u8, node, selector)
+                        .ok_or_else(|| damaged(selector.table, node))?,
+                }
+            }
+        }
+        if selectors.len() > 1 {
+            self.items.sort_by_key(|(index, _)| *index);
+        }
+        Ok(())
+    }
+
+    /// Queues and prefetches a node's matching runs in one block. Returns `None` if the block is
+    /// damaged.
+    #[inline]
+    fn add_runs(
+        &mut self,
+        page: Page<'t>,
+        index: u8,
+        node: u64,
+        selector: EdgeSelector,
+    ) -> Option<()> {
+        let block = Block::of(page)?;
+        for kind in
+            (0..block.kind_count()).filter(|&kind| block.is_of_type(kind, selector.edge_type))
+        {
+            let run = block.run(node, kind)?;
+            run.fars.prefetch();
+            self.items.push((
+                index,
+                if selector.skip_loops { Item::WithSelfLoops(run) } else { Item::Run(run) },
+            ));
+        }
+        Some(())
+    }
+
+    /// The next run, which may be empty, and the position of its node among the loaded `nodes`.
+    #[inline]
+    pub fn next(&mut self, txn: &'t Txn<'t>, nodes: &[u64]) -> Result<Option<(usize, Run<'t>)>> {
+        let Some((index, item)) = self.items.get_mut(self.next) else { return Ok(None) };
+        let index = usize::from(*index);
+        let run = match *item {
+            Item::Run(run) => {
+                self.next += 1;
+                run
+            }
+            Item::WithSelfLoops(run) => {
+                let [before, after] = run.around(nodes[index]);
+                *item = Item::Run(after);
+                before
+            }
+            Item::Hub(node, selector) => self.next_of_hub(txn, node, selector)?,
+        };
+        Ok(Some((index, run)))
+    }
+
+    /// The hub's next run. After the last, it moves to the next item and returns an empty run.
+    #[inline(never)]
+    fn next_of_hub(
+        &mut self,
+        txn: &'t Txn<'t>,
+        node: u64,
+        selector: EdgeSelector,
+    ) -> Result<Run<'t>> {
+        let runs = match &mut self.hub {
+            Some(runs) => runs,
+            none => none.insert(Box::new(Runs::new(txn, node, selector)?)),
+        };
+        Ok(runs.next()?.unwrap_or_else(|| {
+            self.next += 1;
+            self.hub = None;
+            Run::default()
+        }))
+    }
+}
+
+/// Gives `visit` the entries of one edge type in each block that has any, in order.
+#[cfg(feature = "snapshots")]
+pub(crate) fn for_each_block<E: From<crate::Error>>(
+    txn: &Txn<'_>,
+    table: Table,
+    edge_type: u16,
+    mut visit: impl FnMut(&[Entry]) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut entries = Vec::new();
+    for pair in txn.prefixed(table, &[])? {
+        let (key, page) = pair?;
+        let damaged = || damaged(table, crate::storage::codec::block::leading_id(key));
+        let block = Block::parse(page).ok_or_else(damaged)?;
+        if (0..block.kind_count()).any(|kind| block.is_of_type(kind, edge_type)) {
+            entries.clear();
+            block.decode(&mut entries).ok_or_else(damaged)?;
+            entries.retain(|entry| entry.kind().0 == edge_type);
+            visit(&entries)?;
+        }
+    }
+    Ok(())
+}

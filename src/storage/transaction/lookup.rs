@@ -1,0 +1,176 @@
+//! Finds the block that holds an id: through a fence where possible, or else the B+tree.
+#![allow(unsafe_code)]
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use smallvec::SmallVec;
+
+use super::txn::Txn;
+use crate::error::Result;
+use crate::storage::cache::block_fences::TxnFences;
+use crate::storage::cache::fence::{Fence, FenceHit};
+use crate::storage::codec::block::{Page, ends_an_id, leading_id};
+use crate::storage::lmdb::Table;
+use crate::storage::system::{BATCH, Lease, prefetch};
+
+/// A reader that has no fence, or meets invalidated entries, looks for a new fence once in this
+/// many lookups through the B+tree.
+const MISSES_PER_REFRESH: usize = 16;
+/// The bytes at the start of a block that every lookup reads. They may lie in two cache lines.
+const LONGEST_HEADER: usize = 48;
+
+/// The addresses that a lookup is expected to read: in the block's header, in its directory and in
+/// its body.
+type CacheLines = [*const u8; 3];
+
+#[inline(always)]
+fn prefetch_lines([header, directory, page]: CacheLines) {
+    [page, header, header.wrapping_add(LONGEST_HEADER - 1), directory]
+        .into_iter()
+        .for_each(prefetch);
+}
+
+impl Txn<'_> {
+    /// Finds and prefetches the block for `id`. The page is empty if the table has nothing at or
+    /// after the id. Returns `None` if the id's entries may span several blocks.
+    #[inline(always)]
+    pub(in crate::storage) fn locate(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
+        match self.locate_by_fence(self.fence(table), id) {
+            Some((page, lines)) => {
+                prefetch_lines(lines);
+                Ok(Some(page))
+            }
+            None => Ok(self.locate_by_tree(table, id)?.map(Page::from)),
+        }
+    }
+
+    /// Like [`locate`](Self::locate) for at most [`BATCH`] ids. Calls `found` with the index of
+    /// each id and its result.
+    ///
+    /// A prefetch that misses the TLB holds up the instructions behind it. So each stage is a short
+    /// loop of its own, which lets the processor run many iterations at once and overlap their
+    /// misses.
+    #[inline(always)]
+    pub(in crate::storage) fn locate_all<'t>(
+        &'t self,
+        table: Table,
+        ids: &[u64],
+        mut found: impl FnMut(usize, Option<Page<'t>>),
+    ) -> Result<()> {
+        let mut fence = self.fence(table);
+        if let Some(fence) = fence
+            && ids.len() > 1
+        {
+            ids.iter().for_each(|id| fence.prefetch(*id));
+        }
+        let mut to_prefetch = SmallVec::<[CacheLines; BATCH]>::new();
+        for (at, &id) in ids.iter().enumerate() {
+            match self.locate_by_fence(fence, id) {
+                Some((page, lines)) => {
+                    to_prefetch.push(lines);
+                    found(at, Some(page));
+                }
+                None => {
+                    found(at, self.locate_by_tree(table, id)?.map(Page::from));
+                    // That lookup may have acquired or built a fence.
+                    fence = self.fence(table);
+                }
+            }
+        }
+        to_prefetch.iter().copied().for_each(prefetch_lines);
+        Ok(())
+    }
+
+    /// The best fence that the transaction has for a table.
+    #[inline(always)]
+    fn fence(&self, table: Table) -> Option<&Fence> {
+        let TxnFences { shared, own, .. } = &self.txn_fences[table as usize];
+        own.get().or(shared.get()).map(|fence| &**fence)
+    }
+
+    /// Looks `id` up in `fence`, which must be what [`fence`](Self::fence) returned for this
+    /// transaction.
+    #[inline(always)]
+    fn locate_by_fence<'t>(
+        &'t self,
+        fence: Option<&'t Fence>,
+        id: u64,
+    ) -> Option<(Page<'t>, CacheLines)> {
+        let FenceHit { page, head, guess } = fence?.find(id, self.id())?;
+        // SAFETY: `refresh_fence` keeps only fences that were built from this snapshot or published
+        // for it, so `page` is a value of this snapshot, as `cache::block_fences` explains.
+        // `Fence::build` checked its length. The transaction's pin keeps the map in place, and
+        // writers never hold a fence.
+        let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
+        let head = if head.is_empty() { bytes } else { head };
+        // If the guess lies in the directory, the offset of the data is not known yet. Prefetching
+        // any line of the page still loads the TLB entry that reading the data will need.
+        let is_in_head = guess < head.len();
+        let in_head = if is_in_head { guess } else { 0 };
+        let in_page = if is_in_head { bytes.len() / 4 } else { guess.min(bytes.len() - 1) };
+        let lines =
+            [head.as_ptr(), head.as_ptr().wrapping_add(in_head), page.wrapping_add(in_page)];
+        Some((Page { head, bytes }, lines))
+    }
+
+    /// The slow path of [`locate`](Self::locate): searches the B+tree, and counts the miss towards
+    /// the building of a fence.
+    #[inline(never)]
+    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
+        let misses = &self.txn_fences[table as usize].misses;
+        if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REFRESH) {
+            self.refresh_fence(table)?;
+            if let Some((page, _)) = self.locate_by_fence(self.fence(table), id) {
+                return Ok(Some(page.bytes));
+            }
+        }
+        misses.set(misses.get() + 1);
+        let Some((key, page)) = self.seek(table, &id.to_be_bytes())? else {
+            return Ok(Some(&[]));
+        };
+        if leading_id(key) == id && !ends_an_id(key) {
+            return Ok(None);
+        }
+        if !self.is_writer() {
+            self.fences().misses[table as usize].fetch_add(1, Relaxed);
+        }
+        prefetch(page.as_ptr());
+        Ok(Some(page))
+    }
+
+    /// Acquires the published fence, if the transaction has none. Then builds and publishes a new
+    /// fence, if lookups have missed half as many times as the table has blocks.
+    fn refresh_fence(&self, table: Table) -> Result<()> {
+        let fences = self.fences();
+        let txn_fences = &self.txn_fences[table as usize];
+        if txn_fences.own.get().is_some() {
+            return Ok(());
+        }
+        if txn_fences.shared.get().is_none()
+            && let Some(fence) = fences.acquire(table, self.id())
+        {
+            txn_fences.shared.get_or_init(|| fence);
+        }
+        let misses = &fences.misses[table as usize];
+        let miss_count = misses.load(Relaxed);
+        let threshold = || Ok::<_, crate::Error>(self.size(table)?.0 / 2);
+        // The thread that resets the count builds the fence. Other threads carry on without
+        // waiting.
+        if miss_count >= self.store.tuning.min_fence_misses
+            && miss_count >= threshold()?
+            && misses.compare_exchange(miss_count, 0, Relaxed, Relaxed).is_ok()
+        {
+            let fence =
+                Lease::new(Fence::build(table, self.page_bytes(), self.prefixed(table, &[])?)?);
+            fences.publish(table, self.id(), &fence);
+            txn_fences.own.get_or_init(|| fence);
+        }
+        Ok(())
+    }
+
+    /// Whether a lookup of `id` would skip the B+tree.
+    #[cfg(feature = "testing")]
+    pub fn is_fenced(&self, table: Table, id: u64) -> bool {
+        self.locate_by_fence(self.fence(table), id).is_some()
+    }
+}

@@ -1,0 +1,134 @@
+//! Begins and commits write transactions, one thread at a time.
+#![allow(unsafe_code)]
+
+use std::sync::MutexGuard;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use heed::{EnvFlags, FlagSetMode};
+
+use super::store::{Durability, RESIZE_TIMEOUT, Store, WriterState};
+use super::txn::{RawTxn, Txn};
+use crate::error::{Error, Result};
+use crate::storage::lmdb::Table;
+use crate::storage::system::lock;
+
+/// The key in `meta` that names the snapshot which a replica equals. Any other commit deletes it.
+pub(in crate::storage) const ORIGIN_KEY: &str = "origin";
+
+/// The lock that makes a thread this process's only writer. It can span several transactions.
+pub(crate) struct Writer<'e> {
+    store: &'e Store,
+    state: MutexGuard<'e, WriterState>,
+}
+
+impl Store {
+    /// Waits until no other thread of this process is writing. Fails if this thread already is.
+    pub fn writer(&self, durability: Durability) -> Result<Writer<'_>> {
+        let thread = std::thread::current().id();
+        if *lock(&self.writing_thread) == Some(thread) {
+            return Err(Error::Busy(
+                "this thread is already inside a write transaction on this store; use that one"
+                    .into(),
+            ));
+        }
+        let mut writer = Writer { store: self, state: lock(&self.writer_state) };
+        *lock(&self.writing_thread) = Some(thread);
+        writer.set_durability(durability).map_err(|error| self.convert_error(error))?;
+        Ok(writer)
+    }
+}
+
+impl<'e> Writer<'e> {
+    /// Begins a write transaction, once no other process is writing. The map cannot grow inside a
+    /// transaction, so it is grown first if it is running low.
+    pub fn begin(&mut self) -> Result<Txn<'e>> {
+        let store = self.store;
+        let state = &mut *self.state;
+        if state.last_reader_cleanup.elapsed() > Duration::from_secs(1) {
+            // A dead process's snapshot would keep its pages from being reused.
+            store.env.clear_stale_readers().map_err(|error| store.convert_error(error))?;
+            state.last_reader_cleanup = Instant::now();
+        }
+        let pin = store.enter()?;
+        let (used, mapped) = store.extent();
+        drop(pin);
+        let map_was_full = store.map_was_full.swap(false, Relaxed);
+        let left = mapped.saturating_sub(used);
+        let due =
+            state.resize_deferred_at.is_none_or(|when| when.elapsed() > Duration::from_millis(100));
+        // Only an urgent resize waits for readers to end. Low headroom is urgent only until a
+        // writer has waited in vain, or one long reader would slow every write.
+        let urgent = map_was_full || (left < state.low_water / 2 && !state.has_waited);
+        if urgent || (due && left < state.low_water) {
+            let room =
+                store.grow(if urgent { RESIZE_TIMEOUT } else { Duration::ZERO }, map_was_full)?;
+            state.resize_deferred_at = room.is_none().then(Instant::now);
+            state.has_waited = room.is_none() && (urgent || state.has_waited);
+            state.low_water = room.map_or(state.low_water, |room| room / 2);
+        }
+        store.begin(|| {
+            let lock = store.env.lock_writer()?;
+            Ok(RawTxn::Write(store.env.write_txn()?, lock))
+        })
+    }
+
+    /// Completes a commit, on systems where LMDB's own flushes do not make it durable.
+    fn flush_commit(&self) -> Result<()> {
+        if self.state.durability != Durability::Full || !self.store.tuning.flushes_meta_page {
+            return Ok(());
+        }
+        // The commit is already visible, so the error must not say that nothing was committed.
+        self.store.env.force_sync().map_err(|error| match error {
+            heed::Error::Io(source) => Error::io(&self.store.path)(source),
+            other => self.store.convert_error(other),
+        })
+    }
+
+    /// Sets the LMDB flags that decide what the following commits flush.
+    fn set_durability(&mut self, durability: Durability) -> heed::Result<()> {
+        let flags = |durability| match durability {
+            Durability::Full => EnvFlags::empty(),
+            Durability::MayLoseLastCommit => EnvFlags::NO_META_SYNC,
+            Durability::MayCorruptOnPowerLoss => EnvFlags::NO_SYNC,
+        };
+        if self.state.durability != durability {
+            // SAFETY: only the holder of the `Writer` sets flags, and these affect only commits.
+            unsafe {
+                self.store.env.set_flags(flags(self.state.durability), FlagSetMode::Disable)?;
+                self.store.env.set_flags(flags(durability), FlagSetMode::Enable)?;
+            }
+            self.state.durability = durability;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Writer<'_> {
+    fn drop(&mut self) {
+        *lock(&self.store.writing_thread) = None;
+    }
+}
+
+impl<'e> Txn<'e> {
+    /// Commits, and tells the fences which blocks were rewritten. A transaction without changes is
+    /// just dropped.
+    ///
+    /// Borrowing the `Writer` proves that its lock is still held, so commits reach the fences in
+    /// order.
+    pub fn commit(mut self, writer: &Writer<'e>) -> Result<()> {
+        if self.changed && !self.keeps_origin {
+            self.delete(Table::Meta, ORIGIN_KEY.as_bytes())?;
+        }
+        let id = self.id();
+        match self.raw {
+            RawTxn::Write(txn, _lock) if self.changed => {
+                self.store.fences.begin_commit(id);
+                txn.commit().map_err(|error| self.store.convert_error(error))?;
+                self.store.fences.finish_commit(id, self.written_blocks);
+                writer.flush_commit()
+            }
+            _ => Ok(()),
+        }
+    }
+}
