@@ -30,7 +30,8 @@ mod graph;
 
 mod traverse;
 
-mod transfer;
+#[cfg(feature = "files")]
+pub mod files;
 
 mod maintain;
 
@@ -51,6 +52,7 @@ pub use capngraph_schema::{Schema, SchemaError, SchemaFile};
 pub use capnp;
 
 pub use crate::error::{Error, Result, Violation};
+pub use crate::graph::Loader;
 pub use crate::graph::via::{self, Along, Direction, Via};
 pub use crate::graph::{
     Counts, Cursor, DegreeHistogram, Edges, FieldStatistics, Find, GetMany, Graph, Link, Matches,
@@ -66,9 +68,6 @@ pub use crate::marker::{
 pub use crate::record::{Field, Fields, Keyed, Record, field};
 pub use crate::schema::{Rule, RuleKind};
 pub use crate::storage::{Durability, OpenReader, Progress};
-pub use crate::transfer::Loader;
-#[cfg(feature = "files")]
-pub use crate::transfer::files;
 #[cfg(feature = "algorithms")]
 pub use crate::traverse::algorithms;
 #[cfg(feature = "petgraph")]

@@ -1,6 +1,7 @@
 //! The graph, its transactions, and the one path that every write takes.
 
 pub(crate) mod apply;
+pub(crate) mod bulk;
 mod find;
 mod handle;
 mod namespaces;
@@ -12,6 +13,7 @@ mod statistics;
 pub mod via;
 mod write;
 
+pub use bulk::Loader;
 pub use find::{Cursor, Find, Matches, Plan};
 pub use handle::Graph;
 pub use namespaces::Namespaces;

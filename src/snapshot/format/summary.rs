@@ -6,8 +6,8 @@ use super::columns::{ColumnSet, Content, Shape, memory_size};
 use super::hex::Hex;
 use super::manifest::{FieldSummary, Summary};
 use super::rows::Batch;
+use crate::files::json;
 use crate::index::order;
-use crate::transfer::files::json;
 use crate::value::Value;
 
 /// A minimum or maximum that is larger than this is written as null.

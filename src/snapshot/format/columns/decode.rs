@@ -9,10 +9,10 @@ use arrow_schema::DataType;
 
 use super::column_set::Column;
 use super::shape::Shape;
+use crate::files::json;
 use crate::schema::model::{Int, Ty, Unit};
 use crate::snapshot::error::Fault;
 use crate::snapshot::format::compression::decompress;
-use crate::transfer::files::json;
 use crate::value::Value;
 
 /// The largest decompressed IPC stream that a reader accepts.

@@ -14,7 +14,7 @@ use arrow_schema::{DataType, Schema};
 use super::column_set::{Column, type_mismatch};
 use super::shape::Shape;
 use crate::error::{Error, Result};
-use crate::transfer::files::json;
+use crate::files::json;
 use crate::value::Value;
 
 /// The most bytes of text or data in one array, whose offsets have 32 bits.

@@ -1,0 +1,153 @@
+//! Finds the pair of columns with the most points, and tells whether it has won clearly.
+
+use foldhash::HashSet;
+
+use super::candidate::Candidate;
+use crate::files::cell::Cell;
+use crate::files::layout::Layout;
+use crate::files::read::Batch;
+use crate::files::titles::{self, Title};
+
+/// The lead in points that lets another pair displace the first two columns.
+const CLEAR_LEAD: i32 = 3;
+
+/// How the first three columns of words look, if the middle one may be a predicate.
+#[derive(PartialEq)]
+pub(super) enum TripleShape {
+    None,
+    /// The middle column has few values.
+    Possible,
+    /// The outer columns also share values, which the middle one does not.
+    Likely,
+}
+
+pub(super) fn triple_shape(batch: &Batch, candidates: &[Candidate]) -> TripleShape {
+    let [first, middle, last, ..] = candidates else { return TripleShape::None };
+    let [subjects, predicates, objects] = [first, middle, last].map(|candidate| {
+        let cells = batch.rows().filter_map(|row| row.get(candidate.column).present());
+        cells.map(Cell::spelling).collect::<HashSet<_>>()
+    });
+    let is_words = predicates.iter().all(|text| text.parse::<f64>().is_err());
+    let is_apart =
+        predicates.is_disjoint(&subjects) && !middle.values.are_keys() && middle.points <= 0;
+    let outer = subjects.len().min(objects.len());
+    let has_numbers = |set: &HashSet<std::borrow::Cow<'_, str>>| {
+        set.iter().all(|text| text.parse::<f64>().is_ok())
+    };
+    if !is_words
+        || !is_apart
+        || predicates.is_empty()
+        || last.points < 0
+        || has_numbers(&subjects) != has_numbers(&objects)
+    {
+        TripleShape::None
+    } else if !subjects.is_disjoint(&objects) {
+        TripleShape::Likely
+    } else if predicates.len() * 4 <= outer {
+        TripleShape::Possible
+    } else {
+        TripleShape::None
+    }
+}
+
+/// Two positions among the candidates, in the order of the columns.
+pub(super) type Pair = [usize; 2];
+
+/// The candidates of one file, and the pairs that may be chosen.
+pub(super) struct Contest<'a> {
+    pub layout: &'a Layout,
+    pub candidates: Vec<Candidate>,
+    pub pairs: Vec<Pair>,
+    pub has_header: bool,
+}
+
+impl Contest<'_> {
+    fn is_directed(&self, pair: Pair) -> bool {
+        matches!(pair.map(|at| self.candidates[at].title.direction), [Some(a), Some(b)] if a != b)
+    }
+
+    pub fn points(&self, pair: Pair) -> i32 {
+        let [first, second] = pair.map(|at| &self.candidates[at]);
+        let [a, b] =
+            [first, second].map(|candidate| self.layout.columns[candidate.column].name.as_str());
+        // Titles like `start_pos` and `end_pos` have been denied their direction, and are no pair.
+        let is_undirected = |name: &str| Title::parse(name).direction.is_none();
+        let together = match (first.title.direction, second.title.direction) {
+            // A file without a header is an edge list, whose ends come first.
+            _ if !self.has_header && pair == self.pairs[0] => CLEAR_LEAD,
+            _ if !self.has_header => 0,
+            (Some(a), Some(b)) if a == b => -6,
+            _ if (self.is_directed(pair) || (is_undirected(a) && is_undirected(b)))
+                && titles::are_paired(a, b) =>
+            {
+                CLEAR_LEAD
+            }
+            _ => 0,
+        };
+        first.points + second.points + together
+    }
+
+    /// Whether a pair other than `best` is worth naming as a rival.
+    fn is_rival(&self, pair: Pair, best: Pair) -> bool {
+        let is_new = |at: &usize| {
+            !best.iter().any(|chosen| self.candidates[*chosen].is_same_end(&self.candidates[*at]))
+        };
+        let mut newcomers = pair.into_iter().filter(is_new).peekable();
+        self.points(pair) >= self.points(best)
+            && newcomers.peek().is_some()
+            && newcomers.all(|at| self.candidates[at].points > 0)
+    }
+
+    /// The winner, and any pair that is close to it.
+    pub fn decide(&self, shape: &TripleShape) -> (Pair, Option<Pair>) {
+        let leading = self.pairs[0];
+        let is_eligible = |pair: &&Pair| {
+            **pair == leading || pair.iter().all(|at| self.candidates[*at].points >= 0)
+        };
+        let eligible: Vec<Pair> = self.pairs.iter().filter(is_eligible).copied().collect();
+        let best =
+            eligible.iter().copied().rev().max_by_key(|pair| self.points(*pair)).unwrap_or(leading);
+        let rival = eligible.iter().copied().find(|pair| self.is_rival(*pair, best));
+        let outer = [0, 2];
+        if leading == [0, 1] && eligible.contains(&outer) && [leading, outer].contains(&best) {
+            let has_no_lead = self.points(leading) <= self.points(outer);
+            match (shape, self.has_header) {
+                (TripleShape::Likely, false) => return (outer, None),
+                (TripleShape::Possible, false) if best == leading => return (leading, Some(outer)),
+                (TripleShape::Likely, true) if best == leading && has_no_lead => {
+                    return (leading, Some(outer));
+                }
+                _ => {}
+            }
+        }
+        // The custom of edge lists does not outweigh a first column that names none of the nodes.
+        let is_all_keys =
+            |pair: &Pair| pair.iter().all(|at| self.candidates[*at].values.are_keys());
+        let has_no_keys = leading.iter().any(|at| self.candidates[*at].values.matched == 0);
+        if best == leading && !self.has_header && has_no_keys {
+            return eligible
+                .into_iter()
+                .find(is_all_keys)
+                .map_or((leading, None), |pair| (pair, Some(leading)));
+        }
+        if best == leading || rival.is_some() {
+            return (best, rival);
+        }
+        let displaced: Vec<_> = leading
+            .iter()
+            .filter(|at| !best.contains(at))
+            .map(|at| &self.candidates[*at])
+            .collect();
+        // Titles for source and target outrank one credible column, but not two.
+        let is_contested = match self.is_directed(best) {
+            true => {
+                displaced.len() == 2
+                    && self.points(leading) > 2
+                    && displaced.iter().all(|candidate| candidate.points >= 0)
+            }
+            false => displaced.iter().any(|candidate| candidate.is_credible()),
+        };
+        let is_clear = self.points(best) >= self.points(leading) + CLEAR_LEAD && !is_contested;
+        (best, (!is_clear).then_some(leading))
+    }
+}

@@ -1,0 +1,391 @@
+//! Tells which node types the ends of edges are of, and by which fields they name them.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::evidence::{FieldType, TypeEvidence};
+use super::types::{Rank, Types, hash};
+use crate::files::cell::Cell;
+use crate::files::ends::LEAST_TELLING_KEY;
+use crate::files::error::{Result, quoted};
+use crate::files::layout::{End, Layout};
+use crate::files::names;
+use crate::files::read::{FileInfo, Origin};
+use crate::files::titles::{NounClass, Title};
+
+/// A node type, and a position among its candidates for a key.
+pub(super) type KeyField = (usize, usize);
+
+/// What will become of a row whose end names no node.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum MissingNodes {
+    /// The import's flags are not known, or it will stop there.
+    Unsettled,
+    /// Only the types that no file lists will get nodes.
+    CreatedIfUnlisted,
+    Created,
+}
+
+/// One end of one edge type in one file.
+pub(super) struct EndColumn {
+    pub edge_type: usize,
+    pub side: usize,
+    file: FileInfo,
+    title: String,
+    missing_nodes: MissingNodes,
+    /// The node type that a flag, the format or a column of types gives.
+    given_type: Option<String>,
+    /// The id group, or the `Person` of `Person.id`.
+    prefix: String,
+    is_group: bool,
+    /// The title's noun, and whether the title says that it holds keys.
+    noun: String,
+    is_reference: bool,
+    /// How many rows have their value in just these fields.
+    rows: BTreeMap<Vec<KeyField>, u64>,
+    /// Whether any value that some node has is not an integer.
+    has_text_match: bool,
+    /// Whether any is an integer so small that it may match by chance.
+    has_small_match: bool,
+    /// The type of the values that no node has.
+    pub unmatched: TypeEvidence,
+    /// A file of nodes whose title for a possible key is among the values.
+    header_as_key: Option<(usize, String)>,
+}
+
+/// Whether the values of an end, which match the keys of a type, are meant as those keys.
+#[derive(PartialEq)]
+enum Match {
+    Meant,
+    ByChance,
+    Unclear,
+}
+
+impl EndColumn {
+    pub fn new(
+        edge_type: usize,
+        side: usize,
+        file: &FileInfo,
+        layout: &Layout,
+        end: &End,
+        given_type: Option<&str>,
+        missing_nodes: MissingNodes,
+    ) -> Self {
+        let column = &layout.columns[end.column];
+        let is_titled = layout.positional && column.origin != Origin::Position;
+        let title = if is_titled { Title::parse(&column.name) } else { Title::default() };
+        Self {
+            edge_type,
+            side,
+            file: file.clone(),
+            title: column.title.clone(),
+            missing_nodes,
+            given_type: given_type.map(String::from),
+            prefix: layout.type_prefix(end).into(),
+            is_group: end.group.as_ref().is_some_and(|group| !group.is_empty()),
+            noun: title.noun,
+            is_reference: title.is_reference,
+            rows: BTreeMap::new(),
+            has_text_match: false,
+            has_small_match: false,
+            unmatched: TypeEvidence::default(),
+            header_as_key: None,
+        }
+    }
+
+    /// Counts a cell, and says whether any node has it. `holders` is a buffer.
+    pub fn add(&mut self, types: &Types, cell: Cell<'_>, holders: &mut Vec<KeyField>) -> bool {
+        let hash = hash(cell);
+        holders.clear();
+        holders.extend(types.holders(hash));
+        match self.rows.get_mut(holders) {
+            Some(rows) => *rows += 1,
+            None => _ = self.rows.insert(holders.clone(), 1),
+        }
+        if holders.is_empty() {
+            if self.header_as_key.is_none() {
+                self.header_as_key = types.titled(hash).map(|node| (node, cell.brief()));
+            }
+            return false;
+        }
+        if !self.has_text_match {
+            let text = cell.spelling();
+            let digits = text.strip_suffix(".0").unwrap_or(&text);
+            let digits = digits.strip_prefix('-').unwrap_or(digits).as_bytes();
+            let is_integer = matches!(digits, [b'0'] | [b'1'..=b'9', ..])
+                && digits.len() < 19
+                && digits.iter().all(u8::is_ascii_digit);
+            self.has_text_match = !is_integer;
+            self.has_small_match |= digits.len() <= LEAST_TELLING_KEY.ilog10() as usize;
+        }
+        true
+    }
+
+    /// Whether the other is the opposite end of the same edges.
+    pub fn is_partner_of(&self, other: &Self) -> bool {
+        self.edge_type == other.edge_type
+            && self.side != other.side
+            && self.file.name == other.file.name
+    }
+
+    fn rows_where(&self, test: impl Fn(&[KeyField]) -> bool) -> u64 {
+        self.rows.iter().filter(|(holders, _)| test(holders)).map(|(_, rows)| rows).sum()
+    }
+
+    fn has_matches(&self) -> bool {
+        self.rows.keys().any(|holders| !holders.is_empty())
+    }
+
+    fn has_integers_only(&self) -> bool {
+        let is_whole = matches!(self.unmatched.key_type(), FieldType::Scalar("Int64"));
+        !self.has_text_match && (is_whole || (self.unmatched.present == 0 && self.has_matches()))
+    }
+
+    fn type_flag(&self) -> &'static str {
+        ["--from-type", "--to-type"][self.side]
+    }
+
+    /// The known node type that a flag or the title names.
+    fn named_type(&self, types: &Types) -> Option<usize> {
+        if let Some(given) = &self.given_type {
+            return types.find(false, given);
+        }
+        let by_noun = types.find_node(&self.noun).filter(|node| {
+            !self.has_matches() || self.rows.keys().flatten().any(|(holder, _)| holder == node)
+        });
+        types.find(false, &self.prefix).filter(|_| !self.prefix.is_empty()).or(by_noun)
+    }
+
+    /// Judges the `rows` that match the keys of a type which the title does not name.
+    ///
+    /// Ids often count from 1, so a `userId` beside a `movieId` matches movies by chance, while a
+    /// `friend_id` beside a `user_id` does name users.
+    fn judge(&self, types: &Types, node: usize, rows: u64, partner: Option<&Self>) -> Match {
+        let class = NounClass::of(&self.noun);
+        if class == NounClass::Role || partner.is_some_and(|partner| partner.noun == self.noun) {
+            return Match::Meant;
+        }
+        let all = self.rows_where(|_| true);
+        let is_partners_type =
+            partner.is_some_and(|partner| partner.named_type(types) == Some(node));
+        let type_class = NounClass::of(&types.all[node].name);
+        let by_chance_if = |holds: bool| if holds { Match::ByChance } else { Match::Meant };
+        if self.has_text_match {
+            by_chance_if(is_partners_type && rows * 2 < all)
+        } else if class.is_person() && type_class == NounClass::AnyPerson {
+            Match::Meant
+        } else if class.is_entity() {
+            by_chance_if(
+                is_partners_type
+                    || (type_class.is_entity() && class.is_person() != type_class.is_person()),
+            )
+        } else if is_partners_type && rows * 10 >= all * 9 && self.has_small_match {
+            Match::Unclear
+        } else {
+            by_chance_if(is_partners_type && rows * 10 < all * 9)
+        }
+    }
+
+    /// The type that the file's name suggests for this end, as `person_likes_post` does.
+    fn type_in_file_name(&self, types: &Types) -> Option<usize> {
+        let words = names::stem_words(&self.file.type_names[0]);
+        let mut mentioned = words.iter().filter_map(|word| types.find_node(word));
+        if self.side == 0 { mentioned.next() } else { mentioned.next_back() }
+    }
+
+    /// The fields that hold the rows which `chosen` lacks, best first, each with its number of rows.
+    fn contenders(
+        &self,
+        types: &Types,
+        chosen: &[KeyField],
+        partner: Option<&Self>,
+    ) -> Vec<(KeyField, u64)> {
+        let named = self.named_type(types);
+        let mut fields: Vec<_> = self.rows.keys().flatten().copied().collect();
+        fields.sort_unstable();
+        fields.dedup();
+        let mut found: Vec<_> = fields
+            .into_iter()
+            .map(|field| (field, self.rows_where(|all| all.contains(&field))))
+            .collect();
+        found.retain(|&(field @ (node, candidate), rows)| {
+            let ty = &types.all[node];
+            // Import could not tell two types apart by a key that both have.
+            let overlaps = |all: &[KeyField]| {
+                all.contains(&field) && chosen.iter().any(|other| all.contains(other))
+            };
+            let is_allowed = match named {
+                Some(named) => named == node,
+                None => {
+                    self.given_type.is_none()
+                        && self.judge(types, node, rows, partner) != Match::ByChance
+                }
+            };
+            is_allowed
+                && ty.key.is_none_or(|key| key == ty.candidates[candidate].field)
+                && self.rows_where(overlaps) == 0
+        });
+        let likely = self.type_in_file_name(types);
+        found.sort_by_key(|&((node, candidate), rows)| {
+            (Reverse(rows), likely != Some(node), types.all[node].candidates[candidate].rank)
+        });
+        found
+    }
+
+    /// Stops if the best of the contenders is not clearly the one that is meant.
+    fn check_choice(
+        &self,
+        types: &Types,
+        contenders: &[(KeyField, u64)],
+        partner: Option<&Self>,
+    ) -> Result<()> {
+        let [(best @ (node, _), rows), others @ ..] = contenders else { return Ok(()) };
+        let is_key_like =
+            |(node, candidate): KeyField| types.all[node].candidates[candidate].rank <= Rank::First;
+        let is_rival = |(other, count): &&(KeyField, u64)| {
+            other.0 != *node
+                && count == rows
+                && is_key_like(*other) >= is_key_like(*best)
+                && self.rows_where(|all| all.contains(best) && all.contains(other)) > 0
+        };
+        let name = &types.all[*node].name;
+        let alternative = match others.iter().find(is_rival) {
+            Some(((rival, _), _)) if self.type_in_file_name(types) != Some(*node) => {
+                types.all[*rival].name.clone()
+            }
+            _ if self.named_type(types).is_none()
+                && self.judge(types, *node, *rows, partner) == Match::Unclear =>
+            {
+                names::type_name(&self.noun)
+            }
+            _ => return Ok(()),
+        };
+        let flag = self.type_flag();
+        Err(self.file.ambiguous_header(format!(
+            "the keys in column {} could be those of {name} or of {alternative}; pass {flag} {name} or \
+             {flag} {alternative}",
+            quoted(&self.title)
+        )))
+    }
+
+    /// Gives the edge type this end, and the node types their keys.
+    pub fn resolve(
+        &self,
+        types: &mut Types,
+        partner: Option<&Self>,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        let mut chosen = Vec::new();
+        loop {
+            let contenders = self.contenders(types, &chosen, partner);
+            self.check_choice(types, &contenders, partner)?;
+            let Some(&(field @ (node, candidate), _)) = contenders.first() else { break };
+            types.all[node].key = Some(types.all[node].candidates[candidate].field);
+            types.all[self.edge_type].ends[self.side].insert(node);
+            chosen.push(field);
+        }
+        let node = match chosen.first() {
+            Some((node, _)) => *node,
+            None => self.unmatched_type(types, partner),
+        };
+        types.all[self.edge_type].ends[self.side].insert(node);
+        if let Some((_, key)) = self.header_as_key.as_ref().filter(|(titled, _)| *titled == node) {
+            return Err(self.file.ambiguous_header(format!(
+                "column {} names the node {key}, which was taken for a title in the file of {}; pass \
+                 --no-header or --columns a,b,c after that file, or else --header",
+                quoted(&self.title),
+                types.all[node].name
+            )));
+        }
+
+        let ty = &mut types.all[node];
+        let mut warn = |text: String| {
+            warnings.push(format!("{}, column {}: {text}", self.file.name, quoted(&self.title)))
+        };
+        if chosen.is_empty()
+            && self.has_matches()
+            && self.given_type.is_none()
+            && ty.implied.is_some()
+        {
+            warn(format!(
+                "by its title it names nodes of a type of their own, {}, though other nodes have the \
+                 same keys; {} names another type",
+                ty.name,
+                self.type_flag()
+            ));
+        }
+        if self.unmatched.present > 0 && chosen.len() < 2 {
+            ty.gets_bare_nodes = true;
+            ty.needs_text_key |= self.unmatched.has_non_integers();
+        }
+        let missing = self.rows_where(|all| !chosen.iter().any(|field| all.contains(field)));
+        let is_created = match self.missing_nodes {
+            MissingNodes::Created => true,
+            MissingNodes::CreatedIfUnlisted => ty.implied.is_some(),
+            MissingNodes::Unsettled => false,
+        };
+        if missing > 0 && !is_created {
+            let rows =
+                if missing == 1 { "1 row names".into() } else { format!("{missing} rows name") };
+            let hint =
+                if chosen.is_empty() { ", or name other columns with --from and --to" } else { "" };
+            warn(format!(
+                "{rows} no node in these files; import with --create-nodes or --skip-bad-rows{hint}"
+            ));
+        } else if missing > 0 && chosen.is_empty() && ty.implied.is_none() {
+            warn(format!(
+                "no {} has any of its keys, and it was taken to name new ones; {} gives it another type",
+                ty.name,
+                self.type_flag()
+            ));
+        }
+        Ok(())
+    }
+
+    /// The name for a type of this end's own, if its title calls for one.
+    fn own_type_name(&self, partner: Option<&Self>) -> Option<&str> {
+        if self.given_type.is_some() || self.is_group {
+            return self.given_type.as_deref().or(Some(&self.prefix));
+        }
+        let class = NounClass::of(&self.noun);
+        let differs = partner.filter(|partner| partner.noun != self.noun);
+        // Two sets of numbers would be merged if they shared a type.
+        let is_one_of_two_sets = differs.is_some_and(|partner| {
+            [self, partner]
+                .iter()
+                .all(|end| NounClass::of(&end.noun).is_entity() && end.has_integers_only())
+        });
+        let is_typed_id = self.is_reference && (differs.is_some() || self.prefix != self.title);
+        let has_own = is_typed_id || differs.is_some_and(Self::has_matches) || is_one_of_two_sets;
+        // A title like `Item.id` names a type, whatever its word.
+        let is_dotted = self.title.contains('.') && self.is_reference;
+        match class {
+            _ if is_dotted => Some(&self.prefix),
+            NounClass::Role => None,
+            _ => has_own.then_some(&self.noun),
+        }
+    }
+
+    /// The type for an end whose values name no known node.
+    fn unmatched_type(&self, types: &mut Types, partner: Option<&Self>) -> usize {
+        let listed: Vec<_> = (0..types.all.len())
+            .filter(|at| !types.all[*at].edge && types.all[*at].rows > 0)
+            .collect();
+        let of_partner = partner.and_then(|partner| partner.named_type(types));
+        let node =
+            match (self.named_type(types), self.own_type_name(partner), of_partner, &listed[..]) {
+                (Some(named), ..) => named,
+                (_, Some(name), ..) => types.named(false, name),
+                (_, _, Some(node), _) | (.., &[node]) => node,
+                _ => types.named(
+                    false,
+                    partner.and_then(|partner| partner.own_type_name(Some(self))).unwrap_or("Node"),
+                ),
+            };
+        let ty = &mut types.all[node];
+        if ty.members.0.is_empty() {
+            ty.implied = Some(self.has_integers_only() && ty.implied != Some(false));
+        }
+        node
+    }
+}

@@ -1,0 +1,128 @@
+//! Tells the rows within a table that are not data: repeated headers, titles, remarks and totals.
+
+use super::sample::{SampleRow, is_number};
+use super::split::Cells;
+use crate::files::read::batch::Span;
+use crate::files::read::skipped::Skip;
+use crate::files::titles;
+
+/// A row that has been split.
+pub(super) struct Candidate<'r> {
+    /// The text that it was split from.
+    pub text: &'r str,
+    pub source: &'r str,
+    pub cells: &'r Cells,
+    pub spans: &'r [Span],
+    /// Whether only blank lines and remarks stand between it and a blank line above it.
+    pub follows_gap: bool,
+    pub is_last: bool,
+}
+
+impl Candidate<'_> {
+    pub fn cell(&self, column: usize) -> &str {
+        self.spans.get(column).map_or("", |span| self.cells.text(self.text, *span))
+    }
+
+    fn filled(&self) -> impl Iterator<Item = &str> {
+        (0..self.spans.len()).map(|column| self.cell(column)).filter(|cell| !cell.is_empty())
+    }
+}
+
+/// The default filter takes every row for data.
+#[derive(Default)]
+pub(super) struct RowFilter {
+    is_active: bool,
+    width: usize,
+    is_spaced: bool,
+    /// The header and the titles above it, which are repeated where files or pages were joined.
+    repeats: Vec<(String, Skip)>,
+    /// Bit `n` is set if one of those has a length of `n` modulo 64.
+    repeat_lengths: u64,
+    /// Whether the first cell of every row of data is a number.
+    keys_are_numbers: bool,
+    /// Whether blank lines are rare enough to set a remark apart.
+    gaps_are_rare: bool,
+    /// Whether a line that starts with `#` and does not fit the table is a comment.
+    skips_misfits: bool,
+}
+
+impl RowFilter {
+    /// `body` is the sample below any header, without comments.
+    pub fn new(body: &[&SampleRow], width: usize, is_spaced: bool) -> Self {
+        let full: Vec<_> = body
+            .iter()
+            .filter(|row| row.cells.len() == width && row.filled().count() > 1.min(width - 1))
+            .collect();
+        let is_header = |row: &SampleRow| row.filled().all(titles::is_usual);
+        let mut keys =
+            full.iter().filter(|row| !is_header(row) && !is_total(row.cell(0))).peekable();
+        Self {
+            is_active: true,
+            width,
+            is_spaced,
+            keys_are_numbers: keys.peek().is_some() && keys.all(|row| is_number(row.cell(0))),
+            gaps_are_rare: full.iter().filter(|row| row.after_blank).count() * 4 <= full.len(),
+            skips_misfits: !full.iter().any(|row| row.cell(0).starts_with('#')),
+            ..Self::default()
+        }
+    }
+
+    /// Makes any later line with this text a line to skip.
+    pub fn skip_repeats(&mut self, source: &str, why: Skip) {
+        // In one column of text, the title's word may just as well be a value.
+        if self.is_active && (self.width > 1 || self.keys_are_numbers) {
+            // A joined file keeps its byte-order mark.
+            for line in [source.to_owned(), format!("\u{feff}{source}")] {
+                self.repeat_lengths |= 1 << (line.len() % 64);
+                self.repeats.push((line, why));
+            }
+        }
+    }
+
+    /// A quick test that is false for nearly every row of data. `first` starts the row's first cell.
+    #[inline]
+    pub fn is_suspect(&self, source: &[u8], first: Option<&u8>) -> bool {
+        (self.keys_are_numbers && !first.is_some_and(u8::is_ascii_digit))
+            || (self.repeat_lengths >> (source.len() % 64) & 1 == 1
+                && self.repeats.iter().any(|(line, _)| line.as_bytes() == source))
+    }
+
+    /// Why a row is not data, if it is not.
+    #[cold]
+    pub fn classify(&self, row: &Candidate<'_>) -> Option<Skip> {
+        if !self.is_active {
+            return None;
+        }
+        if let Some((_, why)) = self.repeats.iter().find(|(line, _)| line == row.source) {
+            return Some(*why);
+        }
+        let fits = row.spans.len() == self.width;
+        if !fits && self.skips_misfits && row.source.starts_with(['#', '%']) {
+            return Some(Skip::Comment);
+        }
+        let first = row.cell(0);
+        if !first.contains(char::is_alphabetic) || is_number(first) {
+            return None;
+        }
+        let filled = row.filled().count();
+        if self.keys_are_numbers && filled > 1 && row.filled().all(titles::is_usual) {
+            return Some(Skip::RepeatedHeader);
+        }
+        let is_alone = self.width > 1 && (filled == 1 || (self.is_spaced && !fits));
+        let is_code = !row.source.contains(' ') && first.contains(char::is_numeric);
+        let is_sentence = first.split_whitespace().count() > 2 || first.contains(": ");
+        let is_remark = is_alone
+            && ((self.keys_are_numbers && !is_code)
+                || (row.follows_gap && self.gaps_are_rare && is_sentence));
+        let is_footer = is_total(first)
+            && (self.keys_are_numbers || ((row.is_last || row.follows_gap) && filled < self.width));
+        (is_remark || is_footer).then_some(Skip::Title)
+    }
+}
+
+pub(super) fn is_total(cell: &str) -> bool {
+    let cell = cell.trim_end_matches(':');
+    ["total", "totals", "grand total", "subtotal", "sum"]
+        .iter()
+        .any(|word| word.eq_ignore_ascii_case(cell))
+}

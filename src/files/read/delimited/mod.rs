@@ -1,0 +1,247 @@
+//! Reads CSV and its kin, and edge lists.
+
+mod exports;
+mod filter;
+mod header;
+mod matrix;
+mod sample;
+mod sniff;
+mod split;
+mod syntax;
+
+use filter::Candidate;
+use sniff::Table;
+use split::{Cells, Split};
+
+use super::batch::{Batch, Entry, Origin, Span};
+use super::decode::Text;
+use super::rows::UNDIRECTED;
+use super::skipped::Skip;
+use super::{Expected, FileInfo, Opened, Source};
+use crate::files::Input;
+use crate::files::error::{counted, quoted};
+
+pub(super) fn open(
+    mut text: Text,
+    input: &Input,
+    expected: &Expected<'_>,
+    info: &mut FileInfo,
+) -> Opened {
+    let (_, extension) = input.stem_and_extension();
+    let mut table = sniff::sniff(&mut text, &input.dialect, expected, &extension)?;
+    info.header_line = table.header_line;
+    info.is_header_presumed = table.is_header_presumed;
+    if !info.is_sheet {
+        info.format = format_name(table.syntax.delimiter);
+    }
+    let edge_column = exports::adapt_apoc(&mut table, expected.edges);
+    if edge_column.is_some() {
+        info.set_graph_format("APOC CSV", expected.edges);
+        info.has_internal_ids = true;
+    }
+    let mut direction_column = None;
+    if expected.edges {
+        direction_column = exports::adapt_gephi(&mut table);
+        info.end_types = exports::is_said_bipartite(&table).then_some(["Left", "Right"]);
+        text.warnings.extend(exports::is_said_undirected(&table).then(|| UNDIRECTED.into()));
+    }
+    let last_titled = table.headings.iter().rposition(|heading| heading.origin != Origin::Blank);
+    let reader = Delimited {
+        text,
+        titled: last_titled.map_or(0, |last| last + 1),
+        table,
+        is_sheet: info.is_sheet,
+        edges: expected.edges,
+        edge_column,
+        direction_column,
+        follows_gap: false,
+        started: false,
+    };
+    if reader.table.is_matrix {
+        return matrix::open(reader, info);
+    }
+    info.rectangular = true;
+    info.delimiter = Some(reader.table.syntax.delimiter);
+    Ok(Box::new(reader))
+}
+
+fn format_name(delimiter: u8) -> String {
+    match delimiter {
+        b',' => "CSV".into(),
+        b'\t' => "text with tabs".into(),
+        b' ' => "text with spaces".into(),
+        other => format!("CSV with {}", char::from(other).escape_default()),
+    }
+}
+
+struct Delimited {
+    text: Text,
+    table: Table,
+    /// The columns up to the last that has a title.
+    titled: usize,
+    /// Whether a row counts as one line, whatever line ends its cells hold.
+    is_sheet: bool,
+    edges: bool,
+    /// In a table of both nodes and edges, the column that only edges fill.
+    edge_column: Option<usize>,
+    /// The column that may say `Undirected`, until it has.
+    direction_column: Option<usize>,
+    /// Whether there has been a blank line since the last row of data.
+    follows_gap: bool,
+    started: bool,
+}
+
+/// What becomes of a line.
+enum Outcome {
+    Row,
+    Blank,
+    /// It is a node where edges were asked for, or the reverse.
+    Unwanted,
+    Skipped(Skip),
+    Fault(String),
+}
+
+impl Delimited {
+    /// Whether a row that is not as wide as the header differs only in empty columns at its end.
+    /// One row alone with an extra cell has more likely had a value split in two.
+    fn is_padded(&self, cells: &[Span]) -> bool {
+        match cells.get(self.table.headings.len()..) {
+            None => cells.len() >= self.titled,
+            Some(extra) => {
+                cells.len() == self.table.usual_width
+                    && extra.iter().all(|cell| cell.range().is_empty())
+            }
+        }
+    }
+
+    fn miscount(&self, source: &str, cells: usize) -> String {
+        let columns = &self.table.headings;
+        let remedy = match columns.get(cells) {
+            Some(next) => {
+                format!("it ends before column {}; add what is missing", quoted(&next.title))
+            }
+            None => "put quotes around a value that holds the delimiter".into(),
+        };
+        let fields = counted(cells as u64, "field");
+        format!("{} has {fields} where {} are expected; {remedy}", quoted(source), columns.len())
+    }
+
+    /// Judges a line that is not plainly a row of data.
+    #[cold]
+    fn examine(&self, row: &Candidate<'_>, split: &Split) -> Outcome {
+        if let Some(problem) = split.fault {
+            return Outcome::Fault(format!("in {}, {problem}", quoted(row.source)));
+        }
+        if split.is_comment {
+            return Outcome::Skipped(Skip::Comment);
+        }
+        if row.spans.iter().all(|cell| *cell == Span::NULL) {
+            return Outcome::Blank;
+        }
+        if let Some(why) = self.table.filter.classify(row) {
+            return Outcome::Skipped(why);
+        }
+        if row.spans.len() != self.table.headings.len() && !self.is_padded(row.spans) {
+            return Outcome::Fault(self.miscount(row.source, row.spans.len()));
+        }
+        match self.edge_column {
+            Some(column) if row.cell(column).is_empty() == self.edges => Outcome::Unwanted,
+            _ => Outcome::Row,
+        }
+    }
+
+    /// Splits the pending text into the batch, up to the last whole row.
+    fn split_rows(&mut self, batch: &mut Batch) {
+        let text = self.text.pending.as_str();
+        let width = self.table.headings.len();
+        let mut cells = Cells::default();
+        let mut start = 0;
+        let mut line = self.text.line;
+        cells.spans.reserve(text.len().min(1 << 20) / 6);
+        batch.entries.reserve(text.len().min(1 << 20) / 16);
+        while start < text.len() {
+            let first = cells.spans.len();
+            let Some(split) = self.table.syntax.row(text, start, self.text.ended, &mut cells)
+            else {
+                break;
+            };
+            let spans = &cells.spans[first..];
+            let source = Span::of(start..split.end);
+            let is_last = self.text.ended && split.next + 8 >= text.len();
+            let is_plain = spans.len() == width
+                && split.fault.is_none()
+                && !(self.follows_gap || is_last || self.edge_column.is_some())
+                && spans.first().is_some_and(|span| {
+                    let bytes = text.as_bytes();
+                    let first_byte = bytes.get(span.0 as usize);
+                    *span != Span::NULL
+                        && !self.table.filter.is_suspect(&bytes[start..split.end], first_byte)
+                });
+            let outcome = if is_plain {
+                Outcome::Row
+            } else {
+                let row = Candidate {
+                    text,
+                    source: &text[start..split.end],
+                    cells: &cells,
+                    spans,
+                    follows_gap: self.follows_gap,
+                    is_last: is_last && text[split.next..].trim().is_empty(),
+                };
+                self.examine(&row, &split)
+            };
+            match outcome {
+                Outcome::Row => {
+                    let cells = Span::of(first..first + spans.len().min(width));
+                    batch.entries.push(Entry { line, cells, source });
+                    self.follows_gap = false;
+                }
+                other => {
+                    cells.spans.truncate(first);
+                    match other {
+                        Outcome::Blank => self.follows_gap = true,
+                        Outcome::Skipped(why) => {
+                            self.table.skipped.add(why, line, &text[source.range()])
+                        }
+                        Outcome::Fault(problem) => batch.push_fault(line, source, problem),
+                        Outcome::Row | Outcome::Unwanted => {}
+                    }
+                }
+            }
+            start = split.next;
+            line += if self.is_sheet { 1 } else { split.lines };
+        }
+        let rest = text[start..].into();
+        batch.text = std::mem::replace(&mut self.text.pending, rest) + &cells.rewritten;
+        batch.spans = cells.spans;
+        self.text.line = line;
+    }
+}
+
+impl Source for Delimited {
+    fn next(&mut self) -> Result<Option<Batch>, String> {
+        let mut batch = Batch::default();
+        if !std::mem::replace(&mut self.started, true) {
+            batch.headings = Some(self.table.headings.clone());
+        } else if self.text.ended {
+            return Ok(None);
+        } else {
+            self.text.extend()?;
+        }
+        self.split_rows(&mut batch);
+        batch.warnings.append(&mut self.text.warnings);
+        let says_undirected = |column: &mut usize| {
+            let is_undirected = |text: &str| {
+                ["undirected", "mutual"].iter().any(|word| word.eq_ignore_ascii_case(text))
+            };
+            batch.rows().any(|row| row.get(*column).text().is_some_and(is_undirected))
+        };
+        if self.direction_column.take_if(says_undirected).is_some() {
+            batch.warnings.push(UNDIRECTED.into());
+        }
+        if self.text.ended {
+            self.table.skipped.report(&mut batch);
+        }
+        Ok(Some(batch))
+    }
+}
