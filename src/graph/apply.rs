@@ -17,7 +17,7 @@ use crate::storage::records::{self, Entry};
 use crate::storage::{Table, Txn};
 use crate::vector::VectorChange;
 
-/// A record on its way into the store.
+/// One pending change of a record: its new version, and its index values before and after.
 #[derive(Default)]
 pub(crate) struct Change {
     pub draft: Draft,
@@ -43,8 +43,8 @@ impl Change {
         self.draft.load(info, stored)
     }
 
-    /// Checks the draft against the type's rules and packs it. `holder` finds who has the values of
-    /// a unique index.
+    /// Checks the draft against the type's rules and packs it. `holder` returns the record that
+    /// already has given values in a unique index.
     #[inline]
     pub fn admit(
         &mut self,
@@ -72,17 +72,18 @@ impl Change {
         Ok(())
     }
 
-    fn admit_to_store(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
+    fn validate_against_store(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
         self.admit(cx, info, |index, values| table::holder(&cx.txn, index.id, values))
     }
 
-    /// Writes everything but the record itself.
+    /// Writes what is kept outside the record's block: vectors, index entries, labels and cold values.
     #[inline]
     pub fn store_outlying(&mut self, cx: &mut Context<'_>, info: &TypeInfo, id: u64) -> Result<()> {
         self.vectors.store(cx, id)?;
         let txn = &mut cx.txn;
         for (at, index) in info.indexes.iter().enumerate() {
-            let (old, new) = (self.old.get(at), self.new.get(at));
+            let old = self.old.get(at);
+            let new = self.new.get(at);
             if old != new {
                 old.map(|values| table::remove(txn, index.id, values, id)).transpose()?;
                 new.map(|values| table::insert(txn, index.id, values, id)).transpose()?;
@@ -117,7 +118,8 @@ fn wrong_end(cx: &Context<'_>, info: &TypeInfo, side: usize, node: u64) -> Error
     let names = info.ends[side].iter().filter_map(|id| cx.catalog.numbered(*id));
     let names: Vec<_> = names.map(|info| info.name.as_str()).collect();
     let allowed = if names.is_empty() { "a node".into() } else { names.join(" or ") };
-    let (verb, node) = (["start", "end"][side], cx.catalog.show(node));
+    let verb = ["start", "end"][side];
+    let node = cx.catalog.show(node);
     Error::WrongType(format!("a {} edge cannot {verb} at {node}, only at {allowed}", info.name))
 }
 
@@ -134,7 +136,7 @@ pub(crate) fn node_exists(txn: &Txn<'_>, counter: &Counter, node: u64) -> Result
 }
 
 impl WriteTxn<'_> {
-    /// Runs writes that must not be left half done.
+    /// Runs the writes of one operation. If they fail halfway, the transaction is marked as broken.
     #[inline]
     pub(crate) fn mutate<R>(
         &mut self,
@@ -168,7 +170,8 @@ impl WriteTxn<'_> {
         ends: Option<[u64; 2]>,
         fill: impl FnOnce(&mut Draft, &Context<'_>) -> Result<()>,
     ) -> Result<u64> {
-        let (cx, change) = (&self.read.cx, &mut self.change);
+        let cx = &self.read.cx;
+        let change = &mut self.change;
         if let Some(ends) = ends {
             let exists =
                 |node| node_exists(&cx.txn, &Item::Type(type_of(node)).counter(&cx.txn)?, node);
@@ -177,7 +180,7 @@ impl WriteTxn<'_> {
         }
         change.start(cx, info);
         fill(&mut change.draft, cx)?;
-        change.admit_to_store(cx, info)?;
+        change.validate_against_store(cx, info)?;
         let mut counter = Item::Type(info.id).counter(&cx.txn)?;
         let id = compose(info.id, counter.allocate()?);
 
@@ -202,12 +205,13 @@ impl WriteTxn<'_> {
         id: u64,
         edit: impl FnOnce(&mut Draft, &Context<'_>, &[u8]) -> Result<R>,
     ) -> Result<R> {
-        let (cx, change) = (&self.read.cx, &mut self.change);
+        let cx = &self.read.cx;
+        let change = &mut self.change;
         let entry =
             records::get(&cx.txn, info.table, id)?.ok_or_else(|| cx.catalog.not_found(id))?;
         change.start_from(cx, info, entry)?;
         let outcome = edit(&mut change.draft, cx, entry.bytes)?;
-        change.admit_to_store(cx, info)?;
+        change.validate_against_store(cx, info)?;
         let same = entry.bytes == change.draft.hot;
 
         self.mutate(|cx, change| {
@@ -221,9 +225,10 @@ impl WriteTxn<'_> {
 
     /// Removes a node that has no edges, or an edge. False if there was none.
     pub(crate) fn remove(&mut self, info: &TypeInfo, id: u64) -> Result<bool> {
-        let (cx, change) = (&self.read.cx, &mut self.change);
+        let cx = &self.read.cx;
+        let change = &mut self.change;
         let Some(entry) = records::get(&cx.txn, info.table, id)? else { return Ok(false) };
-        if !info.is_edge() && !self.read.some_edges(id, 1)?.is_empty() {
+        if !info.is_edge() && !self.read.first_edges(id, 1)?.is_empty() {
             return Err(Error::HasEdges { id: NodeId::from_raw(id), shown: cx.catalog.show(id) });
         }
         change.start_from(cx, info, entry)?;
@@ -248,14 +253,15 @@ impl WriteTxn<'_> {
     pub(crate) fn remove_detached(&mut self, info: &TypeInfo, id: u64) -> Result<bool> {
         let catalog = self.read.cx.catalog.clone();
         let mut detach = || loop {
-            let edges = self.read.some_edges(id, 4096)?;
+            let edges = self.read.first_edges(id, 4096)?;
             if edges.is_empty() {
                 return self.remove(info, id);
             }
             for edge in edges {
                 let edge_type = catalog.of(edge).filter(|info| info.is_edge());
                 if !edge_type.map_or(Ok(false), |edge_type| self.remove(edge_type, edge))? {
-                    let (node, edge) = (catalog.show(id), catalog.show(edge));
+                    let node = catalog.show(id);
+                    let edge = catalog.show(edge);
                     return Err(Error::corrupt(format_args!(
                         "{node} lists {edge}, which is not there"
                     )));
@@ -270,8 +276,8 @@ impl WriteTxn<'_> {
 }
 
 impl super::ReadTxn<'_> {
-    /// Up to `most` of a node's edges, in either direction.
-    fn some_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
+    /// The first `most` of a node's edges, in either direction.
+    fn first_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
         let edges = self.edges(NodeId::from_raw(node), Direction::Both)?;
         edges.take(most).map(|link| Ok(link?.edge.raw())).collect()
     }

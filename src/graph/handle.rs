@@ -1,16 +1,17 @@
 //! The handle to an open store, from which transactions begin.
 
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use capngraph_schema::Schema;
 
+use super::temporary::TemporaryDirectory;
 use super::{Options, ReadTxn, WriteTxn};
 use crate::error::{Error, Result};
 use crate::schema::model::Model;
 use crate::schema::{Catalog, Context};
 use crate::storage::meta::Item;
-use crate::storage::{Lease, Store, Striped, Txn, Writer, lock, open, runner};
+use crate::storage::{Durability, Lease, Store, Striped, Txn, Writer, lock, open, runner};
 
 /// An open graph. Clones share it, and it can be used from any thread.
 ///
@@ -24,29 +25,100 @@ struct Shared {
     /// The schema that the program opened the graph with.
     program: Option<Model>,
     /// The catalog that was last loaded.
-    loaded: Mutex<Option<Lease<Catalog>>>,
-    known: Striped<Mutex<Option<Known>>>,
+    latest_catalog: Mutex<Option<Lease<Catalog>>>,
+    /// Each thread has its own, so that beginning a transaction takes no shared lock.
+    cached: Striped<Mutex<Option<CachedCatalog>>>,
+    /// Set for a temporary graph. It comes after `store`, so that the store is closed first.
+    temporary: OnceLock<TemporaryDirectory>,
 }
 
 /// The snapshot that a thread last began with, and its catalog.
-type Known = (u64, Lease<Catalog>);
+type CachedCatalog = (u64, Lease<Catalog>);
 
 impl Graph {
     /// Opens the store in the directory `path`, and creates it if there is none.
     ///
-    /// It fails, naming the difference, if the store's schema disagrees with `schema`.
+    /// ```
+    /// # let scratch = flights::sample()?;
+    /// # let path = scratch.path().join("flights.db");
+    /// let graph = capngraph::Graph::open(&path, &flights::SCHEMA)?;
+    /// assert_eq!(graph.read()?.count::<flights::Airport>()?, 0);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`SchemaMismatch`](crate::Error::SchemaMismatch), which names the difference, if the
+    ///   store's schema disagrees with `schema`.
+    /// - [`NotAStore`](crate::Error::NotAStore) or [`Format`](crate::Error::Format) if the data
+    ///   file is not one that this release can use.
+    /// - [`Io`](crate::Error::Io) if the directory cannot be created, read or written.
     pub fn open(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
         Options::new().open(path, schema)
     }
 
     /// Creates a store, and fails if `path` already has one.
+    ///
+    /// ```
+    /// # let scratch = flights::sample()?;
+    /// # let path = scratch.path().join("flights.db");
+    /// use capngraph::{Error, Graph};
+    ///
+    /// Graph::create(&path, &flights::SCHEMA)?;
+    /// assert!(matches!(Graph::create(&path, &flights::SCHEMA), Err(Error::AlreadyExists(_))));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`AlreadyExists`](crate::Error::AlreadyExists) if there is a store, and
+    /// [`Io`](crate::Error::Io) if the directory cannot be created or written.
     pub fn create(path: impl AsRef<Path>, schema: &Schema) -> Result<Self> {
         Options::new().create(path, schema)
     }
 
     /// Opens a store with whatever schema it has, for work by name. It never creates one.
+    ///
+    /// ```
+    /// # let sample = flights::sample()?;
+    /// # let path = sample.path();
+    /// let graph = capngraph::Graph::open_existing(path)?;
+    /// assert_eq!(graph.read()?.count_by_name("Airport")?, 4);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`NoStore`](crate::Error::NoStore) if there is no store, and otherwise those of
+    /// [`open`](Self::open).
     pub fn open_existing(path: impl AsRef<Path>) -> Result<Self> {
         Options::new().open_existing(path)
+    }
+
+    /// Creates an empty graph for a test, in a new directory under [`std::env::temp_dir`].
+    ///
+    /// Its files are deleted when its last clone and [`OwnedReadTxn`](crate::OwnedReadTxn) are
+    /// dropped. Commits are not flushed to disk, which makes them fast.
+    ///
+    /// ```
+    /// let graph = capngraph::Graph::temporary(&flights::SCHEMA)?;
+    /// assert_eq!(graph.read()?.count::<flights::Airport>()?, 0);
+    ///
+    /// let directory = graph.path().to_owned();
+    /// drop(graph);
+    /// assert!(!directory.exists());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Io`] if the directory cannot be made.
+    pub fn temporary(schema: &Schema) -> Result<Self> {
+        let directory = TemporaryDirectory::create()?;
+        let options = Options::new().durability(Durability::MayCorruptOnPowerLoss);
+        let graph = options.create(directory.path(), schema)?;
+        graph.0.temporary.get_or_init(|| directory);
+        Ok(graph)
     }
 
     pub(super) fn attach(path: &Path, program: Option<Model>, options: &Options) -> Result<Self> {
@@ -59,8 +131,14 @@ impl Graph {
     }
 
     pub(super) fn over(store: Arc<Store>, program: Option<Model>, options: &Options) -> Self {
-        let (loaded, known) = Default::default();
-        Self(Arc::new(Shared { store, options: options.clone(), program, loaded, known }))
+        Self(Arc::new(Shared {
+            store,
+            options: options.clone(),
+            program,
+            latest_catalog: Mutex::default(),
+            cached: Striped::default(),
+            temporary: OnceLock::new(),
+        }))
     }
 
     /// The store's directory.
@@ -78,25 +156,44 @@ impl Graph {
 
     /// Begins a read transaction: a snapshot of the last commit, which later writes do not change.
     ///
-    /// It neither waits for a writer nor holds one up. Pages that it can see are not reused while
-    /// it lives, so one that is kept for hours beside a busy writer makes the file grow.
+    /// A reader never waits for a writer, nor a writer for a reader. The pages of its snapshot are
+    /// not reused until it ends, so a long read beside a busy writer makes the file grow.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// let before = graph.read()?;
+    /// graph.write(|txn| txn.upsert::<Airport>("SYD", |mut airport| airport.set_city("Sydney")))?;
+    /// assert_eq!(before.count::<Airport>()?, 4);
+    /// assert_eq!(graph.read()?.count::<Airport>()?, 5);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// - [`Limit`](crate::Error::Limit) if too many read transactions are open, and
+    ///   [`Busy`](crate::Error::Busy) if another process has grown the store while older ones are
+    ///   open here. Both are [retryable](Error::is_retryable).
+    /// - [`SchemaMismatch`](crate::Error::SchemaMismatch) if the store has since evolved beyond
+    ///   what this program can read.
     pub fn read(&self) -> Result<ReadTxn<'_>> {
         self.enter(self.0.store.read()?)
     }
 
     fn enter<'g>(&'g self, txn: Txn<'g>) -> Result<ReadTxn<'g>> {
         let snapshot = txn.snapshot();
-        let mut known = lock(self.0.known.own());
-        let catalog = match &*known {
+        let mut cached = lock(self.0.cached.own());
+        let catalog = match &*cached {
             Some((same, catalog)) if *same == snapshot => catalog.clone(),
-            _ => known.insert((snapshot, self.catalog_of(&txn)?)).1.clone(),
+            _ => cached.insert((snapshot, self.catalog_of(&txn)?)).1.clone(),
         };
         Ok(ReadTxn { cx: Context { txn, catalog }, graph: self })
     }
 
     fn catalog_of(&self, txn: &Txn<'_>) -> Result<Lease<Catalog>> {
         self.0.options.formats.check(txn, self.path())?;
-        let (versions, mut loaded) = (Item::Versions.read(txn)?, lock(&self.0.loaded));
+        let versions = Item::Versions.read(txn)?;
+        let mut loaded = lock(&self.0.latest_catalog);
         Ok(match &*loaded {
             Some(catalog) if catalog.versions == versions => catalog.fork(),
             _ => loaded.insert(self.load_catalog(txn)?).fork(),
@@ -110,11 +207,47 @@ impl Graph {
     /// Runs `body` in a write transaction, and commits if it returns `Ok`.
     ///
     /// An `Err` or a panic leaves the store as it was. Writers take turns, across processes too.
+    ///
+    /// ```
+    /// # use flights::{Airport, Route};
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// graph.write(|txn| {
+    ///     let sydney = txn.upsert::<Airport>("SYD", |mut airport| airport.set_city("Sydney"))?;
+    ///     txn.link::<Route>(aus, sydney, |mut route| route.set_dist(8460))
+    /// })?;
+    /// assert_eq!(graph.read()?.degree(aus, Route::OUT)?, 3);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The error that `body` returns, or:
+    ///
+    /// - [`ReadOnly`](crate::Error::ReadOnly) if the graph was opened for reading only.
+    /// - [`Full`](crate::Error::Full) or [`Io`](crate::Error::Io) if the commit cannot be written.
+    /// - [`Busy`](crate::Error::Busy), of kind [`NestedWrite`](crate::ErrorKind::NestedWrite), if
+    ///   this thread is already inside a write on the store.
     pub fn write<R>(&self, body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R>) -> Result<R> {
         self.try_write(body)
     }
 
     /// Like [`write`](Self::write), for a body with an error type of its own.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// graph.try_write(|txn| -> Result<(), Box<dyn std::error::Error>> {
+    ///     txn.set(aus, Airport::RUNWAYS, "3".parse::<u8>()?)?;
+    ///     Ok(())
+    /// })?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The error that `body` returns, or one of [`write`](Self::write), converted.
     pub fn try_write<R, E: From<Error>>(
         &self,
         body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R, E>,
@@ -122,7 +255,7 @@ impl Graph {
         self.write_as(&mut self.writer()?, body)
     }
 
-    /// Keeps this process's other writers out, over as many transactions as the caller likes.
+    /// Takes this process's write lock, which the caller may hold over several transactions.
     pub(crate) fn writer(&self) -> Result<Writer<'_>> {
         if self.0.options.read_only {
             return Err(Error::ReadOnly);
@@ -141,7 +274,7 @@ impl Graph {
         Ok(outcome)
     }
 
-    /// Lends `body` a writer's transaction, and hands it back uncommitted.
+    /// Runs `body` on a write transaction, and returns that transaction uncommitted.
     pub(crate) fn within<'g, R, E: From<Error>>(
         &'g self,
         txn: Txn<'g>,
@@ -152,7 +285,11 @@ impl Graph {
         Ok((txn.finish()?, outcome))
     }
 
-    /// Flushes to disk the commits that were made with a weaker [`Durability`](crate::Durability).
+    /// Flushes to disk the commits that were made with a weaker [`Durability`].
+    ///
+    /// # Errors
+    ///
+    /// [`Io`](crate::Error::Io) or [`Full`](crate::Error::Full) if the flush fails.
     pub fn sync(&self) -> Result<()> {
         if self.0.options.read_only { Ok(()) } else { self.0.store.sync() }
     }

@@ -24,26 +24,78 @@ impl ReadTxn<'_> {
     ///
     /// Within each direction they come in the order of edge type and then of id. A node that does
     /// not exist has none.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr, ams] = flights::airports(&graph, ["AUS", "LHR", "AMS"])?;
+    /// # let txn = graph.read()?;
+    /// let destinations: Vec<_> = txn.neighbors(aus, Route::OUT)?.collect::<Result<_, _>>()?;
+    /// assert_eq!(destinations, [lhr, ams]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     #[inline]
     pub fn neighbors<N: Node, A: Along<N>>(
         &self,
         node: Id<N>,
         along: A,
     ) -> Result<Neighbors<'_, A::Far>> {
-        Ok(Neighbors(Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
+        Ok(Neighbors(
+            AdjacencyCursor::new(&self.cx.txn, node.raw(), along.selectors(self)?),
+            PhantomData,
+        ))
     }
 
     /// The edges of `node`, each with its far end, in the order of [`neighbors`](Self::neighbors).
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [lhr, nbo] = flights::airports(&graph, ["LHR", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let link = txn.edges(lhr, Route::OUT)?.next().expect("London has a route")?;
+    /// assert_eq!(link.far, nbo);
+    /// assert_eq!(txn.get(link.edge)?.expect("it exists").get(Route::DIST)?, 4249);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     #[inline]
     pub fn edges<N: Node, A: Along<N>>(
         &self,
         node: Id<N>,
         along: A,
     ) -> Result<Edges<'_, A::Edge, A::Far>> {
-        Ok(Edges(Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
+        Ok(Edges(
+            AdjacencyCursor::new(&self.cx.txn, node.raw(), along.selectors(self)?),
+            PhantomData,
+        ))
     }
 
     /// The edges that lead from `node` to `far`. The cost does not grow with either's degree.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, lhr] = flights::airports(&graph, ["AUS", "LHR"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.edges_between(aus, lhr, Route::OUT)?.len(), 1);
+    /// assert_eq!(txn.edges_between(lhr, aus, Route::OUT)?.len(), 0);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     pub fn edges_between<N: Node, A: Along<N>>(
         &self,
         node: Id<N>,
@@ -51,38 +103,55 @@ impl ReadTxn<'_> {
         along: A,
     ) -> Result<Vec<Id<A::Edge>>> {
         let mut edges = Vec::new();
-        for lane in along.lanes(self)? {
-            let found = adjacency::between(&self.cx.txn, node.raw(), lane, far.raw())?;
+        for selector in along.selectors(self)? {
+            let found = adjacency::between(&self.cx.txn, node.raw(), selector, far.raw())?;
             edges.extend(found.into_iter().map(Id::from_raw));
         }
         Ok(edges)
     }
 
     /// How many edges [`edges`](Self::edges) would give. It reads block directories, not entries.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [lhr] = flights::airports(&graph, ["LHR"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.degree(lhr, Route::OUT)?, 1);
+    /// assert_eq!(txn.degree(lhr, Route::BOTH)?, 2);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     pub fn degree<N: Node>(&self, node: Id<N>, along: impl Along<N>) -> Result<u64> {
-        let (mut star, mut degree) = (Star::new(&self.cx.txn, node.raw(), along.lanes(self)?), 0);
-        while star.advance()? {
-            degree += star.run.fars.len() as u64;
+        let mut adjacent = AdjacencyCursor::new(&self.cx.txn, node.raw(), along.selectors(self)?);
+        let mut degree = 0;
+        while adjacent.advance()? {
+            degree += adjacent.run.fars.len() as u64;
         }
         Ok(degree)
     }
 }
 
-/// The runs of one node, lane after lane.
-pub(crate) struct Star<'t> {
+/// Reads the edges of one node. A selector is one edge type in one direction, and a run is the part of
+/// a selector that lies in one block.
+pub(crate) struct AdjacencyCursor<'t> {
     /// What is left of the current run.
     pub run: Run<'t>,
     txn: &'t Txn<'t>,
     node: u64,
-    lanes: EdgeSelectors,
+    selectors: EdgeSelectors,
     next_lane: usize,
     runs: Option<Runs<'t>>,
 }
 
-impl<'t> Star<'t> {
+impl<'t> AdjacencyCursor<'t> {
     #[inline]
-    pub fn new(txn: &'t Txn<'t>, node: u64, lanes: EdgeSelectors) -> Self {
-        Self { run: Run::default(), txn, node, lanes, next_lane: 0, runs: None }
+    pub fn new(txn: &'t Txn<'t>, node: u64, selectors: EdgeSelectors) -> Self {
+        Self { run: Run::default(), txn, node, selectors, next_lane: 0, runs: None }
     }
 
     /// Moves to the next run that has entries, and says whether there is one.
@@ -95,13 +164,14 @@ impl<'t> Star<'t> {
                 self.run = run;
                 return Ok(true);
             }
-            let Some(&lane) = self.lanes.get(self.next_lane) else { return Ok(false) };
+            let Some(&selector) = self.selectors.get(self.next_lane) else { return Ok(false) };
             self.next_lane += 1;
-            self.runs = Some(Runs::new(self.txn, self.node, lane)?);
+            self.runs = Some(Runs::new(self.txn, self.node, selector)?);
         }
     }
 
-    /// The next edge and its far end. It is not to be mixed with [`next_far`](Self::next_far).
+    /// The next edge and its far end. Do not mix it with [`next_far`](Self::next_far), which
+    /// advances only the far ends.
     #[inline]
     pub fn next_link(&mut self) -> Option<Result<(u64, u64)>> {
         Some(self.next_far()?.map(|far| (self.run.edges.pop_front().unwrap_or_default(), far)))
@@ -119,7 +189,7 @@ impl<'t> Star<'t> {
 }
 
 /// The iterator of [`ReadTxn::neighbors`].
-pub struct Neighbors<'t, N>(Star<'t>, PhantomData<fn() -> N>);
+pub struct Neighbors<'t, N>(AdjacencyCursor<'t>, PhantomData<fn() -> N>);
 
 impl<N> Iterator for Neighbors<'_, N> {
     type Item = Result<Id<N>>;
@@ -131,7 +201,7 @@ impl<N> Iterator for Neighbors<'_, N> {
 }
 
 /// The iterator of [`ReadTxn::edges`].
-pub struct Edges<'t, E, N>(Star<'t>, PhantomData<fn() -> (E, N)>);
+pub struct Edges<'t, E, N>(AdjacencyCursor<'t>, PhantomData<fn() -> (E, N)>);
 
 impl<E, N> Iterator for Edges<'_, E, N> {
     type Item = Result<Link<E, N>>;

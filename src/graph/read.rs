@@ -19,6 +19,7 @@ use crate::value::Value;
 ///
 /// It can move to another thread, but not be shared: each thread begins its own. What it returns
 /// borrows from the map, and so cannot outlive it.
+// No method may return a reference with the lifetime `'g`, which in an `OwnedReadTxn` is `'static`.
 pub struct ReadTxn<'g> {
     pub(crate) cx: Context<'g>,
     pub(crate) graph: &'g Graph,
@@ -26,6 +27,21 @@ pub struct ReadTxn<'g> {
 
 impl ReadTxn<'_> {
     /// A node or edge, or `None` if it has been deleted or never was.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// assert_eq!(austin.get(Airport::CITY)?, "Austin");
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`WrongType`](crate::Error::WrongType) if the id is not of type `T`, which only
+    /// [`Id::from_raw`] can cause.
     #[inline]
     pub fn get<T: Element>(&self, id: Id<T>) -> Result<Option<Record<'_, T>>> {
         let Some(info) = self.cx.catalog.checked::<T>(id.raw())? else { return Ok(None) };
@@ -35,6 +51,23 @@ impl ReadTxn<'_> {
 
     /// Like [`get`](Self::get) for each id in turn, but several times faster, because the records
     /// are fetched in batches whose cache misses overlap.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let mut cities = Vec::new();
+    /// for airport in txn.get_many([nbo, aus]) {
+    ///     cities.push(airport?.expect("it exists").get(Airport::CITY)?);
+    /// }
+    /// assert_eq!(cities, ["Nairobi", "Austin"]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Each item fails as [`get`](Self::get) does.
     #[inline]
     pub fn get_many<T: Element, I: IntoIterator<Item = Id<T>>>(
         &self,
@@ -44,6 +77,21 @@ impl ReadTxn<'_> {
     }
 
     /// The id of the node with this key.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.id_of::<Airport>("AUS")?, Some(aus));
+    /// assert_eq!(txn.id_of::<Airport>("XXX")?, None);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if `T` is not from the schema that the
+    /// graph was opened with.
     #[inline]
     pub fn id_of<T: Keyed>(&self, key: T::Key<'_>) -> Result<Option<Id<T>>> {
         let info = self.cx.catalog.typed(T::IDENTITY)?;
@@ -51,12 +99,40 @@ impl ReadTxn<'_> {
     }
 
     /// The node with this key.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let london = txn.get_by_key::<Airport>("LHR")?.expect("it exists");
+    /// assert_eq!(london.get(Airport::COUNTRY)?, Some("UK"));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if `T` is not from the schema that the
+    /// graph was opened with.
     #[inline]
     pub fn get_by_key<T: Keyed>(&self, key: T::Key<'_>) -> Result<Option<Record<'_, T>>> {
         self.id_of::<T>(key)?.map_or(Ok(None), |id| self.get(id))
     }
 
     /// Like [`id_of`](Self::id_of). A key of several fields is a list.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let london = txn.id_by_name("Airport", "LHR")?.expect("it exists");
+    /// assert_eq!(txn.get(london)?.expect("it exists").value("city")?, "London".into());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if there is no such type,
+    /// [`InvalidRequest`](crate::Error::InvalidRequest) if it has no key, and
+    /// [`InvalidValue`](crate::Error::InvalidValue) if `key` is not of the key's type.
     pub fn id_by_name<'a>(
         &self,
         type_name: &str,
@@ -72,7 +148,7 @@ impl ReadTxn<'_> {
         table::holder(&self.cx.txn, index.id, &values)
     }
 
-    /// The id as that of a `U`, if its type is one.
+    /// Gives an id the type `U`. Returns `None` if the id is of another type.
     pub fn cast<U: Element>(&self, id: Id<impl Element>) -> Option<Id<U>> {
         self.cx.catalog.checked::<U>(id.raw()).ok()?.map(|_| Id::from_raw(id.raw()))
     }
@@ -80,6 +156,28 @@ impl ReadTxn<'_> {
     /// The name of the id's type, or `None` if the id is not from this store.
     pub fn type_name<T>(&self, id: Id<T>) -> Option<&str> {
         self.cx.catalog.of(id.raw()).map(|info| info.name.as_str())
+    }
+
+    /// The number of the last commit that this transaction sees, for caches and ETags.
+    ///
+    /// Each commit that writes anything, by any process, has a higher number than the one before.
+    /// So two read transactions of a store that have the same number see the same data. In a write
+    /// transaction it does not count the changes made so far.
+    ///
+    /// A backup or a restored snapshot counts anew. Clear a cache when you replace the store.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// let before = graph.read()?.commit_id();
+    /// assert_eq!(graph.read()?.commit_id(), before);
+    ///
+    /// graph.write(|txn| txn.upsert::<Airport>("SYD", |mut airport| airport.set_city("Sydney")))?;
+    /// assert!(graph.read()?.commit_id() > before);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    pub fn commit_id(&self) -> u64 {
+        self.cx.txn.snapshot()
     }
 
     /// The stored schema, with its source.
@@ -134,11 +232,12 @@ impl<'t> Batch<'t> {
     }
 
     #[inline]
-    pub fn is_spent(&self) -> bool {
+    pub fn is_exhausted(&self) -> bool {
         self.left.is_empty()
     }
 
-    /// `T` must be the same in every call.
+    /// The next record of the batch. `T` must be the same in every call, because the check of the
+    /// record's type is cached.
     #[inline(always)]
     pub fn next<T: Element>(&mut self) -> Option<Result<Option<Record<'t, T>>>> {
         let Some(entry) = self.entries[self.left.next()?] else { return Some(Ok(None)) };
@@ -164,7 +263,7 @@ impl<'t, T: Element, I: Iterator<Item = Id<T>>> Iterator for GetMany<'t, T, I> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.batch.is_spent()
+        if self.batch.is_exhausted()
             && let Err(error) = self.reload()
         {
             return Some(Err(error));

@@ -1,4 +1,4 @@
-//! Counts, which are kept, and statistics, which are computed on request.
+//! Counts, which every commit keeps up to date, and statistics, which are computed by a scan.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -68,6 +68,20 @@ pub struct FieldStatistics {
 
 impl ReadTxn<'_> {
     /// How many records of type `T` there are, in constant time.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// assert_eq!(txn.count::<Airport>()?, 4);
+    /// assert_eq!(txn.count::<capngraph::AnyEdge>()?, 4);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if `T` is not from the schema that the
+    /// graph was opened with.
     pub fn count<T: Element>(&self) -> Result<u64> {
         self.cx.catalog.covered::<T>()?.into_iter().map(|info| self.count_of(info)).sum()
     }
@@ -112,6 +126,19 @@ impl ReadTxn<'_> {
     }
 
     /// The degrees of the nodes that edges of this type may have at their near end.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let histogram = txn.degree_histogram("Route", capngraph::Direction::Out)?;
+    /// assert_eq!(histogram.buckets, [1, 2, 1]);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if there is no such type, and
+    /// [`WrongType`](crate::Error::WrongType) if it is a node type.
     pub fn degree_histogram(
         &self,
         edge_type: &str,
@@ -123,8 +150,8 @@ impl ReadTxn<'_> {
             Direction::In => &info.ends[1..],
             Direction::Both => &info.ends[..],
         };
-        let (via, mut histogram) =
-            (super::via::Via::new(edge_type, direction), DegreeHistogram::default());
+        let via = super::via::Via::new(edge_type, direction);
+        let mut histogram = DegreeHistogram::default();
         for near in self.cx.catalog.covered::<AnyNode>()? {
             if !sides.iter().any(|side| side.is_empty() || side.contains(&near.id)) {
                 continue;
@@ -141,19 +168,34 @@ impl ReadTxn<'_> {
     }
 
     /// Reads every record of a type, and describes each declared field and then each open property.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let txn = graph.read()?;
+    /// let dist = &txn.field_statistics("Route")?[0];
+    /// assert_eq!(dist.min.as_i64(), Some(4146));
+    /// assert_eq!(dist.distinct, Some(4));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if there is no such type.
     pub fn field_statistics(&self, type_name: &str) -> Result<Vec<FieldStatistics>> {
         let info = self.cx.catalog.named(type_name)?;
-        let mut columns: Vec<_> = info.columns.iter().map(|_| Tally::default()).collect();
-        let mut properties = BTreeMap::<&str, Tally<'_>>::new();
+        let mut columns: Vec<_> =
+            info.columns.iter().map(|_| FieldAccumulator::default()).collect();
+        let mut properties = BTreeMap::<&str, FieldAccumulator<'_>>::new();
         let ordered = |at: usize| info.columns[at].ty().is_some_and(|ty| ty.is_ordered());
         for record in self.scan_by_name(type_name) {
             let record = record?;
             let stored = record.stored()?;
-            for (at, tally) in columns.iter_mut().enumerate() {
+            for (at, accumulator) in columns.iter_mut().enumerate() {
                 match ordered(at) {
-                    true => tally.add(stored.comparable(info, Source::Column(at))?),
+                    true => accumulator.add(stored.comparable(info, Source::Column(at))?),
                     false => {
-                        tally.present += u64::from(stored.is_present(info, Source::Column(at))?)
+                        accumulator.present +=
+                            u64::from(stored.is_present(info, Source::Column(at))?)
                     }
                 }
             }
@@ -162,15 +204,17 @@ impl ReadTxn<'_> {
             }
         }
         let total = self.count_of(info)?;
-        let declared = columns.into_iter().enumerate().filter_map(|(at, tally)| {
+        let declared = columns.into_iter().enumerate().filter_map(|(at, accumulator)| {
             let ty = enforce::column_type(info, Source::Column(at))?;
             let show = |value| read::interpret(&self.cx.catalog.model, ty, value).into_owned();
-            let found = tally.finish(&info.columns[at].name, total);
+            let found = accumulator.finish(&info.columns[at].name, total);
             let distinct = found.distinct.filter(|_| ordered(at));
             Some(FieldStatistics { min: show(found.min), max: show(found.max), distinct, ..found })
         });
         Ok(declared
-            .chain(properties.into_iter().map(|(name, tally)| tally.finish(name, total)))
+            .chain(
+                properties.into_iter().map(|(name, accumulator)| accumulator.finish(name, total)),
+            )
             .collect())
     }
 }
@@ -179,21 +223,22 @@ impl ReadTxn<'_> {
 const SKETCH_SIZE: usize = 4096;
 
 #[derive(Default)]
-struct Tally<'t> {
+struct FieldAccumulator<'t> {
     present: u64,
     /// The least and the greatest value, each with its encoding.
     extremes: Option<[(Vec<u8>, Value<'t>); 2]>,
     smallest_hashes: BTreeSet<u64>,
 }
 
-impl<'t> Tally<'t> {
+impl<'t> FieldAccumulator<'t> {
     fn add(&mut self, value: Value<'t>) {
         if value.is_null() {
             return;
         }
         self.present += 1;
         let encoded = order::encoded(&value);
-        let (hash, hashes) = (xxh3_64(&encoded), &mut self.smallest_hashes);
+        let hash = xxh3_64(&encoded);
+        let hashes = &mut self.smallest_hashes;
         if (hashes.len() <= SKETCH_SIZE || hashes.last() > Some(&hash))
             && hashes.insert(hash)
             && hashes.len() > SKETCH_SIZE + 1

@@ -36,48 +36,54 @@ pub trait Along<N> {
     /// The type of the nodes that they lead to.
     type Far: Node;
     #[doc(hidden)]
-    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors>;
+    fn selectors(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors>;
 }
 
 impl Direction {
     /// An edge type of zero stands for every type.
     #[inline]
     pub(crate) fn lanes_of(self, edge_type: u16) -> EdgeSelectors {
-        let lane = |table, skip_loops| EdgeSelector { table, edge_type, skip_loops };
+        let selector = |table, skip_loops| EdgeSelector { table, edge_type, skip_loops };
         match self {
-            Self::Out => EdgeSelectors::from_buf_and_len([lane(Table::Out, false); 2], 1),
-            Self::In => EdgeSelectors::from_buf_and_len([lane(Table::In, false); 2], 1),
-            Self::Both => EdgeSelectors::from_buf([lane(Table::Out, false), lane(Table::In, true)]),
+            Self::Out => EdgeSelectors::from_buf_and_len([selector(Table::Out, false); 2], 1),
+            Self::In => EdgeSelectors::from_buf_and_len([selector(Table::In, false); 2], 1),
+            Self::Both => {
+                EdgeSelectors::from_buf([selector(Table::Out, false), selector(Table::In, true)])
+            }
         }
     }
 }
 
-/// Joins lanes so that no edge is reported twice from one end, and no self-loop twice at all.
-pub(crate) fn joined(lanes: impl IntoIterator<Item = EdgeSelector>) -> EdgeSelectors {
-    let mut lanes: EdgeSelectors = lanes.into_iter().collect();
-    lanes.sort_by_key(|lane| (lane.edge_type, lane.table));
+/// Joins selectors so that no edge is reported twice from one end, and no self-loop twice at all.
+pub(crate) fn joined(selectors: impl IntoIterator<Item = EdgeSelector>) -> EdgeSelectors {
+    let mut selectors: EdgeSelectors = selectors.into_iter().collect();
+    selectors.sort_by_key(|selector| (selector.edge_type, selector.table));
     let mut kept = EdgeSelectors::new();
-    for lane in lanes {
-        let covering = || kept.iter().filter(|kept| [0, lane.edge_type].contains(&kept.edge_type));
-        if covering().all(|kept| kept.table != lane.table) {
+    for selector in selectors {
+        let covering =
+            || kept.iter().filter(|kept| [0, selector.edge_type].contains(&kept.edge_type));
+        if covering().all(|kept| kept.table != selector.table) {
             let skip_loops = covering().next().is_some();
-            kept.push(EdgeSelector { skip_loops, ..lane });
+            kept.push(EdgeSelector { skip_loops, ..selector });
         }
     }
     kept
 }
 
 /// The same edges, followed the other way.
-pub(crate) fn reversed(lanes: &[EdgeSelector]) -> EdgeSelectors {
+pub(crate) fn reversed(selectors: &[EdgeSelector]) -> EdgeSelectors {
     let other = |table| if table == Table::Out { Table::In } else { Table::Out };
-    lanes.iter().map(|lane| EdgeSelector { table: other(lane.table), ..*lane }).collect()
+    selectors
+        .iter()
+        .map(|selector| EdgeSelector { table: other(selector.table), ..*selector })
+        .collect()
 }
 
 impl<N> Along<N> for Direction {
     type Edge = AnyEdge;
     type Far = AnyNode;
     #[inline]
-    fn lanes(&self, _: &ReadTxn<'_>) -> Result<EdgeSelectors> {
+    fn selectors(&self, _: &ReadTxn<'_>) -> Result<EdgeSelectors> {
         Ok(self.lanes_of(0))
     }
 }
@@ -100,7 +106,7 @@ macro_rules! typed_directions {
             type Edge = E;
             type Far = E::$far;
             #[inline]
-            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
+            fn selectors(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
                 Ok(Direction::$name.lanes_of(txn.cx.catalog.type_id(E::IDENTITY)?))
             }
         }
@@ -121,8 +127,8 @@ macro_rules! tuples {
         impl<N, A: Along<N>, $($more: Along<N, Far = A::Far>),+> Along<N> for (A, $($more),+) {
             type Edge = AnyEdge;
             type Far = A::Far;
-            fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
-                Ok(joined([self.0.lanes(txn)?, $(self.$position.lanes(txn)?),+].into_iter().flatten()))
+            fn selectors(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
+                Ok(joined([self.0.selectors(txn)?, $(self.$position.selectors(txn)?),+].into_iter().flatten()))
             }
         }
     };
@@ -136,12 +142,23 @@ impl<N, A: Along<N>> Along<N> for &A {
     type Edge = A::Edge;
     type Far = A::Far;
     #[inline]
-    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
-        A::lanes(self, txn)
+    fn selectors(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
+        A::selectors(self, txn)
     }
 }
 
 /// Edge types by name, each with a direction.
+///
+/// ```
+/// # let graph = flights::sample()?;
+/// # let [aus] = flights::airports(&graph, ["AUS"])?;
+/// # let txn = graph.read()?;
+/// use capngraph::{Direction, Via};
+///
+/// let via = Via::new("Route", Direction::Out).and(Via::new("Contains", Direction::In));
+/// assert_eq!(txn.degree(aus, via)?, 2);
+/// # Ok::<(), capngraph::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Via(Vec<(Option<String>, Direction)>);
 
@@ -156,7 +173,7 @@ impl Via {
         Self(vec![(None, direction)])
     }
 
-    /// These edges and those.
+    /// Follows the edges of both `self` and `other`.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
         self.0.extend(other.0);
@@ -164,11 +181,11 @@ impl Via {
     }
 
     pub(crate) fn lanes_by(&self, id_of: impl Fn(&str) -> Result<u16>) -> Result<EdgeSelectors> {
-        let mut lanes = EdgeSelectors::new();
+        let mut selectors = EdgeSelectors::new();
         for (name, direction) in &self.0 {
-            lanes.extend(direction.lanes_of(name.as_deref().map_or(Ok(0), &id_of)?));
+            selectors.extend(direction.lanes_of(name.as_deref().map_or(Ok(0), &id_of)?));
         }
-        Ok(joined(lanes))
+        Ok(joined(selectors))
     }
 }
 
@@ -181,7 +198,7 @@ impl From<Direction> for Via {
 impl<N> Along<N> for Via {
     type Edge = AnyEdge;
     type Far = AnyNode;
-    fn lanes(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
+    fn selectors(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
         self.lanes_by(|name| Ok(txn.cx.catalog.named_in(Table::Edges, name)?.id))
     }
 }

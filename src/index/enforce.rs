@@ -1,9 +1,9 @@
-//! What a record owes to its type's rules: index entries, and values that satisfy the constraints.
+//! Applies a type's rules to a record: computes its index entries, and checks its constraints.
 
 use std::ops::Range;
 
 use super::order;
-use crate::error::{Error, Result, Violation};
+use crate::error::{Error, ErrorKind, Result, Violation};
 use crate::id::Id;
 use crate::record::{Values, assign, read};
 use crate::schema::model::{IndexKind, Model, Ty};
@@ -33,7 +33,8 @@ impl IndexValues {
     pub fn compute<'a>(&mut self, info: &TypeInfo, record: &impl Values<'a>) -> Result<()> {
         self.clear();
         for index in &info.indexes {
-            let (start, mut exclusive) = (self.bytes.len(), index.kind != IndexKind::Plain);
+            let start = self.bytes.len();
+            let mut exclusive = index.kind != IndexKind::Plain;
             for (position, source) in index.sources.iter().enumerate() {
                 let value = record.comparable(info, *source)?;
                 exclusive &= order::has_equality(&value);
@@ -57,9 +58,16 @@ impl IndexValues {
     }
 }
 
-fn violation(rule: &str, value: String, holder: Option<u64>, problem: String) -> Error {
-    let (rule, holder) = (rule.into(), holder.map(Id::from_raw));
-    Error::Violation(Violation { rule, value, holder, problem }.into())
+fn violation(
+    kind: ErrorKind,
+    rule: &str,
+    value: String,
+    holder: Option<u64>,
+    problem: String,
+) -> Error {
+    let rule = rule.into();
+    let holder = holder.map(Id::from_raw);
+    Error::Violation(Violation { rule, value, holder, problem, kind }.into())
 }
 
 /// Checks the `required` and property type constraints. `id` is zero for a new record.
@@ -81,12 +89,18 @@ pub(crate) fn check_demands<'a>(
         };
         let whose = if id == 0 { format!("the new {}", info.name) } else { catalog.show(id) };
         let problem = format!("`{}` is {fault} in {whose}", demand.field);
-        return Err(violation(&demand.rule, value, (id != 0).then_some(id), problem));
+        return Err(violation(
+            ErrorKind::Constraint,
+            &demand.rule,
+            value,
+            (id != 0).then_some(id),
+            problem,
+        ));
     }
     Ok(())
 }
 
-/// The error for a record whose values in a unique index `holder` has too.
+/// The error for a record that has the same values as the record `holder` in a unique index.
 #[cold]
 pub(crate) fn duplicate<'a>(
     catalog: &Catalog,
@@ -105,10 +119,11 @@ pub(crate) fn duplicate<'a>(
     let value = index.sources.iter().map(show).collect::<Vec<_>>().join(", ");
     let problem =
         format!("{} already has {} = {value}", catalog.show(holder), index.fields.join(", "));
-    violation(&index.name, value, Some(holder), problem)
+    violation(ErrorKind::Duplicate, &index.name, value, Some(holder), problem)
 }
 
-/// Refuses an edge of a unique type if another than `own` is the first between `ends`.
+/// Refuses a second edge between `ends` if the type is `unique`. `own` is the id of the edge being
+/// checked, or zero for a new one.
 #[inline]
 pub(crate) fn check_parallel(
     cx: &Context<'_>,
@@ -117,8 +132,8 @@ pub(crate) fn check_parallel(
     own: u64,
 ) -> Result<()> {
     let Some(rule) = &info.unique_edge else { return Ok(()) };
-    let lane = EdgeSelector { table: Table::Out, edge_type: info.id, skip_loops: false };
-    match adjacency::between(&cx.txn, ends[0], lane, ends[1])?.first() {
+    let selector = EdgeSelector { table: Table::Out, edge_type: info.id, skip_loops: false };
+    match adjacency::between(&cx.txn, ends[0], selector, ends[1])?.first() {
         Some(&first) if first != own => Err(parallel(&cx.catalog, rule, ends, first)),
         _ => Ok(()),
     }
@@ -129,14 +144,15 @@ pub(crate) fn check_parallel(
 pub(crate) fn parallel(catalog: &Catalog, rule: &str, ends: [u64; 2], holder: u64) -> Error {
     let value = format!("{} to {}", catalog.show(ends[0]), catalog.show(ends[1]));
     let problem = format!("{} already links {value}", catalog.show(holder));
-    violation(rule, value, Some(holder), problem)
+    violation(ErrorKind::Duplicate, rule, value, Some(holder), problem)
 }
 
 pub(crate) fn column_type(info: &TypeInfo, source: Source) -> Option<&Ty> {
     if let Source::Column(column) = source { info.columns[column].ty() } else { None }
 }
 
-/// A given value as a field of this type would be read for comparison, if the two can be compared.
+/// Converts a user's value to the form in which a field of type `ty` is compared, such as an enum's
+/// name to its number. Returns `None` if the two cannot be compared.
 #[inline]
 pub(crate) fn operand<'v>(model: &Model, ty: &Ty, value: &'v Value<'_>) -> Option<Value<'v>> {
     match (ty, value) {

@@ -6,7 +6,7 @@ use super::field::{Field, Kind};
 use super::typed::{self, Message};
 use super::wire::{Pointer, get_bits};
 use super::{Stored, Values, read, vectors};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::id::Id;
 use crate::marker::{AnyElement, Edge, Element, Reader, Typed};
 use crate::schema::{Context, DirectAccess, Source, TypeInfo};
@@ -23,7 +23,7 @@ pub struct Record<'t, T = AnyElement> {
 }
 
 impl<'t, T> Record<'t, T> {
-    /// `T` must stand for `info`.
+    /// The caller must have checked that the marker `T` covers the type `info`.
     #[inline]
     pub(crate) fn new(cx: &'t Context<'t>, info: &'t TypeInfo, entry: Entry<'t>) -> Self {
         let message = typed::message(cx, entry.id, entry.bytes);
@@ -41,9 +41,14 @@ impl<'t, T> Record<'t, T> {
         Stored::new(segments.cx, segments.id, segments.hot)
     }
 
-    #[cfg(feature = "files")]
+    #[cfg(any(feature = "files", feature = "serde"))]
     pub(crate) fn info(&self) -> &'t TypeInfo {
         self.info
+    }
+
+    /// Its id as people see it, like `Airport:17`.
+    pub(super) fn shown_id(&self) -> String {
+        self.cx().catalog.show(self.id().raw())
     }
 
     /// Its id.
@@ -58,6 +63,19 @@ impl<'t, T> Record<'t, T> {
     }
 
     /// capnpc's reader for its fields. Cold fields load when their getters are called.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// assert_eq!(austin.reader()?.get_city()?, "Austin");
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Capnp`](crate::Error::Capnp) if the record's bytes are damaged.
     #[inline]
     pub fn reader(&self) -> Result<Reader<'_, T>>
     where
@@ -68,6 +86,23 @@ impl<'t, T> Record<'t, T> {
 
     /// One field. Unlike a reader's text, this borrows from the transaction, not from the record.
     /// For integers and text it is also the faster way.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// let city: &str = austin.get(Airport::CITY)?;
+    /// let elevation: Option<i32> = austin.get(Airport::ELEV)?;
+    /// assert_eq!((city, elevation), ("Austin", None));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`SchemaMismatch`](crate::Error::SchemaMismatch) if the stored value is one that the
+    /// program's schema rules out, such as an enum value that was added later.
     #[inline(always)]
     pub fn get<K: Kind>(&self, field: Field<T, K>) -> Result<K::Value<'t>> {
         match self.get_plain::<K>(field.name.ordinal) {
@@ -76,7 +111,8 @@ impl<'t, T> Record<'t, T> {
         }
     }
 
-    /// An integer, or text that is hot and present, outside any union. `None` for all else.
+    /// The fast path of [`get`](Self::get): an integer, or text that lies in the record itself, outside
+    /// any union. Returns `None` for every other field.
     #[inline(always)]
     fn get_plain<K: Kind>(&self, ordinal: Option<u16>) -> Option<K::Value<'t>> {
         let root = Pointer::root(self.message.get_segments().hot).as_struct()?;
@@ -96,7 +132,7 @@ impl<'t, T> Record<'t, T> {
     fn get_any<K: Kind>(&self, field: &Field<T, K>) -> Result<K::Value<'t>> {
         let source = field.name.source(&self.cx().txn, self.info)?;
         if K::IS_VECTOR {
-            let vectors = self.lend(source, field.name())?;
+            let vectors = self.borrow_vectors(source, field.name())?;
             return K::from_vectors(&vectors).ok_or_else(|| self.unexpected(field.name()));
         }
         let value = match K::IS_ANY {
@@ -108,25 +144,39 @@ impl<'t, T> Record<'t, T> {
 
     #[cold]
     fn unexpected(&self, field: &str) -> Error {
-        let id = self.cx().catalog.show(self.id().raw());
+        let id = self.shown_id();
         Error::SchemaMismatch(format!(
-            "`{field}` of {id} is absent, or an enum value that this program's schema lacks"
+            "`{field}` of {id} is absent, or an enum value that this program's schema lacks; {}",
+            advice::UPDATE_PROGRAM
         ))
     }
 
     /// A field or open property by name. A property that was never set is null.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// # let [aus] = flights::airports(&graph, ["AUS"])?;
+    /// # let txn = graph.read()?;
+    /// let austin = txn.get(aus)?.expect("it exists");
+    /// assert_eq!(austin.value("runways")?, capngraph::Value::Int(2));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if the type has no such field and is not `open`.
     pub fn value(&self, name: &str) -> Result<Value<'t>> {
         self.read(self.info.source(&self.cx().txn, name)?)
     }
 
     /// The vectors of a `vector` field by name, borrowed from the map: none, one or several.
     pub fn vectors(&self, name: &str) -> Result<Vec<&'t [f32]>> {
-        Ok(self.lend(self.info.source(&self.cx().txn, name)?, name)?.into_vec())
+        Ok(self.borrow_vectors(self.info.source(&self.cx().txn, name)?, name)?.into_vec())
     }
 
-    fn lend(&self, source: Source, name: &str) -> Result<vectors::VectorSlices<'t>> {
-        let (pointer, Stored { cx, id, root, .. }) =
-            (self.info.vector(source, name)?.pointer, self.stored()?);
+    fn borrow_vectors(&self, source: Source, name: &str) -> Result<vectors::VectorSlices<'t>> {
+        let pointer = self.info.vector(source, name)?.pointer;
+        let Stored { cx, id, root, .. } = self.stored()?;
         if root.pointer(pointer.into()).is_null() {
             return Ok(vectors::VectorSlices::new());
         }
@@ -176,7 +226,7 @@ impl<'t, T> Record<'t, T> {
         }
     }
 
-    /// The same record as a `U`, if it is one.
+    /// The same record with the type `U`. Returns `None` if it is of another type.
     pub fn cast<U: Element>(&self) -> Option<Record<'t, U>> {
         let covered = self.cx().catalog.covers::<U>(self.info).unwrap_or(false);
         let segments = self.message.get_segments();
@@ -199,7 +249,7 @@ impl<E: Edge> Record<'_, E> {
 
 impl<T> std::fmt::Debug for Record<'_, T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut out = f.debug_struct(&self.cx().catalog.show(self.id().raw()));
+        let mut out = f.debug_struct(&self.shown_id());
         let Ok(fields) = self.fields() else { return out.finish_non_exhaustive() };
         for (name, value) in fields {
             out.field(name, &format_args!("{}", value.brief()));

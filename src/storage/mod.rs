@@ -38,7 +38,7 @@ pub use lmdb::environment::OpenReader;
 pub(crate) use sort::Sorter;
 pub(crate) use sort::{Runs, sort_with_spare};
 pub(crate) use system::{
-    BATCH, Emit, Lease, Striped, ZeroedWords, lock, pipeline, prefetch, random,
+    BATCH, Emit, Lease, Striped, ZeroedWords, lock, pipeline, prefetch, random, self_borrow,
 };
 pub use tables::runner::Progress;
 pub(crate) use tables::{

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 
 /// How much work is done between two looks at the clock.
 const WORK_PER_CHECK: u64 = 4096;
@@ -23,7 +23,7 @@ impl Budget {
         if self.spent > self.next_check { self.check() } else { Ok(()) }
     }
 
-    /// Takes on the other's limits, where they are stricter.
+    /// Adopts each limit of `other` that is stricter than this budget's.
     pub fn tighten(&mut self, other: Self) {
         self.most = self.most.into_iter().chain(other.most).min();
         self.deadline = self.deadline.into_iter().chain(other.deadline).min();
@@ -37,8 +37,9 @@ impl Budget {
         }
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Err(Error::Interrupted(format!(
-                "the traversal passed its deadline after {} units of work; narrow it, or allow more time",
-                self.spent
+                "the traversal passed its deadline after {} units of work; {}",
+                self.spent,
+                advice::ALLOW_MORE_TIME
             )));
         }
         self.next_check = (self.spent + WORK_PER_CHECK).min(self.most.unwrap_or(u64::MAX));

@@ -11,18 +11,19 @@ use crate::schema::{Context, Source, TypeInfo};
 use crate::storage::BATCH;
 use crate::storage::adjacency::{EdgeSelector, Expansion, Run};
 
-/// Gives `visit` each run of `nodes`, with its node's position, until it breaks.
+/// Calls `visit` with each run of edges of `nodes`, and with the position in `nodes` of the run's
+/// node. It stops early if `visit` breaks.
 #[inline]
 pub(crate) fn expand<'t, B>(
     cx: &'t Context<'t>,
     nodes: &[u64],
-    lanes: &[EdgeSelector],
+    selectors: &[EdgeSelector],
     budget: &mut Budget,
     mut visit: impl FnMut(usize, Run<'t>) -> ControlFlow<B>,
 ) -> Result<Option<B>> {
     let mut expansion = Expansion::default();
     for (number, batch) in nodes.chunks(BATCH).enumerate() {
-        expansion.load(&cx.txn, batch, lanes)?;
+        expansion.load(&cx.txn, batch, selectors)?;
         while let Some((position, run)) = expansion.next(&cx.txn, batch)? {
             budget.spend(run.fars.len())?;
             if let ControlFlow::Break(found) = visit(number * BATCH + position, run) {
@@ -33,13 +34,14 @@ pub(crate) fn expand<'t, B>(
     Ok(None)
 }
 
-/// The edge types that lanes follow.
+/// The edge types that selectors follow.
 pub(crate) fn edge_types<'t>(
     cx: &'t Context<'t>,
-    lanes: &[EdgeSelector],
+    selectors: &[EdgeSelector],
 ) -> impl Iterator<Item = &'t TypeInfo> {
-    let followed =
-        |info: &TypeInfo| lanes.iter().any(|lane| [0, info.id].contains(&lane.edge_type));
+    let followed = |info: &TypeInfo| {
+        selectors.iter().any(|selector| [0, info.id].contains(&selector.edge_type))
+    };
     cx.catalog.types().filter(move |info| info.is_edge() && followed(info))
 }
 
@@ -51,18 +53,19 @@ pub(crate) struct Weights<'t> {
 }
 
 impl<'t> Weights<'t> {
-    pub fn new(cx: &'t Context<'t>, lanes: &[EdgeSelector], name: Name) -> Result<Self> {
-        let (mut sources, mut misfit) = (Vec::new(), None);
-        for info in edge_types(cx, lanes) {
+    pub fn new(cx: &'t Context<'t>, selectors: &[EdgeSelector], name: Name) -> Result<Self> {
+        let mut sources = Vec::new();
+        let mut mismatch = None;
+        for info in edge_types(cx, selectors) {
             match name.source(&cx.txn, info) {
                 Ok(Source::Column(column))
                     if !info.columns[column].ty().is_some_and(|ty| ty.is_ordered()) => {}
                 Ok(source) => sources.push((info, source)),
-                Err(error) => misfit = Some(error),
+                Err(error) => mismatch = Some(error),
             }
         }
         // A type that lacks the field is an error only once one of its edges is met.
-        misfit
+        mismatch
             .filter(|_| sources.is_empty())
             .map_or(Ok(Self { batch: Batch::new(cx), name, sources }), Err)
     }
@@ -94,6 +97,7 @@ impl<'t> Weights<'t> {
     }
 }
 
+/// The error for an adjacency entry whose edge or node has no record.
 #[cold]
 pub(crate) fn dangling(cx: &Context<'_>, id: u64) -> Error {
     Error::corrupt(format_args!("{} is linked to, but is not there", cx.catalog.show(id)))

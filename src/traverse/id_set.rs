@@ -15,7 +15,8 @@ pub(crate) struct IdSet {
 }
 
 impl IdSet {
-    /// Makes room for more ids, which are likely to resemble those that it has.
+    /// Makes room for `more` ids. If the set is then dense enough, the words of one type move from
+    /// the hash table to the plain bitmap.
     pub fn reserve(&mut self, more: usize) {
         let Self { dense, first, scattered } = self;
         if scattered.is_empty() || scattered.capacity() - scattered.len() >= more {
@@ -37,13 +38,14 @@ impl IdSet {
         });
     }
 
+    /// The position of the id's word in `dense`, if it lies there.
     #[inline]
     fn place(&self, id: u64) -> Option<usize> {
         let at = (id >> 6).wrapping_sub(self.first);
         (at < self.dense.len() as u64).then_some(at as usize)
     }
 
-    /// False if it was there already.
+    /// Returns false if the id was already in the set.
     #[inline]
     pub fn insert(&mut self, id: u64) -> bool {
         let word = match self.place(id) {
@@ -80,8 +82,10 @@ mod tests {
     fn agrees_with_the_standard_set_and_stays_in_proportion() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..100 {
-            let (mut set, mut plain) = (IdSet::default(), std::collections::HashSet::new());
-            let (types, bits) = (rng.u16(1..4), rng.u32(6..48));
+            let mut set = IdSet::default();
+            let mut plain = std::collections::HashSet::new();
+            let types = rng.u16(1..4);
+            let bits = rng.u32(6..48);
             for step in 1..1000 {
                 let [id, other] = [(); 2]
                     .map(|()| compose(rng.u16(1..=types), rng.u64(..1 << bits) / 1000 * step));

@@ -16,14 +16,34 @@ use crate::vector::search::{self, Found, OwnerFilter, Request};
 
 /// The least effort that a search makes unless it is told otherwise.
 const DEFAULT_EFFORT: usize = 64;
-/// Measuring a listed owner's vector takes about as long as testing this many records in a scan.
+/// Measuring the distance to one record's vector takes about as long as testing this many records
+/// in a scan. It decides whether a scan for a filter's records is worth its cost.
 const RECORDS_PER_OWNER: usize = 16;
 
 impl ReadTxn<'_> {
     /// The `count` records whose vectors in `field` are nearest to `query`.
     ///
-    /// A search can start a walk. The authors of the ten nearest passages are
-    /// `txn.nearest(Passage::EMBEDDING, &query, 10).walk().out::<WrittenBy>()`.
+    /// ```
+    /// # use flights::passages::{Passage, SCHEMA};
+    /// # let graph = capngraph::Graph::temporary(&SCHEMA)?;
+    /// let embedding = vec![0.5; 256];
+    /// let passage = graph.write(|txn| {
+    ///     let passage = txn.insert::<Passage>(|mut passage| passage.set_year(1851))?;
+    ///     txn.set(passage, Passage::EMBEDDING, &embedding[..])?;
+    ///     Ok(passage)
+    /// })?;
+    ///
+    /// let txn = graph.read()?;
+    /// let search = txn.nearest(Passage::EMBEDDING, &embedding, 10).filter(Passage::YEAR.lt(1900));
+    /// assert_eq!(search.hits()?[0].id, passage);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The search reports them when it runs: [`InvalidValue`](crate::Error::InvalidValue) for a
+    /// query that has the wrong length or a number that is not finite, and those of a condition in
+    /// a [`Find`](crate::Find).
     pub fn nearest<'t, 'q, T: Typed>(
         &'t self,
         field: Field<T, impl Searchable>,
@@ -59,7 +79,7 @@ pub struct Nearest<'t, 'q, T> {
     count: usize,
     effort: Option<usize>,
     condition: Condition<T>,
-    among: Option<Among>,
+    among: Option<ReachedSet>,
 }
 
 /// A record that a vector search found.
@@ -76,7 +96,7 @@ pub struct Hit<T> {
 
 /// The distinct results of a walk.
 #[derive(Default)]
-struct Among {
+struct ReachedSet {
     set: IdSet,
     list: Vec<u64>,
 }
@@ -108,7 +128,8 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
 
     /// Considers only the records that a walk reaches. It runs the walk now.
     pub fn among(mut self, walk: Walk<'_, impl Element>) -> Self {
-        let (earlier, mut among) = (self.among.take(), Among::default());
+        let earlier = self.among.take();
+        let mut among = ReachedSet::default();
         self.field = self.field.and_then(|(info, space)| {
             walk.for_each(|id| {
                 let id = id.raw();
@@ -136,7 +157,8 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
     /// The records found, nearest first, and by id where their distances are equal.
     pub fn hits(self) -> Result<Vec<Hit<T>>> {
         let Self { txn, field, query, count, effort, condition, among } = self;
-        let ((info, space), cx) = (field?, &txn.cx);
+        let (info, space) = field?;
+        let cx = &txn.cx;
         let filter = Filter::new(cx, info, &condition.terms)?;
         let is_filtered = !filter.is_empty() || among.is_some();
         let owner_filter = Candidates { txn, condition, filter, among };
@@ -172,7 +194,7 @@ struct Candidates<'t, T> {
     txn: &'t ReadTxn<'t>,
     condition: Condition<T>,
     filter: Filter<'t>,
-    among: Option<Among>,
+    among: Option<ReachedSet>,
 }
 
 impl<T> Candidates<'_, T> {
@@ -197,11 +219,7 @@ impl<T> OwnerFilter for Candidates<'_, T> {
             return among.list.iter().filter_map(admitted).collect::<Result<_>>().map(Some);
         }
         let info = self.filter.info;
-        let find = || {
-            let mut condition = Condition::all();
-            condition.terms.clone_from(&self.condition.terms);
-            self.txn.find_by_name(&info.name, condition)
-        };
+        let find = || self.txn.find_by_name(&info.name, self.condition.retyped());
         let is_long = self.txn.count_of(info)? > most.saturating_mul(RECORDS_PER_OWNER) as u64;
         if self.filter.is_empty() || (is_long && find().plan()? == [Plan::Scan]) {
             return Ok(None);

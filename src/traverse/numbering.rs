@@ -22,7 +22,7 @@ pub(crate) struct Section {
 pub(crate) const NONE: u32 = u32::MAX;
 
 impl Section {
-    /// Appends what `item` makes of each id's number.
+    /// Appends `item(number)` for the number of each id.
     #[cfg(feature = "algorithms")]
     #[inline(always)]
     pub fn extend<T>(
@@ -69,7 +69,8 @@ pub(crate) struct Numbering {
 impl Numbering {
     /// Numbers the nodes of the types that `included` picks.
     pub fn new(cx: &Context<'_>, included: impl Fn(&TypeInfo) -> bool) -> Result<Self> {
-        let (mut sections, mut len) = (Vec::new(), 0u32);
+        let mut sections = Vec::new();
+        let mut len = 0u32;
         for info in cx.catalog.types().filter(|info| !info.is_edge() && included(info)) {
             let counter = Item::Type(info.id).counter(&cx.txn)?;
             let mut section =
@@ -88,8 +89,8 @@ impl Numbering {
             if let [first, .., last] = section.ids[..]
                 && last - first < count * 8
             {
-                (section.first_id, section.numbers) =
-                    (first, vec![NONE; (last - first + 1) as usize]);
+                section.first_id = first;
+                section.numbers = vec![NONE; (last - first + 1) as usize];
                 for (id, number) in section.ids.iter().zip(section.first_number..) {
                     section.numbers[(id - first) as usize] = number;
                 }

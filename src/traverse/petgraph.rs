@@ -15,7 +15,7 @@ use ::petgraph::{Directed, Direction};
 use super::numbering::Numbering;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
-use crate::graph::neighbors::Star;
+use crate::graph::neighbors::AdjacencyCursor;
 use crate::graph::via::{self, Along};
 use crate::id::{EdgeId, Id, NodeId};
 use crate::marker::AnyNode;
@@ -26,15 +26,33 @@ impl ReadTxn<'_> {
     ///
     /// Those traits cannot fail, so a storage error ends the iterator that meets it, and is
     /// returned here instead of the result.
+    ///
+    /// ```
+    /// # use flights::Route;
+    /// # let graph = flights::sample()?;
+    /// # let [aus, nbo] = flights::airports(&graph, ["AUS", "NBO"])?;
+    /// # let txn = graph.read()?;
+    /// let reaches = txn.with_petgraph(Route::OUT, |view| {
+    ///     petgraph::algo::has_path_connecting(view, aus.any_node(), nbo.any_node(), None)
+    /// })?;
+    /// assert!(reaches);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
+    /// exist.
     pub fn with_petgraph<R>(
         &self,
         along: impl Along<AnyNode>,
         body: impl FnOnce(&View<'_>) -> R,
     ) -> Result<R> {
-        let (lanes, numbering) = (along.lanes(self)?, Numbering::new(&self.cx, |_| true)?);
+        let selectors = along.selectors(self)?;
+        let numbering = Numbering::new(&self.cx, |_| true)?;
         let view = View {
             txn: self,
-            lanes: [lanes.clone(), via::reversed(&lanes)],
+            selectors: [selectors.clone(), via::reversed(&selectors)],
             numbering,
             failure: Cell::new(None),
         };
@@ -47,7 +65,7 @@ impl ReadTxn<'_> {
 pub struct View<'t> {
     txn: &'t ReadTxn<'t>,
     /// Outgoing, then incoming.
-    lanes: [EdgeSelectors; 2],
+    selectors: [EdgeSelectors; 2],
     numbering: Numbering,
     failure: Cell<Option<Error>>,
 }
@@ -155,11 +173,14 @@ impl<'v> IntoEdgesDirected for &'v View<'_> {
     type EdgesDirected = Iter<'v, EdgeReference>;
 
     fn edges_directed(self, node: NodeId, direction: Direction) -> Self::EdgesDirected {
-        let mut star =
-            Star::new(&self.txn.cx.txn, node.raw(), self.lanes[direction.index()].clone());
+        let mut adjacent = AdjacencyCursor::new(
+            &self.txn.cx.txn,
+            node.raw(),
+            self.selectors[direction.index()].clone(),
+        );
         Box::new(std::iter::from_fn(move || {
             let (edge, far) =
-                star.next_link()?.map_err(|error| self.failure.set(Some(error))).ok()?;
+                adjacent.next_link()?.map_err(|error| self.failure.set(Some(error))).ok()?;
             let mut ends = [node, Id::from_raw(far)];
             ends.rotate_left(direction.index());
             Some(EdgeReference { id: Id::from_raw(edge), ends })

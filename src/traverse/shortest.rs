@@ -10,12 +10,12 @@ use super::paths::{Hops, Search};
 use crate::error::Result;
 use crate::storage::adjacency::{self, Run};
 
-/// What has been reached from one end.
+/// The breadth-first search from one end of the path.
 struct Side {
     seen: IdSet,
     /// The nodes at each distance.
     levels: Vec<Vec<u64>>,
-    /// For each of those but the end itself, the position in the level before of a node that leads to it.
+    /// For each node after the first level, the position of its parent in the level before.
     parents: Vec<Vec<usize>>,
 }
 
@@ -30,7 +30,7 @@ impl Side {
         &self.levels[self.levels.len() - 1]
     }
 
-    /// The nodes from one of the frontier back to the end.
+    /// The path from `node`, which is in the frontier, back to this side's end.
     fn trace(&self, node: u64) -> Vec<u64> {
         let mut at = self.frontier().iter().position(|found| *found == node).unwrap_or(0);
         let mut nodes = vec![node];
@@ -42,8 +42,8 @@ impl Side {
     }
 }
 
-/// Grows the smaller side a level at a time, until both frontiers hold the returned nodes: the
-/// first that is found, or with `every`, all of them. None if there is no path.
+/// Grows the side with the smaller frontier by a level at a time, until the sides meet. Returns the
+/// sides and the nodes where they meet: all of them if `every` is set, and none if there is no path.
 fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
     let mut sides = search.ends.map(Side::new);
     let mut met: Vec<_> =
@@ -53,14 +53,17 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         let growing = usize::from(sides[1].frontier().len() < sides[0].frontier().len());
         let [first, second] = &mut sides;
         let (side, other) = if growing == 0 { (first, &*second) } else { (second, &*first) };
-        let (mut level, mut parents, mut reached) = (Vec::new(), Vec::new(), 0);
-        // The last level is by far the largest, and need not be remembered. So look for a meeting first.
+        let mut level = Vec::new();
+        let mut parents = Vec::new();
+        let mut reached = 0;
+        // Look for a meeting before storing the level. The last level is by far the largest, and
+        // only its meeting nodes are needed.
         runs.clear();
         runs.reserve(side.frontier().len());
         expand(
             search.cx,
             side.frontier(),
-            &search.lanes[growing],
+            &search.selectors[growing],
             &mut search.budget,
             |parent, run| {
                 for far in run.fars.iter().filter(|far| other.seen.contains(*far)) {
@@ -76,7 +79,8 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         if met.is_empty() {
             let likely = reached.min(1 << 14);
             side.seen.reserve(likely);
-            (level, parents) = (Vec::with_capacity(likely), Vec::with_capacity(likely));
+            level = Vec::with_capacity(likely);
+            parents = Vec::with_capacity(likely);
             for (parent, run) in &runs {
                 level.extend(run.fars.iter().filter(|far| side.seen.insert(*far)));
                 parents.resize(level.len(), *parent);
@@ -97,8 +101,9 @@ pub(super) fn one(mut search: Search<'_>) -> Result<Option<Hops>> {
     nodes.reverse();
     nodes.extend(&sides[1].trace(middle)[1..]);
     let hop = |pair: &[u64]| {
-        for lane in &search.lanes[0] {
-            if let Some(edge) = adjacency::between(&search.cx.txn, pair[0], *lane, pair[1])?.first()
+        for selector in &search.selectors[0] {
+            if let Some(edge) =
+                adjacency::between(&search.cx.txn, pair[0], *selector, pair[1])?.first()
             {
                 return Ok((*edge, pair[1]));
             }
@@ -108,27 +113,28 @@ pub(super) fn one(mut search: Search<'_>) -> Result<Option<Hops>> {
     nodes.windows(2).map(hop).collect::<Result<_>>().map(Some)
 }
 
-/// Every shortest path, as the hops that lead on from each node of any of them.
-pub(super) struct All {
+/// Enumerates the shortest paths. `onward` has, for each node on one, the hops that continue one.
+pub(super) struct AllShortestPaths {
     onward: HashMap<u64, Hops>,
     start: u64,
     /// Which hop the next path takes at each node. `None` when there are no more.
     choices: Option<Vec<usize>>,
 }
 
-pub(super) fn all(mut search: Search<'_>) -> Result<All> {
+pub(super) fn all(mut search: Search<'_>) -> Result<AllShortestPaths> {
     let (sides, met) = meet(&mut search, true)?;
     let mut onward = HashMap::<u64, Hops>::default();
     for (number, side) in sides.iter().enumerate() {
         // From the middle, go back towards this side's end, keeping to the levels.
         let mut on_paths = met.clone();
         for level in side.levels.iter().rev().skip(1) {
-            let (mut nearer, mut found) = (IdSet::default(), Vec::new());
+            let mut nearer = IdSet::default();
+            let mut found = Vec::new();
             level.iter().for_each(|node| _ = nearer.insert(*node));
             expand::<()>(
                 search.cx,
                 &on_paths,
-                &search.lanes[1 - number],
+                &search.selectors[1 - number],
                 &mut search.budget,
                 |at, run| {
                     for (far, edge) in run
@@ -151,13 +157,19 @@ pub(super) fn all(mut search: Search<'_>) -> Result<All> {
         }
     }
     let length = sides[0].parents.len() + sides[1].parents.len();
-    Ok(All { onward, start: search.ends[0], choices: (!met.is_empty()).then(|| vec![0; length]) })
+    Ok(AllShortestPaths {
+        onward,
+        start: search.ends[0],
+        choices: (!met.is_empty()).then(|| vec![0; length]),
+    })
 }
 
-impl All {
+impl AllShortestPaths {
     pub fn next(&mut self) -> Option<Hops> {
         let mut choices = self.choices.take()?;
-        let (mut hops, mut node, mut last_fork) = (Hops::new(), self.start, None);
+        let mut hops = Hops::new();
+        let mut node = self.start;
+        let mut last_fork = None;
         for (at, choice) in choices.iter().enumerate() {
             let options = self.onward.get(&node)?;
             if choice + 1 < options.len() {

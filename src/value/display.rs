@@ -6,7 +6,7 @@ use chrono::{FixedOffset, NaiveDate, NaiveTime, SecondsFormat};
 
 use super::{DateTime, Duration, Value};
 
-/// Text stands bare at the top, and in quotes inside a list or map.
+/// Text is shown without quotes, except inside a list or map.
 impl Display for Value<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
@@ -69,7 +69,8 @@ fn calendar(time: DateTime) -> Option<chrono::DateTime<chrono::Utc>> {
 
 fn duration(value: Duration, f: &mut Formatter<'_>) -> fmt::Result {
     let nanos = i128::from(value.seconds) * 1_000_000_000 + i128::from(value.nanos);
-    let (sign, nanos) = (if nanos < 0 { "-" } else { "" }, nanos.unsigned_abs());
+    let sign = if nanos < 0 { "-" } else { "" };
+    let nanos = nanos.unsigned_abs();
     let seconds = format!("{}.{:09}", nanos / 1_000_000_000, nanos % 1_000_000_000);
     let seconds = seconds.trim_end_matches('0').trim_end_matches('.');
     write!(f, "P{}M{}DT{sign}{seconds}S", value.months, value.days)
@@ -86,7 +87,7 @@ impl fmt::Debug for Quoted<'_, '_> {
     }
 }
 
-/// Keeps the start of what is written, and then stops the writer.
+/// Keeps the first 80 bytes that are written, and then fails so that formatting stops early.
 struct Clipped(String);
 
 impl Write for Clipped {

@@ -233,8 +233,8 @@ impl Run<'_, '_, '_, '_> {
                 Err(error) => Err(error),
             };
         }
-        let lane = EdgeSelector { table: Table::Out, edge_type: info.id, skip_loops: false };
-        let mut old = adjacency::between(&self.loader.cx().txn, from, lane, to)?;
+        let selector = EdgeSelector { table: Table::Out, edge_type: info.id, skip_loops: false };
+        let mut old = adjacency::between(&self.loader.cx().txn, from, selector, to)?;
         old.retain(|edge| sequence_of(*edge) <= self.tallies[usize::from(info.id)].0);
         if old.is_empty() {
             return Ok(None);

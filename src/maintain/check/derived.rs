@@ -83,8 +83,8 @@ impl Checker<'_> {
         }
         for edge in records::scan(&cx.txn, Table::Edges, 0..u64::MAX, false)? {
             let records::Entry { id, ends, .. } = edge?;
-            let lane = EdgeSelector { table, edge_type: type_of(id), skip_loops: false };
-            if !adjacency::between(&cx.txn, ends[near], lane, ends[1 - near])?.contains(&id) {
+            let selector = EdgeSelector { table, edge_type: type_of(id), skip_loops: false };
+            if !adjacency::between(&cx.txn, ends[near], selector, ends[1 - near])?.contains(&id) {
                 self.add_problem(
                     table,
                     format_args!("{} does not list {}", show(ends[near]), show(id)),

@@ -147,12 +147,12 @@ impl InPlaceReader {
         with_values: bool,
         mut visit: impl FnMut(&RecordType, rows::Row<'_>, bool),
     ) -> Result<()> {
-        for lane in via.lanes_by(|name| Ok(self.chain.named(name, true)?.id))? {
-            let inverse = lane.table == Table::In;
+        for selector in via.lanes_by(|name| Ok(self.chain.named(name, true)?.id))? {
+            let inverse = selector.table == Table::In;
             let types = self.chain.types.iter();
-            // A lane's edge type of zero stands for every edge type.
+            // A selector's edge type of zero stands for every edge type.
             for record_type in types.filter(|record_type| {
-                record_type.is_edge && [0, record_type.id].contains(&lane.edge_type)
+                record_type.is_edge && [0, record_type.id].contains(&selector.edge_type)
             }) {
                 let mut streams = Vec::new();
                 for file in
@@ -170,7 +170,7 @@ impl InPlaceReader {
                 }
                 let mut rows = Merge::new(streams)?;
                 while let Some(row) = rows.peek() {
-                    if !(row.deleted || lane.skip_loops && row.key.far == node) {
+                    if !(row.deleted || selector.skip_loops && row.key.far == node) {
                         visit(record_type, row, inverse);
                     }
                     rows.advance()?;

@@ -5,7 +5,7 @@ use std::path::Path;
 use heed::MdbError;
 
 use super::lock_file::MAX_READERS;
-use crate::error::Error;
+use crate::error::{Error, advice};
 use crate::storage::system::errors::io_error;
 
 /// Converts an error of the store at `path`. Any error that is not recognised is taken for damage.
@@ -15,10 +15,12 @@ pub(in crate::storage) fn convert_error(path: &Path, error: heed::Error) -> Erro
         heed::Error::Io(source) => io_error(path, source),
         heed::Error::Mdb(MdbError::MapFull) => Error::Full(format!(
             "the transaction outgrew the address space reserved for {place}, and nothing was \
-             committed; the next one reserves more if `ulimit -v` allows, so end long reads and try again"
+             committed; the next one reserves more if `ulimit -v` allows, {}",
+            advice::RETRY_WITH_LARGER_MAP
         )),
         heed::Error::Mdb(MdbError::ReadersFull) => Error::Limit(format!(
-            "{place} has {MAX_READERS} read transactions open, which is the limit; end some"
+            "{place} has {MAX_READERS} read transactions open, which is the limit; {}",
+            advice::END_READERS
         )),
         heed::Error::Mdb(MdbError::TxnFull) => {
             Error::Limit("the transaction changes too many pages; commit in smaller steps".into())

@@ -8,6 +8,7 @@
 //! | `random` | Random numbers |
 //! | `prefetch` | Prefetching, and the size of a batch of lookups |
 //! | `threads` | Locks, per-thread state and per-thread reference counts |
+//! | `self_borrow` | Keeps a value together with what it borrows from |
 //! | `join` | Runs two jobs in parallel |
 //! | `pipeline` | Runs a producer and a consumer in parallel |
 //! | `process_id` | Runs a function under another process id |
@@ -27,6 +28,7 @@ mod pipeline;
 mod prefetch;
 pub(super) mod process_id;
 mod random;
+pub(crate) mod self_borrow;
 mod threads;
 mod zeroed_words;
 

@@ -9,7 +9,7 @@ use super::dictionary::Kind;
 use super::meta::Item;
 use super::records;
 use super::runner::{self, Advance, Progress, Step};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::id::{sequence_of, type_of};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::{Txn, Writer};
@@ -109,8 +109,9 @@ impl Formats {
                 batch: Box::new(move |mut txn: Txn<'e>, from| {
                     if self.version(&txn, path)? != version {
                         return Err(Error::Busy(format!(
-                            "another process has upgraded {}; open it again",
-                            path.display()
+                            "another process has upgraded {}; {}",
+                            path.display(),
+                            advice::REOPEN
                         )));
                     }
                     let version = if table.is_some() { version } else { version + 1 };

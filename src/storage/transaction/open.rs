@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use super::store::{Store, Tuning};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::storage::lmdb::environment::{Access, DATA_FILE, await_close};
 use crate::storage::lmdb::lock_file::{LOCK_FILE, lock_byte};
 use crate::storage::lmdb::pages;
@@ -40,7 +40,8 @@ fn stat_data_file(directory: &Path) -> Result<(Inode, fs::Metadata)> {
 fn replaced_error(directory: &Path) -> Error {
     let place = directory.display();
     Error::Busy(format!(
-        "{place} was moved or replaced while open; drop its handles, and open it again"
+        "{place} was moved or replaced while open; drop its handles, and {}",
+        advice::REOPEN
     ))
 }
 
@@ -131,8 +132,9 @@ fn refuse_if_in_use(directory: &Path) -> Result<()> {
     if found_lock.is_ok_and(|kind| kind != libc::F_UNLCK as libc::c_int) {
         return Err(Error::Busy(format!(
             "{} is read-only here, but another process has it open and may write it; give this \
-             one the right to write its files, or read a backup",
-            directory.display()
+             one the right to write its files, {}",
+            directory.display(),
+            advice::READ_BACKUP
         )));
     }
     Ok(())
@@ -145,7 +147,8 @@ fn forbids_writing(error: &std::io::Error) -> bool {
 /// Deletes a store's directory, unless a process has it open.
 pub(crate) fn remove(directory: &Path) -> Result<()> {
     let resolved = resolve(directory)?;
-    let in_use = || Error::Busy(format!("{} is open; close it first", directory.display()));
+    let in_use =
+        || Error::Busy(format!("{} is open; {}", directory.display(), advice::CLOSE_FIRST));
     let open = lock(&OPEN);
     if open.get(&stat_data_file(&resolved)?.0).is_some_and(|(store, _)| store.strong_count() > 0) {
         return Err(in_use());

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use heed::types::Bytes;
 use heed::{CommitOrAbort, MdbError, WithoutTls};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::storage::cache::block_fences::Fences;
 use crate::storage::cache::slab_fences::SlabFences;
 use crate::storage::lmdb::Table;
@@ -135,8 +135,9 @@ impl Store {
         // would build on the wrong commit.
         if env.info().last_txn_id > 0 && env.read_txn().map_err(convert_error)?.id() == 0 {
             return Err(Error::Busy(format!(
-                "a process failed while it set up {}, and another has held that since; stop it",
-                path.join(LOCK_FILE).display()
+                "a process failed while it set up {}, and another has held that since; {}",
+                path.join(LOCK_FILE).display(),
+                advice::STOP_HOLDER
             )));
         }
         if access != Access::Create {

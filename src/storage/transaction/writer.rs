@@ -9,7 +9,7 @@ use heed::{EnvFlags, FlagSetMode};
 
 use super::store::{Durability, RESIZE_TIMEOUT, Store, WriterState};
 use super::txn::{RawTxn, Txn};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
 use crate::storage::lmdb::Table;
 use crate::storage::system::lock;
 
@@ -27,10 +27,10 @@ impl Store {
     pub fn writer(&self, durability: Durability) -> Result<Writer<'_>> {
         let thread = std::thread::current().id();
         if *lock(&self.writing_thread) == Some(thread) {
-            return Err(Error::Busy(
-                "this thread is already inside a write transaction on this store; use that one"
-                    .into(),
-            ));
+            return Err(Error::Busy(format!(
+                "this thread is already inside a write transaction on this store; {}",
+                advice::USE_OUTER_WRITE
+            )));
         }
         let mut writer = Writer { store: self, state: lock(&self.writer_state) };
         *lock(&self.writing_thread) = Some(thread);
