@@ -93,7 +93,8 @@ fn describe_field(catalog: &Catalog, info: &TypeInfo, position: usize) -> FieldD
     let can_be_absent = pointer.is_some()
         || !column.cases.is_empty()
         || matches!(column.shape, Shape::Optional(..));
-    let is_required = info.value_constraints.iter().any(|rule| rule.source == source && rule.kind.is_none());
+    let is_required =
+        info.value_constraints.iter().any(|rule| rule.source == source && rule.kind.is_none());
     FieldDescription {
         name: column.name.clone(),
         type_name,

@@ -100,7 +100,8 @@ fn every_type(out: &mut Output, txn: &ReadTxn<'_>, format: Format, directory: &P
 }
 
 fn save(out: &mut Output, export: &Export<'_>, path: &Path) -> Result<()> {
-    let (records, place) = (export.save(path)?, path.display().to_string());
+    let records = export.save(path)?;
+    let place = path.display().to_string();
     if out.json {
         return Ok(
             out.json_line(&object([("created", Value::from(place)), ("records", records.into())]))?

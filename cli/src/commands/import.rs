@@ -121,7 +121,8 @@ fn explain_existing(error: FileError) -> anyhow::Error {
 }
 
 fn unused_name(directory: &Path) -> PathBuf {
-    let (mut path, mut number) = (directory.join("rejected-rows.csv"), 1);
+    let mut path = directory.join("rejected-rows.csv");
+    let mut number = 1;
     while path.exists() {
         number += 1;
         path.set_file_name(format!("rejected-rows-{number}.csv"));
@@ -150,7 +151,8 @@ fn print(
         sentence += &format!(", updated {}", counted(report.updated, "record"));
     }
     let saved = report.first_rejected.as_ref().map(|first| {
-        let (rows, path) = (counted(report.rejected, "bad row"), rejects.display().to_string());
+        let rows = counted(report.rejected, "bad row");
+        let path = rejects.display().to_string();
         note(format_args!("warning: skipped {rows}, saved in {path}; the first is {first}"));
         sentence += &format!(", skipped {rows}");
         path

@@ -31,7 +31,9 @@ pub type Row<'t> = Vec<Value<'t>>;
 /// Loads the data generator's `static` and `dynamic` directories.
 pub fn load(graph: &Graph, directory: &Path) -> Result<()> {
     let mut dialect = Dialect::default();
-    (dialect.no_quotes, dialect.keep_spaces, dialect.epoch) = (true, true, Some(Epoch::Millis));
+    dialect.no_quotes = true;
+    dialect.keep_spaces = true;
+    dialect.epoch = Some(Epoch::Millis);
     let mut import = Import::new();
     for part in ["static", "dynamic"].map(|part| directory.join(part)) {
         for file in part.read_dir().with_context(|| part.display().to_string())? {

@@ -40,7 +40,8 @@ impl Sql {
         let mut names = lines.next().unwrap();
         let mut indexed = vec!["id"];
         if table.contains('_') {
-            (names, indexed) = (["a", "b", "c"][..names.len()].into(), vec!["a", "b"]);
+            names = ["a", "b", "c"][..names.len()].into();
+            indexed = vec!["a", "b"];
         }
         let numbers = ["a", "b", "c", "id", "birthday", "creationDate"];
         let column =

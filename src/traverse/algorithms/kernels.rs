@@ -100,7 +100,8 @@ pub fn components(edges: &impl EdgeList) -> Result<Vec<u32>> {
     (0..edges.nodes().div_ceil(CHUNK)).into_par_iter().try_for_each(|chunk| {
         edges.scan(chunk, |mut a, mut b| {
             while parent(a) != parent(b) {
-                (a, b) = (root(a), root(b));
+                a = root(a);
+                b = root(b);
                 let low = a.min(b);
                 let high = a.max(b);
                 if a == b

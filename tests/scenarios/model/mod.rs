@@ -18,12 +18,16 @@ use plain::Plain;
 fn run(seed: u64, block_bytes: usize, rounds: usize) {
     let directory = tempfile::tempdir().unwrap();
     let open = || quick().tiny_blocks(block_bytes).open(directory.path(), &town::SCHEMA).unwrap();
-    let (mut graph, mut plain, mut rng) = (open(), Plain::default(), Rng::with_seed(seed));
-    let (mut most_blocks, mut merged) = (0, false);
+    let mut graph = open();
+    let mut plain = Plain::default();
+    let mut rng = Rng::with_seed(seed);
+    let mut most_blocks = 0;
+    let mut merged = false;
     for round in 0..rounds {
         // The graph grows, and then shrinks, so that blocks both split and merge.
         let shrinking = round > rounds * 2 / 3;
-        let (before, old_snapshot) = (plain.clone(), graph.read().unwrap());
+        let before = plain.clone();
+        let old_snapshot = graph.read().unwrap();
         let abort = rng.u8(..6) == 0;
         let end = || if abort { Err(Error::ReadOnly) } else { Ok(()) };
         let outcome: Result<()> = if rng.u8(..5) == 0 && !shrinking {

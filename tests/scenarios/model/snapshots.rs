@@ -28,7 +28,8 @@ fn compare_in_place(snapshot: &Snapshot, plain: &Plain, rng: &mut Rng) {
         rows.sort();
         rows
     };
-    let (forward, inverse) = (edges(Direction::Out), edges(Direction::In));
+    let forward = edges(Direction::Out);
+    let inverse = edges(Direction::In);
     assert_eq!(forward, inverse);
     let expected = plain.items.iter().filter_map(|(id, item)| Some((*id, item.ends?)));
     assert!(forward.iter().map(|(id, ends, _)| (*id, ends.unwrap().map(NodeId::raw))).eq(expected));
@@ -36,8 +37,8 @@ fn compare_in_place(snapshot: &Snapshot, plain: &Plain, rng: &mut Rng) {
     let ever: Vec<_> = plain.given_out.iter().copied().collect();
     for _ in 0..12 {
         let id = pick(rng, &ever);
-        let (node, item) =
-            (NodeId::from_raw(id), plain.items.get(&id).filter(|item| item.ends.is_none()));
+        let node = NodeId::from_raw(id);
+        let item = plain.items.get(&id).filter(|item| item.ends.is_none());
         let found = snapshot.get(node).unwrap().map(|row| {
             let mut values = [row.fields, row.properties].concat();
             values.retain(|(_, value)| !value.is_null());
@@ -75,10 +76,12 @@ fn compare_in_place(snapshot: &Snapshot, plain: &Plain, rng: &mut Rng) {
 }
 
 fn run(seed: u64) {
-    let (graph, directory) =
-        (scratch_with(quick().tiny_blocks(300), &town::SCHEMA), tempfile::tempdir().unwrap());
+    let graph = scratch_with(quick().tiny_blocks(300), &town::SCHEMA);
+    let directory = tempfile::tempdir().unwrap();
     let snapshots = Snapshots::open(directory.path().join("snapshots").to_str().unwrap()).unwrap();
-    let (mut plain, mut rng, mut history) = (Plain::default(), Rng::with_seed(seed), Vec::new());
+    let mut plain = Plain::default();
+    let mut rng = Rng::with_seed(seed);
+    let mut history = Vec::new();
     snapshots.publish(&graph).unwrap().snapshot.restore(directory.path().join("replica")).unwrap();
     // With so little memory, the replica sorts its new records in several runs.
     let replica =

@@ -24,7 +24,8 @@ pub fn compare(txn: &ReadTxn<'_>, plain: &Plain, rng: &mut Rng) {
     for (type_name, field, metric) in
         [("Person", "taste", "euclidean"), ("Knows", "moments", "cosine")]
     {
-        let (query, count) = (vector(rng), rng.usize(1..5));
+        let query = vector(rng);
+        let count = rng.usize(1..5);
         let label = Some(pick(rng, &LABELS)).filter(|_| type_name == "Person" && rng.bool());
         let distances = |id: &u64| {
             let item = &plain.items[id];

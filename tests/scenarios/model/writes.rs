@@ -164,7 +164,8 @@ fn update(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng) {
     let (raw, id, mut item) = (*raw, Id::<AnyElement>::from_raw(*raw), item.clone());
     let outcome = match rng.u8(..8) {
         0 | 1 if item.ends.is_none() => {
-            let (label, node) = (pick(rng, &LABELS), NodeId::from_raw(raw));
+            let label = pick(rng, &LABELS);
+            let node = NodeId::from_raw(raw);
             let changed = match rng.bool() {
                 true => (txn.add_label(node, label), item.labels.insert(label)),
                 false => (txn.remove_label(node, label), item.labels.remove(label)),
@@ -176,7 +177,8 @@ fn update(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng) {
             txn.clear_properties(id)
         }
         3 | 4 if item.type_name == "Person" => {
-            let (field, new) = (pick(rng, &["bio", "note"]), text(rng));
+            let field = pick(rng, &["bio", "note"]);
+            let new = text(rng);
             item.values.insert(field, new.clone());
             txn.update(Id::<Person>::from_raw(raw), |mut person| match field {
                 "bio" => person.set_bio(new.as_str().unwrap()),
@@ -196,7 +198,8 @@ fn update(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng) {
 }
 
 fn upsert(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng) {
-    let (name, score) = (format!("name {}", rng.u16(..900)), rng.f64());
+    let name = format!("name {}", rng.u16(..900));
+    let score = rng.f64();
     let own =
         plain.items.iter().find(|(_, item)| item.values.get("name") == Some(&name.as_str().into()));
     let (own, mut item) =
@@ -250,8 +253,8 @@ pub fn load(loader: &mut Loader<'_, '_>, plain: &mut Plain, rng: &mut Rng) {
         for record in txn.scan::<capngraph::AnyEdge>() {
             let record = record?;
             if !plain.items.contains_key(&record.id().raw()) {
-                let (id, found) =
-                    (record.id().raw(), super::reads::describe(record.cast().unwrap()));
+                let id = record.id().raw();
+                let found = super::reads::describe(record.cast().unwrap());
                 let at =
                     unplaced.iter().position(|item| format!("{item:?}") == found).expect(&found);
                 plain.add(id, unplaced.swap_remove(at));
