@@ -1,4 +1,5 @@
-//! Compares two schemas by Cap'n Proto's ids and field numbers, which is what stored bytes depend on.
+//! Compares two schemas by Cap'n Proto's ids and field numbers, because stored bytes depend on
+//! those and not on names.
 
 use std::collections::HashSet;
 
@@ -7,20 +8,21 @@ use crate::model::{Column, Model, Shape, Slot, Ty, TypeDef};
 /// How one type differs between an older and a newer schema.
 #[derive(Debug, Default)]
 pub struct TypeDifference {
-    /// What was added. Old records read as if they had the defaults.
+    /// The fields and enum values that were added. Old records read as if they had the defaults.
     pub added: Vec<String>,
     /// The fields and enum values that have a new name, but the same number.
     pub renamed_fields: Vec<String>,
     /// Whether a field was added to a member that a union already had. Such a field may share its
     /// storage with the union's other members.
     pub extends_union_member: bool,
-    /// What would make old records read wrongly, each with its place.
+    /// The changes that would make old records read wrongly. Each names its field.
     pub breaking: Vec<String>,
 }
 
 impl Model {
-    /// The type here that continues `other`, a type of the schema `from`: the one with its id, or
-    /// else with its name.
+    /// Finds the type of this schema that corresponds to `other`, a type of the schema `from`. That
+    /// is the type with the same Cap'n Proto id or, failing that, a type with the same name whose
+    /// id `from` does not use. A node type never corresponds to an edge type.
     pub fn counterpart(&self, from: &Model, other: &TypeDef) -> Option<&TypeDef> {
         let unclaimed = |def: &&TypeDef| from.types.iter().all(|any| any.capnp_id != def.capnp_id);
         let by_id = self.types.iter().find(|def| def.capnp_id == other.capnp_id);
@@ -29,10 +31,12 @@ impl Model {
         found.filter(|def| def.edge.is_some() == other.edge.is_some())
     }
 
-    /// What the field `name` of `old`, a type of this schema, is called in `new`. A name that both
-    /// have stays, and so does that of an open property.
+    /// The name in `new`, a type of `newer`, of the field `name` of `old`, a type of this schema. A
+    /// field counts as renamed if `new` lacks its name and has its number under a name that `old`
+    /// lacks. Otherwise, as for an open property, `name` is returned.
     pub fn field_name_in(&self, old: &TypeDef, name: &str, newer: &Model, new: &TypeDef) -> String {
-        let (old, new) = (self.columns(old.layout), newer.columns(new.layout));
+        let old = self.columns(old.layout);
+        let new = newer.columns(new.layout);
         let has = |columns: &[Column], name: &str| columns.iter().any(|column| column.name == name);
         let ordinal = old.iter().find(|column| column.name == name).and_then(ordinal_of);
         let same = new.iter().find(|column| ordinal.is_some() && ordinal_of(column) == ordinal);
@@ -41,8 +45,8 @@ impl Model {
             .into()
     }
 
-    /// Compares the layout of `old`, a type of this schema, with that of `new`. `sides` say where
-    /// each is from, like "the store".
+    /// Compares the layout of `old`, a type of this schema, with that of `new`, a type of `newer`.
+    /// `sides` name the two schemas in messages, like "the store".
     pub fn compare(
         &self,
         old: &TypeDef,
@@ -83,20 +87,23 @@ fn ordinal_of(column: &Column) -> Option<u16> {
     column.shape.slot().map(|slot| slot.ordinal)
 }
 
+/// A walk over two versions of a type. In each pair, the older version comes first.
 struct Comparison<'m> {
     models: [&'m Model; 2],
     sides: [&'m str; 2],
-    /// Structs may be recursive.
+    /// The pairs of structs already compared, because structs may be recursive.
     seen: HashSet<[usize; 2]>,
     out: TypeDifference,
 }
 
 impl Comparison<'_> {
-    fn differs(&mut self, place: &str, old: &str, new: &str) {
+    fn add_breaking(&mut self, place: &str, old: &str, new: &str) {
         let [older, newer] = self.sides;
         self.out.breaking.push(format!("{place} is {old} in {older} but {new} in {newer}"));
     }
 
+    /// Compares two structs. Each old field is matched with the new field of the same name or, if
+    /// it was renamed, of the same number.
     fn structs(&mut self, place: &str, layouts: [usize; 2]) {
         if !self.seen.insert(layouts) {
             return;
@@ -104,8 +111,8 @@ impl Comparison<'_> {
         let [old, new] = [0, 1].map(|side| self.models[side].columns(layouts[side]));
         for (column, slot) in old.iter().filter_map(|column| Some((column, column.shape.slot()?))) {
             let place = format!("{place}.{}", column.name);
-            let namesake = new.iter().find(|other| other.name == column.name);
-            let found = namesake
+            let same_name = new.iter().find(|other| other.name == column.name);
+            let found = same_name
                 .or_else(|| new.iter().find(|other| ordinal_of(other) == Some(slot.ordinal)));
             let moved_here = |other: &&Column| {
                 other.name == column.name || old.iter().all(|any| any.name != other.name)
@@ -119,7 +126,7 @@ impl Comparison<'_> {
             if other.name != column.name {
                 self.out.renamed_fields.push(format!("{place} to {}", other.name));
             }
-            let alike = other.shape.slot().is_some_and(|new| {
+            let is_compatible = other.shape.slot().is_some_and(|new| {
                 let storage = |slot: &Slot| {
                     (slot.ordinal, slot.offset, slot.default_bits, slot.default_message.clone())
                 };
@@ -130,7 +137,7 @@ impl Comparison<'_> {
                     && (storage(slot), tag(column), &column.cases)
                         == (storage(new), tag(other), &other.cases)
             });
-            if !alike {
+            if !is_compatible {
                 let [was, is] = [(0, column), (1, other)]
                     .map(|(side, column)| self.models[side].describe_shape(&column.shape));
                 let is = if was == is {
@@ -138,7 +145,7 @@ impl Comparison<'_> {
                 } else {
                     format!("`{is}`")
                 };
-                self.differs(&place, &format!("`{was}`"), &is);
+                self.add_breaking(&place, &format!("`{was}`"), &is);
             }
         }
         let known = |column: &Column| {
@@ -152,25 +159,30 @@ impl Comparison<'_> {
         }
     }
 
-    /// False if the two are not the same type. Differences within a struct or an enum are noted.
+    /// Returns false if the two types are of different kinds. Two structs or two enums count as the
+    /// same kind, and the differences within them are recorded in `out`.
     fn types(&mut self, place: &str, old: &Ty, new: &Ty) -> bool {
         match (old, new) {
             (Ty::List(old), Ty::List(new)) => return self.types(place, old, new),
             (Ty::Struct(old), Ty::Struct(new)) => self.structs(place, [*old, *new]),
             (Ty::Enum(old), Ty::Enum(new)) => {
-                let (old, new) =
-                    (&self.models[0].enums[*old].values, &self.models[1].enums[*new].values);
+                let old = &self.models[0].enums[*old].values;
+                let new = &self.models[1].enums[*new].values;
                 for (number, value) in old.iter().enumerate() {
                     let place = format!("{place}.{value}");
                     match (new.iter().position(|other| other == value), new.get(number)) {
                         (Some(same), _) if same == number => {}
-                        (Some(moved), _) => {
-                            self.differs(&place, &format!("`@{number}`"), &format!("`@{moved}`"))
-                        }
+                        (Some(moved), _) => self.add_breaking(
+                            &place,
+                            &format!("`@{number}`"),
+                            &format!("`@{moved}`"),
+                        ),
                         (None, Some(name)) => {
                             self.out.renamed_fields.push(format!("{place} to {name}"))
                         }
-                        (None, None) => self.differs(&place, &format!("`@{number}`"), "missing"),
+                        (None, None) => {
+                            self.add_breaking(&place, &format!("`@{number}`"), "missing")
+                        }
                     }
                 }
                 self.out

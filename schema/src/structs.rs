@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use capnp::message::{Builder, HeapAllocator};
 use capnp::schema_capnp::{brand, field, node, type_, value};
 
-use crate::annotations::{self, Mark};
+use crate::annotations::{self, Annotation};
 use crate::error::{Result, SchemaError};
 use crate::model::{Case, EnumDef, FieldDef, Int, Model, Shape, Slot, StructDef, Ty, Unit};
 
@@ -16,8 +16,10 @@ const MAX_STRUCTS: usize = 100_000;
 /// The arguments of each generic scope that encloses a type.
 type Bindings = Vec<(u64, Vec<Ty>)>;
 
+/// Builds the structs and enums of a model on demand, from the nodes of a compiled schema.
 pub(crate) struct Layouts<'a> {
     nodes: HashMap<u64, node::Reader<'a>>,
+    /// The position in the model of each struct that has been built, by its id and type arguments.
     seen: HashMap<(u64, Bindings), usize>,
     depth: usize,
     pub model: Model,
@@ -40,17 +42,20 @@ impl<'a> Layouts<'a> {
         self.nodes.get(&id).copied().ok_or_else(missing)
     }
 
-    /// The layout of struct `id`. Its entry is made before its fields, so structs may be recursive.
+    /// The position in the model of the struct `id` with these type arguments, which is built if it
+    /// is new. The position is recorded before the fields are built, so a struct may refer to
+    /// itself.
     pub fn layout(&mut self, id: u64, bindings: Bindings) -> Result<usize> {
         let key = (id, bindings);
         if let Some(&index) = self.seen.get(&key) {
             return Ok(index);
         }
         self.seen.insert(key.clone(), self.model.structs.len());
-        self.fresh_layout(id, &key.1)
+        self.new_layout(id, &key.1)
     }
 
-    fn fresh_layout(&mut self, id: u64, bindings: &Bindings) -> Result<usize> {
+    /// Appends a struct or a group to the model, with all its fields.
+    fn new_layout(&mut self, id: u64, bindings: &Bindings) -> Result<usize> {
         let node = self.node(id)?;
         let name = name_of(node)?;
         let node::Struct(shape) = node.which()? else {
@@ -91,7 +96,7 @@ impl<'a> Layouts<'a> {
         let place = format!("{owner}.{name}");
         let mut shape = match field.which()? {
             field::Group(group) => {
-                let group = self.fresh_layout(group.get_type_id(), bindings)?;
+                let group = self.new_layout(group.get_type_id(), bindings)?;
                 as_optional(&self.model.structs[group]).unwrap_or(Shape::Group(group))
             }
             field::Slot(slot) => {
@@ -106,20 +111,23 @@ impl<'a> Layouts<'a> {
                     },
                     offset: slot.get_offset(),
                     default_bits: default_bits(default)?,
-                    default_message: if pointer_default { flatten(default)? } else { None },
+                    default_message: if pointer_default { default_message(default)? } else { None },
                     has_default,
                     ty,
                 })
             }
         };
-        for (mark, _) in annotations::marks(field.get_annotations()?)? {
-            if matches!(mark, Mark::Date | Mark::Timestamp) {
-                set_unit(&mut shape, mark).map_err(|why| SchemaError::invalid(&place, why))?;
+        for (annotation, _) in annotations::read_all(field.get_annotations()?)? {
+            if matches!(annotation, Annotation::Date | Annotation::Timestamp) {
+                set_unit(&mut shape, annotation)
+                    .map_err(|why| SchemaError::invalid(&place, why))?;
             }
         }
         Ok(FieldDef { name, case, shape })
     }
 
+    /// Converts a compiled type. A generic parameter becomes its argument in `bindings`, or
+    /// `AnyPointer` if it is unbound. `place` names the field in errors.
     fn ty(&mut self, ty: type_::Reader<'a>, bindings: &Bindings, place: &str) -> Result<Ty> {
         let int = |signed, bits| Ty::Int(Int { signed, bits, unit: Unit::Number });
         Ok(match ty.which()? {
@@ -145,7 +153,7 @@ impl<'a> Layouts<'a> {
                 let inner = self.bind(found.get_brand()?, bindings, place)?;
                 Ty::Struct(self.layout(found.get_type_id(), inner)?)
             }
-            type_::Interface(_) => return Err(interface(place)),
+            type_::Interface(_) => return Err(interface_error(place)),
             type_::AnyPointer(any) => match any.which()? {
                 type_::any_pointer::Parameter(parameter) => bindings
                     .iter()
@@ -154,7 +162,7 @@ impl<'a> Layouts<'a> {
                     .map_or(Ty::AnyPointer, Ty::clone),
                 type_::any_pointer::Unconstrained(kind) => match kind.which()? {
                     type_::any_pointer::unconstrained::Capability(()) => {
-                        return Err(interface(place));
+                        return Err(interface_error(place));
                     }
                     _ => Ty::AnyPointer,
                 },
@@ -163,6 +171,8 @@ impl<'a> Layouts<'a> {
         })
     }
 
+    /// Resolves a *brand*, which is Cap'n Proto's list of type arguments, against the enclosing
+    /// bindings.
     fn bind(
         &mut self,
         brand: brand::Reader<'a>,
@@ -191,6 +201,7 @@ impl<'a> Layouts<'a> {
         Ok(inner)
     }
 
+    /// The position in the model of the enum `id`, which is added if it is new.
     fn enumeration(&mut self, id: u64) -> Result<usize> {
         if let Some(index) = self.model.enums.iter().position(|known| known.capnp_id == id) {
             return Ok(index);
@@ -208,10 +219,12 @@ impl<'a> Layouts<'a> {
     }
 }
 
-fn interface(place: &str) -> SchemaError {
+fn interface_error(place: &str) -> SchemaError {
     SchemaError::invalid(place, "an interface cannot be stored; store data that identifies it")
 }
 
+/// Recognises an optional scalar: a union whose first member is `Void` and whose only other member
+/// is a scalar.
 fn as_optional(group: &StructDef) -> Option<Shape> {
     let [none, some] = &group.fields[..] else { return None };
     let (Shape::Slot(void), Shape::Slot(slot)) = (&none.shape, &some.shape) else { return None };
@@ -220,13 +233,14 @@ fn as_optional(group: &StructDef) -> Option<Shape> {
     (void.ty == Ty::Void && scalar).then(|| Shape::Optional(case, slot.clone()))
 }
 
-fn set_unit(shape: &mut Shape, mark: Mark) -> std::result::Result<(), String> {
-    let (unit, wanted) = match mark {
-        Mark::Date => (Unit::Date, "an integer"),
+/// Applies a `date` or `timestamp` annotation to an integer field, or to the integers in a list.
+fn set_unit(shape: &mut Shape, annotation: Annotation) -> std::result::Result<(), String> {
+    let (unit, wanted) = match annotation {
+        Annotation::Date => (Unit::Date, "an integer"),
         _ => (Unit::Timestamp, "an Int64 or a UInt64"),
     };
-    let unfit = || format!("{mark} needs {wanted}, or a list of them");
-    let (Shape::Slot(slot) | Shape::Optional(_, slot)) = shape else { return Err(unfit()) };
+    let type_mismatch = || format!("{annotation} needs {wanted}, or a list of them");
+    let (Shape::Slot(slot) | Shape::Optional(_, slot)) = shape else { return Err(type_mismatch()) };
     let mut ty = &mut slot.ty;
     while let Ty::List(element) = ty {
         ty = element;
@@ -239,11 +253,12 @@ fn set_unit(shape: &mut Shape, mark: Mark) -> std::result::Result<(), String> {
             int.unit = unit;
             Ok(())
         }
-        _ => Err(unfit()),
+        _ => Err(type_mismatch()),
     }
 }
 
-/// Writers index a struct's sections by these offsets, so a damaged schema must stop here.
+/// Checks that a field and its union tags lie within their struct. Writers index the struct's
+/// sections by these offsets, so a damaged schema must be refused here.
 fn check_bounds(owner: &StructDef, field: &FieldDef) -> Result<()> {
     let in_data = |offset: u32, bits: u32| {
         (u64::from(offset) + 1) * u64::from(bits) <= u64::from(owner.data_words) * 64
@@ -260,6 +275,7 @@ fn check_bounds(owner: &StructDef, field: &FieldDef) -> Result<()> {
     Err(SchemaError::Malformed(format!("{}.{} lies outside its struct", owner.name, field.name)))
 }
 
+/// The bits of a scalar's default value, or zero for any other type.
 fn default_bits(default: value::Reader<'_>) -> Result<u64> {
     Ok(match default.which()? {
         value::Bool(v) => v.into(),
@@ -277,7 +293,8 @@ fn default_bits(default: value::Reader<'_>) -> Result<u64> {
     })
 }
 
-fn flatten(default: value::Reader<'_>) -> Result<Option<Vec<u8>>> {
+/// Copies the default value of a pointer field into a message of one segment.
+fn default_message(default: value::Reader<'_>) -> Result<Option<Vec<u8>>> {
     let Some(pointer) = annotations::default_pointer(default) else { return Ok(None) };
     let words = u32::try_from(pointer.target_size()?.word_count + 1)
         .map_err(|_| SchemaError::Malformed("a default value is too large".into()))?;

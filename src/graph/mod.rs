@@ -1,6 +1,7 @@
 //! The graph, its transactions, and the one path that every write takes.
 
 pub(crate) mod apply;
+pub(crate) mod bulk;
 mod find;
 mod handle;
 mod namespaces;
@@ -18,6 +19,7 @@ mod write_edges;
 #[cfg(feature = "serde")]
 mod write_serde;
 
+pub use bulk::Loader;
 pub use find::{Cursor, Find, Matches, Plan};
 pub use handle::Graph;
 pub use namespaces::Namespaces;

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::id::Id;
 use crate::marker::Node;
 use crate::storage::Txn;
-use crate::storage::adjacency::{self, Lanes, Run, Runs};
+use crate::storage::adjacency::{self, EdgeSelectors, Run, Runs};
 
 /// An edge as one of its ends sees it.
 #[non_exhaustive]
@@ -46,7 +46,7 @@ impl ReadTxn<'_> {
         along: A,
     ) -> Result<Neighbors<'_, A::Far>> {
         Ok(Neighbors(
-            AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?),
+            AdjacencyCursor::new(&self.cx.txn, node.raw(), along.selectors(self)?),
             PhantomData,
         ))
     }
@@ -74,7 +74,10 @@ impl ReadTxn<'_> {
         node: Id<N>,
         along: A,
     ) -> Result<Edges<'_, A::Edge, A::Far>> {
-        Ok(Edges(AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?), PhantomData))
+        Ok(Edges(
+            AdjacencyCursor::new(&self.cx.txn, node.raw(), along.selectors(self)?),
+            PhantomData,
+        ))
     }
 
     /// The edges that lead from `node` to `far`. The cost does not grow with either's degree.
@@ -100,8 +103,8 @@ impl ReadTxn<'_> {
         along: A,
     ) -> Result<Vec<Id<A::Edge>>> {
         let mut edges = Vec::new();
-        for lane in along.lanes(self)? {
-            let found = adjacency::between(&self.cx.txn, node.raw(), lane, far.raw())?;
+        for selector in along.selectors(self)? {
+            let found = adjacency::between(&self.cx.txn, node.raw(), selector, far.raw())?;
             edges.extend(found.into_iter().map(Id::from_raw));
         }
         Ok(edges)
@@ -124,7 +127,7 @@ impl ReadTxn<'_> {
     /// [`UnknownName`](crate::Error::UnknownName) if `along` names an edge type that does not
     /// exist.
     pub fn degree<N: Node>(&self, node: Id<N>, along: impl Along<N>) -> Result<u64> {
-        let mut adjacent = AdjacencyCursor::new(&self.cx.txn, node.raw(), along.lanes(self)?);
+        let mut adjacent = AdjacencyCursor::new(&self.cx.txn, node.raw(), along.selectors(self)?);
         let mut degree = 0;
         while adjacent.advance()? {
             degree += adjacent.run.fars.len() as u64;
@@ -133,22 +136,22 @@ impl ReadTxn<'_> {
     }
 }
 
-/// Reads the edges of one node. A lane is one edge type in one direction, and a run is the part of
-/// a lane that lies in one block.
+/// Reads the edges of one node. A selector is one edge type in one direction, and a run is the part of
+/// a selector that lies in one block.
 pub(crate) struct AdjacencyCursor<'t> {
     /// What is left of the current run.
     pub run: Run<'t>,
     txn: &'t Txn<'t>,
     node: u64,
-    lanes: Lanes,
+    selectors: EdgeSelectors,
     next_lane: usize,
     runs: Option<Runs<'t>>,
 }
 
 impl<'t> AdjacencyCursor<'t> {
     #[inline]
-    pub fn new(txn: &'t Txn<'t>, node: u64, lanes: Lanes) -> Self {
-        Self { run: Run::default(), txn, node, lanes, next_lane: 0, runs: None }
+    pub fn new(txn: &'t Txn<'t>, node: u64, selectors: EdgeSelectors) -> Self {
+        Self { run: Run::default(), txn, node, selectors, next_lane: 0, runs: None }
     }
 
     /// Moves to the next run that has entries, and says whether there is one.
@@ -161,9 +164,9 @@ impl<'t> AdjacencyCursor<'t> {
                 self.run = run;
                 return Ok(true);
             }
-            let Some(&lane) = self.lanes.get(self.next_lane) else { return Ok(false) };
+            let Some(&selector) = self.selectors.get(self.next_lane) else { return Ok(false) };
             self.next_lane += 1;
-            self.runs = Some(Runs::new(self.txn, self.node, lane)?);
+            self.runs = Some(Runs::new(self.txn, self.node, selector)?);
         }
     }
 

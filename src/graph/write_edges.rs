@@ -63,8 +63,8 @@ impl WriteTxn<'_> {
         ends: [u64; 2],
         fill: impl FnOnce(&mut Draft, &Context<'_>, &[u8]) -> Result<()>,
     ) -> Result<Id<E>> {
-        let lane = Direction::Out.lanes_of(info.id)[0];
-        let existing = adjacency::between(&self.cx.txn, ends[0], lane, ends[1])?;
+        let selector = Direction::Out.lanes_of(info.id)[0];
+        let existing = adjacency::between(&self.cx.txn, ends[0], selector, ends[1])?;
         let id = match existing.first() {
             Some(&id) => self.edit(info, id, fill).map(|()| id),
             None => self.add(info, Some(ends), |draft, cx| fill(draft, cx, &[])),

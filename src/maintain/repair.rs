@@ -3,7 +3,7 @@
 use super::check::{Checked, Checker, derived};
 use crate::error::Result;
 use crate::graph::Graph;
-use crate::graph::rules::Backlog;
+use crate::graph::rules::IndexBatch;
 use crate::index::enforce::IndexValues;
 use crate::record::Stored;
 use crate::schema::{Context, TypeInfo};
@@ -11,7 +11,7 @@ use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Counter, Item};
 use crate::storage::{Table, Txn, adjacency, cold, labels, records};
 
-/// How many records' entries are gathered before they are written.
+/// Entries are rebuilt in passes, each of which collects those of this many records in memory.
 const RECORDS_PER_PASS: usize = 1 << 24;
 
 /// What [`Graph::repair`] found, and what it left.
@@ -20,17 +20,33 @@ const RECORDS_PER_PASS: usize = 1 << 24;
 pub struct Repaired {
     /// The check before the repair.
     pub before: Checked,
-    /// The check after it. What it lists needs a backup.
+    /// The check after the repair. The problems that it lists can be fixed only from a backup.
     pub after: Checked,
 }
 
 impl Graph {
-    /// Checks the store and, if something is wrong, rebuilds the adjacency, indexes, label lists,
-    /// counts, counters and either half of the dictionary from the rest, in one transaction. With
-    /// the `vectors` feature it rebuilds the vector indexes too, if the fault is among them.
+    /// Checks the store and, if something is wrong, rebuilds everything that can be derived, in one
+    /// transaction.
+    ///
+    /// That is the adjacency, indexes, label lists, counts and id counters, and any name that only
+    /// one half of the dictionary has. With the `vectors` feature it rebuilds the vector indexes
+    /// too, if the check found a problem in them.
     ///
     /// It never changes or deletes a record. If a block of records is damaged it changes nothing,
-    /// because the other tables are then all that is left of them.
+    /// because the other tables then hold all that is left of those records.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let repaired = graph.repair()?;
+    /// println!("found {} problems", repaired.before.problems.len());
+    /// assert!(repaired.after.is_sound());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ReadOnly`](crate::Error::ReadOnly) if the graph was opened read-only. Damage that cannot
+    /// be repaired is not an error: [`Repaired::after`] lists it.
     pub fn repair(&self) -> Result<Repaired> {
         self.write(|txn| {
             let Checker { report: before, records_lost, types, .. } = Checker::run(&txn.cx)?;
@@ -39,9 +55,9 @@ impl Graph {
             }
             let catalog = txn.catalog();
             txn.mutate(|cx, _| {
-                mend_dictionary(&mut cx.txn)?;
+                repair_dictionary(&mut cx.txn)?;
                 let last_rule = catalog.rules.iter().map(|rule| rule.id.into()).max();
-                raise(&mut cx.txn, Item::RuleIds, last_rule.unwrap_or(0), None)?;
+                raise_counter(&mut cx.txn, Item::RuleIds, last_rule.unwrap_or(0), None)?;
                 for table in [Table::Out, Table::In, Table::Index, Table::Labels] {
                     cx.txn.delete_prefixed(table, &[])?;
                 }
@@ -53,29 +69,32 @@ impl Graph {
                 cx.catalog = self.load_catalog(&cx.txn)?;
                 for info in cx.catalog.clone().types() {
                     let (count, last) = types.get(&info.id).copied().unwrap_or_default();
-                    raise(&mut cx.txn, Item::Type(info.id), last, Some(count))?;
-                    derive(cx, info)?;
+                    raise_counter(&mut cx.txn, Item::Type(info.id), last, Some(count))?;
+                    rebuild_derived_entries(cx, info)?;
                 }
-                // Other handles may have resolved their rules against the damaged dictionary.
+                // Rewriting the rules makes other handles reload their catalogs, which they may
+                // have resolved against the damaged dictionary.
                 crate::schema::stored::put_rules(&mut cx.txn, &catalog.rules)?;
                 #[cfg(feature = "vectors")]
                 if before.problems.iter().any(|problem| problem.table.starts_with("vector")) {
                     super::repair_vectors::rebuild(cx)?;
                 }
-                drop_unclaimed(cx)
+                drop_orphaned_cold_values(cx)
             })?;
             Ok(Repaired { before, after: txn.check()? })
         })
     }
 }
 
-/// A counter never goes back, so that no id is reused.
-fn raise(txn: &mut Txn<'_>, item: Item, least: u64, live: Option<u64>) -> Result<()> {
+/// Raises a counter's last id to at least `least`, and never lowers it, so that no id is reused.
+/// The count of live items becomes `live` or, with `None`, the last id.
+fn raise_counter(txn: &mut Txn<'_>, item: Item, least: u64, live: Option<u64>) -> Result<()> {
     let last = item.counter(txn).map_or(least, |counter| counter.last.get().max(least));
     item.put(txn, &Counter { last: last.into(), live: live.unwrap_or(last).into() })
 }
 
-fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
+/// Restores each name that only one half of the dictionary has, and raises the counters of names.
+fn repair_dictionary(txn: &mut Txn<'_>) -> Result<()> {
     for kind in Kind::ALL {
         let pairs = kind.all(txn)?.into_iter().chain(kind.all_by_id(txn)?);
         let pairs: Vec<_> = pairs.map(|(name, id)| (name.to_owned(), id)).collect();
@@ -89,36 +108,33 @@ fn mend_dictionary(txn: &mut Txn<'_>) -> Result<()> {
                 kind.bind(txn, name, *id)?;
             }
         }
-        raise(
-            txn,
-            Item::Names(kind as u8),
-            pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0),
-            None,
-        )?;
+        let last_id = pairs.iter().map(|(_, id)| (*id).into()).max().unwrap_or(0);
+        raise_counter(txn, Item::Names(kind as u8), last_id, None)?;
     }
     Ok(())
 }
 
 /// Writes the adjacency, index and label entries of a type's records.
-fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
-    let (mut ids, mut values) = (records::ids_of(info.id), IndexValues::default());
+fn rebuild_derived_entries(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
+    let mut ids = records::ids_of(info.id);
+    let mut values = IndexValues::default();
     loop {
-        let (mut links, mut entries, mut labelled, from) =
-            (Vec::new(), Backlog::default(), Vec::new(), ids.start);
+        let mut links = Vec::new();
+        let mut entries = IndexBatch::default();
+        let mut labelled = Vec::new();
+        let from = ids.start;
         for entry in records::scan(&cx.txn, info.table, ids.clone(), false)?.take(RECORDS_PER_PASS)
         {
             let records::Entry { id, ends: [node, far], bytes } = entry?;
             ids.start = id + 1;
-            links.extend(info.is_edge().then_some(adjacency::Entry { node, far, edge: id }));
+            if info.is_edge() {
+                links.push(adjacency::Entry { node, far, edge: id });
+            }
             // A record that cannot be read gets no entries, and stays in the report.
             let Ok(record) = Stored::new(cx, id, bytes) else { continue };
-            labelled.extend(
-                record
-                    .extras()
-                    .into_iter()
-                    .flat_map(|extras| extras.labels())
-                    .map(|label| (label, id)),
-            );
+            if let Ok(extras) = record.extras() {
+                labelled.extend(extras.labels().map(|label| (label, id)));
+            }
             if values.compute(info, &record).is_ok() {
                 entries.add(info, &values, id);
             }
@@ -128,20 +144,23 @@ fn derive(cx: &mut Context<'_>, info: &TypeInfo) -> Result<()> {
         }
         adjacency::insert_all(&mut cx.txn, links)?;
         entries.store(cx, info)?;
-        labelled.into_iter().try_for_each(|(label, node)| labels::add(&mut cx.txn, label, node))?;
+        for (label, node) in labelled {
+            labels::add(&mut cx.txn, label, node)?;
+        }
     }
 }
 
-fn drop_unclaimed(cx: &mut Context<'_>) -> Result<()> {
-    let mut unclaimed = Vec::new();
+/// Deletes the cold values that no record refers to. A value whose owner cannot be read is kept.
+fn drop_orphaned_cold_values(cx: &mut Context<'_>) -> Result<()> {
+    let mut orphans = Vec::new();
     for pair in cx.txn.prefixed(Table::Cold, &[])? {
         let key = pair?.0;
         if matches!(
-            cold::parse(key).and_then(|(owner, part)| derived::is_claimed(cx, owner, part)),
+            cold::parse(key).and_then(|(owner, part)| derived::is_referenced(cx, owner, part)),
             Ok(false)
         ) {
-            unclaimed.push(key.to_vec());
+            orphans.push(key.to_vec());
         }
     }
-    unclaimed.iter().try_for_each(|key| cx.txn.delete(Table::Cold, key))
+    orphans.iter().try_for_each(|key| cx.txn.delete(Table::Cold, key))
 }

@@ -10,7 +10,8 @@ use crate::storage::varint::{self, Input};
 pub(crate) struct Applied {
     /// The names of the conversions, oldest first.
     pub conversions: Vec<String>,
-    /// Each `rename_field` as `from=to` and each `drop_field` as its field, with the id of its type.
+    /// The renames and drops that were stated, each with the id of its type. A `rename_field` is
+    /// written `from=to`, and a `drop_field` as the field's name.
     pub statements: Vec<(u16, String)>,
     pub migrations: Vec<AppliedMigration>,
 }
@@ -19,8 +20,8 @@ pub(crate) struct Applied {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct AppliedMigration {
     pub type_id: u16,
-    /// The digest of the schema before. It equals `to` if the migration never met a record, so
-    /// that it is not known which fields it sets.
+    /// The digest of the schema before the migration. It equals `to` if the type had no records, in
+    /// which case it is not known which fields the migration sets.
     pub from: u64,
     /// The digest of the schema after.
     pub to: u64,
@@ -29,6 +30,7 @@ pub(crate) struct AppliedMigration {
 }
 
 impl Applied {
+    /// Reads the entry. A store that has none has had no conversion or migration.
     pub fn load(txn: &Txn<'_>) -> Result<Self> {
         if Item::Applied.get(txn)?.is_none() {
             return Ok(Self::default());
@@ -36,6 +38,7 @@ impl Applied {
         Self::decode(Input(Item::Applied.checked(txn)?)).ok_or_else(|| Item::Applied.damaged())
     }
 
+    /// Writes the entry, or deletes it if there is nothing to record.
     pub fn store(&self, txn: &mut Txn<'_>) -> Result<()> {
         if *self == Self::default() {
             return Item::Applied.delete(txn);

@@ -9,22 +9,28 @@ use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Item, Versions};
 use crate::storage::{Table, Txn};
 
+/// The types and rules that a transaction works by. A catalog does not change once it is loaded.
 pub(crate) struct Catalog {
+    /// The store's change counters when the catalog was loaded. Other values mean that it is stale.
     pub versions: Versions,
     pub model: Model,
     pub unions: Unions,
     pub rules: Vec<StoredRule>,
-    /// By type id.
+    /// The types, indexed by type id. An id that no type has is `None`.
     types: Vec<Option<TypeInfo>>,
-    /// An open-addressed table from the fingerprints in generated code to type ids.
+    /// An open-addressed hash table from the fingerprints in generated code to type ids. Its size
+    /// is a power of two, and a type id of zero marks an empty slot.
     fingerprints: Vec<(u64, u16)>,
 }
 
 impl Catalog {
-    /// `program` is the schema that the graph was opened with, if any.
+    /// Reads the catalog from the store. `program` is the schema that the graph was opened with, if
+    /// any. It must be compatible with the stored schema, and its generated types are then
+    /// accepted.
     pub fn load(txn: &Txn<'_>, program: Option<&Model>) -> Result<Self> {
         let model = Model::new(&stored::schema(txn)?).map_err(Error::corrupt)?;
-        // Either half of the dictionary will do, so that a store that lacks one can be repaired.
+        // Both halves of the dictionary are tried, so that a store that has lost an entry of one
+        // half can still be opened and repaired.
         let type_id = |name: &str| match Kind::Type.id(txn, name)? {
             None => Ok(Kind::Type
                 .all_by_id(txn)?
@@ -35,29 +41,33 @@ impl Catalog {
         };
         let mut catalog = Self::new(txn, model, stored::rules(txn)?, type_id)?;
         let Some(program) = program else { return Ok(catalog) };
-        if let Some(conflict) = catalog.model.conflict(program, stored::once_had(txn, program)?) {
+        if let Some(conflict) =
+            catalog.model.conflict(program, stored::is_in_history(txn, program)?)
+        {
             return Err(Error::SchemaMismatch(format!("{conflict}; {}", advice::EVOLVE)));
         }
         for def in &program.types {
             if let Some(own) = catalog.model.counterpart(program, def) {
                 catalog.unions.learn_program(&catalog.model, own.layout, program, def.layout);
-                catalog.recognise(def.fingerprint, catalog.named(&own.name)?.id);
+                catalog.add_fingerprint(def.fingerprint, catalog.named(&own.name)?.id);
             }
         }
         Ok(catalog)
     }
 
+    /// Builds the catalog of a model and its rules. `type_id` gives the id for a type's name.
     pub fn new(
         txn: &Txn<'_>,
         model: Model,
         rules: Vec<StoredRule>,
         type_id: impl Fn(&str) -> Result<Option<u32>>,
     ) -> Result<Self> {
-        let (mut types, mut known) = (Vec::new(), Vec::new());
+        let mut types = Vec::new();
+        let mut known = Vec::new();
         for def in &model.types {
             let mut info = TypeInfo::new(&model, def, &type_id)?;
             for rule in rules.iter().filter(|stored| stored.rule.type_name == def.name) {
-                info.adopt(txn, rule)?;
+                info.add_rule(txn, rule)?;
             }
             let id = usize::from(info.id);
             known.push((def.fingerprint, info.id));
@@ -68,11 +78,13 @@ impl Catalog {
         let versions = Item::Versions.read(txn)?;
         let unions = Unions::new(&model);
         let mut catalog = Self { versions, model, unions, rules, types, fingerprints };
-        known.into_iter().for_each(|(fingerprint, id)| catalog.recognise(fingerprint, id));
+        for (fingerprint, id) in known {
+            catalog.add_fingerprint(fingerprint, id);
+        }
         Ok(catalog)
     }
 
-    /// The slot that holds the fingerprint, or the empty one where it would go.
+    /// The slot of the hash table that holds the fingerprint, or the empty slot where it would go.
     #[inline]
     fn slot(&self, fingerprint: u64) -> usize {
         let mut slot = fingerprint as usize;
@@ -86,27 +98,29 @@ impl Catalog {
         }
     }
 
-    fn recognise(&mut self, fingerprint: u64, id: u16) {
+    fn add_fingerprint(&mut self, fingerprint: u64, id: u16) {
         let slot = self.slot(fingerprint);
         self.fingerprints[slot] = (fingerprint, id);
     }
 
-    /// In the order of their ids.
+    /// Every type, in the order of their ids.
     pub fn types(&self) -> impl Iterator<Item = &TypeInfo> {
         self.types.iter().flatten()
     }
 
-    /// The type of a node or edge.
+    /// The type of the node or edge with this id.
     #[inline]
     pub fn of(&self, id: u64) -> Option<&TypeInfo> {
         self.numbered(type_of(id))
     }
 
+    /// The type with this type id.
     #[inline]
     pub fn numbered(&self, type_id: u16) -> Option<&TypeInfo> {
         self.types.get(usize::from(type_id))?.as_ref()
     }
 
+    /// The type with this name. The error suggests similar names.
     pub fn named(&self, name: &str) -> Result<&TypeInfo> {
         self.types().find(|info| info.name == name).ok_or_else(|| {
             let known = self.types().map(|info| info.name.as_str());
@@ -124,17 +138,19 @@ impl Catalog {
         }
     }
 
+    /// The id of the type that a generated marker identifies.
     #[inline]
     pub fn type_id(&self, identity: Identity) -> Result<u16> {
         match self.fingerprints[self.slot(identity.fingerprint)].1 {
-            0 => Err(foreign(identity)),
+            0 => Err(unknown_type_error(identity)),
             id => Ok(id),
         }
     }
 
+    /// The type that a generated marker identifies.
     #[inline]
     pub fn typed(&self, identity: Identity) -> Result<&TypeInfo> {
-        self.numbered(self.type_id(identity)?).ok_or_else(|| foreign(identity))
+        self.numbered(self.type_id(identity)?).ok_or_else(|| unknown_type_error(identity))
     }
 
     /// Whether the marker `T` stands for the type.
@@ -154,17 +170,18 @@ impl Catalog {
         self.types().filter_map(covered).collect()
     }
 
-    /// The type of `id`, which must be one that `T` stands for. `None` if the store has no such type.
+    /// The type of the record `id`, or `None` if the store has no such type. Fails if the marker
+    /// `T` does not stand for that type.
     #[inline(always)]
     pub fn checked<T: Element>(&self, id: u64) -> Result<Option<&TypeInfo>> {
         match self.of(id) {
-            Some(info) if !self.covers::<T>(info)? => Err(self.misplaced(id, T::SCOPE)),
+            Some(info) if !self.covers::<T>(info)? => Err(self.wrong_type_error(id, T::SCOPE)),
             found => Ok(found),
         }
     }
 
     #[cold]
-    fn misplaced(&self, id: u64, scope: Scope) -> Error {
+    fn wrong_type_error(&self, id: u64, scope: Scope) -> Error {
         let wanted = match scope {
             Scope::One(identity) => identity.name,
             Scope::Nodes => "node",
@@ -176,7 +193,7 @@ impl Catalog {
         ))
     }
 
-    /// An id as people see it, like `Airport:17`.
+    /// Formats an id for messages, like `Airport:17`.
     pub fn show(&self, id: u64) -> String {
         match self.of(id) {
             Some(info) => format!("{}:{}", info.name, sequence_of(id)),
@@ -191,7 +208,7 @@ impl Catalog {
 }
 
 #[cold]
-fn foreign(identity: Identity) -> Error {
+fn unknown_type_error(identity: Identity) -> Error {
     Error::SchemaMismatch(format!(
         "this program's type {} is not the store's; {}",
         identity.name,

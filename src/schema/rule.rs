@@ -9,14 +9,31 @@ use crate::value::ValueKind;
 /// Annotations declare rules, and [`WriteTxn::create_rule`](crate::WriteTxn::create_rule) adds more
 /// to a live store. Unless it is [`named`](Self::named), a rule is called after its type, fields
 /// and kind, like `Airport.country+runways:index`.
+///
+/// ```
+/// use capngraph::Rule;
+///
+/// # let graph = flights::sample()?;
+/// let rule = Rule::index("Airport", &["runways"]);
+/// assert_eq!(rule.name, "Airport.runways:index");
+/// graph.write(|txn| txn.create_rule(rule))?;
+/// # Ok::<(), capngraph::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// The constructors check nothing. [`create_rule`](crate::WriteTxn::create_rule) refuses a rule
+/// with [`UnknownName`](crate::Error::UnknownName) if its type or field does not exist, with
+/// [`InvalidRequest`](crate::Error::InvalidRequest) if the type cannot have it or already does, and
+/// with [`Violation`](crate::Error::Violation) if a record breaks it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Rule {
-    /// Unique within the store.
+    /// The rule's name, which is unique within the store.
     pub name: String,
     /// The node or edge type that it applies to.
     pub type_name: String,
-    /// What it does.
+    /// Which index or constraint it is.
     pub kind: RuleKind,
     /// The fields or open properties that it covers.
     pub fields: Vec<String>,
@@ -32,17 +49,18 @@ pub enum RuleKind {
     Index,
     /// An index in which no two records have the same values. Absent values never collide.
     Unique,
-    /// A unique index whose fields must be present, and which names the node.
+    /// A unique index whose fields must be present. Nodes are looked up and upserted by it.
     Key,
     /// The field or property must be present.
     Required,
     /// At most one edge of the type for each source and target.
     UniqueEdge,
-    /// Where the open property is present, it is of this kind.
+    /// Where the open property is present, its value must be of this kind.
     PropertyType(ValueKind),
 }
 
 impl RuleKind {
+    /// The kind of index that the rule keeps, or `None` if it keeps no index.
     pub(crate) fn index_kind(self) -> Option<IndexKind> {
         match self {
             Self::Index => Some(IndexKind::Plain),
@@ -52,8 +70,9 @@ impl RuleKind {
         }
     }
 
-    /// Its word in default names, and its two bytes in the store.
-    fn spelling(self) -> (&'static str, [u8; 2]) {
+    /// The word for this kind in a rule's default name, and the two bytes that encode it in the
+    /// store.
+    fn name_and_code(self) -> (&'static str, [u8; 2]) {
         match self {
             Self::Index => ("index", [1, 0]),
             Self::Unique => ("unique", [2, 0]),
@@ -66,50 +85,106 @@ impl RuleKind {
 
     fn from_bytes(bytes: [u8; 2]) -> Option<Self> {
         let typed = ValueKind::from_number(bytes[1]).map(Self::PropertyType);
-        let plain = [Self::Index, Self::Unique, Self::Key, Self::Required, Self::UniqueEdge];
-        plain.into_iter().chain(typed).find(|kind| kind.spelling().1 == bytes)
+        let simple = [Self::Index, Self::Unique, Self::Key, Self::Required, Self::UniqueEdge];
+        simple.into_iter().chain(typed).find(|kind| kind.name_and_code().1 == bytes)
     }
 }
 
 impl Rule {
+    /// A rule with the default name.
     pub(crate) fn new(type_name: &str, kind: RuleKind, fields: &[impl AsRef<str>]) -> Self {
         let fields: Vec<String> = fields.iter().map(|field| field.as_ref().into()).collect();
         let dot = if fields.is_empty() { "" } else { "." };
-        let name = format!("{type_name}{dot}{}:{}", fields.join("+"), kind.spelling().0);
+        let name = format!("{type_name}{dot}{}:{}", fields.join("+"), kind.name_and_code().0);
         Self { name, type_name: type_name.into(), kind, fields, declared: false }
     }
 
     /// An ordered index over one or more fields.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::index("Airport", &["country", "city"])))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn index(type_name: &str, fields: &[&str]) -> Self {
         Self::new(type_name, RuleKind::Index, fields)
     }
 
     /// An index in which no two records have the same values.
+    ///
+    /// ```
+    /// # use capngraph::{Error, Rule};
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::unique("Airport", &["city"])))?;
+    ///
+    /// // Two airports have the same number of runways.
+    /// let refused = graph.write(|txn| txn.create_rule(Rule::unique("Airport", &["runways"])));
+    /// assert!(matches!(refused, Err(Error::Violation(_))));
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn unique(type_name: &str, fields: &[&str]) -> Self {
         Self::new(type_name, RuleKind::Unique, fields)
     }
 
-    /// A key, for a node type that has none.
+    /// A key, for a node type that has none. Its fields must be declared in the schema.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = capngraph::Graph::temporary(&flights::passages::SCHEMA)?;
+    /// graph.write(|txn| txn.create_rule(Rule::key("Passage", &["text"])))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn key(type_name: &str, fields: &[&str]) -> Self {
         Self::new(type_name, RuleKind::Key, fields)
     }
 
     /// The field or open property must be present.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::required("Airport", "country")))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn required(type_name: &str, field: &str) -> Self {
         Self::new(type_name, RuleKind::Required, &[field])
     }
 
     /// At most one edge of the type for each source and target.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::unique_edge("Route")))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn unique_edge(type_name: &str) -> Self {
         Self::new(type_name, RuleKind::UniqueEdge, &[""; 0])
     }
 
-    /// Where the open property is present, it must be of this kind.
+    /// Where the open property is present, its value must be of this kind.
+    ///
+    /// ```
+    /// # use capngraph::{Rule, ValueKind};
+    /// # let graph = flights::sample()?;
+    /// let rule = Rule::property_type("Country", "population", ValueKind::Int);
+    /// graph.write(|txn| txn.create_rule(rule))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     pub fn property_type(type_name: &str, property: &str, kind: ValueKind) -> Self {
         Self::new(type_name, RuleKind::PropertyType(kind), &[property])
     }
 
     /// Gives the rule a name of your own.
+    ///
+    /// ```
+    /// # use capngraph::Rule;
+    /// # let graph = flights::sample()?;
+    /// graph.write(|txn| txn.create_rule(Rule::index("Route", &["dist"]).named("by distance")))?;
+    /// graph.write(|txn| txn.drop_rule("by distance"))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
     #[must_use]
     pub fn named(self, name: &str) -> Self {
         Self { name: name.into(), ..self }
@@ -142,20 +217,24 @@ impl StoredRule {
     pub fn encode(&self, out: &mut Vec<u8>) {
         let Rule { name, type_name, kind, fields, declared } = &self.rule;
         varint::put(out, self.id);
-        out.extend(kind.spelling().1.into_iter().chain([u8::from(*declared)]));
+        out.extend(kind.name_and_code().1.into_iter().chain([u8::from(*declared)]));
         varint::put_text(out, name);
         varint::put_text(out, type_name);
         varint::put(out, fields.len() as u64);
-        fields.iter().for_each(|field| varint::put_text(out, field));
+        for field in fields {
+            varint::put_text(out, field);
+        }
     }
 
+    /// Consumes one rule that [`encode`](Self::encode) wrote. Returns `None` if it is malformed.
     pub fn decode(input: &mut Input<'_>) -> Option<Self> {
         let id = input.number()?;
         let &[kind, detail, declared] = input.bytes(3)? else { return None };
-        let (name, type_name) = (input.text()?.into(), input.text()?.into());
+        let name = input.text()?.into();
+        let type_name = input.text()?.into();
         let fields = (0..input.number::<u8>()?).map(|_| input.text().map(String::from));
-        let (kind, fields) =
-            (RuleKind::from_bytes([kind, detail])?, fields.collect::<Option<_>>()?);
+        let kind = RuleKind::from_bytes([kind, detail])?;
+        let fields = fields.collect::<Option<_>>()?;
         Some(Self { id, rule: Rule { name, type_name, kind, fields, declared: declared != 0 } })
     }
 }

@@ -14,35 +14,42 @@ use crate::value::ValueKind;
 pub(crate) enum Source {
     /// A position in [`TypeInfo::columns`].
     Column(usize),
-    /// An id of the dictionary, or zero for a name that no record has.
+    /// An open property, by its name's id in the dictionary. Zero means that the dictionary lacks
+    /// the name, so no record has the property.
     Property(u32),
 }
 
+/// An index that is in force, with its fields resolved.
 #[derive(Clone, Debug)]
 pub(crate) struct Index {
+    /// The id of its rule, which prefixes its entries in the `index` table.
     pub id: u32,
     pub name: String,
     pub kind: IndexKind,
     pub fields: Vec<String>,
+    /// Where a record keeps each of `fields`.
     pub sources: Vec<Source>,
 }
 
 /// A constraint on one value of a record.
 #[derive(Clone, Debug)]
-pub(crate) struct Demand {
+pub(crate) struct ValueConstraint {
+    /// The name of the rule that imposes the constraint.
     pub rule: String,
     pub field: String,
     pub source: Source,
-    /// The kind that the value must have if it is there. `None` means that it must be there.
+    /// With a kind, the value may be absent but must otherwise be of that kind. With `None`, the
+    /// value must be present.
     pub kind: Option<ValueKind>,
 }
 
-/// How to read a field without its [`Column`], if it is an integer or text outside any union.
+/// A fast path for reading a field without its [`Column`]. Only an integer or a text outside any
+/// union has one.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Plain {
+pub(crate) enum DirectAccess {
     Int { int: Int, offset: u32, default_bits: u64 },
     Text { pointer: u32 },
-    Not,
+    Unavailable,
 }
 
 /// A node or edge type of the store.
@@ -51,26 +58,30 @@ pub(crate) struct TypeInfo {
     pub id: u16,
     pub name: String,
     pub table: Table,
+    /// Whether records may have properties that the schema does not declare.
     pub open: bool,
-    /// Its struct, in the model.
+    /// The position of the type's struct in [`Model::structs`].
     pub layout: usize,
-    /// What generated code presents if it was built from the stored version of the type.
+    /// The fingerprint that generated code has if it was built from the stored version of the type.
     pub fingerprint: u64,
     pub columns: Vec<Column>,
-    /// For each Cap'n Proto field number, its column or `usize::MAX`, and how to read it directly.
-    by_ordinal: Vec<(usize, Plain)>,
-    /// The pointer slots that are always stored apart.
+    /// For each Cap'n Proto field number: the position of its column, or `usize::MAX` if it has
+    /// none, and its fast path.
+    by_ordinal: Vec<(usize, DirectAccess)>,
+    /// The pointer slots of the fields marked `cold`, whose values are always in the `cold` table.
     pub cold: Vec<u16>,
     pub vectors: Vec<VectorDef>,
-    /// The node types allowed as source and as target. Empty allows any.
+    /// For an edge type, the ids of the node types allowed as source and as target. An empty list
+    /// allows any.
     pub ends: [Vec<u16>; 2],
     pub indexes: Vec<Index>,
-    pub demands: Vec<Demand>,
-    /// The name of the rule that forbids parallel edges.
+    pub value_constraints: Vec<ValueConstraint>,
+    /// The name of the rule that forbids parallel edges, if there is one.
     pub unique_edge: Option<String>,
 }
 
 impl TypeInfo {
+    /// Resolves a type of the model, with no rules yet. `type_id` gives the id for a type's name.
     pub(super) fn new(
         model: &Model,
         def: &TypeDef,
@@ -85,16 +96,18 @@ impl TypeInfo {
         let mut by_ordinal = Vec::new();
         for (position, column) in columns.iter().enumerate() {
             let Some(slot) = column.shape.slot() else { continue };
-            let (ordinal, offset) = (usize::from(slot.ordinal), slot.offset);
-            let plain = match (&column.shape, &column.cases[..], &slot.ty) {
+            let ordinal = usize::from(slot.ordinal);
+            let offset = slot.offset;
+            let direct_access = match (&column.shape, &column.cases[..], &slot.ty) {
                 (Shape::Slot(_), [], &Ty::Int(int)) => {
-                    Plain::Int { int, offset, default_bits: slot.default_bits }
+                    DirectAccess::Int { int, offset, default_bits: slot.default_bits }
                 }
-                (Shape::Slot(_), [], Ty::Text) => Plain::Text { pointer: offset },
-                _ => Plain::Not,
+                (Shape::Slot(_), [], Ty::Text) => DirectAccess::Text { pointer: offset },
+                _ => DirectAccess::Unavailable,
             };
-            by_ordinal.resize(by_ordinal.len().max(ordinal + 1), (usize::MAX, Plain::Not));
-            by_ordinal[ordinal] = (position, plain);
+            by_ordinal
+                .resize(by_ordinal.len().max(ordinal + 1), (usize::MAX, DirectAccess::Unavailable));
+            by_ordinal[ordinal] = (position, direct_access);
         }
         Ok(Self {
             id: id_of(&def.name)?,
@@ -112,7 +125,7 @@ impl TypeInfo {
                 None => Default::default(),
             },
             indexes: Vec::new(),
-            demands: Vec::new(),
+            value_constraints: Vec::new(),
             unique_edge: None,
         })
     }
@@ -129,17 +142,21 @@ impl TypeInfo {
         self.columns.iter().position(|column| column.name == name)
     }
 
+    /// The position of the column with this Cap'n Proto field number.
     #[inline]
     pub fn column_numbered(&self, ordinal: u16) -> Option<usize> {
         Some(self.by_ordinal.get(usize::from(ordinal))?.0).filter(|&column| column != usize::MAX)
     }
 
     #[inline]
-    pub fn plain(&self, ordinal: u16) -> &Plain {
-        self.by_ordinal.get(usize::from(ordinal)).map_or(&Plain::Not, |(_, plain)| plain)
+    pub fn direct_access(&self, ordinal: u16) -> &DirectAccess {
+        self.by_ordinal
+            .get(usize::from(ordinal))
+            .map_or(&DirectAccess::Unavailable, |(_, direct_access)| direct_access)
     }
 
-    /// The declared field of this name or, in an open type, the property.
+    /// Resolves a name to a declared field or, if there is none and the type is open, to a
+    /// property.
     pub fn source(&self, txn: &Txn<'_>, name: &str) -> Result<Source> {
         match self.column(name) {
             Some(column) => Ok(Source::Column(column)),
@@ -153,7 +170,7 @@ impl TypeInfo {
     }
 
     /// Refuses a rule that this type cannot have.
-    pub fn vet(&self, txn: &Txn<'_>, model: &Model, rule: &Rule) -> Result<()> {
+    pub fn validate_rule(&self, txn: &Txn<'_>, model: &Model, rule: &Rule) -> Result<()> {
         let refuse = |why: &str| Err(Error::InvalidRequest(format!("rule `{}`: {why}", rule.name)));
         let arity = match rule.kind {
             RuleKind::UniqueEdge if !self.is_edge() => return refuse("it needs an edge type"),
@@ -170,7 +187,10 @@ impl TypeInfo {
             let problem = match (self.source(txn, field)?, rule.kind) {
                 _ if rule.fields[..position].contains(field) => Some("it stands twice".into()),
                 (Source::Property(_), RuleKind::Key) => Some("a key needs declared fields".into()),
-                (Source::Property(_), _) => Kind::Property.check_name(field).map(|()| None)?,
+                (Source::Property(_), _) => {
+                    Kind::Property.check_name(field)?;
+                    None
+                }
                 (Source::Column(_), RuleKind::PropertyType(_)) => {
                     Some("it is declared, so the schema gives its type".into())
                 }
@@ -185,13 +205,14 @@ impl TypeInfo {
         Ok(())
     }
 
-    /// Puts a rule into force.
-    pub fn adopt(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
+    /// Adds a rule to the indexes and constraints that writes of this type maintain. It neither
+    /// checks nor indexes existing records.
+    pub fn add_rule(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
         let sources = rule.fields.iter().map(|field| self.source(txn, field));
         let sources = sources.collect::<Result<Vec<_>>>()?;
-        let demands = |kind| {
+        let value_constraints = |kind| {
             let fields = rule.fields.iter().cloned().zip(sources.iter().copied());
-            fields.map(move |(field, source)| Demand {
+            fields.map(move |(field, source)| ValueConstraint {
                 rule: rule.name.clone(),
                 field,
                 source,
@@ -199,13 +220,18 @@ impl TypeInfo {
             })
         };
         match rule.kind {
-            RuleKind::Key | RuleKind::Required => self.demands.extend(demands(None)),
-            RuleKind::PropertyType(kind) => self.demands.extend(demands(Some(kind))),
+            RuleKind::Key | RuleKind::Required => {
+                self.value_constraints.extend(value_constraints(None))
+            }
+            RuleKind::PropertyType(kind) => {
+                self.value_constraints.extend(value_constraints(Some(kind)))
+            }
             RuleKind::UniqueEdge => self.unique_edge = Some(rule.name.clone()),
             RuleKind::Index | RuleKind::Unique => {}
         }
         if let Some(kind) = rule.kind.index_kind() {
-            let (name, fields) = (rule.name.clone(), rule.fields.clone());
+            let name = rule.name.clone();
+            let fields = rule.fields.clone();
             self.indexes.push(Index { id: *id, name, kind, fields, sources });
         }
         Ok(())
@@ -213,6 +239,11 @@ impl TypeInfo {
 
     /// The same type with no rule in force.
     pub fn without_rules(&self) -> Self {
-        Self { indexes: Vec::new(), demands: Vec::new(), unique_edge: None, ..self.clone() }
+        Self {
+            indexes: Vec::new(),
+            value_constraints: Vec::new(),
+            unique_edge: None,
+            ..self.clone()
+        }
     }
 }

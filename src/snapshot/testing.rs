@@ -5,19 +5,21 @@ use std::sync::Arc;
 pub use object_store;
 
 use super::Snapshots;
-use super::access::Place;
-use super::blob::Blob;
-use super::csr::Reader;
-use super::rows::{Merge, Stream};
+use super::error::Result;
+use super::format::blob::Blob;
+use super::format::csr::{Reader, recompute_checksums};
+use super::format::rows::{Merge, Stream};
+use super::objects::location::Location;
 use crate::storage::adjacency::Entry;
 
-/// Snapshots in any store of objects.
+/// Opens snapshots in any object store, such as one that injects faults.
 pub fn snapshots_in(store: Arc<dyn object_store::ObjectStore>) -> Snapshots {
-    Snapshots::at("test:", Place::Bucket(store, "graph".into())).expect("a thread")
+    Snapshots::at("test:", Location::Bucket(store, "graph".into())).expect("a thread")
 }
 
-fn rows(stream: Stream<'_>) -> super::Result<Vec<(Entry, bool)>> {
-    let (mut merge, mut rows) = (Merge::new([Ok(stream)])?, Vec::new());
+fn rows(stream: Stream<'_>) -> Result<Vec<(Entry, bool)>> {
+    let mut merge = Merge::new([Ok(stream)])?;
+    let mut rows = Vec::new();
     while let Some(row) = merge.peek() {
         rows.push((row.key, row.deleted));
         merge.advance()?;
@@ -25,11 +27,11 @@ fn rows(stream: Stream<'_>) -> super::Result<Vec<(Entry, bool)>> {
     Ok(rows)
 }
 
-/// Reads any bytes as a CSR file, as they are and with their checksums put right. It panics only if
-/// the lookup of a node contradicts a reading of the whole.
+/// Reads arbitrary bytes as a CSR file, once as they are and once with recomputed checksums. Errors
+/// are ignored. It panics only if looking up a node gives other rows than reading the whole file.
 pub fn probe_csr(bytes: &[u8]) {
     let mut resealed = bytes.to_vec();
-    let identity = super::csr::reseal(&mut resealed);
+    let identity = recompute_checksums(&mut resealed);
     for bytes in [bytes.to_vec(), resealed] {
         let (edge_type, inverse) = identity.unwrap_or_default();
         let open = || Reader::open(Blob::in_memory("probe", bytes.clone()), edge_type, inverse);

@@ -55,11 +55,17 @@ pub(super) fn find(mut search: Search<'_>, mut reader: Weights<'_>) -> Result<Op
         if cost > sides[growing].arrivals[&node].cost {
             continue;
         }
-        expand::<()>(search.cx, &[node], &search.lanes[growing], &mut search.budget, |_, run| {
-            fars.extend(run.fars.iter());
-            edges.extend(run.edges.iter());
-            Continue(())
-        })?;
+        expand::<()>(
+            search.cx,
+            &[node],
+            &search.selectors[growing],
+            &mut search.budget,
+            |_, run| {
+                fars.extend(run.fars.iter());
+                edges.extend(run.edges.iter());
+                Continue(())
+            },
+        )?;
         reader.read(&edges, &mut weights)?;
         for ((far, edge), weight) in fars.drain(..).zip(edges.drain(..)).zip(weights.drain(..)) {
             let cost = cost + weight;

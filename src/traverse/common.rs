@@ -35,7 +35,7 @@ impl ReadTxn<'_> {
             if self.degree(a, &along)? <= self.degree(b, &along)? { (a, b) } else { (b, a) };
         let mut wanted = self.neighbors(few, &along)?.collect::<Result<Vec<_>>>()?;
         wanted.sort_unstable();
-        let mut adjacent = AdjacencyCursor::new(&self.cx.txn, many.raw(), along.lanes(self)?);
+        let mut adjacent = AdjacencyCursor::new(&self.cx.txn, many.raw(), along.selectors(self)?);
         let mut common = Vec::new();
         while adjacent.advance()? {
             let mut fars = adjacent.run.fars;

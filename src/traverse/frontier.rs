@@ -9,7 +9,7 @@ use crate::record::field::Name;
 use crate::record::{Stored, Values};
 use crate::schema::{Context, Source, TypeInfo};
 use crate::storage::BATCH;
-use crate::storage::adjacency::{Expansion, Lane, Run};
+use crate::storage::adjacency::{EdgeSelector, Expansion, Run};
 
 /// Calls `visit` with each run of edges of `nodes`, and with the position in `nodes` of the run's
 /// node. It stops early if `visit` breaks.
@@ -17,13 +17,13 @@ use crate::storage::adjacency::{Expansion, Lane, Run};
 pub(crate) fn expand<'t, B>(
     cx: &'t Context<'t>,
     nodes: &[u64],
-    lanes: &[Lane],
+    selectors: &[EdgeSelector],
     budget: &mut Budget,
     mut visit: impl FnMut(usize, Run<'t>) -> ControlFlow<B>,
 ) -> Result<Option<B>> {
     let mut expansion = Expansion::default();
     for (number, batch) in nodes.chunks(BATCH).enumerate() {
-        expansion.load(&cx.txn, batch, lanes)?;
+        expansion.load(&cx.txn, batch, selectors)?;
         while let Some((position, run)) = expansion.next(&cx.txn, batch)? {
             budget.spend(run.fars.len())?;
             if let ControlFlow::Break(found) = visit(number * BATCH + position, run) {
@@ -34,13 +34,14 @@ pub(crate) fn expand<'t, B>(
     Ok(None)
 }
 
-/// The edge types that lanes follow.
+/// The edge types that selectors follow.
 pub(crate) fn edge_types<'t>(
     cx: &'t Context<'t>,
-    lanes: &[Lane],
+    selectors: &[EdgeSelector],
 ) -> impl Iterator<Item = &'t TypeInfo> {
-    let followed =
-        |info: &TypeInfo| lanes.iter().any(|lane| [0, info.id].contains(&lane.edge_type));
+    let followed = |info: &TypeInfo| {
+        selectors.iter().any(|selector| [0, info.id].contains(&selector.edge_type))
+    };
     cx.catalog.types().filter(move |info| info.is_edge() && followed(info))
 }
 
@@ -52,10 +53,10 @@ pub(crate) struct Weights<'t> {
 }
 
 impl<'t> Weights<'t> {
-    pub fn new(cx: &'t Context<'t>, lanes: &[Lane], name: Name) -> Result<Self> {
+    pub fn new(cx: &'t Context<'t>, selectors: &[EdgeSelector], name: Name) -> Result<Self> {
         let mut sources = Vec::new();
         let mut mismatch = None;
-        for info in edge_types(cx, lanes) {
+        for info in edge_types(cx, selectors) {
             match name.source(&cx.txn, info) {
                 Ok(Source::Column(column))
                     if !info.columns[column].ty().is_some_and(|ty| ty.is_ordered()) => {}

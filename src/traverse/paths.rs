@@ -13,7 +13,7 @@ use crate::id::Id;
 use crate::marker::{AnyNode, Edge, Node};
 use crate::record::Field;
 use crate::schema::Context;
-use crate::storage::adjacency::Lanes;
+use crate::storage::adjacency::EdgeSelectors;
 
 impl ReadTxn<'_> {
     /// Prepares a search for paths along these edges.
@@ -36,7 +36,7 @@ impl ReadTxn<'_> {
     pub fn paths<A: Along<AnyNode>>(&self, along: A) -> Paths<'_, A::Edge> {
         Paths {
             txn: self,
-            lanes: along.lanes(self),
+            selectors: along.selectors(self),
             budget: Budget::default(),
             marker: PhantomData,
         }
@@ -47,7 +47,7 @@ impl ReadTxn<'_> {
 #[must_use = "a search does nothing until it is given its ends"]
 pub struct Paths<'t, E> {
     txn: &'t ReadTxn<'t>,
-    lanes: Result<Lanes>,
+    selectors: Result<EdgeSelectors>,
     budget: Budget,
     marker: PhantomData<fn() -> E>,
 }
@@ -67,7 +67,7 @@ pub struct Path<E: Edge> {
 pub(super) struct Search<'t> {
     pub cx: &'t Context<'t>,
     pub ends: [u64; 2],
-    pub lanes: [Lanes; 2],
+    pub selectors: [EdgeSelectors; 2],
     pub budget: Budget,
 }
 
@@ -102,11 +102,16 @@ impl<'t, E: Edge> Paths<'t, E> {
     /// Prepares the search between two nodes. Fails if either does not exist.
     fn between(self, ends: [u64; 2]) -> Result<Search<'t>> {
         let cx = &self.txn.cx;
-        let lanes = self.lanes?;
+        let selectors = self.selectors?;
         for end in ends {
             self.txn.get(Id::<AnyNode>::from_raw(end))?.ok_or_else(|| cx.catalog.not_found(end))?;
         }
-        Ok(Search { cx, ends, lanes: [lanes.clone(), via::reversed(&lanes)], budget: self.budget })
+        Ok(Search {
+            cx,
+            ends,
+            selectors: [selectors.clone(), via::reversed(&selectors)],
+            budget: self.budget,
+        })
     }
 
     /// A path with the fewest edges, or `None` if there is no path.
@@ -169,7 +174,7 @@ impl<'t, E: Edge> Paths<'t, E> {
         weight: Field<E, K>,
     ) -> Result<Option<Path<E>>> {
         let search = self.between([from.raw(), to.raw()])?;
-        let weights = Weights::new(search.cx, &search.lanes[0], weight.name)?;
+        let weights = Weights::new(search.cx, &search.selectors[0], weight.name)?;
         let found = cheapest::find(search, weights)?;
         Ok(found.map(|(hops, cost)| Path::new(from.raw(), &hops, Some(cost))))
     }

@@ -19,7 +19,7 @@ use crate::graph::neighbors::AdjacencyCursor;
 use crate::graph::via::{self, Along};
 use crate::id::{EdgeId, Id, NodeId};
 use crate::marker::AnyNode;
-use crate::storage::adjacency::Lanes;
+use crate::storage::adjacency::EdgeSelectors;
 
 impl ReadTxn<'_> {
     /// Lends `body` a view of all nodes and these edges that implements petgraph's visit traits.
@@ -48,11 +48,11 @@ impl ReadTxn<'_> {
         along: impl Along<AnyNode>,
         body: impl FnOnce(&View<'_>) -> R,
     ) -> Result<R> {
-        let lanes = along.lanes(self)?;
+        let selectors = along.selectors(self)?;
         let numbering = Numbering::new(&self.cx, |_| true)?;
         let view = View {
             txn: self,
-            lanes: [lanes.clone(), via::reversed(&lanes)],
+            selectors: [selectors.clone(), via::reversed(&selectors)],
             numbering,
             failure: Cell::new(None),
         };
@@ -65,7 +65,7 @@ impl ReadTxn<'_> {
 pub struct View<'t> {
     txn: &'t ReadTxn<'t>,
     /// Outgoing, then incoming.
-    lanes: [Lanes; 2],
+    selectors: [EdgeSelectors; 2],
     numbering: Numbering,
     failure: Cell<Option<Error>>,
 }
@@ -176,7 +176,7 @@ impl<'v> IntoEdgesDirected for &'v View<'_> {
         let mut adjacent = AdjacencyCursor::new(
             &self.txn.cx.txn,
             node.raw(),
-            self.lanes[direction.index()].clone(),
+            self.selectors[direction.index()].clone(),
         );
         Box::new(std::iter::from_fn(move || {
             let (edge, far) =

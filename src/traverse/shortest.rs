@@ -63,7 +63,7 @@ fn meet(search: &mut Search<'_>, every: bool) -> Result<([Side; 2], Vec<u64>)> {
         expand(
             search.cx,
             side.frontier(),
-            &search.lanes[growing],
+            &search.selectors[growing],
             &mut search.budget,
             |parent, run| {
                 for far in run.fars.iter().filter(|far| other.seen.contains(*far)) {
@@ -101,8 +101,9 @@ pub(super) fn one(mut search: Search<'_>) -> Result<Option<Hops>> {
     nodes.reverse();
     nodes.extend(&sides[1].trace(middle)[1..]);
     let hop = |pair: &[u64]| {
-        for lane in &search.lanes[0] {
-            if let Some(edge) = adjacency::between(&search.cx.txn, pair[0], *lane, pair[1])?.first()
+        for selector in &search.selectors[0] {
+            if let Some(edge) =
+                adjacency::between(&search.cx.txn, pair[0], *selector, pair[1])?.first()
             {
                 return Ok((*edge, pair[1]));
             }
@@ -133,7 +134,7 @@ pub(super) fn all(mut search: Search<'_>) -> Result<AllShortestPaths> {
             expand::<()>(
                 search.cx,
                 &on_paths,
-                &search.lanes[1 - number],
+                &search.selectors[1 - number],
                 &mut search.budget,
                 |at, run| {
                     for (far, edge) in run

@@ -405,8 +405,8 @@ impl<'t, N: Node> Walk<'t, N> {
     fn hop<U>(self, along: impl Along<N>, gives_edges: bool) -> Walk<'t, U> {
         let txn = self.txn;
         self.then(|input| {
-            let lanes = along.lanes(txn)?;
-            Ok(Box::write(Box::new_uninit(), Hop::new(&txn.cx, input, lanes, gives_edges)))
+            let selectors = along.selectors(txn)?;
+            Ok(Box::write(Box::new_uninit(), Hop::new(&txn.cx, input, selectors, gives_edges)))
         })
     }
 
@@ -425,7 +425,7 @@ impl<'t, N: Node> Walk<'t, N> {
         let txn = self.txn;
         let filters = self.filters(&condition);
         self.then(|input| {
-            let hop = Hop::new(&txn.cx, input, along.lanes(txn)?, false);
+            let hop = Hop::new(&txn.cx, input, along.selectors(txn)?, false);
             Ok(Box::new(FilteredHop { hop, filters: filters? }))
         })
     }

@@ -22,9 +22,9 @@ const MAX_LISTED: usize = 100;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Checked {
-    /// Up to 100 for each table. Empty if the store is sound.
+    /// The problems found, up to 100 for each table. Empty if the store is sound.
     pub problems: Vec<Problem>,
-    /// How many more there are.
+    /// How many more problems were found than are listed.
     pub unlisted: u64,
     /// How many nodes and edges were read.
     pub records: u64,
@@ -34,7 +34,7 @@ pub struct Checked {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Problem {
-    /// The table that it is in. LMDB's own trees are called `free list` and `table list`.
+    /// The table that has the problem. LMDB's own trees are called `free list` and `table list`.
     pub table: &'static str,
     /// What is wrong, and with which record, block or page.
     pub description: String,
@@ -54,34 +54,59 @@ impl Display for Problem {
 }
 
 impl ReadTxn<'_> {
-    /// Reads the whole snapshot and verifies it, beside any writer.
+    /// Reads the whole snapshot and verifies it. Writers may carry on meanwhile.
     ///
-    /// LMDB's own pages come first, and if one is damaged, the report lists only those. Then come
-    /// checksums and order, every record and constraint,
-    /// and that adjacency, indexes, labels, cold values, vectors, the dictionary and the counts agree
-    /// with the records. Damage goes into the report; only a failure to read at all is an error.
+    /// LMDB's own pages are verified first, and if any is damaged, the report lists only those
+    /// pages. Otherwise the check goes on to checksums and order, and to every record and
+    /// constraint. It then compares the adjacency, indexes, labels, cold values, vectors,
+    /// dictionary and counts with the records.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let report = graph.read()?.check()?;
+    /// for problem in &report.problems {
+    ///     eprintln!("{problem}");
+    /// }
+    /// assert!(report.is_sound());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Damage goes into the report, and is not an error. The check fails only if it cannot read at
+    /// all, with [`Error::Io`] or [`Error::Full`].
     pub fn check(&self) -> Result<Checked> {
         Ok(Checker::run(&self.cx)?.report)
     }
 }
 
+/// The state of one check. The other files of this folder each add the checks of some tables.
 pub(super) struct Checker<'t> {
     cx: &'t Context<'t>,
     pub report: Checked,
-    listed: [usize; Table::ALL.len()],
-    /// Whether a block of records is lost, so that nothing can be derived from the rest.
+    /// How many problems each table has had, listed or not.
+    problem_counts: [usize; Table::ALL.len()],
+    /// Whether some records could not be read at all. The other tables must then not be rebuilt,
+    /// because they hold the only trace of those records.
     pub records_lost: bool,
-    /// For each type, its number of records and its last sequence number.
+    /// For each type id, the number of records found and the highest sequence number among them.
     pub types: BTreeMap<u16, (u64, u64)>,
-    /// For each label, its number of nodes.
+    /// For each label id, the number of nodes found with the label.
     labels: BTreeMap<u32, u64>,
 }
 
 impl<'t> Checker<'t> {
+    /// Checks every table. Records come before the tables that are compared with their counts.
     pub fn run(cx: &'t Context<'t>) -> Result<Self> {
-        let (report, listed, types, labels) = Default::default();
-        let mut checker = Self { cx, report, listed, records_lost: false, types, labels };
-        // LMDB may crash on a damaged page, so nothing is read through it until all are sound.
+        let mut checker = Self {
+            cx,
+            report: Checked::default(),
+            problem_counts: Default::default(),
+            records_lost: false,
+            types: BTreeMap::new(),
+            labels: BTreeMap::new(),
+        };
+        // LMDB may crash on a damaged page, so its pages are verified before any table is read.
         for fault in cx.txn.page_faults()? {
             let problem = Problem { table: fault.tree, description: fault.to_string() };
             checker.report.problems.push(problem);
@@ -90,26 +115,27 @@ impl<'t> Checker<'t> {
             checker.records_lost = true;
             return Ok(checker);
         }
-        checker.guard(Table::Dictionary, Self::dictionary)?;
+        checker.catch_damage(Table::Dictionary, Self::dictionary)?;
         for table in [Table::Nodes, Table::Edges] {
             checker.records_lost |=
-                checker.guard(table, |checker| checker.records(table))?.is_none();
+                checker.catch_damage(table, |checker| checker.records(table))?.is_none();
         }
         for table in [Table::Out, Table::In] {
-            checker.guard(table, |checker| checker.adjacency(table))?;
+            checker.catch_damage(table, |checker| checker.adjacency(table))?;
         }
-        checker.guard(Table::Index, Self::index)?;
-        checker.guard(Table::Labels, Self::label_lists)?;
-        checker.guard(Table::Cold, Self::cold)?;
-        checker.guard(Table::VectorIds, Self::vectors)?;
-        checker.guard(Table::Meta, Self::counters)?;
-        checker.guard(Table::Meta, |_| Applied::load(&cx.txn))?;
+        checker.catch_damage(Table::Index, Self::index)?;
+        checker.catch_damage(Table::Labels, Self::label_lists)?;
+        checker.catch_damage(Table::Cold, Self::cold)?;
+        checker.catch_damage(Table::VectorIds, Self::vectors)?;
+        checker.catch_damage(Table::Meta, Self::counters)?;
+        checker.catch_damage(Table::Meta, |_| Applied::load(&cx.txn))?;
         Ok(checker)
     }
 
-    fn note(&mut self, table: Table, description: impl Display) {
-        self.listed[table as usize] += 1;
-        if self.listed[table as usize] > MAX_LISTED {
+    /// Lists a problem, or only counts it if the table has reached [`MAX_LISTED`].
+    fn add_problem(&mut self, table: Table, description: impl Display) {
+        self.problem_counts[table as usize] += 1;
+        if self.problem_counts[table as usize] > MAX_LISTED {
             self.report.unlisted += 1;
         } else {
             self.report
@@ -123,15 +149,16 @@ impl<'t> Checker<'t> {
         Kind::Label.name(&self.cx.txn, id).map_or(id.to_string(), |name| format!("{name:?}"))
     }
 
-    fn note_block(&mut self, table: Table, BadBlock { bound, fault }: BadBlock) {
-        self.note(
+    fn add_block_problem(&mut self, table: Table, BadBlock { bound, fault }: BadBlock) {
+        self.add_problem(
             table,
             format_args!("the block that ends at {} {fault}", self.cx.catalog.show(bound)),
         );
     }
 
-    /// Runs part of the check, and notes the damage that stops it.
-    fn guard<R>(
+    /// Runs one part of the check. If damage stops that part, the error is reported as a problem of
+    /// `table` and the result is `None`. Errors of I/O or of resources end the whole check.
+    fn catch_damage<R>(
         &mut self,
         table: Table,
         part: impl FnOnce(&mut Self) -> Result<R>,
@@ -139,8 +166,8 @@ impl<'t> Checker<'t> {
         match part(self) {
             Ok(outcome) => return Ok(Some(outcome)),
             Err(error @ (Error::Io { .. } | Error::Full(_))) => return Err(error),
-            Err(Error::Corrupt(what)) => self.note(table, what),
-            Err(error) => self.note(table, error),
+            Err(Error::Corrupt(what)) => self.add_problem(table, what),
+            Err(error) => self.add_problem(table, error),
         }
         Ok(None)
     }

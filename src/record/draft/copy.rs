@@ -1,6 +1,6 @@
 //! Fills a draft's declared fields from Cap'n Proto bytes: a stored record, or a builder's message.
 
-use super::{Draft, Piece};
+use super::{Draft, ValueLocation};
 use crate::error::Result;
 use crate::record::read::Sections;
 use crate::record::stored::{self, Stored};
@@ -15,10 +15,11 @@ use crate::storage::cold::Part;
 type CopyError = (usize, Unwritable);
 
 impl Draft {
-    /// Replaces every declared field with those of `root`, less the inactive members of unions.
+    /// Replaces every declared field with those of `root`, leaving out the bytes of inactive union
+    /// members.
     ///
-    /// `previous` is the record that a builder started from, if the program's schema is older than
-    /// the store's.
+    /// `previous` is the record that a builder started from. It is given only if the program's
+    /// schema is older than the store's.
     pub(in crate::record) fn take_fields(
         &mut self,
         catalog: &Catalog,
@@ -32,11 +33,11 @@ impl Draft {
         }
     }
 
-    /// Replaces every declared field with those of `root`, as they are.
+    /// Replaces every declared field with those of `root`, without cleaning unions.
     #[inline]
     pub fn take_all_fields(&mut self, root: Struct<'_>) -> Result<(), CopyError> {
         self.take_data(root.data);
-        self.slots.resize(self.slots.len().max(root.pointers), Piece::Null);
+        self.slots.resize(self.slots.len().max(root.pointers), ValueLocation::Null);
         for slot in 0..self.slots.len() {
             let value = root.pointer(slot);
             self.take_pointer(slot, value, |writer, at| writer.copy(at, value, 0))?;
@@ -44,6 +45,7 @@ impl Draft {
         Ok(())
     }
 
+    /// The part of [`take_fields`](Self::take_fields) for a type that has a union at some depth.
     fn take_active_fields(
         &mut self,
         cleaner: UnionCleaner<'_>,
@@ -61,8 +63,8 @@ impl Draft {
         });
         let live = cleaner.live_parts(info.layout, root, version);
         self.take_data(&live.data);
-        self.slots.fill(Piece::Null);
-        self.slots.resize(self.slots.len().max(root.pointers), Piece::Null);
+        self.slots.fill(ValueLocation::Null);
+        self.slots.resize(self.slots.len().max(root.pointers), ValueLocation::Null);
         for (slot, ty) in live.pointers.iter().enumerate() {
             let Some(ty) = ty else { continue };
             let value = root.pointer(slot);
@@ -74,6 +76,8 @@ impl Draft {
         Ok(())
     }
 
+    /// Replaces the data section. It never shrinks, because `data` may be from an older, smaller
+    /// struct.
     #[inline]
     fn take_data(&mut self, data: &[u8]) {
         let len = self.data.len().max(data.len());
@@ -82,7 +86,8 @@ impl Draft {
         self.data.resize(len, 0);
     }
 
-    /// Gives a slot this value. `copy` writes the value, unless it lies outside the record.
+    /// Sets a slot to `value`. A cold or vector value stays where it is, and `copy` writes any
+    /// other value into the arena.
     #[inline]
     fn take_pointer(
         &mut self,
@@ -91,31 +96,31 @@ impl Draft {
         copy: impl FnOnce(&mut Writer<'_>, usize) -> Result<(), Unwritable>,
     ) -> Result<(), CopyError> {
         self.slots[slot] = match value {
-            null if null.is_null() => Piece::Null,
-            far if far.is_slabbed() => Piece::Slabbed(far.word()),
-            far if far.is_far() => Piece::Cold,
+            null if null.is_null() => ValueLocation::Null,
+            far if far.is_slabbed() => ValueLocation::Slabbed(far.word()),
+            far if far.is_far() => ValueLocation::Cold,
             near => {
-                let (piece, copied) = self.keep(|arena| {
+                let (location, copied) = self.append_to_arena(|arena| {
                     let (mut writer, at) = Writer::begin(arena, near.segment_bytes());
                     copy(&mut writer, at)
                 });
                 copied.map_err(|cause| (slot, cause))?;
-                piece
+                location
             }
         };
         Ok(())
     }
 
-    /// Brings the cold and vector fields back, so that [`pack`](Self::pack) places each anew. The
-    /// cold values lose the inactive members of their unions.
-    pub fn thaw(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
+    /// Loads the cold and vector fields into the arena, so that they are placed anew when the draft
+    /// is stored. Inactive union members are cleared from the cold values on the way.
+    pub fn load_external_values(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
         let cleaner = UnionCleaner::new(&cx.catalog);
         let owner = self.owner;
         let root = Struct::of_shape(&self.data, self.slots.len());
         let types = cleaner.live_parts(info.layout, root, None).pointers;
         for (slot, ty) in types.into_iter().enumerate() {
             match self.slots[slot] {
-                Piece::Cold => {
+                ValueLocation::Cold => {
                     let value = Pointer::root(stored::cold_part(cx, owner, Part::field(slot))?);
                     let ty = ty.unwrap_or(&Ty::AnyPointer);
                     let copied = self.take_pointer(slot, value, |writer, at| {
@@ -123,13 +128,14 @@ impl Draft {
                     });
                     copied.map_err(|_| stored::damaged(cx, owner))?;
                 }
-                Piece::Slabbed(_) => {
-                    let (piece, read) =
-                        self.keep(|arena| vectors::thaw(cx, owner, slot as u16, arena));
+                ValueLocation::Slabbed(_) => {
+                    let (location, read) = self.append_to_arena(|arena| {
+                        vectors::append_as_message(cx, owner, slot as u16, arena)
+                    });
                     read?;
-                    self.slots[slot] = piece;
+                    self.slots[slot] = location;
                 }
-                Piece::Null | Piece::Fresh(_) => {}
+                ValueLocation::Null | ValueLocation::InArena(_) => {}
             }
         }
         Ok(())

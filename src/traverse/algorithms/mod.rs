@@ -16,7 +16,7 @@ use crate::id::{Id, NodeId};
 use crate::marker::{AnyNode, Node};
 use crate::record::Field;
 use crate::schema::Context;
-use crate::storage::adjacency::Lanes;
+use crate::storage::adjacency::EdgeSelectors;
 use crate::storage::{Table, records};
 
 /// The kernels alone, so that benchmarks can run the same code on plain arrays.
@@ -49,7 +49,12 @@ impl ReadTxn<'_> {
     /// edge type or a weight that does not exist, [`NotFound`](crate::Error::NotFound) for a source
     /// that does not, and [`Limit`](crate::Error::Limit) for 2^32 - 1 nodes or more.
     pub fn algorithms<A: Along<AnyNode>>(&self, along: A) -> Algorithms<'_, A::Edge> {
-        Algorithms { cx: &self.cx, lanes: along.lanes(self), ends_only: false, marker: PhantomData }
+        Algorithms {
+            cx: &self.cx,
+            selectors: along.selectors(self),
+            ends_only: false,
+            marker: PhantomData,
+        }
     }
 }
 
@@ -60,7 +65,7 @@ impl ReadTxn<'_> {
 #[must_use = "choose an algorithm to run"]
 pub struct Algorithms<'t, E> {
     cx: &'t Context<'t>,
-    lanes: Result<Lanes>,
+    selectors: Result<EdgeSelectors>,
     ends_only: bool,
     marker: PhantomData<fn() -> E>,
 }
@@ -93,19 +98,19 @@ impl<V: Copy + std::fmt::Debug> std::fmt::Debug for NodeValues<V> {
 /// What a kernel is run with.
 struct AlgorithmInput<'t> {
     cx: &'t Context<'t>,
-    lanes: Lanes,
+    selectors: EdgeSelectors,
     numbering: Numbering,
 }
 
 impl AlgorithmInput<'_> {
-    fn blocks(&self, lanes: &Lanes) -> Result<Blocks<'_>> {
-        Blocks::new(self.cx, lanes, &self.numbering)
+    fn blocks(&self, selectors: &EdgeSelectors) -> Result<Blocks<'_>> {
+        Blocks::new(self.cx, selectors, &self.numbering)
     }
 
     /// The same edge types in another direction.
     fn blocks_in_direction(&self, direction: Direction) -> Result<Blocks<'_>> {
         self.blocks(&via::joined(
-            self.lanes.iter().flat_map(|lane| direction.lanes_of(lane.edge_type)),
+            self.selectors.iter().flat_map(|selector| direction.lanes_of(selector.edge_type)),
         ))
     }
 
@@ -144,12 +149,12 @@ impl<E> Algorithms<'_, E> {
         kernel: impl FnOnce(&AlgorithmInput<'_>) -> Result<Vec<V>>,
     ) -> Result<NodeValues<V>> {
         let cx = self.cx;
-        let lanes = self.lanes?;
+        let selectors = self.selectors?;
         let numbering = Numbering::new(cx, |info| {
-            let mut ends = edge_types(cx, &lanes).flat_map(|edge| &edge.ends);
+            let mut ends = edge_types(cx, &selectors).flat_map(|edge| &edge.ends);
             !self.ends_only || ends.any(|allowed| allowed.is_empty() || allowed.contains(&info.id))
         })?;
-        let input = AlgorithmInput { cx, lanes, numbering };
+        let input = AlgorithmInput { cx, selectors, numbering };
         Ok(NodeValues { values: kernel(&input)?, numbering: input.numbering })
     }
 
@@ -157,7 +162,7 @@ impl<E> Algorithms<'_, E> {
     pub fn bfs(self, source: Id<impl Node>) -> Result<NodeValues<Option<u32>>> {
         self.run(|input| {
             Ok(kernels::depths(
-                &input.blocks(&input.lanes)?.project(false)?,
+                &input.blocks(&input.selectors)?.project(false)?,
                 input.number(source.raw())?,
             ))
         })
@@ -172,8 +177,8 @@ impl<E> Algorithms<'_, E> {
     ) -> Result<NodeValues<Option<f64>>> {
         self.run(|input| {
             let source = input.number(source.raw())?;
-            let mut reader = Weights::new(input.cx, &input.lanes, weight.name)?;
-            let mut edges = input.blocks(&input.lanes)?.project(true)?;
+            let mut reader = Weights::new(input.cx, &input.selectors, weight.name)?;
+            let mut edges = input.blocks(&input.selectors)?.project(true)?;
             let mut weights = vec![Vec::new(); edges.chunks.len()];
             for (chunk, weights) in edges.chunks.iter_mut().zip(&mut weights) {
                 reader.read(&std::mem::take(&mut chunk.edges), weights)?;
@@ -195,8 +200,13 @@ impl<E> Algorithms<'_, E> {
             return Err(Error::InvalidRequest(format!("damping is from 0 to 1, not {damping}")));
         }
         self.run(|input| {
-            let incoming = input.blocks(&via::reversed(&input.lanes))?.project(false)?;
-            Ok(kernels::ranks(&incoming, &input.blocks(&input.lanes)?.degrees()?, damping, rounds))
+            let incoming = input.blocks(&via::reversed(&input.selectors))?.project(false)?;
+            Ok(kernels::ranks(
+                &incoming,
+                &input.blocks(&input.selectors)?.degrees()?,
+                damping,
+                rounds,
+            ))
         })
     }
 
@@ -219,7 +229,7 @@ impl<E> Algorithms<'_, E> {
                 input.blocks_in_direction(Direction::Both)?.project(false)?.simplified();
             Ok(kernels::clustering(
                 &neighbors,
-                &input.blocks(&input.lanes)?.project(false)?.simplified(),
+                &input.blocks(&input.selectors)?.project(false)?.simplified(),
             ))
         })
     }

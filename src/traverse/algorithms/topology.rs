@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::error::{Error, Result};
 use crate::schema::Context;
 use crate::storage::Packed;
-use crate::storage::adjacency::{Block, BlockList, Lane, Run};
+use crate::storage::adjacency::{Block, BlockList, EdgeSelector, Run};
 use crate::traverse::numbering::{NONE, Numbering};
 
 /// Nodes are handed to threads in chunks of this many.
@@ -21,10 +21,10 @@ pub trait EdgeList: Sync {
     fn scan(&self, chunk: usize, visit: impl FnMut(u32, u32)) -> Result<()>;
 }
 
-/// The blocks of some lanes. They borrow from the map, not from the transaction, so threads can
+/// The blocks of some selectors. They borrow from the map, not from the transaction, so threads can
 /// share them.
 pub(super) struct Blocks<'t> {
-    lanes: Vec<(Lane, BlockList<'t>)>,
+    selectors: Vec<(EdgeSelector, BlockList<'t>)>,
     numbering: &'t Numbering,
 }
 
@@ -34,9 +34,15 @@ fn stray() -> Error {
 }
 
 impl<'t> Blocks<'t> {
-    pub fn new(cx: &'t Context<'t>, lanes: &[Lane], numbering: &'t Numbering) -> Result<Self> {
-        let lanes = lanes.iter().map(|lane| Ok((*lane, BlockList::new(&cx.txn, lane.table)?)));
-        Ok(Self { lanes: lanes.collect::<Result<_>>()?, numbering })
+    pub fn new(
+        cx: &'t Context<'t>,
+        selectors: &[EdgeSelector],
+        numbering: &'t Numbering,
+    ) -> Result<Self> {
+        let selectors = selectors
+            .iter()
+            .map(|selector| Ok((*selector, BlockList::new(&cx.txn, selector.table)?)));
+        Ok(Self { selectors: selectors.collect::<Result<_>>()?, numbering })
     }
 
     fn members(&self, chunk: usize) -> Range<usize> {
@@ -48,16 +54,16 @@ impl<'t> Blocks<'t> {
         self.numbering.id(members.start as u32)..=self.numbering.id(members.end as u32 - 1)
     }
 
-    /// Calls `visit` with each run of a chunk's nodes, lane by lane.
+    /// Calls `visit` with each run of a chunk's nodes, selector by selector.
     #[inline]
     fn runs(&self, chunk: usize, mut visit: impl FnMut(u32, Run<'t>)) -> Result<()> {
         let ids = self.ids(chunk);
         let mut whole = true;
-        for (lane, blocks) in &self.lanes {
+        for (selector, blocks) in &self.selectors {
             blocks.for_each(&ids, |block| {
                 block.for_each_run_in(
                     &ids,
-                    *lane,
+                    *selector,
                     #[inline(always)]
                     |node, run| match self.numbering.number(node) {
                         Some(number) => visit(number, run),
@@ -85,12 +91,15 @@ impl<'t> Blocks<'t> {
         &self,
         block: Block<'t>,
         ids: &RangeInclusive<u64>,
-        lane: Lane,
+        selector: EdgeSelector,
         edges: &mut Vec<[u32; 2]>,
     ) -> Option<()> {
         let number = |node| self.numbering.number(node).unwrap_or(NONE);
         edges.clear();
-        match block.rows(ids).filter(|_| !lane.skip_loops && block.is_of_type(0, lane.edge_type)) {
+        match block
+            .rows(ids)
+            .filter(|_| !selector.skip_loops && block.is_of_type(0, selector.edge_type))
+        {
             Some((fars, rows)) => {
                 self.fars(fars, edges, |far| [0, far]);
                 // A node with no edges is overwritten by the next.
@@ -103,7 +112,7 @@ impl<'t> Blocks<'t> {
             }
             None => block.for_each_run_in(
                 ids,
-                lane,
+                selector,
                 #[inline(always)]
                 |node, run| {
                     let near = number(node);
@@ -127,7 +136,7 @@ impl<'t> Blocks<'t> {
             (0..self.nodes().div_ceil(CHUNK)).into_par_iter().map_init(Vec::new, |runs, chunk| {
                 runs.clear();
                 self.runs(chunk, |node, run| runs.push((node as usize % CHUNK, run)))?;
-                if self.lanes.len() > 1 {
+                if self.selectors.len() > 1 {
                     runs.sort_by_key(|(row, _)| *row);
                 }
                 let total = runs.iter().map(|(_, run)| run.fars.len()).sum();
@@ -160,9 +169,9 @@ impl EdgeList for Blocks<'_> {
         let ids = self.ids(chunk);
         let mut edges = Vec::new();
         let mut whole = true;
-        for (lane, blocks) in &self.lanes {
+        for (selector, blocks) in &self.selectors {
             blocks.for_each(&ids, |block| {
-                self.unpack(block, &ids, *lane, &mut edges)?;
+                self.unpack(block, &ids, *selector, &mut edges)?;
                 // Unpack the edges first, so that the cache misses of successive `visit`s overlap.
                 let mut node = 0;
                 for &[near, far] in &edges {

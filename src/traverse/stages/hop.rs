@@ -6,7 +6,7 @@ use crate::graph::read::Batch;
 use crate::index::Filters;
 use crate::schema::Context;
 use crate::storage::BATCH;
-use crate::storage::adjacency::{Expansion, Lanes, Run};
+use crate::storage::adjacency::{EdgeSelectors, Expansion, Run};
 use crate::traverse::budget::Budget;
 use crate::traverse::frontier::dangling;
 use crate::traverse::visit::Trace;
@@ -15,7 +15,7 @@ use crate::traverse::visit::Trace;
 pub(in crate::traverse) struct Hop<'t> {
     cx: &'t Context<'t>,
     input: Source<'t>,
-    lanes: Lanes,
+    selectors: EdgeSelectors,
     gives_edges: bool,
     nodes: [u64; BATCH],
     expansion: Expansion<'t>,
@@ -29,11 +29,16 @@ pub(in crate::traverse) struct Hop<'t> {
 
 impl<'t> Hop<'t> {
     #[inline]
-    pub fn new(cx: &'t Context<'t>, input: Source<'t>, lanes: Lanes, gives_edges: bool) -> Self {
+    pub fn new(
+        cx: &'t Context<'t>,
+        input: Source<'t>,
+        selectors: EdgeSelectors,
+        gives_edges: bool,
+    ) -> Self {
         Self {
             cx,
             input,
-            lanes,
+            selectors,
             gives_edges,
             nodes: [0; BATCH],
             expansion: Expansion::default(),
@@ -48,7 +53,7 @@ impl<'t> Hop<'t> {
     fn reload(&mut self, budget: &mut Budget) -> Result<bool> {
         let count = self.input.fill(budget, &mut self.nodes)?;
         if count > 0 {
-            self.expansion.load(&self.cx.txn, &self.nodes[..count], &self.lanes)?;
+            self.expansion.load(&self.cx.txn, &self.nodes[..count], &self.selectors)?;
         }
         Ok(count > 0)
     }
@@ -65,7 +70,7 @@ impl<'t> Hop<'t> {
             *node = trace.id;
             self.depths.push(trace.depth);
         }
-        self.expansion.load(&self.cx.txn, &self.nodes[..count], &self.lanes)?;
+        self.expansion.load(&self.cx.txn, &self.nodes[..count], &self.selectors)?;
         Ok(true)
     }
 

@@ -1,0 +1,214 @@
+//! One fence: from an id to its block, and to a copy of the block's header and directory.
+//!
+//! The header and directory together are the block's *head*. In the map every head starts a page,
+//! so the heads compete for the same few cache sets, and each costs a TLB miss. Copied side by side
+//! into the fence, they stay in the cache.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicPtr, AtomicU64};
+
+use crate::error::Result;
+use crate::id::{MAX_SEQUENCE, compose, sequence_of, type_of};
+use crate::storage::codec::block::{HeadInfo, damaged, ends_an_id, leading_id};
+use crate::storage::codec::{adjacency, records};
+use crate::storage::lmdb::Table;
+use crate::storage::system::prefetch;
+
+/// The block for the ids above the previous entry's `bound`, up to and including this entry's.
+#[derive(Default)]
+#[repr(align(32))]
+struct Entry {
+    /// The leading id of the block's key, or one less if that id's entries continue in the next
+    /// block.
+    bound: u64,
+    /// The block's address in the map. It never changes, and is atomic only so that threads may
+    /// share the fence.
+    page: AtomicPtr<u8>,
+    /// The first snapshot that may not use the entry, and must search the B+tree. Zero bars every
+    /// snapshot.
+    valid_until: AtomicU64,
+    /// Where the block's head starts and ends in `heads`. The range is empty if the head was not
+    /// copied.
+    head: [u32; 2],
+}
+
+/// The part of `buckets` that belongs to one type. An id's bucket is at `offset + min((sequence -
+/// first) >> shift, last)`.
+#[derive(Clone, Copy)]
+struct Section {
+    first: u64,
+    shift: u32,
+    offset: usize,
+    last: usize,
+    /// The prefetch hint of the type's middle block, which is used for all its blocks. See
+    /// [`HeadInfo::hint`].
+    hint: [u16; 2],
+}
+
+/// Maps the ids of one table to their blocks. A lookup goes from the id's type to a section, from
+/// its sequence to a bucket, and from the bucket to an entry at or just before the right one.
+#[derive(Default)]
+pub(in crate::storage) struct Fence {
+    /// Sorted by bound. The first and last entries are sentinels with the lowest and highest
+    /// bounds, which no snapshot may use.
+    entries: Vec<Entry>,
+    /// Indexed by type id.
+    sections: Vec<Section>,
+    /// For each bucket, the first entry whose bound is not below the bucket's first id.
+    buckets: Vec<u32>,
+    /// The copied heads, end to end.
+    heads: Vec<u8>,
+}
+
+/// The block that a fence has for an id.
+pub(in crate::storage) struct FenceHit<'f> {
+    pub page: *const u8,
+    /// The copy of the block's head. Empty if there is no copy, and the head must be read from the
+    /// page.
+    pub head: &'f [u8],
+    /// A guess at the offset in the block that the lookup will read.
+    pub guess: usize,
+}
+
+fn head_info(table: Table, page: &[u8]) -> Option<HeadInfo> {
+    match table {
+        Table::Out | Table::In => Some(adjacency::Block::parse(page)?.head_info()),
+        _ => Some(records::Block::parse(page)?.head_info()),
+    }
+}
+
+impl Fence {
+    /// Builds a fence from `blocks`: every key and value of `table`, in order, borrowed from the
+    /// map.
+    pub fn build<'t>(
+        table: Table,
+        page_bytes: usize,
+        blocks: impl Iterator<Item = Result<(&'t [u8], &'t [u8])>>,
+    ) -> Result<Self> {
+        let unusable = |bound| Entry { bound, ..Entry::default() };
+        let mut fence = Self::default();
+        let mut hints = vec![[0; 2]];
+        fence.entries.push(unusable(0));
+        for pair in blocks {
+            let (key, page) = pair?;
+            let bound = leading_id(key);
+            let previous = fence.entries[fence.entries.len() - 1].bound;
+            if page.len() != page_bytes || key.len() < 8 || bound < previous {
+                return Err(damaged(table, bound));
+            }
+            if bound == previous {
+                continue;
+            }
+            // A hub whose entries span blocks gets an unusable entry, which sends its lookups to
+            // the B+tree. The block in which the hub begins serves only the ids before the hub.
+            let ends_id = ends_an_id(key);
+            let head_info = head_info(table, page).unwrap_or_default();
+            if ends_id || bound - 1 > previous {
+                let head = fence.copy_head(page, head_info.head_bytes);
+                let page = AtomicPtr::new(page.as_ptr().cast_mut());
+                let valid_until = u64::MAX.into();
+                fence.entries.push(Entry {
+                    bound: bound - u64::from(!ends_id),
+                    page,
+                    valid_until,
+                    head,
+                });
+            }
+            if !ends_id {
+                fence.entries.push(unusable(bound));
+            }
+            hints.resize(fence.entries.len(), head_info.hint);
+        }
+        let last_type = type_of(fence.entries[fence.entries.len() - 1].bound);
+        fence.entries.push(unusable(u64::MAX));
+        for type_id in 0..=last_type {
+            fence.add_section(type_id, &hints);
+        }
+        Ok(fence)
+    }
+
+    /// Copies the first `bytes` of a block into `heads`, and returns their range there. A long head
+    /// is not copied, so that a fence takes at most a quarter of its table's size.
+    fn copy_head(&mut self, page: &[u8], bytes: usize) -> [u32; 2] {
+        let start = self.heads.len();
+        let Some(end) = u32::try_from(start + bytes).ok().filter(|_| bytes <= page.len() / 4)
+        else {
+            return [0; 2];
+        };
+        self.heads.extend_from_slice(&page[..bytes]);
+        [start as u32, end]
+    }
+
+    /// Adds the buckets of the next type, sized so that there are one or two for each block.
+    fn add_section(&mut self, type_id: u16, hints: &[[u16; 2]]) {
+        let start = self.search(compose(type_id, 0));
+        let inner = &self.entries[start..self.search(compose(type_id, MAX_SEQUENCE))];
+        let first = inner.first().map_or(0, |entry| sequence_of(entry.bound));
+        let spread = inner.last().map_or(0, |entry| sequence_of(entry.bound)) - first;
+        let shift = (spread / (inner.len() as u64 + 1)).checked_ilog2().unwrap_or(0);
+        let offset = self.buckets.len();
+        let last = (spread >> shift) as usize;
+        let hint = hints.get(start + inner.len() / 2).copied().unwrap_or_default();
+        self.sections.push(Section { first, shift, offset, last, hint });
+        let mut index = start;
+        for bucket in 0..=last as u64 {
+            while self.entries[index].bound < compose(type_id, first + (bucket << shift)) {
+                index += 1;
+            }
+            self.buckets.push(index as u32);
+        }
+    }
+
+    /// Finds the index of the entry that covers `id`, by binary search.
+    #[inline(never)]
+    fn search(&self, id: u64) -> usize {
+        self.entries.partition_point(|entry| entry.bound < id).max(1)
+    }
+
+    /// The section of the id's type, and the index of the first entry that may cover the id.
+    #[inline(always)]
+    fn bucket(&self, id: u64) -> Option<(&Section, usize)> {
+        let section = self.sections.get(usize::from(type_of(id)))?;
+        let bucket = sequence_of(id).saturating_sub(section.first) >> section.shift;
+        Some((section, self.buckets[section.offset + section.last.min(bucket as usize)] as usize))
+    }
+
+    /// Starts to load the entries that [`find`](Self::find) will read.
+    #[inline(always)]
+    pub fn prefetch(&self, id: u64) {
+        if let Some((_, index)) = self.bucket(id) {
+            let entry = self.entries.as_ptr().wrapping_add(index);
+            [entry.wrapping_sub(1), entry.wrapping_add(1)].into_iter().for_each(prefetch);
+        }
+    }
+
+    /// The block that covers `id`, unless a commit up to `snapshot` has replaced it.
+    #[inline(always)]
+    pub fn find(&self, id: u64, snapshot: u64) -> Option<FenceHit<'_>> {
+        let (section, mut index) = self.bucket(id)?;
+        // The right entry is usually within two of the bucket's first, and these steps need no
+        // branch.
+        index += usize::from(self.entries[index].bound < id);
+        index += usize::from(self.entries[index].bound < id);
+        if self.entries[index].bound < id {
+            index = self.search(id);
+        }
+        let Entry { page, valid_until, head: [start, end], .. } = &self.entries[index];
+        let position = id.wrapping_sub(self.entries[index - 1].bound).wrapping_sub(1) as usize;
+        let [base, step] = section.hint.map(usize::from);
+        (snapshot < valid_until.load(Relaxed)).then_some(FenceHit {
+            page: page.load(Relaxed),
+            head: self.heads.get(*start as usize..*end as usize)?,
+            guess: base + (position & 0xfff) * step,
+        })
+    }
+
+    /// Bars the snapshots from `commit` on from every entry that may hold the block whose key
+    /// starts with `id`.
+    pub fn invalidate(&self, id: u64, commit: u64) {
+        // A block that ends within a hub is entered under the id before the hub's.
+        for id in [id.saturating_sub(1), id] {
+            self.entries[self.search(id)].valid_until.fetch_min(commit, Relaxed);
+        }
+    }
+}

@@ -1,0 +1,371 @@
+//! One LMDB transaction, read or write, over tables of plain bytes.
+
+use std::ops::Bound;
+use std::path::PathBuf;
+
+use heed::types::Bytes;
+use heed::{MdbError, PutFlags, RoTxn, RwTxn, WithoutTls};
+
+use super::store::{RESIZE_TIMEOUT, Store};
+use crate::error::{Error, Result};
+use crate::storage::cache::block_fences::{Fences, TxnFences, WrittenBlocks};
+use crate::storage::codec::block::leading_id;
+use crate::storage::codec::checksum;
+use crate::storage::codec::packed::SLACK;
+use crate::storage::lmdb::Table;
+use crate::storage::lmdb::lock_file::WriterLock;
+use crate::storage::lmdb::pages::{PageFault, PageVerifier};
+use crate::storage::system::descriptors;
+use crate::storage::system::gate::MapPin;
+
+/// The transaction of LMDB's that a [`Txn`] wraps.
+pub(super) enum RawTxn<'e> {
+    Read(RoTxn<'e, WithoutTls>),
+    /// Fields drop in order, so the writer's lock is released after the transaction has ended.
+    Write(RwTxn<'e>, Option<WriterLock<'e>>),
+}
+
+/// A read or write transaction. Dropping a write transaction aborts it.
+pub(crate) struct Txn<'e> {
+    pub(super) raw: RawTxn<'e>,
+    id: u64,
+    pub(in crate::storage) store: &'e Store,
+    pub(super) txn_fences: [TxnFences; Table::BLOCK_TABLES],
+    pub(super) written_blocks: WrittenBlocks,
+    pub(super) changed: bool,
+    /// Whether the transaction has written to `vectors` or `vector_links`.
+    changed_slabs: bool,
+    /// Set when the transaction brings a replica to a snapshot. The commit of any other write
+    /// deletes the replica's origin.
+    pub(in crate::storage) keeps_origin: bool,
+    /// A buffer that [`put_block`](Self::put_block) reuses.
+    page: Vec<u8>,
+    // Declared last and so dropped last: the map must not move before `raw` has ended.
+    _pin: MapPin<'e>,
+}
+
+/// A key and its value, borrowed from the map.
+pub(crate) type Pair<'t> = (&'t [u8], &'t [u8]);
+
+impl Store {
+    /// Begins a read transaction on the newest commit.
+    pub fn read(&self) -> Result<Txn<'_>> {
+        self.begin(|| self.snapshot().map(RawTxn::Read))
+    }
+
+    /// Begins an LMDB read transaction whose id is sure to match its data.
+    ///
+    /// LMDB first takes the newest commit's number as the id, and then copies the roots of the
+    /// trees from that commit's meta page. Two more commits in between would overwrite that page.
+    /// Fences and the catalog are chosen by the id, so a mismatch would be unsafe. The two match if
+    /// no later commit had been published by the time the roots were copied, so this retries until
+    /// that holds.
+    fn snapshot(&self) -> heed::Result<heed::RoTxn<'_, WithoutTls>> {
+        let mut txn = self.env.read_txn()?;
+        while self.env.info().last_txn_id > txn.id() {
+            let later = self.env.read_txn()?;
+            if later.id() == txn.id() {
+                break;
+            }
+            txn = later;
+        }
+        Ok(txn)
+    }
+
+    /// Pins the map and calls `start`. Tries again after growing the map, if another process has
+    /// outgrown it, or after freeing the slots of dead readers, if the table of readers is full.
+    pub(super) fn begin<'e>(
+        &'e self,
+        start: impl Fn() -> heed::Result<RawTxn<'e>>,
+    ) -> Result<Txn<'e>> {
+        loop {
+            let pin = self.enter()?;
+            match start() {
+                Ok(raw) => return Ok(Txn::new(self, raw, pin)),
+                Err(heed::Error::Mdb(MdbError::MapResized)) => {
+                    drop(pin);
+                    self.grow(RESIZE_TIMEOUT, false)?.ok_or_else(|| {
+                        Error::Busy(format!(
+                            "another process has grown {} beyond this one's map, which cannot \
+                             follow while older transactions are open here; end them and try again",
+                            self.path.display()
+                        ))
+                    })?;
+                }
+                Err(heed::Error::Mdb(MdbError::ReadersFull))
+                    if self.env.clear_stale_readers().is_ok_and(|freed| freed > 0) => {}
+                Err(error) => return Err(self.convert_error(error)),
+            }
+        }
+    }
+}
+
+impl<'e> Txn<'e> {
+    fn new(store: &'e Store, raw: RawTxn<'e>, pin: MapPin<'e>) -> Self {
+        let txn_fences = Default::default();
+        let written_blocks = Default::default();
+        let id = match &raw {
+            RawTxn::Read(txn) => txn.id(),
+            RawTxn::Write(txn, _) => txn.id(),
+        } as u64;
+        Self {
+            raw,
+            id,
+            store,
+            txn_fences,
+            written_blocks,
+            changed: false,
+            changed_slabs: false,
+            keeps_origin: false,
+            page: Vec::new(),
+            _pin: pin,
+        }
+    }
+
+    #[inline]
+    fn reader(&self) -> &RoTxn<'e, WithoutTls> {
+        match &self.raw {
+            RawTxn::Read(txn) => txn,
+            RawTxn::Write(txn, _) => txn,
+        }
+    }
+
+    /// Runs one LMDB write on a table. Fails in a read transaction.
+    fn change<R>(
+        &mut self,
+        table: Table,
+        apply: impl FnOnce(heed::Database<'static, Bytes, Bytes>, &mut RwTxn<'e>) -> heed::Result<R>,
+    ) -> Result<R> {
+        let RawTxn::Write(txn, _) = &mut self.raw else { return Err(Error::ReadOnly) };
+        apply(self.store.table(table), txn).map_err(|error| self.store.convert_error(error))
+    }
+
+    /// The number of the commit that a reader sees, or that a writer will make.
+    #[inline]
+    pub fn id(&self) -> u64 {
+        self.id
+    }
+
+    /// The number of the last commit that the transaction sees.
+    #[inline]
+    pub fn snapshot(&self) -> u64 {
+        self.id - u64::from(self.is_writer())
+    }
+
+    pub fn has_changes(&self) -> bool {
+        self.changed
+    }
+
+    pub(in crate::storage) fn has_changed_slabs(&self) -> bool {
+        self.changed_slabs
+    }
+
+    pub fn records_per_batch(&self) -> usize {
+        self.store.tuning.records_per_batch
+    }
+
+    /// The directory that holds the data file, and so the temporary files of a large write.
+    pub fn directory(&self) -> PathBuf {
+        let path = &self.store.path;
+        if path.is_dir() { path } else { path.parent().unwrap_or(path) }.into()
+    }
+
+    /// Asks the system to start writing the pages that LMDB has spilled so far, without waiting. A
+    /// large transaction that calls this as it goes has less to wait for in its commit.
+    pub fn start_writeback(&self) {
+        if let Ok(file) = self.store.env.try_clone_inner_file() {
+            descriptors::start_writeback(&file);
+        }
+    }
+
+    pub fn is_writer(&self) -> bool {
+        matches!(self.raw, RawTxn::Write(..))
+    }
+
+    pub(super) fn fences(&self) -> &'e Fences {
+        &self.store.fences
+    }
+
+    /// The length of every block: exactly one overflow page.
+    #[inline]
+    pub fn page_bytes(&self) -> usize {
+        self.store.page_bytes
+    }
+
+    /// How much of a block may be used.
+    pub fn block_capacity(&self) -> usize {
+        (self.page_bytes() - SLACK).min(self.store.tuning.block_capacity)
+    }
+
+    #[inline]
+    pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
+        self.store
+            .table(table)
+            .get(self.reader(), key)
+            .map_err(|error| self.store.convert_error(error))
+    }
+
+    /// The first entry at or after `key`.
+    pub fn seek(&self, table: Table, key: &[u8]) -> Result<Option<Pair<'_>>> {
+        let found = self.store.table(table).get_greater_than_or_equal_to(self.reader(), key);
+        found.map_err(|error| self.store.convert_error(error))
+    }
+
+    /// The entries from `start`, which may be empty, up to but not including `end`.
+    pub fn range(
+        &self,
+        table: Table,
+        start: &[u8],
+        end: Option<&[u8]>,
+        reverse: bool,
+    ) -> Result<Entries<'_>> {
+        let start = if start.is_empty() { Bound::Unbounded } else { Bound::Included(start) };
+        let bounds = (start, end.map_or(Bound::Unbounded, Bound::Excluded));
+        let table = self.store.table(table);
+        let cursor = match reverse {
+            false => table.range(self.reader(), &bounds).map(Cursor::Forward),
+            true => table.rev_range(self.reader(), &bounds).map(Cursor::Backward),
+        };
+        let cursor = cursor.map_err(|error| self.store.convert_error(error))?;
+        Ok(Entries { store: self.store, cursor: Some(cursor) })
+    }
+
+    /// The entries whose keys start with `prefix`, in order.
+    pub fn prefixed(&self, table: Table, prefix: &[u8]) -> Result<Entries<'_>> {
+        self.range(table, prefix, successor(prefix).as_deref(), false)
+    }
+
+    /// The number of entries in a table, and the bytes of its pages.
+    pub fn size(&self, table: Table) -> Result<(usize, u64)> {
+        let stat = self.store.table(table).stat(self.reader());
+        let stat = stat.map_err(|error| self.store.convert_error(error))?;
+        let pages = stat.branch_pages + stat.leaf_pages + stat.overflow_pages;
+        Ok((stat.entries, pages as u64 * u64::from(stat.page_size)))
+    }
+
+    /// Verifies LMDB's own pages: all those of the newest commit, and those that this transaction
+    /// can reach. Unlike every other read, this is safe on any bytes.
+    pub fn page_faults(&self) -> Result<Vec<PageFault>> {
+        let convert_error = |error| self.store.convert_error(error);
+        let file = self.store.env.try_clone_inner_file().map_err(convert_error)?;
+        let verifier = PageVerifier::new(file, &self.store.path)?;
+        let faults = verifier.verify_all()?;
+        if !faults.is_empty() || verifier.commit() == self.snapshot() || self.is_writer() {
+            return Ok(faults);
+        }
+        let mut tables = Vec::new();
+        for table in Table::ALL {
+            let listed = self.store.table_list.get(self.reader(), table.name().as_bytes());
+            tables.push((table, listed.map_err(convert_error)?.unwrap_or_default()));
+        }
+        verifier.verify_earlier(&tables)
+    }
+
+    /// Fails with the first of the [`page_faults`](Self::page_faults).
+    pub fn refuse_damaged_pages(&self) -> Result<()> {
+        match self.page_faults()?.into_iter().next() {
+            Some(fault) => Err(fault.into()),
+            None => Ok(()),
+        }
+    }
+
+    pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.change(table, |table, txn| table.put(txn, key, value))?;
+        self.record_change(table, key);
+        Ok(())
+    }
+
+    /// Like [`put`](Self::put), but leaves pages full where keys arrive in ascending order.
+    pub fn put_ascending(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.change(table, |table, txn| {
+            match table.put_with_flags(txn, PutFlags::APPEND, key, value) {
+                Err(heed::Error::Mdb(MdbError::KeyExist)) => table.put(txn, key, value),
+                appended => appended,
+            }
+        })?;
+        self.record_change(table, key);
+        Ok(())
+    }
+
+    /// Stores the block that `fill` writes into a zeroed page.
+    pub(in crate::storage) fn put_block(
+        &mut self,
+        table: Table,
+        key: &[u8],
+        fill: impl FnOnce(&mut [u8]),
+    ) -> Result<()> {
+        let mut page = std::mem::take(&mut self.page);
+        page.clear();
+        page.resize(self.page_bytes(), 0);
+        fill(&mut page);
+        checksum::seal(&mut page);
+        let stored = self.put(table, key, &page);
+        self.page = page;
+        stored
+    }
+
+    pub fn delete(&mut self, table: Table, key: &[u8]) -> Result<()> {
+        if self.change(table, |table, txn| table.delete(txn, key))? {
+            self.record_change(table, key);
+        }
+        Ok(())
+    }
+
+    /// Deletes every entry whose key starts with `prefix`. The keys are copied a batch at a time,
+    /// which bounds the memory used.
+    pub fn delete_prefixed(&mut self, table: Table, prefix: &[u8]) -> Result<()> {
+        loop {
+            let keys = self.prefixed(table, prefix)?.take(4096).map(|pair| Ok(pair?.0.to_vec()));
+            let keys: Vec<_> = keys.collect::<Result<_>>()?;
+            if keys.is_empty() {
+                return Ok(());
+            }
+            keys.iter().try_for_each(|key| self.delete(table, key))?;
+        }
+    }
+
+    /// Every put and delete must call this, because the fences stay valid only if they learn of
+    /// each block that is rewritten.
+    fn record_change(&mut self, table: Table, key: &[u8]) {
+        self.changed = true;
+        self.changed_slabs |= matches!(table, Table::Vectors | Table::VectorLinks);
+        if (table as usize) < Table::BLOCK_TABLES {
+            self.written_blocks.add(table, leading_id(key));
+        }
+    }
+}
+
+enum Cursor<'t> {
+    Forward(heed::RoRange<'t, Bytes, Bytes>),
+    Backward(heed::RoRevRange<'t, Bytes, Bytes>),
+}
+
+/// Iterates over a range of a table. After the last entry or an error, it yields only `None`.
+pub(crate) struct Entries<'t> {
+    store: &'t Store,
+    cursor: Option<Cursor<'t>>,
+}
+
+impl<'t> Iterator for Entries<'t> {
+    type Item = Result<Pair<'t>>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let next = match self.cursor.as_mut()? {
+            Cursor::Forward(range) => range.next(),
+            Cursor::Backward(range) => range.next(),
+        };
+        if !matches!(next, Some(Ok(_))) {
+            self.cursor = None;
+        }
+        Some(next?.map_err(|error| self.store.convert_error(error)))
+    }
+}
+
+/// The least key above every key that starts with `prefix`, if there is one.
+pub(crate) fn successor(prefix: &[u8]) -> Option<Vec<u8>> {
+    let last = prefix.iter().rposition(|&byte| byte != 0xff)?;
+    let mut next = prefix[..=last].to_vec();
+    next[last] += 1;
+    Some(next)
+}
