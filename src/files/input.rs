@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::read::Replay;
+use super::replay::Replay;
 
 /// A file of nodes, of edges or of both, or a folder of Parquet files. Any path converts into one.
 #[derive(Clone, Debug)]

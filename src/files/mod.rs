@@ -3,6 +3,21 @@
 //! [`Import`] reads CSV in its many dialects, edge lists, JSON, GraphML and other graph formats and,
 //! with the `parquet` and `excel` features, Parquet and workbooks. `docs/files.md` describes them.
 
+// The parts, from the lowest up:
+//
+// | Part | Job |
+// |---|---|
+// | `error`, `progress` | What is reported |
+// | `replay`, `input` | A file or a pipe, and what the user says about it |
+// | `names`, `titles` | Matches a file's names with the schema's, and reads what a column's title hints at |
+// | `number`, `formula`, `json` | Numbers as people write them; cells that a spreadsheet would run; JSON values |
+// | `cell` | Converts one cell to its field's type |
+// | `read`, `layout` | Turns each format into batches of rows, and finds the role of each column |
+// | `notation_scan` | Reads ahead to tell how a column writes its numbers and dates |
+// | `ends` | Chooses the two columns that hold the ends of edges |
+// | `import`, `infer` | Loads rows into a store; proposes a schema for them |
+// | `export`, `draw` | Writes records as files, and as pictures |
+// | `lookup` | Resolves the names, keys and conditions that are typed on the command line |
 mod cell;
 mod draw;
 mod ends;
@@ -14,11 +29,13 @@ mod infer;
 mod input;
 pub(crate) mod json;
 mod layout;
+mod lookup;
 mod names;
 mod notation_scan;
-
-mod query;
+mod number;
+mod progress;
 mod read;
+mod replay;
 mod titles;
 
 pub use draw::Drawing;
@@ -26,9 +43,10 @@ pub use error::{BadRow, FileError};
 pub use export::{Export, Format, record_json, value_json};
 #[cfg(feature = "compile")]
 pub use import::Created;
-pub use import::{Import, Imported, Reading};
+pub use import::{Import, Imported};
 pub use infer::Inferred;
 pub use input::{Dialect, Epoch, Input};
+pub use progress::Reading;
 // It serves the command line, whose version is tied to this crate's.
 #[doc(hidden)]
-pub use query::Lookup;
+pub use lookup::Lookup;

@@ -143,3 +143,23 @@ pub(super) fn type_of_stem<'c>(
         },
     )
 }
+
+/// The node or edge type of this name, whatever its case.
+pub(crate) fn named_type<'c>(
+    catalog: &'c Catalog,
+    edges: bool,
+    name: &str,
+) -> Result<&'c TypeInfo, Error> {
+    match_type(catalog, edges, name).ok_or_else(|| {
+        let [kind, other] = if edges { ["edge", "node"] } else { ["node", "edge"] };
+        if let Some(info) = match_type(catalog, !edges, name) {
+            return Error::WrongType(format!(
+                "{} is among the {other} types, not the {kind} types",
+                info.name
+            ));
+        }
+        let known = catalog.types().filter(|info| info.is_edge() == edges);
+        let missing = format!("there is no {kind} type {}", quoted(name));
+        Error::unknown(missing, name, known.map(|info| info.name.as_str()))
+    })
+}

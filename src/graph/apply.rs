@@ -46,14 +46,14 @@ impl Change {
     /// Checks the draft against the type's rules and packs it. `holder` returns the record that
     /// already has given values in a unique index.
     #[inline]
-    pub fn admit(
+    pub fn validate_and_pack(
         &mut self,
         cx: &Context<'_>,
         info: &TypeInfo,
         mut holder: impl FnMut(&Index, &[u8]) -> Result<Option<u64>>,
     ) -> Result<()> {
         let view = self.draft.view(cx);
-        enforce::check_demands(&cx.catalog, info, self.draft.owner, &view)?;
+        enforce::check_value_constraints(&cx.catalog, info, self.draft.owner, &view)?;
         self.new.compute(info, &view)?;
         for (at, index) in info.indexes.iter().enumerate() {
             if let Some(values) = self.new.get(at).filter(|_| self.new.is_exclusive(at))
@@ -73,12 +73,17 @@ impl Change {
     }
 
     fn validate_against_store(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
-        self.admit(cx, info, |index, values| table::holder(&cx.txn, index.id, values))
+        self.validate_and_pack(cx, info, |index, values| table::holder(&cx.txn, index.id, values))
     }
 
     /// Writes what is kept outside the record's block: vectors, index entries, labels and cold values.
     #[inline]
-    pub fn store_outlying(&mut self, cx: &mut Context<'_>, info: &TypeInfo, id: u64) -> Result<()> {
+    pub fn store_outside_block(
+        &mut self,
+        cx: &mut Context<'_>,
+        info: &TypeInfo,
+        id: u64,
+    ) -> Result<()> {
         self.vectors.store(cx, id)?;
         let txn = &mut cx.txn;
         for (at, index) in info.indexes.iter().enumerate() {
@@ -89,7 +94,7 @@ impl Change {
                 new.map(|values| table::insert(txn, index.id, values, id)).transpose()?;
             }
         }
-        self.draft.store_outlying(txn, id)
+        self.draft.store_outside_block(txn, id)
     }
 }
 
@@ -194,7 +199,7 @@ impl WriteTxn<'_> {
                 adjacency::insert(txn, Table::Out, [entry])?;
                 adjacency::insert(txn, Table::In, [entry.inverse()])?;
             }
-            change.store_outlying(cx, info, id).map(|()| id)
+            change.store_outside_block(cx, info, id).map(|()| id)
         })
     }
 
@@ -219,7 +224,7 @@ impl WriteTxn<'_> {
             if !same {
                 records::rewrite(txn, info.table, id, Some(&change.draft.hot))?;
             }
-            change.store_outlying(cx, info, id).map(|()| outcome)
+            change.store_outside_block(cx, info, id).map(|()| outcome)
         })
     }
 
@@ -245,7 +250,7 @@ impl WriteTxn<'_> {
                 adjacency::remove(txn, Table::Out, edge)?;
                 adjacency::remove(txn, Table::In, edge.inverse())?;
             }
-            change.store_outlying(cx, info, id).map(|()| true)
+            change.store_outside_block(cx, info, id).map(|()| true)
         })
     }
 

@@ -124,7 +124,7 @@ impl IndexBatch {
         for entry in records::scan(&cx.txn, info.table, ids, false)? {
             let entry = entry?;
             let record = Stored::new(cx, entry.id, entry.bytes)?;
-            enforce::check_demands(&cx.catalog, info, entry.id, &record)?;
+            enforce::check_value_constraints(&cx.catalog, info, entry.id, &record)?;
             enforce::check_parallel(cx, info, entry.ends, entry.id)?;
             values.compute(info, &record)?;
             batch.add(info, &values, entry.id);

@@ -42,7 +42,7 @@ pub trait Along<N> {
 impl Direction {
     /// An edge type of zero stands for every type.
     #[inline]
-    pub(crate) fn lanes_of(self, edge_type: u16) -> EdgeSelectors {
+    pub(crate) fn selectors_of(self, edge_type: u16) -> EdgeSelectors {
         let selector = |table, skip_loops| EdgeSelector { table, edge_type, skip_loops };
         match self {
             Self::Out => EdgeSelectors::from_buf_and_len([selector(Table::Out, false); 2], 1),
@@ -84,7 +84,7 @@ impl<N> Along<N> for Direction {
     type Far = AnyNode;
     #[inline]
     fn selectors(&self, _: &ReadTxn<'_>) -> Result<EdgeSelectors> {
-        Ok(self.lanes_of(0))
+        Ok(self.selectors_of(0))
     }
 }
 
@@ -107,7 +107,7 @@ macro_rules! typed_directions {
             type Far = E::$far;
             #[inline]
             fn selectors(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
-                Ok(Direction::$name.lanes_of(txn.cx.catalog.type_id(E::IDENTITY)?))
+                Ok(Direction::$name.selectors_of(txn.cx.catalog.type_id(E::IDENTITY)?))
             }
         }
     )+};
@@ -180,10 +180,13 @@ impl Via {
         self
     }
 
-    pub(crate) fn lanes_by(&self, id_of: impl Fn(&str) -> Result<u16>) -> Result<EdgeSelectors> {
+    pub(crate) fn selectors_by(
+        &self,
+        id_of: impl Fn(&str) -> Result<u16>,
+    ) -> Result<EdgeSelectors> {
         let mut selectors = EdgeSelectors::new();
         for (name, direction) in &self.0 {
-            selectors.extend(direction.lanes_of(name.as_deref().map_or(Ok(0), &id_of)?));
+            selectors.extend(direction.selectors_of(name.as_deref().map_or(Ok(0), &id_of)?));
         }
         Ok(joined(selectors))
     }
@@ -199,6 +202,6 @@ impl<N> Along<N> for Via {
     type Edge = AnyEdge;
     type Far = AnyNode;
     fn selectors(&self, txn: &ReadTxn<'_>) -> Result<EdgeSelectors> {
-        self.lanes_by(|name| Ok(txn.cx.catalog.named_in(Table::Edges, name)?.id))
+        self.selectors_by(|name| Ok(txn.cx.catalog.named_in(Table::Edges, name)?.id))
     }
 }

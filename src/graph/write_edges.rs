@@ -63,7 +63,7 @@ impl WriteTxn<'_> {
         ends: [u64; 2],
         fill: impl FnOnce(&mut Draft, &Context<'_>, &[u8]) -> Result<()>,
     ) -> Result<Id<E>> {
-        let selector = Direction::Out.lanes_of(info.id)[0];
+        let selector = Direction::Out.selectors_of(info.id)[0];
         let existing = adjacency::between(&self.cx.txn, ends[0], selector, ends[1])?;
         let id = match existing.first() {
             Some(&id) => self.edit(info, id, fill).map(|()| id),

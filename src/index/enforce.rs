@@ -72,26 +72,26 @@ fn violation(
 
 /// Checks the `required` and property type constraints. `id` is zero for a new record.
 #[inline]
-pub(crate) fn check_demands<'a>(
+pub(crate) fn check_value_constraints<'a>(
     catalog: &Catalog,
     info: &TypeInfo,
     id: u64,
     record: &impl Values<'a>,
 ) -> Result<()> {
-    for demand in &info.value_constraints {
-        let (value, fault) = match demand.kind {
-            None if record.is_present(info, demand.source)? => continue,
+    for constraint in &info.value_constraints {
+        let (value, fault) = match constraint.kind {
+            None if record.is_present(info, constraint.source)? => continue,
             None => ("null".into(), "absent".into()),
-            Some(kind) => match record.comparable(info, demand.source)? {
+            Some(kind) => match record.comparable(info, constraint.source)? {
                 value if value.kind().is_none_or(|found| found == kind) => continue,
                 value => (value.brief(), format!("{}, not of kind {kind:?},", value.brief())),
             },
         };
         let whose = if id == 0 { format!("the new {}", info.name) } else { catalog.show(id) };
-        let problem = format!("`{}` is {fault} in {whose}", demand.field);
+        let problem = format!("`{}` is {fault} in {whose}", constraint.field);
         return Err(violation(
             ErrorKind::Constraint,
-            &demand.rule,
+            &constraint.rule,
             value,
             (id != 0).then_some(id),
             problem,

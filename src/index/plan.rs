@@ -1,7 +1,7 @@
 //! Chooses how to find the records of a filter: by an index, several indexes, a label or a scan.
 
 use super::filter::{Clause, Filter};
-use super::lookup::Lookup;
+use super::ranges::Lookup;
 use super::sort::SortKey;
 
 /// Where the candidates for a filter come from.

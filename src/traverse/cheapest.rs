@@ -7,7 +7,7 @@ use std::ops::ControlFlow::Continue;
 use foldhash::HashMap;
 
 use super::frontier::{Weights, expand};
-use super::paths::{Hops, Search};
+use super::path_search::{Hops, Search};
 use crate::error::Result;
 
 /// The best known way to a node: its cost, and the last edge and the node before it.

@@ -11,6 +11,7 @@ mod id_set;
 mod nearest;
 #[cfg(any(feature = "algorithms", feature = "petgraph"))]
 mod numbering;
+mod path_search;
 mod paths;
 #[cfg(feature = "petgraph")]
 pub mod petgraph;

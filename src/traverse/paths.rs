@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use super::budget::Budget;
 use super::frontier::Weights;
+use super::path_search::{Hops, Search};
 use super::{cheapest, shortest};
 use crate::error::Result;
 use crate::graph::ReadTxn;
@@ -62,17 +63,6 @@ pub struct Path<E: Edge> {
     /// The sum of the edges' weights or, where none were asked for, their number.
     pub cost: f64,
 }
-
-/// What the searches work with. Side 0 grows from the start, and side 1 back from the goal.
-pub(super) struct Search<'t> {
-    pub cx: &'t Context<'t>,
-    pub ends: [u64; 2],
-    pub selectors: [EdgeSelectors; 2],
-    pub budget: Budget,
-}
-
-/// A path's hops: each edge with the node that it leads to.
-pub(super) type Hops = Vec<(u64, u64)>;
 
 impl<E: Edge> Path<E> {
     fn new(start: u64, hops: &[(u64, u64)], cost: Option<f64>) -> Self {

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::frontier::{dangling, expand};
 use super::id_set::IdSet;
-use super::paths::{Hops, Search};
+use super::path_search::{Hops, Search};
 use crate::error::Result;
 use crate::storage::adjacency::{self, Run};
 

@@ -2,13 +2,12 @@
 
 mod nested;
 mod notation;
-pub(super) mod number;
 pub(super) mod time;
 
+use super::number::{self, NotWhole};
 use base64::prelude::{BASE64_STANDARD, Engine};
 pub(super) use nested::{needs_value, sole_key_type};
 pub(super) use notation::{Ambiguity, Convention, Notation};
-use number::NotWhole;
 use time::{MICROS_PER_DAY, Moment};
 
 use super::error::{argument, quoted};

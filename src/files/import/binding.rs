@@ -9,6 +9,7 @@ use crate::error::Error;
 use crate::files::cell::{Cell, Convention};
 use crate::files::error::{FileError, Result, quoted};
 use crate::files::layout::{self, Layout, Role};
+use crate::files::names::named_type;
 use crate::files::read::{FileInfo, Heading, Origin, Row};
 use crate::files::{Input, names, titles};
 use crate::schema::model::{Ty, Unit};
@@ -41,26 +42,6 @@ pub(super) struct Binding<'c> {
     /// The file's name without its extension, which may mention the types of its ends.
     file_name: String,
     kinds: HashMap<String, RowType>,
-}
-
-/// The node or edge type of this name, whatever its case.
-pub(crate) fn named_type<'c>(
-    catalog: &'c Catalog,
-    edges: bool,
-    name: &str,
-) -> Result<&'c TypeInfo, Error> {
-    names::match_type(catalog, edges, name).ok_or_else(|| {
-        let [kind, other] = if edges { ["edge", "node"] } else { ["node", "edge"] };
-        if let Some(info) = names::match_type(catalog, !edges, name) {
-            return Error::WrongType(format!(
-                "{} is among the {other} types, not the {kind} types",
-                info.name
-            ));
-        }
-        let known = catalog.types().filter(|info| info.is_edge() == edges);
-        let missing = format!("there is no {kind} type {}", quoted(name));
-        Error::unknown(missing, name, known.map(|info| info.name.as_str()))
-    })
 }
 
 impl<'c> Binding<'c> {

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::binding::named_type;
 use super::fill::{Filler, RowError};
 use super::ids::Ids;
 use crate::error::Result;
 use crate::files::cell::{Cell, CellError};
 use crate::files::layout::{End, Layout};
 use crate::files::names;
+use crate::files::names::named_type;
 use crate::files::read::{Batch, Row};
 use crate::files::titles::Title;
 use crate::graph::Loader;

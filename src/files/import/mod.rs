@@ -15,12 +15,11 @@ mod run;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
-pub(super) use binding::named_type;
 #[cfg(feature = "compile")]
 pub use create::Created;
 
-use super::Input;
 use super::error::{BadRow, FileError, Result};
+use super::{Input, Reading};
 use crate::graph::Graph;
 
 /// Files to load into a graph, or to [`infer`](Self::infer) a schema from.
@@ -70,22 +69,6 @@ pub struct Imported {
     pub skipped_lines: u64,
     /// What was assumed about the files, and should be checked.
     pub warnings: Vec<String>,
-}
-
-/// How far an import has come with one file.
-///
-/// After the last file, each vector field is indexed. Then `file` says so, and all counts are of vectors.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Reading<'a> {
-    /// The file's name.
-    pub file: &'a str,
-    /// Its rows so far.
-    pub rows: u64,
-    /// Its bytes so far, before unpacking.
-    pub bytes: u64,
-    /// Its length, unless it is a pipe.
-    pub total_bytes: Option<u64>,
 }
 
 impl Import {

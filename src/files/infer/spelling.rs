@@ -5,8 +5,8 @@
 
 use foldhash::HashMap;
 
-use crate::files::cell::number;
 use crate::files::error::quoted;
+use crate::files::number;
 use crate::value::Value;
 
 /// How many of a column's fractions are remembered, to find one that is written in two ways.

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use crate::files::Dialect;
-use crate::files::cell::number;
+use crate::files::number;
 use crate::record::MAX_DEPTH;
 use crate::value::Value;
 

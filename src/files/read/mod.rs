@@ -23,7 +23,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
 
 pub(super) use batch::{Batch, DeclaredNode, Heading, Origin, Row, Structure};
-pub(super) use bytes::Replay;
 use detect::{Container, TextFormat};
 
 use super::error::{BadRow, FileError, Result};

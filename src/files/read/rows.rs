@@ -30,7 +30,7 @@ pub(super) fn id_value(text: &str) -> Value<'static> {
 
 /// A cell as a number if it is written as plainly as one can be, and otherwise as text.
 pub(super) fn plain_value(text: &str) -> Value<'static> {
-    use crate::files::cell::number;
+    use crate::files::number;
     match id_value(text) {
         Value::Text(_) if text.contains(['.', 'e', 'E']) && number::survives_as_float(text) => {
             text.parse().map_or_else(|_| text.to_owned().into(), Value::Float)

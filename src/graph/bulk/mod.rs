@@ -303,7 +303,7 @@ impl<'w, 'g> Loader<'w, 'g> {
         let pending = &mut pending[usize::from(type_id)];
         change.start(cx, info);
         fill(&mut change.draft, cx, info)?;
-        change.admit(cx, info, |index, values| {
+        change.validate_and_pack(cx, info, |index, values| {
             match holders.get(holders.index_fingerprint(index.id, values)) {
                 None if pending.has_unseen_values => table::holder(&cx.txn, index.id, values),
                 found => Ok(found),
@@ -336,7 +336,7 @@ impl<'w, 'g> Loader<'w, 'g> {
                         pending.write_records(&mut cx.txn, info)?;
                     }
                     change.vectors.store(cx, id)?;
-                    change.draft.store_outlying(&mut cx.txn, id)
+                    change.draft.store_outside_block(&mut cx.txn, id)
                 })?;
                 id
             }

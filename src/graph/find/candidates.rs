@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::cursor::Place;
 use crate::error::Result;
-use crate::index::lookup::{Lookup, Ranges};
 use crate::index::plan::Access;
+use crate::index::ranges::{Lookup, Ranges};
 use crate::index::table::{self, Entry};
 use crate::schema::TypeInfo;
 use crate::storage::{Txn, labels, records};

@@ -95,7 +95,7 @@ impl<'t> Checker<'t> {
                 );
             }
         }
-        enforce::check_demands(&cx.catalog, info, id, &stored)?;
+        enforce::check_value_constraints(&cx.catalog, info, id, &stored)?;
         if info.is_edge() {
             let exists = |node| Ok(records::get(&cx.txn, Table::Nodes, node)?.is_some());
             apply::check_ends(cx, info, entry.ends, exists).map_err(within)?;

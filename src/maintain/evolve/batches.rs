@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::plan::{Kept, Plan};
+use super::plan::{Plan, TypePlan};
 use crate::error::{Error, Result};
 use crate::graph::WriteTxn;
 use crate::schema::{Catalog, Context, TypeInfo};
@@ -31,7 +31,7 @@ pub(super) fn batch(cx: &Context<'_>, info: &TypeInfo, from: u64) -> Result<(Vec
 pub(super) fn use_new_catalog(
     txn: &mut WriteTxn<'_>,
     plan: &Plan,
-    kept: &Kept,
+    kept: &TypePlan,
 ) -> Result<TypeInfo> {
     txn.read.cx.catalog = Lease::new(plan.catalog(&txn.cx.txn)?);
     type_numbered(&txn.cx.catalog, kept.id).cloned()

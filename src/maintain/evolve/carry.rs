@@ -6,21 +6,21 @@ use crate::error::{Error, Result};
 use crate::schema::model::{Case, Column, Model, Shape, Ty};
 use crate::value::Value;
 
-pub(super) struct Carrier<'p> {
+pub(super) struct ValueMapper<'p> {
     pub older: &'p Model,
     pub newer: &'p Model,
     pub pairing: &'p Pairing,
 }
 
 /// A field of the new struct, and what it gets.
-pub(super) struct Carried<'p> {
+pub(super) struct CarriedField<'p> {
     pub column: &'p Column,
     /// `None` for a group that only becomes the active member of its union.
     pub value: Option<Value<'static>>,
 }
 
 /// A field of the new type that the migration's function has set.
-pub(super) struct Given<'c> {
+pub(super) struct GivenField<'c> {
     pub column: &'c Column,
     pub is_null: bool,
 }
@@ -32,17 +32,18 @@ fn refusal(place: &str, column: &Column, problem: String) -> Error {
     Error::InvalidValue { place: format!("{place}.{}", column.name), problem }
 }
 
-impl<'p> Carrier<'p> {
+impl<'p> ValueMapper<'p> {
     /// The values for those fields of one struct that are not `given`.
     pub fn fields(
         &self,
         place: &str,
         fields: &'p StructPairing,
         old_values: OldValues<'_>,
-        given: &[Given<'_>],
-    ) -> Result<Vec<Carried<'p>>> {
+        given: &[GivenField<'_>],
+    ) -> Result<Vec<CarriedField<'p>>> {
         let is_replaced = |new: &Column| {
-            let switches = |given: &Given<'_>| !given.is_null && are_exclusive(given.column, new);
+            let switches =
+                |given: &GivenField<'_>| !given.is_null && are_exclusive(given.column, new);
             is_given(given, new) || given.iter().any(switches)
         };
         let mut carried = Vec::new();
@@ -54,11 +55,11 @@ impl<'p> Carrier<'p> {
             }
             let [old, new] = pair.types();
             let value = self.value(&format!("{place}.{}", pair.new.name), value, &old, &new)?;
-            carried.push(Carried { column: &pair.new, value: Some(value) });
+            carried.push(CarriedField { column: &pair.new, value: Some(value) });
         }
         for group in fields.member_groups.iter().filter(|group| !is_replaced(&group.new)) {
             if old_values(&group.old)?.is_some() {
-                carried.push(Carried { column: &group.new, value: None });
+                carried.push(CarriedField { column: &group.new, value: None });
             }
         }
         let carried = choose_members(place, carried)?;
@@ -90,7 +91,9 @@ impl<'p> Carrier<'p> {
                 let Some(fields) = self.pairing.of([*old, *new]) else { return Ok(value) };
                 let old_values = |column: &Column| Ok(member(&value, &column.name).cloned());
                 let mut map = Value::Map(Vec::new());
-                for Carried { column, value } in self.fields(place, fields, &old_values, &[])? {
+                for CarriedField { column, value } in
+                    self.fields(place, fields, &old_values, &[])?
+                {
                     insert(&mut map, &column.name, value);
                 }
                 Ok(map)
@@ -113,7 +116,7 @@ impl<'p> Carrier<'p> {
 }
 
 /// Whether the function has set the field, or a group around it.
-fn is_given(given: &[Given<'_>], column: &Column) -> bool {
+fn is_given(given: &[GivenField<'_>], column: &Column) -> bool {
     given.iter().any(|given| column.path.starts_with(&given.column.path))
 }
 
@@ -130,10 +133,13 @@ fn are_exclusive(a: &Column, b: &Column) -> bool {
 }
 
 /// Keeps one member of each union. Fields that were apart may have moved into one.
-fn choose_members<'p>(place: &str, mut carried: Vec<Carried<'p>>) -> Result<Vec<Carried<'p>>> {
-    let has_value = |field: &Carried<'_>| field.value.as_ref().is_some_and(|v| !v.is_null());
+fn choose_members<'p>(
+    place: &str,
+    mut carried: Vec<CarriedField<'p>>,
+) -> Result<Vec<CarriedField<'p>>> {
+    let has_value = |field: &CarriedField<'_>| field.value.as_ref().is_some_and(|v| !v.is_null());
     carried.sort_by_key(|field| !has_value(field));
-    let mut chosen: Vec<Carried<'p>> = Vec::new();
+    let mut chosen: Vec<CarriedField<'p>> = Vec::new();
     for field in carried {
         match chosen.iter().find(|other| are_exclusive(other.column, field.column)) {
             None => chosen.push(field),
@@ -159,7 +165,7 @@ fn check_no_successor(
     place: &str,
     fields: &StructPairing,
     dropped: &Column,
-    given: &[Given<'_>],
+    given: &[GivenField<'_>],
 ) -> Result<()> {
     let successors: Vec<_> = fields.possible_successors(dropped).collect();
     let same_number = successors.iter().find(|new| ordinal(new) == ordinal(dropped));
@@ -185,8 +191,8 @@ fn check_union_keeps_a_member(
     place: &str,
     fields: &StructPairing,
     dropped: &Column,
-    carried: &[Carried<'_>],
-    given: &[Given<'_>],
+    carried: &[CarriedField<'_>],
+    given: &[GivenField<'_>],
 ) -> Result<()> {
     let Some(union) = fields.union_after(&dropped.cases) else { return Ok(()) };
     let selects = |cases: &[Case]| cases.iter().any(|case| case.offset == union);

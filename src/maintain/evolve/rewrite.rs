@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::batches::{batch, in_record, type_numbered, use_new_catalog};
-use super::carry::{Carried, Carrier, Given};
-use super::plan::{Kept, Plan, Rewrite};
+use super::carry::{CarriedField, GivenField, ValueMapper};
+use super::plan::{Plan, Rewrite, TypePlan};
 use super::request::RecordFunction;
 use crate::error::Result;
 use crate::graph::WriteTxn;
@@ -24,7 +24,7 @@ fn record<'t>(cx: &'t Context<'t>, info: &'t TypeInfo, id: u64) -> Result<Record
 pub(super) fn rewrite(
     txn: &mut WriteTxn<'_>,
     plan: &Plan,
-    (kept, rewrite): (&Kept, &Rewrite),
+    (kept, rewrite): (&TypePlan, &Rewrite),
     mut migration: Option<&mut RecordFunction<'_>>,
     from: u64,
 ) -> Result<Advance> {
@@ -32,7 +32,8 @@ pub(super) fn rewrite(
     let old = type_numbered(&older, kept.id)?;
     let new = use_new_catalog(txn, plan, kept)?.without_rules();
     let newer = txn.catalog();
-    let carrier = Carrier { older: &older.model, newer: &newer.model, pairing: &rewrite.pairing };
+    let mapper =
+        ValueMapper { older: &older.model, newer: &newer.model, pairing: &rewrite.pairing };
     let (ids, advance) = batch(&txn.cx, old, from)?;
     let mut migrated_fields = BTreeSet::new();
     txn.change.vectors.defer();
@@ -44,7 +45,7 @@ pub(super) fn rewrite(
             None => Fields::new(),
         };
         rewrite.repeat_guard.check(&record, &fields)?;
-        let carried = carry(&carrier, &record, &new, &fields);
+        let carried = carry(&mapper, &record, &new, &fields);
         let carried = carried.map_err(|error| in_record(error, &older, id))?;
 
         txn.read.cx.catalog = newer.clone();
@@ -54,7 +55,7 @@ pub(super) fn rewrite(
             for case in carried.iter().flat_map(|field| &field.column.cases) {
                 draft.select(*case);
             }
-            for Carried { column, value } in &carried {
+            for CarriedField { column, value } in &carried {
                 value.iter().try_for_each(|value| draft.set(cx, &new, &column.name, value))?;
             }
             draft.set_all(cx, &new, &fields)
@@ -71,26 +72,26 @@ pub(super) fn rewrite(
 
 /// The old record's values for the new fields that `fields` leaves out.
 fn carry<'p>(
-    carrier: &Carrier<'p>,
+    mapper: &ValueMapper<'p>,
     record: &Record<'_>,
     new: &TypeInfo,
     fields: &Fields<'_>,
-) -> Result<Vec<Carried<'p>>> {
+) -> Result<Vec<CarriedField<'p>>> {
     let data = record.stored()?.root.data;
     let old_values = |column: &Column| {
         let is_present = column.cases.iter().all(|case| is_active(data, *case));
         is_present.then(|| Ok(record.value(&column.name)?.into_owned())).transpose()
     };
     let given = fields.values.iter().filter_map(|(name, value)| {
-        Some(Given { column: &new.columns[new.column(name)?], is_null: value.is_null() })
+        Some(GivenField { column: &new.columns[new.column(name)?], is_null: value.is_null() })
     });
-    carrier.fields(&new.name, carrier.pairing.root(), &old_values, &given.collect::<Vec<_>>())
+    mapper.fields(&new.name, mapper.pairing.root(), &old_values, &given.collect::<Vec<_>>())
 }
 
 fn record_migrated_fields(
     txn: &mut WriteTxn<'_>,
     plan: &Plan,
-    kept: &Kept,
+    kept: &TypePlan,
     mut fields: BTreeSet<String>,
 ) -> Result<()> {
     txn.mutate(|cx, _| {
@@ -107,7 +108,7 @@ fn record_migrated_fields(
 pub(super) fn convert(
     txn: &mut WriteTxn<'_>,
     plan: &Plan,
-    kept: &Kept,
+    kept: &TypePlan,
     conversion: &mut RecordFunction<'_>,
     from: u64,
 ) -> Result<Advance> {

@@ -3,7 +3,7 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::batches::{batch, in_record, type_numbered, use_new_catalog};
-use super::plan::{Kept, Plan};
+use super::plan::{Plan, TypePlan};
 use super::request::Request;
 use super::rewrite;
 use crate::error::{Error, Result};
@@ -123,7 +123,7 @@ struct NewlyApplied {
 impl NewlyApplied {
     fn of(plan: &Plan, request: &Request<'_>) -> Self {
         let names = request.conversions.iter().map(|conversion| conversion.name.clone());
-        let is_recorded = |kept: &Kept| {
+        let is_recorded = |kept: &TypePlan| {
             plan.applied.migrations_of(kept.id).any(|migration| migration.to == plan.digests[1])
         };
         let migrated =
@@ -225,7 +225,7 @@ fn sweep(cx: &mut Context<'_>) -> Result<()> {
 }
 
 fn prepare(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
-    let must_be_empty = |kept: &&Kept| kept.rewrite.as_ref().is_some_and(|r| r.must_be_empty);
+    let must_be_empty = |kept: &&TypePlan| kept.rewrite.as_ref().is_some_and(|r| r.must_be_empty);
     let changed = plan.kept.iter().filter(must_be_empty).map(|kept| kept.id);
     let dropped = plan.dropped.iter().filter(|dropped| !dropped.is_discarded);
     for id in dropped.map(|dropped| dropped.id).chain(changed) {
@@ -261,7 +261,7 @@ fn discard(txn: &mut WriteTxn<'_>, type_id: u16, from: u64) -> Result<Advance> {
 }
 
 /// Checks one batch of records against the new rules, ends and names, and fills the new indexes.
-fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &Kept, from: u64) -> Result<Advance> {
+fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &TypePlan, from: u64) -> Result<Advance> {
     let mut info = use_new_catalog(txn, plan, kept)?;
     let cx = &txn.cx;
     let first_new = plan.first_new_rule(&cx.txn)?;

@@ -104,7 +104,7 @@ impl Draft {
     }
 
     /// Prepares a loaded draft for the deletion of its record:
-    /// [`store_outlying`](Self::store_outlying) will then remove all the record's labels and cold
+    /// [`store_outside_block`](Self::store_outside_block) will then remove all the record's labels and cold
     /// values.
     pub fn discard(&mut self) {
         self.labels.clear();
@@ -119,7 +119,7 @@ impl Draft {
 
     /// Writes what a packed record has outside its block: new names, cold values and labels. It
     /// also deletes the cold values and labels that the record no longer has.
-    pub fn store_outlying(&self, txn: &mut Txn<'_>, id: u64) -> Result<()> {
+    pub fn store_outside_block(&self, txn: &mut Txn<'_>, id: u64) -> Result<()> {
         for (kind, name, _) in &self.new_names {
             kind.intern(txn, name)?;
         }

@@ -147,7 +147,7 @@ impl InPlaceReader {
         with_values: bool,
         mut visit: impl FnMut(&RecordType, rows::Row<'_>, bool),
     ) -> Result<()> {
-        for selector in via.lanes_by(|name| Ok(self.chain.named(name, true)?.id))? {
+        for selector in via.selectors_by(|name| Ok(self.chain.named(name, true)?.id))? {
             let inverse = selector.table == Table::In;
             let types = self.chain.types.iter();
             // A selector's edge type of zero stands for every edge type.

@@ -300,8 +300,8 @@ fn prepare_new_record(
     txn.mutate(|cx, change| {
         change.start(cx, info);
         record_type.column_set.fill(&mut change.draft, cx, info, row.values())?;
-        change.admit(cx, info, |_, _| Ok(None))?;
-        change.store_outlying(cx, info, id)
+        change.validate_and_pack(cx, info, |_, _| Ok(None))?;
+        change.store_outside_block(cx, info, id)
     })
 }
 

@@ -6,13 +6,13 @@
 //! |---|---|
 //! | `store` | The environment, its tables, its caches and the growth of its map |
 //! | `txn` | Begins a transaction, and gets, scans, puts and deletes in it |
-//! | `lookup` | Finds the block of an id, through a fence where it can |
+//! | `find_block` | Finds the block of an id, through a fence where it can |
 //! | `writer` | The single writer, and the commit |
 //! | `open` | Opens a store's directory once in a process, or removes it |
 //! | `files` | Creates or copies a store's directory atomically |
 
 pub(crate) mod files;
-mod lookup;
+mod find_block;
 pub(crate) mod open;
 mod store;
 mod txn;

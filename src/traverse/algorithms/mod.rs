@@ -110,7 +110,7 @@ impl AlgorithmInput<'_> {
     /// The same edge types in another direction.
     fn blocks_in_direction(&self, direction: Direction) -> Result<Blocks<'_>> {
         self.blocks(&via::joined(
-            self.selectors.iter().flat_map(|selector| direction.lanes_of(selector.edge_type)),
+            self.selectors.iter().flat_map(|selector| direction.selectors_of(selector.edge_type)),
         ))
     }
 

@@ -12,7 +12,7 @@ use capngraph_tests::town::{Dot, Line};
 use capngraph_tests::{assert_fails, dots, numbers, scratch};
 
 use super::watched::watched;
-use super::{Shelf, add_dot, assert_equal};
+use super::{Series, add_dot, assert_equal};
 
 /// The numbers of the dots in a version.
 fn restored(snapshots: &Snapshots, version: u64) -> Vec<u64> {
@@ -24,9 +24,9 @@ fn restored(snapshots: &Snapshots, version: u64) -> Vec<u64> {
 #[test]
 fn a_delta_has_only_what_changed() {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     let ids = dots(&graph, 50, &[(0, 1, 1.0), (0, 1, 1.0), (1, 2, 0.0), (3, 4, 1.0)]);
-    shelf.publish(&graph);
+    series.publish(&graph);
     let changed = graph.write(|txn| {
         txn.unlink(txn.edges_between(ids[0], ids[1], Line::OUT)?[0])?;
         txn.set(txn.edges_between(ids[1], ids[2], Line::OUT)?[0], Line::WEIGHT, -0.0)?;
@@ -35,31 +35,31 @@ fn a_delta_has_only_what_changed() {
         txn.delete(ids[9])
     });
     changed.unwrap();
-    let files = shelf.publish(&graph).files().into_iter().filter(|file| file.version == 2);
+    let files = series.publish(&graph).files().into_iter().filter(|file| file.version == 2);
     let files: Vec<_> = files.map(|file| (file.kind, file.rows, file.tombstones)).collect();
     assert_eq!(files, [(FileKind::Nodes, 2, 1), (FileKind::Out, 2, 1), (FileKind::In, 2, 1)]);
-    shelf.replica_of(&graph, "replica");
+    series.replica_of(&graph, "replica");
 
     graph.write(|txn| txn.create_rule(Rule::index("Dot", &["number"]))).unwrap();
-    let snapshot = shelf.publish(&graph);
+    let snapshot = series.publish(&graph);
     assert!(snapshot.version() == 3 && snapshot.files().iter().all(|file| file.version < 3));
-    shelf.replica_of(&graph, "indexed");
+    series.replica_of(&graph, "indexed");
 }
 
 #[test]
 fn a_store_that_went_another_way_starts_a_new_chain() {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     let ids = dots(&graph, 3, &[]);
-    graph.backup(shelf.path("old")).unwrap();
+    graph.backup(series.path("old")).unwrap();
     graph.write(|txn| txn.link::<Line>(ids[0], ids[1], |_| ())).unwrap();
-    let first = shelf.publish(&graph);
-    let replica = shelf.replica_of(&graph, "replica");
+    let first = series.publish(&graph);
+    let replica = series.replica_of(&graph, "replica");
 
     // The backup gives the same id to another edge, and counts its commits anew.
-    let old = Graph::open_existing(shelf.path("old")).unwrap();
+    let old = Graph::open_existing(series.path("old")).unwrap();
     old.write(|txn| txn.link::<Line>(ids[2], ids[0], |_| ())).unwrap();
-    let second = shelf.publish(&old);
+    let second = series.publish(&old);
     assert!(second.base() == 2 && second.commit() > first.commit());
     second.update(&replica).unwrap();
     assert_equal(&replica, &old);
@@ -69,17 +69,17 @@ fn a_store_that_went_another_way_starts_a_new_chain() {
 fn only_a_full_publish_puts_another_graph_in_the_place_of_the_first() {
     let graph = scratch();
     let other = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     add_dot(&graph, 1);
-    shelf.publish(&graph);
-    assert_fails(shelf.snapshots.publish(&other), &["not the graph that was published"]);
+    series.publish(&graph);
+    assert_fails(series.snapshots.publish(&other), &["not the graph that was published"]);
 
     // A replica may take the writer's place.
-    let replica = shelf.replica_of(&graph, "replica");
+    let replica = series.replica_of(&graph, "replica");
     add_dot(&replica, 2);
-    assert_eq!(shelf.publish(&replica).base(), 1);
-    shelf.snapshots.publish_full(&other).unwrap();
-    shelf.replica_of(&other, "other");
+    assert_eq!(series.publish(&replica).base(), 1);
+    series.snapshots.publish_full(&other).unwrap();
+    series.replica_of(&other, "other");
 }
 
 #[test]
@@ -183,10 +183,10 @@ fn a_manifest_that_went_up_without_an_answer_counts_as_committed() {
 
 #[test]
 fn publishers_that_race_in_a_directory_never_share_a_version() {
-    let shelf = Shelf::new();
+    let series = Series::new();
     let publish = |number: u64| {
         let graph = scratch();
-        let snapshots = shelf.afresh();
+        let snapshots = series.afresh();
         add_dot(&graph, number);
         let won = (0..8).filter_map(|_| match snapshots.publish_full(&graph) {
             Err(SnapshotError::Conflict(_)) => None,
@@ -201,45 +201,45 @@ fn publishers_that_race_in_a_directory_never_share_a_version() {
             .concat()
     });
     won.sort_unstable();
-    assert!(won.iter().map(|(version, _)| *version).eq(shelf.snapshots.versions().unwrap()));
+    assert!(won.iter().map(|(version, _)| *version).eq(series.snapshots.versions().unwrap()));
     won.into_iter()
-        .for_each(|(version, number)| assert_eq!(restored(&shelf.snapshots, version), [number]));
+        .for_each(|(version, number)| assert_eq!(restored(&series.snapshots, version), [number]));
 }
 
 #[test]
 fn pruning_keeps_the_newest_chains_and_all_that_is_not_its_own() {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     for number in 1..=6 {
         add_dot(&graph, number);
-        let snapshots = &shelf.snapshots;
+        let snapshots = &series.snapshots;
         if number % 2 == 1 { snapshots.publish_full(&graph) } else { snapshots.publish(&graph) }
             .unwrap();
     }
     let failed = "data/00000006-00000000000000aa/Dot.3.parquet";
     let under_way = "data/00000007-00000000000000aa/Dot.3.parquet";
-    let later = format!("{}.later", shelf.snapshots.latest().unwrap().files()[0].path);
+    let later = format!("{}.later", series.snapshots.latest().unwrap().files()[0].path);
     let [cut_short, being_written] =
         [5, 7].map(|version| format!("data/0000000{version}-00000000000000aa/Dot.3.parquet#1"));
     let kept = [under_way, &being_written, &later, "data/notes/mine.txt", "manifests/mine.json"];
     for path in
-        kept.into_iter().chain([failed, &cut_short]).map(|name| shelf.path("root").join(name))
+        kept.into_iter().chain([failed, &cut_short]).map(|name| series.path("root").join(name))
     {
         std::fs::create_dir_all(path.parent().unwrap())
             .and_then(|()| std::fs::write(path, "x"))
             .unwrap();
     }
-    assert_fails(shelf.snapshots.prune(0), &["at least one chain"]);
-    assert_eq!(shelf.snapshots.prune(2).unwrap().versions, [1, 2]);
+    assert_fails(series.snapshots.prune(0), &["at least one chain"]);
+    assert_eq!(series.snapshots.prune(2).unwrap().versions, [1, 2]);
     assert!(
-        kept.iter().all(|name| shelf.path("root").join(name).exists())
-            && !shelf.path("root").join(failed).exists()
+        kept.iter().all(|name| series.path("root").join(name).exists())
+            && !series.path("root").join(failed).exists()
     );
-    assert_eq!(shelf.path("root/data").read_dir().unwrap().count(), 4 + 2);
+    assert_eq!(series.path("root/data").read_dir().unwrap().count(), 4 + 2);
     (3..=6).for_each(|version| {
-        assert_eq!(restored(&shelf.afresh(), version), Vec::from_iter(1..=version))
+        assert_eq!(restored(&series.afresh(), version), Vec::from_iter(1..=version))
     });
-    assert_fails(shelf.snapshots.version(2), &["no version 2", "3 to 6"]);
+    assert_fails(series.snapshots.version(2), &["no version 2", "3 to 6"]);
 }
 
 #[test]

@@ -6,41 +6,46 @@ use capngraph_tests::town::Dot;
 use capngraph_tests::{Scratch, assert_fails, contents, dots, scratch, table};
 use serde_json::{Value, json};
 
-use super::Shelf;
+use super::Series;
 
 /// A full snapshot, a replica of it, and a delta.
-fn two_versions() -> (Scratch, Shelf, Graph) {
+fn two_versions() -> (Scratch, Series, Graph) {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     dots(&graph, 3, &[(0, 1, 1.0), (2, 0, 2.0)]);
-    shelf.publish(&graph);
-    let replica = shelf.replica_of(&graph, "replica");
+    series.publish(&graph);
+    let replica = series.replica_of(&graph, "replica");
     dots(&graph, 2, &[(0, 1, 3.0)]);
-    shelf.publish(&graph);
-    (graph, shelf, replica)
+    series.publish(&graph);
+    (graph, series, replica)
 }
 
 /// Changes a manifest as another writer might, with the right checksum.
-fn rewrite(shelf: &Shelf, version: u64, change: impl FnOnce(&mut Value)) {
+fn rewrite(series: &Series, version: u64, change: impl FnOnce(&mut Value)) {
     let mut manifest: Value =
-        serde_json::from_slice(&std::fs::read(shelf.manifest(version)).unwrap()).unwrap();
+        serde_json::from_slice(&std::fs::read(series.manifest(version)).unwrap()).unwrap();
     change(&mut manifest["snapshot"]);
     manifest["checksum"] =
         format!("{:016x}", xxhash_rust::xxh3::xxh3_64(manifest["snapshot"].to_string().as_bytes()))
             .into();
-    std::fs::write(shelf.manifest(version), manifest.to_string()).unwrap();
+    std::fs::write(series.manifest(version), manifest.to_string()).unwrap();
 }
 
 #[test]
 fn a_damaged_or_missing_file_is_named_and_changes_nothing() {
-    let (graph, shelf, replica) = two_versions();
-    let files =
-        shelf.snapshots.latest().unwrap().files().into_iter().map(|file| (file.version, file.path));
+    let (graph, series, replica) = two_versions();
+    let files = series
+        .snapshots
+        .latest()
+        .unwrap()
+        .files()
+        .into_iter()
+        .map(|file| (file.version, file.path));
     let manifests = [1, 2].map(|version| (version, format!("manifests/{version:020}.json")));
     let before = contents(&replica);
     let mut rng = fastrand::Rng::with_seed(1);
     for (version, name) in files.chain(manifests) {
-        let path = shelf.path("root").join(&name);
+        let path = series.path("root").join(&name);
         let sound = std::fs::read(&path).unwrap();
         let flipped = (0..6).map(|_| {
             let mut bytes = sound.clone();
@@ -55,12 +60,12 @@ fn a_damaged_or_missing_file_is_named_and_changes_nothing() {
             damage
                 .map_or_else(|| std::fs::remove_file(&path), |bytes| std::fs::write(&path, bytes))
                 .unwrap();
-            let latest = || shelf.afresh().latest();
+            let latest = || series.afresh().latest();
             assert_fails(
-                latest().and_then(|snapshot| snapshot.restore(shelf.path("new"))),
+                latest().and_then(|snapshot| snapshot.restore(series.path("new"))),
                 &[&name],
             );
-            assert!(!shelf.path("new").exists());
+            assert!(!series.path("new").exists());
             if version == 2 {
                 assert_fails(latest().and_then(|snapshot| snapshot.update(&replica)), &[&name]);
                 assert_eq!(contents(&replica), before);
@@ -68,22 +73,22 @@ fn a_damaged_or_missing_file_is_named_and_changes_nothing() {
         }
         std::fs::write(&path, sound).unwrap();
     }
-    shelf.replica_of(&graph, "new");
+    series.replica_of(&graph, "new");
 }
 
 #[test]
 fn a_read_in_place_notices_damage() {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     let ids = dots(&graph, 3, &[(0, 1, 1.0)]);
-    for file in shelf.publish(&graph).files() {
-        let path = shelf.path("root").join(&file.path);
+    for file in series.publish(&graph).files() {
+        let path = series.path("root").join(&file.path);
         let sound = std::fs::read(&path).unwrap();
         for at in (0..sound.len()).step_by(23) {
             let mut bytes = sound.clone();
             bytes[at] ^= 4;
             std::fs::write(&path, bytes).unwrap();
-            let snapshot = shelf.snapshots.latest().unwrap();
+            let snapshot = series.snapshots.latest().unwrap();
             let read = ids[..2].iter().try_for_each(|id| {
                 snapshot.get(*id).and(snapshot.edges(*id, Direction::Both)).map(drop)
             });
@@ -96,20 +101,20 @@ fn a_read_in_place_notices_damage() {
 #[test]
 fn a_read_in_place_notices_damage_to_a_bloom_filter_and_far_into_a_file() {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     let mut rng = fastrand::Rng::with_seed(1);
     let insert = |loader: &mut capngraph::Loader<'_, '_>| {
         (0..30_000).map(|_| loader.insert::<Dot>(|mut dot| dot.set_number(rng.u64(..)))).collect()
     };
     let ids: Vec<_> = graph.load(insert).unwrap();
-    let nodes = shelf.publish(&graph).files().remove(0).path;
+    let nodes = series.publish(&graph).files().remove(0).path;
     let read = || {
-        let snapshot = shelf.afresh().latest().unwrap();
+        let snapshot = series.afresh().latest().unwrap();
         ids.iter().step_by(500).try_for_each(|id| snapshot.get(*id).map(drop))
     };
     let bloom = format!("{nodes}.bloom");
     for name in [&nodes, &bloom] {
-        let path = shelf.path("root").join(name);
+        let path = series.path("root").join(name);
         let sound = std::fs::read(&path).unwrap();
         let mut bytes = sound.clone();
         let middle = sound.len() / 2;
@@ -119,42 +124,42 @@ fn a_read_in_place_notices_damage_to_a_bloom_filter_and_far_into_a_file() {
         assert_fails(read(), &[name, "checksum"]);
         std::fs::write(&path, sound).unwrap();
     }
-    std::fs::remove_file(shelf.path("root").join(&bloom)).unwrap();
+    std::fs::remove_file(series.path("root").join(&bloom)).unwrap();
     assert_fails(read(), &[&bloom, "is missing"]);
 }
 
 #[test]
 fn a_full_publish_is_the_way_out_of_damage() {
-    let (graph, shelf, replica) = two_versions();
-    std::fs::write(shelf.manifest(2), "{").unwrap();
-    assert_fails(shelf.afresh().publish(&graph), &["2.json is damaged", "publish in full"]);
-    assert!(shelf.afresh().publish_full(&graph).unwrap().snapshot.update(&replica).unwrap());
+    let (graph, series, replica) = two_versions();
+    std::fs::write(series.manifest(2), "{").unwrap();
+    assert_fails(series.afresh().publish(&graph), &["2.json is damaged", "publish in full"]);
+    assert!(series.afresh().publish_full(&graph).unwrap().snapshot.update(&replica).unwrap());
     super::assert_equal(&replica, &graph);
 }
 
 #[test]
 fn no_delta_is_published_on_a_chain_that_lacks_a_file() {
-    let (graph, shelf, _) = two_versions();
-    let files = shelf.snapshots.latest().unwrap().files();
+    let (graph, series, _) = two_versions();
+    let files = series.snapshots.latest().unwrap().files();
     let inverse = files.iter().find(|file| file.path.ends_with(".in.csr")).unwrap();
-    std::fs::remove_file(shelf.path("root").join(&inverse.path)).unwrap();
+    std::fs::remove_file(series.path("root").join(&inverse.path)).unwrap();
     super::add_dot(&graph, 9);
-    assert_fails(shelf.snapshots.publish(&graph), &[&inverse.path, "is missing"]);
+    assert_fails(series.snapshots.publish(&graph), &[&inverse.path, "is missing"]);
 }
 
 #[test]
 fn a_damaged_store_is_not_published() {
-    let (graph, shelf, _) = two_versions();
+    let (graph, series, _) = two_versions();
     let (key, mut block) = table(&graph, "nodes").remove(0);
     block[60] ^= 1;
     graph.write(|txn| txn.put_raw("nodes", &key, Some(&block))).unwrap();
-    assert_fails(shelf.snapshots.publish(&graph), &["`nodes` fails its checksum"]);
-    assert_eq!(shelf.snapshots.versions().unwrap(), [1, 2]);
+    assert_fails(series.snapshots.publish(&graph), &["`nodes` fails its checksum"]);
+    assert_eq!(series.snapshots.versions().unwrap(), [1, 2]);
 }
 
 #[test]
 fn a_path_cannot_leave_the_root() {
-    let (_graph, shelf, _) = two_versions();
+    let (_graph, series, _) = two_versions();
     for path in [
         "../replica/data.mdb",
         "/replica",
@@ -165,22 +170,22 @@ fn a_path_cannot_leave_the_root() {
         "file://x",
         "",
     ] {
-        rewrite(&shelf, 2, |manifest| manifest["files"][0]["path"] = path.into());
-        assert_fails(shelf.afresh().latest(), &["2.json", "could leave the root"]);
-        assert_fails(shelf.afresh().prune(1), &["could leave the root"]);
+        rewrite(&series, 2, |manifest| manifest["files"][0]["path"] = path.into());
+        assert_fails(series.afresh().latest(), &["2.json", "could leave the root"]);
+        assert_fails(series.afresh().prune(1), &["could leave the root"]);
     }
 }
 
 #[test]
 fn a_later_manifest_is_refused_and_an_unknown_member_is_not() {
-    let (graph, shelf, _) = two_versions();
-    rewrite(&shelf, 2, |manifest| manifest["later"] = json!({"any": "thing"}));
-    shelf.replica_of(&graph, "new");
-    rewrite(&shelf, 2, |manifest| manifest["files"][0]["kind"] = "later".into());
-    assert_fails(shelf.afresh().latest(), &["`later`", "newer capngraph"]);
-    std::fs::write(shelf.manifest(2), r#"{"format":2,"all":"else differs"}"#).unwrap();
-    assert!(matches!(shelf.afresh().latest(), Err(SnapshotError::Unsupported { .. })));
-    assert_fails(shelf.afresh().publish_full(&graph), &["2.json has format 2", "newer capngraph"]);
+    let (graph, series, _) = two_versions();
+    rewrite(&series, 2, |manifest| manifest["later"] = json!({"any": "thing"}));
+    series.replica_of(&graph, "new");
+    rewrite(&series, 2, |manifest| manifest["files"][0]["kind"] = "later".into());
+    assert_fails(series.afresh().latest(), &["`later`", "newer capngraph"]);
+    std::fs::write(series.manifest(2), r#"{"format":2,"all":"else differs"}"#).unwrap();
+    assert!(matches!(series.afresh().latest(), Err(SnapshotError::Unsupported { .. })));
+    assert_fails(series.afresh().publish_full(&graph), &["2.json has format 2", "newer capngraph"]);
 }
 
 #[test]
@@ -203,18 +208,18 @@ fn files_that_disagree_are_refused() {
         (&|manifest| manifest["base"] = 3.into(), "on base 3"),
     ];
     for (change, problem) in changes {
-        let (_graph, shelf, replica) = two_versions();
+        let (_graph, series, replica) = two_versions();
         let before = contents(&replica);
-        rewrite(&shelf, 2, change);
+        rewrite(&series, 2, change);
         assert_fails(
-            shelf.afresh().latest().and_then(|snapshot| snapshot.update(&replica)),
+            series.afresh().latest().and_then(|snapshot| snapshot.update(&replica)),
             &["is damaged", problem],
         );
         assert_fails(
-            shelf.afresh().latest().and_then(|snapshot| snapshot.restore(shelf.path("new"))),
+            series.afresh().latest().and_then(|snapshot| snapshot.restore(series.path("new"))),
             &[problem],
         );
-        assert!(contents(&replica) == before && !shelf.path("new").exists());
+        assert!(contents(&replica) == before && !series.path("new").exists());
     }
 }
 
@@ -224,13 +229,13 @@ fn a_url_that_will_not_do_is_explained() {
     assert_fails(Snapshots::open("gs://bucket/graph"), &["s3://BUCKET/PREFIX"]);
     assert_fails(Snapshots::open("s3:///graph"), &["no bucket"]);
     assert!(!Snapshots::open("s3://id:hush@bucket").unwrap_err().to_string().contains("hush"));
-    let shelf = Shelf::new();
-    assert_fails(shelf.snapshots.latest(), &["there is no snapshot at"]);
-    assert!(!shelf.path("root").exists());
+    let series = Series::new();
+    assert_fails(series.snapshots.latest(), &["there is no snapshot at"]);
+    assert!(!series.path("root").exists());
     let by_url = Snapshots::open(&format!(
         "file://{}/a%20b",
-        shelf.path("").display().to_string().trim_end_matches('/')
+        series.path("").display().to_string().trim_end_matches('/')
     ));
     by_url.unwrap().publish(&scratch()).unwrap();
-    assert!(shelf.path("a b/manifests").is_dir());
+    assert!(series.path("a b/manifests").is_dir());
 }

@@ -16,12 +16,12 @@ use capngraph_tests::{assert_sound, contents};
 use tempfile::TempDir;
 
 /// Snapshots in a temporary directory, with room for stores beside them.
-struct Shelf {
+struct Series {
     snapshots: Snapshots,
     directory: TempDir,
 }
 
-impl Shelf {
+impl Series {
     fn new() -> Self {
         let directory = tempfile::tempdir().unwrap();
         let snapshots = Snapshots::open(directory.path().join("root").to_str().unwrap()).unwrap();

@@ -11,15 +11,15 @@ use capngraph_tests::town::{self, Dot, Line, Person};
 use capngraph_tests::{assert_fails, compile, dots, numbers, person, quick, scratch, scratch_with};
 
 use super::watched::counted;
-use super::{Shelf, add_dot, assert_equal};
+use super::{Series, add_dot, assert_equal};
 
 #[test]
 fn readers_carry_on_and_see_each_update_whole() {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     dots(&graph, 200, &[]);
-    shelf.publish(&graph);
-    let replica = shelf.replica_of(&graph, "replica");
+    series.publish(&graph);
+    let replica = series.replica_of(&graph, "replica");
     let done = AtomicBool::new(false);
     let first = replica.read().unwrap();
     std::thread::scope(|scope| {
@@ -35,9 +35,9 @@ fn readers_carry_on_and_see_each_update_whole() {
         let updated = (0..6).try_for_each(|round| {
             dots(&graph, 200, &Vec::from_iter((1..200).map(|to| (0, to, 1.0))));
             let published = if round == 3 {
-                shelf.snapshots.publish_full(&graph)
+                series.snapshots.publish_full(&graph)
             } else {
-                shelf.snapshots.publish(&graph)
+                series.snapshots.publish(&graph)
             };
             published?.snapshot.update(&replica).map(drop)
         });
@@ -85,14 +85,14 @@ fn an_update_fetches_only_the_deltas_that_are_new() {
 #[test]
 fn swapped_keys_and_changed_rules_reach_a_replica() {
     let graph = scratch();
-    let shelf = Shelf::new();
+    let series = Series::new();
     let people = graph.write(|txn| {
         txn.create_rule(Rule::index("Person", &["pet"]).named("pets"))?;
         Ok([person(txn, "Ann")?, person(txn, "Bob")?])
     });
     let [ann, bob] = people.unwrap();
-    shelf.publish(&graph);
-    let replica = shelf.replica_of(&graph, "replica");
+    series.publish(&graph);
+    let replica = series.replica_of(&graph, "replica");
     let swapped = graph.write(|txn| {
         [(ann, "?"), (bob, "Ann"), (ann, "Bob")]
             .into_iter()
@@ -102,7 +102,7 @@ fn swapped_keys_and_changed_rules_reach_a_replica() {
         txn.create_rule(Rule::unique("Person", &["shoe"]))
     });
     swapped.unwrap();
-    let snapshot = shelf.publish(&graph);
+    let snapshot = series.publish(&graph);
     assert!(snapshot.base() == 1 && snapshot.update(&replica).unwrap());
     assert_equal(&replica, &graph);
     assert_eq!(replica.read().unwrap().id_of::<Person>("Ann").unwrap(), Some(bob));
@@ -115,21 +115,21 @@ fn a_replica_follows_a_change_of_schema_unless_its_program_cannot() {
     let [first, second, third] =
         schemas.map(|fields| compile(&format!("struct T $G.node {{ {fields} }}")).unwrap());
     let mut graph = scratch_with(quick(), &first);
-    let shelf = Shelf::new();
+    let series = Series::new();
     graph.follow();
     graph.write(|txn| txn.insert_by_name("T", &Fields::new().set("a", 1))).unwrap();
-    shelf.publish(&graph).restore(shelf.path("replica")).unwrap();
-    let replica = Graph::open(shelf.path("replica"), &first).unwrap();
+    series.publish(&graph).restore(series.path("replica")).unwrap();
+    let replica = Graph::open(series.path("replica"), &first).unwrap();
 
     graph.evolve(&second).run().unwrap();
     graph.write(|txn| txn.insert_by_name("T", &Fields::new().set("b", "new"))).unwrap();
-    let snapshot = shelf.publish(&graph);
+    let snapshot = series.publish(&graph);
     assert_eq!((snapshot.base(), snapshot.schema_version()), (2, 2));
     snapshot.update(&replica).unwrap();
     assert_equal(&replica, &graph);
 
     let other = scratch_with(quick(), &third);
-    let unfit = shelf.snapshots.publish_full(&other).unwrap().snapshot;
+    let unfit = series.snapshots.publish_full(&other).unwrap().snapshot;
     assert_fails(unfit.update(&replica), &["schema does not match"]);
     assert_eq!(replica.read().unwrap().replica_version().unwrap(), Some(2));
 }
@@ -137,13 +137,13 @@ fn a_replica_follows_a_change_of_schema_unless_its_program_cannot() {
 #[test]
 fn only_an_unwritten_replica_of_the_same_snapshots_is_updated() {
     let graph = scratch();
-    let shelf = Shelf::new();
-    let other = Shelf::new();
-    shelf.publish(&graph);
-    let replica = shelf.replica_of(&graph, "replica");
+    let series = Series::new();
+    let other = Series::new();
+    series.publish(&graph);
+    let replica = series.replica_of(&graph, "replica");
     add_dot(&graph, 1);
-    let snapshot = shelf.publish(&graph);
-    assert_fails(snapshot.restore(shelf.path("replica")), &["already exists"]);
+    let snapshot = series.publish(&graph);
+    assert_fails(snapshot.restore(series.path("replica")), &["already exists"]);
     assert_fails(snapshot.update(&graph), &["was not restored from a snapshot"]);
     assert_fails(other.publish(&graph).update(&replica), &["replica of other snapshots"]);
     let reader = Options::new().read_only(true).open(replica.path(), &town::SCHEMA).unwrap();
@@ -162,9 +162,9 @@ fn it_all_works_inside_another_async_runtime() {
     let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
     runtime.block_on(async {
         let graph = scratch();
-        let shelf = Shelf::new();
+        let series = Series::new();
         add_dot(&graph, 1);
-        shelf.publish(&graph);
-        assert_eq!(numbers(&shelf.replica_of(&graph, "replica")), [1]);
+        series.publish(&graph);
+        assert_eq!(numbers(&series.replica_of(&graph, "replica")), [1]);
     });
 }

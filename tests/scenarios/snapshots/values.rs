@@ -7,17 +7,17 @@ use parquet::file::page_index::column_index::ColumnIndexMetaData;
 use parquet::file::statistics::Statistics;
 use serde_json::json;
 
-use super::Shelf;
+use super::Series;
 use crate::open_properties;
 use crate::record_types::{self, map};
 
 #[track_caller]
-fn assert_round_trip(graph: &Graph) -> Shelf {
-    let shelf = Shelf::new();
-    shelf.publish(graph);
-    shelf.replica_of(graph, "replica");
-    assert_eq!(shelf.snapshots.publish(graph).unwrap().bytes, 0, "nothing has changed");
-    shelf
+fn assert_round_trip(graph: &Graph) -> Series {
+    let series = Series::new();
+    series.publish(graph);
+    series.replica_of(graph, "replica");
+    assert_eq!(series.snapshots.publish(graph).unwrap().bytes, 0, "nothing has changed");
+    series
 }
 
 #[test]
@@ -36,8 +36,8 @@ fn every_type_of_field_comes_back() {
         )?;
         txn.insert_with::<every_type::Thing>(&Fields::new(), record_types::fill)
     });
-    let shelf = assert_round_trip(&graph);
-    let row = shelf.afresh().latest().unwrap().get(full.unwrap()).unwrap().unwrap();
+    let series = assert_round_trip(&graph);
+    let row = series.afresh().latest().unwrap().get(full.unwrap()).unwrap().unwrap();
     let fields: Vec<_> =
         row.fields.iter().map(|(name, value)| (name.as_str(), value.clone())).collect();
     assert_eq!(fields, record_types::expected());
@@ -47,7 +47,7 @@ fn every_type_of_field_comes_back() {
 fn a_record_that_its_schema_does_not_describe_is_named() -> capngraph::Result<()> {
     use capngraph::capnp::{message, primitive_list, text};
     let graph = scratch_with(quick(), &every_type::SCHEMA);
-    let shelf = Shelf::new();
+    let series = Series::new();
     let mut newer = message::Builder::new_default();
     newer.set_root::<primitive_list::Owned<u16>>(&[9][..])?;
     let colours: capngraph::capnp::enum_list::Reader<'_, every_type::parts_capnp::Colour> =
@@ -56,10 +56,10 @@ fn a_record_that_its_schema_does_not_describe_is_named() -> capngraph::Result<()
         txn.upsert::<every_type::Thing>(1, |_| ())?;
         txn.upsert::<every_type::Thing>(2, |new| new.init_pair().set_second(colours).unwrap())
     })?;
-    assert_fails(shelf.snapshots.publish(&graph), &["Thing:2", "`pair`: 9 does not fit"]);
+    assert_fails(series.snapshots.publish(&graph), &["Thing:2", "`pair`: 9 does not fit"]);
     let bad = text::Reader(b"\xff");
     graph.write(|txn| txn.upsert::<every_type::Thing>(1, |old| old.init_size().set_unit(bad)))?;
-    assert_fails(shelf.snapshots.publish(&graph), &["Thing:1", "cannot be published"]);
+    assert_fails(series.snapshots.publish(&graph), &["Thing:1", "cannot be published"]);
     Ok(())
 }
 
@@ -130,9 +130,9 @@ fn the_manifest_describes_each_file() {
     let graph = scratch();
     let lines = [(0, 1, f64::NAN), (0, 2, -2.5), (0, 3, 7.0), (2, 1, 1.0)];
     let dots = capngraph_tests::dots(&graph, 4, &lines);
-    let shelf = assert_round_trip(&graph);
+    let series = assert_round_trip(&graph);
     let manifest: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(shelf.manifest(1)).unwrap()).unwrap();
+        serde_json::from_slice(&std::fs::read(series.manifest(1)).unwrap()).unwrap();
     let [nodes, out, into] = &manifest["snapshot"]["files"].as_array().unwrap()[..] else {
         panic!("{manifest}")
     };
@@ -148,12 +148,12 @@ fn the_manifest_describes_each_file() {
 fn no_bound_in_a_parquet_file_is_nan() {
     let schema = compile("struct Pair $G.node { some @0 :Float64; all @1 :Float64; }").unwrap();
     let graph = scratch_with(quick(), &schema);
-    let shelf = Shelf::new();
+    let series = Series::new();
     for some in [f64::NAN, 2.0, -1.0] {
         let fields = Fields::new().set("some", some).set("all", f64::NAN);
         graph.write(|txn| txn.insert_by_name("Pair", &fields)).unwrap();
     }
-    let path = shelf.path("root").join(&shelf.publish(&graph).files()[0].path);
+    let path = series.path("root").join(&series.publish(&graph).files()[0].path);
     let reader = ParquetMetaDataReader::new().with_page_index_policy(PageIndexPolicy::Optional);
     let metadata = reader.parse_and_finish(&std::fs::File::open(path).unwrap()).unwrap();
     let bounds = |name: &str| {

@@ -10,8 +10,8 @@ use parser::{Event, Parser};
 use super::decode::Text;
 use super::detect::unsupported;
 use super::{FileInfo, Opened};
-use crate::files::cell::number;
 use crate::files::error::quoted;
+use crate::files::number;
 use crate::files::{Dialect, json};
 use crate::value::Value;
 

@@ -13,7 +13,7 @@ use crate::schema::{Catalog, TypeInfo};
 const SIDES: [&str; 2] = ["the store", "the new schema"];
 
 /// The work that one type needs.
-pub(in crate::maintain::evolve) struct Kept {
+pub(in crate::maintain::evolve) struct TypePlan {
     pub id: u16,
     pub old_name: String,
     pub name: String,
@@ -40,7 +40,7 @@ pub(in crate::maintain::evolve) struct Rewrite {
     pub repeat_guard: RepeatGuard,
 }
 
-impl Kept {
+impl TypePlan {
     pub fn is_migrated(&self) -> bool {
         self.rewrite.as_ref().is_some_and(|rewrite| rewrite.is_migrated)
     }
@@ -124,7 +124,7 @@ impl Plan {
         // A rewrite places every value anew.
         let cold_changed = rewrite.is_none() && self.keep_cold(versions);
         let vectors_changed = rewrite.is_none() && self.keep_vectors(versions);
-        self.kept.push(Kept {
+        self.kept.push(TypePlan {
             id: info.id,
             old_name: old.name.clone(),
             name: new.name.clone(),

@@ -4,7 +4,7 @@ mod kept;
 mod rules;
 
 use capngraph_schema::Schema;
-pub(super) use kept::{Kept, Rewrite};
+pub(super) use kept::{Rewrite, TypePlan};
 
 use super::Change;
 use super::request::Request;
@@ -25,7 +25,7 @@ pub(super) struct Plan {
     /// What the store had recorded when the plan was made.
     pub applied: Applied,
     pub changes: Vec<Change>,
-    pub kept: Vec<Kept>,
+    pub kept: Vec<TypePlan>,
     pub dropped: Vec<DroppedType>,
     /// The new schema's rules. Those that are yet to be built have the id zero.
     pub rules: Vec<StoredRule>,
@@ -166,7 +166,7 @@ impl Plan {
     }
 
     /// The type of the store that has this name in the new schema.
-    pub fn kept_as(&self, name: &str) -> Option<&Kept> {
+    pub fn kept_as(&self, name: &str) -> Option<&TypePlan> {
         self.kept.iter().find(|kept| kept.name == name)
     }
 

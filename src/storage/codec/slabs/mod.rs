@@ -1,5 +1,8 @@
 //! The slabs of the `vectors` and `vector_links` tables.
 //!
+//! A slab is one LMDB value that holds an array of vectors, or of their links, with a fixed stride.
+//! A slot's number gives its slab and its offset there, so following a link takes no search.
+//!
 //! Each part imports only from those above it.
 //!
 //! | Part | Job |

@@ -2,7 +2,7 @@
 
 use super::cell::{Cell, CellError, Convention, Converter, Notation};
 use super::error::quoted;
-use super::import::named_type;
+use super::names::named_type;
 use super::{Dialect, json, names};
 use crate::error::{Error, Result};
 use crate::graph::{Find, ReadTxn};
