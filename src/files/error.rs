@@ -58,6 +58,12 @@ impl fmt::Display for BadRow {
 }
 
 impl FileError {
+    /// Whether the same call may succeed if it is made again. Only an error of the store
+    /// [can be](Error::is_retryable).
+    pub fn is_retryable(&self) -> bool {
+        matches!(self, Self::Graph(error) if error.is_retryable())
+    }
+
     pub(super) fn unreadable(file: &str, problem: impl ToString) -> Self {
         Self::Unreadable { file: file.into(), problem: problem.to_string() }
     }

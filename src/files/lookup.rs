@@ -180,8 +180,9 @@ impl<'t> Lookup<'t> {
         if let Some(bytes) = hex.and_then::<Vec<u8>, _>(bytes) {
             return Ok(bytes.into());
         }
-        let (model, dialect, notation) =
-            (&self.0.cx.catalog.model, &Dialect::default(), &Notation::default());
+        let model = &self.0.cx.catalog.model;
+        let dialect = &Dialect::default();
+        let notation = &Notation::default();
         notation.set(Convention::Decimal, 0);
         // The remedies are import's flags, which do not apply here.
         convert(Converter { model, dialect, notation }).map(Value::into_owned).map_err(|error| {

@@ -2,6 +2,8 @@
 //!
 //! Inference and import share these rules, which is why an inferred schema fits its files.
 
+use super::error::quoted;
+use crate::error::Error;
 use crate::schema::{Catalog, TypeInfo};
 
 /// What a struct cannot be called, because a schema needs the name for something else.

@@ -3,8 +3,9 @@
 use std::cell::Cell;
 
 use super::Input;
-use super::cell::{Ambiguity, Convention, Notation, means_null, number};
+use super::cell::{Ambiguity, Convention, Notation, means_null};
 use super::error::Result;
+use super::number;
 use super::read::{self, Batch, Expected, FileInfo};
 
 /// A file that is being read, and what its columns have shown.

@@ -14,7 +14,18 @@ use crate::storage::{prefetch, records};
 impl WriteTxn<'_> {
     /// Adds an index or constraint, after checking every existing record against it.
     ///
-    /// If a record breaks it, the error names that record, and nothing changes.
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let rule = capngraph::Rule::index("Airport", &["country", "runways"]).named("by size");
+    /// graph.write(|txn| txn.create_rule(rule))?;
+    /// graph.write(|txn| txn.drop_rule("by size"))?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Violation`] names a record that breaks the rule, and nothing changes.
+    /// [`Error::InvalidRequest`] means that the rule exists, or that its fields cannot have it.
     pub fn create_rule(&mut self, rule: Rule) -> Result<()> {
         let catalog = self.catalog();
         let rule = Rule { declared: false, ..rule };
@@ -53,6 +64,11 @@ impl WriteTxn<'_> {
     }
 
     /// Removes an index or constraint that [`create_rule`](Self::create_rule) added.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::UnknownName`] if there is no such rule, and [`Error::InvalidRequest`] if the schema
+    /// declares it.
     pub fn drop_rule(&mut self, name: &str) -> Result<()> {
         let mut rules = self.cx.catalog.rules.clone();
         let Some(position) = rules.iter().position(|stored| stored.rule.name == name) else {

@@ -98,7 +98,8 @@ impl WriteTxn<'_> {
     }
 
     /// Like [`update`](Self::update), with fields as for [`insert_from`](Self::insert_from). Fields
-    /// that `value` does not give keep their values.
+    /// that `value` does not give keep their values. A group or a nested struct that it gives is
+    /// replaced whole.
     pub fn update_from(
         &mut self,
         id: Id<impl Element>,

@@ -52,7 +52,6 @@ pub enum SnapshotError {
     /// The URL or the credentials are unusable, or a request to the directory or bucket failed.
     #[error("{0}")]
     Access(String),
-    /// A request to the bucket made no progress, and nor did its retry.
     #[error(
         "{file}: timed out, because nothing was sent or received for {timeout:?}; check the link \
          and the server, or allow longer with --stall-timeout (`Access::stall_timeout`)"
@@ -68,6 +67,20 @@ pub enum SnapshotError {
     /// The local store refused the operation, or failed.
     #[error(transparent)]
     Graph(#[from] Error),
+}
+
+impl SnapshotError {
+    /// Whether the same call may succeed if it is made again: after a race with another publisher,
+    /// a stalled link, or a [retryable](Error::is_retryable) error of the store.
+    ///
+    /// An [`Access`](Self::Access) error is not, because a failed request has been retried already.
+    pub fn is_retryable(&self) -> bool {
+        match self {
+            Self::Conflict(_) | Self::Stalled { .. } => true,
+            Self::Graph(error) => error.is_retryable(),
+            _ => false,
+        }
+    }
 }
 
 /// The error with which the HTTP transport ends a request that makes no progress. It reaches this

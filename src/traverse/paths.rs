@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::budget::Budget;
 use super::frontier::Weights;
-use super::path_search::{Hops, Search};
+use super::path_search::Search;
 use super::{cheapest, shortest};
 use crate::error::Result;
 use crate::graph::ReadTxn;
@@ -13,7 +13,6 @@ use crate::graph::via::{self, Along};
 use crate::id::Id;
 use crate::marker::{AnyNode, Edge, Node};
 use crate::record::Field;
-use crate::schema::Context;
 use crate::storage::adjacency::EdgeSelectors;
 
 impl ReadTxn<'_> {

@@ -151,6 +151,7 @@ fn a_value_that_would_change_in_a_write_is_refused_with_its_place() -> Result<()
     let cases = [
         (json!({"tiny": 200}), ["Thing.tiny", "out of range"]),
         (json!({"tiny": 1.5}), ["Thing.tiny", "not a Int8"]),
+        (json!({"shape": null}), ["Thing.shape", "cannot be absent"]),
         (json!({"tiny": null}), ["Thing.tiny", "needs a value"]),
         (json!({"ratio": 16_777_217}), ["Thing.ratio", "rounded"]),
         (json!({"ratio": 0.123_456_789_012}), ["Thing.ratio", "rounded"]),

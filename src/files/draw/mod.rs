@@ -56,6 +56,17 @@ struct Item {
 
 impl Drawing {
     /// The node types, and the edge types between them, with their fields, rules and counts.
+    ///
+    /// ```
+    /// # let graph = flights::sample()?;
+    /// let drawing = capngraph::files::Drawing::schema(&graph.read()?)?;
+    /// assert!(drawing.node_count() > 0 && !drawing.is_partial());
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Corrupt`] if the counts cannot be read.
     pub fn schema(txn: &ReadTxn<'_>) -> Result<Self> {
         let mut drawing = Self::new("Schema".into(), true);
         let mut places = HashMap::default();
@@ -99,6 +110,10 @@ impl Drawing {
     /// It stops, nearest first, at `max_nodes` nodes or 5,000 edges, and is then
     /// [partial](Self::is_partial). `max_nodes` is at most 1,000. Values are cut short after 1,000
     /// characters.
+    ///
+    /// # Errors
+    ///
+    /// The node does not exist, an edge type is unknown, or `max_nodes` is past its limit.
     pub fn around(
         txn: &ReadTxn<'_>,
         center: Id<impl Node>,
@@ -115,7 +130,8 @@ impl Drawing {
         drawing.nodes.push(first);
         let mut reached: Vec<(NodeId, u32)> = vec![(center.any_node(), 0)];
         let mut places = HashMap::from_iter([(center.raw(), 0)]);
-        let (mut drawn, mut next) = (HashSet::default(), 0);
+        let mut drawn = HashSet::default();
+        let mut next = 0;
         while let Some(&(node, depth)) = reached.get(next).filter(|(_, depth)| *depth < hops) {
             for link in txn.edges(node, &along)? {
                 let link = link?;
@@ -191,7 +207,8 @@ impl Item {
     }
 
     fn of_record<T>(txn: &ReadTxn<'_>, record: &Record<'_, T>) -> Result<Self> {
-        let (type_name, id) = (record.type_name(), txn.cx.catalog.show(record.id().raw()));
+        let type_name = record.type_name();
+        let id = txn.cx.catalog.show(record.id().raw());
         let (caption, heading) = match record.key()? {
             Value::Null if record.info().is_edge() => (type_name.into(), id.clone()),
             Value::Null => (id.clone(), id.clone()),
@@ -218,7 +235,8 @@ impl Item {
 
 /// At most `most` characters, with control characters spelled out.
 fn shown(text: &str, most: usize) -> String {
-    let (mut out, mut rest) = (String::new(), text.chars());
+    let mut out = String::new();
+    let mut rest = text.chars();
     for c in rest.by_ref().take(most) {
         if c.is_control() { out.extend(c.escape_default()) } else { out.push(c) }
     }

@@ -3,10 +3,11 @@
 use foldhash::HashSet;
 
 use super::{KnownNodes, LEAST_TELLING_KEY};
-use crate::files::cell::{number, time};
+use crate::files::cell::time;
 use crate::files::error::Result;
 use crate::files::layout::Layout;
 use crate::files::names::{fold, singular};
+use crate::files::number;
 use crate::files::read::{Batch, Origin};
 use crate::files::titles::{NounClass, Title};
 

@@ -61,14 +61,17 @@ impl Format {
 
 /// Records of one snapshot, ready to be written.
 ///
-/// ```no_run
-/// use capngraph::Graph;
+/// ```
 /// use capngraph::files::{Export, Format};
 ///
-/// let graph = Graph::open_existing("flights.db")?;
+/// # let graph = flights::sample()?;
+/// # let folder = tempfile::tempdir()?;
 /// let txn = graph.read()?;
-/// Export::of_type(&txn, "Airport", Format::Csv)?.save("airports.csv.gz")?;
-/// Export::graphml(&txn).write(std::io::stdout())?;
+/// let airports = Export::of_type(&txn, "Airport", Format::Csv)?;
+/// assert_eq!(airports.save(folder.path().join("airports.csv.gz"))?, 4);
+///
+/// let mut xml = Vec::new();
+/// assert_eq!(Export::graphml(&txn).write(&mut xml)?, 8);
 /// # Ok::<(), capngraph::files::FileError>(())
 /// ```
 #[derive(Debug)]
@@ -82,6 +85,10 @@ pub struct Export<'t> {
 
 impl<'t> Export<'t> {
     /// One node or edge type, in a form that [`Import`](super::Import) reads back whole.
+    ///
+    /// # Errors
+    ///
+    /// [`FileError::Graph`] if there is no such type, or the format cannot hold a single type.
     pub fn of_type(txn: &'t ReadTxn<'t>, type_name: &str, format: Format) -> Result<Self> {
         let problem = match format {
             Format::GraphMl => "GraphML holds the whole graph, not one type",
@@ -99,6 +106,11 @@ impl<'t> Export<'t> {
     }
 
     /// Writes the records through a buffer, and returns their number.
+    ///
+    /// # Errors
+    ///
+    /// [`FileError::Output`] if `out` fails, and [`FileError::Graph`] if a record cannot be read or
+    /// has a value that the format cannot hold.
     pub fn write(&self, out: impl Write + Send) -> Result<u64> {
         let mut out = BufWriter::with_capacity(1 << 16, out);
         let records = self.write_to(&mut out)?;
@@ -121,6 +133,10 @@ impl<'t> Export<'t> {
 
     /// Writes the records to a file, compressed if its name ends in `.gz`, and returns their number.
     /// A file that is already there is replaced only once the new one is whole.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`write`](Self::write), and that the file cannot be created.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<u64> {
         let path = path.as_ref();
         self.replace(path).map_err(|error| match error {

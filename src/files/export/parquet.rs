@@ -79,7 +79,8 @@ impl Columns<'_> {
         ty: &Ty,
         within: &[usize],
     ) -> Result<(TypePtr, Node), ParquetError> {
-        let (first, model) = (self.leaves.len(), self.model);
+        let first = self.leaves.len();
+        let model = self.model;
         let group = |name, repetition, fields| {
             Type::group_type_builder(name).with_repetition(repetition).with_fields(fields)
         };

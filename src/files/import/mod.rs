@@ -24,16 +24,15 @@ use crate::graph::Graph;
 
 /// Files to load into a graph, or to [`infer`](Self::infer) a schema from.
 ///
-/// ```no_run
-/// use capngraph::Graph;
+/// ```
 /// use capngraph::files::{Import, Input};
 ///
-/// let graph = Graph::open_existing("flights.db")?;
-/// let report = Import::new()
-///     .nodes("airports.csv")
-///     .edges(Input::new("2024.csv.gz").of_type("Route"))
-///     .run(&graph)?;
-/// println!("{} routes", report.edges["Route"]);
+/// # let graph = flights::sample()?;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("2024.csv");
+/// std::fs::write(&path, "from,to,dist\nLHR,AMS,231\nNBO,AMS,4146\n")?;
+/// let report = Import::new().edges(Input::new(&path).of_type("Route")).run(&graph)?;
+/// assert_eq!(report.edges["Route"], 2);
 /// # Ok::<(), capngraph::files::FileError>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -137,6 +136,11 @@ impl Import {
     }
 
     /// Loads the files in one transaction. After an error the store is as it was.
+    ///
+    /// # Errors
+    ///
+    /// [`FileError::Row`] and [`FileError::Ambiguous`] name the line and the column at fault.
+    /// [`FileError::Unreadable`] is about a file as a whole, and [`FileError::Graph`] about the store.
     pub fn run(&self, graph: &Graph) -> Result<Imported> {
         self.run_with_progress(graph, |_| {})
     }

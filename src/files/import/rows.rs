@@ -113,7 +113,7 @@ impl Run<'_, '_, '_, '_> {
         let mut at = None;
         trial.start(cx, info);
         let tried = filler.fill(&mut trial.draft, cx, kind, values, &mut at);
-        let tried = tried.and_then(|()| trial.admit(cx, info, |_, _| Ok(None)));
+        let tried = tried.and_then(|()| trial.validate_and_pack(cx, info, |_, _| Ok(None)));
         tried.map_err(|error| filler.locate(error, at))?;
         let mut ends = [0; 2];
         for side in [0, 1] {

@@ -6,11 +6,10 @@ use chrono::Timelike;
 
 use super::members::Members;
 use super::spelling::Spellings;
-use crate::files::cell::{
-    Ambiguity, Cell, CellError, Convention, Converter, INT64, means_null, number,
-};
+use crate::files::cell::{Ambiguity, Cell, CellError, Convention, Converter, INT64, means_null};
 use crate::files::error::{Result, argument, quoted};
 use crate::files::layout::Hint;
+use crate::files::number;
 use crate::files::{json, titles};
 use crate::schema::model::{Int, Ty, Unit};
 use crate::value::{Value, ValueKind};

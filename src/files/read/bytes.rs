@@ -2,16 +2,14 @@
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
 
 use flate2::read::MultiGzDecoder;
 
 use super::FileInfo;
 use crate::files::{Dialect, Input};
-use crate::storage::lock;
 
 type Bytes = Box<dyn Read + Send>;
 

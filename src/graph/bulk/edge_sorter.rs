@@ -183,6 +183,14 @@ enum Source {
 }
 
 impl SortedEdges {
+    /// The memory that the edges take until they have been visited.
+    pub fn heap_bytes(&self) -> usize {
+        match &self.0 {
+            Source::Memory(buffer) => size_of_val(&buffer.entries[..]) + buffer.arena.len(),
+            Source::File(_) => 0,
+        }
+    }
+
     /// Gives `visit` each edge with its bytes, by near end, type and far end.
     pub fn for_each(self, mut visit: impl FnMut(Entry, &[u8]) -> Result<()>) -> Result<()> {
         match self.0 {

@@ -59,11 +59,11 @@ impl PendingEdges {
     /// Writes all that it holds. `counters`, by type id, give out the ids.
     pub fn write(&mut self, txn: &mut Txn<'_>, counters: &mut [Counter]) -> Result<()> {
         let memory = self.sorter.memory;
-        let new_sorter = || EdgeSorter::new(self.directory.clone(), memory);
-        let mut inverse = new_sorter();
-        let empty = new_sorter();
+        let empty = EdgeSorter::new(self.directory.clone(), memory);
         let in_parallel = self.sorter.len() > CHUNK_EDGES;
         let edges = std::mem::replace(&mut self.sorter, empty).finish()?;
+        let left = memory.saturating_sub(edges.heap_bytes());
+        let mut inverse = EdgeSorter::new(self.directory.clone(), left);
         let mut chunks = 0_usize;
         let mut count_chunk = |txn: &Txn<'_>| {
             chunks += 1;

@@ -36,6 +36,22 @@ const RECORDS_PER_WEIGHING: usize = 64;
 
 impl Graph {
     /// Runs `body` with a [`Loader`] in one write transaction, and commits if it returns `Ok`.
+    ///
+    /// ```
+    /// # use flights::{Airport, Route};
+    /// # let graph = capngraph::Graph::temporary(&flights::SCHEMA)?;
+    /// graph.load(|loader| {
+    ///     let aus = loader.insert::<Airport>(|mut airport| airport.set_code("AUS"))?;
+    ///     let lhr = loader.insert::<Airport>(|mut airport| airport.set_code("LHR"))?;
+    ///     loader.link::<Route>(aus, lhr, |mut route| route.set_dist(4901))
+    /// })?;
+    /// assert_eq!(graph.read()?.count::<Route>()?, 1);
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`write`](Self::write). [`Error::Full`] also means that a temporary file did not fit.
     pub fn load<R>(&self, body: impl FnOnce(&mut Loader<'_, '_>) -> Result<R>) -> Result<R> {
         self.try_load(body)
     }
@@ -118,7 +134,8 @@ impl<'w, 'g> Loader<'w, 'g> {
         self.holders.clear()
     }
 
-    /// Sets the most memory that the rest of the load uses, in bytes. The default is 768 MiB.
+    /// Sets the most memory that the rest of the load uses, in bytes. The default is 768 MiB. Call
+    /// it first, since a table of keys that is in memory stays there until it grows.
     ///
     /// The budget does not cover the system's cache of files, the building of a vector index, or
     /// cold values that are longer than a page, of which LMDB holds up to 32,767.

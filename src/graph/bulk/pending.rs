@@ -45,7 +45,8 @@ impl Pending {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.arena.len() + size_of_val(&self.records[..]) + self.entries.heap_bytes()
+        let records = self.records.capacity() * size_of::<([u64; 2], Range<usize>)>();
+        self.arena.capacity() + records + self.entries.heap_bytes()
     }
 
     pub fn write_records(&mut self, txn: &mut Txn<'_>, info: &TypeInfo) -> Result<()> {

@@ -158,6 +158,12 @@ impl<'t> Search<'t> {
             return Ok(false);
         }
         let Some(current) = &mut self.current else {
+            // A type that cannot be ordered is reported before any record, whatever the limit.
+            if !self.request.order.is_empty() && self.filters.len() > 1 {
+                for filter in &self.filters {
+                    sort::resolve_keys(self.cx, filter.info, &self.request.order)?;
+                }
+            }
             let Some(filter) = self.filters.pop() else { return Ok(false) };
             self.current = self.open(filter)?;
             return Ok(true);

@@ -64,6 +64,10 @@ fn fit_members(model: &Model, layout: usize, entries: Entries) -> Converted<Entr
 
 fn fit_field(model: &Model, field: &FieldDef, value: Owned) -> Converted<Owned> {
     match &field.shape {
+        // The write path would give its fields their defaults, which would read back as `Some`.
+        Shape::Group(_) if value.is_null() && field.case.is_none() => {
+            Err(ConversionError::new("a group or a union cannot be absent, so it needs a value"))
+        }
         Shape::Group(layout) => fit_struct(model, *layout, value),
         // The write path would restore the default, which would then read back as `Some`.
         Shape::Slot(slot)
@@ -78,7 +82,10 @@ fn fit_field(model: &Model, field: &FieldDef, value: Owned) -> Converted<Owned> 
 
 fn fit_struct(model: &Model, layout: usize, value: Owned) -> Converted<Owned> {
     match value {
-        Value::Map(entries) => fit_members(model, layout, entries).map(Value::Map),
+        Value::Map(entries) => {
+            let entries = fit_members(model, layout, entries)?;
+            without_null_members(model, layout, entries).map(Value::Map)
+        }
         // A unit variant selects the `Void` member of a union that has its name.
         Value::Text(name) => {
             let is_void = |field: &&FieldDef| {
@@ -93,6 +100,29 @@ fn fit_struct(model: &Model, layout: usize, value: Owned) -> Converted<Owned> {
         }
         other => Ok(other),
     }
+}
+
+/// Leaves out the nulls given for members of a nested union that always have a value. The write path
+/// would select such a member, which would then read back as its default.
+fn without_null_members(model: &Model, layout: usize, mut entries: Entries) -> Converted<Entries> {
+    let members = || model.structs[layout].fields.iter().filter(|field| field.case.is_some());
+    let can_be_null = |member: &FieldDef| match &member.shape {
+        Shape::Slot(slot) => slot.ty.bits().is_none(),
+        Shape::Optional(..) => true,
+        Shape::Group(_) => false,
+    };
+    let member_named = |name: &str| members().find(|member| member.name == name);
+    let given = entries.len();
+    entries.retain(|(name, value)| !value.is_null() || member_named(name).is_none_or(can_be_null));
+    let selects_a_member = entries.iter().any(|(name, _)| member_named(name).is_some());
+    let default_is_void = members().any(|member| {
+        let is_void = matches!(&member.shape, Shape::Slot(slot) if slot.ty == Ty::Void);
+        is_void && member.case.is_some_and(|case| case.tag == 0)
+    });
+    if entries.len() < given && !selects_a_member && !default_is_void {
+        return Err(ConversionError::new("one member of the union needs a value"));
+    }
+    Ok(entries)
 }
 
 fn fit(model: &Model, ty: &Ty, value: Owned) -> Converted<Owned> {

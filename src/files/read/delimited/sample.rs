@@ -1,7 +1,8 @@
 //! The first rows of a delimited file, from which its syntax and its header are told.
 
 use super::split::{Cells, Syntax, is_spaced_mark};
-use crate::files::cell::{means_null, number, time};
+use crate::files::cell::{means_null, time};
+use crate::files::number;
 use crate::files::read::decode::Text;
 
 /// How many rows are looked at, not counting those that may be comments.
