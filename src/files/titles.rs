@@ -67,7 +67,8 @@ const CODES: &str = "version ver release revision build section chapter clause v
 
 /// Other words that are common in headers, and rare as values.
 const COMMON: &str = "name title email age address zip state region town lat lon lng latitude \
-    longitude url phone gender sex size level x y z nombre nom nome naam";
+    longitude url phone gender sex size level x y z nombre nom nome naam firstname lastname \
+    surname fullname username";
 
 fn is_among(list: &str, word: &str) -> bool {
     list.contains(word) && list.split_whitespace().any(|known| known == word)

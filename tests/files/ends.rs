@@ -186,3 +186,21 @@ fn a_predicate_names_the_type_where_no_field_takes_it() {
         .unwrap();
     assert_eq!([rows(&graph, "Likes"), rows(&graph, "Knows")], [["a>b"], ["b>c"]]);
 }
+
+#[test]
+fn a_guess_about_a_file_without_a_header_is_told() {
+    let warnings = |nodes: &[File], text: &str| {
+        import(&Folder::new(), nodes, text).infer().unwrap().warnings.concat()
+    };
+    assert!(warnings(&[MOVIES], "1,2,4.5\n1,3,5\n").contains("--from-type"));
+    assert!(warnings(&[USERS], "1,3,2\n2,3,1\n3,1,2\n").contains("--from column1"));
+    assert!(warnings(&[], "oslo in norway\nulm near bern\n").contains("--from column1"));
+    assert_eq!(warnings(&[("nodes.csv", "id\n1\n2\n3\n")], "1,2,4.5\n1,3,5\n"), "");
+}
+
+#[test]
+fn a_counter_that_runs_past_the_keys_is_not_taken_for_an_end() {
+    let folder = Folder::new();
+    let import = import(&folder, &[USERS], "1,3,2\n2,3,1\n3,1,2\n4,2,1\n5,1,3\n");
+    assert_fails(import.infer(), &["--from column2 --to column3"]);
+}

@@ -176,3 +176,56 @@ fn backslash_escapes_are_read_only_where_the_file_needs_them() {
     let import = Import::new().nodes(late.dialect(dialect(|d| d.backslash_escapes = true)));
     assert_eq!(infer_and_import(&import).1.nodes["Row"], 299);
 }
+
+#[test]
+fn a_new_store_needs_evidence_that_a_first_row_is_a_header() {
+    let folder = Folder::new();
+    let people = folder.file("people.csv", "Ann,Oslo\nCy,Bern\nBo,Rome\n");
+    let store = folder.path("a.db");
+    assert_fails(Import::new().nodes(people.clone()).create(&store), &["line 1", "--columns"]);
+    let pairs = folder.file("pairs.csv", "ann,bo\neve,di\ncy,flo\n");
+    assert_fails(Import::new().edges(pairs).create(&store), &["line 1", "--no-header"]);
+    assert!(!store.exists());
+
+    let paired = folder.file("paired.csv", "u,v\nx,y\nz,w\n");
+    Import::new().edges(paired).create(folder.path("b.db")).unwrap();
+
+    let created = Import::new()
+        .nodes(people.dialect(dialect(|d| d.header = Some(false))))
+        .nodes(folder.file("towns.csv", "name,10,25\nUlm,1,2\n"))
+        .edges(folder.file("knows.csv", "Wer,Wen\nAnn,Bo\n"))
+        .create(&store);
+    let imported = created.unwrap().imported;
+    assert_eq!(
+        [imported.nodes["Person"], imported.nodes["Town"], imported.edges["Knows"]],
+        [3, 1, 1]
+    );
+}
+
+#[test]
+fn a_header_that_is_repeated_in_another_spelling_is_skipped() {
+    for text in [
+        "source,target\na,b\nSource,Target\nb,c\n",
+        "source,target\na,b\n\"source\",\"target\"\nb,c\n",
+        "\"source\",\"target\"\na,b\nsource,target\nb,c\n",
+    ] {
+        let (rows, report) = edges(text, Dialect::default());
+        assert_eq!(rows, ["a>b", "b>c"], "{text}");
+        assert_eq!(report.skipped_lines, 1, "{text}");
+    }
+    assert_eq!(edges("p,q\nP,Q\n", dialect(|d| d.header = Some(true))).0, ["P>Q"]);
+}
+
+#[test]
+fn the_underline_and_the_footer_of_a_report_are_skipped() {
+    for text in [
+        "| name | age |\n|:-----|----:|\n| Ann | 3 |\n| Bo | 4 |\n",
+        "name,age\n----,---\nAnn,3\nBo,4\n",
+        "name,age\nAnn,3\nBo,4\n(2 rows)\n",
+        "name,age\nAnn,3\nBo,4\nExported by payroll on Monday,\n",
+    ] {
+        let (rows, report) = nodes(text, Dialect::default());
+        assert_eq!(rows, ["name=Ann age=3", "name=Bo age=4"], "{text}");
+        assert_eq!(report.skipped_lines, 1, "{text}");
+    }
+}

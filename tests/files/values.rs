@@ -20,6 +20,8 @@ fn what_a_number_would_change_stays_text() {
     for (title, cells) in [
         ("a", &["\"1.5\"", "\"2.10\""][..]),
         ("a", &["1.1", "1.10"]),
+        ("a", &["3.9", "3.10", "3.11"]),
+        ("a", &["250.0", "250.00"]),
         ("version", &["1.2", "1.10", "2"]),
         ("a", &["12e3", "45e6"]),
         ("a", &["\"101,205\"", "\"101,205,310\"", "400"]),
@@ -41,6 +43,7 @@ fn numbers_in_their_usual_spellings_stay_numbers() {
         (&["19.90", "5.00"][..], &["19.9", "5.0"][..]),
         (&["\"1,234,567\"", "\"101,205\""], &["1234567", "101205"]),
         (&["0.10000000000000001", "1.000000000000000056e-01"], &["0.1", "0.1"]),
+        (&["5.00", "5.5", "5.25"], &["5.0", "5.5", "5.25"]),
         (&["1e5", "2.5"], &["100000.0", "2.5"]),
     ] {
         assert_eq!(column("a", cells), expected);
@@ -82,4 +85,11 @@ fn columns_that_types_share_import_under_the_inferred_schema() {
         [rows(&graph, "A"), rows(&graph, "B")],
         [["id=1 name=x note=NULL"], ["id=2 name2=y"]]
     );
+}
+
+#[test]
+fn two_versions_far_down_a_column_stay_apart() {
+    let mut cells: Vec<_> = (0..2000).map(|major| format!("{major}.1")).collect();
+    cells.push("1999.10".into());
+    assert_eq!(column("a", &cells.iter().map(String::as_str).collect::<Vec<_>>()), cells);
 }

@@ -24,6 +24,8 @@ pub(super) struct Values {
     is_telling: bool,
     /// Whether all are fractions, dates or truth values, which are seldom keys.
     is_measure: bool,
+    /// Whether the first rows count up by one, as the ids of rows do.
+    pub is_counter: bool,
 }
 
 impl Values {
@@ -53,6 +55,11 @@ impl Values {
         }
         values.distinct = distinct.len();
         values.is_measure = has_measure && !has_word;
+        let numbers =
+            batch.rows().take(SAMPLE_ROWS).map(|row| row.get(column).spelling().parse().ok());
+        let numbers: Vec<u32> = numbers.collect::<Option<_>>().unwrap_or_default();
+        values.is_counter = numbers.len() > 1
+            && numbers.windows(2).all(|pair| pair[1].checked_sub(pair[0]) == Some(1));
         Ok(values)
     }
 

@@ -15,6 +15,8 @@ const CLEAR_LEAD: i32 = 3;
 #[derive(PartialEq)]
 pub(super) enum TripleShape {
     None,
+    /// Nothing speaks for a predicate, or against one.
+    Unproven,
     /// The middle column has few values.
     Possible,
     /// The outer columns also share values, which the middle one does not.
@@ -45,6 +47,8 @@ pub(super) fn triple_shape(batch: &Batch, candidates: &[Candidate]) -> TripleSha
         TripleShape::Likely
     } else if predicates.len() * 4 <= outer {
         TripleShape::Possible
+    } else if predicates.is_disjoint(&objects) && !has_numbers(&objects) {
+        TripleShape::Unproven
     } else {
         TripleShape::None
     }
@@ -98,6 +102,22 @@ impl Contest<'_> {
             && newcomers.all(|at| self.candidates[at].points > 0)
     }
 
+    /// Whether a file without a header may have the id of each row, and then the ends.
+    fn may_start_with_row_id(&self) -> bool {
+        let [first, second, third, ..] = &self.candidates[..] else { return false };
+        !self.has_header
+            && self.pairs[0] == [0, 1]
+            && self.pairs.contains(&[1, 2])
+            && first.values.is_counter
+            && second.values.are_keys()
+            && third.values.are_keys()
+    }
+
+    /// Whether only the custom of edge lists speaks for the first two columns.
+    pub fn rests_on_custom(&self, shape: &TripleShape) -> bool {
+        self.may_start_with_row_id() || (!self.has_header && *shape == TripleShape::Unproven)
+    }
+
     /// The winner, and any pair that is close to it.
     pub fn decide(&self, shape: &TripleShape) -> (Pair, Option<Pair>) {
         let leading = self.pairs[0];
@@ -129,6 +149,9 @@ impl Contest<'_> {
                 .into_iter()
                 .find(is_all_keys)
                 .map_or((leading, None), |pair| (pair, Some(leading)));
+        }
+        if best == leading && self.may_start_with_row_id() && !is_all_keys(&leading) {
+            return ([1, 2], Some(leading));
         }
         if best == leading || rival.is_some() {
             return (best, rival);

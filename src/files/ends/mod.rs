@@ -128,7 +128,9 @@ pub(super) fn choose(
         .any(|pair| *pair != best && contest.points(*pair) >= contest.points(best));
     let confidence = match rival {
         Some(rival) => Confidence::Close(oriented(rival)),
-        None if has_alternative && best == leading => Confidence::NoEvidence,
+        None if best == leading && (has_alternative || contest.rests_on_custom(&shape)) => {
+            Confidence::NoEvidence
+        }
         None => Confidence::Sure,
     };
     Ok(Some(Choice { columns: oriented(best), confidence, is_leading: best == leading }))

@@ -33,6 +33,8 @@ pub(super) struct EndColumn {
     file: FileInfo,
     title: String,
     missing_nodes: MissingNodes,
+    /// Whether the file has no header, so that the title is made up.
+    is_untitled: bool,
     /// The node type that a flag, the format or a column of types gives.
     given_type: Option<String>,
     /// The id group, or the `Person` of `Person.id`.
@@ -80,6 +82,7 @@ impl EndColumn {
             file: file.clone(),
             title: column.title.clone(),
             missing_nodes,
+            is_untitled: column.origin == Origin::Position,
             given_type: given_type.map(String::from),
             prefix: layout.type_prefix(end).into(),
             is_group: end.group.as_ref().is_some_and(|group| !group.is_empty()),
@@ -268,6 +271,16 @@ impl EndColumn {
         )))
     }
 
+    /// Whether only small numbers, which match by chance, show that this end is of the type `node`.
+    /// Ratings without a header look just like links between movies.
+    fn may_match_by_chance(&self, types: &Types, node: usize) -> bool {
+        self.is_untitled
+            && self.given_type.is_none()
+            && self.has_small_match
+            && !self.has_text_match
+            && NounClass::of(&types.all[node].name).is_entity()
+    }
+
     /// Gives the edge type this end, and the node types their keys.
     pub fn resolve(
         &self,
@@ -296,6 +309,20 @@ impl EndColumn {
                 quoted(&self.title),
                 types.all[node].name
             )));
+        }
+
+        // The source is resolved first, so one warning at the target covers both ends.
+        let is_loop_by_chance = self.side == 1
+            && !chosen.is_empty()
+            && types.all[self.edge_type].ends[0].contains(&node)
+            && self.may_match_by_chance(types, node)
+            && partner.is_some_and(|partner| partner.may_match_by_chance(types, node));
+        if is_loop_by_chance {
+            warnings.push(format!(
+                "{}: it has no header, and both ends were taken for {} only because small numbers \
+                 match; if one is of another type, pass --from-type or --to-type",
+                self.file.name, types.all[node].name
+            ));
         }
 
         let ty = &mut types.all[node];

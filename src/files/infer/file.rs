@@ -11,7 +11,7 @@ use crate::files::error::{BadRow, FileError, Result, counted, quoted};
 use crate::files::layout::{self, Column, Layout, NEO4J_ID, Role};
 use crate::files::notation_scan::NotationScan;
 use crate::files::read::{self, Batch, Expected, Heading, Origin, Row, Structure};
-use crate::files::{Input, Reading, names};
+use crate::files::{Input, Reading, names, titles};
 use crate::schema::model::Model;
 
 /// The most node and edge types. More are a sign that the type column holds something else.
@@ -25,6 +25,8 @@ pub(super) struct Findings {
     pub ends: Vec<EndColumn>,
     pub warnings: Vec<String>,
     pub decisions: Vec<String>,
+    /// The question to ask about a first row that only custom makes a header.
+    pub unproven_header: Option<FileError>,
     /// The node type for the hash of each id with its group.
     ids: HashMap<u64, usize>,
 }
@@ -161,6 +163,7 @@ impl FileReader<'_> {
         if !layout.keep_ends_of(&self.layout) {
             self.choose_ends(&mut layout, batch)?;
             self.check_titles(&layout)?;
+            self.note_unproven_header(&layout, batch)?;
         }
         self.layout = layout;
         self.scan.widen(headings.len());
@@ -197,6 +200,35 @@ impl FileReader<'_> {
         let types = &mut self.findings.types;
         if types.has_key(Cell::Text(titles[0]))? && types.has_key(Cell::Text(titles[1]))? {
             return Err(self.scan.info.ambiguous_header(layout::keys_as_titles(titles)));
+        }
+        Ok(())
+    }
+
+    /// Takes note of a presumed header for which neither its words nor the other files speak.
+    fn note_unproven_header(&mut self, layout: &Layout, batch: &Batch) -> Result<()> {
+        let info = &self.scan.info;
+        let Some(first_row) = batch.rows().next().filter(|_| info.is_header_presumed) else {
+            return Ok(());
+        };
+        let is_title = |column: &Column| {
+            column.origin == Origin::Blank
+                || titles::is_usual(&column.title)
+                || self.findings.types.is_type(&column.title)
+        };
+        let are_ends_named = layout.ends.as_ref().is_some_and(|ends| {
+            let [from, to] = ends.each_ref().map(|end| &layout.columns[end.column].title);
+            !layout.positional || titles::are_paired(from, to)
+        });
+        let mut is_header = are_ends_named || layout.columns.iter().any(is_title);
+        for end in layout.ends.iter().flatten() {
+            let types = &mut self.findings.types;
+            let title = Cell::Text(&layout.columns[end.column].title);
+            is_header |= types.has_key(first_row.get(end.column))? && !types.has_key(title)?;
+        }
+        if !is_header {
+            let problem = "nothing shows whether this is a header or a row of data; pass --header, \
+                           or else --no-header or --columns a,b,c";
+            self.findings.unproven_header = Some(info.ambiguous_header(problem.into()));
         }
         Ok(())
     }

@@ -65,6 +65,10 @@ impl Import {
         let mut findings = Findings::default();
         for (input, edges) in self.inputs()? {
             file::read(&mut findings, input, edges, missing_nodes, &mut progress)?;
+            // A printed schema shows its titles to the user, but a new store would just lack a row.
+            if let Some(question) = findings.unproven_header.take().filter(|_| self.creates_store) {
+                return Err(question);
+            }
         }
         let Findings { mut types, ends, mut warnings, mut decisions, .. } = findings;
         for end in &ends {

@@ -25,6 +25,8 @@ pub(super) struct Kept {
 pub(super) struct Spellings {
     /// For each fraction without its trailing zeros, how many of those it had.
     trailing_zeros: HashMap<String, usize>,
+    /// How many digits tenths are written with, by their whole part and by whether they are zero.
+    digits_of_tenths: HashMap<(u16, bool), usize>,
     /// The first cell with several groups of three digits.
     first_grouped: Option<String>,
     /// Whether any cell is something else than groups of exactly three digits.
@@ -69,11 +71,21 @@ impl Spellings {
             };
             reading.is_some_and(|reading| !number::survives_as_float(&reading))
         };
-        Kept {
-            loses_digits,
-            as_integer: true,
-            as_float: !loses_digits && (is_number || !self.is_second_spelling(text, decimal_mark)),
-        }
+        let zeros_matter = !is_number
+            && (self.mixes_tenths(text, decimal_mark)
+                || self.is_second_spelling(text, decimal_mark));
+        Kept { loses_digits, as_integer: !zeros_matter, as_float: !loses_digits && !zeros_matter }
+    }
+
+    /// Whether the column writes the tenths of one whole number with both one digit and two, like
+    /// `3.9` and `3.10`, or `250.0` and `250.00`. Versions and codes do that, but no number format.
+    fn mixes_tenths(&mut self, text: &str, decimal_mark: char) -> bool {
+        let Some((whole, fraction)) = text.split_once(decimal_mark) else { return false };
+        let ([tenths] | [tenths, b'0']) = fraction.as_bytes() else { return false };
+        let Ok(whole) = whole.parse() else { return false };
+        let digits =
+            self.digits_of_tenths.entry((whole, *tenths == b'0')).or_insert(fraction.len());
+        *digits != fraction.len()
     }
 
     /// Whether the column has the same fraction with other trailing zeros, like `1.1` and `1.10`.

@@ -38,6 +38,8 @@ pub(super) struct RowFilter {
     repeats: Vec<(String, Skip)>,
     /// Bit `n` is set if one of those has a length of `n` modulo 64.
     repeat_lengths: u64,
+    /// Whether a repeat may differ in case. It is set if the titles are unlikely to be values.
+    ignores_case: bool,
     /// Whether the first cell of every row of data is a number.
     keys_are_numbers: bool,
     /// Whether blank lines are rare enough to set a remark apart.
@@ -79,12 +81,35 @@ impl RowFilter {
         }
     }
 
+    /// Makes any later copy of the header a line to skip. Joined files may come from programs that
+    /// quote their titles differently.
+    pub fn skip_header(&mut self, source: &str, titles: &[String], delimiter: u8) {
+        let delimiter = char::from(delimiter).to_string();
+        let quoted: Vec<_> = titles.iter().map(|title| format!("\"{title}\"")).collect();
+        let mut lines = vec![source.to_owned(), titles.join(&delimiter), quoted.join(&delimiter)];
+        lines.sort_unstable();
+        lines.dedup();
+        for line in lines {
+            self.skip_repeats(&line, Skip::RepeatedHeader);
+        }
+        self.ignores_case = titles.iter().all(|title| titles::is_usual(title));
+    }
+
+    #[inline]
+    fn repeat_of(&self, source: &[u8]) -> Option<Skip> {
+        let is_same = |line: &[u8]| match self.ignores_case {
+            true => line.eq_ignore_ascii_case(source),
+            false => line == source,
+        };
+        self.repeats.iter().find(|(line, _)| is_same(line.as_bytes())).map(|(_, why)| *why)
+    }
+
     /// A quick test that is false for nearly every row of data. `first` starts the row's first cell.
     #[inline]
     pub fn is_suspect(&self, source: &[u8], first: Option<&u8>) -> bool {
         (self.keys_are_numbers && !first.is_some_and(u8::is_ascii_digit))
             || (self.repeat_lengths >> (source.len() % 64) & 1 == 1
-                && self.repeats.iter().any(|(line, _)| line.as_bytes() == source))
+                && self.repeat_of(source).is_some())
     }
 
     /// Why a row is not data, if it is not.
@@ -93,8 +118,8 @@ impl RowFilter {
         if !self.is_active {
             return None;
         }
-        if let Some((_, why)) = self.repeats.iter().find(|(line, _)| line == row.source) {
-            return Some(*why);
+        if let Some(why) = self.repeat_of(row.source.as_bytes()) {
+            return Some(why);
         }
         let fits = row.spans.len() == self.width;
         if !fits && self.skips_misfits && row.source.starts_with(['#', '%']) {
@@ -113,10 +138,30 @@ impl RowFilter {
         let is_sentence = first.split_whitespace().count() > 2 || first.contains(": ");
         let is_remark = is_alone
             && ((self.keys_are_numbers && !is_code)
+                || is_report_footer(first)
                 || (row.follows_gap && self.gaps_are_rare && is_sentence));
         let is_footer = is_total(first)
             && (self.keys_are_numbers || ((row.is_last || row.follows_gap) && filled < self.width));
         (is_remark || is_footer).then_some(Skip::Title)
+    }
+}
+
+/// Whether a cell reads as what a program writes below a table, like `(2 rows)`.
+fn is_report_footer(cell: &str) -> bool {
+    let cell = cell.to_ascii_lowercase();
+    let words: Vec<_> = cell.split_whitespace().collect();
+    match words[..] {
+        [count, "row)" | "rows)"] | [count, "row" | "rows", "affected)"] => {
+            count.strip_prefix('(').is_some_and(is_number)
+        }
+        [
+            "exported" | "generated" | "printed" | "downloaded",
+            "by" | "on" | "at" | "from",
+            _,
+            ..,
+        ] => true,
+        ["source:" | "note:", _, ..] => true,
+        _ => false,
     }
 }
 

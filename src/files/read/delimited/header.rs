@@ -195,9 +195,18 @@ fn usual_kind(values: &[&str]) -> Option<CellKind> {
     })
 }
 
+/// Whether a row is a line of dashes, as Markdown and SQL shells draw below a header.
+fn is_underline(row: &SampleRow) -> bool {
+    let is_drawn = |cell: &str| cell.chars().all(|c| "-+:".contains(c));
+    row.filled().all(is_drawn) && row.filled().any(|cell| cell.contains("---"))
+}
+
 /// Whether the first of the rows below a header goes on with that header, as a row of units does.
 pub(super) fn is_subheader(rows: &[&SampleRow]) -> bool {
     let [first, below @ ..] = rows else { return false };
+    if is_underline(first) {
+        return true;
+    }
     let mut words_above_values = 0;
     let mut has_unit = false;
     let mut has_value = false;
@@ -225,6 +234,9 @@ pub(super) fn is_subheader(rows: &[&SampleRow]) -> bool {
 /// Weighs the first of `rows`, which hold no comments.
 pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected<'_>) -> FirstRow {
     let [first, rest @ ..] = rows else { return FirstRow::Data };
+    if rest.first().is_some_and(|second| is_underline(second)) && !first.filled().any(is_number) {
+        return FirstRow::Header;
+    }
     let rest: Vec<_> = rest
         .iter()
         .copied()

@@ -205,7 +205,7 @@ pub(super) fn sniff(
         true => RowFilter::default(),
         false => RowFilter::new(body, headings.len().max(1), is_spaced),
     };
-    header.inspect(|header| filter.skip_repeats(source_of(header), Skip::RepeatedHeader));
+    header.inspect(|header| filter.skip_header(source_of(header), &header.cells, syntax.delimiter));
     subheader.inspect(|row| filter.skip_repeats(source_of(row), Skip::Title));
     let mut skipped = SkippedLines::default();
     let mut comments = Vec::new();
