@@ -64,7 +64,8 @@ fn a_header_or_an_object_that_does_not_fit_is_explained() {
 
 #[test]
 fn a_missing_or_mistyped_end_undoes_the_nodes_too() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     for (edges, parts) in [
         (
             "from,to\nAnn,Ann\nAnn,Zed\n",
@@ -81,7 +82,8 @@ fn a_missing_or_mistyped_end_undoes_the_nodes_too() {
 
 #[test]
 fn skipped_rows_are_counted_and_saved_with_their_reasons() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     let report = Import::new()
         .nodes(folder.file("people.csv", "name,age\nAnn,3\nBo,300\n=Cy\nAnn,5\nDi,6\n"))
         .edges(folder.file("knows.csv", "from,to\nAnn,Bo\nAnn,Di\n"))
@@ -103,7 +105,8 @@ fn skipped_rows_are_counted_and_saved_with_their_reasons() {
 
 #[test]
 fn an_ambiguity_is_never_skipped_and_leaves_no_file_of_rejects() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     let import =
         Import::new().nodes(folder.file("people.csv", "name,age,born\nA,,\nB,1,03/04/2024\n"));
     assert_fails(import.skip_bad_rows(folder.path("rejects.csv")).run(&graph), &["--date-format"]);

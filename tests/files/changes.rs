@@ -7,7 +7,8 @@ use crate::support::{Folder, people, rows};
 
 #[test]
 fn new_edges_reach_old_nodes_and_upserts_change_only_the_columns_given() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     let import = |nodes: &str, edges: &str| {
         Import::new().nodes(folder.file("people.csv", nodes)).edges(folder.file("knows.csv", edges))
     };
@@ -36,7 +37,8 @@ fn new_edges_reach_old_nodes_and_upserts_change_only_the_columns_given() {
 
 #[test]
 fn ends_are_right_whichever_thread_finds_them() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     let pages = |ids: std::ops::Range<u64>| {
         folder.file(
             "pages.csv",
@@ -60,7 +62,8 @@ fn ends_are_right_whichever_thread_finds_them() {
     );
     Import::new().nodes(pages(10..5000)).edges(links).run(&graph).unwrap();
     let row = |n| format!("{}>{} weight={n}.0", ends(n)[0], ends(n)[1]);
-    let (mut found, mut expected) = (rows(&graph, "Link"), Vec::from_iter((0..40_000).map(row)));
+    let mut found = rows(&graph, "Link");
+    let mut expected = Vec::from_iter((0..40_000).map(row));
     found.sort();
     expected.sort();
     assert!(found == expected);
@@ -68,7 +71,8 @@ fn ends_are_right_whichever_thread_finds_them() {
 
 #[test]
 fn a_skipped_edge_creates_no_node() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     let import =
         Import::new().edges(folder.file("links.csv", "from,to,weight\n1,1,2\n2,3,heavy\n4,x,1\n"));
     let report = import.create_nodes(true).skip_bad_rows(folder.path("rejects.csv")).run(&graph);
@@ -78,7 +82,8 @@ fn a_skipped_edge_creates_no_node() {
 
 #[test]
 fn a_small_import_writes_little_of_a_large_store() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     let links: String = (0..60_000).map(|n| format!("{} {}\n", n / 3, n * 7 % 20_000)).collect();
     let load = |text: &str| Import::new().edges(folder.file("links.txt", text)).create_nodes(true);
     load(&links).run(&graph).unwrap();
@@ -94,7 +99,8 @@ fn a_small_import_writes_little_of_a_large_store() {
 
 #[test]
 fn an_import_reports_the_progress_of_its_vector_index() {
-    let (graph, mut last) = (capngraph_tests::scratch(), None);
+    let graph = capngraph_tests::scratch();
+    let mut last = None;
     let lines: String = (0..50).map(|n| format!("p{n},0,{n};1;2\n")).collect();
     let folder = Folder::new();
     let import =

@@ -144,7 +144,8 @@ fn an_edge_list_makes_its_nodes() {
         "1,2\n2,3\n3,1\n",
         "target,source\n2,1\n3,2\n1,3\n",
     ] {
-        let (graph, folder) = (people(), Folder::new());
+        let graph = people();
+        let folder = Folder::new();
         let import = Import::new().edges(folder.file("web.txt", text).of_type("link"));
         import.create_nodes(true).run(&graph).unwrap();
         assert_eq!(rows(&graph, "Page"), ["id=1", "id=2", "id=3"], "{text}");
@@ -154,7 +155,8 @@ fn an_edge_list_makes_its_nodes() {
 
 #[test]
 fn id_groups_keep_equal_ids_apart() {
-    let (graph, folder) = (people(), Folder::new());
+    let graph = people();
+    let folder = Folder::new();
     Import::new()
         .nodes(folder.file("a.csv", ":ID(A),name,age,:LABEL\n1,Ann,3,Person;Staff\n"))
         .nodes(folder.file("b.csv", ":ID(B),name,age,:LABEL\n1,Bo,4,Person\n"))

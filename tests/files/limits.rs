@@ -8,7 +8,8 @@ use crate::graphs;
 use crate::support::{Folder, dialect, gzip, import_people, people, read, read_with, rows};
 
 fn exported(text: &str, format: Format) -> Vec<u8> {
-    let (graph, mut bytes) = (people(), Vec::new());
+    let graph = people();
+    let mut bytes = Vec::new();
     import_people(&graph, text, Dialect::default()).unwrap();
     Export::of_type(&graph.read().unwrap(), "Person", format).unwrap().write(&mut bytes).unwrap();
     bytes
@@ -46,9 +47,12 @@ fn a_damaged_file_is_read_or_refused_whole() {
         \"Bo \"\"B\"\"\",4,,,,\"{\"\"floor\"\":2}\"\n";
     let mut rng = Rng::with_seed(5);
     for format in [Format::Csv, Format::JsonLines, Format::Parquet] {
-        let (sound, mut graph, mut refused) = (exported(text, format), people(), 0);
+        let sound = exported(text, format);
+        let mut graph = people();
+        let mut refused = 0;
         for round in 0..200 {
-            let (mut bytes, at) = (sound.clone(), rng.usize(..sound.len()));
+            let mut bytes = sound.clone();
+            let at = rng.usize(..sound.len());
             match round % 4 {
                 0 => bytes.truncate(at),
                 1 => bytes[at] = rng.u8(..),

@@ -44,8 +44,9 @@ fn openflights_rejects_the_routes_that_name_no_airport() {
         let input = Input::new(data(&format!("openflights/{name}.dat"))).of_type(type_name);
         input.dialect(dialect(|d| {
             d.columns = Some(columns.split(',').map(String::from).collect());
-            (d.null, d.from, d.to) =
-                (vec![r"\N".into()], Some("srcId".into()), Some("dstId".into()));
+            d.null = vec![r"\N".into()];
+            d.from = Some("srcId".into());
+            d.to = Some("dstId".into());
         }))
     };
     let airports = "id,name,city,country,iata,icao,lat,lon,alt,utcOffset,dst,tz,type,source";
@@ -68,7 +69,8 @@ fn openflights_rejects_the_routes_that_name_no_airport() {
 #[test]
 #[ignore = "needs the public data in CAPNGRAPH_DATA"]
 fn snb_loads_whole_by_the_names_of_its_files() {
-    let (mut import, mut expected) = (Import::new(), [0, 0]);
+    let mut import = Import::new();
+    let mut expected = [0, 0];
     for folder in ["static", "dynamic"] {
         for entry in data("snb/vanilla").join(folder).read_dir().unwrap() {
             let path = entry.unwrap().path();

@@ -187,17 +187,20 @@ fn contents(graph: &Graph) -> Vec<String> {
     let describe = |record: &Record<'_>| {
         let mut properties = record.properties().unwrap();
         properties.sort_by_key(|(name, _)| *name);
-        let (fields, labels) = (record.fields().unwrap(), record.labels().unwrap());
+        let fields = record.fields().unwrap();
+        let labels = record.labels().unwrap();
         format!("{} {fields:?} {properties:?} {labels:?}", record.type_name())
     };
     let records = |name: &str| txn.scan_by_name(name).into_iter().map(Result::unwrap);
-    let (mut lines, mut places) = (Vec::new(), HashMap::new());
+    let mut lines = Vec::new();
+    let mut places = HashMap::new();
     for node in NODES.into_iter().flat_map(records) {
         lines.push(format!("{} {}", lines.len(), describe(&node)));
         places.insert(node.cast::<AnyNode>().unwrap().id(), lines.len());
     }
     for edge in EDGES.into_iter().flat_map(records) {
-        let (text, edge) = (describe(&edge), edge.cast::<AnyEdge>().unwrap());
+        let text = describe(&edge);
+        let edge = edge.cast::<AnyEdge>().unwrap();
         lines.push(format!("{} {} {text}", places[&edge.source()], places[&edge.target()]));
     }
     lines.sort();
@@ -208,7 +211,8 @@ fn round_trips(format: Format) {
     for seed in 0..40 {
         let [original, copy] = [(); 2].map(|()| scratch_with(quick(), &SCHEMA));
         fill(&original, &mut Rng::with_seed(seed));
-        let (folder, txn) = (Folder::new(), original.read().unwrap());
+        let folder = Folder::new();
+        let txn = original.read().unwrap();
         let export = |name: &str| {
             let packed = if seed % 5 == 0 { ".gz" } else { "" };
             let path = folder.path(&format!("{name}.{}{packed}", format.extension()));
@@ -224,7 +228,8 @@ fn round_trips(format: Format) {
             EDGES.map(export).into_iter().fold(nodes, Import::edges)
         };
         import.run(&copy).unwrap_or_else(|error| panic!("seed {seed}: {error}"));
-        let (before, after) = (contents(&original), contents(&copy));
+        let before = contents(&original);
+        let after = contents(&copy);
         before.iter().zip(&after).for_each(|(old, new)| assert_eq!(old, new, "seed {seed}"));
         assert_eq!(before.len(), after.len(), "seed {seed}");
         assert_sound(&copy);
@@ -253,7 +258,8 @@ fn graphml_keeps_everything() {
 
 #[test]
 fn no_cell_of_csv_would_run_as_a_formula() {
-    let (graph, mut bytes) = (scratch_with(quick(), &SCHEMA), Vec::new());
+    let graph = scratch_with(quick(), &SCHEMA);
+    let mut bytes = Vec::new();
     let words = ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1", " =1", "'=1", "'tis", "a=b"];
     for word in words {
         graph.write(|txn| txn.insert_by_name("Word", &Fields::new().set("text", word))).unwrap();

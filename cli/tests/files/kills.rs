@@ -24,16 +24,18 @@ fn a_killed_import_leaves_a_sound_store_with_all_of_it_or_none() {
         let dots: String = ids.map(|id| format!("{id},dot {id}\n")).collect();
         shell.write("dots.csv", &format!("id,note\n{dots}"));
     };
-    let (import, file) =
-        ("import db --nodes dots.csv --edges lines.csv", shell.path("db/data.mdb"));
+    let import = "import db --nodes dots.csv --edges lines.csv";
+    let file = shell.path("db/data.mdb");
     prepare(0);
     let start = Instant::now();
     shell.ok(import);
-    let (mut window, first_round) = (start.elapsed(), std::fs::read(&file).unwrap());
+    let mut window = start.elapsed();
+    let first_round = std::fs::read(&file).unwrap();
     prepare(1);
 
     let wanted = std::env::var("CAPNGRAPH_KILLS").map_or(8, |kills| kills.parse().unwrap());
-    let (mut rng, mut kills) = (fastrand::Rng::with_seed(5), 0);
+    let mut rng = fastrand::Rng::with_seed(5);
+    let mut kills = 0;
     while kills < wanted {
         let mut child = shell.command(import).stdout(Stdio::null()).spawn().unwrap();
         std::thread::sleep(window.mul_f64(rng.f64()));

@@ -5,10 +5,10 @@
 //! share this, which is why both read a file the same way.
 
 mod candidate;
-mod contest;
+mod ranking;
 
 use candidate::{Candidate, weigh_row_id};
-use contest::{Contest, Pair, triple_shape};
+use ranking::{Pair, Ranking, triple_shape};
 
 use super::cell::Cell;
 use super::error::{Result, argument, quoted};
@@ -112,8 +112,8 @@ pub(super) fn choose(
 
     let shape = triple_shape(batch, &candidates);
     let has_header = layout.columns[columns[0]].origin != Origin::Position;
-    let contest = Contest { layout, candidates, pairs, has_header };
-    let (best, rival) = contest.decide(&shape);
+    let ranking = Ranking { layout, candidates, pairs, has_header };
+    let (best, rival) = ranking.decide(&shape);
     let oriented = |pair: Pair| {
         let [first, second] = pair.map(|at| columns[at]);
         match fixed {
@@ -122,13 +122,13 @@ pub(super) fn choose(
             None => layout.oriented([first, second]),
         }
     };
-    let has_alternative = contest
+    let has_alternative = ranking
         .pairs
         .iter()
-        .any(|pair| *pair != best && contest.points(*pair) >= contest.points(best));
+        .any(|pair| *pair != best && ranking.points(*pair) >= ranking.points(best));
     let confidence = match rival {
         Some(rival) => Confidence::Close(oriented(rival)),
-        None if best == leading && (has_alternative || contest.rests_on_custom(&shape)) => {
+        None if best == leading && (has_alternative || ranking.rests_on_custom(&shape)) => {
             Confidence::NoEvidence
         }
         None => Confidence::Sure,

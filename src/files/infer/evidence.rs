@@ -53,10 +53,10 @@ pub(super) struct CellReader<'a> {
 }
 
 #[derive(Default)]
-enum Seen {
+enum ObservedType {
     #[default]
     Nothing,
-    /// The set of those that still fit.
+    /// A bit for each scalar type that every cell so far fits.
     Plain(u8),
     /// With the number of items.
     List(Box<TypeEvidence>, u64),
@@ -66,7 +66,7 @@ enum Seen {
 
 #[derive(Default)]
 pub(super) struct TypeEvidence {
-    seen: Seen,
+    observed: ObservedType,
     /// The values that are not null.
     pub present: u64,
     /// Set where the header gives the type, so that `007` is a number and `1` is true.
@@ -144,20 +144,21 @@ impl TypeEvidence {
 
     /// Whether some value is text that is no number and no word for "no value".
     pub fn has_words(&self) -> bool {
-        matches!(self.seen, Seen::Text)
+        matches!(self.observed, ObservedType::Text)
     }
 
     /// Whether an integer field would refuse some value, other than a word for "no value".
     pub fn has_non_integers(&self) -> bool {
-        !matches!(self.seen, Seen::Nothing)
-            && !matches!(self.seen, Seen::Plain(set) if set & INT != 0)
+        !matches!(self.observed, ObservedType::Nothing)
+            && !matches!(self.observed, ObservedType::Plain(set) if set & INT != 0)
     }
 
     /// Takes note of the type that a title declares.
     pub fn declare(&mut self, hint: Hint) {
-        if let Seen::Nothing = self.seen {
+        if let ObservedType::Nothing = self.observed {
             let set = hinted(hint.kind);
-            self.seen = if set == 0 || hint.list { Seen::Text } else { Seen::Plain(set) };
+            self.observed =
+                if set == 0 || hint.list { ObservedType::Text } else { ObservedType::Plain(set) };
             self.declared = Some(hint);
             self.convincing = true;
         }
@@ -167,8 +168,8 @@ impl TypeEvidence {
     pub fn may_answer(&self, convention: Convention) -> bool {
         let kinds =
             if convention == Convention::Decimal { INT | FLOAT64 } else { DATE | TIMESTAMP };
-        matches!(self.seen, Seen::Nothing)
-            || matches!(self.seen, Seen::Plain(set) if set & kinds != 0 && self.spellings.reason_for_text().is_none())
+        matches!(self.observed, ObservedType::Nothing)
+            || matches!(self.observed, ObservedType::Plain(set) if set & kinds != 0 && self.spellings.reason_for_text().is_none())
     }
 
     pub fn observe(&mut self, cell: Cell<'_>, reader: CellReader<'_>, depth: usize) -> Result<()> {
@@ -178,11 +179,11 @@ impl TypeEvidence {
             return Ok(());
         }
         self.present += 1;
-        let possible = match self.seen {
-            Seen::Text => return Ok(()),
-            Seen::Nothing => !0,
-            Seen::Plain(set) => set,
-            Seen::List(..) | Seen::Struct(_) => 0,
+        let possible = match self.observed {
+            ObservedType::Text => return Ok(()),
+            ObservedType::Nothing => !0,
+            ObservedType::Plain(set) => set,
+            ObservedType::List(..) | ObservedType::Struct(_) => 0,
         };
         let set = match (cell, text) {
             (_, Some(text)) if MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(text)) => {
@@ -221,7 +222,11 @@ impl TypeEvidence {
         };
         let doubtful = ["no", "nan", "inf", "infinity"];
         self.convincing |= text.is_none_or(|t| !doubtful.iter().any(|w| w.eq_ignore_ascii_case(t)));
-        self.seen = if set & possible == 0 { Seen::Text } else { Seen::Plain(set & possible) };
+        self.observed = if set & possible == 0 {
+            ObservedType::Text
+        } else {
+            ObservedType::Plain(set & possible)
+        };
         Ok(())
     }
 
@@ -303,29 +308,35 @@ impl TypeEvidence {
     }
 
     fn nested(&mut self, value: &Value<'_>, reader: CellReader<'_>, depth: usize) -> Result<()> {
-        match (&self.seen, value) {
-            _ if depth >= MAX_NESTING => self.seen = Seen::Text,
-            (Seen::Nothing, Value::List(_)) => self.seen = Seen::List(Box::default(), 0),
-            (Seen::Nothing, Value::Map(_)) => self.seen = Seen::Struct(Members::default()),
+        match (&self.observed, value) {
+            _ if depth >= MAX_NESTING => self.observed = ObservedType::Text,
+            (ObservedType::Nothing, Value::List(_)) => {
+                self.observed = ObservedType::List(Box::default(), 0)
+            }
+            (ObservedType::Nothing, Value::Map(_)) => {
+                self.observed = ObservedType::Struct(Members::default())
+            }
             _ => {}
         }
-        match (&mut self.seen, value) {
-            (Seen::List(element, count), Value::List(items)) => {
+        match (&mut self.observed, value) {
+            (ObservedType::List(element, count), Value::List(items)) => {
                 *count += items.len() as u64;
                 items
                     .iter()
                     .try_for_each(|item| element.observe(Cell::of(item), reader, depth + 1))?;
             }
-            (Seen::Struct(members), Value::Map(entries)) if entries.len() <= MAX_MEMBERS => {
+            (ObservedType::Struct(members), Value::Map(entries))
+                if entries.len() <= MAX_MEMBERS =>
+            {
                 let titles: Vec<_> = entries.iter().map(|(title, _)| Some(&**title)).collect();
                 for (at, (_, value)) in members.bind(&titles).into_iter().flatten().zip(entries) {
                     members.0[at].evidence.observe(Cell::of(value), reader, depth + 1)?;
                 }
                 if members.0.len() > MAX_MEMBERS {
-                    self.seen = Seen::Text;
+                    self.observed = ObservedType::Text;
                 }
             }
-            _ => self.seen = Seen::Text,
+            _ => self.observed = ObservedType::Text,
         }
         Ok(())
     }
@@ -337,20 +348,20 @@ impl TypeEvidence {
             DATA => FieldType::Data,
             _ => FieldType::Scalar(PLAIN[set.trailing_zeros() as usize].0),
         };
-        match (&self.seen, self.declared) {
+        match (&self.observed, self.declared) {
             (_, Some(Hint { kind, list: true })) => list(plain(hinted(kind))),
             _ if self.marker.is_some() || self.spellings.reason_for_text().is_some() => {
                 FieldType::Text
             }
-            (Seen::Plain(set), _) if self.pointed && set & FLOAT64 != 0 => plain(FLOAT64),
-            (Seen::Plain(set), _) if self.convincing => plain(*set),
-            (Seen::List(element, count), _) => match element.field_type() {
+            (ObservedType::Plain(set), _) if self.pointed && set & FLOAT64 != 0 => plain(FLOAT64),
+            (ObservedType::Plain(set), _) if self.convincing => plain(*set),
+            (ObservedType::List(element, count), _) => match element.field_type() {
                 FieldType::Scalar(_) | FieldType::Struct(..) if element.present < *count => {
                     FieldType::Text
                 }
                 item => list(item),
             },
-            (Seen::Struct(members), _) if !members.0.is_empty() => {
+            (ObservedType::Struct(members), _) if !members.0.is_empty() => {
                 FieldType::Struct(members, self.present)
             }
             _ => FieldType::Text,
@@ -359,8 +370,8 @@ impl TypeEvidence {
 
     /// Its type as a key. Spreadsheets and data frames write the id 7 as `7.0`.
     pub fn key_type(&self) -> FieldType<'_> {
-        match (self.field_type(), &self.seen) {
-            (FieldType::Scalar(_), Seen::Plain(set)) if set & INT != 0 => {
+        match (self.field_type(), &self.observed) {
+            (FieldType::Scalar(_), ObservedType::Plain(set)) if set & INT != 0 => {
                 FieldType::Scalar("Int64")
             }
             (plain @ (FieldType::Data | FieldType::Scalar("UInt64")), _) => plain,
@@ -372,8 +383,8 @@ impl TypeEvidence {
     pub fn advice(&self) -> Option<String> {
         let grouped = self.spellings.reason_for_text().filter(|_| !self.has_words());
         let reason = self.reason_for_text.clone().or(grouped);
-        match (&self.seen, &self.marker, self.field_type()) {
-            (Seen::Plain(_), Some(marker), _) if self.convincing => Some(format!(
+        match (&self.observed, &self.marker, self.field_type()) {
+            (ObservedType::Plain(_), Some(marker), _) if self.convincing => Some(format!(
                 "it is Text because of {}; if that means \"no value\", pass --null {}",
                 quoted(marker),
                 argument(marker)

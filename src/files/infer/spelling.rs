@@ -13,7 +13,7 @@ use crate::value::Value;
 const MAX_REMEMBERED: usize = 1024;
 
 /// The numeric types that keep a cell.
-pub(super) struct Kept {
+pub(super) struct NumericFit {
     pub as_integer: bool,
     pub as_float: bool,
     /// Whether a float has too few digits for it, which no flag can change.
@@ -43,7 +43,7 @@ impl Spellings {
         decimal_mark: char,
         is_exact: bool,
         is_number: bool,
-    ) -> Kept {
+    ) -> NumericFit {
         let is_triple =
             |group: &str| group.len() == 3 && group.bytes().all(|byte| byte.is_ascii_digit());
         let group_mark = if decimal_mark == '.' { ',' } else { '.' };
@@ -55,7 +55,7 @@ impl Spellings {
         if is_exact {
             // Data frames write the code 7 as `7.0`.
             let whole = text.strip_suffix(".0").unwrap_or(text);
-            return Kept {
+            return NumericFit {
                 as_integer: whole.parse::<i128>().is_ok_and(|number| number.to_string() == whole),
                 as_float: text.parse().is_ok_and(|float| Value::Float(float).to_string() == text),
                 loses_digits: false,
@@ -74,7 +74,11 @@ impl Spellings {
         let zeros_matter = !is_number
             && (self.mixes_tenths(text, decimal_mark)
                 || self.is_second_spelling(text, decimal_mark));
-        Kept { loses_digits, as_integer: !zeros_matter, as_float: !loses_digits && !zeros_matter }
+        NumericFit {
+            loses_digits,
+            as_integer: !zeros_matter,
+            as_float: !loses_digits && !zeros_matter,
+        }
     }
 
     /// Whether the column writes the tenths of one whole number with both one digit and two, like

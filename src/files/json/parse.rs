@@ -25,9 +25,9 @@ pub(crate) fn too_many_values(most: usize) -> String {
     format!("it has more than {most} values, which is the limit; raise it with --max-row-mib")
 }
 
-fn parse_at_most(text: &str, most: usize, mended: bool) -> serde_json::Result<Value<'static>> {
+fn parse_at_most(text: &str, most: usize, rewritten: bool) -> serde_json::Result<Value<'static>> {
     let mut parser = serde_json::Deserializer::from_str(text);
-    let seed = Seed { depth: 0, count: &Cell::new(0), most, mended };
+    let seed = Seed { depth: 0, count: &Cell::new(0), most, rewritten };
     seed.deserialize(&mut parser).and_then(|value| parser.end().map(|()| value))
 }
 
@@ -40,10 +40,11 @@ pub(crate) fn parse_strictly(text: &str) -> Option<Value<'static>> {
 /// Parses one JSON value. An error says what is wrong and where in the text.
 pub(crate) fn parse(text: &str, dialect: &Dialect) -> Result<Value<'static>, String> {
     let text = &*quote_long_numbers(text);
-    let attempt = |text: &str, mended| parse_at_most(text, max_values(dialect), mended);
+    let attempt = |text: &str, rewritten| parse_at_most(text, max_values(dialect), rewritten);
     attempt(text, false).or_else(|error| {
-        let mended = error.is_syntax().then(|| attempt(&mend(text), true).ok()).flatten();
-        mended.ok_or_else(|| error.to_string().replace(" at line 1 column ", " at character "))
+        let rewritten =
+            error.is_syntax().then(|| attempt(&to_strict_json(text), true).ok()).flatten();
+        rewritten.ok_or_else(|| error.to_string().replace(" at line 1 column ", " at character "))
     })
 }
 
@@ -84,7 +85,7 @@ fn quote_long_numbers(text: &str) -> Cow<'_, str> {
 
 /// Rewrites what Python prints and people type, but JSON forbids: `NaN`, `Infinity`, `None`, `True`,
 /// `False` and a comma before a closing bracket. A float becomes a string that starts with U+FFFF.
-fn mend(text: &str) -> String {
+fn to_strict_json(text: &str) -> String {
     let mut out = String::with_capacity(text.len());
     let mut rest = text;
     while let Some(first) = rest.chars().next() {
@@ -131,8 +132,8 @@ struct Seed<'c> {
     depth: usize,
     count: &'c Cell<usize>,
     most: usize,
-    /// Whether the text has been through [`mend`].
-    mended: bool,
+    /// Whether the text has been through [`to_strict_json`].
+    rewritten: bool,
 }
 
 impl<'de> DeserializeSeed<'de> for Seed<'_> {
@@ -167,7 +168,7 @@ impl<'de> Visitor<'de> for Seed<'_> {
     scalars!(visit_bool: bool, visit_i64: i64, visit_u64: u64, visit_f64: f64);
 
     fn visit_str<E>(self, text: &str) -> Result<Value<'static>, E> {
-        let float = text.strip_prefix('\u{ffff}').filter(|_| self.mended);
+        let float = text.strip_prefix('\u{ffff}').filter(|_| self.rewritten);
         Ok(float
             .and_then(|word| word.parse().ok())
             .map_or_else(|| text.to_owned().into(), Value::Float))

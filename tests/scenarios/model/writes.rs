@@ -143,7 +143,8 @@ pub fn one(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng, shrinking: 
         85..88 => edge_writes::unlink(txn, plain, rng),
         88..97 => {
             let (id, item) = plain.items.iter().nth(rng.usize(..plain.items.len())).unwrap();
-            let (id, free) = (*id, plain.links(*id, None, Direction::Both).is_empty());
+            let id = *id;
+            let free = plain.links(id, None, Direction::Both).is_empty();
             let outcome = match item.ends {
                 Some(_) => txn.unlink(EdgeId::from_raw(id)),
                 None => txn.delete(NodeId::from_raw(id)),
@@ -161,7 +162,9 @@ pub fn one(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng, shrinking: 
 
 fn update(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng) {
     let (raw, item) = plain.items.iter().nth(rng.usize(..plain.items.len())).unwrap();
-    let (raw, id, mut item) = (*raw, Id::<AnyElement>::from_raw(*raw), item.clone());
+    let raw = *raw;
+    let id = Id::<AnyElement>::from_raw(raw);
+    let mut item = item.clone();
     let outcome = match rng.u8(..8) {
         0 | 1 if item.ends.is_none() => {
             let label = pick(rng, &LABELS);
@@ -202,8 +205,8 @@ fn upsert(txn: &mut WriteTxn<'_>, plain: &mut Plain, rng: &mut Rng) {
     let score = rng.f64();
     let own =
         plain.items.iter().find(|(_, item)| item.values.get("name") == Some(&name.as_str().into()));
-    let (own, mut item) =
-        (own.map(|(id, _)| *id), own.map(|(_, item)| item.clone()).unwrap_or_default());
+    let mut item = own.map(|(_, item)| item.clone()).unwrap_or_default();
+    let own = own.map(|(id, _)| *id);
     item.type_name = "Person";
     item.values.extend([("name", name.clone().into()), ("score", score.into())]);
     let outcome = match rng.bool() {

@@ -152,7 +152,9 @@ pub(super) struct Column {
 
 impl Column {
     pub fn new(reader: ColumnReader, descriptor: &ColumnDescriptor) -> Self {
-        let (raw, definitions, repetitions) = Default::default();
+        let raw = Default::default();
+        let definitions = Default::default();
+        let repetitions = Default::default();
         let meaning = Meaning::of(descriptor);
         let entries = 0;
         let next_entry = 0;
@@ -162,7 +164,9 @@ impl Column {
 
     /// Moves on to the next rows, and returns how many there were.
     pub fn load(&mut self, rows: usize) -> Result<usize, ParquetError> {
-        (self.raw, self.definitions, self.repetitions) = Default::default();
+        self.raw = Default::default();
+        self.definitions = Default::default();
+        self.repetitions = Default::default();
         let Self { raw, definitions, repetitions, .. } = self;
         let d = Some(definitions);
         let r = Some(repetitions);

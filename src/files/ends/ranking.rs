@@ -58,14 +58,14 @@ pub(super) fn triple_shape(batch: &Batch, candidates: &[Candidate]) -> TripleSha
 pub(super) type Pair = [usize; 2];
 
 /// The candidates of one file, and the pairs that may be chosen.
-pub(super) struct Contest<'a> {
+pub(super) struct Ranking<'a> {
     pub layout: &'a Layout,
     pub candidates: Vec<Candidate>,
     pub pairs: Vec<Pair>,
     pub has_header: bool,
 }
 
-impl Contest<'_> {
+impl Ranking<'_> {
     fn is_directed(&self, pair: Pair) -> bool {
         matches!(pair.map(|at| self.candidates[at].title.direction), [Some(a), Some(b)] if a != b)
     }
