@@ -100,7 +100,7 @@ fn audit(path: &str, snapshots: u64) -> Result<()> {
     while seen < snapshots {
         let commits = ledger::verify(&graph);
         assert!(commits >= last);
-        seen = seen + u64::from(commits > last);
+        seen += u64::from(commits > last);
         last = commits;
     }
     Ok(())
