@@ -16,7 +16,7 @@ impl WriteTxn<'_> {
     ///
     /// ```
     /// # let graph = flights::sample()?;
-    /// let rule = capngraph::Rule::index("Airport", &["country", "runways"]).named("by size");
+    /// let rule = capngraph::Rule::index("Airport", &["runways"]).named("by size");
     /// graph.write(|txn| txn.create_rule(rule))?;
     /// graph.write(|txn| txn.drop_rule("by size"))?;
     /// # Ok::<(), capngraph::Error>(())

@@ -41,8 +41,14 @@ impl Graph {
     /// # use flights::{Airport, Route};
     /// # let graph = capngraph::Graph::temporary(&flights::SCHEMA)?;
     /// graph.load(|loader| {
-    ///     let aus = loader.insert::<Airport>(|mut airport| airport.set_code("AUS"))?;
-    ///     let lhr = loader.insert::<Airport>(|mut airport| airport.set_code("LHR"))?;
+    ///     let mut add = |code: &str, city: &str| {
+    ///         loader.insert::<Airport>(|mut airport| {
+    ///             airport.set_code(code);
+    ///             airport.set_city(city);
+    ///         })
+    ///     };
+    ///     let aus = add("AUS", "Austin")?;
+    ///     let lhr = add("LHR", "London")?;
     ///     loader.link::<Route>(aus, lhr, |mut route| route.set_dist(4901))
     /// })?;
     /// assert_eq!(graph.read()?.count::<Route>()?, 1);
