@@ -1,0 +1,12 @@
+//! Turns the text of an openCypher query into a checked, typed query. It uses no storage.
+//!
+//! This crate is an internal part of capngraph, and its interface is not stable.
+#![allow(missing_docs)]
+
+mod error;
+pub mod functions;
+pub mod ir;
+pub mod schema;
+pub mod types;
+
+pub use error::{Class, Code, Error, Result, Span, Warning};
