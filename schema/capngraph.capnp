@@ -42,8 +42,15 @@ struct IndexOptions {
 annotation cold @0xd1a6f03c8e52b908 (field) :Void;
 # The pointer field is stored apart from the record, and loaded when it is read.
 
-annotation open @0xd1a6f03c8e52b909 (struct) :Void;
-# The type also keeps properties that it does not declare.
+annotation open @0xd1a6f03c8e52b909 (struct, file) :Void;
+# On a type: it also keeps properties that it does not declare.
+# On a file: the graph also takes nodes of no declared type, and edge types that it does not declare.
+
+annotation labels @0xd1a6f03c8e52b90d (struct) :List(Text);
+# Every node of the type has these labels, at no cost in storage.
+
+annotation name @0xd1a6f03c8e52b90e (struct, field, union, group) :Text;
+# The spelling of the type or field in query results and exports.
 
 annotation date @0xd1a6f03c8e52b90a (field, union) :Void;
 # The integer holds days since 1970-01-01.

@@ -187,7 +187,7 @@ pub use crate::traverse::petgraph;
 #[cfg(feature = "vectors")]
 pub use crate::traverse::{Hit, Nearest};
 pub use crate::traverse::{Ids, Path, Paths, Visit, Walk};
-pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
+pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime, ZonedTime};
 
 /// For generated code alone.
 #[doc(hidden)]

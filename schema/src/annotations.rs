@@ -23,15 +23,22 @@ pub(crate) enum Annotation {
     Date,
     Timestamp,
     Vector,
+    Labels,
+    Name,
 }
 
 const FIRST_ID: u64 = 0xd1a6_f03c_8e52_b901;
 
 impl Annotation {
+    pub fn id(self) -> u64 {
+        FIRST_ID + self as u64
+    }
+
     fn from_id(id: u64) -> Option<Self> {
         use Annotation::*;
         let all = [
             Node, Edge, Key, Index, Unique, Required, Indexes, Cold, Open, Date, Timestamp, Vector,
+            Labels, Name,
         ];
         all.get(usize::try_from(id.checked_sub(FIRST_ID)?).ok()?).copied()
     }
@@ -93,6 +100,19 @@ pub(crate) fn vector(value: value::Reader<'_>) -> Result<(u32, Metric)> {
     let Options(options) = pointer.get_as()?;
     let metric = Metric::numbered(options.get_data_field(2));
     Ok((options.get_data_field(0), metric.ok_or_else(|| bad_argument(Annotation::Vector))?))
+}
+
+/// Reads the argument of a `labels` annotation.
+pub(crate) fn labels(value: value::Reader<'_>) -> Result<Vec<String>> {
+    let value::List(pointer) = value.which()? else { return Err(bad_argument(Annotation::Labels)) };
+    let list: text_list::Reader<'_> = pointer.get_as()?;
+    list.iter().map(|label| Ok(label?.to_string()?)).collect()
+}
+
+/// Reads the argument of a `name` annotation.
+pub(crate) fn name(value: value::Reader<'_>) -> Result<String> {
+    let value::Text(text) = value.which()? else { return Err(bad_argument(Annotation::Name)) };
+    Ok(text?.to_string()?)
 }
 
 /// The pointer that holds a default value of any pointer type.

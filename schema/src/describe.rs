@@ -73,6 +73,9 @@ impl Model {
     /// The statements about every type: its layout, and then its annotations.
     fn statements(&self) -> Statements {
         let mut out = Statements::new();
+        if self.open {
+            out.insert("`$G.open;`".into(), "on the file".into());
+        }
         for def in &self.types {
             self.describe_layout(def, &mut out);
             let mut note = |field: Option<&str>, word: &str| {
@@ -82,6 +85,12 @@ impl Model {
             };
             if def.open {
                 note(None, "open");
+            }
+            if def.shown_name != def.name {
+                note(None, &format!("named {:?}", def.shown_name));
+            }
+            for label in &def.labels {
+                note(None, &format!("label {label:?}"));
             }
             if def.edge.as_ref().is_some_and(|edge| edge.unique) {
                 note(None, "unique");
@@ -145,6 +154,9 @@ impl Model {
             let mut fact = self.describe_shape(&field.shape);
             if let Some(case) = field.case {
                 let _ = write!(fact, " as union member {}", case.tag);
+            }
+            if field.shown_name != field.name {
+                let _ = write!(fact, ", named {:?}", field.shown_name);
             }
             out.insert(place.clone(), fact);
             match (&field.shape, field.shape.slot().map(|slot| innermost(&slot.ty))) {

@@ -78,6 +78,8 @@ impl TypeDef {
         let is_unique = |def: &Self| def.edge.as_ref().is_some_and(|edge| edge.unique);
         self.fingerprint == other.fingerprint
             && self.open == other.open
+            && self.shown_name == other.shown_name
+            && self.labels == other.labels
             && is_unique(self) == is_unique(other)
             && annotations(self) == annotations(other)
     }

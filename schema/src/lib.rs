@@ -13,6 +13,8 @@ mod error;
 mod listing;
 #[doc(hidden)]
 pub mod model;
+mod open_graph;
+mod spelling;
 mod structs;
 mod types;
 

@@ -2,6 +2,7 @@
 #![allow(missing_docs)]
 
 pub use crate::difference::TypeDifference;
+pub use crate::spelling::is_same_name;
 use crate::{Schema, SchemaError};
 
 /// The most words in the data and pointer sections of a node or edge struct together.
@@ -14,17 +15,23 @@ pub const MAX_NAME_BYTES: usize = 255;
 pub const MAX_DIMENSIONS: u16 = 16_384;
 
 /// A parsed and validated schema. Types refer to structs and enums by their positions here.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Model {
+    /// Whether the graph also takes nodes and edge types that the schema does not declare.
+    pub open: bool,
     pub types: Vec<TypeDef>,
     pub structs: Vec<StructDef>,
     pub enums: Vec<EnumDef>,
 }
 
 /// A node or edge type.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct TypeDef {
     pub name: String,
+    /// The argument of its `name` annotation, or else its name.
+    pub shown_name: String,
+    /// The labels that every node of the type has, sorted.
+    pub labels: Vec<String>,
     pub capnp_id: u64,
     /// The position of the type's struct in [`Model::structs`].
     pub layout: usize,
@@ -43,7 +50,7 @@ pub struct TypeDef {
 }
 
 /// The argument of an `edge` annotation. An empty `from` or `to` allows any node type.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct EdgeDef {
     pub from: Vec<String>,
     pub to: Vec<String>,
@@ -83,7 +90,7 @@ impl std::fmt::Display for VectorDef {
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct IndexDef {
     pub fields: Vec<String>,
     pub kind: IndexKind,
@@ -98,7 +105,7 @@ pub enum IndexKind {
 }
 
 /// A struct with its type parameters bound, or a group within one.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct StructDef {
     pub name: String,
     pub data_words: u16,
@@ -109,6 +116,8 @@ pub struct StructDef {
 #[derive(Clone, Debug)]
 pub struct FieldDef {
     pub name: String,
+    /// The argument of its `name` annotation, or else its name.
+    pub shown_name: String,
     /// Set for a member of a union.
     pub case: Option<Case>,
     pub shape: Shape,
@@ -179,7 +188,7 @@ pub enum Unit {
     Timestamp,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct EnumDef {
     pub name: String,
     pub capnp_id: u64,
@@ -191,6 +200,8 @@ pub struct EnumDef {
 pub struct Column {
     /// The dotted path.
     pub name: String,
+    /// The dotted path, with each step as its [`FieldDef::shown_name`].
+    pub shown_name: String,
     /// The position of each step of that path among its struct's or group's fields.
     pub path: Vec<usize>,
     /// The union members, outermost first, that must be active for the field to be present.
@@ -263,6 +274,12 @@ impl Model {
         crate::types::build(schema.compiled())
     }
 
+    /// The position in [`structs`](Self::structs) of the struct with no fields that undeclared types
+    /// have. `None` if the graph is not open.
+    pub fn empty_layout(&self) -> Option<usize> {
+        self.open.then(|| self.structs.len() - 1)
+    }
+
     /// Every field of a type: each group is followed by its members.
     pub fn columns(&self, layout: usize) -> Vec<Column> {
         let mut columns = Vec::new();
@@ -276,11 +293,15 @@ impl Model {
                 Some(outer) => format!("{}.{}", outer.name, field.name),
                 None => field.name.clone(),
             };
+            let shown_name = match outer {
+                Some(outer) => format!("{}.{}", outer.shown_name, field.shown_name),
+                None => field.shown_name.clone(),
+            };
             let mut path = outer.map(|outer| outer.path.clone()).unwrap_or_default();
             let mut cases = outer.map(|outer| outer.cases.clone()).unwrap_or_default();
             path.push(position);
             cases.extend(field.case);
-            let column = Column { name, path, cases, shape: field.shape.clone() };
+            let column = Column { name, shown_name, path, cases, shape: field.shape.clone() };
             out.push(column.clone());
             if let Shape::Group(group) = field.shape {
                 self.collect_columns(group, Some(&column), out);

@@ -117,13 +117,20 @@ impl<'a> Layouts<'a> {
                 })
             }
         };
-        for (annotation, _) in annotations::read_all(field.get_annotations()?)? {
-            if matches!(annotation, Annotation::Date | Annotation::Timestamp) {
-                set_unit(&mut shape, annotation)
-                    .map_err(|why| SchemaError::invalid(&place, why))?;
+        let mut shown_name = None;
+        for (annotation, value) in annotations::read_all(field.get_annotations()?)? {
+            match annotation {
+                Annotation::Date | Annotation::Timestamp => set_unit(&mut shape, annotation)
+                    .map_err(|why| SchemaError::invalid(&place, why))?,
+                Annotation::Name if shown_name.is_some() => {
+                    return Err(SchemaError::invalid(place, "a field takes one `name`, not more"));
+                }
+                Annotation::Name => shown_name = Some(annotations::name(value)?),
+                _ => {}
             }
         }
-        Ok(FieldDef { name, case, shape })
+        let shown_name = shown_name.unwrap_or_else(|| name.clone());
+        Ok(FieldDef { name, shown_name, case, shape })
     }
 
     /// Converts a compiled type. A generic parameter becomes its argument in `bindings`, or

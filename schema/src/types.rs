@@ -9,7 +9,7 @@ use crate::annotations::{self, Annotation};
 use crate::error::{Result, SchemaError};
 use crate::model::{
     Column, IndexDef, IndexKind, MAX_DIMENSIONS, MAX_INDEX_FIELDS, MAX_NAME_BYTES,
-    MAX_STRUCT_WORDS, Metric, Model, Ty, TypeDef, VectorDef,
+    MAX_STRUCT_WORDS, Metric, Model, StructDef, Ty, TypeDef, VectorDef,
 };
 use crate::structs::{Layouts, name_of};
 
@@ -20,17 +20,26 @@ pub(crate) fn build(compiled: &[u8]) -> Result<Model> {
     let nodes = request.get_nodes()?;
     let mut layouts = Layouts::new(nodes.iter());
     let mut types = Vec::new();
+    let mut open = false;
     for node in nodes {
         match node.which()? {
             node::Struct(shape) if !shape.get_is_group() => {
                 types.extend(graph_type(&mut layouts, node)?);
             }
+            node::File(()) => {
+                let on_file = annotations::read_all(node.get_annotations()?)?;
+                open |= on_file.iter().any(|(annotation, _)| *annotation == Annotation::Open);
+            }
             _ => {}
         }
     }
     types.sort_by(|a, b| a.name.cmp(&b.name));
-    let mut model = Model { types, ..layouts.model };
+    let mut model = Model { open, types, ..layouts.model };
+    if open {
+        model.structs.push(StructDef::default());
+    }
     check_names(&model)?;
+    crate::spelling::check_unambiguous(&model)?;
     for index in 0..model.types.len() {
         model.types[index].fingerprint = model.fingerprint(&model.types[index]);
     }
@@ -76,8 +85,14 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
             MAX_STRUCT_WORDS * 8
         ));
     }
+    if on_struct.iter().filter(|(annotation, _)| *annotation == Annotation::Name).count() > 1 {
+        return refuse("a type takes one `name`, not more".into());
+    }
+    let name = full_name.rsplit('.').next().unwrap_or(full_name);
     let mut def = TypeDef {
-        name: full_name.rsplit('.').next().unwrap_or(full_name).into(),
+        name: name.into(),
+        shown_name: name.into(),
+        labels: Vec::new(),
         capnp_id: node.get_id(),
         layout,
         edge: None,
@@ -93,9 +108,16 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
             Annotation::Edge => def.edge = Some(annotations::edge(value)?),
             Annotation::Indexes => def.indexes.extend(annotations::indexes(value)?),
             Annotation::Open => def.open = true,
+            Annotation::Labels => def.labels.extend(annotations::labels(value)?),
+            Annotation::Name => def.shown_name = annotations::name(value)?,
             _ => {}
         }
     }
+    if def.edge.is_some() && !def.labels.is_empty() {
+        return refuse("only a node type has `labels`".into());
+    }
+    def.labels.sort();
+    def.labels.dedup();
     let columns = layouts.model.columns(layout);
     for (path, annotation, value) in on_fields {
         let place = format!("{}.{path}", def.name);
@@ -115,7 +137,7 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
 }
 
 /// Collects the annotations on a struct's fields and on those of its groups, each with the field's
-/// dotted path. `date` and `timestamp` are left out, because they are applied with the layout.
+/// dotted path. `date`, `timestamp` and `name` are left out, because the layout applies them.
 fn field_annotations<'a>(
     layouts: &Layouts<'a>,
     node: node::Reader<'a>,
@@ -129,7 +151,7 @@ fn field_annotations<'a>(
     for field in shape.get_fields()? {
         let path = format!("{prefix}{}", field.get_name()?.to_str()?);
         for (annotation, value) in annotations::read_all(field.get_annotations()?)? {
-            if !matches!(annotation, Annotation::Date | Annotation::Timestamp) {
+            if !matches!(annotation, Annotation::Date | Annotation::Timestamp | Annotation::Name) {
                 out.push((path.clone(), annotation, value));
             }
         }
@@ -246,7 +268,7 @@ fn check_indexes(model: &Model, def: &mut TypeDef, columns: &[Column]) -> Result
 fn check_names(model: &Model) -> Result<()> {
     let nodes = model.types.iter().filter(|def| def.edge.is_none());
     let nodes: Vec<_> = nodes.map(|def| def.name.as_str()).collect();
-    if nodes.is_empty() {
+    if nodes.is_empty() && !model.open {
         return Err(SchemaError::invalid("the schema", "no struct is marked `$G.node`"));
     }
     if model.types.len() >= usize::from(u16::MAX) {

@@ -13,6 +13,7 @@ pub(crate) mod rules;
 mod statistics;
 mod temporary;
 mod types;
+mod undeclared;
 pub mod via;
 mod write;
 mod write_edges;

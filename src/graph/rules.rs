@@ -4,15 +4,19 @@ use std::ops::Range;
 
 use super::WriteTxn;
 use crate::error::{Error, Result};
+use crate::id::type_of;
 use crate::index::enforce::{self, IndexValues};
 use crate::index::table;
 use crate::record::Stored;
 use crate::schema::model::MAX_NAME_BYTES;
-use crate::schema::{Context, Rule, StoredRule, TypeInfo, stored};
-use crate::storage::{prefetch, records};
+use crate::schema::{Context, LabelScope, Rule, StoredRule, TypeInfo, stored};
+use crate::storage::{Table, labels, prefetch, records};
 
 impl WriteTxn<'_> {
     /// Adds an index or constraint, after checking every existing record against it.
+    ///
+    /// In an open graph, a rule that is not [on a label](Rule::on_label) and names no type creates
+    /// an edge type of that name.
     ///
     /// ```
     /// # let graph = flights::sample()?;
@@ -28,12 +32,17 @@ impl WriteTxn<'_> {
     /// [`Error::InvalidRequest`] means that the rule exists, or that its fields cannot have it.
     pub fn create_rule(&mut self, rule: Rule) -> Result<()> {
         let catalog = self.catalog();
-        let rule = Rule { declared: false, ..rule };
-        let info = catalog.named(&rule.type_name)?;
+        let mut rule = Rule { declared: false, ..rule };
+        let mut trials = subjects(&self.cx, &rule)?;
+        if let [info] = &trials[..]
+            && !rule.on_label
+        {
+            use_declared_names(&mut rule, info);
+        }
         let same = |other: &&Rule| {
             other.name == rule.name
-                || (&other.type_name, other.kind, &other.fields)
-                    == (&rule.type_name, rule.kind, &rule.fields)
+                || (&other.type_name, other.on_label, other.kind, &other.fields)
+                    == (&rule.type_name, rule.on_label, rule.kind, &rule.fields)
         };
         if let Some(other) = self.rules().find(same) {
             return Err(Error::InvalidRequest(format!(
@@ -44,19 +53,30 @@ impl WriteTxn<'_> {
         if !(1..=MAX_NAME_BYTES).contains(&rule.name.len()) {
             return Err(Error::Limit(format!("a rule's name has 1 to {MAX_NAME_BYTES} bytes")));
         }
-        info.validate_rule(&self.cx.txn, &catalog.model, &rule)?;
+        match &trials[..] {
+            [info] if !rule.on_label => info.validate_rule(&self.cx.txn, &catalog.model, &rule)?,
+            _ => catalog.validate_label_rule(&rule)?,
+        }
 
         // The trial reads only, so that a failure has nothing to take back.
-        let mut trial = info.without_rules();
-        trial.add_rule(&self.cx.txn, &StoredRule { id: 0, rule: rule.clone() })?;
-        let mut entries = IndexBatch::gather(&self.cx, &trial, records::ids_of(info.id))?;
-        entries.check_unique(&self.cx, &trial)?;
+        let mut entries = IndexBatch::default();
+        for trial in &mut trials {
+            *trial = trial.without_rules();
+            trial.add_rule(&self.cx.txn, &StoredRule { id: 0, rule: rule.clone() })?;
+            entries.gather_covered(&self.cx, trial, &rule)?;
+        }
+        entries.check_unique_among(&self.cx, &trials)?;
 
+        if !rule.on_label && trials[0].is_edge() {
+            self.edge_type_or_create(&rule.type_name)?;
+        }
         let graph = self.graph;
         self.mutate(|cx, _| {
-            let new = stored::register(&mut cx.txn, rule, |name| info.column(name).is_some())?;
+            // Every type has the rule as its only one, so any of them serves to store the entries.
+            let trial = &mut trials[0];
+            let new = stored::register(&mut cx.txn, rule, |name| trial.column(name).is_some())?;
             trial.indexes.iter_mut().for_each(|index| index.id = new.id);
-            entries.store(cx, &trial)?;
+            entries.store(cx, trial)?;
             stored::put_rules(&mut cx.txn, &[&catalog.rules[..], &[new]].concat())?;
             cx.catalog = graph.load_catalog(&cx.txn)?;
             Ok(())
@@ -87,6 +107,28 @@ impl WriteTxn<'_> {
             cx.catalog = graph.load_catalog(&cx.txn)?;
             Ok(())
         })
+    }
+}
+
+/// The types that a rule may cover, of which there is at least one: every node type for a rule on a
+/// label. The type of any other rule may be an edge type that has yet to be created.
+fn subjects(cx: &Context<'_>, rule: &Rule) -> Result<Vec<TypeInfo>> {
+    if rule.on_label {
+        return Ok(cx.catalog.types().filter(|info| !info.is_edge()).cloned().collect());
+    }
+    Ok(vec![match cx.catalog.named(&rule.type_name) {
+        Ok(info) => info.clone(),
+        Err(_) => cx.catalog.new_edge_type(&cx.txn, &rule.type_name)?,
+    }])
+}
+
+/// Replaces the shown names in a rule with the names of its type and fields.
+fn use_declared_names(rule: &mut Rule, info: &TypeInfo) {
+    rule.type_name.clone_from(&info.name);
+    for field in &mut rule.fields {
+        if let Some(column) = info.column(field) {
+            field.clone_from(&info.columns[column].name);
+        }
     }
 }
 
@@ -136,16 +178,43 @@ impl IndexBatch {
     /// and gathers their entries.
     pub fn gather(cx: &Context<'_>, info: &TypeInfo, ids: Range<u64>) -> Result<Self> {
         let mut batch = Self::default();
+        batch.gather_from(cx, info, records::scan(&cx.txn, info.table, ids, false)?)?;
+        Ok(batch)
+    }
+
+    /// Like [`gather`](Self::gather), for all the records of `info` that `rule` covers.
+    fn gather_covered(&mut self, cx: &Context<'_>, info: &TypeInfo, rule: &Rule) -> Result<()> {
+        let ids = records::ids_of(info.id);
+        let scope = rule.on_label.then(|| info.label_scope(&cx.txn, &rule.type_name));
+        let Some(LabelScope::Stored(label)) = scope.transpose()? else {
+            return self.gather_from(cx, info, records::scan(&cx.txn, info.table, ids, false)?);
+        };
+        let nodes = labels::nodes(&cx.txn, label, ids, false)?.map(|id| {
+            let id = id?;
+            records::get(&cx.txn, Table::Nodes, id)?.ok_or_else(|| {
+                let id = cx.catalog.show(id);
+                Error::corrupt(format_args!("a label lists {id}, which is not there"))
+            })
+        });
+        self.gather_from(cx, info, nodes)
+    }
+
+    fn gather_from<'t>(
+        &mut self,
+        cx: &'t Context<'t>,
+        info: &TypeInfo,
+        entries: impl Iterator<Item = Result<records::Entry<'t>>>,
+    ) -> Result<()> {
         let mut values = IndexValues::default();
-        for entry in records::scan(&cx.txn, info.table, ids, false)? {
+        for entry in entries {
             let entry = entry?;
             let record = Stored::new(cx, entry.id, entry.bytes)?;
             enforce::check_value_constraints(&cx.catalog, info, entry.id, &record)?;
             enforce::check_parallel(cx, info, entry.ends, entry.id)?;
             values.compute(info, &record)?;
-            batch.add(info, &values, entry.id);
+            self.add(info, &values, entry.id);
         }
-        Ok(batch)
+        Ok(())
     }
 
     fn sort(&mut self) {
@@ -157,13 +226,20 @@ impl IndexBatch {
 
     /// Refuses values that stand twice in a unique index, here or together with its stored entries.
     pub fn check_unique(&mut self, cx: &Context<'_>, info: &TypeInfo) -> Result<()> {
+        self.check_unique_among(cx, std::slice::from_ref(info))
+    }
+
+    /// Like [`check_unique`](Self::check_unique), for entries of several types that have the same
+    /// indexes.
+    fn check_unique_among(&mut self, cx: &Context<'_>, types: &[TypeInfo]) -> Result<()> {
         self.sort();
         let values = |entry: &Pending| (entry.index, &self.bytes[entry.values.clone()]);
         for same in
             self.entries.chunk_by(|a, b| values(a) == values(b)).filter(|same| same[0].exclusive)
         {
-            let index = &info.indexes[usize::from(same[0].index)];
             let owner = same[0].owner;
+            let info = types.iter().find(|info| info.id == type_of(owner)).unwrap_or(&types[0]);
+            let index = &info.indexes[usize::from(same[0].index)];
             let stored = table::holder(&cx.txn, index.id, values(&same[0]).1)?;
             if let Some(holder) = stored.filter(|id| *id != owner).or(same.get(1).map(|_| owner)) {
                 let entry = records::get(&cx.txn, info.table, owner)?.unwrap_or_default();

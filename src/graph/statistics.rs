@@ -21,7 +21,7 @@ use crate::value::Value;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
-    /// By node type.
+    /// By node type. The untyped nodes of an open graph are under the empty name.
     pub nodes: BTreeMap<String, u64>,
     /// By edge type.
     pub edges: BTreeMap<String, u64>,
@@ -97,8 +97,10 @@ impl ReadTxn<'_> {
 
     /// How many nodes have the label, in constant time.
     pub fn count_label(&self, label: &str) -> Result<u64> {
-        let Some(id) = Kind::Label.id(&self.cx.txn, label)? else { return Ok(0) };
-        Ok(Item::Label(id).counter(&self.cx.txn)?.live.get())
+        let declaring = self.cx.catalog.types().filter(|info| info.declares_label(label));
+        let by_type = declaring.map(|info| self.count_of(info)).sum::<Result<u64>>()?;
+        let Some(id) = Kind::Label.id(&self.cx.txn, label)? else { return Ok(by_type) };
+        Ok(by_type + Item::Label(id).counter(&self.cx.txn)?.live.get())
     }
 
     /// The count of every type and label.
@@ -108,7 +110,9 @@ impl ReadTxn<'_> {
             let side = if info.is_edge() { &mut counts.edges } else { &mut counts.nodes };
             side.insert(info.name.clone(), self.count_of(info)?);
         }
-        for (label, _) in Kind::Label.all(&self.cx.txn)? {
+        let stored = Kind::Label.all(&self.cx.txn)?.into_iter().map(|(label, _)| label);
+        let declared = self.cx.catalog.types().flat_map(|info| &info.labels);
+        for label in stored.chain(declared.map(String::as_str)) {
             counts.labels.insert(label.into(), self.count_label(label)?);
         }
         counts.labels.retain(|_, count| *count > 0);

@@ -2,15 +2,21 @@
 
 use super::ReadTxn;
 use crate::schema::model::{Column, Shape, Ty, Unit};
-use crate::schema::{Catalog, Source, TypeInfo};
+use crate::schema::{Catalog, LabelScope, Source, TypeInfo};
 use crate::value::ValueKind;
 
 /// A node or edge type. [`ReadTxn::types`] lists them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TypeDescription {
-    /// Its name in the schema.
+    /// Its name in the schema. It is empty for the type that an open graph's untyped nodes share.
     pub name: String,
+    /// Its spelling in query results and exports.
+    pub shown_name: String,
+    /// False for the type of untyped nodes, and for an edge type that an open graph has added.
+    pub is_declared: bool,
+    /// The labels that the schema gives to every node of the type.
+    pub labels: Vec<String>,
     /// Whether it is an edge type.
     pub is_edge: bool,
     /// Whether it also keeps properties that it does not declare.
@@ -69,6 +75,9 @@ fn describe_type(catalog: &Catalog, info: &TypeInfo) -> TypeDescription {
     };
     TypeDescription {
         name: info.name.clone(),
+        shown_name: info.shown_name.clone(),
+        is_declared: info.declared,
+        labels: info.labels.clone(),
         is_edge: info.is_edge(),
         is_open: info.open,
         sources: names(&info.ends[0]),
@@ -93,15 +102,21 @@ fn describe_field(catalog: &Catalog, info: &TypeInfo, position: usize) -> FieldD
     let can_be_absent = pointer.is_some()
         || !column.cases.is_empty()
         || matches!(column.shape, Shape::Optional(..));
-    let is_required =
-        info.value_constraints.iter().any(|rule| rule.source == source && rule.kind.is_none());
+    let covers_all = |scope| !matches!(scope, Some(LabelScope::Stored(_)));
+    let is_required = info
+        .value_constraints
+        .iter()
+        .any(|rule| rule.source == source && rule.kind.is_none() && covers_all(rule.label));
     FieldDescription {
         name: column.name.clone(),
         type_name,
         kind: value_kind(column),
         is_optional: can_be_absent && !is_required,
         is_cold: pointer.is_some_and(|slot| info.cold.contains(&(slot.offset as u16))),
-        is_indexed: info.indexes.iter().any(|index| index.sources.first() == Some(&source)),
+        is_indexed: info
+            .indexes
+            .iter()
+            .any(|index| index.sources.first() == Some(&source) && covers_all(index.label)),
     }
 }
 

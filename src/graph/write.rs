@@ -2,8 +2,8 @@
 
 use std::marker::PhantomData;
 
-use super::ReadTxn;
 use super::apply::Change;
+use super::{ReadTxn, undeclared};
 use crate::error::Result;
 use crate::id::{EdgeId, Id, NodeId};
 use crate::index::enforce;
@@ -96,7 +96,8 @@ impl<'g> WriteTxn<'g> {
         self.add_typed(None, fields, fill)
     }
 
-    /// Adds a node of the named type.
+    /// Adds a node of the named type. In an open graph, any other name gives an untyped node with
+    /// that label.
     ///
     /// ```
     /// # let graph = flights::sample()?;
@@ -113,8 +114,9 @@ impl<'g> WriteTxn<'g> {
     /// does not fit its field.
     pub fn insert_by_name(&mut self, type_name: &str, fields: &Fields<'_>) -> Result<NodeId> {
         let catalog = self.catalog();
-        let info = catalog.named_in(Table::Nodes, type_name)?;
-        self.add(info, None, |draft, cx| draft.set_all(cx, info, fields)).map(Id::from_raw)
+        let (info, label) = undeclared::node_type_and_label(&catalog, type_name)?;
+        self.add(info, None, |draft, cx| draft.set_all_and_label(cx, info, fields, label))
+            .map(Id::from_raw)
     }
 
     /// Adds an edge between two nodes that exist.
@@ -154,7 +156,8 @@ impl<'g> WriteTxn<'g> {
         self.add_typed(Some([from.raw(), to.raw()]), fields, fill)
     }
 
-    /// Adds an edge of the named type.
+    /// Adds an edge of the named type. An open graph creates the type if it is new, up to 4,096
+    /// undeclared types.
     ///
     /// # Errors
     ///
@@ -166,9 +169,10 @@ impl<'g> WriteTxn<'g> {
         to: Id<impl Node>,
         fields: &Fields<'_>,
     ) -> Result<EdgeId> {
+        let ends = [from.raw(), to.raw()];
+        self.prepare_edge_type(type_name, ends, fields)?;
         let catalog = self.catalog();
         let info = catalog.named_in(Table::Edges, type_name)?;
-        let ends = [from.raw(), to.raw()];
         self.add(info, Some(ends), |draft, cx| draft.set_all(cx, info, fields)).map(Id::from_raw)
     }
 
@@ -291,12 +295,18 @@ impl<'g> WriteTxn<'g> {
     /// # Errors
     ///
     /// [`NotFound`](crate::Error::NotFound) if the node does not exist. A label that is empty or
-    /// longer than 255 bytes is refused too.
+    /// longer than 255 bytes is refused too, and so in an open graph is the name of another type.
+    /// [`Violation`](crate::Error::Violation) if the node would break a rule on the label.
     pub fn add_label(&mut self, node: Id<impl Node>, label: &str) -> Result<bool> {
         self.edit_id(node, |draft, cx, info, _| draft.set_label(cx, info, label, true))
     }
 
     /// Takes a label from a node. False if it did not have it.
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](crate::Error::NotFound) if the node does not exist, and
+    /// [`InvalidRequest`](crate::Error::InvalidRequest) if the schema gives its type the label.
     pub fn remove_label(&mut self, node: Id<impl Node>, label: &str) -> Result<bool> {
         self.edit_id(node, |draft, cx, info, _| draft.set_label(cx, info, label, false))
     }

@@ -51,9 +51,10 @@ impl WriteTxn<'_> {
         to: Id<impl Node>,
         fields: &Fields<'_>,
     ) -> Result<EdgeId> {
+        let ends = [from.raw(), to.raw()];
+        self.prepare_edge_type(type_name, ends, fields)?;
         let catalog = self.catalog();
         let info = catalog.named_in(Table::Edges, type_name)?;
-        let ends = [from.raw(), to.raw()];
         self.add_or_edit_edge(info, ends, |draft, cx, _| draft.set_all(cx, info, fields))
     }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::order;
 use crate::error::{Error, ErrorKind, Result, Violation};
 use crate::id::Id;
-use crate::record::{Values, assign, read};
+use crate::record::{Values, assign};
 use crate::schema::model::{IndexKind, Model, Ty};
 use crate::schema::{Catalog, Context, Index, Source, TypeInfo};
 use crate::storage::Table;
@@ -27,16 +27,20 @@ impl IndexValues {
         self.spans.clear();
     }
 
-    /// A record is in an index unless the first field is absent. Later absent fields are encoded,
-    /// so that a search on the leading fields still finds it.
+    /// A record is in an index unless it lacks the index's label or first field. Later absent
+    /// fields are encoded, so that a search on the leading fields still finds it.
     #[inline]
     pub fn compute<'a>(&mut self, info: &TypeInfo, record: &impl Values<'a>) -> Result<()> {
         self.clear();
         for index in &info.indexes {
             let start = self.bytes.len();
             let mut exclusive = index.kind != IndexKind::Plain;
-            for (position, source) in index.sources.iter().enumerate() {
-                let value = record.comparable(info, *source)?;
+            let sources = if record.is_within(index.label)? { &index.sources[..] } else { &[] };
+            for (position, source) in sources.iter().enumerate() {
+                let value = match index.label {
+                    None => record.comparable(info, *source)?,
+                    Some(_) => record.value(info, *source)?,
+                };
                 exclusive &= order::has_equality(&value);
                 if position == 0 && value.is_null() {
                     break;
@@ -80,14 +84,15 @@ pub(crate) fn check_value_constraints<'a>(
 ) -> Result<()> {
     for constraint in &info.value_constraints {
         let (value, fault) = match constraint.kind {
+            _ if !record.is_within(constraint.label)? => continue,
             None if record.is_present(info, constraint.source)? => continue,
             None => ("null".into(), "absent".into()),
-            Some(kind) => match record.comparable(info, constraint.source)? {
+            Some(kind) => match record.value(info, constraint.source)? {
                 value if value.kind().is_none_or(|found| found == kind) => continue,
                 value => (value.brief(), format!("{}, not of kind {kind:?},", value.brief())),
             },
         };
-        let whose = if id == 0 { format!("the new {}", info.name) } else { catalog.show(id) };
+        let whose = if id == 0 { format!("the new {}", info.noun()) } else { catalog.show(id) };
         let problem = format!("`{}` is {fault} in {whose}", constraint.field);
         return Err(violation(
             ErrorKind::Constraint,
@@ -109,13 +114,7 @@ pub(crate) fn duplicate<'a>(
     record: &impl Values<'a>,
     holder: u64,
 ) -> Error {
-    let show = |source: &Source| {
-        let value = record.comparable(info, *source).unwrap_or_default();
-        match column_type(info, *source) {
-            Some(ty) => read::interpret(&catalog.model, ty, value).brief(),
-            None => value.brief(),
-        }
-    };
+    let show = |source: &Source| record.value(info, *source).unwrap_or_default().brief();
     let value = index.sources.iter().map(show).collect::<Vec<_>>().join(", ");
     let problem =
         format!("{} already has {} = {value}", catalog.show(holder), index.fields.join(", "));

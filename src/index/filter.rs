@@ -146,6 +146,7 @@ impl<'c, 't> Resolver<'c, 't> {
                         Err(error) => return Err(error),
                     }
                 }
+                Term::Label(label) if info.declares_label(label) => {}
                 Term::Label(label) => {
                     filter.labels.push(Kind::Label.id(&cx.txn, label)?.unwrap_or(0));
                 }

@@ -20,6 +20,7 @@ const DATE: u8 = 0x30;
 const TIME: u8 = 0x31;
 const LOCAL: u8 = 0x32;
 const INSTANT: u8 = 0x33;
+const ZONED_TIME: u8 = 0x34;
 // The classes from here on have equality but no order.
 const DURATION: u8 = 0x40;
 const POINT: u8 = 0x41;
@@ -40,6 +41,7 @@ pub(crate) fn class(value: &Value<'_>) -> u8 {
         Value::Time(_) => TIME,
         Value::LocalDateTime(_) => LOCAL,
         Value::Timestamp(_) | Value::ZonedDateTime(_) => INSTANT,
+        Value::ZonedTime(_) => ZONED_TIME,
         Value::Duration(_) => DURATION,
         Value::Point(_) => POINT,
         Value::List(_) => LIST,
@@ -100,6 +102,9 @@ fn compare_others(a: &Value<'_>, b: &Value<'_>) -> Option<Ordering> {
         (Value::Bytes(a), Value::Bytes(b)) => Some(a.cmp(b)),
         (Value::Date(a), Value::Date(b)) => Some(a.cmp(b)),
         (Value::Time(a), Value::Time(b)) => Some(a.cmp(b)),
+        (Value::ZonedTime(a), Value::ZonedTime(b)) => {
+            Some((a.utc_nanos(), a.offset).cmp(&(b.utc_nanos(), b.offset)))
+        }
         _ if class(a) == NUMBER => number(a).partial_cmp(&number(b)),
         _ if has_order(a) => Some(instant(a).cmp(&instant(b))),
         _ => (encoded(a) == encoded(b)).then_some(Ordering::Equal),
@@ -134,6 +139,9 @@ fn encode_nested(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) {
         Value::Bytes(bytes) => put_terminated(bytes, out),
         Value::Date(days) => out.extend(signed(*days)),
         Value::Time(nanos) => out.extend(nanos.to_be_bytes()),
+        Value::ZonedTime(time) => {
+            out.extend([time.utc_nanos(), time.offset.into()].into_iter().flat_map(signed));
+        }
         Value::Duration(span) => {
             let parts = [span.months.into(), span.days.into(), span.seconds, span.nanos.into()];
             out.extend(parts.into_iter().flat_map(signed));

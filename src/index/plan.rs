@@ -1,8 +1,11 @@
 //! Chooses how to find the records of a filter: by an index, several indexes, a label or a scan.
 
+use super::enforce;
 use super::filter::{Clause, Filter};
 use super::ranges::Lookup;
 use super::sort::SortKey;
+use crate::schema::model::{Int, Ty, Unit};
+use crate::schema::{Index, LabelScope};
 
 /// Where the candidates for a filter come from.
 pub(crate) enum Access<'t> {
@@ -82,7 +85,24 @@ impl<'t> Choice<'t> {
 }
 
 fn lookups<'t>(filter: &Filter<'t>) -> impl Iterator<Item = Lookup<'t>> {
-    filter.info.indexes.iter().map(|index| Lookup::new(index, &filter.comparisons))
+    let usable = filter.info.indexes.iter().filter(|index| can_serve(index, filter));
+    usable.map(|index| Lookup::new(index, &filter.comparisons))
+}
+
+/// Whether an index has every record that the filter may match, under the values that it compares.
+fn can_serve(index: &Index, filter: &Filter<'_>) -> bool {
+    let is_covered = match index.label {
+        None => return true,
+        Some(LabelScope::Every) => true,
+        Some(LabelScope::Stored(label)) => filter.labels.contains(&label),
+    };
+    // A filter compares enums and dates as numbers, and an index on a label does not.
+    let is_compared_as_indexed = |source| match enforce::column_type(filter.info, source) {
+        Some(Ty::Enum(_) | Ty::Int(Int { unit: Unit::Date | Unit::Timestamp, .. })) => false,
+        Some(ty) => ty.is_ordered(),
+        None => true,
+    };
+    is_covered && index.sources.iter().copied().all(is_compared_as_indexed)
 }
 
 /// The access that is likely to read the fewest records. It prefers unique values, then other

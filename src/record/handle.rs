@@ -57,7 +57,7 @@ impl<'t, T> Record<'t, T> {
         Id::from_raw(self.message.get_segments().id)
     }
 
-    /// The name of its type.
+    /// The name of its type. It is empty for an untyped node of an open graph.
     pub fn type_name(&self) -> &'t str {
         &self.info.name
     }
@@ -184,12 +184,7 @@ impl<'t, T> Record<'t, T> {
     }
 
     pub(crate) fn read(&self, source: Source) -> Result<Value<'t>> {
-        match source {
-            Source::Column(column) => {
-                read::value(&self.cx().catalog.model, &self.stored()?, &self.info.columns[column])
-            }
-            Source::Property(name) => self.stored()?.property(name),
-        }
+        self.stored()?.value(self.info, source)
     }
 
     /// The declared fields, in the order of their numbers. Inactive members of a union are null.
@@ -208,8 +203,25 @@ impl<'t, T> Record<'t, T> {
         stored.properties()?.map(|entry| entry.and_then(decode)).collect()
     }
 
-    /// A node's labels, sorted.
+    /// A node's labels, sorted. They include those that the schema gives to its type.
     pub fn labels(&self) -> Result<Vec<&'t str>> {
+        let mut labels = self.stored_labels()?;
+        labels.extend(self.info.labels.iter().map(String::as_str));
+        labels.sort_unstable();
+        Ok(labels)
+    }
+
+    /// Whether [`labels`](Self::labels) has this label.
+    pub fn has_label(&self, label: &str) -> Result<bool> {
+        if self.info.declares_label(label) {
+            return Ok(true);
+        }
+        let id = dictionary::Kind::Label.id(&self.cx().txn, label)?;
+        id.map_or(Ok(false), |id| self.stored()?.stores_label(id))
+    }
+
+    /// The labels that the node has besides those of its type, sorted.
+    pub(crate) fn stored_labels(&self) -> Result<Vec<&'t str>> {
         let ids = self.stored()?.extras()?.labels();
         let names = ids.map(|id| dictionary::Kind::Label.name(&self.cx().txn, id));
         let mut names = names.collect::<Result<Vec<_>>>()?;

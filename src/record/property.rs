@@ -3,19 +3,34 @@
 use super::wire::Unwritable;
 use super::{MAX_DEPTH, MAX_VALUE_BYTES};
 use crate::storage::varint::{self, Input};
-use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime};
+use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime, ZonedTime};
 
-/// The tag of null. Every other tag is a [`ValueKind`], and 15 is kept for extensions.
+/// The tag of null. Tags 1 to 14 are the numbers of [`ValueKind`]s.
 const NULL: u8 = 0;
+/// The tag of every kind from 15 on. The payload starts with a varint of the kind's number.
+const EXTENDED: u8 = 15;
 /// Stands in a record for a property whose value is in the `cold` table. It is the encoding of
 /// null, which is free for this use because a null property is never stored.
 pub(crate) const SPILLED: &[u8] = &[NULL];
 
 const BILLION: u32 = 1_000_000_000;
+const DAY_SECONDS: u32 = 86_400;
+const DAY_NANOS: u64 = DAY_SECONDS as u64 * BILLION as u64;
+
+/// Whether the value is, or holds, a [`ZonedTime`]. The value must have been [`encode`]d, which
+/// bounds its depth.
+pub(crate) fn has_zoned_time(value: &Value<'_>) -> bool {
+    match value {
+        Value::ZonedTime(_) => true,
+        Value::List(items) => items.iter().any(has_zoned_time),
+        Value::Map(entries) => entries.iter().any(|(_, item)| has_zoned_time(item)),
+        _ => false,
+    }
+}
 
 /// Appends the encoding of a value to `out`. The error says why the value cannot be stored.
 pub(crate) fn encode(value: &Value<'_>, out: &mut Vec<u8>, depth: usize) -> Result<(), String> {
-    let tag = value.kind().map_or(NULL, |kind| kind as u8);
+    let tag = value.kind().map_or(NULL, |kind| (kind as u8).min(EXTENDED));
 
     let mut nested = Vec::new();
     let payload = match value {
@@ -66,7 +81,7 @@ fn encode_scalar(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
         Value::Float32(float) => out.extend(float.to_le_bytes()),
         Value::Date(number) | Value::Timestamp(number) => varint::put_signed(out, *number),
         Value::Time(nanos) => {
-            if *nanos >= 86_400 * u64::from(BILLION) {
+            if *nanos >= DAY_NANOS {
                 return None;
             }
             varint::put(out, *nanos);
@@ -74,13 +89,21 @@ fn encode_scalar(value: &Value<'_>, out: &mut Vec<u8>) -> Option<()> {
         Value::LocalDateTime(local) => time(out, local.seconds, local.nanos)?,
         Value::ZonedDateTime(zoned) => {
             time(out, zoned.utc.seconds, zoned.utc.nanos)?;
-            if zoned.offset.unsigned_abs() >= 86_400 {
+            if zoned.offset.unsigned_abs() >= DAY_SECONDS {
                 return None;
             }
             varint::put_signed(out, zoned.offset);
             if let Some(zone) = &zoned.zone {
                 varint::put_text(out, zone);
             }
+        }
+        Value::ZonedTime(time) => {
+            if time.nanos >= DAY_NANOS || time.offset.unsigned_abs() >= DAY_SECONDS {
+                return None;
+            }
+            varint::put(out, ValueKind::ZonedTime as u8);
+            varint::put(out, time.nanos);
+            varint::put_signed(out, time.offset);
         }
         Value::Duration(duration) => {
             varint::put_signed(out, duration.months);
@@ -118,7 +141,11 @@ pub(crate) fn decode<'a>(input: &mut Input<'a>, depth: usize) -> Option<Value<'a
     let time =
         |input: &mut Input<'_>| Some(DateTime { seconds: input.signed()?, nanos: input.number()? });
     let float = |input: &mut Input<'_>| Some(f64::from_le_bytes(input.bytes(8)?.try_into().ok()?));
-    let value = match ValueKind::from_number(tag)? {
+    let kind = match tag {
+        EXTENDED => input.number().filter(|kind| *kind >= EXTENDED)?,
+        _ => tag,
+    };
+    let value = match ValueKind::from_number(kind)? {
         ValueKind::Bool => Value::Bool(input.number::<u8>()? != 0),
         ValueKind::Int => Value::Int(input.signed()?),
         ValueKind::Float if input.0.len() == 4 => {
@@ -136,6 +163,9 @@ pub(crate) fn decode<'a>(input: &mut Input<'a>, depth: usize) -> Option<Value<'a
             let offset = input.signed()?;
             let zone = if input.is_empty() { None } else { Some(input.text()?.into()) };
             ZonedDateTime { utc, offset, zone }.into()
+        }
+        ValueKind::ZonedTime => {
+            ZonedTime { nanos: input.number()?, offset: input.signed()? }.into()
         }
         ValueKind::Duration => {
             let months = input.signed()?;

@@ -5,7 +5,8 @@ use super::property;
 use super::read::{self, Sections};
 use super::wire::{Pointer, Struct};
 use crate::error::{Error, Result};
-use crate::schema::{Context, Source, TypeInfo};
+use crate::schema::model::Model;
+use crate::schema::{Context, LabelScope, Source, TypeInfo};
 use crate::storage::cold::{self, Part};
 use crate::storage::varint::Input;
 use crate::value::Value;
@@ -15,7 +16,29 @@ pub(crate) trait Values<'a>: Sections<'a> + Sized {
     /// The value of the open property whose name has this id, or null if the record lacks it.
     fn property(&self, name: u32) -> Result<Value<'a>>;
 
-    /// The value as indexes and conditions see it.
+    /// Whether the record stores the label with this id.
+    fn stores_label(&self, label: u32) -> Result<bool>;
+
+    fn model(&self) -> &'a Model;
+
+    /// Whether a rule with this scope covers the record. A rule on a type has no scope.
+    #[inline]
+    fn is_within(&self, scope: Option<LabelScope>) -> Result<bool> {
+        match scope {
+            None | Some(LabelScope::Every) => Ok(true),
+            Some(LabelScope::Stored(label)) => self.stores_label(label),
+        }
+    }
+
+    /// The value as users and rules on labels see it.
+    fn value(&self, info: &TypeInfo, source: Source) -> Result<Value<'a>> {
+        match source {
+            Source::Column(column) => read::value(self.model(), self, &info.columns[column]),
+            Source::Property(name) => self.property(name),
+        }
+    }
+
+    /// The value as conditions and the indexes of a type see it.
     #[inline]
     fn comparable(&self, info: &TypeInfo, source: Source) -> Result<Value<'a>> {
         match source {
@@ -131,6 +154,14 @@ impl<'t> Sections<'t> for Stored<'t> {
 }
 
 impl<'t> Values<'t> for Stored<'t> {
+    fn stores_label(&self, label: u32) -> Result<bool> {
+        Ok(self.extras()?.labels().any(|found| found == label))
+    }
+
+    fn model(&self) -> &'t Model {
+        &self.cx.catalog.model
+    }
+
     fn property(&self, name: u32) -> Result<Value<'t>> {
         for entry in self.properties()? {
             match entry? {

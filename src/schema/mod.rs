@@ -3,6 +3,7 @@
 mod applied;
 mod catalog;
 mod context;
+mod label_rules;
 mod rule;
 pub(crate) mod stored;
 mod type_info;
@@ -13,7 +14,8 @@ pub(crate) use applied::{Applied, AppliedMigration};
 pub(crate) use capngraph_schema::model;
 pub(crate) use catalog::Catalog;
 pub(crate) use context::Context;
+pub(crate) use label_rules::{LabelIndex, LabelScope};
 pub(crate) use rule::StoredRule;
 pub use rule::{Rule, RuleKind};
-pub(crate) use type_info::{DirectAccess, Index, Source, TypeInfo};
+pub(crate) use type_info::{DirectAccess, Index, Source, TypeInfo, UNTYPED};
 pub(crate) use unions::{Unions, struct_within};

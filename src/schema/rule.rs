@@ -4,7 +4,7 @@ use super::model::{IndexKind, TypeDef};
 use crate::storage::varint::{self, Input};
 use crate::value::ValueKind;
 
-/// An index or a constraint on one type.
+/// An index or a constraint on one type, or [on a label](Self::on_label).
 ///
 /// Annotations declare rules, and [`WriteTxn::create_rule`](crate::WriteTxn::create_rule) adds more
 /// to a live store. Unless it is [`named`](Self::named), a rule is called after its type, fields
@@ -31,8 +31,10 @@ use crate::value::ValueKind;
 pub struct Rule {
     /// The rule's name, which is unique within the store.
     pub name: String,
-    /// The node or edge type that it applies to.
+    /// The node or edge type that it applies to, or the label.
     pub type_name: String,
+    /// Whether [`type_name`](Self::type_name) is a label.
+    pub on_label: bool,
     /// Which index or constraint it is.
     pub kind: RuleKind,
     /// The fields or open properties that it covers.
@@ -96,7 +98,7 @@ impl Rule {
         let fields: Vec<String> = fields.iter().map(|field| field.as_ref().into()).collect();
         let dot = if fields.is_empty() { "" } else { "." };
         let name = format!("{type_name}{dot}{}:{}", fields.join("+"), kind.name_and_code().0);
-        Self { name, type_name: type_name.into(), kind, fields, declared: false }
+        Self { name, type_name: type_name.into(), on_label: false, kind, fields, declared: false }
     }
 
     /// An ordered index over one or more fields.
@@ -127,7 +129,10 @@ impl Rule {
         Self::new(type_name, RuleKind::Unique, fields)
     }
 
-    /// A key, for a node type that has none. Its fields must be declared in the schema.
+    /// A unique index whose fields must be present.
+    ///
+    /// A node type has at most one key, of declared fields. A label or an edge type may have
+    /// several, of open properties too.
     ///
     /// ```
     /// # use capngraph::Rule;
@@ -190,6 +195,34 @@ impl Rule {
         Self { name: name.into(), ..self }
     }
 
+    /// Puts the rule on the label [`type_name`](Self::type_name), and starts its default name with
+    /// a colon, like `:Hub.code:unique`.
+    ///
+    /// The rule covers every node that has the label, whatever its type, and follows a node as its
+    /// labels change. A type's own name counts as a label of its nodes here.
+    ///
+    /// ```
+    /// use capngraph::{Error, Fields, Graph, Rule, Schema};
+    ///
+    /// let graph = Graph::temporary(&Schema::open_graph())?;
+    /// graph.write(|txn| {
+    ///     txn.create_rule(Rule::unique("Person", &["email"]).on_label())?;
+    ///     let email = Fields::new().set("email", "ann@example.com");
+    ///     txn.insert_by_name("Person", &email)?;
+    ///     let company = txn.insert_by_name("Company", &email)?;
+    ///     assert!(matches!(txn.add_label(company, "Person"), Err(Error::Violation(_))));
+    ///     Ok(())
+    /// })?;
+    /// # Ok::<(), capngraph::Error>(())
+    /// ```
+    #[must_use]
+    pub fn on_label(self) -> Self {
+        let has_default_name =
+            self.name == Self::new(&self.type_name, self.kind, &self.fields).name;
+        let name = if has_default_name { format!(":{}", self.name) } else { self.name };
+        Self { name, on_label: true, ..self }
+    }
+
     /// The rules that a type's annotations ask for.
     pub(crate) fn declared_by(def: &TypeDef) -> impl Iterator<Item = Self> {
         let indexes = def.indexes.iter().map(|index| {
@@ -213,11 +246,16 @@ pub(crate) struct StoredRule {
     pub rule: Rule,
 }
 
+/// The bits of a stored rule's flags.
+const DECLARED: u8 = 1;
+const ON_LABEL: u8 = 2;
+
 impl StoredRule {
     pub fn encode(&self, out: &mut Vec<u8>) {
-        let Rule { name, type_name, kind, fields, declared } = &self.rule;
+        let Rule { name, type_name, on_label, kind, fields, declared } = &self.rule;
+        let flags = (u8::from(*declared) * DECLARED) | (u8::from(*on_label) * ON_LABEL);
         varint::put(out, self.id);
-        out.extend(kind.name_and_code().1.into_iter().chain([u8::from(*declared)]));
+        out.extend(kind.name_and_code().1.into_iter().chain([flags]));
         varint::put_text(out, name);
         varint::put_text(out, type_name);
         varint::put(out, fields.len() as u64);
@@ -229,12 +267,14 @@ impl StoredRule {
     /// Consumes one rule that [`encode`](Self::encode) wrote. Returns `None` if it is malformed.
     pub fn decode(input: &mut Input<'_>) -> Option<Self> {
         let id = input.number()?;
-        let &[kind, detail, declared] = input.bytes(3)? else { return None };
+        let &[kind, detail, flags] = input.bytes(3)? else { return None };
         let name = input.text()?.into();
         let type_name = input.text()?.into();
         let fields = (0..input.number::<u8>()?).map(|_| input.text().map(String::from));
         let kind = RuleKind::from_bytes([kind, detail])?;
         let fields = fields.collect::<Option<_>>()?;
-        Some(Self { id, rule: Rule { name, type_name, kind, fields, declared: declared != 0 } })
+        let declared = flags & DECLARED != 0;
+        let on_label = flags & ON_LABEL != 0;
+        Some(Self { id, rule: Rule { name, type_name, on_label, kind, fields, declared } })
     }
 }

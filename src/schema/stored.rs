@@ -3,12 +3,14 @@
 use capngraph_schema::{Schema, SchemaFile};
 
 use super::model::Model;
-use super::{Rule, StoredRule};
+use super::{Rule, RuleKind, StoredRule, UNTYPED};
 use crate::error::Result;
 use crate::storage::dictionary::Kind;
+use crate::storage::format::Feature;
 use crate::storage::meta::{Item, Versions};
 use crate::storage::varint::{self, Input};
 use crate::storage::{Txn, random};
+use crate::value::ValueKind;
 
 /// Writes what a new store starts with: its identity, its schema, its type ids and the rules that
 /// the schema declares.
@@ -25,7 +27,23 @@ pub(crate) fn initialise(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> R
             rules.push(register(txn, rule, |name| columns.iter().any(|c| c.name == name))?);
         }
     }
+    if model.open {
+        add_untyped_nodes(txn)?;
+    }
     put_rules(txn, &rules)
+}
+
+/// Gives the type of untyped nodes the next type id.
+pub(crate) fn add_untyped_nodes(txn: &mut Txn<'_>) -> Result<()> {
+    Kind::Type.add(txn, UNTYPED).map(drop)
+}
+
+/// Gives an undeclared edge type the next type id, and makes every handle reload its catalog.
+/// Returns the versions of the new catalog.
+pub(crate) fn add_edge_type(txn: &mut Txn<'_>, name: &str) -> Result<Versions> {
+    Kind::Type.intern(txn, name)?;
+    advance_versions(txn, false)?;
+    Item::Versions.read(txn)
 }
 
 /// Allocates an id for a rule, and adds the open properties that it names to the dictionary.
@@ -42,13 +60,16 @@ pub(crate) fn register(
     Ok(StoredRule { id, rule })
 }
 
-/// Adds the open properties that a rule names to the dictionary.
+/// Adds the open properties that a rule names to the dictionary, and its label if it is on one.
 pub(crate) fn intern_properties(
     txn: &mut Txn<'_>,
     rule: &Rule,
     is_declared: impl Fn(&str) -> bool,
 ) -> Result<()> {
-    for property in rule.fields.iter().filter(|field| !is_declared(field)) {
+    if rule.on_label {
+        Kind::Label.intern(txn, &rule.type_name)?;
+    }
+    for property in rule.fields.iter().filter(|field| rule.on_label || !is_declared(field)) {
         Kind::Property.intern(txn, property)?;
     }
     Ok(())
@@ -82,6 +103,13 @@ pub(crate) fn put_schema(txn: &mut Txn<'_>, schema: &Schema, model: &Model) -> R
 
 /// Stores the compiled schema and its source files, without changing the history or the versions.
 pub(crate) fn put_sources(txn: &mut Txn<'_>, schema: &Schema) -> Result<()> {
+    let model = Model::new(schema)?;
+    if model.open {
+        Feature::OpenGraph.require(txn)?;
+    }
+    if model.types.iter().any(|def| !def.labels.is_empty()) {
+        Feature::DeclaredLabels.require(txn)?;
+    }
     let mut sources = Vec::new();
     for source in schema.sources() {
         varint::put_text(&mut sources, source.name());
@@ -103,8 +131,31 @@ pub(crate) fn put_rules(txn: &mut Txn<'_>, rules: &[StoredRule]) -> Result<()> {
     for rule in rules {
         rule.encode(&mut bytes);
     }
+    require_features(txn, rules)?;
     Item::Rules.put_checked(txn, &bytes)?;
     advance_versions(txn, false)
+}
+
+/// Marks the store if it has a rule that the first release does not know.
+fn require_features(txn: &mut Txn<'_>, rules: &[StoredRule]) -> Result<()> {
+    for StoredRule { rule, .. } in rules {
+        if rule.on_label || (rule.kind == RuleKind::Key && !is_on_node_type(txn, rule)?) {
+            Feature::LabelRules.require(txn)?;
+        }
+        if rule.kind == RuleKind::PropertyType(ValueKind::ZonedTime) {
+            Feature::ZonedTimes.require(txn)?;
+        }
+    }
+    Ok(())
+}
+
+fn is_on_node_type(txn: &Txn<'_>, rule: &Rule) -> Result<bool> {
+    // A schema declares keys only on node types.
+    if rule.declared {
+        return Ok(true);
+    }
+    let model = Model::new(&schema(txn)?)?;
+    Ok(model.types.iter().any(|def| def.name == rule.type_name && def.edge.is_none()))
 }
 
 pub(crate) fn rules(txn: &Txn<'_>) -> Result<Vec<StoredRule>> {

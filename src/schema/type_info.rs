@@ -1,13 +1,16 @@
 //! One node or edge type of a store, with the rules that are in force for it.
 
 use super::model::{
-    Column, IndexKind, Int, MAX_INDEX_FIELDS, Model, Shape, Ty, TypeDef, VectorDef,
+    Column, IndexKind, Int, MAX_INDEX_FIELDS, Model, Shape, Ty, TypeDef, VectorDef, is_same_name,
 };
-use super::{Rule, RuleKind, StoredRule};
+use super::{LabelScope, Rule, RuleKind, StoredRule};
 use crate::error::{Error, Result};
 use crate::storage::dictionary::Kind;
 use crate::storage::{Table, Txn};
 use crate::value::ValueKind;
+
+/// The name of the type that the untyped nodes of an open graph share. No other name is empty.
+pub(crate) const UNTYPED: &str = "";
 
 /// Where a record keeps a named value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +32,9 @@ pub(crate) struct Index {
     pub fields: Vec<String>,
     /// Where a record keeps each of `fields`.
     pub sources: Vec<Source>,
+    /// Set for an index on a label, whose entries are of every node type. See
+    /// [`LabelIndex`](super::LabelIndex).
+    pub label: Option<LabelScope>,
 }
 
 /// A constraint on one value of a record.
@@ -41,6 +47,8 @@ pub(crate) struct ValueConstraint {
     /// With a kind, the value may be absent but must otherwise be of that kind. With `None`, the
     /// value must be present.
     pub kind: Option<ValueKind>,
+    /// Set for a constraint on a label.
+    pub label: Option<LabelScope>,
 }
 
 /// A fast path for reading a field without its [`Column`]. Only an integer or a text outside any
@@ -56,7 +64,14 @@ pub(crate) enum DirectAccess {
 #[derive(Clone, Debug)]
 pub(crate) struct TypeInfo {
     pub id: u16,
+    /// It is [`UNTYPED`] for the type of untyped nodes.
     pub name: String,
+    /// The argument of its `name` annotation, or else its name.
+    pub shown_name: String,
+    /// False for the type of untyped nodes, and for the edge types that an open graph has added.
+    pub declared: bool,
+    /// The labels that the schema gives to every node of the type, sorted. Records do not store them.
+    pub labels: Vec<String>,
     pub table: Table,
     /// Whether records may have properties that the schema does not declare.
     pub open: bool,
@@ -112,6 +127,9 @@ impl TypeInfo {
         Ok(Self {
             id: id_of(&def.name)?,
             name: def.name.clone(),
+            shown_name: def.shown_name.clone(),
+            declared: true,
+            labels: def.labels.clone(),
             table: if def.edge.is_some() { Table::Edges } else { Table::Nodes },
             open: def.open,
             layout: def.layout,
@@ -130,16 +148,66 @@ impl TypeInfo {
         })
     }
 
+    /// A type that an open graph does not declare. `layout` is that of a struct with no fields.
+    pub(super) fn undeclared(id: u16, name: &str, layout: usize) -> Self {
+        Self {
+            id,
+            name: name.into(),
+            shown_name: name.into(),
+            declared: false,
+            labels: Vec::new(),
+            table: if name == UNTYPED { Table::Nodes } else { Table::Edges },
+            open: true,
+            layout,
+            fingerprint: 0,
+            columns: Vec::new(),
+            by_ordinal: Vec::new(),
+            cold: Vec::new(),
+            vectors: Vec::new(),
+            ends: Default::default(),
+            indexes: Vec::new(),
+            value_constraints: Vec::new(),
+            unique_edge: None,
+        }
+    }
+
+    /// Whether this is the type of untyped nodes.
+    pub fn is_untyped(&self) -> bool {
+        self.name == UNTYPED
+    }
+
+    /// What messages and ids call a record of the type: its name, or `node` for an untyped node.
+    pub fn noun(&self) -> &str {
+        if self.is_untyped() { "node" } else { &self.name }
+    }
+
+    /// Whether a query means this declared type by `name`.
+    pub fn is_spelled(&self, name: &str) -> bool {
+        self.declared && (is_same_name(&self.name, name) || is_same_name(&self.shown_name, name))
+    }
+
     pub fn is_edge(&self) -> bool {
         self.table == Table::Edges
     }
 
+    /// The key that names the nodes of the type. Keys on labels and edge types only constrain.
     pub fn key(&self) -> Option<&Index> {
-        self.indexes.iter().find(|index| index.kind == IndexKind::Key)
+        let is_own_key = |index: &&Index| index.kind == IndexKind::Key && index.label.is_none();
+        self.indexes.iter().find(is_own_key).filter(|_| !self.is_edge())
     }
 
+    /// The position of the column with this name or shown name.
     pub fn column(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| column.name == name)
+        let by_name = self.columns.iter().position(|column| column.name == name);
+        by_name.or_else(|| self.columns.iter().position(|column| column.shown_name == name))
+    }
+
+    /// The column that a query means by `name`, whatever its case and underscores.
+    pub fn column_spelled(&self, name: &str) -> Option<usize> {
+        let matches = |column: &Column| {
+            is_same_name(&column.name, name) || is_same_name(&column.shown_name, name)
+        };
+        self.column(name).or_else(|| self.columns.iter().position(matches))
     }
 
     /// The position of the column with this Cap'n Proto field number.
@@ -174,7 +242,7 @@ impl TypeInfo {
         let refuse = |why: &str| Err(Error::InvalidRequest(format!("rule `{}`: {why}", rule.name)));
         let arity = match rule.kind {
             RuleKind::UniqueEdge if !self.is_edge() => return refuse("it needs an edge type"),
-            RuleKind::Key if self.is_edge() => return refuse("only a node type has a key"),
+            _ if self.is_untyped() => return refuse("untyped nodes take rules on their labels"),
             RuleKind::Key if self.key().is_some() => return refuse("the type already has a key"),
             RuleKind::UniqueEdge => 0..=0,
             RuleKind::Required | RuleKind::PropertyType(_) => 1..=1,
@@ -186,7 +254,9 @@ impl TypeInfo {
         for (position, field) in rule.fields.iter().enumerate() {
             let problem = match (self.source(txn, field)?, rule.kind) {
                 _ if rule.fields[..position].contains(field) => Some("it stands twice".into()),
-                (Source::Property(_), RuleKind::Key) => Some("a key needs declared fields".into()),
+                (Source::Property(_), RuleKind::Key) if !self.is_edge() => {
+                    Some("a key needs declared fields".into())
+                }
                 (Source::Property(_), _) => {
                     Kind::Property.check_name(field)?;
                     None
@@ -208,7 +278,11 @@ impl TypeInfo {
     /// Adds a rule to the indexes and constraints that writes of this type maintain. It neither
     /// checks nor indexes existing records.
     pub fn add_rule(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
-        let sources = rule.fields.iter().map(|field| self.source(txn, field));
+        let label = rule.on_label.then(|| self.label_scope(txn, &rule.type_name)).transpose()?;
+        let sources = rule.fields.iter().map(|field| match label {
+            Some(_) => self.label_source(txn, field),
+            None => self.source(txn, field),
+        });
         let sources = sources.collect::<Result<Vec<_>>>()?;
         let value_constraints = |kind| {
             let fields = rule.fields.iter().cloned().zip(sources.iter().copied());
@@ -217,6 +291,7 @@ impl TypeInfo {
                 field,
                 source,
                 kind,
+                label,
             })
         };
         match rule.kind {
@@ -232,9 +307,14 @@ impl TypeInfo {
         if let Some(kind) = rule.kind.index_kind() {
             let name = rule.name.clone();
             let fields = rule.fields.clone();
-            self.indexes.push(Index { id: *id, name, kind, fields, sources });
+            self.indexes.push(Index { id: *id, name, kind, fields, sources, label });
         }
         Ok(())
+    }
+
+    /// Whether the rule may cover records of this type.
+    pub fn is_subject_to(&self, rule: &Rule) -> bool {
+        if rule.on_label { !self.is_edge() } else { rule.type_name == self.name }
     }
 
     /// The same type with no rule in force.

@@ -6,6 +6,7 @@ use super::model::{Model, Shape, Ty};
 
 /// What a write needs to know to clear the inactive members of unions. Both lists are indexed by
 /// layout, a position in [`Model::structs`].
+#[derive(Clone)]
 pub(crate) struct Unions {
     /// Whether the struct has a union at any depth: in itself, a group, a struct or a list.
     has_union: Vec<bool>,

@@ -1,6 +1,6 @@
 //! Conversions from Rust's types into [`Value`].
 
-use super::{Duration, Point, Value, ZonedDateTime};
+use super::{Duration, Point, Value, ZonedDateTime, ZonedTime};
 
 macro_rules! into_value {
     ($variant:ident: $($source:ty),+) => {$(
@@ -20,6 +20,7 @@ into_value!(Float32: f32);
 into_value!(Text: &'a str, &'a String, String);
 into_value!(Bytes: &'a [u8], Vec<u8>);
 into_value!(ZonedDateTime: ZonedDateTime);
+into_value!(ZonedTime: ZonedTime);
 into_value!(Duration: Duration);
 into_value!(Point: Point);
 into_value!(List: Vec<Value<'a>>);

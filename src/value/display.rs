@@ -49,6 +49,10 @@ impl Display for Value<'_> {
                 }
                 v.zone.iter().try_for_each(|zone| write!(f, "[{zone}]"))
             }
+            Self::ZonedTime(v) => match FixedOffset::east_opt(v.offset) {
+                Some(offset) => write!(f, "{}{offset}", Value::Time(v.nanos)),
+                None => write!(f, "{}{:+}s", Value::Time(v.nanos), v.offset),
+            },
             Self::Duration(v) => duration(*v, f),
             Self::Point(v) => {
                 write!(f, "SRID={};POINT({} {}", v.srid, v.x, v.y)?;

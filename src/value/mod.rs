@@ -47,6 +47,26 @@ pub enum Value<'a> {
     List(Vec<Value<'a>>),
     /// Named values, in the order in which they were given.
     Map(Vec<(Cow<'a, str>, Value<'a>)>),
+    /// A time of day, and its offset from UTC.
+    ZonedTime(ZonedTime),
+}
+
+/// A time of day with an offset from UTC. Two are ordered by their times in UTC, and then by their
+/// offsets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ZonedTime {
+    /// Nanoseconds since local midnight.
+    pub nanos: u64,
+    /// Seconds east of UTC.
+    pub offset: i32,
+}
+
+impl ZonedTime {
+    /// Nanoseconds since midnight in UTC. The offset may take it into the day before or after.
+    pub(crate) fn utc_nanos(self) -> i64 {
+        let local = i64::try_from(self.nanos).unwrap_or(i64::MAX);
+        local.saturating_sub(i64::from(self.offset) * 1_000_000_000)
+    }
 }
 
 /// A point in time, counted from 1970-01-01 00:00.
@@ -114,6 +134,7 @@ pub enum ValueKind {
     Point,
     List,
     Map,
+    ZonedTime,
 }
 
 impl ValueKind {
@@ -134,6 +155,7 @@ impl ValueKind {
             Point,
             List,
             Map,
+            ZonedTime,
         ];
         all.into_iter().find(|kind| *kind as u8 == number)
     }
@@ -158,6 +180,7 @@ impl Value<'_> {
             Self::Point(_) => ValueKind::Point,
             Self::List(_) => ValueKind::List,
             Self::Map(_) => ValueKind::Map,
+            Self::ZonedTime(_) => ValueKind::ZonedTime,
         })
     }
 
@@ -205,6 +228,7 @@ impl Value<'_> {
             Self::Time(v) => Value::Time(v),
             Self::LocalDateTime(v) => Value::LocalDateTime(v),
             Self::ZonedDateTime(v) => Value::ZonedDateTime(v),
+            Self::ZonedTime(v) => Value::ZonedTime(v),
             Self::Duration(v) => Value::Duration(v),
             Self::Point(v) => Value::Point(v),
             Self::List(items) => Value::List(items.into_iter().map(Self::into_owned).collect()),

@@ -17,6 +17,7 @@ mod integrity;
 mod migrations;
 mod model;
 mod namespaces;
+mod open_graphs;
 mod open_properties;
 mod paths;
 mod processes;

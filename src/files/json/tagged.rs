@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 
-use crate::value::{DateTime, Duration, Point, Value, ZonedDateTime};
+use crate::value::{DateTime, Duration, Point, Value, ZonedDateTime, ZonedTime};
 
 type Entries<'v> = Vec<(Cow<'v, str>, Value<'v>)>;
 
@@ -33,6 +33,9 @@ pub(crate) fn tag(value: Value<'_>) -> Value<'_> {
             let ZonedDateTime { utc, offset, zone } = *zoned;
             let parts = [("utc", clock(utc)), ("offset", offset.into()), ("zone", zone.into())];
             ("$zonedDateTime", map(parts))
+        }
+        Value::ZonedTime(ZonedTime { nanos, offset }) => {
+            ("$zonedTime", map([("time", Value::Time(nanos)), ("offset", offset.into())]))
         }
         Value::Duration(Duration { months, days, seconds, nanos }) => {
             let seconds = ("seconds", seconds.into());
@@ -87,6 +90,11 @@ fn tagged(name: &str, inner: &Value<'_>) -> Option<Value<'static>> {
             Some(DateTime { seconds: time.timestamp(), nanos: time.timestamp_subsec_nanos() })
         }
     };
+    let nanos_of_day = |value: &Value<'_>| {
+        let time: NaiveTime = value.as_str()?.parse().ok()?;
+        let seconds = u64::from(time.num_seconds_from_midnight());
+        Some(seconds * 1_000_000_000 + u64::from(time.nanosecond()))
+    };
     let part = |wanted: &str| match inner {
         Value::Map(parts) => parts.iter().find(|(name, _)| name == wanted).map(|(_, part)| part),
         _ => None,
@@ -104,10 +112,9 @@ fn tagged(name: &str, inner: &Value<'_>) -> Option<Value<'static>> {
             Ok(time) => time.timestamp_micros(),
             Err(_) => text?.parse().ok()?,
         }),
-        "$time" => {
-            let time: NaiveTime = text?.parse().ok()?;
-            let seconds = u64::from(time.num_seconds_from_midnight());
-            Value::Time(seconds * 1_000_000_000 + u64::from(time.nanosecond()))
+        "$time" => Value::Time(nanos_of_day(inner)?),
+        "$zonedTime" => {
+            ZonedTime { nanos: nanos_of_day(part("time")?)?, offset: int(part("offset")?)? }.into()
         }
         "$localDateTime" => Value::LocalDateTime(clock(inner)?),
         "$zonedDateTime" => {

@@ -18,8 +18,8 @@ pub(crate) use key_table::{KeyReader, KeySlots};
 use pending::Pending;
 
 use crate::error::{Error, Result};
-use crate::graph::{Graph, SourceOf, TargetOf, WriteTxn, apply, infallible};
-use crate::id::{Id, NodeId, compose, sequence_of, type_of};
+use crate::graph::{Graph, SourceOf, TargetOf, WriteTxn, apply, infallible, undeclared};
+use crate::id::{Id, NodeId, compose, type_of};
 use crate::index::{enforce, table};
 use crate::marker::{Builder, Edge, Node, Typed};
 use crate::record::{Draft, Fields, Keyed};
@@ -175,8 +175,25 @@ impl<'w, 'g> Loader<'w, 'g> {
 
     /// Like [`WriteTxn::insert_by_name`].
     pub fn insert_by_name(&mut self, type_name: &str, fields: &Fields<'_>) -> Result<NodeId> {
-        let type_id = self.catalog.named_in(Table::Nodes, type_name)?.id;
+        let (info, label) = undeclared::node_type_and_label(&self.catalog, type_name)?;
+        self.add(info.id, None, |draft, cx, info| draft.set_all_and_label(cx, info, fields, label))
+            .map(Id::from_raw)
+    }
+
+    /// Like [`WriteTxn::insert_untyped`].
+    pub fn insert_untyped(&mut self, fields: &Fields<'_>) -> Result<NodeId> {
+        let type_id = undeclared::untyped_nodes(&self.catalog)?.id;
         self.add(type_id, None, |draft, cx, info| draft.set_all(cx, info, fields)).map(Id::from_raw)
+    }
+
+    /// Like [`WriteTxn::edge_type_or_create`].
+    pub(crate) fn edge_type_or_create(&mut self, name: &str) -> Result<u16> {
+        let type_id = self.txn.edge_type_or_create(name)?;
+        if self.catalog.numbered(type_id).is_none() {
+            self.catalog = self.txn.catalog();
+            self.pending.resize_with(usize::from(type_id) + 1, Pending::default);
+        }
+        Ok(type_id)
     }
 
     /// Like [`WriteTxn::link`].
@@ -211,8 +228,13 @@ impl<'w, 'g> Loader<'w, 'g> {
         to: Id<impl Node>,
         fields: &Fields<'_>,
     ) -> Result<()> {
-        let type_id = self.catalog.named_in(Table::Edges, type_name)?.id;
         let ends = [from.raw(), to.raw()];
+        if self.catalog.type_in(Table::Edges, type_name).is_none() {
+            let cx = &self.txn.cx;
+            let exists = |node| self.pending[usize::from(type_of(node))].has_node(&cx.txn, node);
+            undeclared::check_first_edge(cx, type_name, ends, fields, exists)?;
+        }
+        let type_id = self.edge_type_or_create(type_name)?;
         self.add(type_id, Some(ends), |draft, cx, info| draft.set_all(cx, info, fields)).map(drop)
     }
 
@@ -309,10 +331,7 @@ impl<'w, 'g> Loader<'w, 'g> {
         let mut linked: Option<Fingerprint> = None;
         if let Some(ends) = ends {
             apply::check_ends(cx, info, ends, |node| {
-                let pending = &pending[usize::from(type_of(node))];
-                let age = pending.counter.last.get().wrapping_sub(sequence_of(node));
-                Ok(age < pending.len() as u64
-                    || apply::node_exists(&cx.txn, &pending.counter, node)?)
+                pending[usize::from(type_of(node))].has_node(&cx.txn, node)
             })?;
             if let Some(rule) = &info.unique_edge {
                 let pair = [ends[0], ends[1], type_id.into()].map(u64::to_le_bytes);

@@ -5,8 +5,9 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use crate::error::Result;
+use crate::graph::apply;
 use crate::graph::rules::IndexBatch;
-use crate::id::compose;
+use crate::id::{compose, sequence_of};
 use crate::index::table;
 use crate::schema::{Context, TypeInfo};
 use crate::storage::meta::Counter;
@@ -42,6 +43,13 @@ impl Pending {
     /// How many records are waiting.
     pub fn len(&self) -> usize {
         self.records.len()
+    }
+
+    /// Whether a node of this type is waiting or stored.
+    #[inline]
+    pub fn has_node(&self, txn: &Txn<'_>, node: u64) -> Result<bool> {
+        let age = self.counter.last.get().wrapping_sub(sequence_of(node));
+        Ok(age < self.len() as u64 || apply::node_exists(txn, &self.counter, node)?)
     }
 
     pub fn heap_bytes(&self) -> usize {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::cursor::Place;
 use crate::error::Result;
+use crate::id::type_of;
 use crate::index::plan::Access;
 use crate::index::ranges::{Lookup, Ranges};
 use crate::index::table::{self, Entry};
@@ -44,7 +45,7 @@ impl<'t> Candidates<'t> {
         }
         Ok(match access {
             Access::Index(lookup) => {
-                Self::Listed(Listing::Index(IndexScan::new(txn, lookup, reverse, after)))
+                Self::Listed(Listing::Index(IndexScan::new(txn, info, lookup, reverse, after)))
             }
             Access::Label(label) => {
                 Self::Listed(Listing::Ids(Box::new(labels::nodes(txn, label, ids, reverse)?)))
@@ -77,6 +78,8 @@ impl<'t> Listing<'t> {
 pub(super) struct IndexScan<'t> {
     txn: &'t Txn<'t>,
     index: u32,
+    /// The type that is searched, if the index is on a label and so has entries of other types too.
+    only_type: Option<u16>,
     reverse: bool,
     /// The ranges still to read, with the next one last.
     ranges: Ranges,
@@ -84,7 +87,13 @@ pub(super) struct IndexScan<'t> {
 }
 
 impl<'t> IndexScan<'t> {
-    fn new(txn: &'t Txn<'t>, lookup: Lookup<'t>, reverse: bool, after: Option<Place<'_>>) -> Self {
+    fn new(
+        txn: &'t Txn<'t>,
+        info: &TypeInfo,
+        lookup: Lookup<'t>,
+        reverse: bool,
+        after: Option<Place<'_>>,
+    ) -> Self {
         let mut ranges = lookup.ranges;
         if let Some(Place { position, .. }) = after {
             for range in &mut ranges {
@@ -98,7 +107,8 @@ impl<'t> IndexScan<'t> {
         if !reverse {
             ranges.reverse();
         }
-        Self { txn, index: lookup.index.id, reverse, ranges, current: None }
+        let only_type = lookup.index.label.map(|_| info.id);
+        Self { txn, index: lookup.index.id, only_type, reverse, ranges, current: None }
     }
 
     #[inline]
@@ -107,6 +117,9 @@ impl<'t> IndexScan<'t> {
             if let Some(scan) = &mut self.current
                 && let Some(entry) = scan.next()?
             {
+                if self.only_type.is_some_and(|wanted| wanted != type_of(entry.owner)) {
+                    continue;
+                }
                 return Ok(Some(entry));
             }
             let Some(range) = self.ranges.pop() else { return Ok(None) };

@@ -18,9 +18,9 @@ use super::{Fields, MAX_VALUE_BYTES, property};
 use crate::error::{Error, Result};
 use crate::schema::model::{Case, Model, Ty};
 use crate::schema::{Context, Source, TypeInfo};
-use crate::storage::Txn;
 use crate::storage::cold::Part;
 use crate::storage::dictionary::Kind;
+use crate::storage::{Table, Txn};
 use crate::value::Value;
 
 /// Where the value of a pointer field or an open property currently is.
@@ -54,6 +54,8 @@ pub(crate) struct Draft {
     arena: Vec<u8>,
     /// Names that the dictionary lacks, and the ids that they will get.
     new_names: Vec<(Kind, String, u32)>,
+    /// Whether a property was set to a value that the first release cannot read.
+    has_zoned_time: bool,
     /// The labels of the stored record, so that only the differences are written.
     old_labels: Vec<u32>,
     /// The cold values of the stored record, so that those no longer used are deleted.
@@ -65,7 +67,7 @@ pub(crate) struct Draft {
 }
 
 fn invalid(info: &TypeInfo, field: &str, problem: impl ToString) -> Error {
-    Error::InvalidValue { place: format!("{}.{field}", info.name), problem: problem.to_string() }
+    Error::InvalidValue { place: format!("{}.{field}", info.noun()), problem: problem.to_string() }
 }
 
 impl Draft {
@@ -76,6 +78,7 @@ impl Draft {
         self.clear(model, info);
         self.arena.clear();
         self.new_names.clear();
+        self.has_zoned_time = false;
         self.old_labels.clear();
         self.old_parts.clear();
     }
@@ -193,6 +196,7 @@ impl Draft {
             let (location, encoded) =
                 self.append_to_arena(|arena| property::encode(value, arena, 0));
             encoded.map_err(|problem| invalid(info, name, problem))?;
+            self.has_zoned_time |= property::has_zoned_time(value);
             let at = self.properties.partition_point(|(other, _)| *other < name_id);
             self.properties.insert(at, (name_id, location));
         }
@@ -208,6 +212,18 @@ impl Draft {
     ) -> Result<()> {
         fields.values.iter().try_for_each(|(name, value)| self.set(cx, info, name, value))?;
         fields.labels.iter().try_for_each(|label| self.set_label(cx, info, label, true).map(drop))
+    }
+
+    /// Like [`set_all`](Self::set_all), with perhaps one more label.
+    pub fn set_all_and_label(
+        &mut self,
+        cx: &Context<'_>,
+        info: &TypeInfo,
+        fields: &Fields<'_>,
+        label: Option<&str>,
+    ) -> Result<()> {
+        self.set_all(cx, info, fields)?;
+        label.map_or(Ok(()), |label| self.set_label(cx, info, label, true).map(drop))
     }
 
     pub fn clear_properties(&mut self) {
@@ -227,6 +243,18 @@ impl Draft {
                 "{} is an edge type; only nodes have labels",
                 info.name
             )));
+        }
+        if info.declares_label(label) {
+            let why = || format!("the schema gives every {} the label `{label}`", info.name);
+            return if on { Ok(false) } else { Err(Error::InvalidRequest(why())) };
+        }
+        if on
+            && cx.catalog.is_open()
+            && let Some(named) = cx.catalog.spelled(Table::Nodes, label)
+        {
+            let why =
+                || format!("`{label}` names the type {}, and a node's type is fixed", named.name);
+            return if named.id == info.id { Ok(false) } else { Err(Error::WrongType(why())) };
         }
         let id = match Kind::Label.id(&cx.txn, label)? {
             Some(known) => known,

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::record::{extras, property, wire};
 use crate::schema::TypeInfo;
 use crate::storage::cold::{self, Part};
+use crate::storage::format::Feature;
 use crate::storage::{Txn, labels};
 
 /// Above this size, a record's largest values move to the `cold` table.
@@ -114,12 +115,18 @@ impl Draft {
     /// Whether the packed record consists only of its [`hot`](Self::hot) bytes, so that nothing has
     /// to be written outside its block.
     pub fn is_self_contained(&self) -> bool {
-        self.parts.is_empty() && self.labels.is_empty() && self.new_names.is_empty()
+        self.parts.is_empty()
+            && self.labels.is_empty()
+            && self.new_names.is_empty()
+            && !self.has_zoned_time
     }
 
     /// Writes what a packed record has outside its block: new names, cold values and labels. It
     /// also deletes the cold values and labels that the record no longer has.
     pub fn store_outside_block(&self, txn: &mut Txn<'_>, id: u64) -> Result<()> {
+        if self.has_zoned_time {
+            Feature::ZonedTimes.require(txn)?;
+        }
         for (kind, name, _) in &self.new_names {
             kind.intern(txn, name)?;
         }

@@ -8,6 +8,7 @@ use crate::record::read::Sections;
 use crate::record::stored::{self, Values};
 use crate::record::wire::Pointer;
 use crate::schema::Context;
+use crate::schema::model::Model;
 use crate::storage::cold::Part;
 use crate::storage::varint::Input;
 use crate::value::Value;
@@ -53,6 +54,14 @@ impl<'d> Sections<'d> for View<'d> {
 }
 
 impl<'d> Values<'d> for View<'d> {
+    fn stores_label(&self, label: u32) -> Result<bool> {
+        Ok(self.draft.labels.contains(&label))
+    }
+
+    fn model(&self) -> &'d Model {
+        &self.cx.catalog.model
+    }
+
     fn property(&self, name: u32) -> Result<Value<'d>> {
         let location = self.draft.properties.iter().find(|(other, _)| *other == name);
         match self.bytes(location.map(|(_, location)| location), Part::property(name))? {

@@ -143,7 +143,7 @@ impl State {
             })
         });
         let rules = catalog.rules.iter().cloned().map(|StoredRule { id, rule }| {
-            let Rule { name, type_name, kind, fields, declared } = rule;
+            let Rule { name, type_name, kind, fields, declared, .. } = rule;
             let kind = rule_kinds().find(|(other, _)| *other == kind).map(|(_, name)| name);
             RuleState { id, name, type_name, kind: kind.unwrap_or_default(), fields, declared }
         });

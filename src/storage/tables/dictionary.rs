@@ -104,6 +104,11 @@ impl Kind {
             return Ok(id);
         }
         self.check_name(name)?;
+        self.add(txn, name)
+    }
+
+    /// Gives the next id to a name that the dictionary lacks. Unlike a user's, it may be empty.
+    pub fn add(self, txn: &mut Txn<'_>, name: &str) -> Result<u32> {
         let id = self.next_id(txn, 0)?;
         // If the next id is already in use, the counter is damaged.
         if self.name(txn, id).is_ok() {

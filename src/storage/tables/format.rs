@@ -20,6 +20,39 @@ pub(crate) const ALLOW_UPGRADE: &str = "CAPNGRAPH_ALLOW_UPGRADE";
 /// half-upgraded store.
 const UPGRADING: u64 = 1;
 
+/// Something that the first release would damage or misread. A store gains the feature's bit when
+/// it first uses the feature, and keeps it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Feature {
+    /// Untyped nodes and undeclared edge types.
+    OpenGraph = 1 << 1,
+    /// Labels that the schema gives to every node of a type.
+    DeclaredLabels = 1 << 2,
+    /// Rules on labels, and keys on edge types.
+    LabelRules = 1 << 3,
+    /// Times of day with an offset, as values or in rules.
+    ZonedTimes = 1 << 4,
+}
+
+impl Feature {
+    /// The bits of all the features that this release knows.
+    const KNOWN: u64 = Self::OpenGraph as u64
+        | Self::DeclaredLabels as u64
+        | Self::LabelRules as u64
+        | Self::ZonedTimes as u64;
+
+    /// Sets the feature's bit, so that releases without the feature refuse the store.
+    pub fn require(self, txn: &mut Txn<'_>) -> Result<()> {
+        let (mut header, rest) = Header::read(txn)?;
+        if header.required_features.get() & self as u64 != 0 {
+            return Ok(());
+        }
+        header.required_features |= self as u64;
+        let entry = [header.as_bytes(), rest].concat();
+        Item::Format.put(txn, &entry[..])
+    }
+}
+
 /// The start of the `format` entry in `meta`.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
@@ -27,6 +60,14 @@ struct Header {
     version: U32,
     /// One bit for each feature that a release must know to open the store.
     required_features: U64,
+}
+
+impl Header {
+    /// The store's header, and the bytes of the entry that follow it.
+    fn read<'t>(txn: &'t Txn<'_>) -> Result<(Self, &'t [u8])> {
+        let entry = Item::Format.get(txn)?.unwrap_or_default();
+        Self::read_from_prefix(entry).map_err(|_| Item::Format.damaged())
+    }
 }
 
 /// Takes a store from one format to the next, by rewriting each record's bytes.
@@ -65,7 +106,7 @@ impl Formats {
         };
         let version = header.version.get();
         let current = self.current();
-        let problem = match header.required_features.get() {
+        let problem = match header.required_features.get() & !Feature::KNOWN {
             _ if version > current => {
                 format!("has format {version}, and this release knows only up to {current}")
             }
@@ -115,7 +156,8 @@ impl Formats {
                         )));
                     }
                     let version = if table.is_some() { version } else { version + 1 };
-                    let features = if table.is_some() { UPGRADING } else { 0 };
+                    let in_use = Header::read(&txn)?.0.required_features.get() & !UPGRADING;
+                    let features = if table.is_some() { in_use | UPGRADING } else { in_use };
                     Item::Format.put(
                         &mut txn,
                         &Header { version: version.into(), required_features: features.into() },

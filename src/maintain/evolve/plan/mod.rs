@@ -196,9 +196,10 @@ impl Plan {
         let model = Model::new(&self.schema)?;
         let names = model.types.iter().map(|def| def.name.clone());
         let new: Vec<_> = names.filter(|name| self.kept_as(name).is_none()).collect();
-        Catalog::new(txn, model, rules, |name| match new.iter().position(|other| other == name) {
+        let type_id = |name: &str| match new.iter().position(|other| other == name) {
             Some(earlier) => Kind::Type.next_id(txn, earlier).map(Some),
             None => Ok(self.kept_as(name).map(|kept| kept.id.into())),
-        })
+        };
+        Catalog::new(txn, model, rules, type_id, &[])
     }
 }
