@@ -61,6 +61,11 @@ impl ReadTxn<'_> {
 }
 
 impl WriteTxn<'_> {
+    /// Runs `body` within a savepoint, as a statement of a query runs.
+    pub fn all_or_nothing<R>(&mut self, body: impl FnOnce(&mut Self) -> Result<R>) -> Result<R> {
+        self.atomically(body)
+    }
+
     /// Leaves a gap in a type's ids.
     pub fn skip_ids(&mut self, type_name: &str, count: u64) -> Result<()> {
         let item = Item::Type(self.cx.catalog.named(type_name)?.id);

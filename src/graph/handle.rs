@@ -1,5 +1,7 @@
 //! The handle to an open store, from which transactions begin.
 
+mod savepoint;
+
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 

@@ -111,6 +111,16 @@ impl VectorChange {
     pub fn defer(&mut self) {
         self.unlinked.get_or_insert_default();
     }
+
+    /// A copy of the deferred slots, for a savepoint. There are none outside a load or evolution.
+    pub fn deferred(&self) -> Option<std::collections::BTreeMap<Space, Vec<u32>>> {
+        self.unlinked.clone()
+    }
+
+    /// Returns to what [`deferred`](Self::deferred) gave.
+    pub fn restore_deferred(&mut self, slots: Option<std::collections::BTreeMap<Space, Vec<u32>>>) {
+        self.unlinked = slots;
+    }
 }
 
 /// Without the feature every edit is refused when it is planned, so there is nothing to write.

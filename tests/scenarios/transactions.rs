@@ -41,6 +41,52 @@ fn an_abort_or_a_panic_leaves_no_trace() {
 }
 
 #[test]
+fn a_failed_savepoint_takes_back_its_own_writes_and_no_others() {
+    // With tiny blocks, the undo log moves to a file after a few writes.
+    for options in [quick(), quick().tiny_blocks(200)] {
+        let graph = scratch_with(options, &SCHEMA);
+        let crowd = |txn: &mut capngraph::WriteTxn<'_>, prefix: &str| {
+            let hub = person(txn, prefix)?;
+            (0..300).try_for_each(|n| {
+                let new = txn.all_or_nothing(|txn| person(txn, &format!("{prefix} {n}")))?;
+                txn.link::<Knows>(hub, new, |mut knows| knows.set_since(n)).map(drop)
+            })
+        };
+        let outcome = graph.write(|txn| {
+            crowd(txn, "kept")?;
+            let before = contents(txn);
+            let failed = txn.all_or_nothing(|txn| {
+                crowd(txn, "lost")?;
+                let within = contents(txn);
+                let panicked = catch_unwind(AssertUnwindSafe(|| {
+                    txn.all_or_nothing(|txn| -> Result<()> { panic!("{:?}", crowd(txn, "inner")) })
+                }));
+                assert!(panicked.is_err());
+                assert_eq!(contents(txn), within);
+                txn.create_rule(capngraph::Rule::required("Person", "name"))?;
+                person(txn, "kept")
+            });
+            assert_fails(failed, &["kept"]);
+            assert_eq!(contents(txn), before);
+            assert!(txn.rules().eq(graph.read()?.rules()));
+            person(txn, "lost")
+        });
+        outcome.unwrap();
+        assert_eq!(graph.read().unwrap().count::<Person>().unwrap(), 302);
+        capngraph_tests::assert_sound(&graph);
+    }
+}
+
+#[test]
+fn a_write_whose_changes_were_all_taken_back_makes_no_commit() {
+    let graph = scratch();
+    let before = graph.read().unwrap().commit_id();
+    let twice = |txn: &mut capngraph::WriteTxn<'_>| person(txn, "Ann").and(person(txn, "Ann"));
+    assert!(graph.write(|txn| Ok(txn.all_or_nothing(twice).is_err())).unwrap());
+    assert_eq!(graph.read().unwrap().commit_id(), before);
+}
+
+#[test]
 fn a_refused_operation_leaves_the_transaction_as_it_was() {
     let graph = scratch();
     let outcome = graph.write(|txn| {

@@ -2,7 +2,7 @@
 
 /// The tables of a store. The tables of blocks come first, so that `table as usize` indexes arrays
 /// that have an element for each of them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Table {
     Nodes,
     Edges,

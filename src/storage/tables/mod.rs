@@ -12,6 +12,7 @@
 //! | `records` | Node and edge records by id |
 //! | `adjacency` | The edges of each node, in both directions |
 //! | `slabs` | Vectors, and the links of their search graph |
+//! | `rollback` | Rolls back to a savepoint |
 //! | `verify` | Reads blocks with every check |
 //! | `runner` | Runs a long change as resumable commits |
 //! | `format` | The format's version, and upgrades |
@@ -24,6 +25,7 @@ pub(crate) mod format;
 pub(crate) mod labels;
 pub(crate) mod meta;
 pub(crate) mod records;
+mod rollback;
 pub(crate) mod runner;
 pub(crate) mod slabs;
 pub(crate) mod verify;

@@ -7,6 +7,7 @@ use heed::types::Bytes;
 use heed::{MdbError, PutFlags, RoTxn, RwTxn, WithoutTls};
 
 use super::store::{RESIZE_TIMEOUT, Store};
+use super::undo::{self, Image, UndoLog};
 use crate::error::{Error, Result};
 use crate::storage::cache::block_fences::{Fences, TxnFences, WrittenBlocks};
 use crate::storage::codec::block::leading_id;
@@ -38,6 +39,9 @@ pub(crate) struct Txn<'e> {
     /// Set when the transaction brings a replica to a snapshot. The commit of any other write
     /// deletes the replica's origin.
     pub(in crate::storage) keeps_origin: bool,
+    pub(super) undo: UndoLog,
+    /// Set when a rollback to a savepoint has stopped halfway.
+    pub(super) rollback_failed: bool,
     /// A buffer that [`put_block`](Self::put_block) reuses.
     page: Vec<u8>,
     // Declared last and so dropped last: the map must not move before `raw` has ended.
@@ -117,6 +121,8 @@ impl<'e> Txn<'e> {
             changed: false,
             changed_slabs: false,
             keeps_origin: false,
+            undo: UndoLog::default(),
+            rollback_failed: false,
             page: Vec::new(),
             _pin: pin,
         }
@@ -270,6 +276,7 @@ impl<'e> Txn<'e> {
     }
 
     pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.save_image(table, key)?;
         self.change(table, |table, txn| table.put(txn, key, value))?;
         self.record_change(table, key);
         Ok(())
@@ -277,6 +284,7 @@ impl<'e> Txn<'e> {
 
     /// Like [`put`](Self::put), but leaves pages full where keys arrive in ascending order.
     pub fn put_ascending(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
+        self.save_image(table, key)?;
         self.change(table, |table, txn| {
             match table.put_with_flags(txn, PutFlags::APPEND, key, value) {
                 Err(heed::Error::Mdb(MdbError::KeyExist)) => table.put(txn, key, value),
@@ -305,6 +313,7 @@ impl<'e> Txn<'e> {
     }
 
     pub fn delete(&mut self, table: Table, key: &[u8]) -> Result<()> {
+        self.save_image(table, key)?;
         if self.change(table, |table, txn| table.delete(txn, key))? {
             self.record_change(table, key);
         }
@@ -322,6 +331,34 @@ impl<'e> Txn<'e> {
             }
             keys.iter().try_for_each(|key| self.delete(table, key))?;
         }
+    }
+
+    /// Logs what a key holds, if a savepoint may need it. Must be called before each change.
+    #[inline]
+    fn save_image(&mut self, table: Table, key: &[u8]) -> Result<()> {
+        if !self.undo.has_savepoint() {
+            return Ok(());
+        }
+        let key = (table, key.into());
+        if self.undo.lacks(&key) {
+            if self.undo.exceeds(undo::MEMORY_BYTES.min(self.store.tuning.bulk_bytes)) {
+                let directory = self.directory();
+                self.undo.spill(&directory)?;
+            }
+            let image =
+                self.get(table, &key.1)?.map_or(Image::Absent, |old| Image::Value(old.into()));
+            self.undo.add(key, image);
+        }
+        Ok(())
+    }
+
+    /// Fails if a rollback to a savepoint has stopped halfway.
+    pub(super) fn check_consistent(&self) -> Result<()> {
+        if self.rollback_failed {
+            let why = "a storage error interrupted a rollback, so this transaction cannot go on";
+            return Err(Error::InvalidRequest(why.into()));
+        }
+        Ok(())
     }
 
     /// Every put and delete must call this, because the fences stay valid only if they learn of

@@ -117,6 +117,7 @@ impl<'e> Txn<'e> {
     /// Borrowing the `Writer` proves that its lock is still held, so commits reach the fences in
     /// order.
     pub fn commit(mut self, writer: &Writer<'e>) -> Result<()> {
+        self.check_consistent()?;
         if self.changed && !self.keeps_origin {
             self.delete(Table::Meta, ORIGIN_KEY.as_bytes())?;
         }

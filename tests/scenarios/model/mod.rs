@@ -4,6 +4,7 @@ mod edge_writes;
 mod evolutions;
 mod plain;
 mod reads;
+mod savepoints;
 mod searches;
 mod snapshots;
 mod vectors;
@@ -37,8 +38,9 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
             })
         } else {
             graph.write(|txn| {
-                (0..rng.usize(..60))
-                    .for_each(|_| writes::one(txn, &mut plain, &mut rng, shrinking));
+                for _ in 0..rng.usize(..60) {
+                    savepoints::one_or_several(txn, &mut plain, &mut rng, shrinking);
+                }
                 reads::compare(txn, &plain, &mut rng, 5);
                 vectors::compare(txn, &plain, &mut rng);
                 end()

@@ -65,6 +65,14 @@ impl Space {
         Ok(head.stamp.get())
     }
 
+    /// Gives the space a new stamp, if it has a head that can be read.
+    pub(in crate::storage) fn restamp(self, txn: &mut Txn<'_>) -> Result<()> {
+        match self.head(txn) {
+            Ok(head) if head.stamp != 0 || head.live != 0 => self.put_head(txn, head).map(drop),
+            _ => Ok(()),
+        }
+    }
+
     /// Removes the search graph, and stores `head` with no entry point. If `head` counts no live
     /// vector, the whole space is removed instead.
     pub fn clear_links(self, txn: &mut Txn<'_>, head: Head) -> Result<()> {
