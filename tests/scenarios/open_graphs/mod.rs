@@ -3,6 +3,7 @@
 mod features;
 mod label_rules;
 mod names;
+mod savepoints;
 
 use capngraph::{Direction, Error, Fields, Graph, NodeId, Result, Rule, Schema, Via};
 use capngraph_tests::{Scratch, assert_fails, assert_sound, compile, quick, scratch, scratch_with};
