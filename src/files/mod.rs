@@ -15,6 +15,7 @@
 // | `read`, `layout` | Turns each format into batches of rows, and finds the role of each column |
 // | `notation_scan` | Reads ahead to tell how a column writes its numbers and dates |
 // | `ends` | Chooses the two columns that hold the ends of edges |
+// | `unproven_header` | Looks beyond a file for evidence that its first row is a header |
 // | `import`, `infer` | Loads rows into a store; proposes a schema for them |
 // | `export`, `draw` | Writes records as files, and as pictures |
 // | `lookup` | Resolves the names, keys and conditions that are typed on the command line |
@@ -37,6 +38,7 @@ mod progress;
 mod read;
 mod replay;
 mod titles;
+mod unproven_header;
 
 pub use draw::Drawing;
 pub use error::{BadRow, FileError};

@@ -12,7 +12,7 @@ const DIRECTIONS: [&str; 2] = [
 ];
 
 /// Titles that stand as a pair for the two ends, in this order, and mean little alone.
-const PAIRS: [[&str; 2]; 7] = [
+const PAIRS: [[&str; 2]; 16] = [
     ["u", "v"],
     ["i", "j"],
     ["s", "o"],
@@ -20,6 +20,15 @@ const PAIRS: [[&str; 2]; 7] = [
     ["head", "tail"],
     ["left", "right"],
     ["row", "col"],
+    ["von", "nach"],
+    ["von", "zu"],
+    ["de", "vers"],
+    ["de", "para"],
+    ["desde", "hasta"],
+    ["van", "naar"],
+    ["fra", "til"],
+    ["från", "till"],
+    ["od", "do"],
 ];
 
 /// Words that end the title of a column of keys.
@@ -60,6 +69,25 @@ const ATTRIBUTES: &str = "weight w wt rating score stars count cnt n amount qty 
 
 /// Titles of the column that says what kind of edge a row is.
 const EDGE_KINDS: &str = "predicate relation interaction";
+
+/// Words that stand between a subject and an object.
+const PREDICATES: &str = "is isa has in of on at to by near likes knows loves hates follows owns \
+    lives works wrote binds activates inhibits regulates contains causes treats cites eats uses";
+
+/// Things that people rate, buy or play, and that seldom have weighted links to each other.
+const RATED: &str = "item movie film book product song track album game app anime recipe \
+    restaurant hotel business video show joke beer wine";
+
+/// Names of files that say what someone made of a thing.
+const RATINGS: &str = "rating rated rate review reviewed purchase purchased bought order rental";
+
+/// Names of files that say so if the nodes are things, though people also do this to each other.
+const REACTIONS: &str = "like liked view viewed watch watched play played listen click vote \
+    favorite favourite bookmark checkin visit score user customer";
+
+/// Names of files that link nodes of one type.
+const LIKENESS: &str =
+    "similar similarity related sequel prequel remake copurchase co also together distance";
 
 /// Words that end the title of a column of codes or of lists, which only look like numbers.
 const CODES: &str = "version ver release revision build section chapter clause verse code codes sku \
@@ -149,6 +177,36 @@ pub(super) fn names_codes(title: &str) -> bool {
 
 pub(super) fn names_edge_kind(title: &str) -> bool {
     is_among(EDGE_KINDS, &fold(title))
+}
+
+/// Whether a value reads as a predicate, like `likes`, `part_of` or `bornIn`.
+pub(super) fn is_predicate(value: &str) -> bool {
+    words(value).iter().any(|word| is_among(PREDICATES, word))
+}
+
+/// Whether a value reads as the label of an edge, like `friend` or `likes`.
+pub(super) fn is_edge_label(value: &str) -> bool {
+    is_predicate(value) || mentions(value, ROLES)
+}
+
+fn mentions(name: &str, list: &str) -> bool {
+    words(name).iter().any(|word| is_among(list, word) || is_among(list, &singular(word)))
+}
+
+pub(super) fn names_rated_thing(type_name: &str) -> bool {
+    mentions(type_name, RATED)
+}
+
+pub(super) fn names_ratings(file_name: &str) -> bool {
+    mentions(file_name, RATINGS)
+}
+
+pub(super) fn names_reactions(file_name: &str) -> bool {
+    mentions(file_name, REACTIONS)
+}
+
+pub(super) fn names_likeness(file_name: &str) -> bool {
+    mentions(file_name, LIKENESS)
 }
 
 /// What sort of node a noun stands for.

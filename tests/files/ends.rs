@@ -192,9 +192,8 @@ fn a_guess_about_a_file_without_a_header_is_told() {
     let warnings = |nodes: &[File], text: &str| {
         import(&Folder::new(), nodes, text).infer().unwrap().warnings.concat()
     };
-    assert!(warnings(&[MOVIES], "1,2,4.5\n1,3,5\n").contains("--from-type"));
+    assert!(warnings(&[MOVIES], "1,2\n1,3\n").contains("--from-type"));
     assert!(warnings(&[USERS], "1,3,2\n2,3,1\n3,1,2\n").contains("--from column1"));
-    assert!(warnings(&[], "oslo in norway\nulm near bern\n").contains("--from column1"));
     assert_eq!(warnings(&[("nodes.csv", "id\n1\n2\n3\n")], "1,2,4.5\n1,3,5\n"), "");
 }
 
@@ -203,4 +202,56 @@ fn a_counter_that_runs_past_the_keys_is_not_taken_for_an_end() {
     let folder = Folder::new();
     let import = import(&folder, &[USERS], "1,3,2\n2,3,1\n3,1,2\n4,2,1\n5,1,3\n");
     assert_fails(import.infer(), &["--from column2 --to column3"]);
+}
+
+#[test]
+fn ratings_without_a_header_need_the_types_of_their_ends() {
+    let folder = Folder::new();
+    let import = |nodes: Option<File>, edges| {
+        let nodes = nodes.iter().map(|(name, text)| folder.file(name, text));
+        nodes.fold(Import::new(), Import::nodes).edges(edges).create_nodes(true)
+    };
+    for (nodes, name, text) in [
+        (Some(MOVIES), "u.data", "1\t2\t4\t881250949\n2\t3\t5\t881250950\n"),
+        (Some(MOVIES), "views.csv", "1,2\n1,3\n"),
+        (Some(MOVIES), "train.csv", "70,2\n80,3\n"),
+        (Some(USERS), "train.csv", "1,2,4.5\n1,70,3\n2,80,1\n"),
+        (Some(USERS), "ratings.csv", "1,2,4.5\n1,3,5\n"),
+        (None, "ratings.csv", "1,2,4.5\n1,3,5\n"),
+    ] {
+        assert_fails(import(nodes, folder.file(name, text)).infer(), &[name, "--from-type"]);
+    }
+    let ratings = folder.file("ratings.csv", "1,2,4.5\n");
+    let typed = ratings.dialect(dialect(|d| d.from_type = Some("User".into())));
+    assert_eq!(
+        edges(&infer_and_import(&import(Some(MOVIES), typed)).0),
+        ["User 1>Movie 2 weight=4.5"]
+    );
+
+    let cities = ("cities.csv", "id,name\n1,Ulm\n2,Bern\n");
+    for (nodes, name, expected) in [
+        (USERS, "likes.csv", "User 1>User 2 weight=4"),
+        (cities, "roads.csv", "City 1>City 2 weight=4"),
+        (MOVIES, "similar.csv", "Movie 1>Movie 2 weight=4"),
+    ] {
+        let (graph, _) = infer_and_import(&import(Some(nodes), folder.file(name, "1,2,4\n")));
+        assert_eq!(edges(&graph), [expected]);
+    }
+}
+
+#[test]
+fn three_columns_of_words_need_evidence_of_which_is_the_label() {
+    for text in [
+        "oslo in norway\nulm near bern\n",
+        "Oslo liegt Norwegen\nUlm grenzt Bayern\n",
+        "ann mag tee\nbo hasst kaffee\n",
+        "1 likes 2\n3 knows 4\n",
+    ] {
+        assert_fails(import(&Folder::new(), &[], text).infer(), &["--from column1 --to column3"]);
+    }
+    assert_first_edges(&[
+        (&[], "ann bo friend\ncy di boss\n", "Node ann>Node bo weight=friend"),
+        (&[], "ann bo rot\ncy di rot\n", "Node ann>Node bo weight=rot"),
+        (&[], "Ann Bo rot\nCy Di blau\n", "Node Ann>Node Bo weight=rot"),
+    ]);
 }

@@ -50,3 +50,11 @@ fn a_fault_names_the_file_in_the_folder() {
         &["no Parquet files"],
     );
 }
+
+#[test]
+fn a_partition_by_day_is_a_date() {
+    let folder = Folder::new();
+    write(&folder, "people/day=2024-03-04/a.parquet", "name,age\nAnn,3\n");
+    let schema = Import::new().nodes(folder.path("people")).infer().unwrap().schema;
+    assert!(schema.contains("$G.date"), "{schema}");
+}

@@ -3,7 +3,7 @@
 use capngraph::files::{Dialect, Import, Imported};
 use capngraph_tests::assert_fails;
 
-use crate::support::{Folder, dialect, infer_and_import, rows};
+use crate::support::{Folder, dialect, infer_and_import, people, read, rows};
 
 fn nodes(text: &str, dialect: Dialect) -> (Vec<String>, Imported) {
     let folder = Folder::new();
@@ -66,7 +66,7 @@ fn a_first_row_that_could_be_either_is_named_with_its_flags() {
 
     let folder = Folder::new();
     let people = Import::new().nodes(folder.file("people.csv", text));
-    assert!(people.infer().unwrap().warnings.concat().contains("--no-header"));
+    assert_fails(people.infer(), &["people.csv line 1", "--no-header"]);
     let named = people.edges(folder.file("knows.csv", "from,to\nBo,Ann\n"));
     assert_fails(named.infer(), &["\"Ann\"", "--no-header"]);
 
@@ -227,5 +227,135 @@ fn the_underline_and_the_footer_of_a_report_are_skipped() {
         let (rows, report) = nodes(text, Dialect::default());
         assert_eq!(rows, ["name=Ann age=3", "name=Bo age=4"], "{text}");
         assert_eq!(report.skipped_lines, 1, "{text}");
+    }
+}
+
+#[test]
+fn inference_stops_at_a_first_row_of_text_for_which_nothing_speaks() {
+    let folder = Folder::new();
+    for text in [
+        "Ann,Oslo\n",
+        "Eve\nAnn\nBo\n",
+        "Eve,Manager\nAnn,Engineer\nBo,Chef\n",
+        "USA,Washington\nPeru,Lima\nChad,Abeche\n",
+        "rex,animal\noak,plant\nfig,fruit\n",
+        "Eve,,Oslo\nAnn,x,Rome\nBo,y,Bern\n",
+        "Alice,London\nBob,Rome\nEve,Oslo\nDan,Bern\n",
+    ] {
+        let import = Import::new().nodes(folder.file("rows.csv", text));
+        assert_fails(import.infer(), &["line 1", "--no-header"]);
+        let (rows, _) = nodes(text, dialect(|d| d.header = Some(false)));
+        assert_eq!(rows.len(), text.lines().count(), "{text}");
+    }
+    let pairs =
+        Import::new().edges(folder.file("knows.csv", "eve,bo\nann,di\n")).create_nodes(true);
+    assert_fails(pairs.infer(), &["line 1", "--no-header"]);
+    assert_fails(pairs.run(&people()), &["line 1", "--no-header"]);
+}
+
+#[test]
+fn a_header_above_text_is_told_by_its_words_or_its_shape() {
+    let repeating: String =
+        (0..60).map(|n| format!("{},{}\n", word(n), word(n % 3 + 99))).collect();
+    let spaced: String = (0..60).map(|n| format!("{0} {0},{1}\n", word(n), word(n + 99))).collect();
+    for text in [
+        "Name,City\nAnn,Oslo\n",
+        "Vorname,Wohnort\nAnn,Oslo\n",
+        "Prénom,Société\nAnn,Acme\n",
+        "Apellido,Ciudad\nRuiz,Lima\n",
+        "Imię,Miasto\nAnna,Radom\n",
+        "Имя,Город\nАнна,Москва\n",
+        "姓名,城市\n张三,北京\n",
+        "产品名称,产地\n绿茶,杭州\n",
+        "Species,Habitat\nOtter,River\n",
+        "Col1,Col2\nAnn,Oslo\n",
+        "A,B\nAnn,Oslo\n",
+        "Row,Zork\nAnn,Oslo\n",
+        &format!("Zork,Blip\n{repeating}"),
+        &format!("Zork,Blip\n{spaced}"),
+    ] {
+        assert_eq!(nodes(text, Dialect::default()).0.len(), text.lines().count() - 1, "{text}");
+    }
+    for header in ["von,nach", "Quelle,Ziel", "origen,destino", "起点,终点"] {
+        assert_eq!(edges(&format!("{header}\nAnn,Bo\n"), Dialect::default()).0, ["Ann>Bo"]);
+    }
+}
+
+/// A made-up name of four letters, which differs for each number below 676.
+fn word(number: usize) -> String {
+    let letter = |at: usize| char::from(b'a' + (at % 26) as u8);
+    format!("Q{}{}x", letter(number / 26), letter(number))
+}
+
+#[test]
+fn edges_that_name_every_node_but_the_title_show_a_header() {
+    let folder = Folder::new();
+    let import = |edges: &str| {
+        Import::new()
+            .nodes(folder.file("people.csv", "Zork,Blip\nEve,Oslo\nAnn,Rome\nBo,Bern\n"))
+            .edges(folder.file("knows.csv", edges))
+    };
+    let (_, report) = infer_and_import(&import("Frob,Quux\nEve,Ann\nAnn,Bo\n"));
+    assert_eq!([report.nodes["Person"], report.edges["Knows"]], [3, 2]);
+    assert_fails(import("from,to\nEve,Ann\n").infer(), &["people.csv line 1", "--header"]);
+}
+
+#[test]
+fn a_footer_among_text_keys_is_told_by_how_it_differs() {
+    for (footer, skipped) in [
+        ("Total,70\n", 1),
+        ("Gesamt,70\n", 1),
+        ("Total hours,70\n", 1),
+        (",70\n", 1),
+        ("Subtotal,70\nGrand Total,70\n", 2),
+        ("Figures are provisional\n", 1),
+        ("\nAlle Angaben ohne Gewähr,\nStand: März,\n", 2),
+        ("\nGenerated on,2024-03-04\n", 1),
+        ("\nPrepared by:,Eve\n", 1),
+        ("Total,70\n*** End of report ***,\nPage 1 of 1,\n", 3),
+        ("----------,\n2 rows selected.,\n", 2),
+    ] {
+        let (rows, report) =
+            nodes(&format!("name,hours\nAnn,30\nBo,40\n{footer}"), Dialect::default());
+        assert_eq!(rows, ["name=Ann hours=30", "name=Bo hours=40"], "{footer}");
+        assert_eq!(report.skipped_lines, skipped, "{footer}");
+    }
+}
+
+#[test]
+fn an_odd_last_row_is_still_data() {
+    for last in
+        ["Cy,", "Maria de la Cruz,", "Total,12", "Total Recall,90", "Cy,70", "Cy,unknown", "\nCy,5"]
+    {
+        let (rows, report) =
+            nodes(&format!("name,hours\nAnn,30\nBo,40\n{last}\n"), Dialect::default());
+        assert_eq!((rows.len(), report.skipped_lines), (3, 0), "{last}");
+    }
+    let (rows, _) = nodes("name,hours\nAnn,30\nGone with the wind,\nBo,40\n", Dialect::default());
+    assert_eq!(rows.len(), 3);
+}
+
+#[test]
+fn a_line_that_could_be_a_row_or_not_stops_the_import() {
+    for last in
+        ["Figures are provisional,", "\nVertraulich,", "Total,99", "Samtals,120", "# Heading,1"]
+    {
+        let text = format!("name,age\nAnn,30\nBo,40\nCy,50\n{last}\n");
+        assert_fails(read(&text), &[last.trim(), "--comment none"]);
+        assert_eq!(nodes(&text, dialect(|d| d.comment = Some(String::new()))).0.len(), 4, "{last}");
+    }
+    let commented = "name,age\nAnn,30\n# Bo,40\n";
+    assert_eq!(nodes(commented, dialect(|d| d.comment = Some("#".into()))).0.len(), 1);
+    assert_eq!(nodes(&format!("# Staff\n{commented}"), Dialect::default()).0.len(), 1);
+}
+
+#[test]
+fn a_footer_is_found_wherever_the_reader_s_pieces_end() {
+    let footer = "Total,1000000\nFigures are provisional\nThey may change later\n";
+    // The first piece is 128 KiB, and each row has 16 bytes.
+    for count in 8186..8193 {
+        let body: String = (0..count).map(|n| format!("person {n:06},7\n")).collect();
+        let (rows, report) = nodes(&format!("name,age\n{body}{footer}"), Dialect::default());
+        assert_eq!((rows.len(), report.skipped_lines), (count, 3));
     }
 }

@@ -1,6 +1,6 @@
 //! An inferred type never changes a value.
 
-use capngraph::files::Import;
+use capngraph::files::{Export, Format, Import};
 
 use crate::support::{Folder, dialect, infer_and_import, rows};
 
@@ -92,4 +92,43 @@ fn two_versions_far_down_a_column_stay_apart() {
     let mut cells: Vec<_> = (0..2000).map(|major| format!("{major}.1")).collect();
     cells.push("1999.10".into());
     assert_eq!(column("a", &cells.iter().map(String::as_str).collect::<Vec<_>>()), cells);
+}
+
+#[test]
+fn a_string_in_parquet_stays_as_it_is() {
+    let folder = Folder::new();
+    let csv = "id,day:string,gap:string,size:string\n1,24 Mar 2024,2024-03-04,NaN\n2,2024-03-25,NULL,-inf\n";
+    let (graph, _) = infer_and_import(&Import::new().nodes(folder.file("rows.csv", csv)));
+    let path = folder.path("rows.parquet");
+    Export::of_type(&graph.read().unwrap(), "Row", Format::Parquet).unwrap().save(&path).unwrap();
+    assert_eq!(
+        rows(&infer_and_import(&Import::new().nodes(path)).0, "Row"),
+        ["id=1 day=24 Mar 2024 gap=2024-03-04 size=NaN", "id=2 day=2024-03-25 gap=NULL size=-inf"]
+    );
+}
+
+#[test]
+fn the_word_null_is_text_in_a_format_that_has_a_null() {
+    let folder = Folder::new();
+    let text = r#"[{"id":1,"day":"2024-03-04"}, {"id":2,"day":"NULL"}, {"id":3,"day":null}]"#;
+    let (graph, _) = infer_and_import(&Import::new().nodes(folder.file("rows.json", text)));
+    assert_eq!(rows(&graph, "Row"), ["id=1 day=2024-03-04", "id=2 day=NULL", "id=3"]);
+}
+
+#[test]
+fn a_time_with_an_offset_is_text_unless_a_flag_asks_for_its_instant() {
+    let times = ["2024-03-04T09:00:00Z", "2024-03-04 10:00+02"];
+    assert_eq!(column("at", &times), times);
+    assert_eq!(column("at", &["2024-03-04T10:00:00.000+0000"]), ["2024-03-04T10:00:00Z"]);
+
+    let folder = Folder::new();
+    let file =
+        || folder.file("rows.csv", "id,at\n1,2024-03-04 10:00+02\n2,4 Mar 2024 10:00 -0100\n");
+    let warnings = Import::new().nodes(file()).infer().unwrap().warnings.concat();
+    assert!(warnings.contains("--date-format %Y-%m-%d"), "{warnings}");
+    let flagged = file().dialect(dialect(|d| d.date_format = Some("%Y-%m-%d".into())));
+    assert_eq!(
+        rows(&infer_and_import(&Import::new().nodes(flagged)).0, "Row"),
+        ["id=1 at=2024-03-04T08:00:00Z", "id=2 at=2024-03-04T11:00:00Z"]
+    );
 }

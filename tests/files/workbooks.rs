@@ -16,12 +16,15 @@ fn zip(parts: &[(String, String)]) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-/// A cell: text after `'`, a date's serial number after `@`, a formula after `=`, or a number.
+/// A cell: text after `'`, a date's serial number after `@`, a formula after `=`, a number in
+/// the format `00000` after `z` or in `000\-00` after `p`, or a plain number.
 fn cell(place: &str, written: &str) -> String {
     match written.split_at_checked(1) {
         None => String::new(),
         Some(("'", text)) => format!(r#"<c r="{place}" t="inlineStr"><is><t>{text}</t></is></c>"#),
         Some(("@", serial)) => format!(r#"<c r="{place}" s="1"><v>{serial}</v></c>"#),
+        Some(("z", number)) => format!(r#"<c r="{place}" s="2"><v>{number}</v></c>"#),
+        Some(("p", number)) => format!(r#"<c r="{place}" s="3"><v>{number}</v></c>"#),
         Some(("=", formula)) => format!(r#"<c r="{place}"><f>{formula}</f></c>"#),
         _ => format!(r#"<c r="{place}"><v>{written}</v></c>"#),
     }
@@ -54,8 +57,10 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     let root = format!(
         r#"<Relationship Id="r" Type="{RELATION}/officeDocument" Target="xl/workbook.xml"/>"#
     );
-    let styles =
-        r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/></cellXfs></styleSheet>"#;
+    let styles = r#"<styleSheet>
+        <numFmts><numFmt numFmtId="164" formatCode="00000"/><numFmt numFmtId="165" formatCode="000\-00"/></numFmts>
+        <cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="164"/><xf numFmtId="165"/></cellXfs>
+        </styleSheet>"#;
     parts.extend([
         ("_rels/.rels".into(), format!("<Relationships>{root}</Relationships>")),
         (
@@ -148,4 +153,13 @@ fn a_workbook_that_unpacks_past_the_limit_is_refused() {
 
     parts[0] = ("people.csv".into(), "name,age\n".into());
     assert_fails(read(zip(&parts)), &["zip archive", "unpack it"]);
+}
+
+#[test]
+fn a_number_that_its_format_pads_is_the_code_that_the_sheet_shows() {
+    let folder = Folder::new();
+    let book = workbook(&[("S", "'id|'zip|'part/1|z501|p1234/2|z10001|p1234567")]);
+    let (graph, _) = infer_and_import(&Import::new().nodes(folder.file("rows.xlsx", book)));
+    assert_eq!(rows(&graph, "Row"), ["id=1 zip=00501 part=012-34", "id=2 zip=10001 part=12345-67"]);
+    assert_eq!(read(workbook(&[("S", "'name|'age/'Ann|z7")])).unwrap(), ["name=Ann age=7"]);
 }

@@ -11,7 +11,7 @@ pub(crate) const MICROS_PER_DAY: i64 = 86_400_000_000;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Moment {
     pub clock: NaiveDateTime,
-    offset: i32,
+    pub offset: i32,
 }
 
 impl Moment {

@@ -54,10 +54,11 @@ impl Choice {
             pair.map(|column| quoted(&layout.columns[column].title)).join(" and ")
         };
         Some(format!(
-            "the ends of its edges could be in the columns {}, or in {}; say which, as with {}",
+            "the ends of its edges could be in the columns {}, or in {}; say which, with {} or {}",
             show(self.columns),
             show(rival),
-            flags(layout, self.columns)
+            flags(layout, self.columns),
+            flags(layout, rival)
         ))
     }
 }

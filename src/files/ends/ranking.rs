@@ -1,5 +1,7 @@
 //! Finds the pair of columns with the most points, and tells whether it has won clearly.
 
+use std::borrow::Cow;
+
 use foldhash::HashSet;
 
 use super::candidate::Candidate;
@@ -15,9 +17,9 @@ const CLEAR_LEAD: i32 = 3;
 #[derive(PartialEq)]
 pub(super) enum TripleShape {
     None,
-    /// Nothing speaks for a predicate, or against one.
-    Unproven,
-    /// The middle column has few values.
+    /// The last column is more like a label than the middle one is like a predicate.
+    Unlikely,
+    /// The middle column may as well be a predicate as an end.
     Possible,
     /// The outer columns also share values, which the middle one does not.
     Likely,
@@ -33,9 +35,7 @@ pub(super) fn triple_shape(batch: &Batch, candidates: &[Candidate]) -> TripleSha
     let is_apart =
         predicates.is_disjoint(&subjects) && !middle.values.are_keys() && middle.points <= 0;
     let outer = subjects.len().min(objects.len());
-    let has_numbers = |set: &HashSet<std::borrow::Cow<'_, str>>| {
-        set.iter().all(|text| text.parse::<f64>().is_ok())
-    };
+    let has_numbers = |set: &Distinct<'_>| set.iter().all(|text| text.parse::<f64>().is_ok());
     if !is_words
         || !is_apart
         || predicates.is_empty()
@@ -45,13 +45,40 @@ pub(super) fn triple_shape(batch: &Batch, candidates: &[Candidate]) -> TripleSha
         TripleShape::None
     } else if !subjects.is_disjoint(&objects) {
         TripleShape::Likely
-    } else if predicates.len() * 4 <= outer {
+    } else if predicates.len() * 4 <= outer || most(&predicates, titles::is_predicate) {
         TripleShape::Possible
-    } else if predicates.is_disjoint(&objects) && !has_numbers(&objects) {
-        TripleShape::Unproven
-    } else {
+    } else if !predicates.is_disjoint(&objects) || has_numbers(&objects) {
         TripleShape::None
+    } else if ends_with_label([&subjects, &predicates, &objects]) {
+        TripleShape::Unlikely
+    } else {
+        TripleShape::Possible
     }
+}
+
+/// The different values of one column.
+type Distinct<'b> = HashSet<Cow<'b, str>>;
+
+fn most(values: &Distinct<'_>, test: fn(&str) -> bool) -> bool {
+    values.iter().filter(|value| test(value)).count() * 2 > values.len()
+}
+
+/// Whether three columns of words look like two ends and something that is said of their edge.
+fn ends_with_label(columns: [&Distinct<'_>; 3]) -> bool {
+    let [_, middle, last] = columns;
+    let traits: [fn(&str) -> bool; 3] = [
+        |text| text.starts_with(char::is_uppercase),
+        |text| text.contains(char::is_numeric),
+        |text| text.contains(' '),
+    ];
+    let spellings = columns.map(|values| traits.map(|has| most(values, has)));
+    let is_middle_odd = spellings[0] == spellings[2] && spellings[0] != spellings[1];
+    let is_last_odd = spellings[0] == spellings[1] && spellings[0] != spellings[2];
+    // Names are capitalised or numbered, and predicates are not.
+    let is_middle_named = spellings[1][0] || spellings[1][1];
+    most(last, titles::is_edge_label)
+        || (!is_middle_odd && last.len() < middle.len())
+        || (is_last_odd && is_middle_named)
 }
 
 /// Two positions among the candidates, in the order of the columns.
@@ -115,7 +142,7 @@ impl Ranking<'_> {
 
     /// Whether only the custom of edge lists speaks for the first two columns.
     pub fn rests_on_custom(&self, shape: &TripleShape) -> bool {
-        self.may_start_with_row_id() || (!self.has_header && *shape == TripleShape::Unproven)
+        self.may_start_with_row_id() || (!self.has_header && *shape == TripleShape::Unlikely)
     }
 
     /// The winner, and any pair that is close to it.

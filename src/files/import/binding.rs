@@ -139,6 +139,11 @@ impl<'c> Binding<'c> {
             .position(|(target, c)| matches!(target, Target::Unknown) && c.origin != Origin::Blank)
     }
 
+    /// Whether the title of some column names a field.
+    pub fn has_titled_field(&self) -> bool {
+        self.plans.iter().any(|plan| (0..plan.targets.len()).any(|at| plan.field(at).is_some()))
+    }
+
     /// Refuses a header with which every row would fail.
     pub fn validate(&self, import: &Import, file_info: &FileInfo) -> Result<()> {
         let ([plan], true) = (&self.plans[..], self.rectangular) else { return Ok(()) };

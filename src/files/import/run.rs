@@ -9,13 +9,13 @@ use super::ids::Ids;
 use super::known_nodes::StoredNodes;
 use super::rejects::Rejects;
 use super::{Import, Imported, Reading, plan};
-use crate::files::Input;
 use crate::files::cell::{Cell, CellError};
 use crate::files::ends::{self, Confidence};
 use crate::files::error::{FileError, Result, quoted};
 use crate::files::layout::{self, Layout};
 use crate::files::notation_scan::NotationScan;
 use crate::files::read::{self, Batch, Expected, FileInfo, Row};
+use crate::files::{Input, unproven_header};
 use crate::graph::Loader;
 use crate::schema::Catalog;
 use crate::storage::Lease;
@@ -174,6 +174,19 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                     batches.prepare_with(resolver);
                 }
                 self.validate_ends(&File { scan: &mut scan, binding, catalog })?;
+                let mut nodes =
+                    StoredNodes { loader: self.loader, catalog, dialect: &input.dialect };
+                if file_info.is_header_unproven
+                    && !binding.has_titled_field()
+                    && !unproven_header::is_supported(
+                        &binding.layout,
+                        &batch,
+                        &file_info,
+                        &mut nodes,
+                    )?
+                {
+                    return Err(unproven_header::question(&file_info));
+                }
             }
             match &mut binding {
                 Some(binding) => {

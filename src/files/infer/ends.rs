@@ -10,8 +10,8 @@ use crate::files::ends::LEAST_TELLING_KEY;
 use crate::files::error::{Result, quoted};
 use crate::files::layout::{End, Layout};
 use crate::files::names;
-use crate::files::read::{FileInfo, Origin};
-use crate::files::titles::{NounClass, Title};
+use crate::files::read::{Batch, FileInfo, Origin};
+use crate::files::titles::{self, NounClass, Title};
 
 /// A node type, and a position among its candidates for a key.
 pub(super) type KeyField = (usize, usize);
@@ -53,6 +53,8 @@ pub(super) struct EndColumn {
     pub unmatched: TypeEvidence,
     /// A file of nodes whose title for a possible key is among the values.
     header_as_key: Option<(usize, String)>,
+    /// Whether the file's third column holds what could be ratings.
+    pub has_ratings: bool,
 }
 
 /// Whether the values of an end, which match the keys of a type, are meant as those keys.
@@ -61,6 +63,16 @@ enum Match {
     Meant,
     ByChance,
     Unclear,
+}
+
+/// Whether a column holds only whole or half stars, up to ten.
+pub(super) fn holds_ratings(batch: &Batch, column: usize) -> bool {
+    let is_rating = |cell: Cell<'_>| {
+        let stars = cell.spelling().replace(',', ".").parse::<f64>();
+        stars.is_ok_and(|stars| (0.0..=10.0).contains(&stars) && (stars * 2.0).fract() == 0.0)
+    };
+    let mut cells = batch.rows().filter_map(|row| row.get(column).present()).peekable();
+    cells.peek().is_some() && cells.all(is_rating)
 }
 
 impl EndColumn {
@@ -93,6 +105,7 @@ impl EndColumn {
             has_small_match: false,
             unmatched: TypeEvidence::default(),
             header_as_key: None,
+            has_ratings: false,
         }
     }
 
@@ -281,6 +294,39 @@ impl EndColumn {
             && NounClass::of(&types.all[node].name).is_entity()
     }
 
+    /// Whether a file without a header may well join two types, though both its ends came to `node`.
+    fn may_join_two_types(&self, source: &Self, types: &Types, node: usize) -> bool {
+        let ends = [source, self];
+        let file_name = &self.file.type_names[0];
+        if ends.iter().any(|end| !end.is_untitled || end.given_type.is_some())
+            || titles::names_likeness(file_name)
+        {
+            return false;
+        }
+        let [fewer, more] = {
+            let mut matched = ends.map(|end| end.rows_where(|holders| !holders.is_empty()));
+            matched.sort_unstable();
+            matched
+        };
+        let rows = self.rows_where(|_| true);
+        let is_one_end_listed = rows > 1 && more == rows;
+        if is_one_end_listed && fewer == 0 {
+            return true;
+        }
+        // Only numbers are the same by chance.
+        if !ends.iter().all(|end| end.has_integers_only()) {
+            return false;
+        }
+        let type_name = &types.all[node].name;
+        let is_rated = titles::names_rated_thing(type_name);
+        let is_thing = is_rated || NounClass::of(type_name) == NounClass::Thing;
+        let is_lopsided = is_one_end_listed && fewer * 2 <= rows;
+        titles::names_ratings(file_name)
+            || (is_thing && titles::names_reactions(file_name))
+            || (is_rated && (self.has_ratings || is_lopsided))
+            || (self.has_ratings && is_lopsided)
+    }
+
     /// Gives the edge type this end, and the node types their keys.
     pub fn resolve(
         &self,
@@ -311,12 +357,19 @@ impl EndColumn {
             )));
         }
 
-        // The source is resolved first, so one warning at the target covers both ends.
-        let is_loop_by_chance = self.side == 1
-            && !chosen.is_empty()
-            && types.all[self.edge_type].ends[0].contains(&node)
+        // The source is resolved first, so one check at the target covers both ends.
+        let is_loop = self.side == 1 && types.all[self.edge_type].ends[0].contains(&node);
+        let source = partner.filter(|_| is_loop);
+        if source.is_some_and(|source| self.may_join_two_types(source, types, node)) {
+            let name = &types.all[node].name;
+            return Err(self.file.ambiguous_header(format!(
+                "it has no header, and its edges could join {name} to {name}, or two different types; \
+                 name the types with --from-type and --to-type, as in --from-type {name} --to-type {name}"
+            )));
+        }
+        let is_loop_by_chance = !chosen.is_empty()
             && self.may_match_by_chance(types, node)
-            && partner.is_some_and(|partner| partner.may_match_by_chance(types, node));
+            && source.is_some_and(|source| source.may_match_by_chance(types, node));
         if is_loop_by_chance {
             warnings.push(format!(
                 "{}: it has no header, and both ends were taken for {} only because small numbers \

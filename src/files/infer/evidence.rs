@@ -50,6 +50,8 @@ pub(super) struct CellReader<'a> {
     pub settle: &'a dyn Fn(Ambiguity) -> Result<bool>,
     /// Whether the file marks the cell as text, by quotes that it would not need.
     pub is_marked_as_text: bool,
+    /// Whether the format has dates and nulls of its own, so that its text is only ever text.
+    pub has_strict_text: bool,
 }
 
 #[derive(Default)]
@@ -174,7 +176,16 @@ impl TypeEvidence {
 
     pub fn observe(&mut self, cell: Cell<'_>, reader: CellReader<'_>, depth: usize) -> Result<()> {
         let text = cell.text().map(str::trim);
-        if cell.present().is_none() || text.is_some_and(means_null) {
+        if text.is_some() && reader.has_strict_text && self.declared.is_none() {
+            self.present += 1;
+            self.observed = ObservedType::Text;
+            return Ok(());
+        }
+        // A typed format has a null of its own, so there the word may be a value.
+        let is_null_word = matches!(cell, Cell::Typed(_))
+            && self.declared.is_none()
+            && text.is_some_and(|text| !text.is_empty() && means_null(text));
+        if cell.present().is_none() || (text.is_some_and(means_null) && !is_null_word) {
             self.has_backslash_n |= text == Some(r"\N");
             return Ok(());
         }
@@ -186,7 +197,10 @@ impl TypeEvidence {
             ObservedType::List(..) | ObservedType::Struct(_) => 0,
         };
         let set = match (cell, text) {
-            (_, Some(text)) if MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(text)) => {
+            (_, Some(text))
+                if is_null_word
+                    || MARKERS.iter().any(|marker| marker.eq_ignore_ascii_case(text)) =>
+            {
                 self.marker.get_or_insert_with(|| text.into());
                 return Ok(());
             }
@@ -293,11 +307,18 @@ impl TypeEvidence {
             faithful &= if kept.as_integer { !0 } else { !(INT | UINT) };
             faithful &= if kept.as_float { !0 } else { !FLOAT64 };
         }
-        // A timestamp holds microseconds.
-        if fitting & TIMESTAMP != 0 && written.len() > 24 {
+        // A timestamp holds microseconds, and no offset.
+        let has_offset =
+            || written.split_once(':').is_some_and(|(_, time)| time.contains(['+', '-']));
+        if fitting & TIMESTAMP != 0 && (written.len() > 24 || has_offset()) {
             let moment = converter.calendar(written.trim()).ok().flatten();
+            // A user who names the format of dates says that such cells are instants.
+            let is_settled = converter.dialect.date_format.is_some();
             if moment.is_some_and(|moment| moment.clock.nanosecond() % 1000 != 0) {
                 faithful &= !TIMESTAMP;
+            } else if moment.is_some_and(|moment| moment.offset != 0) && !is_settled {
+                faithful &= !TIMESTAMP;
+                remedy = "; to store its instant in UTC, pass --date-format %Y-%m-%d".into();
             }
         }
         if faithful == 0 && fitting != 0 {

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::ends::{EndColumn, KeyField, MissingNodes};
+use super::ends::{EndColumn, KeyField, MissingNodes, holds_ratings};
 use super::evidence::CellReader;
 use super::types::{self, Rank, Types};
 use crate::files::cell::{Ambiguity, Cell, Converter};
@@ -11,7 +11,7 @@ use crate::files::error::{BadRow, FileError, Result, counted, quoted};
 use crate::files::layout::{self, Column, Layout, NEO4J_ID, Role};
 use crate::files::notation_scan::NotationScan;
 use crate::files::read::{self, Batch, Expected, Heading, Origin, Row, Structure};
-use crate::files::{Input, Reading, names, titles};
+use crate::files::{Input, Reading, names, unproven_header};
 use crate::schema::model::Model;
 
 /// The most node and edge types. More are a sign that the type column holds something else.
@@ -25,8 +25,9 @@ pub(super) struct Findings {
     pub ends: Vec<EndColumn>,
     pub warnings: Vec<String>,
     pub decisions: Vec<String>,
-    /// The question to ask about a first row that only custom makes a header.
-    pub unproven_header: Option<FileError>,
+    /// The files of nodes whose first rows only custom makes headers: each one's type, and the
+    /// question to ask.
+    pub unproven_headers: Vec<(usize, FileError)>,
     /// The node type for the hash of each id with its group.
     ids: HashMap<u64, usize>,
 }
@@ -65,6 +66,8 @@ struct FileReader<'f> {
     /// No inferred type refers to a struct or an enum, so it stays empty.
     model: Model,
     holders: Vec<KeyField>,
+    /// Whether its third column holds what could be ratings.
+    has_ratings: bool,
 }
 
 pub(super) fn read(
@@ -91,6 +94,7 @@ pub(super) fn read(
         end_columns: Vec::new(),
         model: Model::default(),
         holders: Vec::new(),
+        has_ratings: false,
     };
     let mut rows = 0;
     let mut faults = 0;
@@ -162,8 +166,9 @@ impl FileReader<'_> {
             Layout::new(headings, self.edges, &self.scan.input.dialect, info, &|_| false)?;
         if !layout.keep_ends_of(&self.layout) {
             self.choose_ends(&mut layout, batch)?;
+            self.has_ratings = self.edges && !layout.is_end(2) && holds_ratings(batch, 2);
             self.check_titles(&layout)?;
-            self.note_unproven_header(&layout, batch)?;
+            self.check_unproven_header(&layout, batch)?;
         }
         self.layout = layout;
         self.scan.widen(headings.len());
@@ -204,32 +209,21 @@ impl FileReader<'_> {
         Ok(())
     }
 
-    /// Takes note of a presumed header for which neither its words nor the other files speak.
-    fn note_unproven_header(&mut self, layout: &Layout, batch: &Batch) -> Result<()> {
+    /// Asks about a header for which nothing speaks. For a file of nodes the question waits, since
+    /// the edges may yet answer it.
+    fn check_unproven_header(&mut self, layout: &Layout, batch: &Batch) -> Result<()> {
         let info = &self.scan.info;
-        let Some(first_row) = batch.rows().next().filter(|_| info.is_header_presumed) else {
+        if !info.is_header_unproven
+            || unproven_header::is_supported(layout, batch, info, &mut self.findings.types)?
+        {
             return Ok(());
-        };
-        let is_title = |column: &Column| {
-            column.origin == Origin::Blank
-                || titles::is_usual(&column.title)
-                || self.findings.types.is_type(&column.title)
-        };
-        let are_ends_named = layout.ends.as_ref().is_some_and(|ends| {
-            let [from, to] = ends.each_ref().map(|end| &layout.columns[end.column].title);
-            !layout.positional || titles::are_paired(from, to)
-        });
-        let mut is_header = are_ends_named || layout.columns.iter().any(is_title);
-        for end in layout.ends.iter().flatten() {
-            let types = &mut self.findings.types;
-            let title = Cell::Text(&layout.columns[end.column].title);
-            is_header |= types.has_key(first_row.get(end.column))? && !types.has_key(title)?;
         }
-        if !is_header {
-            let problem = "nothing shows whether this is a header or a row of data; pass --header, \
-                           or else --no-header or --columns a,b,c";
-            self.findings.unproven_header = Some(info.ambiguous_header(problem.into()));
+        let question = unproven_header::question(info);
+        if self.edges {
+            return Err(question);
         }
+        let node = self.row_type("")?;
+        self.findings.unproven_headers.push((node, question));
         Ok(())
     }
 
@@ -375,7 +369,12 @@ impl FileReader<'_> {
             };
             evidence.observe(
                 cell,
-                CellReader { converter, settle: &settle, is_marked_as_text },
+                CellReader {
+                    converter,
+                    settle: &settle,
+                    is_marked_as_text,
+                    has_strict_text: scan.info.has_strict_text,
+                },
                 0,
             )?;
             members[field].evidence = evidence;
@@ -404,7 +403,7 @@ impl FileReader<'_> {
         }
         let all = &mut self.findings.ends;
         known.push((given.map(String::from), all.len()));
-        all.push(EndColumn::new(
+        let mut column = EndColumn::new(
             edge_type,
             side,
             &self.scan.info,
@@ -412,7 +411,9 @@ impl FileReader<'_> {
             end,
             given,
             self.missing_nodes,
-        ));
+        );
+        column.has_ratings = self.has_ratings;
+        all.push(column);
         Some(all.len() - 1)
     }
 
@@ -432,6 +433,9 @@ impl FileReader<'_> {
         }
         let Findings { types, ends, .. } = &mut *self.findings;
         if ends[at].add(types, cell, &mut self.holders) {
+            for (node, candidate) in &self.holders {
+                types.all[*node].candidates[*candidate].note_named(cell);
+            }
             Ok(())
         } else {
             self.add_unmatched(at, side, cell)
@@ -446,7 +450,12 @@ impl FileReader<'_> {
             dialect: &self.scan.input.dialect,
             notation: &self.scan.notations[column],
         };
-        let reader = CellReader { converter, settle: &|_| Ok(false), is_marked_as_text: false };
+        let reader = CellReader {
+            converter,
+            settle: &|_| Ok(false),
+            is_marked_as_text: false,
+            has_strict_text: false,
+        };
         self.findings.ends[at].unmatched.observe(key, reader, 0)
     }
 }

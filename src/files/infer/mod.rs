@@ -65,15 +65,17 @@ impl Import {
         let mut findings = Findings::default();
         for (input, edges) in self.inputs()? {
             file::read(&mut findings, input, edges, missing_nodes, &mut progress)?;
-            // A printed schema shows its titles to the user, but a new store would just lack a row.
-            if let Some(question) = findings.unproven_header.take().filter(|_| self.creates_store) {
-                return Err(question);
-            }
         }
-        let Findings { mut types, ends, mut warnings, mut decisions, .. } = findings;
+        let Findings { mut types, ends, mut warnings, mut decisions, unproven_headers, .. } =
+            findings;
         for end in &ends {
             let partner = ends.iter().find(|other| end.is_partner_of(other));
             end.resolve(&mut types, partner, &mut warnings)?;
+        }
+        for (node, question) in unproven_headers {
+            if !types.all[node].is_covered_by_edges() {
+                return Err(question);
+            }
         }
         // A schema needs a node type, though the files may have had no row to show one.
         if types.all.iter().all(|ty| ty.edge) {

@@ -43,6 +43,17 @@ pub(super) struct Candidate {
     pub values: HashSet<u64>,
     /// The hash of its title, if that may be a value which was taken for a header.
     doubtful_title: Option<u64>,
+    /// If its title may be a value, the hash of each value that an edge names.
+    named: HashSet<u64>,
+}
+
+impl Candidate {
+    /// Takes note of a value at the end of an edge.
+    pub fn note_named(&mut self, cell: Cell<'_>) {
+        if self.doubtful_title.is_some() {
+            self.named.insert(hash(cell));
+        }
+    }
 }
 
 pub(super) fn hash(cell: Cell<'_>) -> u64 {
@@ -92,7 +103,13 @@ impl Type {
             return;
         }
         let doubtful_title = may_be_data.then(|| hash(Cell::Text(&self.members.0[field].title)));
-        self.candidates.push(Candidate { field, rank, values: HashSet::default(), doubtful_title });
+        self.candidates.push(Candidate {
+            field,
+            rank,
+            values: HashSet::default(),
+            doubtful_title,
+            named: HashSet::default(),
+        });
         if matches!(rank, Rank::UnnamedId | Rank::InternalId) {
             self.link_fields.push(field);
         }
@@ -113,6 +130,12 @@ impl Type {
         // In text, a word like `null` is a value.
         let is_complete = evidence.present == self.rows || evidence.has_words();
         candidate.values.len() as u64 == self.rows && is_complete
+    }
+
+    /// Whether edges name nearly all of its nodes, and so would name one that was taken for a header.
+    pub fn is_covered_by_edges(&self) -> bool {
+        let key = self.candidates.iter().find(|candidate| Some(candidate.field) == self.key);
+        key.is_some_and(|key| key.named.len() > 2 && key.named.len() * 10 >= key.values.len() * 9)
     }
 
     /// The best key for a type that no edge names by key.

@@ -78,8 +78,12 @@ pub(super) struct FileInfo {
     /// Whether all rows have the same columns, so that a column's fault is the header's.
     pub rectangular: bool,
     pub header_line: u64,
-    /// Whether its first row was taken for a header only for want of evidence.
+    /// Whether its first row was taken for a header on little evidence, or none.
     pub is_header_presumed: bool,
+    /// Whether it was on none, so that something outside the file must show it to be a header.
+    pub is_header_unproven: bool,
+    /// Whether the format has dates and nulls of its own, so that its text is only ever text.
+    pub has_strict_text: bool,
     /// The character between its cells, if it is delimited text.
     pub delimiter: Option<u8>,
     /// Whether it is a sheet, in which every text is quoted and every number has a decimal point.

@@ -1,5 +1,7 @@
 //! Tells the rows within a table that are not data: repeated headers, titles, remarks and totals.
 
+use super::footer::{TableProfile, Verdict};
+use super::remarks::{is_report_footer, is_total, starts_with_subtotal};
 use super::sample::{SampleRow, is_number};
 use super::split::Cells;
 use crate::files::read::batch::Span;
@@ -16,11 +18,17 @@ pub(super) struct Candidate<'r> {
     /// Whether only blank lines and remarks stand between it and a blank line above it.
     pub follows_gap: bool,
     pub is_last: bool,
+    /// Whether no ordinary row stands below it, and it is none itself.
+    pub may_be_footer: bool,
 }
 
 impl Candidate<'_> {
     pub fn cell(&self, column: usize) -> &str {
         self.spans.get(column).map_or("", |span| self.cells.text(self.text, *span))
+    }
+
+    pub fn texts(&self) -> Vec<&str> {
+        (0..self.spans.len()).map(|column| self.cell(column).trim()).collect()
     }
 
     fn filled(&self) -> impl Iterator<Item = &str> {
@@ -46,6 +54,10 @@ pub(super) struct RowFilter {
     gaps_are_rare: bool,
     /// Whether a line that starts with `#` and does not fit the table is a comment.
     skips_misfits: bool,
+    /// What the rows have in common, unless the table can have no footer.
+    pub profile: Option<TableProfile>,
+    /// Whether a line that starts with `# ` may be a row, since the file has no plain comment.
+    pub doubts_comments: bool,
 }
 
 impl RowFilter {
@@ -58,12 +70,13 @@ impl RowFilter {
         let is_header = |row: &SampleRow| row.filled().all(titles::is_usual);
         let mut keys =
             full.iter().filter(|row| !is_header(row) && !is_total(row.cell(0))).peekable();
+        let gaps = full.iter().filter(|row| row.after_blank).count();
         Self {
             is_active: true,
             width,
             is_spaced,
             keys_are_numbers: keys.peek().is_some() && keys.all(|row| is_number(row.cell(0))),
-            gaps_are_rare: full.iter().filter(|row| row.after_blank).count() * 4 <= full.len(),
+            gaps_are_rare: gaps * 4 <= full.len() || (gaps == 1 && full.len() > 2),
             skips_misfits: !full.iter().any(|row| row.cell(0).starts_with('#')),
             ..Self::default()
         }
@@ -108,8 +121,23 @@ impl RowFilter {
     #[inline]
     pub fn is_suspect(&self, source: &[u8], first: Option<&u8>) -> bool {
         (self.keys_are_numbers && !first.is_some_and(u8::is_ascii_digit))
+            || (!self.keys_are_numbers && starts_with_subtotal(source))
             || (self.repeat_lengths >> (source.len() % 64) & 1 == 1
                 && self.repeat_of(source).is_some())
+    }
+
+    /// Judges a row that may be part of a footer.
+    pub fn judge_footer(&self, row: &Candidate<'_>) -> Verdict {
+        let profile = self.profile.as_ref().filter(|_| row.may_be_footer);
+        let is_set_apart = row.follows_gap && self.gaps_are_rare;
+        profile.map_or(Verdict::Data, |profile| profile.judge(&row.texts(), is_set_apart))
+    }
+
+    /// Whether the cells of a line that starts like a comment fit the table as well as a row's do.
+    pub fn fits_as_row(&self, cells: &[&str]) -> bool {
+        let fits =
+            |profile: &TableProfile| profile.has_typed_value(cells) && !profile.has_misfit(cells);
+        self.doubts_comments && cells.len() == self.width && self.profile.as_ref().is_some_and(fits)
     }
 
     /// Why a row is not data, if it is not.
@@ -142,32 +170,9 @@ impl RowFilter {
                 || (row.follows_gap && self.gaps_are_rare && is_sentence));
         let is_footer = is_total(first)
             && (self.keys_are_numbers || ((row.is_last || row.follows_gap) && filled < self.width));
-        (is_remark || is_footer).then_some(Skip::Title)
+        let is_subtotal = filled > 1
+            && first.trim_end_matches(':').eq_ignore_ascii_case("subtotal")
+            && row.filled().skip(1).all(is_number);
+        (is_remark || is_footer || is_subtotal).then_some(Skip::Title)
     }
-}
-
-/// Whether a cell reads as what a program writes below a table, like `(2 rows)`.
-fn is_report_footer(cell: &str) -> bool {
-    let cell = cell.to_ascii_lowercase();
-    let words: Vec<_> = cell.split_whitespace().collect();
-    match words[..] {
-        [count, "row)" | "rows)"] | [count, "row" | "rows", "affected)"] => {
-            count.strip_prefix('(').is_some_and(is_number)
-        }
-        [
-            "exported" | "generated" | "printed" | "downloaded",
-            "by" | "on" | "at" | "from",
-            _,
-            ..,
-        ] => true,
-        ["source:" | "note:", _, ..] => true,
-        _ => false,
-    }
-}
-
-pub(super) fn is_total(cell: &str) -> bool {
-    let cell = cell.trim_end_matches(':');
-    ["total", "totals", "grand total", "subtotal", "sum"]
-        .iter()
-        .any(|word| word.eq_ignore_ascii_case(cell))
 }

@@ -1,7 +1,10 @@
 //! Finds where a table starts, and weighs whether its first row is a header or data.
 
 use super::sample::{CellKind, SampleRow, is_number};
+use super::shape::{is_spelled_alike, is_spelled_apart, odds_against_value};
+use super::vocabulary;
 use crate::files::read::Expected;
+use crate::files::titles::NounClass;
 use crate::files::{layout, titles};
 
 /// How many rows may stand above the header, besides a run of comments.
@@ -9,6 +12,12 @@ pub(super) const MAX_PREAMBLE: usize = 30;
 
 /// How many columns are looked at to tell a header from data.
 const MAX_JUDGED_COLUMNS: usize = 256;
+
+/// The odds against a row being data at which its shape alone makes it a header.
+const CONVINCING_ODDS: f64 = 40.0;
+
+/// The odds below which a column is left out, since among many columns some are odd by chance.
+const NOTABLE_ODDS: f64 = 4.0;
 
 /// Whether the first row has no number, and stands above a column of them.
 fn heads_numbers(rows: &[&SampleRow]) -> bool {
@@ -99,8 +108,10 @@ pub(super) fn is_marked_header(
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FirstRow {
     Header,
-    /// Little or nothing tells, and a header is the custom.
+    /// A little speaks for a header.
     PresumedHeader,
+    /// Nothing in the file tells. It is read as a header, for which the caller must find evidence.
+    UnprovenHeader,
     Data,
     /// There is evidence both ways.
     Unclear,
@@ -113,49 +124,6 @@ struct Votes {
     strong: usize,
     /// By their spelling.
     weak: usize,
-}
-
-/// A text with each run of letters as `a` and each run of digits as `9`.
-fn pattern(text: &str) -> Vec<char> {
-    let class = |c: char| match c {
-        _ if c.is_alphabetic() => 'a',
-        _ if c.is_numeric() => '9',
-        _ => c,
-    };
-    let mut classes: Vec<_> = text.chars().map(class).collect();
-    classes.dedup();
-    classes
-}
-
-/// Whether text is spelled as the codes or addresses below it are.
-fn is_spelled_alike(first: &str, below: &[&str]) -> bool {
-    let all = |test: &dyn Fn(&str) -> bool| below.iter().all(|cell| test(cell));
-    let prefix = |text: &str| text.split(char::is_numeric).next().unwrap_or_default().to_owned();
-    let is_capitals = |text: &str| text.bytes().all(|byte| byte.is_ascii_uppercase());
-    let is_as_long = all(&|cell| cell.len() == first.len());
-    let is_address = |mark: &str| first.contains(mark) && all(&|cell| cell.contains(mark));
-    let is_numbered = first.contains(char::is_numeric)
-        && ((is_as_long && first.len() >= 8)
-            || all(&|cell| pattern(cell) == pattern(first) && prefix(cell) == prefix(first)));
-    let is_symbol =
-        |text: &str| text.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit());
-    (first.contains(char::is_numeric) && is_symbol(first) && all(&is_symbol))
-        || is_address("@")
-        || is_address("://")
-        || is_numbered
-        || (below.len() > 1 && is_as_long && is_capitals(first) && all(&is_capitals))
-}
-
-/// Whether text differs in its spelling from everything below it.
-fn is_spelled_apart(first: &str, below: &[&str]) -> bool {
-    let has_digit = |text: &str| text.contains(char::is_numeric);
-    let traits: [fn(&str) -> bool; 3] = [
-        |text| text.starts_with(char::is_uppercase),
-        |text| text.contains(char::is_lowercase),
-        |text| text.contains('_'),
-    ];
-    (!has_digit(first) && below.iter().all(|cell| has_digit(cell)))
-        || traits.iter().any(|has| below.iter().all(|cell| has(cell) != has(first)))
 }
 
 /// Whether a number in the first row may well be a title: a year above values that are not years,
@@ -179,7 +147,7 @@ fn may_be_numeric_title(cell: &str, first: &SampleRow, below: &[&str]) -> bool {
 fn is_in_order(first: &SampleRow, rest: &[&SampleRow]) -> bool {
     let keys =
         [first].into_iter().chain(rest.iter().copied()).map(|row| row.cell(0).to_lowercase());
-    rest.len() > 1 && first.cell(0).len() > 1 && keys.is_sorted()
+    rest.len() > 4 && first.cell(0).len() > 1 && keys.is_sorted()
 }
 
 /// The kind that nearly all of a column's values have, unless that is text.
@@ -231,6 +199,15 @@ pub(super) fn is_subheader(rows: &[&SampleRow]) -> bool {
     below.len() > 1 && ((words_above_values > 1 && !has_key) || (has_unit && !has_value))
 }
 
+/// Whether a word that is usual as a title may be a value here, as in `Ann,Manager`.
+fn may_be_value(cell: &str, below: &[&str]) -> bool {
+    let is_job = !cell.contains([' ', '_'])
+        && matches!(NounClass::of(cell), NounClass::Person | NounClass::Role);
+    is_job
+        || below.iter().filter(|other| vocabulary::is_title(other)).count() * 2
+            >= below.len().max(1)
+}
+
 /// Weighs the first of `rows`, which hold no comments.
 pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected<'_>) -> FirstRow {
     let [first, rest @ ..] = rows else { return FirstRow::Data };
@@ -245,13 +222,15 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
         })
         .collect();
     let is_known = |cell: &str| {
-        CellKind::of(cell) == CellKind::Text && (expected.knows(cell) || titles::is_usual(cell))
+        CellKind::of(cell) == CellKind::Text && (expected.knows(cell) || vocabulary::is_title(cell))
     };
     let roles = first.filled().filter(|cell| layout::is_role(cell)).count();
     let mut for_header = Votes::default();
     let mut for_data = Votes::default();
     let mut known_titles = 0;
+    let mut doubtful_titles = 0;
     let mut starts_with_title = false;
+    let mut odds_against_data = 1.0;
     for (column, cell) in first.cells.iter().enumerate().take(MAX_JUDGED_COLUMNS) {
         let below = rest.iter().map(|row| row.cell(column));
         let below: Vec<_> = below.filter(|cell| CellKind::of(cell) != CellKind::Missing).collect();
@@ -272,6 +251,7 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
         if is_known(cell) && !recurs {
             known_titles += 1;
             starts_with_title |= column == 0;
+            doubtful_titles += usize::from(!expected.knows(cell) && may_be_value(cell, &below));
         }
         match (kind, usual_kind) {
             (CellKind::Missing, _) => for_data.weak += usize::from(cell == r"\N"),
@@ -282,7 +262,9 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
                 for_data.weak += 1
             }
             (CellKind::Text, None) => {
-                for_header.weak += usize::from(is_spelled_apart(cell, &below))
+                for_header.weak += usize::from(is_spelled_apart(cell, first, &below));
+                let odds = odds_against_value(cell, &below);
+                odds_against_data *= if odds < NOTABLE_ODDS { 1.0 } else { odds };
             }
             (CellKind::Number, _) if may_be_numeric_title(cell, first, &below) => {}
             _ if usual_kind == Some(kind) || rest.is_empty() || is_end => for_data.strong += 1,
@@ -295,6 +277,7 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
         return FirstRow::Header;
     }
     let is_all_known = known_titles == first.filled().count();
+    let has_titles = known_titles > doubtful_titles.min(1);
     match (for_header.strong, for_data.strong) {
         (1.., 0) => FirstRow::Header,
         (1.., _) if starts_with_title => FirstRow::Header,
@@ -306,13 +289,12 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
         (_, 1..) => FirstRow::Unclear,
         _ if is_all_known || (starts_with_title && !is_edge_list) => FirstRow::Header,
         _ if is_edge_list && !first.filled().any(|cell| expected.knows(cell)) => FirstRow::Data,
-        _ if known_titles > 0 && known_titles + for_header.weak >= for_data.weak => {
-            FirstRow::Header
-        }
+        _ if has_titles && known_titles + for_header.weak >= for_data.weak => FirstRow::Header,
         _ if for_data.weak > for_header.weak + known_titles + 1 => FirstRow::Data,
         _ if for_data.weak > for_header.weak => FirstRow::Unclear,
-        _ if for_header.weak > 0 => FirstRow::Header,
+        _ if for_header.weak > for_data.weak => FirstRow::Header,
+        _ if for_data.weak == 0 && odds_against_data >= CONVINCING_ODDS => FirstRow::PresumedHeader,
         _ if is_in_order(first, &rest) => FirstRow::Unclear,
-        _ => FirstRow::PresumedHeader,
+        _ => FirstRow::UnprovenHeader,
     }
 }

@@ -2,16 +2,23 @@
 
 mod exports;
 mod filter;
+mod footer;
 mod header;
 mod matrix;
+mod remarks;
 mod sample;
+mod shape;
 mod sniff;
 mod split;
 mod syntax;
+mod totals;
+mod vocabulary;
 
 use filter::Candidate;
+use footer::{MAX_FOOTER_BYTES, Verdict};
+use header::FirstRow;
 use sniff::Table;
-use split::{Cells, Split};
+use split::{Cells, CommentRule, Split};
 
 use super::batch::{Batch, Entry, Origin, Span};
 use super::decode::Text;
@@ -30,7 +37,9 @@ pub(super) fn open(
     let (_, extension) = input.stem_and_extension();
     let mut table = sniff::sniff(&mut text, &input.dialect, expected, &extension)?;
     info.header_line = table.header_line;
-    info.is_header_presumed = table.is_header_presumed;
+    info.is_header_unproven = table.first_row == FirstRow::UnprovenHeader;
+    info.is_header_presumed =
+        info.is_header_unproven || table.first_row == FirstRow::PresumedHeader;
     if !info.is_sheet {
         info.format = format_name(table.syntax.delimiter);
     }
@@ -126,11 +135,47 @@ impl Delimited {
         format!("{} has {fields} where {} are expected; {remedy}", quoted(source), columns.len())
     }
 
+    /// Whether a line that starts like a comment would be a sound row.
+    fn fits_as_row(&self, line: &str) -> bool {
+        if !self.table.filter.doubts_comments {
+            return false;
+        }
+        let mut syntax = self.table.syntax.clone();
+        syntax.line_comments = CommentRule::Nowhere;
+        let mut cells = Cells::default();
+        syntax.row(line, 0, true, &mut cells);
+        self.table.filter.fits_as_row(&cells.texts(line))
+    }
+
+    /// Where the last ordinary row ends, among those from `start` to the end of the file.
+    #[cold]
+    fn footer_start(&self, mut start: usize) -> usize {
+        let text = self.text.pending.as_str();
+        let Some(profile) = &self.table.filter.profile else { return text.len() };
+        let mut footer_start = start;
+        while start < text.len() {
+            let mut cells = Cells::default();
+            let Some(split) = self.table.syntax.row(text, start, true, &mut cells) else { break };
+            let texts = cells.texts(text);
+            if texts.iter().any(|cell| !cell.is_empty()) && profile.is_ordinary(&texts) {
+                footer_start = split.next;
+            }
+            start = split.next;
+        }
+        footer_start
+    }
+
     /// Judges a line that is not plainly a row of data.
     #[cold]
     fn examine(&self, row: &Candidate<'_>, split: &Split) -> Outcome {
         if let Some(problem) = split.fault {
             return Outcome::Fault(format!("in {}, {problem}", quoted(row.source)));
+        }
+        if split.is_comment && self.fits_as_row(row.source) {
+            return Outcome::Fault(format!(
+                "{} could be a comment or a row; pass --comment '#' or --comment none",
+                quoted(row.source)
+            ));
         }
         if split.is_comment {
             return Outcome::Skipped(Skip::Comment);
@@ -141,8 +186,19 @@ impl Delimited {
         if let Some(why) = self.table.filter.classify(row) {
             return Outcome::Skipped(why);
         }
+        let as_footer = self.table.filter.judge_footer(row);
+        if as_footer == Verdict::Skip {
+            return Outcome::Skipped(Skip::Title);
+        }
         if row.spans.len() != self.table.headings.len() && !self.is_padded(row.spans) {
             return Outcome::Fault(self.miscount(row.source, row.spans.len()));
+        }
+        if as_footer == Verdict::Unclear {
+            return Outcome::Fault(format!(
+                "{} could be a row, or a remark or a total below the table; pass --comment none to \
+                 load it, or --skip-bad-rows to leave it out",
+                quoted(row.source)
+            ));
         }
         match self.edge_column {
             Some(column) if row.cell(column).is_empty() == self.edges => Outcome::Unwanted,
@@ -150,7 +206,8 @@ impl Delimited {
         }
     }
 
-    /// Splits the pending text into the batch, up to the last whole row.
+    /// Splits the pending text into the batch, up to the last whole row. Rows that may turn out to be
+    /// the file's footer wait for more text.
     fn split_rows(&mut self, batch: &mut Batch) {
         let text = self.text.pending.as_str();
         let width = self.table.headings.len();
@@ -159,7 +216,14 @@ impl Delimited {
         let mut line = self.text.line;
         cells.spans.reserve(text.len().min(1 << 20) / 6);
         batch.entries.reserve(text.len().min(1 << 20) / 16);
+        let tail_start = text.len().saturating_sub(MAX_FOOTER_BYTES);
+        let mut footer_start = None;
         while start < text.len() {
+            if start >= tail_start && !self.text.ended {
+                break;
+            }
+            let may_be_footer = start >= tail_start
+                && start >= *footer_start.get_or_insert_with(|| self.footer_start(start));
             let first = cells.spans.len();
             let Some(split) = self.table.syntax.row(text, start, self.text.ended, &mut cells)
             else {
@@ -170,7 +234,7 @@ impl Delimited {
             let is_last = self.text.ended && split.next + 8 >= text.len();
             let is_plain = spans.len() == width
                 && split.fault.is_none()
-                && !(self.follows_gap || is_last || self.edge_column.is_some())
+                && !(self.follows_gap || is_last || may_be_footer || self.edge_column.is_some())
                 && spans.first().is_some_and(|span| {
                     let bytes = text.as_bytes();
                     let first_byte = bytes.get(span.0 as usize);
@@ -187,6 +251,7 @@ impl Delimited {
                     spans,
                     follows_gap: self.follows_gap,
                     is_last: is_last && text[split.next..].trim().is_empty(),
+                    may_be_footer,
                 };
                 self.examine(&row, &split)
             };

@@ -6,7 +6,7 @@ use crate::files::number;
 use crate::files::read::decode::Text;
 
 /// How many rows are looked at, not counting those that may be comments.
-const SAMPLE_ROWS: usize = 200;
+pub(super) const SAMPLE_ROWS: usize = 200;
 /// The most rows in a sample, with those.
 pub(super) const MAX_SAMPLE_ROWS: usize = 10_000;
 

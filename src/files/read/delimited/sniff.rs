@@ -1,8 +1,9 @@
 //! Works out the table that a delimited file holds, from the file's start.
 
 use super::filter::RowFilter;
+use super::footer::TableProfile;
 use super::header::{self, FirstRow};
-use super::sample::{MAX_SAMPLE_ROWS, SampleRow, sample, usual_width};
+use super::sample::{MAX_SAMPLE_ROWS, SAMPLE_ROWS, SampleRow, sample, usual_width};
 use super::split::{Cells, CommentRule, Syntax};
 use super::{matrix, syntax};
 use crate::files::Dialect;
@@ -17,7 +18,7 @@ pub(super) struct Table {
     pub syntax: Syntax,
     pub headings: Vec<Heading>,
     pub header_line: u64,
-    pub is_header_presumed: bool,
+    pub first_row: FirstRow,
     /// How many cells most rows have, which may be more than there are headings.
     pub usual_width: usize,
     pub filter: RowFilter,
@@ -164,11 +165,15 @@ pub(super) fn sniff(
                  or else --no-header or --columns a,b,c"
             ));
         }
-        FirstRow::PresumedHeader if !body.is_empty() => warnings.push(format!(
-            "nothing shows whether line {header_line}, {first_text}, is a header, and it was taken for \
-             one; if it is data, pass --no-header or --columns a,b,c"
-        )),
-        FirstRow::Data if !expected.edges && given.is_none() && dialect.header.is_none() && width > 1 => {
+        FirstRow::PresumedHeader | FirstRow::UnprovenHeader if !body.is_empty() => {
+            warnings.push(format!(
+                "line {header_line}, {first_text}, was taken for a header on little evidence; \
+                 if it is data, pass --no-header or --columns a,b,c"
+            ))
+        }
+        FirstRow::Data
+            if !expected.edges && given.is_none() && dialect.header.is_none() && width > 1 =>
+        {
             warnings.push(format!(
                 "line {header_line}, {first_text}, is data, so the columns have no titles; name them \
                  with --columns a,b,c, or pass --header"
@@ -205,6 +210,13 @@ pub(super) fn sniff(
         true => RowFilter::default(),
         false => RowFilter::new(body, headings.len().max(1), is_spaced),
     };
+    if !keeps_every_line && !is_matrix {
+        let is_complete = text.ended && sampled.len() < SAMPLE_ROWS;
+        filter.profile = Some(TableProfile::new(body, headings.len(), is_spaced, is_complete));
+        // Edges are often commented out, and one plain comment shows what the mark means.
+        let has_comments = sampled.iter().any(|row| row.is_marked && row.cells.len() != width);
+        filter.doubts_comments = dialect.comment.is_none() && !expected.edges && !has_comments;
+    }
     header.inspect(|header| filter.skip_header(source_of(header), &header.cells, syntax.delimiter));
     subheader.inspect(|row| filter.skip_repeats(source_of(row), Skip::Title));
     let mut skipped = SkippedLines::default();
@@ -231,7 +243,7 @@ pub(super) fn sniff(
         syntax,
         headings,
         header_line,
-        is_header_presumed: first_row == FirstRow::PresumedHeader,
+        first_row,
         usual_width: usual_width(&sampled[below..]).0,
         filter,
         skipped,

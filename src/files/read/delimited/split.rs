@@ -69,6 +69,11 @@ impl Cells {
         };
         found.unwrap_or_default()
     }
+
+    /// The text of every cell, without the spaces around it.
+    pub fn texts<'t>(&'t self, text: &'t str) -> Vec<&'t str> {
+        self.spans.iter().map(|span| self.text(text, *span).trim()).collect()
+    }
 }
 
 enum Quoted {

@@ -1,7 +1,7 @@
 //! Tells how a delimited file is written: its delimiter, its escapes and its comments.
 
-use super::filter::is_total;
 use super::header::MAX_PREAMBLE;
+use super::remarks::is_total;
 use super::sample::{SampleRow, is_number, sample, usual_width};
 use super::split::{CommentRule, Syntax};
 use crate::files::Dialect;

@@ -62,10 +62,15 @@ fn percent_decode(text: &str) -> String {
 fn partition_value(written: &str) -> Value<'static> {
     let text = percent_decode(written);
     let float = text.parse().ok().filter(|float: &f64| float.is_finite()).map(Value::Float);
+    let date = text.parse::<chrono::NaiveDate>().ok().filter(|date| date.to_string() == text);
+    let date = date.map(|date| Value::Date(date.to_epoch_days().into()));
     match text.as_str() {
         "__HIVE_DEFAULT_PARTITION__" | "NULL" => Value::Null,
         "true" | "false" => Value::Bool(text == "true"),
-        _ => float.filter(|float| float.to_string() == text).unwrap_or_else(|| id_value(&text)),
+        _ => float
+            .filter(|float| float.to_string() == text)
+            .or(date)
+            .unwrap_or_else(|| id_value(&text)),
     }
 }
 
@@ -174,6 +179,7 @@ pub(in crate::files::read) fn open_folder(
     info.format = "a folder of Parquet files".into();
     info.bytes = Some(members.iter().map(|member| member.bytes).sum());
     info.rectangular = true;
+    info.has_strict_text = true;
     info.counts_rows = true;
     info.rereadable = true;
     Ok(Box::new(Folder {

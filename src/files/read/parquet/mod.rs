@@ -161,6 +161,7 @@ fn keyed(pairs: Value<'static>) -> Value<'static> {
 pub(super) fn open_file(file: File, dialect: &Dialect, info: &mut FileInfo) -> Opened {
     info.format = "Parquet".into();
     info.rectangular = true;
+    info.has_strict_text = true;
     info.counts_rows = true;
     let progress = (info.bytes.unwrap_or(0), info.bytes_read.clone());
     Ok(Box::new(Parquet::new(file, dialect, progress)?))

@@ -5,6 +5,7 @@ use std::io::{self, BufReader, Read, Seek};
 
 use calamine::{Data, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx};
 
+use super::digit_mask::DigitMask;
 use crate::files::read::bytes::UnpackLimit;
 use crate::files::read::detect::unsupported;
 
@@ -27,6 +28,14 @@ pub(super) struct Cell {
     pub row: u32,
     pub column: u32,
     pub value: Data,
+}
+
+/// What is read of an `.xlsx` file's cells besides their values. One pass cannot give both.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Detail {
+    Formulas,
+    /// A number that its format pads with zeros becomes the text that the sheet shows.
+    Formats,
 }
 
 pub(super) struct Book(Sheets<BufReader<File>>);
@@ -71,10 +80,11 @@ impl Book {
     }
 
     /// Visits the cells of a sheet that have values, row by row. Returns how many formulas have no
-    /// value, because no spreadsheet has computed them.
+    /// value, because no spreadsheet has computed them, if `detail` asks for that.
     pub fn each_cell(
         &mut self,
         sheet: &str,
+        detail: Detail,
         mut visit: impl FnMut(Cell) -> Result<(), String>,
     ) -> Result<u64, String> {
         let mut visit_at = |(row, column): (u32, u32), value: Data| match value {
@@ -84,12 +94,26 @@ impl Book {
         };
         let mut uncomputed = 0;
         match &mut self.0 {
-            Sheets::Xlsx(book) => {
+            Sheets::Xlsx(book) if detail == Detail::Formulas => {
                 let mut cells = book.worksheet_cells_reader(sheet).map_err(damaged)?;
                 while let Some(cell) = cells.next_cell_with_formula_metadata().map_err(damaged)? {
                     uncomputed +=
                         u64::from(cell.formula.is_some() && cell.value == calamine::DataRef::Empty);
                     visit_at(cell.pos, cell.value.into())?;
+                }
+            }
+            Sheets::Xlsx(book) => {
+                let mut cells = book.worksheet_cells_reader(sheet).map_err(damaged)?;
+                let masks: Vec<_> = cells
+                    .styles()
+                    .iter()
+                    .map(|style| DigitMask::parse(&style.number_format.as_ref()?.format_code))
+                    .collect();
+                while let Some((cell, style)) = cells.next_cell_with_style_id().map_err(damaged)? {
+                    let value: Data = cell.get_value().clone().into();
+                    let mask = masks.get(style).and_then(Option::as_ref);
+                    let padded = mask.and_then(|mask| mask.apply(&value));
+                    visit_at(cell.get_position(), padded.map_or(value, Data::String))?;
                 }
             }
             Sheets::Xlsb(book) => {

@@ -4,6 +4,7 @@
 //! header are found by the same rules as in any other table.
 
 mod book;
+mod digit_mask;
 mod render;
 
 use std::fs::File;

@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 
 use calamine::{Data, ExcelDateTime};
 
-use super::book::{Book, Cell};
+use super::book::{Book, Cell, Detail};
 use crate::files::error::{counted, quoted};
 use crate::files::formula;
 use crate::files::read::bytes::UnpackLimit;
@@ -30,21 +30,25 @@ impl Extent {
             Self { first_column: u32::MAX, last_column: 0, wide_rows: 0, uncomputed_formulas: 0 };
         let mut previous = None;
         let mut cells_in_row = 0;
-        extent.uncomputed_formulas = book.each_cell(sheet, |Cell { row, column, .. }| {
-            if row >= MAX_ROWS || column >= MAX_COLUMNS || previous >= Some((row, column)) {
-                return Err(format!(
-                    "its sheet {} has a cell out of place; save it again",
-                    quoted(sheet)
-                ));
-            }
-            cells_in_row =
-                if previous.is_some_and(|(last, _)| last == row) { cells_in_row + 1 } else { 1 };
-            previous = Some((row, column));
-            extent.wide_rows += u64::from(cells_in_row == 2);
-            extent.first_column = extent.first_column.min(column);
-            extent.last_column = extent.last_column.max(column);
-            Ok(())
-        })?;
+        extent.uncomputed_formulas =
+            book.each_cell(sheet, Detail::Formulas, |Cell { row, column, .. }| {
+                if row >= MAX_ROWS || column >= MAX_COLUMNS || previous >= Some((row, column)) {
+                    return Err(format!(
+                        "its sheet {} has a cell out of place; save it again",
+                        quoted(sheet)
+                    ));
+                }
+                cells_in_row = if previous.is_some_and(|(last, _)| last == row) {
+                    cells_in_row + 1
+                } else {
+                    1
+                };
+                previous = Some((row, column));
+                extent.wide_rows += u64::from(cells_in_row == 2);
+                extent.first_column = extent.first_column.min(column);
+                extent.last_column = extent.last_column.max(column);
+                Ok(())
+            })?;
         Ok(extent)
     }
 
@@ -85,7 +89,7 @@ pub(super) fn to_csv(
     let mut text = String::new();
     // The place of the last cell that was written.
     let mut last: Option<(u32, u32)> = None;
-    book.each_cell(sheet, |Cell { row, column, value }| {
+    book.each_cell(sheet, Detail::Formats, |Cell { row, column, value }| {
         text.clear();
         let (last_row, mut last_column) = last.unwrap_or((0, extent.first_column));
         if row > last_row {
