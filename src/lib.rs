@@ -146,6 +146,9 @@ pub mod files;
 
 mod maintain;
 
+#[cfg(feature = "query")]
+pub mod query;
+
 mod opaque;
 
 #[cfg(feature = "snapshots")]

@@ -41,7 +41,7 @@ impl<'t, T> Record<'t, T> {
         Stored::new(segments.cx, segments.id, segments.hot)
     }
 
-    #[cfg(any(feature = "files", feature = "serde"))]
+    #[cfg(any(feature = "files", feature = "query", feature = "serde"))]
     pub(crate) fn info(&self) -> &'t TypeInfo {
         self.info
     }
