@@ -6,7 +6,11 @@
 mod error;
 pub mod functions;
 pub mod ir;
+mod limits;
+mod report;
 pub mod schema;
 pub mod types;
 
 pub use error::{Class, Code, Error, Result, Span, Warning};
+pub use limits::{MAX_NESTING, MAX_TEXT_BYTES};
+pub use report::{closest, line_and_column, render};

@@ -1,6 +1,6 @@
 //! The graph and the procedures that a statement is checked against.
 
-use capngraph_schema::model::Ty;
+use capngraph_schema::model::{Column, IndexKind, Model, Shape, Ty, TypeDef, Unit};
 
 use crate::types::{Type, TypeId, TypeSet};
 
@@ -43,6 +43,124 @@ pub struct FieldType {
     /// How the field is stored, or `None` for a group.
     pub storage: Option<Ty>,
     pub nullable: bool,
+}
+
+impl GraphSchema {
+    /// The types of a schema with no store, numbered by their positions. If the graph is open, the
+    /// type of undeclared nodes follows them.
+    pub fn from_model(model: &Model) -> Self {
+        let node_type_id = |name: &str| {
+            let is_named = |def: &TypeDef| def.edge.is_none() && def.name == name;
+            model.types.iter().position(is_named).map(|position| position as TypeId)
+        };
+        let declare = |(id, def)| ElementType::declared(id, def, model, &node_type_id);
+        let mut types: Vec<_> = (0..).zip(&model.types).map(declare).collect();
+        if model.open {
+            types.push(ElementType::undeclared_nodes(types.len() as TypeId));
+        }
+        Self { open: model.open, types }
+    }
+
+    /// The type with this id.
+    pub fn element(&self, id: TypeId) -> Option<&ElementType> {
+        let position = self.types.binary_search_by_key(&id, |element| element.id).ok()?;
+        Some(&self.types[position])
+    }
+}
+
+impl ElementType {
+    /// A type that the schema declares. `node_type_id` finds a node type by the name of its struct.
+    pub fn declared(
+        id: TypeId,
+        def: &TypeDef,
+        model: &Model,
+        node_type_id: &dyn Fn(&str) -> Option<TypeId>,
+    ) -> Self {
+        let ids = |names: &[String]| {
+            let mut ids: TypeSet = names.iter().filter_map(|name| node_type_id(name)).collect();
+            ids.sort_unstable();
+            ids.dedup();
+            ids
+        };
+        let columns = model.columns(def.layout).into_iter().enumerate();
+        let outermost = columns.filter(|(_, column)| column.path.len() == 1);
+        Self {
+            id,
+            name: def.name.clone(),
+            shown_name: def.shown_name.clone(),
+            declared: true,
+            open: def.open,
+            labels: def.labels.clone(),
+            ends: def.edge.as_ref().map(|edge| [ids(&edge.from), ids(&edge.to)]),
+            fields: outermost.map(|(at, column)| FieldType::new(def, at, column)).collect(),
+        }
+    }
+
+    /// The one type of an open graph's undeclared nodes.
+    pub fn undeclared_nodes(id: TypeId) -> Self {
+        Self { ends: None, ..Self::undeclared_edge(id, "") }
+    }
+
+    /// An edge type that an open graph has gained.
+    pub fn undeclared_edge(id: TypeId, name: &str) -> Self {
+        Self {
+            id,
+            name: name.into(),
+            shown_name: name.into(),
+            declared: false,
+            open: true,
+            labels: Vec::new(),
+            ends: Some(Default::default()),
+            fields: Vec::new(),
+        }
+    }
+
+    /// Whether this is a node type, and not an edge type.
+    pub fn is_node(&self) -> bool {
+        self.ends.is_none()
+    }
+}
+
+impl FieldType {
+    fn new(def: &TypeDef, position: usize, column: Column) -> Self {
+        let is_in_key = def
+            .indexes
+            .iter()
+            .any(|index| index.kind == IndexKind::Key && index.fields.contains(&column.name));
+        let is_demanded = is_in_key || def.required.contains(&column.name);
+        let may_be_absent = !column.cases.is_empty()
+            || match &column.shape {
+                Shape::Slot(slot) => slot.ty.bits().is_none() || slot.ty == Ty::Void,
+                Shape::Optional(..) => true,
+                Shape::Group(_) => false,
+            };
+        Self {
+            column: position,
+            ty: column.ty().map_or(Type::Map, value_type),
+            storage: column.ty().cloned(),
+            nullable: may_be_absent && !is_demanded,
+            name: column.name,
+            shown_name: column.shown_name,
+        }
+    }
+}
+
+/// The type that a stored value has in a query.
+fn value_type(storage: &Ty) -> Type {
+    match storage {
+        Ty::Bool => Type::Bool,
+        Ty::Int(int) => match int.unit {
+            Unit::Number => Type::Int,
+            Unit::Date => Type::Date,
+            Unit::Timestamp => Type::DateTime,
+        },
+        Ty::Float32 | Ty::Float64 => Type::Float,
+        Ty::Enum(_) | Ty::Text => Type::Text,
+        Ty::Data => Type::Bytes,
+        Ty::List(item) => Type::List(Box::new(value_type(item))),
+        Ty::Struct(_) => Type::Map,
+        Ty::Void | Ty::AnyPointer => Type::Any,
+    }
 }
 
 /// The inputs and outputs of a procedure.

@@ -35,3 +35,31 @@ pub enum Type {
     Duration,
     Point,
 }
+
+impl std::fmt::Display for Type {
+    /// Writes the name that `IS ::` takes.
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(match self {
+            Self::Any => "ANY",
+            Self::Null => "NULL",
+            Self::Bool => "BOOLEAN",
+            Self::Int => "INTEGER",
+            Self::Float => "FLOAT",
+            Self::Number => "NUMBER",
+            Self::Text => "STRING",
+            Self::Bytes => "BYTES",
+            Self::List(item) => return write!(f, "LIST<{item}>"),
+            Self::Map => "MAP",
+            Self::Node(_) => "NODE",
+            Self::Edge(_) => "RELATIONSHIP",
+            Self::Path => "PATH",
+            Self::Date => "DATE",
+            Self::LocalTime => "LOCAL TIME",
+            Self::Time => "ZONED TIME",
+            Self::LocalDateTime => "LOCAL DATETIME",
+            Self::DateTime => "ZONED DATETIME",
+            Self::Duration => "DURATION",
+            Self::Point => "POINT",
+        })
+    }
+}

@@ -5,12 +5,19 @@ use std::sync::Arc;
 use super::{KeyId, LabelId, Slot};
 use crate::error::Span;
 use crate::functions::Function;
+use crate::limits::with_stack;
 use crate::types::Type;
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,
+}
+
+impl Clone for Expr {
+    fn clone(&self) -> Self {
+        Self { kind: with_stack(|| self.kind.clone()), span: self.span }
+    }
 }
 
 /// Chains of one operator are flat, so that their length adds nothing to the depth.

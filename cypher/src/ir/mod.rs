@@ -6,8 +6,10 @@
 
 mod clause;
 mod command;
+mod describe;
 mod expr;
 mod pattern;
+mod visit;
 
 use std::sync::Arc;
 
