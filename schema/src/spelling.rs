@@ -15,6 +15,13 @@ pub fn is_same_name(a: &str, b: &str) -> bool {
     significant(a).eq(significant(b))
 }
 
+impl TypeDef {
+    /// Whether a query means this type by `name`.
+    pub fn is_spelled(&self, name: &str) -> bool {
+        is_same_name(&self.name, name) || is_same_name(&self.shown_name, name)
+    }
+}
+
 /// The names of one scope so far. Each maps to a description of what has the name.
 #[derive(Default)]
 struct Scope(HashMap<String, String>);

@@ -38,7 +38,7 @@ impl Checker<'_> {
         let catalog = &self.cx.catalog;
         for info in catalog.types() {
             let counter = Item::Type(info.id).counter(txn)?;
-            let name = &info.name;
+            let name = info.noun();
             let (count, last) = self.types.get(&info.id).copied().unwrap_or_default();
             if counter.live != count {
                 self.add_problem(

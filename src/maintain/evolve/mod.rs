@@ -179,6 +179,9 @@ impl<'a> Evolution<'a> {
     }
 
     /// Allows the new schema to lack a type that has records. They are deleted, with their edges.
+    ///
+    /// In an open graph this may name an undeclared edge type. The empty name stands for the untyped
+    /// nodes, which a schema that is not open has no room for.
     pub fn discard(mut self, type_name: &str) -> Self {
         self.request.discarded.push(type_name.into());
         self

@@ -11,11 +11,12 @@ use crate::graph::rules::IndexBatch;
 use crate::graph::{Graph, WriteTxn, apply};
 use crate::index::table;
 use crate::record::Stored;
+use crate::schema::model::Model;
 use crate::schema::{Applied, Context, TypeInfo, stored};
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::Item;
 use crate::storage::runner::{self, Advance, Step};
-use crate::storage::{Lease, Progress, Txn, Writer, records};
+use crate::storage::{Lease, Progress, Txn, Writer, labels, records};
 
 /// Does one batch of a step, from a position that is zero at first.
 type Work<'s> = Box<dyn FnMut(&mut WriteTxn<'_>, u64) -> Result<Advance> + 's>;
@@ -57,6 +58,13 @@ impl<'s> Steps<'s> {
                 discard(txn, dropped.id, from)
             });
         }
+        for kept in &plan.kept {
+            for label in &kept.gained_labels {
+                steps.add_visible(format!("label every {}", kept.name), move |txn, _| {
+                    remove_stored_label(txn, kept.id, label)
+                });
+            }
+        }
         for kept in plan.kept.iter().filter(|kept| kept.clears_unions) {
             steps.add(format!("clear the unions of {}", kept.name), move |txn, from| {
                 let info = type_numbered(&txn.cx.catalog, kept.id)?.without_rules();
@@ -74,7 +82,7 @@ impl<'s> Steps<'s> {
             steps.add_visible(format!("move the vectors of {}", kept.name), place_anew(kept));
         }
         for kept in plan.kept.iter().filter(|kept| kept.checked) {
-            steps.add(format!("check and index {}", kept.name), move |txn, from| {
+            steps.add(format!("check and index {}", kept.noun()), move |txn, from| {
                 backfill(txn, plan, kept, from)
             });
         }
@@ -233,10 +241,11 @@ fn prepare(txn: &mut WriteTxn<'_>, plan: &Plan) -> Result<Advance> {
         if txn.count_of(info)? > 0 {
             return Err(Error::Busy(format!(
                 "another process has added a {} meanwhile",
-                info.name
+                info.noun()
             )));
         }
     }
+    plan.refuse_hidden_labels(&txn.cx, &Model::new(&plan.schema)?)?;
     txn.mutate(|cx, _| {
         let mut counter = Item::RuleIds.counter(&cx.txn)?;
         (0..plan.new_rule_count()).try_for_each(|_| counter.allocate().map(drop))?;
@@ -258,6 +267,24 @@ fn discard(txn: &mut WriteTxn<'_>, type_id: u16, from: u64) -> Result<Advance> {
     let info = type_numbered(&catalog, type_id)?;
     let (ids, advance) = batch(&txn.cx, info, from)?;
     ids.into_iter().try_for_each(|id| txn.remove_detached(info, id).map(drop)).map(|()| advance)
+}
+
+/// Removes a label from one batch of the nodes that store it, because their type is about to have it.
+/// The rules on the label are built again afterwards.
+fn remove_stored_label(txn: &mut WriteTxn<'_>, type_id: u16, label: &str) -> Result<Advance> {
+    let info = type_numbered(&txn.cx.catalog, type_id)?.without_rules();
+    let store = &txn.cx.txn;
+    let Some(label_id) = Kind::Label.id(store, label)? else { return Ok(Advance::default()) };
+    let nodes = labels::nodes(store, label_id, records::ids_of(type_id), false)?;
+    let nodes = nodes.take(store.records_per_batch()).collect::<Result<Vec<_>>>()?;
+    for node in &nodes {
+        let edit = txn.edit(&info, *node, |draft, cx, _| draft.set_label(cx, &info, label, false));
+        if !edit? {
+            let node = txn.cx.catalog.show(*node);
+            return Err(Error::corrupt(format_args!("{node} is wrongly listed under `{label}`")));
+        }
+    }
+    Ok(Advance { records: nodes.len(), next: nodes.last().copied() })
 }
 
 /// Checks one batch of records against the new rules, ends and names, and fills the new indexes.
@@ -312,7 +339,10 @@ fn finish(txn: &mut WriteTxn<'_>, plan: &Plan, applied: &NewlyApplied) -> Result
         plan.dropped.iter().try_for_each(|dropped| Item::Type(dropped.id).delete(txn))?;
         plan.kept.iter().try_for_each(|kept| Kind::Type.bind(txn, &kept.name, kept.id.into()))?;
         newer.model.types.iter().try_for_each(|def| Kind::Type.intern(txn, &def.name).map(drop))?;
-        for stored in &newer.rules {
+        if newer.is_open() && !older.is_open() {
+            stored::add_untyped_nodes(txn)?;
+        }
+        for stored in newer.rules.iter().filter(|stored| !stored.rule.on_label) {
             let info = newer.named(&stored.rule.type_name)?;
             stored::intern_properties(txn, &stored.rule, |name| info.column(name).is_some())?;
         }

@@ -1,7 +1,9 @@
 //! Graphs that take what no schema declares, declared labels and names, and rules on labels.
 
+mod evolution;
 mod features;
 mod label_rules;
+mod maintenance;
 mod names;
 mod savepoints;
 

@@ -8,7 +8,7 @@ use crate::maintain::evolve::pairing::{Pairing, Statements};
 use crate::maintain::evolve::repeat_guard::RepeatGuard;
 use crate::maintain::evolve::request::Request;
 use crate::schema::model::{Model, TypeDef, TypeDifference};
-use crate::schema::{Catalog, TypeInfo};
+use crate::schema::{Catalog, TypeInfo, UNTYPED};
 
 const SIDES: [&str; 2] = ["the store", "the new schema"];
 
@@ -17,6 +17,8 @@ pub(in crate::maintain::evolve) struct TypePlan {
     pub id: u16,
     pub old_name: String,
     pub name: String,
+    /// False for the type of untyped nodes, and for an edge type that an open graph has added.
+    pub is_declared: bool,
     /// Set if every record is written anew.
     pub rewrite: Option<Rewrite>,
     /// Whether a new field shares its storage with other members of a union. Records of the first
@@ -29,6 +31,8 @@ pub(in crate::maintain::evolve) struct TypePlan {
     pub vectors_changed: bool,
     /// New fields whose names were free for open properties.
     pub claimed_names: Vec<String>,
+    /// The labels that the new schema gives to every node of the type, and the old one did not.
+    pub gained_labels: Vec<String>,
 }
 
 pub(in crate::maintain::evolve) struct Rewrite {
@@ -41,6 +45,28 @@ pub(in crate::maintain::evolve) struct Rewrite {
 }
 
 impl TypePlan {
+    /// The plan for an undeclared type, whose records stay as they are.
+    pub(super) fn undeclared(info: &TypeInfo) -> Self {
+        Self {
+            id: info.id,
+            old_name: info.name.clone(),
+            name: info.name.clone(),
+            is_declared: false,
+            rewrite: None,
+            clears_unions: false,
+            checked: false,
+            cold_changed: false,
+            vectors_changed: false,
+            claimed_names: Vec::new(),
+            gained_labels: Vec::new(),
+        }
+    }
+
+    /// What progress reports call the type's records.
+    pub fn noun(&self) -> &str {
+        if self.name == UNTYPED { "untyped nodes" } else { &self.name }
+    }
+
     pub fn is_migrated(&self) -> bool {
         self.rewrite.as_ref().is_some_and(|rewrite| rewrite.is_migrated)
     }
@@ -110,7 +136,8 @@ impl Plan {
             self.note(format!("clear the inactive union members of {}", new.name), count > 0);
         }
 
-        let new_names = newer.columns(new.layout).into_iter().map(|column| column.name);
+        let new_columns = newer.columns(new.layout).into_iter();
+        let new_names = new_columns.flat_map(|column| [column.name, column.shown_name]);
         let claimed_names: Vec<_> =
             new_names.filter(|name| old.open && info.column(name).is_none()).collect();
         let mut checked = self.keep_rules(versions, rewrite.as_ref(), &claimed_names)?;
@@ -124,16 +151,19 @@ impl Plan {
         // A rewrite places every value anew.
         let cold_changed = rewrite.is_none() && self.keep_cold(versions);
         let vectors_changed = rewrite.is_none() && self.keep_vectors(versions);
+        let gained_labels = self.keep_labels_and_names(versions);
         self.kept.push(TypePlan {
             id: info.id,
             old_name: old.name.clone(),
             name: new.name.clone(),
+            is_declared: true,
             rewrite,
             clears_unions,
             checked,
             cold_changed,
             vectors_changed,
             claimed_names,
+            gained_labels,
         });
         Ok(None)
     }
@@ -249,6 +279,31 @@ impl Plan {
         for what in &difference.added {
             self.note(format!("add {what}"), false);
         }
+    }
+
+    /// Notes the changes of `labels` and `name` annotations, and returns the labels that are new.
+    fn keep_labels_and_names(&mut self, versions: &TypeVersions<'_>) -> Vec<String> {
+        let TypeVersions { info, old, newer, new, .. } = *versions;
+        let name = &new.name;
+        let is_annotated = old.shown_name != old.name || new.shown_name != new.name;
+        if is_annotated && old.shown_name != new.shown_name {
+            self.note(format!("spell {name} as {:?}", new.shown_name), false);
+        }
+        for column in newer.columns(new.layout) {
+            let before = info.columns.iter().find(|before| before.name == column.name);
+            if before.is_some_and(|before| before.shown_name != column.shown_name) {
+                self.note(format!("spell {name}.{} as {:?}", column.name, column.shown_name), false);
+            }
+        }
+        for label in old.labels.iter().filter(|label| !new.labels.contains(label)) {
+            self.note(format!("take the label {label:?} from every {name}"), false);
+        }
+        let gained = new.labels.iter().filter(|label| !old.labels.contains(label));
+        let gained: Vec<_> = gained.cloned().collect();
+        for label in &gained {
+            self.note(format!("give every {name} the label {label:?}"), false);
+        }
+        gained
     }
 
     /// Says whether an edge type allows fewer ends than before.

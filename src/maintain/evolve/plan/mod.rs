@@ -1,7 +1,9 @@
 //! Works out what an evolution has to do, from the two schemas and the counts alone.
 
 mod kept;
+mod label_rules;
 mod rules;
+mod undeclared;
 
 use capngraph_schema::Schema;
 pub(super) use kept::{Rewrite, TypePlan};
@@ -11,7 +13,7 @@ use super::request::Request;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::schema::model::{MAX_NAME_BYTES, Model};
-use crate::schema::{Applied, Catalog, Rule, StoredRule};
+use crate::schema::{Applied, Catalog, Rule, StoredRule, UNTYPED};
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Item, Versions};
@@ -54,11 +56,17 @@ impl Plan {
         };
         // Once the store has the schema, the names that it had before are no mistakes.
         if plan.digests[0] != plan.digests[1] {
-            request.named_types().try_for_each(|name| catalog.named(name).map(drop))?;
+            for name in request.named_types() {
+                if !catalog.named(name)?.declared {
+                    let problem = format!("`{name}` is not declared, so it has no fields to rewrite");
+                    return Err(Error::InvalidRequest(problem));
+                }
+            }
         }
         plan.validate_conversions(request, &newer)?;
 
-        let refusals = plan.add_old_types(txn, &newer, request)?;
+        let mut refusals = plan.add_old_types(txn, &newer, request)?;
+        refusals.extend(plan.add_undeclared_types(txn, &newer, request)?);
         if !refusals.is_empty() {
             // A discarded type may be gone already, but here a misspelling is the likelier cause.
             request.discarded.iter().try_for_each(|name| catalog.named(name).map(drop))?;
@@ -70,6 +78,8 @@ impl Plan {
                 plan.rules.extend(Rule::declared_by(def).map(|rule| StoredRule { id: 0, rule }));
             }
         }
+        plan.refuse_hidden_labels(&txn.cx, &newer)?;
+        plan.keep_label_rules(&txn.cx)?;
         plan.note_conversions(request);
         if plan.changes.is_empty() && txn.schema()?.sources() != schema.sources() {
             plan.note("update the schema's text".into(), false);
@@ -191,7 +201,8 @@ impl Plan {
         self.catalog_with(txn, rules)
     }
 
-    /// New types get the ids that the dictionary will give them, in the model's order.
+    /// New types get the ids that the dictionary will give them, in the model's order. The type of
+    /// untyped nodes comes last, if the graph is only now opened.
     fn catalog_with(&self, txn: &Txn<'_>, rules: Vec<StoredRule>) -> Result<Catalog> {
         let model = Model::new(&self.schema)?;
         let names = model.types.iter().map(|def| def.name.clone());
@@ -200,6 +211,11 @@ impl Plan {
             Some(earlier) => Kind::Type.next_id(txn, earlier).map(Some),
             None => Ok(self.kept_as(name).map(|kept| kept.id.into())),
         };
-        Catalog::new(txn, model, rules, type_id, &[])
+        let undeclared = self.kept.iter().filter(|kept| !kept.is_declared);
+        let mut undeclared: Vec<_> = undeclared.map(|kept| (kept.name.as_str(), kept.id)).collect();
+        if model.open && self.kept_as(UNTYPED).is_none() {
+            undeclared.push((UNTYPED, Kind::Type.next_id(txn, new.len())? as u16));
+        }
+        Catalog::new(txn, model, rules, type_id, &undeclared)
     }
 }

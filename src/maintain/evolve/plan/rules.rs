@@ -20,7 +20,7 @@ impl Plan {
         let first = self.rules.len();
         let mut declared: Vec<_> = Rule::declared_by(versions.new).collect();
         for StoredRule { id, rule } in &versions.catalog.rules {
-            if rule.type_name != versions.old.name {
+            if rule.on_label || rule.type_name != versions.old.name {
                 continue;
             }
             let fields = rule.fields.iter().map(|field| versions.new_name_of(field, rewrite));
@@ -52,8 +52,10 @@ impl Plan {
         let declared = self.rules.iter().filter(|stored| stored.rule.declared).cloned().collect();
         let catalog = self.catalog_with(txn, declared)?;
         for StoredRule { rule, .. } in self.rules.iter().filter(|stored| !stored.rule.declared) {
-            let validated =
-                catalog.named(&rule.type_name)?.validate_rule(txn, &catalog.model, rule);
+            let validated = match rule.on_label {
+                true => catalog.validate_label_rule(rule),
+                false => catalog.named(&rule.type_name)?.validate_rule(txn, &catalog.model, rule),
+            };
             validated.map_err(|error| in_the_way(rule, &error.to_string()))?;
             if catalog.rules.iter().any(|other| other.rule.name == rule.name) {
                 return Err(in_the_way(rule, "the new schema has a rule of that name"));
