@@ -10,6 +10,8 @@ use capngraph::{
 };
 use clap::{Args, ValueEnum, ValueHint};
 
+use crate::output::id_text;
+
 /// There is no such node or path. It ends the program with status 1.
 #[derive(Debug)]
 pub struct Missing(pub String);
@@ -76,10 +78,11 @@ pub fn refuse_namespace(namespace: Option<&String>) -> Result<()> {
 /// `TYPE KEY`.
 #[derive(Args)]
 pub struct NodeName {
-    /// The node's type
+    /// The node's type, or one of its labels
     #[arg(value_name = "TYPE")]
     type_name: String,
-    /// Its key: `a,b` for a key of two fields, or an id like Note:17 if the type has no key
+    /// Its key: `a,b` for a key of two fields, or an id like Note:17 if the type has no key.
+    /// A label also takes PROPERTY=VALUE
     #[arg(allow_negative_numbers = true)]
     key: String,
 }
@@ -95,16 +98,13 @@ pub fn node(txn: &ReadTxn<'_>, type_name: &str, key: &str) -> Result<NodeId> {
     let lookup = Lookup::new(txn);
     match lookup.node(type_name, key)? {
         Some(node) => Ok(node),
-        None => bail!(Missing(format!("there is no {} {key:?}", lookup.type_name(type_name)?))),
+        None => bail!(Missing(format!("there is no {} {key:?}", lookup.type_or_label(type_name)?))),
     }
 }
 
 /// The record of a node that the same transaction has named.
 pub fn record<'t>(txn: &'t ReadTxn<'_>, node: NodeId) -> Result<Record<'t, AnyNode>> {
-    let lost = || {
-        let type_name = txn.type_name(node).unwrap_or("?");
-        Error::Corrupt(format!("{type_name}:{} is referred to but not there", node.sequence()))
-    };
+    let lost = || Error::Corrupt(format!("{} is referred to but not there", id_text(txn, node)));
     Ok(txn.get(node)?.ok_or_else(lost)?)
 }
 
@@ -144,15 +144,18 @@ impl Follow {
 pub struct SchemaArgs {
     /// The .capnp file that describes the nodes and edges
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    schema: PathBuf,
+    schema: Option<PathBuf>,
     /// Look up imports such as "/common.capnp" in this directory; it repeats
     #[arg(long, short = 'I', value_name = "DIR", value_hint = ValueHint::DirPath)]
+    #[arg(requires = "schema")]
     import_path: Vec<PathBuf>,
 }
 
 impl SchemaArgs {
+    /// Without a file, the schema is that of an open graph.
     pub fn compile(&self) -> Result<Schema> {
+        let Some(path) = &self.schema else { return Ok(Schema::open_graph()) };
         let compiler = self.import_path.iter().fold(Compiler::new(), Compiler::import_path);
-        Ok(compiler.compile(&self.schema)?)
+        Ok(compiler.compile(path)?)
     }
 }

@@ -16,7 +16,9 @@
 // | `notation_scan` | Reads ahead to tell how a column writes its numbers and dates |
 // | `ends` | Chooses the two columns that hold the ends of edges |
 // | `unproven_header` | Looks beyond a file for evidence that its first row is a header |
+// | `label_keys`, `selection` | Which properties name the nodes of a label; the records that a type or label stands for |
 // | `import`, `infer` | Loads rows into a store; proposes a schema for them |
+// | `propose` | Proposes a schema for what an open graph holds |
 // | `export`, `draw` | Writes records as files, and as pictures |
 // | `lookup` | Resolves the names, keys and conditions that are typed on the command line |
 mod cell;
@@ -29,14 +31,17 @@ mod import;
 mod infer;
 mod input;
 pub(crate) mod json;
+mod label_keys;
 mod layout;
 mod lookup;
 mod names;
 mod notation_scan;
 mod number;
 mod progress;
+mod propose;
 mod read;
 mod replay;
+mod selection;
 mod titles;
 mod unproven_header;
 
@@ -51,4 +56,4 @@ pub use input::{Dialect, Epoch, Input};
 pub use progress::Reading;
 // It serves the command line, whose version is tied to this crate's.
 #[doc(hidden)]
-pub use lookup::Lookup;
+pub use lookup::{Listing, Lookup};

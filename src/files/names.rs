@@ -85,10 +85,13 @@ pub(super) fn match_type<'c>(
     edge: bool,
     label: &str,
 ) -> Option<&'c TypeInfo> {
-    let types = || catalog.types().filter(|info| info.is_edge() == edge);
-    let like = |name: String| types().find(|info| fold(&info.name) == name);
+    let types = || catalog.types().filter(|info| info.is_edge() == edge && !info.is_untyped());
+    let is_like = |info: &TypeInfo, name: &str| {
+        fold(&info.name) == name || (info.shown_name != info.name && fold(&info.shown_name) == name)
+    };
+    let like = |name: String| types().find(|info| !name.is_empty() && is_like(info, &name));
     types()
-        .find(|info| info.name == label)
+        .find(|info| info.name == label || info.shown_name == label)
         .or_else(|| like(fold(label)))
         .or_else(|| like(fold(&type_name(label))))
         .or_else(|| like(fold(&type_name(label)) + "edge"))
@@ -160,7 +163,7 @@ pub(crate) fn named_type<'c>(
                 info.name
             ));
         }
-        let known = catalog.types().filter(|info| info.is_edge() == edges);
+        let known = catalog.types().filter(|info| info.is_edge() == edges && !info.is_untyped());
         let missing = format!("there is no {kind} type {}", quoted(name));
         Error::unknown(missing, name, known.map(|info| info.name.as_str()))
     })

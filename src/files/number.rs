@@ -1,5 +1,7 @@
 //! Numbers as people write them.
 
+use crate::value::Value;
+
 /// The number in Rust's own spelling, read with a decimal point and read with a decimal comma.
 pub(crate) fn readings(text: &str) -> [Option<String>; 2] {
     let tidy = |c| match c {
@@ -89,4 +91,12 @@ pub(crate) fn truth(text: &str) -> Option<bool> {
         true => Some(true),
         false => among(["false", "f", "no", "n", "off", "0"]).then_some(false),
     }
+}
+
+/// An open property of no known type: a number or truth value only if that loses no character.
+pub(super) fn guessed(text: &str) -> Value<'_> {
+    let int = text.parse::<i64>().ok().map(Value::from);
+    let float = || text.parse().ok().filter(|float: &f64| float.is_finite()).map(Value::Float);
+    let typed = int.or_else(float).or_else(|| text.parse().ok().map(Value::Bool));
+    typed.filter(|value| value.to_string() == text).unwrap_or(text.into())
 }

@@ -221,6 +221,26 @@ impl ReadTxn<'_> {
             )
             .collect())
     }
+
+    /// Like [`field_statistics`](Self::field_statistics), for the fields and properties of the nodes
+    /// with a label. They are sorted by name, and one that no such node has is left out.
+    ///
+    /// # Errors
+    ///
+    /// [`Corrupt`](crate::Error::Corrupt) if a record cannot be read.
+    pub fn label_statistics(&self, label: &str) -> Result<Vec<FieldStatistics>> {
+        let mut accumulators = BTreeMap::<&str, FieldAccumulator<'_>>::new();
+        for node in self.scan_label(label) {
+            let node = node?;
+            for (name, value) in node.fields()?.into_iter().chain(node.properties()?) {
+                if !value.is_null() {
+                    accumulators.entry(name).or_default().add(value);
+                }
+            }
+        }
+        let total = self.count_label(label)?;
+        Ok(accumulators.into_iter().map(|(name, values)| values.finish(name, total)).collect())
+    }
 }
 
 /// How many of the smallest hashes are kept. Their density estimates the number of values.

@@ -31,7 +31,7 @@ impl<'t, T> Record<'t, T> {
     }
 
     #[inline]
-    fn cx(&self) -> &'t Context<'t> {
+    pub(crate) fn cx(&self) -> &'t Context<'t> {
         self.message.get_segments().cx
     }
 

@@ -7,7 +7,7 @@ use capngraph::{Field, NodeId, ReadTxn, Value};
 use clap::{ArgAction, ValueEnum};
 
 use crate::arguments::{Db, Follow, node, record};
-use crate::output::{Output, Table, id_text, key_or_id};
+use crate::output::{Output, Table, id_text, key_or_id, type_and_key};
 
 /// Compute a value for each node
 #[derive(clap::Args)]
@@ -145,8 +145,8 @@ fn print<'t, V>(
 ) -> Result<()> {
     let mut table = Table::new(["type", "key", "value"]);
     for (id, value) in values {
-        let node = record(txn, id)?;
-        table.row(out, [node.type_name().into(), key_or_id(txn, &node)?, show(value)?])?;
+        let [type_name, key] = type_and_key(txn, &record(txn, id)?)?;
+        table.row(out, [type_name, key, show(value)?])?;
     }
     Ok(table.finish(out)?)
 }

@@ -23,7 +23,7 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     db: Db,
-    /// The type of the node in the middle [default: draw the schema]
+    /// The type or label of the node in the middle [default: draw the schema]
     #[arg(value_name = "TYPE", requires = "key")]
     type_name: Option<String>,
     /// Its key
@@ -64,6 +64,7 @@ impl Args {
         };
         let graph = self.db.open()?;
         let txn = graph.read()?;
+        let is_schema = self.key.is_none();
         let drawing = match self.type_name.zip(self.key) {
             Some((type_name, key)) => {
                 let via = self.follow.via(&txn)?;
@@ -75,7 +76,9 @@ impl Args {
         let nodes = drawing.node_count() as u64;
         let edges = drawing.edge_count() as u64;
         let size = format!("{} and {}", counted(nodes, "node"), counted(edges, "edge"));
-        if drawing.is_partial() {
+        if drawing.is_partial() && is_schema {
+            note(format_args!("warning: the graph is too large to draw whole; drew {size}"));
+        } else if drawing.is_partial() {
             note(format_args!("warning: stopped at {size}; see --max-nodes, --hops and --edge"));
         }
         let text = match format {

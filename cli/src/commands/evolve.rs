@@ -9,6 +9,7 @@ use crate::output::{Output, ProgressBar, note, object};
 
 /// Apply a changed schema, all or nothing
 #[derive(clap::Args)]
+#[command(mut_arg("schema", |schema| schema.required(true)))]
 #[command(after_help = "\
 Examples:
   capngraph evolve flights.db --schema flights.capnp --dry-run

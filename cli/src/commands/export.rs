@@ -1,14 +1,18 @@
 //! `capngraph export`
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use capngraph::files::{Export, Format};
-use capngraph::{ReadTxn, Value};
+use capngraph::{ReadTxn, TypeDescription, Value};
 use clap::{ValueEnum, ValueHint};
 
 use crate::arguments::Db;
 use crate::output::{Output, counted, note, object};
+
+/// A file's name has at most 255 bytes, with its extension and any number.
+const MAX_STEM_BYTES: usize = 200;
 
 /// Write a type, or the whole graph, to files
 ///
@@ -24,7 +28,7 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     db: Db,
-    /// The node or edge type [default: all]
+    /// The node type, edge type or label [default: all]
     #[arg(value_name = "TYPE")]
     type_name: Option<String>,
     /// The format [default: by the extension of FILE, or else csv]
@@ -92,11 +96,35 @@ fn every_type(out: &mut Output, txn: &ReadTxn<'_>, format: Format, directory: &P
     if let Err(error) = std::fs::create_dir_all(directory) {
         bail!("{}: {error}", directory.display());
     }
-    let counts = txn.counts()?;
-    counts.nodes.keys().chain(counts.edges.keys()).try_for_each(|name| {
-        let path = directory.join(format!("{name}.{}", format.extension()));
-        save(out, &Export::of_type(txn, name, format)?, &path)
+    let mut types = txn.types();
+    types.sort_by_key(|found| (!found.is_declared, found.is_edge));
+    let mut taken = HashSet::new();
+    types.iter().try_for_each(|found| {
+        let mut stem = file_stem(found);
+        // A declared type is told by its file's name, and an undeclared one by a column.
+        if found.is_declared && !taken.insert(stem.to_lowercase()) {
+            stem.clone_from(&found.name);
+        }
+        while !found.is_declared && !taken.insert(stem.to_lowercase()) {
+            stem += &format!("_{}", taken.len());
+        }
+        let path = directory.join(format!("{stem}.{}", format.extension()));
+        save(out, &Export::of_type(txn, &found.name, format)?, &path)
     })
+}
+
+/// The name of a type's file. It stays within the directory, whatever the type is called.
+fn file_stem(found: &TypeDescription) -> String {
+    let is_safe = |c: char| c.is_ascii_alphanumeric() || c == '_';
+    match &found.shown_name {
+        name if name.is_empty() => "nodes".into(),
+        name if name.len() <= MAX_STEM_BYTES && name.chars().all(is_safe) => name.clone(),
+        _ if found.is_declared => found.name.clone(),
+        name => {
+            let safe = name.chars().map(|c| if c.is_alphanumeric() { c } else { '_' });
+            safe.take(MAX_STEM_BYTES / 4).collect()
+        }
+    }
 }
 
 fn save(out: &mut Output, export: &Export<'_>, path: &Path) -> Result<()> {

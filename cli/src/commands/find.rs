@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use capngraph::files::Lookup;
-use capngraph::{Field, Plan, Value};
+use capngraph::{Plan, Value};
 
 use crate::arguments::Db;
 use crate::output::{Output, Records, object};
@@ -18,7 +18,7 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     db: Db,
-    /// A node or edge type
+    /// A node type, an edge type or a label. :NAME is always a label
     #[arg(value_name = "TYPE")]
     type_name: String,
     /// A field, one of = != < <= > >= ^= (starts with), and a value; or :LABEL.
@@ -47,23 +47,23 @@ impl Args {
         let graph = self.db.open()?;
         let txn = graph.read()?;
         let lookup = Lookup::new(&txn);
-        let mut search = lookup.find(&self.type_name, &self.conditions)?;
+        let mut search = lookup.list(&self.type_name, &self.conditions)?;
         if let Some(field) = self.order_by {
-            search = search.order_by(Field::named(lookup.field_name(&self.type_name, &field)?));
+            search = search.order_by(&field);
         }
         if self.reverse {
             search = search.reverse();
         }
         if self.explain {
-            let type_name = lookup.type_name(&self.type_name)?;
-            return search.plan()?.iter().try_for_each(|plan| explain(out, type_name, plan));
+            let type_name = lookup.type_or_label(&self.type_name)?;
+            return search.plans()?.iter().try_for_each(|plan| explain(out, type_name, plan));
         }
         if self.count {
             let count = search.count()?;
             return Ok(out.report(count, &object([("count", count)]))?);
         }
         let mut records = Records::new(out, &txn);
-        for record in search.limit(self.limit.unwrap_or(usize::MAX)) {
+        for record in search.records(self.limit.unwrap_or(usize::MAX)) {
             records.add(&record?)?;
         }
         records.finish()
@@ -74,6 +74,7 @@ fn explain(out: &mut Output, type_name: &str, plan: &Plan) -> Result<()> {
     let (kind, index, sentence) = match plan {
         Plan::Sort(unsorted) => return explain(out, type_name, unsorted),
         Plan::Index(name) => ("index", Some(name), format!("uses the index {name}")),
+        Plan::Union(parts) => return parts.iter().try_for_each(|it| explain(out, type_name, it)),
         Plan::Label => ("label", None, "uses the list of nodes with the label".into()),
         _ => ("scan", None, format!("scans every {type_name}")),
     };

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use anyhow::Result;
 use capngraph::Value;
+use capngraph::files::Inferred;
 
 use crate::arguments::refuse_namespace;
 use crate::inputs::Inputs;
@@ -34,14 +35,18 @@ impl Args {
         let inferred =
             self.inputs.0.create_nodes(self.create_nodes).infer_with_progress(|at| bar.reading(at));
         drop(bar);
-        let inferred = inferred?;
-        inferred.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
-        Ok(match out.json {
-            true => out.json_line(&object([
-                ("schema", Value::from(inferred.schema)),
-                ("decisions", inferred.decisions.into_iter().collect()),
-            ])),
-            false => out.write_all(inferred.schema.as_bytes()),
-        }?)
+        print(out, inferred?)
     }
+}
+
+/// Prints the schema, with its warnings on standard error.
+pub(super) fn print(out: &mut Output, inferred: Inferred) -> Result<()> {
+    inferred.warnings.iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    Ok(match out.json {
+        true => out.json_line(&object([
+            ("schema", Value::from(inferred.schema)),
+            ("decisions", inferred.decisions.into_iter().collect()),
+        ])),
+        false => out.write_all(inferred.schema.as_bytes()),
+    }?)
 }

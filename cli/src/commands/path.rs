@@ -5,7 +5,7 @@ use capngraph::Field;
 use capngraph::files::Lookup;
 
 use crate::arguments::{Db, Follow, Missing, NodeName, node, record};
-use crate::output::{Output, Records, Table, id_text, key_or_id, node_text};
+use crate::output::{Output, Records, Table, id_text, node_text, type_and_key};
 
 /// Show the nodes of a shortest path, both ends included
 #[derive(clap::Args)]
@@ -18,7 +18,7 @@ pub struct Args {
     db: Db,
     #[command(flatten)]
     start: NodeName,
-    /// The goal's type
+    /// The goal's type, or one of its labels
     #[arg(value_name = "GOAL_TYPE")]
     goal_type: String,
     /// The goal's key
@@ -67,8 +67,8 @@ impl Args {
                 Records::new(out, &txn)
                     .add_with(&node, weight.map(|_| ("cost", cost)).as_slice())?;
             } else {
-                let key = key_or_id(&txn, &node)?;
-                table.row(out, [node.type_name().into(), key, edge.into(), cost])?;
+                let [type_name, key] = type_and_key(&txn, &node)?;
+                table.row(out, [type_name, key, edge.into(), cost])?;
             }
         }
         Ok(table.finish(out)?)

@@ -3,6 +3,7 @@
 use std::io::Write;
 
 use anyhow::Result;
+use capngraph::files::Inferred;
 use capngraph::{Rule, RuleKind, Value};
 
 use crate::arguments::Db;
@@ -14,6 +15,7 @@ use crate::output::{Output, Table, object};
 Examples:
   capngraph schema flights.db > flights.capnp
   capngraph schema flights.db --rules
+  capngraph schema social.db --infer > social.capnp
 
 A schema of several files is printed as one text, which `init` and `evolve` take as it is.")]
 pub struct Args {
@@ -22,12 +24,18 @@ pub struct Args {
     /// List the indexes and constraints in force instead
     #[arg(long)]
     rules: bool,
+    /// Propose declared types for what an open graph holds. This reads every record
+    #[arg(long, conflicts_with = "rules")]
+    infer: bool,
 }
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let graph = self.db.open()?;
         let txn = graph.read()?;
+        if self.infer {
+            return super::infer::print(out, Inferred::from_graph(&txn)?);
+        }
         if self.rules {
             let names = ["name", "type", "kind", "fields", "declared"];
             return Ok(Table::print(out, names, txn.rules().map(row))?);
@@ -57,6 +65,6 @@ fn row(rule: &Rule) -> [Value<'_>; 5] {
         kind => format!("{kind:?}").to_lowercase(),
     };
     let name = (&rule.name).into();
-    let type_name = (&rule.type_name).into();
+    let type_name = format!("{}{}", if rule.on_label { ":" } else { "" }, rule.type_name).into();
     [name, type_name, kind.into(), rule.fields.iter().collect(), rule.declared.into()]
 }

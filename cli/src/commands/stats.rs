@@ -9,7 +9,7 @@ use capngraph::{
 use indicatif::HumanBytes;
 
 use crate::arguments::Db;
-use crate::output::{Output, Table, object};
+use crate::output::{Output, Table, object, type_noun};
 
 /// Show counts, sizes and open readers
 #[derive(clap::Args)]
@@ -43,20 +43,39 @@ impl Args {
         // Listed first, so that this command's own transaction is not among them.
         let readers = graph.readers()?;
         let txn = graph.read()?;
-        let counts = txn.counts()?;
+        let mut counts = txn.counts()?;
+        let fields = self.fields.then(|| field_statistics(&txn, &counts)).transpose()?;
+        if let Some(untyped) = counts.nodes.remove("") {
+            counts.nodes.insert(type_noun("").into(), untyped);
+        }
         let degrees = counts.edges.keys().map(|name| Ok((name.clone(), histograms(&txn, name)?)));
-        let types = counts.nodes.keys().chain(counts.edges.keys());
-        let fields = types.map(|name| Ok((name.clone(), txn.field_statistics(name)?)));
         let stats = Stats {
             schema_version: txn.schema_version(),
             sizes: txn.sizes()?,
             readers,
             degrees: self.degrees.then(|| degrees.collect::<Result<_>>()).transpose()?,
-            fields: self.fields.then(|| fields.collect::<Result<_>>()).transpose()?,
+            fields,
             counts,
         };
         if out.json { Ok(out.json_line(&stats.json())?) } else { stats.tables(out) }
     }
+}
+
+/// Those of each type and, in an open graph, of each label. A label is listed like `:Person`.
+fn field_statistics(
+    txn: &ReadTxn<'_>,
+    counts: &Counts,
+) -> Result<BTreeMap<String, Vec<FieldStatistics>>> {
+    let mut all = BTreeMap::new();
+    for name in counts.nodes.keys().chain(counts.edges.keys()) {
+        all.insert(type_noun(name).into(), txn.field_statistics(name)?);
+    }
+    if counts.nodes.contains_key("") {
+        for label in counts.labels.keys() {
+            all.insert(format!(":{label}"), txn.label_statistics(label)?);
+        }
+    }
+    Ok(all)
 }
 
 fn histograms(txn: &ReadTxn<'_>, edge_type: &str) -> Result<[(&'static str, DegreeHistogram); 2]> {

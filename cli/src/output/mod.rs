@@ -11,7 +11,7 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use capngraph::Value;
 use capngraph::files::value_json;
 pub use progress::ProgressBar;
-pub use records::{Records, id_text, key_or_id, node_text};
+pub use records::{Records, id_text, key_or_id, node_text, type_and_key, type_noun};
 pub use table::Table;
 
 /// Standard output, buffered.

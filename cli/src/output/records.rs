@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use anyhow::Result;
-use capngraph::files::{record_json, value_json};
+use capngraph::files::{Lookup, record_json, value_json};
 use capngraph::{AnyEdge, Element, Id, NodeId, ReadTxn, Record, Value};
 
 use super::{Output, Table, note, object};
@@ -74,12 +74,23 @@ impl<'a, 't> Records<'a, 't> {
     }
 }
 
-/// Like `Airport:17`.
+/// Like `Airport:17`, or `node:17` for an untyped node.
 pub fn id_text<T>(txn: &ReadTxn<'_>, id: Id<T>) -> String {
-    format!("{}:{}", txn.type_name(id).unwrap_or("?"), id.sequence())
+    format!("{}:{}", type_noun(txn.type_name(id).unwrap_or("?")), id.sequence())
 }
 
-/// What names a node in a command: its key or, if it has none, its id.
+/// What commands call a type. The library's name for that of untyped nodes is empty.
+pub fn type_noun(type_name: &str) -> &str {
+    if type_name.is_empty() { "node" } else { type_name }
+}
+
+/// The TYPE and KEY that name a node in a command. An untyped node goes by one of its labels.
+pub fn type_and_key<'t, T>(txn: &ReadTxn<'_>, node: &Record<'t, T>) -> Result<[Value<'t>; 2]> {
+    let (name, key) = Lookup::name_of(node)?;
+    Ok([name.into(), if key.is_null() { id_text(txn, node.id()).into() } else { key }])
+}
+
+/// What tells a node from all others of its type: its key or, if it has none, its id.
 pub fn key_or_id<'t, T>(txn: &ReadTxn<'_>, node: &Record<'t, T>) -> Result<Value<'t>> {
     let key = node.key()?;
     Ok(if key.is_null() { id_text(txn, node.id()).into() } else { key })
@@ -88,8 +99,8 @@ pub fn key_or_id<'t, T>(txn: &ReadTxn<'_>, node: &Record<'t, T>) -> Result<Value
 /// Like `Airport AUS`, or the id of a node that has no key.
 pub fn node_text(txn: &ReadTxn<'_>, node: NodeId) -> Result<String> {
     let record = arguments::record(txn, node)?;
-    Ok(match record.key()? {
-        Value::Null => id_text(txn, node),
-        key => format!("{} {key}", record.type_name()),
+    Ok(match Lookup::name_of(&record)? {
+        (_, Value::Null) => id_text(txn, node),
+        (name, key) => format!("{name} {key}"),
     })
 }

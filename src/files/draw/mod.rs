@@ -2,11 +2,15 @@
 
 mod dot;
 mod html;
+mod labels;
 
+use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 
 use foldhash::{HashMap, HashSet};
+use labels::{Class, Survey};
 
+use super::Lookup;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::graph::via::Along;
@@ -57,6 +61,9 @@ struct Item {
 impl Drawing {
     /// The node types, and the edge types between them, with their fields, rules and counts.
     ///
+    /// An open graph also shows each set of labels that its untyped nodes have, and what its undeclared
+    /// edges join. That reads up to 100,000 records of each type, and past those the picture is partial.
+    ///
     /// ```
     /// # let graph = flights::sample()?;
     /// let drawing = capngraph::files::Drawing::schema(&graph.read()?)?;
@@ -69,17 +76,26 @@ impl Drawing {
     /// [`Error::Corrupt`] if the counts cannot be read.
     pub fn schema(txn: &ReadTxn<'_>) -> Result<Self> {
         let mut drawing = Self::new("Schema".into(), true);
-        let mut places = HashMap::default();
+        let survey = Survey::new(txn)?;
+        drawing.is_partial = !(survey.has_all_nodes && survey.has_all_edges);
+        let mut places = BTreeMap::new();
         let (edges, nodes): (Vec<_>, Vec<_>) = txn.cx.catalog.types().partition(|t| t.is_edge());
         if nodes.len() > MAX_NODES {
             return Err(Error::Limit(format!("a drawing has at most {MAX_NODES} node types")));
         }
-        for info in nodes {
-            places.insert(info.id, drawing.nodes.len());
+        for info in nodes.into_iter().filter(|info| info.declared) {
+            places.insert(Class::Type(info.id), drawing.nodes.len());
             drawing.nodes.push(Item::of_type(txn, info)?);
         }
+        let room = MAX_NODES - drawing.nodes.len();
+        drawing.is_partial |= survey.nodes.len() > room;
+        for (labels, observed) in survey.nodes.iter().take(room) {
+            places.insert(Class::Labels(labels.clone()), drawing.nodes.len());
+            drawing.nodes.push(observed.item(txn, labels, survey.has_all_nodes));
+        }
         let any = drawing.nodes.len();
-        if edges.iter().flat_map(|info| &info.ends).any(Vec::is_empty) {
+        if edges.iter().filter(|info| info.declared).flat_map(|info| &info.ends).any(Vec::is_empty)
+        {
             let name = || "any node".to_owned();
             let fields = Vec::new();
             drawing.nodes.push(Item {
@@ -90,12 +106,22 @@ impl Drawing {
             });
         }
         for info in edges {
-            let item = Item::of_type(txn, info)?;
-            let [sources, targets] = info.ends.each_ref().map(|types| match types.is_empty() {
-                true => vec![any],
-                false => types.iter().filter_map(|id| places.get(id).copied()).collect(),
-            });
-            for ends in sources.iter().flat_map(|from| targets.iter().map(|to| [*from, *to])) {
+            let mut item = Item::of_type(txn, info)?;
+            let mut pairs = Vec::new();
+            if info.declared {
+                let place = |id: &u16| places.get(&Class::Type(*id)).copied();
+                let [sources, targets] = info.ends.each_ref().map(|types| match types.is_empty() {
+                    true => vec![any],
+                    false => types.iter().filter_map(place).collect(),
+                });
+                pairs.extend(sources.iter().flat_map(|from| targets.iter().map(|to| [*from, *to])));
+            } else if let Some((observed, joined)) = survey.edges.get(&info.id) {
+                item.fields.splice(..0, observed.fields());
+                let place =
+                    |[from, to]: &[Class<'_>; 2]| Some([*places.get(from)?, *places.get(to)?]);
+                pairs.extend(joined.iter().filter_map(place));
+            }
+            for ends in pairs {
                 if drawing.edges.len() == MAX_EDGES {
                     return Ok(Self { is_partial: true, ..drawing });
                 }
@@ -199,18 +225,28 @@ impl Item {
             fields
                 .push((column.name.clone(), txn.cx.catalog.model.type_name(ty) + unit + optional));
         }
-        fields.extend(info.open.then(|| ("~open".into(), "any other property".into())));
-        let rules = txn.rules().filter(|rule| rule.type_name == info.name);
+        fields.extend(
+            (info.open && info.declared).then(|| ("~open".into(), "any other property".into())),
+        );
+        fields.extend(info.labels.iter().map(|label| ("~label".into(), shown(label, VALUE_CHARS))));
+        let rules = txn.rules().filter(|rule| match rule.on_label {
+            true if info.is_edge() => false,
+            true => rule.type_name == info.name || info.declares_label(&rule.type_name),
+            false => rule.type_name == info.name,
+        });
         fields.extend(rules.map(|rule| ("~rule".into(), shown(&rule.name, VALUE_CHARS))));
-        let heading = format!("{} ({})", info.name, txn.count_by_name(&info.name)?);
-        Ok(Self { type_name: info.name.clone(), caption: info.name.clone(), heading, fields })
+        let name = shown(&info.shown_name, VALUE_CHARS);
+        let heading = format!("{name} ({})", txn.count_of(info)?);
+        Ok(Self { type_name: name.clone(), caption: name, heading, fields })
     }
 
     fn of_record<T>(txn: &ReadTxn<'_>, record: &Record<'_, T>) -> Result<Self> {
-        let type_name = record.type_name();
-        let id = txn.cx.catalog.show(record.id().raw());
-        let (caption, heading) = match record.key()? {
-            Value::Null if record.info().is_edge() => (type_name.into(), id.clone()),
+        let info = record.info();
+        let (label, key) = Lookup::name_of(record)?;
+        let type_name = shown(if info.declared { &info.shown_name } else { label }, VALUE_CHARS);
+        let id = shown(&txn.cx.catalog.show(record.id().raw()), VALUE_CHARS);
+        let (caption, heading) = match key {
+            Value::Null if info.is_edge() => (type_name.clone(), id.clone()),
             Value::Null => (id.clone(), id.clone()),
             key => {
                 let key = shown(&key.to_string(), CAPTION_CHARS);
@@ -224,12 +260,7 @@ impl Item {
         let text = |(name, value): (&str, Value<'_>)| {
             (shown(name, VALUE_CHARS), shown(&value.to_string(), VALUE_CHARS))
         };
-        Ok(Self {
-            type_name: type_name.into(),
-            caption,
-            heading,
-            fields: values.map(text).collect(),
-        })
+        Ok(Self { type_name, caption, heading, fields: values.map(text).collect() })
     }
 }
 

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Write as _};
 use std::io::Write;
 
-use super::record::{ends, id_text};
+use super::record::{ends, id_text, shown_fields};
 use crate::files::error::Result;
 use crate::files::json;
 use crate::files::layout::{LABELS, MEMBER, TYPE, graphml as own};
@@ -96,13 +96,13 @@ impl Attribute<'_> {
 fn attributes<'t>(record: &Record<'t>) -> Result<Vec<Attribute<'t>>> {
     let labels = Some(record.labels()?).filter(|labels| !labels.is_empty());
     let own = [
-        (TYPE, record.type_name().into()),
+        (TYPE, (&record.info().shown_name).into()),
         (LABELS, labels.map(Value::from_iter).into()),
         (MEMBER, super::record::valueless_member(record)?.into()),
     ];
     let mut all =
         Vec::from(own.map(|(name, value)| Attribute { name: name.into(), value, is_open: false }));
-    for (values, is_open) in [(record.fields()?, false), (record.properties()?, true)] {
+    for (values, is_open) in [(shown_fields(record)?, false), (record.properties()?, true)] {
         for (name, value) in values {
             // A second tilde keeps a property apart from the names above.
             let name = if name.starts_with('~') { format!("~{name}").into() } else { name.into() };
@@ -117,7 +117,8 @@ fn attributes<'t>(record: &Record<'t>) -> Result<Vec<Attribute<'t>>> {
 fn key_fields(txn: &ReadTxn<'_>) -> String {
     let keyed = txn.cx.catalog.types().filter(|info| !info.is_edge()).filter_map(|info| {
         let [field] = &info.key()?.fields[..] else { return None };
-        Some((info.name.as_str().into(), field.as_str().into()))
+        let field = &info.columns[info.column(field)?].shown_name;
+        Some((info.shown_name.as_str().into(), field.into()))
     });
     exact_json(&Value::Map(keyed.collect()))
 }
@@ -173,7 +174,7 @@ pub(super) fn write(txn: &ReadTxn<'_>, out: &mut dyn Write) -> Result<u64> {
     writeln!(out, r#"  <graph edgedefault="directed">"#)?;
     let mut records = 0;
     each_record(txn, |element, record| {
-        write!(out, r#"    <{} id="{}""#, ELEMENTS[element], id_text(record))?;
+        write!(out, r#"    <{} id="{}""#, ELEMENTS[element], Escaped(&id_text(record)))?;
         if let Some([source, target]) = ends(txn, record)? {
             write!(out, r#" source="{}" target="{}""#, id_text(&source), id_text(&target))?;
         }

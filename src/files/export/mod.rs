@@ -3,6 +3,7 @@
 mod graphml;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod property_columns;
 mod record;
 mod sheet;
 
@@ -16,10 +17,10 @@ pub use record::{record_json, value_json};
 use sheet::Sheet;
 
 use super::error::{FileError, Result};
-use super::{Input, Lookup, formula, json};
+use super::selection::Selection;
+use super::{Input, formula, json};
 use crate::error::Error;
 use crate::graph::ReadTxn;
-use crate::schema::TypeInfo;
 use crate::value::Value;
 
 /// A format to export in.
@@ -79,12 +80,15 @@ impl Format {
 pub struct Export<'t> {
     txn: &'t ReadTxn<'t>,
     /// `None` for the whole graph.
-    info: Option<&'t TypeInfo>,
+    selection: Option<Selection<'t>>,
     format: Format,
 }
 
 impl<'t> Export<'t> {
     /// One node or edge type, in a form that [`Import`](super::Import) reads back whole.
+    ///
+    /// `type_name` may also be a label, which selects its nodes of every type. The empty name selects
+    /// the untyped nodes of an open graph.
     ///
     /// # Errors
     ///
@@ -95,14 +99,14 @@ impl<'t> Export<'t> {
             Format::Parquet if cfg!(not(feature = "parquet")) => {
                 "Parquet needs capngraph's `parquet` feature"
             }
-            _ => return Ok(Self { txn, info: Some(Lookup::new(txn).info(type_name)?), format }),
+            _ => return Ok(Self { txn, selection: Some(Selection::any(txn, type_name)?), format }),
         };
         Err(Error::InvalidRequest(problem.into()).into())
     }
 
     /// The whole graph as GraphML.
     pub fn graphml(txn: &'t ReadTxn<'t>) -> Self {
-        Self { txn, info: None, format: Format::GraphMl }
+        Self { txn, selection: None, format: Format::GraphMl }
     }
 
     /// Writes the records through a buffer, and returns their number.
@@ -119,12 +123,12 @@ impl<'t> Export<'t> {
     }
 
     fn write_to(&self, out: &mut (dyn Write + Send)) -> Result<u64> {
-        let Some(info) = self.info else { return graphml::write(self.txn, out) };
+        let Some(selection) = self.selection else { return graphml::write(self.txn, out) };
         match self.format {
-            Format::Csv => csv(&Sheet::new(self.txn, info)?, out),
+            Format::Csv => csv(&Sheet::new(self.txn, selection, self.format)?, out),
             #[cfg(feature = "parquet")]
-            Format::Parquet => parquet::write(&Sheet::new(self.txn, info)?, out),
-            _ => self.txn.scan_by_name(&info.name).into_iter().try_fold(0, |lines, record| {
+            Format::Parquet => parquet::write(&Sheet::new(self.txn, selection, self.format)?, out),
+            _ => selection.records(self.txn)?.try_fold(0, |lines, record| {
                 writeln!(out, "{}", record_json(self.txn, &record?)?)?;
                 Ok(lines + 1)
             }),
@@ -175,7 +179,7 @@ impl<'t> Export<'t> {
 }
 
 fn csv(sheet: &Sheet<'_>, out: &mut dyn Write) -> Result<u64> {
-    let titles: Vec<_> = sheet.columns.iter().map(|column| column.title).collect();
+    let titles: Vec<_> = sheet.columns.iter().map(|column| &*column.title).collect();
     writeln!(out, "{}", titles.join(","))?;
     let mut line = String::new();
     sheet.each_row(|row| {

@@ -100,8 +100,8 @@ impl Columns<'_> {
             Ty::Struct(layout) if has_columns(layout) => {
                 let within = [within, &[*layout]].concat();
                 let fields = model.structs[*layout].fields.iter();
-                let fields =
-                    fields.map(|f| self.declare(&f.name, &Converter::type_of(&f.shape), &within));
+                let fields = fields
+                    .map(|f| self.declare(&f.shown_name, &Converter::type_of(&f.shape), &within));
                 let (fields, nodes) = fields.collect::<Result<_, _>>()?;
                 (group(name, Repetition::OPTIONAL, fields).build()?, Inner::Struct(nodes))
             }
@@ -218,16 +218,16 @@ fn failed(error: ParquetError) -> FileError {
 
 pub(super) fn write(sheet: &Sheet<'_>, out: &mut (dyn Write + Send)) -> Result<u64> {
     let mut columns = Columns { model: &sheet.txn.cx.catalog.model, leaves: Vec::new(), bytes: 0 };
-    let declared = sheet.columns.iter().map(|c| columns.declare(c.title, &c.ty, &[]));
+    let declared = sheet.columns.iter().map(|c| columns.declare(&c.title, &c.ty, &[]));
     let (fields, nodes): (_, Vec<_>) = declared.collect::<Result<_, _>>().map_err(failed)?;
-    let schema = Type::group_type_builder(&sheet.info.name).with_fields(fields).build();
+    let schema = Type::group_type_builder(sheet.name()).with_fields(fields).build();
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let file = SerializedFileWriter::new(out, schema.map_err(failed)?.into(), Arc::new(properties));
     let mut file = file.map_err(failed)?;
     let rows = sheet.each_row(|row| {
         for ((node, value), column) in nodes.iter().zip(row).zip(&sheet.columns) {
             columns.push(node, value, [0; 3]).map_err(|problem| Error::InvalidValue {
-                place: format!("{}.{}", sheet.info.name, column.title),
+                place: format!("{}.{}", sheet.name(), column.title),
                 problem,
             })?;
         }

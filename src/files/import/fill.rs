@@ -7,6 +7,7 @@ use crate::files::cell::{
     Cell, CellError, Converter, Notation, means_null, needs_value, plain_integer,
 };
 use crate::files::layout::{self, Layout};
+use crate::files::number::guessed;
 use crate::files::read::Row;
 use crate::files::{Dialect, json};
 use crate::record::{Draft, MAX_DEPTH};
@@ -57,14 +58,6 @@ fn dated<'v>(ty: &Ty, value: Value<'v>) -> Value<'v> {
         }
         (.., value) => value,
     }
-}
-
-/// An open property of no known type: a number or truth value only if that loses no character.
-fn guessed(text: &str) -> Value<'_> {
-    let int = text.parse::<i64>().ok().map(Value::from);
-    let float = || text.parse().ok().filter(|float: &f64| float.is_finite()).map(Value::Float);
-    let typed = int.or_else(float).or_else(|| text.parse().ok().map(Value::Bool));
-    typed.filter(|value| value.to_string() == text).unwrap_or(text.into())
 }
 
 fn nest<'v>(map: &mut Value<'v>, path: &[String], value: Value<'v>) {

@@ -123,7 +123,8 @@ fn a_rule_follows_the_labels_that_a_type_gains_and_loses() -> Result<()> {
 
 #[test]
 fn a_rule_on_a_label_is_rebuilt_only_if_its_values_change() -> Result<()> {
-    let post = |fields: &str| format!("struct Post $G.node $G.labels([\"Message\"]) {{ {fields} }}");
+    let post =
+        |fields: &str| format!("struct Post $G.node $G.labels([\"Message\"]) {{ {fields} }}");
     let graph = graph_of(&post("id @0 :Int32;"));
     graph.write(|txn| {
         txn.create_rule(unique_ids())?;

@@ -292,7 +292,10 @@ impl Plan {
         for column in newer.columns(new.layout) {
             let before = info.columns.iter().find(|before| before.name == column.name);
             if before.is_some_and(|before| before.shown_name != column.shown_name) {
-                self.note(format!("spell {name}.{} as {:?}", column.name, column.shown_name), false);
+                self.note(
+                    format!("spell {name}.{} as {:?}", column.name, column.shown_name),
+                    false,
+                );
             }
         }
         for label in old.labels.iter().filter(|label| !new.labels.contains(label)) {

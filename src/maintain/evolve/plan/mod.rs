@@ -58,7 +58,8 @@ impl Plan {
         if plan.digests[0] != plan.digests[1] {
             for name in request.named_types() {
                 if !catalog.named(name)?.declared {
-                    let problem = format!("`{name}` is not declared, so it has no fields to rewrite");
+                    let problem =
+                        format!("`{name}` is not declared, so it has no fields to rewrite");
                     return Err(Error::InvalidRequest(problem));
                 }
             }

@@ -91,9 +91,14 @@ fn refusal(info: &TypeInfo, count: u64, rival: Option<&TypeDef>) -> String {
     let name = info.noun();
     let problem = match rival {
         Some(def) => {
-            format!("{name} has {count} undeclared edges, and the new type {} takes its name", def.name)
+            format!(
+                "{name} has {count} undeclared edges, and the new type {} takes its name",
+                def.name
+            )
         }
-        None if info.is_edge() => format!("{name} has {count} edges, but the new schema is not open"),
+        None if info.is_edge() => {
+            format!("{name} has {count} edges, but the new schema is not open")
+        }
         None => format!("there are {count} untyped nodes, but the new schema is not open"),
     };
     format!(

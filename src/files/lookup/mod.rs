@@ -1,8 +1,15 @@
 //! Names, keys and conditions as people type them.
 
+mod labels;
+mod listing;
+
+use chrono::{DateTime, NaiveDate};
+pub use listing::Listing;
+
+use super::cell::time::MICROS_PER_DAY;
 use super::cell::{Cell, CellError, Convention, Converter, Notation};
 use super::error::quoted;
-use super::names::named_type;
+use super::selection::Selection;
 use super::{Dialect, json, names};
 use crate::error::{Error, Result};
 use crate::graph::{Find, ReadTxn};
@@ -28,7 +35,14 @@ impl<'t> Lookup<'t> {
     pub(super) fn info(self, name: &str) -> Result<&'t TypeInfo> {
         let catalog = &*self.0.cx.catalog;
         let like = |edge| names::match_type(catalog, edge, name);
-        catalog.named(name).or_else(|error| like(false).or_else(|| like(true)).ok_or(error))
+        let untyped = catalog.untyped_nodes().filter(|info| info.noun() == name);
+        let similar = || untyped.or_else(|| like(false)).or_else(|| like(true));
+        catalog.named(name).or_else(|error| similar().ok_or(error))
+    }
+
+    /// The store's spelling of a type or a label.
+    pub fn type_or_label(self, name: &str) -> Result<&'t str> {
+        Ok(Selection::any(self.0, name)?.name())
     }
 
     /// The schema's spelling of a node or edge type.
@@ -38,8 +52,7 @@ impl<'t> Lookup<'t> {
 
     /// The schema's spelling of a type's field, or else the name as it is.
     pub fn field_name(self, type_name: &str, name: &str) -> Result<String> {
-        let info = self.info(type_name)?;
-        Ok(field(info, name).map_or(name, |at| &info.columns[at].name).into())
+        Ok(spelling(self.info(type_name)?, name).into())
     }
 
     /// The schema's spelling of a field that some edge type has, or else the name as it is.
@@ -55,8 +68,14 @@ impl<'t> Lookup<'t> {
 
     /// The node with this key. Several fields stand between commas, or in a JSON list. A type that
     /// has no key takes an id, such as `Note:17` or `17`.
+    ///
+    /// `type_name` may be a label. Its key is that of its key or unique rule, and otherwise a property
+    /// with a customary name, such as `id`. Ids and `PROPERTY=VALUE` also name its nodes.
     pub fn node(self, type_name: &str, key: &str) -> Result<Option<NodeId>> {
-        let info = named_type(&self.0.cx.catalog, false, type_name)?;
+        let info = match Selection::nodes(self.0, type_name)? {
+            Selection::Type(info) if info.declared || key.parse::<u64>().is_ok() => info,
+            nodes => return self.labelled_node(nodes, key),
+        };
         let place = || format!("the key of {}", info.name);
         if info.key().is_some() {
             let ty = super::cell::sole_key_type(info);
@@ -97,18 +116,46 @@ impl<'t> Lookup<'t> {
         count: usize,
         conditions: &[impl AsRef<str>],
     ) -> Result<crate::Nearest<'t, 'q, AnyElement>> {
-        let info = self.info(type_name)?;
-        let name = field(info, field_name).map_or(field_name, |at| &info.columns[at].name);
+        let selection = Selection::any(self.0, type_name)?;
+        let mut types = selection.types(self.0)?;
+        types.retain(|info| {
+            matches!(selection, Selection::Type(_))
+                || (field(info, field_name).is_some() && !info.vectors.is_empty())
+        });
+        let [info] = types[..] else {
+            return Err(Error::InvalidRequest(format!(
+                "{} types with the label {} declare a vector field `{field_name}`, and a search \
+                 needs exactly one; name the type",
+                types.len(),
+                selection.name()
+            )));
+        };
+        let name = spelling(info, field_name);
         let search = self.0.nearest_by_name(&info.name, name, query, count);
-        Ok(search.filter(self.conditions(info, conditions)?))
+        Ok(search.filter(selection.condition().and(self.conditions(info, conditions)?)))
     }
 
     fn conditions(self, info: &TypeInfo, all: &[impl AsRef<str>]) -> Result<Condition<AnyElement>> {
-        let mut each = all.iter().map(|text| self.condition(info, text.as_ref()));
+        self.conditions_among(&[info], info, all)
+    }
+
+    /// The conditions for `info`, which is one of the `types` that are searched together.
+    fn conditions_among(
+        self,
+        types: &[&TypeInfo],
+        info: &TypeInfo,
+        all: &[impl AsRef<str>],
+    ) -> Result<Condition<AnyElement>> {
+        let mut each = all.iter().map(|text| self.condition(types, info, text.as_ref()));
         each.try_fold(Condition::all(), |all, one| Ok(all.and(one?)))
     }
 
-    fn condition(self, info: &TypeInfo, text: &str) -> Result<Condition<AnyElement>> {
+    fn condition(
+        self,
+        types: &[&TypeInfo],
+        info: &TypeInfo,
+        text: &str,
+    ) -> Result<Condition<AnyElement>> {
         if let Some(label) = text.strip_prefix(':').filter(|_| !info.is_edge()) {
             return Ok(Condition::label(label));
         }
@@ -124,30 +171,37 @@ impl<'t> Lookup<'t> {
                 quoted(text)
             )));
         };
+        let can_have = |info: &TypeInfo| info.open || field(info, name).is_some();
+        if !can_have(info) && types.iter().any(|other| can_have(other)) {
+            let asks_for_absence = matches!(operator, "=" | "==") && operand == "null";
+            return Ok(if asks_for_absence { Condition::all() } else { Condition::none() });
+        }
         let column = field(info, name).map(|at| &info.columns[at]);
         let name = column.map_or(name, |column| &column.name);
         let in_quotes = serde_json::from_str::<String>(operand).ok();
-        let value = match (column.and_then(|column| column.ty()), &in_quotes) {
-            (_, None) if operand == "null" => Value::Null,
+        let values = match (column.and_then(|column| column.ty()), &in_quotes) {
+            (_, None) if operand == "null" => vec![Value::Null],
             (Some(ty), text) => {
                 let value = self.operand(ty, text.as_deref().unwrap_or(operand));
-                value.map_err(invalid(format!("{}.{name}", info.name)))?
+                vec![value.map_err(invalid(format!("{}.{name}", info.name)))?]
             }
-            (None, _) if operator == "^=" => in_quotes.as_deref().unwrap_or(operand).into(),
-            (None, _) => {
-                json::parse(operand, &Dialect::default()).map_or(operand.into(), json::untag)
-            }
+            (None, _) if operator == "^=" => vec![in_quotes.as_deref().unwrap_or(operand).into()],
+            (None, _) => open_operands(operand),
         };
-        let field = Field::<AnyElement>::named(name.to_string());
-        Ok(match operator {
-            "=" | "==" => field.eq(value),
-            "!=" | "<>" => field.ne(value),
-            "<" => field.lt(value),
-            "<=" => field.le(value),
-            ">" => field.gt(value),
-            ">=" => field.ge(value),
-            _ => field.starts_with(value),
-        })
+        let each = values.into_iter().map(|value| {
+            let field = Field::<AnyElement>::named(name.to_string());
+            match operator {
+                "=" | "==" => field.eq(value),
+                "!=" | "<>" => field.ne(value),
+                "<" => field.lt(value),
+                "<=" => field.le(value),
+                ">" => field.gt(value),
+                ">=" => field.ge(value),
+                _ => field.starts_with(value),
+            }
+        });
+        let join = if matches!(operator, "!=" | "<>") { Condition::and } else { Condition::or };
+        Ok(each.reduce(join).unwrap_or_else(Condition::none))
     }
 
     fn operand(self, ty: &Ty, text: &str) -> Result<Value<'t>, String> {
@@ -198,9 +252,26 @@ impl<'t> Lookup<'t> {
     }
 }
 
+/// The values that text may stand for in an open property. A date may be stored as text too.
+fn open_operands(text: &str) -> Vec<Value<'_>> {
+    let mut values = vec![json::parse(text, &Dialect::default()).map_or(text.into(), json::untag)];
+    if let Ok(date) = text.parse::<NaiveDate>() {
+        let days = i64::from(date.to_epoch_days());
+        values.extend([Value::Date(days), Value::Timestamp(days * MICROS_PER_DAY)]);
+    } else if let Ok(time) = DateTime::parse_from_rfc3339(text) {
+        values.push(Value::Timestamp(time.timestamp_micros()));
+    }
+    values
+}
+
+/// The type's own spelling of a field, or else the name as it is.
+fn spelling<'n>(info: &'n TypeInfo, name: &'n str) -> &'n str {
+    field(info, name).map_or(name, |at| &info.columns[at].name)
+}
+
 fn field(info: &TypeInfo, name: &str) -> Option<usize> {
     let fields: Vec<_> = info.columns.iter().map(|column| column.name.as_str()).collect();
-    names::match_fields(&[Some(name)], &fields)[0]
+    info.column(name).or_else(|| names::match_fields(&[Some(name)], &fields)[0])
 }
 
 fn invalid(place: String) -> impl FnOnce(String) -> Error {
