@@ -20,8 +20,11 @@
 // | `import`, `infer` | Loads rows into a store; proposes a schema for them |
 // | `propose` | Proposes a schema for what an open graph holds |
 // | `export`, `draw` | Writes records as files, and as pictures |
+// | `condition` | Reads a typed condition with a schema alone, for snapshots |
 // | `lookup` | Resolves the names, keys and conditions that are typed on the command line |
 mod cell;
+#[cfg(feature = "snapshots")]
+pub(crate) mod condition;
 mod draw;
 mod ends;
 mod error;

@@ -14,4 +14,6 @@ pub(crate) mod sort;
 pub(crate) mod table;
 
 pub use condition::Condition;
+#[cfg(feature = "snapshots")]
+pub(crate) use condition::{Op, Term};
 pub(crate) use filter::{Filter, Filters};

@@ -50,7 +50,7 @@ mod prune;
 // Making and updating replicas.
 mod restore;
 
-// Single lookups by ranged reads.
+// Lookups and searches by ranged reads.
 mod in_place;
 
 // `Snapshots` and `Snapshot`, through which users reach all of the above.
@@ -62,6 +62,6 @@ pub(crate) mod testing;
 pub use error::SnapshotError;
 pub use format::manifest::FileKind;
 pub use handles::{FileInfo, Published, Snapshot, Snapshots};
-pub use in_place::Row;
+pub use in_place::{Row, Rows, Search};
 pub use objects::access::Access;
 pub use prune::Pruned;

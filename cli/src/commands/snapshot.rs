@@ -5,19 +5,20 @@ use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
 
 use anyhow::Result;
-use capngraph::snapshot::{Access, FileKind, Snapshot, Snapshots};
+use capngraph::snapshot::{Access, FileKind, Row, Snapshot, Snapshots};
 use capngraph::{Error, Graph, Value};
 use clap::ValueHint;
 
 use crate::arguments::{Db, refuse_namespace};
-use crate::output::{Output, ProgressBar, Table, counted, object};
+use crate::output::{Output, ProgressBar, Table, counted, note, object, printable};
 
-/// Publish, restore, inspect or prune snapshots in a directory or an S3 bucket
+/// Publish, restore, search, inspect or prune snapshots in a directory or an S3 bucket
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   capngraph snapshot publish flights.db s3://backups/flights
   capngraph snapshot restore s3://backups/flights replica.db
+  capngraph snapshot find s3://backups/flights Airport 'runways>=6' --fields code,city
   capngraph snapshot inspect snapshots/flights --version 3
   capngraph snapshot prune snapshots/flights --keep 1
 
@@ -51,6 +52,8 @@ enum Action {
         #[arg(long, value_name = "N")]
         version: Option<u64>,
     },
+    /// List the nodes or edges that meet every condition, without a restore
+    Find(Find),
     /// Describe a version and list its files
     Inspect {
         #[command(flatten)]
@@ -67,6 +70,34 @@ enum Action {
         #[arg(long, value_name = "N", default_value_t = 2)]
         keep: usize,
     },
+}
+
+#[derive(clap::Args)]
+struct Find {
+    #[command(flatten)]
+    place: Place,
+    /// A node or edge type. In an open graph, also a label of untyped nodes, or `node` for them all
+    #[arg(value_name = "TYPE")]
+    type_name: String,
+    /// A field, one of = != < <= > >= ^= (starts with), and a value; or :LABEL.
+    /// FIELD=null means absent
+    #[arg(value_name = "CONDITION")]
+    conditions: Vec<String>,
+    /// Fetch and show only these fields or properties, with commas between them [default: all]
+    #[arg(long, value_name = "FIELDS", value_delimiter = ',', conflicts_with = "count")]
+    fields: Option<Vec<String>>,
+    /// With --fields, fetch and show the labels too
+    #[arg(long, requires = "fields")]
+    labels: bool,
+    /// Stop after this many
+    #[arg(long, value_name = "N", conflicts_with = "count")]
+    limit: Option<usize>,
+    /// Print only how many there are
+    #[arg(long)]
+    count: bool,
+    /// This version [default: the newest]
+    #[arg(long, value_name = "N")]
+    version: Option<u64>,
 }
 
 #[derive(clap::Args)]
@@ -122,12 +153,13 @@ fn kind_of(snapshot: &Snapshot) -> String {
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
-        if matches!(self.action, Action::Inspect { .. } | Action::Prune { .. }) {
+        if matches!(self.action, Action::Find(_) | Action::Inspect { .. } | Action::Prune { .. }) {
             refuse_namespace(self.namespace.as_ref())?;
         }
         match self.action {
             Action::Publish { db, place, full } => publish(&db.open()?, &place, full, out),
             Action::Restore { place, db, version } => restore(&place, &db, version, out),
+            Action::Find(request) => find(request, out),
             Action::Inspect { place, version } => inspect(&place.open()?, version, out),
             Action::Prune { place, keep } => {
                 let pruned = place.open()?.prune(keep)?;
@@ -185,6 +217,53 @@ fn restore(place: &Place, db: &Db, version: Option<u64>, out: &mut Output) -> Re
     Ok(out.report(sentence, &object(members))?)
 }
 
+fn find(request: Find, out: &mut Output) -> Result<()> {
+    let snapshot = chosen(&request.place.open()?, request.version)?;
+    let mut search = snapshot.find_by_text(&request.type_name, &request.conditions)?;
+    if request.count {
+        let count = search.count()?;
+        return Ok(out.report(count, &object([("count", count)]))?);
+    }
+    if let Some(fields) = request.fields {
+        search = search.fields(fields);
+    }
+    if request.labels {
+        search = search.with_labels();
+    }
+    let mut table = None;
+    for row in search.limit(request.limit.unwrap_or(usize::MAX)) {
+        if out.json {
+            writeln!(out, "{}", snapshot.row_json(row?))?;
+            continue;
+        }
+        let (names, values): (Vec<_>, Vec<_>) = cells(&snapshot, row?).into_iter().unzip();
+        table.get_or_insert_with(|| Table::new(names).optional_last(2)).row(out, values)?;
+    }
+    if table.is_none() && out.is_terminal && !out.json {
+        note("no results");
+    }
+    Ok(table.map_or(Ok(()), |table| table.finish(out))?)
+}
+
+/// The columns of `capngraph find`, but with the ids of an edge's ends in place of their keys.
+fn cells(snapshot: &Snapshot, row: Row) -> Vec<(String, Value<'static>)> {
+    let mut cells = vec![("~id".into(), snapshot.id_text(row.id).into())];
+    if let Some([source, target]) = row.ends {
+        cells.push(("~from".into(), snapshot.id_text(source).into()));
+        cells.push(("~to".into(), snapshot.id_text(target).into()));
+    }
+    cells.extend(row.fields);
+    cells.push(("~labels".into(), row.labels.join(", ").into()));
+    let properties = if row.properties.is_empty() { "".into() } else { object(row.properties) };
+    cells.push(("~properties".into(), properties));
+    cells
+}
+
+/// The untyped nodes of an open graph have no name of their own.
+fn shown(type_name: &str) -> &str {
+    if type_name.is_empty() { "untyped" } else { type_name }
+}
+
 fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Result<()> {
     let snapshot = chosen(snapshots, version)?;
     let versions = snapshots.versions()?;
@@ -224,7 +303,8 @@ fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Res
         snapshot.schema_version()
     ))?;
     for (word, counts) in [("nodes", snapshot.node_counts()), ("edges", snapshot.edge_counts())] {
-        let each: Vec<_> = counts.iter().map(|(name, count)| format!("{count} {name}")).collect();
+        let each = counts.iter().map(|(name, count)| format!("{count} {}", printable(shown(name))));
+        let each: Vec<_> = each.collect();
         out.line(format_args!(
             "{word}: {}",
             if each.is_empty() { "none".into() } else { each.join(", ") }

@@ -5,9 +5,10 @@ use std::net::TcpListener;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
+use capngraph::{Fields, Graph, Schema};
 use serde_json::json;
 
-use crate::support::{Outcome, Shell, assert_has};
+use crate::support::{Outcome, Shell, assert_has, sorted};
 
 /// Publishes the ferries, changes them, and follows with a replica. `run` adds what reaches `url`.
 fn publish_and_follow(url: &str, run: impl Fn(&Shell, &str) -> Outcome) {
@@ -59,6 +60,53 @@ fn publish_and_follow(url: &str, run: impl Fn(&Shell, &str) -> Outcome) {
 #[test]
 fn a_replica_follows_snapshots_in_a_directory() {
     publish_and_follow("snapshots/ferries", Shell::run);
+}
+
+#[test]
+fn find_reads_a_snapshot_as_it_reads_the_store() {
+    let shell = Shell::ferries();
+    shell.ok("snapshot publish db root");
+    shell.ok("delete db Port Skerry --detach");
+    shell.ok("snapshot publish db root");
+    for search in
+        ["port berths>1 ISLAND^=N", "Port opened<1900-01-01", "Port depth=null", "Ferry cars=true"]
+    {
+        let rows = |command: &str| {
+            let rows = shell.json(&format!("{command} {search}")).into_iter();
+            sorted(rows.map(|row| format!("{} {}", row["id"], row["fields"])).collect())
+        };
+        assert!(!rows("find db").is_empty(), "{search}");
+        assert_eq!(rows("snapshot find root"), rows("find db"), "{search}");
+    }
+    assert_eq!(shell.ok("snapshot find root Port"), shell.ok("find db Port"));
+    assert_eq!(
+        shell.one("snapshot find root Port berths=2 --fields Name,opened --version 1 --limit 1"),
+        json!({"id": "Port:1", "type": "Port", "labels": [], "fields": {"name": "Skerry", "opened": "1921-05-14"}})
+    );
+    assert_eq!(shell.one("snapshot find root Port island=Norra --count"), json!({"count": 2}));
+    assert_has(&shell.ok("snapshot find root Ferry --fields minutes"), &["~from", "Port:2"]);
+    shell.fails("snapshot find root Prot", 2, &["did you mean `Port`"]);
+    shell.fails("snapshot find root Port --fields nmae", 2, &["no field `nmae`"]);
+    shell.fails("snapshot find root Port opened=soon", 2, &["Port.opened", "not a date"]);
+}
+
+#[test]
+fn find_takes_a_label_for_the_untyped_nodes_of_an_open_graph() {
+    let shell = Shell::new();
+    let graph = Graph::create(shell.path("db"), &Schema::open_graph()).unwrap();
+    let written = graph.write(|txn| {
+        let ann = txn.insert_by_name("Person", &Fields::new().set("age", 40).set("name", "Ann"))?;
+        let firm = txn.insert_by_name("Firm", &Fields::new().set("age", 90))?;
+        txn.link_by_name("OWNS \"X\"", ann, firm, &Fields::new())
+    });
+    written.unwrap();
+    shell.ok("snapshot publish db root");
+    assert_eq!(
+        shell.one("snapshot find root Person age>30 --fields name --labels"),
+        json!({"id": "node:1", "type": "", "labels": ["Person"], "fields": {"name": "Ann"}})
+    );
+    assert_eq!(shell.one("snapshot find root node age>30 --count"), json!({"count": 2}));
+    assert_has(&shell.ok("snapshot inspect root"), &["nodes: 2 untyped", "edges: 1 OWNS"]);
 }
 
 #[test]

@@ -6,7 +6,8 @@ use capngraph_schema::Schema;
 
 use super::record_type::RecordType;
 use crate::error::Error;
-use crate::schema::model::Model;
+use crate::schema::UNTYPED;
+use crate::schema::model::{Model, TypeDef, is_same_name};
 use crate::snapshot::error::{Fault, Result, SnapshotError};
 use crate::snapshot::format::manifest::{self, File, FileKind, MAX_MANIFEST_BYTES, Manifest};
 use crate::snapshot::objects::client::Objects;
@@ -96,6 +97,16 @@ impl Chain {
         self.manifests.iter().take_while(move |m| m.version > after).flat_map(|m| &m.files)
     }
 
+    /// The data files of one type and kind, newest first.
+    pub fn files_of<'c>(
+        &'c self,
+        record_type: &RecordType,
+        kind: FileKind,
+    ) -> impl Iterator<Item = &'c File> + use<'c> {
+        let id = record_type.id;
+        self.files(0).filter(move |file| (file.type_id, file.kind) == (id, kind))
+    }
+
     /// The type of the node or edge with this id.
     pub fn type_of(&self, id: u64) -> Option<&RecordType> {
         self.types.iter().find(|record_type| record_type.id == crate::id::type_of(id))
@@ -103,11 +114,33 @@ impl Chain {
 
     /// The node or edge type with this name. The error suggests similar names.
     pub fn named(&self, name: &str, is_edge: bool) -> crate::Result<&RecordType> {
-        let all = || self.types.iter().filter(|record_type| record_type.is_edge == is_edge);
-        let word = if is_edge { "edge" } else { "node" };
-        all().find(|record_type| record_type.name == name).ok_or_else(|| {
-            let missing = format!("there is no {word} type `{name}`");
-            Error::unknown(missing, name, all().map(|record_type| record_type.name.as_str()))
+        let types = self.types.iter().filter(|record_type| record_type.is_edge == is_edge);
+        self.named_among(types, name, if is_edge { "edge type" } else { "node type" })
+    }
+
+    /// Like [`named`](Self::named), for a type of either kind.
+    pub fn any_named(&self, name: &str) -> crate::Result<&RecordType> {
+        self.named_among(self.types.iter(), name, "type")
+    }
+
+    /// Matches a name as a store does: a declared type also has its shown name and, in an open
+    /// graph, every spelling that a query allows.
+    fn named_among<'c>(
+        &self,
+        types: impl Iterator<Item = &'c RecordType> + Clone,
+        name: &str,
+        kind: &str,
+    ) -> crate::Result<&'c RecordType> {
+        let is_spelled = |def: &TypeDef| match self.model.open {
+            true => is_same_name(&def.name, name) || is_same_name(&def.shown_name, name),
+            false => def.shown_name == name,
+        };
+        let exact = types.clone().find(|record_type| record_type.name == name);
+        let spelled = || types.clone().find(|other| other.def.as_ref().is_some_and(is_spelled));
+        exact.or_else(spelled).ok_or_else(|| {
+            let known = types.map(|record_type| record_type.name.as_str());
+            let known = known.filter(|name| *name != UNTYPED);
+            Error::unknown(format!("there is no {kind} `{name}`"), name, known)
         })
     }
 }

@@ -1,10 +1,11 @@
 //! Uploads, downloads and ranged reads of a data file, verified by the manifest's checksums.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::Write;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
@@ -13,6 +14,7 @@ use super::hex::Hex;
 use super::manifest::Object;
 use crate::snapshot::error::{Fault, Result, SnapshotError, temp_file_error};
 use crate::snapshot::objects::client::{Objects, PART_BYTES, PARTS_AT_ONCE};
+use crate::storage::lock;
 
 /// Parquet has no checksums of its own, so the manifest has one for each piece of this size.
 const PIECE_BYTES: u64 = 64 << 10;
@@ -24,6 +26,10 @@ pub(in crate::snapshot) struct Blob {
     name: Arc<str>,
     len: u64,
     origin: Origin,
+    /// Bytes that have been fetched and verified, by their offset.
+    cache: Option<Arc<Mutex<BTreeMap<u64, Bytes>>>>,
+    /// Whether newly fetched bytes are added to `cache`.
+    is_caching: bool,
 }
 
 #[derive(Clone)]
@@ -40,12 +46,37 @@ impl Blob {
     /// of its pieces.
     pub fn remote(objects: &Arc<Objects>, object: &Object) -> Self {
         let origin = Origin::Remote(objects.clone(), object.clone().into());
-        Self { name: objects.url_of(&object.path).into(), len: object.bytes, origin }
+        Self::new(&objects.url_of(&object.path), object.bytes, origin)
+    }
+
+    fn new(name: &str, len: u64, origin: Origin) -> Self {
+        Self { name: name.into(), len, origin, cache: None, is_caching: false }
+    }
+
+    /// A blob of the same file that keeps what it fetches, until it and its clones are dropped. It
+    /// starts with what this blob has kept.
+    pub fn caching(&self) -> Self {
+        let kept = self.cache.as_ref().map(|cache| lock(cache).clone());
+        let cache = Some(Arc::new(Mutex::new(kept.unwrap_or_default())));
+        Self { cache, is_caching: true, ..self.clone() }
+    }
+
+    /// A blob that uses what this one has kept, and keeps no more.
+    pub fn without_further_caching(self) -> Self {
+        Self { is_caching: false, ..self }
+    }
+
+    /// The bytes of a range, if one earlier request covered all of it.
+    fn cached(&self, range: &Range<u64>) -> Option<Bytes> {
+        let cache = lock(self.cache.as_ref()?);
+        let (start, bytes) = cache.range(..=range.start).next_back()?;
+        let within = (range.start - start) as usize..(range.end - start) as usize;
+        (within.end <= bytes.len()).then(|| bytes.slice(within))
     }
 
     #[cfg(any(test, feature = "testing"))]
     pub fn in_memory(name: &str, bytes: Vec<u8>) -> Self {
-        Self { name: name.into(), len: bytes.len() as u64, origin: Origin::Memory(bytes.into()) }
+        Self::new(name, bytes.len() as u64, Origin::Memory(bytes.into()))
     }
 
     pub fn len(&self) -> u64 {
@@ -101,8 +132,16 @@ impl Blob {
             range.start / alignment * alignment
                 ..range.end.div_ceil(alignment).saturating_mul(alignment)
         };
-        let mut spans: Vec<_> =
-            ranges.iter().filter(|range| !range.is_empty()).map(whole).collect();
+        let known = |range: &Range<u64>| match range.is_empty() {
+            true => Some(Bytes::new()),
+            false => self.cached(range),
+        };
+        let known: Vec<_> = ranges.iter().map(known).collect();
+        let missing = ranges.iter().zip(&known).filter(|(_, bytes)| bytes.is_none());
+        let mut spans: Vec<_> = missing.map(|(range, _)| whole(range)).collect();
+        if spans.is_empty() {
+            return Ok(known.into_iter().flatten().collect());
+        }
         for span in &mut spans {
             span.end = span.end.min(self.len);
         }
@@ -124,15 +163,17 @@ impl Blob {
                 return Err(self.damaged(format_args!("bytes {span:?} fail their checksum")));
             }
         }
+        if let Some(cache) = self.cache.as_ref().filter(|_| self.is_caching) {
+            lock(cache).extend(spans.iter().map(|span| span.start).zip(fetched.iter().cloned()));
+        }
         // Cut each requested range out of the span that covers it.
-        let cut = |range: &Range<u64>| match spans.partition_point(|span| span.end < range.end) {
-            _ if range.is_empty() => Bytes::new(),
-            at => {
-                let within = |offset: u64| (offset - spans[at].start) as usize;
-                fetched[at].slice(within(range.start)..within(range.end))
-            }
+        let cut = |range: &Range<u64>| {
+            let at = spans.partition_point(|span| span.end < range.end);
+            let within = |offset: u64| (offset - spans[at].start) as usize;
+            fetched[at].slice(within(range.start)..within(range.end))
         };
-        Ok(ranges.iter().map(cut).collect())
+        let each = ranges.iter().zip(known);
+        Ok(each.map(|(range, known)| known.unwrap_or_else(|| cut(range))).collect())
     }
 }
 
@@ -179,7 +220,7 @@ impl LocalCopies {
             self.len += part.len() as u64;
             Ok((&*self.file).write_all(part).map_err(temp_file_error)?)
         })?;
-        Ok(Blob { name: objects.url_of(&object.path).into(), len: object.bytes, origin })
+        Ok(Blob::new(&objects.url_of(&object.path), object.bytes, origin))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::columns::ColumnSet;
 use crate::index::{enforce, order};
-use crate::schema::model::{Model, Ty, TypeDef};
+use crate::schema::model::{Model, Ty};
 use crate::value::Value;
 
 /// Where the fields of a type's key lie among the values of a row.
@@ -17,11 +17,11 @@ impl<'m> KeyFields<'m> {
     /// Returns `None` if `names` is empty, or names a field that the type lacks.
     pub fn new(
         model: &'m Model,
-        def: &TypeDef,
+        layout: usize,
         column_set: &ColumnSet,
         names: &[String],
     ) -> Option<Self> {
-        let columns = model.columns(def.layout);
+        let columns = model.columns(layout);
         let field = |name: &String| {
             let mut path = name.split('.').map(String::from);
             let top = path.next()?;

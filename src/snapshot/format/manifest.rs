@@ -7,12 +7,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::features::Features;
 use super::hex::Hex;
 use super::state::State;
 use crate::snapshot::error::Fault;
 
-/// The one format of manifests that this release knows.
-const FORMAT: u32 = 1;
 pub(in crate::snapshot) const MAX_MANIFEST_BYTES: u64 = 1 << 30;
 /// The most deltas after one full snapshot that a reader accepts.
 const MAX_DELTAS: u64 = 10_000;
@@ -39,6 +38,20 @@ pub(in crate::snapshot) struct Manifest {
     pub store: State,
     /// The data files that this version adds.
     pub files: Vec<File>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digests: Option<DigestFile>,
+    /// What this version and the earlier ones of its chain need. It is stored as the `format`.
+    #[serde(skip)]
+    pub features: Features,
+}
+
+/// The file of digests that a version adds.
+#[derive(Serialize, Deserialize)]
+pub(in crate::snapshot) struct DigestFile {
+    #[serde(flatten)]
+    pub object: Object,
+    /// False if the file has only the digests that differ from those of the version before.
+    pub complete: bool,
 }
 
 /// What a data file holds.
@@ -90,6 +103,16 @@ pub(in crate::snapshot) struct Summary {
     /// Entry `n` counts the nodes with 2^n to 2^(n+1) - 1 rows.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub degrees: Vec<u64>,
+    /// What the rows need. Only the publisher knows it, and adds it to [`Manifest::features`].
+    #[serde(skip)]
+    pub features: Features,
+}
+
+impl Summary {
+    /// The first and the last node that have rows in the file.
+    pub fn node_range(&self) -> [u64; 2] {
+        self.keys.map(|key| key.0)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -153,8 +176,13 @@ fn is_confined(path: &str) -> bool {
 }
 
 impl Manifest {
-    /// Every file that this version adds: data files and bloom filters.
+    /// Every file that this version adds.
     pub fn objects(&self) -> impl Iterator<Item = &Object> {
+        self.data_objects().chain(self.digests.iter().map(|file| &file.object))
+    }
+
+    /// The files that readers need of this version: data files and bloom filters.
+    pub fn data_objects(&self) -> impl Iterator<Item = &Object> {
         let blooms = self.files.iter().filter_map(|file| file.bloom.as_ref());
         self.files.iter().map(|file| &file.object).chain(blooms.map(|bloom| &bloom.object))
     }
@@ -162,7 +190,7 @@ impl Manifest {
     pub fn to_json(&self) -> serde_json::Result<Vec<u8>> {
         let snapshot = &*RawValue::from_string(serde_json::to_string(self)?)?;
         let checksum = Hex(xxh3_64(snapshot.get().as_bytes()));
-        serde_json::to_vec(&Envelope { format: FORMAT, checksum, snapshot })
+        serde_json::to_vec(&Envelope { format: self.features.format(), checksum, snapshot })
     }
 
     /// Parses and verifies the manifest that was stored under the number `version`.
@@ -172,10 +200,7 @@ impl Manifest {
             format: u32,
         }
         let Head { format } = serde_json::from_slice(json).map_err(Fault::damaged)?;
-        if format != FORMAT {
-            let problem = format!("has format {format}, and this release knows only {FORMAT}");
-            return Err(Fault::Unsupported(problem));
-        }
+        let features = Features::from_format(format)?;
         let Envelope { checksum, snapshot, .. } =
             serde_json::from_slice(json).map_err(Fault::damaged)?;
         if checksum != Hex(xxh3_64(snapshot.get().as_bytes())) {
@@ -184,7 +209,7 @@ impl Manifest {
         // The checksum shows that these are the published bytes, so a failure to parse them means
         // that a later release wrote them.
         let unknown = |why| Fault::Unsupported(format!("is not understood ({why})"));
-        let manifest: Self = serde_json::from_str(snapshot.get()).map_err(unknown)?;
+        let manifest = Self { features, ..serde_json::from_str(snapshot.get()).map_err(unknown)? };
         if let Some(Object { path, .. }) = manifest.objects().find(|file| !is_confined(&file.path))
         {
             return Err(Fault::damaged(format_args!("the path {path:?} could leave the root")));

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::snapshot::error::{Fault, Result, SnapshotError};
@@ -15,13 +16,25 @@ pub(in crate::snapshot) fn node_key(node: u64) -> Entry {
     Entry { node, far: 0, edge: 0 }
 }
 
+/// A row's node, far end and edge, in the form in which the rows of one type sort.
+pub(in crate::snapshot) type Key = [u64; 3];
+
+/// The range that has every key.
+pub(in crate::snapshot) const ALL_KEYS: Range<Key> = [0; 3]..[u64::MAX; 3];
+
+#[inline]
+pub(in crate::snapshot) fn key_of(entry: &Entry) -> Key {
+    [entry.node, entry.far, entry.edge]
+}
+
 /// Consecutive rows in key order, stored by column. A *tombstone* is a row that marks a deleted
 /// record, and its values are null.
 #[derive(Debug, Default, PartialEq)]
 pub(in crate::snapshot) struct Batch<'v> {
     pub keys: Vec<Entry>,
     pub deleted: Vec<bool>,
-    /// The values of each column. Empty if the reader asked only for keys.
+    /// The values of each column. It may be empty if the reader asked only for keys, or if every
+    /// row is a tombstone.
     pub columns: Vec<Vec<Value<'v>>>,
 }
 

@@ -1,6 +1,8 @@
 //! The part of a manifest that holds everything but the records: the schema, the dictionary of
 //! names, the counters and the rules.
 
+use std::collections::HashSet;
+
 use base64::prelude::{BASE64_STANDARD, Engine};
 use capngraph_schema::{Schema, SchemaFile};
 use serde::{Deserialize, Serialize};
@@ -11,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::id::MAX_SEQUENCE;
 use crate::schema::model::Model;
-use crate::schema::{Applied, AppliedMigration, Rule, RuleKind, StoredRule, stored};
+use crate::schema::{Applied, AppliedMigration, Rule, RuleKind, StoredRule, UNTYPED, stored};
 use crate::snapshot::error::Fault;
 use crate::storage::Txn;
 use crate::storage::dictionary::Kind;
@@ -85,6 +87,8 @@ pub(in crate::snapshot) struct RuleState {
     name: String,
     #[serde(rename = "type")]
     type_name: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    on_label: bool,
     kind: String,
     fields: Vec<String>,
     declared: bool,
@@ -143,9 +147,10 @@ impl State {
             })
         });
         let rules = catalog.rules.iter().cloned().map(|StoredRule { id, rule }| {
-            let Rule { name, type_name, kind, fields, declared, .. } = rule;
+            let Rule { name, type_name, on_label, kind, fields, declared } = rule;
             let kind = rule_kinds().find(|(other, _)| *other == kind).map(|(_, name)| name);
-            RuleState { id, name, type_name, kind: kind.unwrap_or_default(), fields, declared }
+            let kind = kind.unwrap_or_default();
+            RuleState { id, name, type_name, on_label, kind, fields, declared }
         });
         let packed = zstd::bulk::compress(schema.compiled(), SCHEMA_LEVEL);
         let history = Item::History.checked(txn)?.as_chunks().0;
@@ -180,14 +185,14 @@ impl State {
         })
     }
 
-    /// Whether this state can be published as a delta on `older`: the schema and the types are the
-    /// same, no id counter has decreased, and names have only been added.
+    /// Whether this state can be published as a delta on `older`: the schema is the same, no id
+    /// counter has decreased, and types and names have only been added.
     pub fn follows(&self, older: &Self) -> bool {
         let continues = |(new, old): (&TypeState, &TypeState)| {
             (new.id, &new.name) == (old.id, &old.name) && new.last >= old.last
         };
         self.schema.is_same(&older.schema)
-            && self.types.len() == older.types.len()
+            && self.types.len() >= older.types.len()
             && self.types.iter().zip(&older.types).all(continues)
             && self.labels.starts_with(&older.labels)
             && self.properties.starts_with(&older.properties)
@@ -202,9 +207,10 @@ impl State {
                 && state.count <= state.last
                 && state.last < MAX_SEQUENCE
         };
-        let is_listed = |name: &String| self.types.iter().any(|state| state.name == *name);
-        let sound = self.types.len() == model.types.len()
-            && model.types.iter().all(|def| is_listed(&def.name))
+        let names: HashSet<_> = self.types.iter().map(|state| state.name.as_str()).collect();
+        let sound = names.len() == self.types.len()
+            && model.types.iter().all(|def| names.contains(def.name.as_str()))
+            && if model.open { names.contains(UNTYPED) } else { names.len() == model.types.len() }
             && self.types.iter().all(fits)
             && self.types.is_sorted_by(|a, b| a.id < b.id);
         self.stored_rules()?;
@@ -220,14 +226,16 @@ impl State {
                 return Err(Fault::Unsupported(format!("has a rule of kind {:?}", state.kind)));
             };
             let rule = Rule::new(&state.type_name, kind, &state.fields).named(&state.name);
-            Ok(StoredRule { id: state.id, rule: Rule { declared: state.declared, ..rule } })
+            let rule = Rule { declared: state.declared, on_label: state.on_label, ..rule };
+            Ok(StoredRule { id: state.id, rule })
         };
         self.rules.iter().map(stored).collect()
     }
 
-    /// The fields of a type's key. The slice is empty if the type has no key.
+    /// The fields of a node type's key. The slice is empty if the type has no key.
     pub fn key_of(&self, type_name: &str) -> &[String] {
-        let key = self.rules.iter().find(|rule| rule.type_name == type_name && rule.kind == "key");
+        let mut keys = self.rules.iter().filter(|rule| rule.kind == "key" && !rule.on_label);
+        let key = keys.find(|rule| rule.type_name == type_name);
         key.map_or(&[], |rule| &rule.fields)
     }
 
@@ -244,11 +252,17 @@ impl State {
         let catalog = Item::Versions.get(txn)?.map(|_| Item::Versions.read::<Versions>(txn));
         let catalog = catalog.transpose()?.unwrap_or_default().catalog;
         Item::Versions.put(txn, &Versions { schema: self.schema.version.into(), catalog })?;
+        self.install_types(txn, &[])
+    }
+
+    /// Writes the ids of all types, and puts `rules` in force. Handles that are already open then
+    /// load their catalogs again.
+    pub fn install_types(&self, txn: &mut Txn<'_>, rules: &[StoredRule]) -> Result<()> {
         for state in &self.types {
             Kind::Type.bind(txn, &state.name, state.id.into())?;
         }
         Item::Names(Kind::Type as u8).put(txn, &Counter::full(self.last_type_id))?;
-        stored::put_rules(txn, &[])
+        stored::put_rules(txn, rules)
     }
 
     /// Writes the record of the conversions and migrations that have run.

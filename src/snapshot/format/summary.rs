@@ -1,17 +1,14 @@
-//! Computes the statistics that a manifest lists for each data file.
+//! Computes the statistics that a manifest lists for each data file, and reads them back.
 
-use std::cmp::Ordering;
-
-use super::columns::{ColumnSet, Content, Shape, memory_size};
+use super::columns::{ColumnSet, Content, Shape};
+use super::features::Features;
 use super::hex::Hex;
 use super::manifest::{FieldSummary, Summary};
 use super::rows::Batch;
+use super::statistics::{Statistics, bounds_of, storable};
 use crate::files::json;
-use crate::index::order;
+use crate::schema::model::{Ty, Unit};
 use crate::value::Value;
-
-/// A minimum or maximum that is larger than this is written as null.
-const MAX_BOUND_BYTES: usize = 512;
 
 #[derive(Clone, Default)]
 struct ColumnStatistics {
@@ -62,16 +59,11 @@ impl<'s> Summarizer<'s> {
             // A tombstone's values are null too, but do not count.
             statistics.nulls +=
                 values.iter().filter(|value| value.is_null()).count() as u64 - tombstones;
-            if !matches!(column.shape, Shape::Leaf(_)) {
-                continue;
+            if matches!(column.shape, Shape::Leaf(_)) {
+                statistics.bounds = bounds_of(statistics.bounds.iter().chain(values));
             }
-            for (bound, beyond) in
-                statistics.bounds.iter_mut().zip([Ordering::Less, Ordering::Greater])
-            {
-                let ordered =
-                    [&*bound].into_iter().chain(values).filter(|value| order::has_equality(value));
-                let further = |a, b| if order::compare(b, a) == Some(beyond) { b } else { a };
-                *bound = ordered.reduce(further).cloned().unwrap_or_default().into_owned();
+            if column.content == Content::Properties {
+                self.summary.features |= Features::of_values(values);
             }
         }
         Ok(())
@@ -97,10 +89,7 @@ impl<'s> Summarizer<'s> {
         {
             let [min, max] = bounds.map(|bound| {
                 let mut text = String::new();
-                json::write(
-                    if memory_size(&bound) > MAX_BOUND_BYTES { &Value::Null } else { &bound },
-                    &mut text,
-                );
+                json::write(&storable(bound), &mut text);
                 serde_json::from_str(&text).unwrap_or_default()
             });
             if let Content::Field(_) = column.content {
@@ -108,5 +97,42 @@ impl<'s> Summarizer<'s> {
             }
         }
         self.summary
+    }
+}
+
+/// The statistics that a manifest lists for the field `name`, whose type is `ty`. Only a top-level
+/// field has any, and an open property, which has no type, never does.
+pub(in crate::snapshot) fn statistics(
+    summary: &Summary,
+    name: &str,
+    ty: Option<&Ty>,
+) -> Statistics {
+    let Some((field, ty)) = summary.fields.get(name).zip(ty) else { return Statistics::UNKNOWN };
+    let bounds = [read_bound(&field.min, ty, -1.0), read_bound(&field.max, ty, 1.0)];
+    Statistics::counted(summary.rows.saturating_sub(summary.tombstones), field.nulls, bounds)
+}
+
+/// Converts a bound from JSON, or gives null if that is not possible. `outward` is -1 for a
+/// minimum, and 1 for a maximum.
+fn read_bound(bound: &serde_json::Value, ty: &Ty, outward: f64) -> Value<'static> {
+    let text = || Value::from(bound.as_str().map(String::from));
+    let tagged = |tag: &'static str| match json::untag(Value::Map(vec![(tag.into(), text())])) {
+        Value::Map(_) => Value::Null,
+        value => value,
+    };
+    match ty {
+        Ty::Bool => bound.as_bool().into(),
+        Ty::Text | Ty::Enum(_) => text(),
+        Ty::Data => tagged("$bytes"),
+        Ty::Int(int) if bound.is_string() && int.unit == Unit::Date => tagged("$date"),
+        Ty::Int(_) if bound.is_string() => tagged("$timestamp"),
+        Ty::Int(_) => bound.as_number().and_then(|n| n.as_i128()).map_or(Value::Null, Value::Int),
+        // A float has been rounded on its way through decimal, so its bound is moved outward by
+        // more than the precision of a 32-bit float.
+        Ty::Float32 | Ty::Float64 => {
+            let margin = |float: f64| float.abs() * 1e-6 + f64::from(f32::MIN_POSITIVE);
+            bound.as_f64().map(|float| float + outward * margin(float)).into()
+        }
+        _ => Value::Null,
     }
 }

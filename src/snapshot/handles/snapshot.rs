@@ -9,18 +9,20 @@ use capngraph_schema::Schema;
 use crate::graph::Graph;
 use crate::graph::via::Via;
 use crate::id::{Id, NodeId};
-use crate::marker::Node;
+use crate::index::Condition;
+use crate::marker::{AnyElement, Element, Node};
 use crate::snapshot::chain::{Chain, Repository};
 use crate::snapshot::error::Result;
 use crate::snapshot::format::manifest::{File, FileKind};
-use crate::snapshot::in_place::{InPlaceReader, Row};
+use crate::snapshot::in_place::{InPlaceReader, Row, Search, id_text};
 use crate::snapshot::restore::Restorer;
 use crate::value::Value;
 
 /// One version of a graph: a full snapshot, and the deltas that followed it up to this one.
 ///
 /// It can be [restored](Self::restore), [applied to a replica](Self::update), or read where it lies
-/// with [`get`](Self::get) and [`neighbors`](Self::neighbors). Clones share what has been fetched.
+/// with [`get`](Self::get), [`neighbors`](Self::neighbors) and [`find`](Self::find). Clones share
+/// what has been fetched.
 #[derive(Clone)]
 pub struct Snapshot {
     repository: Repository,
@@ -87,7 +89,8 @@ impl Snapshot {
         self.chain.head().store.schema.version
     }
 
-    /// The name of each node type, and how many nodes it has.
+    /// The name of each node type, and how many nodes it has. The untyped nodes of an open graph
+    /// have the empty name.
     pub fn node_counts(&self) -> Vec<(&str, u64)> {
         self.counts(false)
     }
@@ -312,6 +315,56 @@ impl Snapshot {
     /// Those of [`neighbors`](Self::neighbors).
     pub fn edges(&self, node: Id<impl Node>, via: impl Into<Via>) -> Result<Vec<Row>> {
         self.reader.edges(node.raw(), via.into())
+    }
+
+    /// Searches the published files for the nodes or edges that meet a condition. It finds the same
+    /// records as [`ReadTxn::find`](crate::ReadTxn::find) does in a replica.
+    ///
+    /// ```
+    /// # use flights::Airport;
+    /// # let graph = flights::sample()?;
+    /// # let folder = tempfile::tempdir()?;
+    /// # let url = folder.path().to_str().expect("it is UTF-8");
+    /// # let snapshots = capngraph::snapshot::Snapshots::open(url)?;
+    /// # snapshots.publish(&graph)?;
+    /// let snapshot = snapshots.latest()?;
+    /// let mut codes = Vec::new();
+    /// for row in snapshot.find(Airport::CITY.eq("Austin")).fields(["code"]) {
+    ///     codes.extend(row?.value("code").cloned());
+    /// }
+    /// assert_eq!(codes, ["AUS".into()]);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The [`Search`] reports them when it is run.
+    pub fn find<T: Element>(&self, condition: Condition<T>) -> Search<'_> {
+        Search::in_scope(&self.reader, T::SCOPE, condition.terms)
+    }
+
+    /// Like [`find`](Self::find), for a node or edge type given by name.
+    pub fn find_by_name(&self, type_name: &str, condition: Condition<AnyElement>) -> Search<'_> {
+        Search::by_name(&self.reader, type_name, condition.terms)
+    }
+
+    /// Like [`find_by_name`](Self::find_by_name), with names and conditions as they are typed on
+    /// the command line, which is its only intended caller.
+    #[doc(hidden)]
+    pub fn find_by_text(&self, type_name: &str, conditions: &[String]) -> Result<Search<'_>> {
+        Ok(Search::by_text(&self.reader, type_name, conditions)?)
+    }
+
+    /// An id as the command line shows it, like `Airport:17`.
+    #[doc(hidden)]
+    pub fn id_text<T>(&self, id: Id<T>) -> String {
+        id_text(&self.chain, id)
+    }
+
+    /// A row as the command line prints it with `--json`.
+    #[doc(hidden)]
+    pub fn row_json(&self, row: Row) -> String {
+        row.into_json(&self.chain)
     }
 
     fn restorer(&self) -> Restorer<'_> {

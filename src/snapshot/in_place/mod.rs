@@ -1,4 +1,4 @@
-//! Answers single lookups from the published files by ranged reads, with no restore.
+//! Answers lookups and searches from the published files by ranged reads, with no restore.
 //!
 //! Each part imports only from those above it.
 //!
@@ -7,10 +7,24 @@
 //! | `row` | The node or edge that a lookup returns |
 //! | `cache` | Keeps the filters and footers of the files that have been opened |
 //! | `reader` | Finds a node by id or by key, and finds its edges |
+//! | `place` | Finds a named field or property among a type's columns |
+//! | `comparison` | Tests one value, or the statistics of many, against an operand |
+//! | `predicate` | A whole condition, resolved against a type |
+//! | `projection` | The fields that a search returns |
+//! | `scan` | Chooses the files and groups that a search must read, and merges their rows |
+//! | `search` | The public builder of a search, and its iterator |
 
 mod cache;
+mod comparison;
+mod place;
+mod predicate;
+mod projection;
 mod reader;
 mod row;
+mod scan;
+mod search;
 
 pub(super) use reader::InPlaceReader;
 pub use row::Row;
+pub(super) use row::id_text;
+pub use search::{Rows, Search};

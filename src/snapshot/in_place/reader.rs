@@ -15,9 +15,9 @@ use crate::snapshot::format::blob::Blob;
 use crate::snapshot::format::bloom::Filter;
 use crate::snapshot::format::manifest::{File, FileKind};
 use crate::snapshot::format::rows::{self, Merge};
+use crate::snapshot::format::select::GroupedFile;
 use crate::snapshot::format::{csr, nodes};
 use crate::snapshot::objects::client::Objects;
-
 use crate::storage::Table;
 use crate::value::Value;
 
@@ -25,7 +25,7 @@ use crate::value::Value;
 /// opens, but no rows.
 pub(in crate::snapshot) struct InPlaceReader {
     objects: Arc<Objects>,
-    chain: Arc<Chain>,
+    pub(super) chain: Arc<Chain>,
     filters: Cache<Filter>,
     nodes: Cache<nodes::Reader>,
     edges: Cache<csr::Reader>,
@@ -42,12 +42,6 @@ impl InPlaceReader {
         }
     }
 
-    /// The chain's files of one type and kind, newest first.
-    fn files_of(&self, record_type: &RecordType, kind: FileKind) -> impl Iterator<Item = &File> {
-        let id = record_type.id;
-        self.chain.files(0).filter(move |file| (file.type_id, file.kind) == (id, kind))
-    }
-
     /// False if the file's bloom filter rules `value` out. A file with no filter passes every
     /// value.
     fn passes_filter(&self, file: &File, value: u64) -> Result<bool> {
@@ -58,7 +52,7 @@ impl InPlaceReader {
 
     /// False if the file's range of ids or its bloom filter rules the node out.
     fn may_contain(&self, file: &File, node: u64) -> Result<bool> {
-        let [first, last] = file.summary.keys.map(|key| key.0);
+        let [first, last] = file.summary.node_range();
         Ok((first..=last).contains(&node) && self.passes_filter(file, node)?)
     }
 
@@ -67,13 +61,31 @@ impl InPlaceReader {
         self.nodes.get(&file.object.path, || nodes::Reader::open(blob(), &record_type.column_set))
     }
 
+    fn edge_file(&self, file: &File) -> Result<Arc<csr::Reader>> {
+        let blob = || Blob::remote(&self.objects, &file.object);
+        let is_inverse = file.kind == FileKind::In;
+        self.edges.get(&file.object.path, || csr::Reader::open(blob(), file.type_id, is_inverse))
+    }
+
+    /// Opens a data file of either kind, unless it is open already.
+    pub(super) fn open(
+        &self,
+        record_type: &RecordType,
+        file: &File,
+    ) -> Result<Arc<dyn GroupedFile>> {
+        Ok(match file.kind {
+            FileKind::Nodes => self.node_file(record_type, file)?,
+            _ => self.edge_file(file)?,
+        })
+    }
+
     /// The newest row of a node. Returns `None` if there is no row, or the newest is a tombstone.
     fn node_row(
         &self,
         record_type: &RecordType,
         node: u64,
     ) -> Result<Option<rows::Batch<'static>>> {
-        for file in self.files_of(record_type, FileKind::Nodes) {
+        for file in self.chain.files_of(record_type, FileKind::Nodes) {
             if self.may_contain(file, node)?
                 && let Some(row) =
                     self.node_file(record_type, file)?.row_of(node, &record_type.column_set)?
@@ -106,7 +118,7 @@ impl InPlaceReader {
             place: format!("the key of {type_name}"),
             problem: format!("{} is not a value for {}", key.brief(), record_type.key.join(", ")),
         })?;
-        for file in self.files_of(record_type, FileKind::Nodes) {
+        for file in self.chain.files_of(record_type, FileKind::Nodes) {
             let is_filtered = file.bloom.as_ref().is_some_and(|bloom| bloom.key == record_type.key);
             if is_filtered && !self.passes_filter(file, xxh3_64(&wanted))? {
                 continue;
@@ -155,14 +167,10 @@ impl InPlaceReader {
                 record_type.is_edge && [0, record_type.id].contains(&selector.edge_type)
             }) {
                 let mut streams = Vec::new();
-                for file in
-                    self.files_of(record_type, if inverse { FileKind::In } else { FileKind::Out })
-                {
+                let kind = if inverse { FileKind::In } else { FileKind::Out };
+                for file in self.chain.files_of(record_type, kind) {
                     if self.may_contain(file, node)? {
-                        let blob = || Blob::remote(&self.objects, &file.object);
-                        let reader = self.edges.get(&file.object.path, || {
-                            csr::Reader::open(blob(), record_type.id, inverse)
-                        })?;
+                        let reader = self.edge_file(file)?;
                         streams.push(
                             reader.rows_of(node, with_values.then_some(&record_type.column_set)),
                         );

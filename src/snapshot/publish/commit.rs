@@ -4,16 +4,22 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::diff::VersionWriter;
+use super::previous;
 use crate::graph::{Graph, ReadTxn};
 use crate::snapshot::chain::{Chain, RecordType, Repository, manifests};
 use crate::snapshot::error::{Fault, Result, SnapshotError};
+use crate::snapshot::format::digests;
+use crate::snapshot::format::features::Features;
 use crate::snapshot::format::hex::Hex;
-use crate::snapshot::format::manifest::{self, Manifest};
+use crate::snapshot::format::manifest::{self, DigestFile, Manifest};
 use crate::snapshot::format::state::State;
 use crate::storage::verify;
 
 /// After this many deltas a publish starts a new chain, because each delta slows every reader.
 const MAX_DELTAS: u64 = 100;
+/// A graph with fewer records gets no digests, because fetching them takes as long as comparing
+/// every row.
+const MIN_RECORDS_FOR_DIGESTS: u64 = 128;
 
 impl Repository {
     /// Publishes the graph's last commit, as a delta if that is possible and `full` is false.
@@ -38,6 +44,8 @@ impl Repository {
             published_at: std::time::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_micros() as i64),
             store: State::of(&txn)?,
             files: Vec::new(),
+            digests: None,
+            features: Features::of_catalog(&txn.cx.catalog),
         };
         // Link the new manifest to the newest one that can be read.
         let mut previous = None;
@@ -72,12 +80,9 @@ impl Repository {
         if written.is_err() {
             self.discard(&folder);
         }
-        written?;
         // A delta that changes nothing is not published.
-        if let Some(unchanged) = previous.filter(|older| older.head().store == next.store)
-            && next.base != version
-            && next.files.is_empty()
-        {
+        let has_changed = written?;
+        if let Some(unchanged) = previous.filter(|_| !has_changed) {
             return Ok((unchanged, 0));
         }
         let bytes =
@@ -89,7 +94,7 @@ impl Repository {
     /// them, and the comparison does not read them all.
     fn check_present(&self, chain: &Chain) -> Result<()> {
         let sizes: HashMap<_, _> = self.objects.list(manifest::DATA)?.into_iter().collect();
-        let mut needed = chain.manifests.iter().flat_map(|manifest| manifest.objects());
+        let mut needed = chain.manifests.iter().flat_map(|manifest| manifest.data_objects());
         needed.try_for_each(|file| match (sizes.get(&file.path), self.objects.url_of(&file.path)) {
             (Some(bytes), _) if *bytes == file.bytes => Ok(()),
             (Some(_), name) => Err(Fault::damaged("its size has changed").in_file(&name)),
@@ -97,38 +102,50 @@ impl Repository {
         })
     }
 
-    /// Uploads the data files, and sets the `files` and the `base` of `next`. If the graph has
-    /// diverged from `previous`, or the chain would grow too long, it starts again as a full
-    /// snapshot.
+    /// Uploads the files of a version, and lists them in `next`. If the graph has diverged from
+    /// `previous`, or the chain would grow too long, it starts again as a full snapshot.
+    ///
+    /// Returns false, with nothing uploaded, if the graph equals `previous`.
     fn write_files(
         &self,
         txn: &ReadTxn<'_>,
         next: &mut Manifest,
         previous: Option<&Chain>,
-    ) -> Result<()> {
+    ) -> Result<bool> {
+        let objects = &self.objects;
+        let folder = manifest::folder_of(next.version, next.id);
         let types = RecordType::all(&txn.cx.catalog.model, &next.store);
-        let mut writer = VersionWriter {
-            objects: &self.objects,
-            txn,
-            next,
-            previous,
-            reporter: self.reporter(types.len()),
+        let old_digests = match previous {
+            Some(older) => previous::digests(objects, older)?,
+            None => None,
         };
-        let mut files = writer.write_all(&types)?;
-        let is_too_long = |older: &Chain| {
-            let has_changed = files.as_ref().is_some_and(|files| !files.is_empty())
-                || older.head().store != next.store;
-            has_changed && next.version - older.head().base > MAX_DELTAS
-        };
-        if files.is_none() || previous.is_some_and(is_too_long) {
-            self.discard(&manifest::folder_of(next.version, next.id));
-            writer.previous = None;
-            writer.reporter = self.reporter(types.len());
-            files = writer.write_all(&types)?;
+        let reporter = self.reporter(types.len());
+        let digests = old_digests.as_ref();
+        let written =
+            VersionWriter { objects, txn, next, previous, digests, reporter }.write_all(&types)?;
+        if let Some(older) = previous.map(Chain::head) {
+            let has_no_rows = written.as_ref().is_some_and(|written| written.files.is_empty());
+            if has_no_rows && older.store == next.store {
+                return Ok(false);
+            }
+            if written.is_none() || next.version - older.base > MAX_DELTAS {
+                self.discard(&folder);
+                return self.write_files(txn, next, None);
+            }
+            next.base = older.base;
+            next.features |= older.features;
         }
-        next.base = writer.previous.map_or(next.version, |older| older.head().base);
-        next.files = files.unwrap_or_default();
-        Ok(())
+        let written = written.unwrap_or_default();
+        next.files = written.files;
+        for file in &next.files {
+            next.features |= file.summary.features;
+        }
+        let records: u64 = types.iter().map(|record_type| record_type.count).sum();
+        if records >= MIN_RECORDS_FOR_DIGESTS {
+            let object = digests::upload(objects, format!("{folder}/digests"), &written.digests)?;
+            next.digests = Some(DigestFile { object, complete: old_digests.is_none() });
+        }
+        Ok(true)
     }
 
     /// Creates the manifest, and returns its size. If another publisher has taken the version

@@ -16,8 +16,6 @@ use crate::snapshot::objects::client::Objects;
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 
-/// A group of rows is written early once its values take this much memory.
-const GROUP_BYTES: usize = 64 << 20;
 /// The most bytes of a type's name that go into a file's name.
 const NAME_BYTES: usize = 100;
 
@@ -39,6 +37,8 @@ pub(super) struct DataFileWriter<'t> {
     batch: Batch<'t>,
     /// The memory that the values in `batch` take.
     bytes: usize,
+    /// The batch is written early once `bytes` reaches this.
+    group_bytes: usize,
 }
 
 impl<'t> DataFileWriter<'t> {
@@ -49,6 +49,7 @@ impl<'t> DataFileWriter<'t> {
         kind: FileKind,
         key: Option<KeyFields<'t>>,
         stamps: [u64; 2],
+        group_bytes: usize,
     ) -> Result<Self> {
         let column_set = &record_type.column_set;
         let [commit, schema_version] = stamps;
@@ -71,6 +72,7 @@ impl<'t> DataFileWriter<'t> {
             key,
             batch,
             bytes: 0,
+            group_bytes,
         })
     }
 
@@ -87,7 +89,7 @@ impl<'t> DataFileWriter<'t> {
             Writer::Nodes(_) => nodes::Writer::GROUP_ROWS,
             Writer::Edges(_) => csr::Writer::GROUP_ROWS,
         };
-        if self.batch.keys.len() >= most || self.bytes >= GROUP_BYTES {
+        if self.batch.keys.len() >= most || self.bytes >= self.group_bytes {
             self.flush()
         } else {
             Ok(())
@@ -136,8 +138,10 @@ impl<'t> DataFileWriter<'t> {
         };
         // The path includes the type's id, because two names may differ only in case, or only in
         // the characters that are dropped here.
-        let name: String =
-            record_type.name.chars().filter(char::is_ascii_alphanumeric).take(NAME_BYTES).collect();
+        let letters = record_type.noun().chars().filter(char::is_ascii_alphanumeric);
+        let name: String = letters.take(NAME_BYTES).collect();
+        // An undeclared edge type may have no such character, and no name may start with a dot.
+        let name = if name.is_empty() { "edge" } else { &name };
         let path = format!("{folder}/{name}.{}.{ending}", record_type.id);
         let bloom = match summary.rows < bloom::MIN_ROWS {
             true => None,
@@ -160,7 +164,7 @@ pub(super) fn unpublishable(
 ) -> Error {
     let place = format!(
         "{}:{}",
-        record_type.name,
+        record_type.noun(),
         sequence_of(if record_type.is_edge { key.edge } else { key.node })
     );
     Error::InvalidValue { place, problem: format!("it cannot be published: {why}") }

@@ -58,6 +58,7 @@ pub(super) fn run(
         Replay { txn, chain, downloads, reporter, last_sequences: Vec::new(), edge_digest: 0 };
     replay.txn.mutate(|cx, _| head.store.install_names(&mut cx.txn))?;
     replay.txn.mutate(|cx, _| head.store.install_applied(&mut cx.txn))?;
+    replay.add_edge_types()?;
     // New rules are put in force only after the records are written, so that their index entries
     // can be written in sorted order.
     let in_force = replay.txn.cx.catalog.rules.clone();
@@ -79,7 +80,8 @@ pub(super) fn run(
     replay.set_rules(&rules)?;
     replay.build_rules(&new)?;
 
-    for RecordType { id, name, count, .. } in &chain.types {
+    for record_type @ RecordType { id, count, .. } in &chain.types {
+        let name = record_type.noun();
         let found = Item::Type(*id).counter(&txn.cx.txn)?.live;
         if found != *count {
             let problem = format!("it counts {count} of {name}, but its files have {found}");
@@ -114,6 +116,20 @@ fn refusal_as_damage(
 }
 
 impl Replay<'_, '_> {
+    /// Adds the edge types that an open graph has gained since the store's version.
+    fn add_edge_types(&mut self) -> Result<()> {
+        let graph = self.txn.graph;
+        let catalog = self.txn.catalog();
+        if catalog.types().count() == self.chain.types.len() {
+            return Ok(());
+        }
+        Ok(self.txn.mutate(|cx, _| {
+            self.chain.head().store.install_types(&mut cx.txn, &catalog.rules)?;
+            cx.catalog = graph.load_catalog(&cx.txn)?;
+            Ok(())
+        })?)
+    }
+
     /// Replaces the store's rules with `rules`, and deletes the entries of dropped indexes. It does
     /// not fill new indexes: [`build_rules`](Self::build_rules) does.
     fn set_rules(&mut self, rules: &[StoredRule]) -> Result<()> {
@@ -151,7 +167,7 @@ impl Replay<'_, '_> {
             .resize(self.last_sequences.len().max(usize::from(record_type.id) + 1), 0);
         self.last_sequences[usize::from(record_type.id)] = last_sequence;
         reporter.begin(
-            format!("restore {}", record_type.name),
+            format!("restore {}", record_type.noun()),
             (last_sequence == 0).then_some(record_type.count),
         );
 
@@ -265,7 +281,7 @@ impl Replay<'_, '_> {
     fn build_rules(&mut self, rules: &[StoredRule]) -> Result<()> {
         self.reporter.begin("build the indexes".into(), None);
         for info in self.txn.catalog().types() {
-            let mut own = rules.iter().filter(|new| new.rule.type_name == info.name);
+            let mut own = rules.iter().filter(|new| info.is_subject_to(&new.rule));
             let mut with_new_rules = info.without_rules();
             let mut ids =
                 if own.clone().next().is_some() { records::ids_of(info.id) } else { continue };

@@ -21,7 +21,7 @@ fn two_versions() -> (Scratch, Series, Graph) {
 }
 
 /// Changes a manifest as another writer might, with the right checksum.
-fn rewrite(series: &Series, version: u64, change: impl FnOnce(&mut Value)) {
+pub fn rewrite(series: &Series, version: u64, change: impl FnOnce(&mut Value)) {
     let mut manifest: Value =
         serde_json::from_slice(&std::fs::read(series.manifest(version)).unwrap()).unwrap();
     change(&mut manifest["snapshot"]);

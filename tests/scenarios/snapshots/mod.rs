@@ -1,8 +1,12 @@
 //! Publishing, restoring and reading snapshots. The random test is with the model.
 
 mod chains;
+mod changes;
 mod damage;
+mod fetched;
+mod find;
 mod in_place;
+mod open_graphs;
 mod replicas;
 mod values;
 mod watched;

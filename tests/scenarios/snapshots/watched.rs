@@ -13,25 +13,35 @@ use futures_util::stream::BoxStream;
 /// Hears a request's verb and path. False makes the request fail.
 type Hook = Arc<dyn Fn(&str, &str) -> bool + Send + Sync>;
 
-pub struct Watched(Arc<InMemory>, Hook);
+/// The path of each read, and how many bytes it returned.
+type Reads = Arc<Mutex<Vec<(String, u64)>>>;
+
+pub struct Watched(Arc<InMemory>, Hook, Reads);
 
 /// Snapshots in `store` whose requests pass `hook`. A put is heard again, as `done`, once it is.
 pub fn watched(
     store: &Arc<InMemory>,
     hook: impl Fn(&str, &str) -> bool + Send + Sync + 'static,
 ) -> Snapshots {
-    snapshots_in(Arc::new(Watched(store.clone(), Arc::new(hook))))
+    snapshots_in(Arc::new(Watched(store.clone(), Arc::new(hook), Reads::default())))
+}
+
+/// Snapshots in `store`, and a function that takes the reads since its last call.
+pub fn metered(store: &Arc<InMemory>) -> (Snapshots, impl Fn() -> Vec<(String, u64)> + use<>) {
+    let reads = Reads::default();
+    let watched = Watched(store.clone(), Arc::new(|_, _| true), reads.clone());
+    (snapshots_in(Arc::new(watched)), move || std::mem::take(&mut *reads.lock().unwrap()))
+}
+
+/// How many bytes were read from the files whose paths contain `part`.
+pub fn bytes_of(reads: &[(String, u64)], part: &str) -> u64 {
+    reads.iter().filter(|(path, _)| path.contains(part)).map(|(_, bytes)| bytes).sum()
 }
 
 /// Snapshots in `store`, and a function that takes the paths which have been read since its last call.
 pub fn counted(store: &Arc<InMemory>) -> (Snapshots, impl Fn() -> Vec<String> + use<>) {
-    let log = Arc::new(Mutex::new(Vec::new()));
-    let writer = log.clone();
-    let snapshots = watched(store, move |verb, path| {
-        writer.lock().unwrap().extend((verb == "get").then(|| path.to_owned()));
-        true
-    });
-    (snapshots, move || std::mem::take(&mut *log.lock().unwrap()))
+    let (snapshots, taken) = metered(store);
+    (snapshots, move || taken().into_iter().map(|(path, _)| path).collect())
 }
 
 fn ask(hook: &Hook, verb: &str, path: &Path) -> Result<()> {
@@ -78,7 +88,9 @@ impl ObjectStore for Watched {
 
     async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
         ask(&self.1, "get", path)?;
-        self.0.get_opts(path, options).await
+        let found = self.0.get_opts(path, options).await?;
+        self.2.lock().unwrap().push((path.to_string(), found.range.end - found.range.start));
+        Ok(found)
     }
 
     fn delete_stream(

@@ -4,7 +4,7 @@ use super::shape::{ACTIVE, Shape, ShapeBuilder};
 use crate::error::{Error, Result};
 use crate::record::read::{self, is_active};
 use crate::record::{Draft, Record};
-use crate::schema::model::{Case, Model, Ty, TypeDef};
+use crate::schema::model::{Case, Model, Ty};
 use crate::schema::{Context, TypeInfo};
 use crate::value::Value;
 
@@ -38,29 +38,34 @@ pub(in crate::snapshot) struct ColumnSet {
 }
 
 impl ColumnSet {
-    pub fn new(model: &Model, def: &TypeDef) -> Self {
-        let mut builder = ShapeBuilder::new(model, def.layout);
-        let all = model.columns(def.layout).into_iter().enumerate();
+    /// `layout` is the position of the type's struct in the model.
+    pub fn new(model: &Model, layout: usize, is_node: bool, is_open: bool) -> Self {
+        let mut builder = ShapeBuilder::new(model, layout);
+        let all = model.columns(layout).into_iter().enumerate();
         let top = all.filter(|(_, column)| column.path.len() == 1).map(|(at, _)| at);
-        let fields = model.structs[def.layout].fields.iter().zip(top).map(|(field, at)| {
+        let fields = model.structs[layout].fields.iter().zip(top).map(|(field, at)| {
             let name = field.name.clone();
             let shape = builder.field(field);
             Column { name, shape, content: Content::Field(at), case: field.case }
         });
         let mut columns: Vec<_> = fields.collect();
         let text = Shape::Leaf(Ty::Text);
-        let is_node = def.edge.is_none();
         let has_union = columns.iter().any(|column| column.case.is_some());
         for (name, shape, content, wanted) in [
             (ACTIVE, text.clone(), Content::Active, has_union),
             (LABELS, Shape::List(text.into()), Content::Labels, is_node),
-            (PROPERTIES, Shape::Json, Content::Properties, is_node || def.open),
+            (PROPERTIES, Shape::Json, Content::Properties, is_node || is_open),
         ] {
             if wanted {
                 columns.push(Column { name: name.into(), shape, content, case: None });
             }
         }
         Self { columns }
+    }
+
+    /// The position of the column that has this content.
+    pub fn position(&self, content: Content) -> Option<usize> {
+        self.columns.iter().position(|column| column.content == content)
     }
 
     /// Appends the record's value for each column to `row`.

@@ -1,5 +1,7 @@
 //! Converts Arrow arrays back to the values that were read from the records.
 
+use std::ops::Range;
+
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef};
@@ -27,12 +29,13 @@ pub(in crate::snapshot) fn from_arrow(column: &Column, array: &ArrayRef) -> Resu
     fits.then(|| values(&column.shape, array)).flatten().ok_or_else(type_mismatch)
 }
 
-/// Decodes what [`to_ipc`](super::encode::to_ipc) wrote. The column must have exactly `rows`
-/// values.
+/// Decodes the values at `wanted` in what [`to_ipc`](super::encode::to_ipc) wrote. The column must
+/// have exactly `rows` values, and `wanted` must lie within them.
 pub(in crate::snapshot) fn from_ipc(
     column: &Column,
     packed: &[u8],
     rows: usize,
+    wanted: Range<usize>,
 ) -> Result<Values, Fault> {
     let unreadable = |why: &dyn std::fmt::Display| {
         Fault::damaged(format_args!("column `{}`: {why}", column.name))
@@ -43,7 +46,9 @@ pub(in crate::snapshot) fn from_ipc(
     let decode = || StreamDecoder::new().decode(&mut Buffer::from_vec(stream));
     let batch = std::panic::catch_unwind(decode).map_err(|_| unreadable(&"it is malformed"))?;
     match batch.map_err(|why| unreadable(&why))?.as_ref().map(|batch| batch.columns()) {
-        Some([array]) if array.len() == rows => from_arrow(column, array),
+        Some([array]) if array.len() == rows => {
+            from_arrow(column, &array.slice(wanted.start, wanted.len()))
+        }
         _ => Err(unreadable(&"it has not one value for each row")),
     }
 }

@@ -75,6 +75,17 @@ impl<'m> ShapeBuilder<'m> {
 }
 
 impl Shape {
+    /// The type of the member at `path`, if that is a leaf that only structs enclose.
+    pub fn leaf_at(&self, path: &[String]) -> Option<&Ty> {
+        match (self, path) {
+            (Self::Leaf(ty), []) => Some(ty),
+            (Self::Struct(members), [first, rest @ ..]) => {
+                members.iter().find(|(name, ..)| name == first)?.1.leaf_at(rest)
+            }
+            _ => None,
+        }
+    }
+
     /// A nullable Arrow field of this shape.
     pub fn field(&self, name: &str) -> Field {
         Field::new(name, self.data_type(), true)

@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 pub(super) const MAGIC: [u8; 8] = *b"CAPNCSR\0";
 /// A reader refuses another major version, and reads any minor one.
 pub(super) const MAJOR: u16 = 1;
-pub(super) const MINOR: u16 = 0;
+pub(super) const MINOR: u16 = 1;
 
 /// The header's flag for a file whose keys are the edges' targets, not their sources.
 pub(super) const INVERSE: u32 = 1;
@@ -41,6 +41,8 @@ pub(super) mod kind {
     pub const TOMBSTONES: u16 = 6;
     pub const COLUMN: u16 = 7;
     pub const FENCE: u16 = 8;
+    pub const BOUNDS: u16 = 9;
+    pub const COUNTS: u16 = 10;
 }
 
 /// An entry of the footer: where one section lies, and its checksum.
@@ -48,7 +50,7 @@ pub(super) mod kind {
 #[repr(C)]
 pub(super) struct Section {
     pub kind: U16,
-    /// For a section of kind [`kind::COLUMN`], the position of its column.
+    /// For a section of a column or of its statistics, the position of that column.
     pub column: U16,
     pub group: U32,
     pub offset: U64,

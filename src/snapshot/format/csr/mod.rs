@@ -12,8 +12,10 @@
 //! | `arrays` | Packs and unpacks the arrays of numbers in a section |
 //! | `write` | Writes a file |
 //! | `read` | Reads a whole file, or the rows of one node |
+//! | `grouped` | Reads chosen groups and columns, and their statistics |
 
 mod arrays;
+mod grouped;
 mod layout;
 mod read;
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Reads a CSR file: all its groups in turn, or those of one node.
+//! Opens a CSR file, and reads all its groups in turn, or those of one node.
 
 use std::ops::Range;
 
@@ -22,34 +22,46 @@ const TAIL_BYTES: u64 = 64 << 10;
 
 /// The footer's entries for one group of rows.
 #[derive(Clone, Default)]
-struct Group {
+pub(super) struct Group {
     /// The sections from [`kind::KEYS`] to [`kind::TOMBSTONES`], in the order of their kinds.
-    topology: [Option<Section>; 6],
-    columns: Vec<Section>,
+    pub topology: [Option<Section>; 6],
+    pub columns: Vec<Section>,
 }
 
 /// An open CSR file: its parsed footer and fence, and the blob from which groups are read on
 /// demand.
 pub(in crate::snapshot) struct Reader {
-    blob: Blob,
+    pub(super) blob: Blob,
     edge_type: u16,
-    groups: Vec<Group>,
+    pub(super) groups: Vec<Group>,
     /// The first and the last key of each group.
-    fence: Vec<[u64; 2]>,
+    pub(super) fence: Vec<[u64; 2]>,
+    /// The sections of kinds [`kind::BOUNDS`] and [`kind::COUNTS`].
+    pub(super) statistics: Vec<Section>,
+}
+
+impl Group {
+    /// The section of the column at position `at`.
+    pub fn column(&self, column_set: &ColumnSet, at: usize) -> Result<&Section, Fault> {
+        let name = &column_set.columns[at].name;
+        self.columns
+            .get(at)
+            .ok_or_else(|| Fault::damaged(format_args!("column `{name}` is missing")))
+    }
 }
 
 impl Section {
-    fn range(&self) -> Range<u64> {
+    pub(super) fn range(&self) -> Range<u64> {
         self.offset.get()..self.offset.get().saturating_add(self.length.get())
     }
 }
 
 /// A range of the file that has been read: its offset, and its bytes.
-struct Window(u64, Bytes);
+pub(super) struct Window(u64, Bytes);
 
 impl Window {
     /// Reads the smallest range that covers all the `sections`, in one request.
-    fn over<'s>(blob: &Blob, sections: impl Iterator<Item = &'s Section>) -> Result<Self> {
+    pub fn over<'s>(blob: &Blob, sections: impl Iterator<Item = &'s Section>) -> Result<Self> {
         let cover = |a: Range<u64>, b: Range<u64>| a.start.min(b.start)..a.end.max(b.end);
         let span = sections.map(Section::range).reduce(cover).unwrap_or_default();
         Ok(Self(span.start, blob.read(span)?))
@@ -62,7 +74,7 @@ impl Window {
     }
 
     /// The bytes of a section, verified against its checksum.
-    fn section(&self, section: &Section) -> Result<&[u8], Fault> {
+    pub fn section(&self, section: &Section) -> Result<&[u8], Fault> {
         let Section { kind, group, checksum, .. } = section;
         self.get(section.range()).filter(|bytes| *checksum == xxh3_64(bytes)).ok_or_else(|| {
             Fault::damaged(format_args!("section {kind} of group {group} fails its checksum"))
@@ -140,9 +152,11 @@ impl Reader {
         let count = Some(header.groups.get() as usize).filter(|count| *count <= sections.len());
         let mut groups = vec![Group::default(); count.ok_or_else(malformed)?];
         let mut fence = None;
+        let mut statistics = Vec::new();
         for section in sections {
             match (section.kind.get(), groups.get_mut(section.group.get() as usize)) {
                 (kind::FENCE, _) => fence = Some(section),
+                (kind::BOUNDS | kind::COUNTS, _) => statistics.push(*section),
                 (kind @ kind::KEYS..=kind::TOMBSTONES, Some(group)) => {
                     group.topology[usize::from(kind - kind::KEYS)] = Some(*section);
                 }
@@ -159,7 +173,7 @@ impl Reader {
             Some(section) => read_fence(&blob, &tail, section, groups.len())?,
             None => vec![[0, u64::MAX]; groups.len()],
         };
-        Ok(Self { blob, edge_type, groups, fence })
+        Ok(Self { blob, edge_type, groups, fence, statistics })
     }
 
     /// Reads a range of groups, as one batch each. It makes one request for the edges and, if there
@@ -177,13 +191,12 @@ impl Reader {
             groups.iter().flat_map(|group| &group.columns).filter(|_| column_set.is_some());
         let columns = Window::over(&self.blob, wanted)?;
         let decode = |(group, keys): (&Group, &[u64; 2])| {
-            let mut batch = self.rows(group, *keys, &topology)?;
-            for (at, column) in
-                column_set.iter().flat_map(|column_set| &column_set.columns).enumerate()
-            {
-                let lost = || Fault::damaged(format_args!("column `{}` is missing", column.name));
-                let packed = columns.section(group.columns.get(at).ok_or_else(lost)?)?;
-                batch.columns.push(from_ipc(column, packed, batch.keys.len())?);
+            let mut batch = self.decode_keys(group, *keys, &topology)?;
+            let Some(column_set) = column_set else { return Ok(batch) };
+            let rows = batch.keys.len();
+            for (at, column) in column_set.columns.iter().enumerate() {
+                let packed = columns.section(group.column(column_set, at)?)?;
+                batch.columns.push(from_ipc(column, packed, rows, 0..rows)?);
             }
             Ok(batch)
         };
@@ -193,7 +206,7 @@ impl Reader {
 
     /// Decodes the keys and tombstones of one group, and checks that its sections agree with each
     /// other and with the group's entry in the fence.
-    fn rows(
+    pub(super) fn decode_keys(
         &self,
         group: &Group,
         [first, last]: [u64; 2],

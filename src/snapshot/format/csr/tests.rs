@@ -12,6 +12,7 @@ use crate::snapshot::error::{Result, SnapshotError};
 use crate::snapshot::format::blob::Blob;
 use crate::snapshot::format::columns::{Column, ColumnSet, Content, Shape};
 use crate::snapshot::format::rows::{Batch, Merge, Stream};
+use crate::snapshot::format::select::GroupedFile;
 use crate::storage::adjacency::Entry;
 use crate::value::Value;
 
@@ -140,7 +141,8 @@ fn every_flipped_byte_is_noticed() {
     for at in 0..file.len() {
         let mut damaged = file.clone();
         damaged[at] ^= 1 << (at % 8);
-        let error = read(&damaged).expect_err(&format!("byte {at}"));
+        let statistics = || open(&damaged)?.statistics(&column_set(), 0, &[]);
+        let error = read(&damaged).and_then(|_| statistics()).expect_err(&format!("byte {at}"));
         assert!(error.to_string().starts_with("edges.csr"), "{error}");
     }
 }

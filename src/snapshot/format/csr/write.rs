@@ -12,8 +12,10 @@ use super::arrays::{pack, pack_partners};
 use super::layout::*;
 use crate::error::Result;
 use crate::snapshot::error::temp_file_error;
-use crate::snapshot::format::columns::{ColumnSet, to_ipc};
+use crate::snapshot::format::columns::{ColumnSet, Shape, to_ipc};
 use crate::snapshot::format::rows::Batch;
+use crate::snapshot::format::statistics::{bounds_of, storable};
+use crate::value::Value;
 
 /// A temporary file of sections, and the footer entries that describe them.
 struct SectionFile {
@@ -55,6 +57,24 @@ impl SectionFile {
     }
 }
 
+/// The statistics of one column, with two entries for each group in each list.
+#[derive(Clone, Default)]
+struct ColumnStatistics {
+    /// The minimum and the maximum.
+    bounds: Vec<Value<'static>>,
+    /// How many rows are not tombstones, and how many of those are null.
+    counts: Vec<U32>,
+}
+
+impl ColumnStatistics {
+    fn add_group(&mut self, values: &[Value<'_>], deleted: &[bool]) {
+        let live = values.iter().zip(deleted).filter(|(_, is_deleted)| !**is_deleted);
+        let nulls = live.clone().filter(|(value, _)| value.is_null()).count();
+        self.counts.extend([live.count(), nulls].map(|count| U32::new(count as u32)));
+        self.bounds.extend(bounds_of(values.iter()).map(storable));
+    }
+}
+
 pub(in crate::snapshot) struct Writer<'s> {
     column_set: &'s ColumnSet,
     commit: u64,
@@ -65,6 +85,8 @@ pub(in crate::snapshot) struct Writer<'s> {
     columns: SectionFile,
     /// The first and the last key of each group.
     fence: Vec<[U64; 2]>,
+    /// One for each column. It stays empty unless the column has scalars, text or bytes.
+    statistics: Vec<ColumnStatistics>,
 }
 
 impl<'s> Writer<'s> {
@@ -89,7 +111,8 @@ impl<'s> Writer<'s> {
         };
         let topology = SectionFile::new(header.as_bytes())?;
         let columns = SectionFile::new(&[])?;
-        Ok(Self { column_set, commit, header, topology, columns, fence: Vec::new() })
+        let statistics = vec![ColumnStatistics::default(); column_set.columns.len()];
+        Ok(Self { column_set, commit, header, topology, columns, fence: Vec::new(), statistics })
     }
 
     /// Writes a batch as one group. The batch must not be empty.
@@ -118,6 +141,9 @@ impl<'s> Writer<'s> {
             self.column_set.columns.iter().zip(&batch.columns).zip(0..)
         {
             self.columns.add(kind::COLUMN, group, number, &to_ipc(column, values)?)?;
+            if matches!(column.shape, Shape::Leaf(_)) {
+                self.statistics[usize::from(number)].add_group(values, &batch.deleted);
+            }
         }
         self.fence.push([keys[0], keys[keys.len() - 1]].map(U64::new));
         self.header.groups += 1;
@@ -125,12 +151,21 @@ impl<'s> Writer<'s> {
         Ok(())
     }
 
-    /// Appends the columns, the fence and the footer, and rewrites the header with the final
-    /// counts.
+    /// Appends the columns, their statistics, the fence and the footer, and rewrites the header
+    /// with the final counts.
     pub fn finish(self) -> Result<File> {
-        let Self { mut header, topology: mut all, columns, fence, .. } = self;
+        let Self { mut header, topology: mut all, columns, fence, statistics, .. } = self;
         all.append(columns).map_err(temp_file_error)?;
+        // The manifest describes a file of one group as well as these sections would.
         if fence.len() > 1 {
+            for ((column, statistics), number) in
+                self.column_set.columns.iter().zip(&statistics).zip(0..)
+            {
+                if !statistics.counts.is_empty() {
+                    all.add(kind::BOUNDS, 0, number, &to_ipc(column, &statistics.bounds)?)?;
+                    all.add(kind::COUNTS, 0, number, statistics.counts.as_bytes())?;
+                }
+            }
             all.add(kind::FENCE, 0, 0, fence.as_bytes())?;
             header.flags |= HAS_FENCE;
         }

@@ -6,15 +6,20 @@
 //! |---|---|
 //! | `read` | The edges of one node, or of a batch of nodes |
 //! | `list` | All the blocks of a table, for parallel scans |
+//! | `range` | The entries of one edge type between two keys |
 //! | `write` | Inserts and removes entries |
 
 #[cfg(feature = "algorithms")]
 mod list;
+#[cfg(feature = "snapshots")]
+mod range;
 mod read;
 mod write;
 
 #[cfg(feature = "algorithms")]
 pub(crate) use list::BlockList;
+#[cfg(feature = "snapshots")]
+pub(crate) use range::for_each_block_within;
 #[cfg(feature = "snapshots")]
 pub(crate) use read::for_each_block;
 pub(crate) use read::{EdgeSelector, EdgeSelectors, Expansion, Runs, between};

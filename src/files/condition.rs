@@ -1,0 +1,123 @@
+//! Conditions as people type them, read with a schema alone and no store.
+
+use super::cell::{Cell, CellError, Convention, Converter, Notation};
+use super::error::quoted;
+use super::{Dialect, json, names};
+use crate::error::{Error, Result};
+use crate::index::Condition;
+use crate::marker::AnyElement;
+use crate::record::{Field, read};
+use crate::schema::model::{Column, Model, Ty, Unit};
+use crate::value::Value;
+
+/// Reads conditions on one type. Names match whatever their case, and values are spelled as in
+/// files.
+#[derive(Clone, Copy)]
+pub(crate) struct ConditionParser<'m> {
+    pub model: &'m Model,
+    /// The type's name, for messages.
+    pub type_name: &'m str,
+    pub is_edge: bool,
+    pub columns: &'m [Column],
+}
+
+impl<'m> ConditionParser<'m> {
+    /// The declared field that `name` stands for.
+    pub fn column(self, name: &str) -> Option<&'m Column> {
+        let fields: Vec<_> = self.columns.iter().map(|column| column.name.as_str()).collect();
+        let shown = self.columns.iter().find(|column| column.shown_name == name);
+        shown.or_else(|| Some(&self.columns[names::match_fields(&[Some(name)], &fields)[0]?]))
+    }
+
+    /// A condition is `FIELD` and one of `=`, `!=`, `<`, `<=`, `>`, `>=` or `^=` (starts with) and a
+    /// value, or `:LABEL`. `FIELD=null` means absent. Double quotes make a value text.
+    pub fn parse(self, text: &str) -> Result<Condition<AnyElement>> {
+        if let Some(label) = text.strip_prefix(':').filter(|_| !self.is_edge) {
+            return Ok(Condition::label(label));
+        }
+        let parts = text.find(['=', '!', '<', '>', '^']).and_then(|at| {
+            let operators = ["==", "!=", "<>", "<=", ">=", "^=", "=", "<", ">"];
+            let operator = operators.into_iter().find(|op| text[at..].starts_with(op))?;
+            Some((text[..at].trim(), operator, text[at + operator.len()..].trim()))
+        });
+        let Some((name, operator, operand)) = parts.filter(|(name, ..)| !name.is_empty()) else {
+            return Err(Error::InvalidRequest(format!(
+                "{} is not a condition; write one like country=US or 'runways>=4', in quotes so \
+                 that the shell leaves < and > alone",
+                quoted(text)
+            )));
+        };
+        let column = self.column(name);
+        let name = column.map_or(name, |column| &column.name);
+        let in_quotes = serde_json::from_str::<String>(operand).ok();
+        let value = match (column.and_then(|column| column.ty()), &in_quotes) {
+            (_, None) if operand == "null" => Value::Null,
+            (Some(ty), text) => {
+                let value = self.operand(ty, text.as_deref().unwrap_or(operand));
+                let place = format!("{}.{name}", self.type_name);
+                value.map_err(|problem| Error::InvalidValue { place, problem })?
+            }
+            (None, _) if operator == "^=" => in_quotes.as_deref().unwrap_or(operand).into(),
+            (None, _) => {
+                json::parse(operand, &Dialect::default()).map_or(operand.into(), json::untag)
+            }
+        };
+        let field = Field::<AnyElement>::named(name.to_string());
+        Ok(match operator {
+            "=" | "==" => field.eq(value),
+            "!=" | "<>" => field.ne(value),
+            "<" => field.lt(value),
+            "<=" => field.le(value),
+            ">" => field.gt(value),
+            ">=" => field.ge(value),
+            _ => field.starts_with(value),
+        })
+    }
+
+    fn operand(self, ty: &Ty, text: &str) -> Result<Value<'m>, String> {
+        // A bound need not fit the field: `runways<1000` and `runways>2.5` make sense for a UInt8.
+        if matches!(ty, Ty::Int(int) if int.unit == Unit::Number) {
+            return match text.parse::<i128>() {
+                Ok(number) => Ok(Value::Int(number)),
+                Err(_) => self.operand(&Ty::Float64, text).or_else(|_| {
+                    self.convert(Some(ty), text, |converter| {
+                        converter.convert(ty, Cell::Text(text))
+                    })
+                }),
+            };
+        }
+        let value =
+            self.convert(Some(ty), text, |converter| converter.convert(ty, Cell::Text(text)));
+        Ok(read::interpret(self.model, ty, value?))
+    }
+
+    /// Converts with a decimal point. Bytes may also be in hexadecimal, as tables show them.
+    fn convert<'v>(
+        self,
+        ty: Option<&Ty>,
+        text: &str,
+        convert: impl FnOnce(Converter<'_>) -> Result<Value<'v>, CellError>,
+    ) -> Result<Value<'static>, String> {
+        let hex = text.strip_prefix("0x").filter(|_| ty == Some(&Ty::Data));
+        let byte = |hex: &str, at: usize| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok();
+        let bytes = |hex: &str| (0..hex.len()).step_by(2).map(|at| byte(hex, at)).collect();
+        if let Some(bytes) = hex.and_then::<Vec<u8>, _>(bytes) {
+            return Ok(bytes.into());
+        }
+        let model = self.model;
+        let dialect = &Dialect::default();
+        let notation = &Notation::default();
+        notation.set(Convention::Decimal, 0);
+        // The remedies are import's flags, which do not apply here.
+        convert(Converter { model, dialect, notation }).map(Value::into_owned).map_err(|error| {
+            let problem = error.into_problem();
+            let cause = problem.rsplit_once("; ").map_or(&*problem, |(cause, _)| cause);
+            match ty {
+                Some(Ty::Int(int)) if int.unit != Unit::Number => {
+                    format!("{} is not a date like 2024-03-04 or 2024-03-04T09:30Z", quoted(text))
+                }
+                _ => cause.into(),
+            }
+        })
+    }
+}
