@@ -3,6 +3,7 @@
 
 mod budget;
 mod failure;
+mod functions;
 mod value;
 
 pub use budget::CancelHandle;

@@ -283,13 +283,19 @@ impl<'t> Value<'t> {
     /// Checks the depth and the size, in constant time. Whatever nests a value in another calls this.
     #[inline]
     pub(crate) fn check_limits(&self) -> Outcome<()> {
-        let refuse =
-            |message| Err(Failure::new(Class::ResourceError, Code::LimitExceeded, message));
         if self.depth() > MAX_DEPTH {
-            return refuse(format!("lists and maps may be nested at most {MAX_DEPTH} deep"));
+            let message = format!("lists and maps may be nested at most {MAX_DEPTH} deep");
+            return Err(Failure::new(Class::ResourceError, Code::LimitExceeded, message));
         }
-        if self.heap_bytes() >= MAX_BYTES {
-            return refuse("a value must be smaller than 4 GiB".to_owned());
+        Self::check_size(self.heap_bytes())
+    }
+
+    /// Fails if no value may be this large, whatever the budget.
+    #[inline]
+    pub(crate) fn check_size(bytes: usize) -> Outcome<()> {
+        if bytes >= MAX_BYTES {
+            let message = "a value must be smaller than 4 GiB";
+            return Err(Failure::new(Class::ResourceError, Code::LimitExceeded, message));
         }
         Ok(())
     }

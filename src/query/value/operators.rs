@@ -83,6 +83,7 @@ fn general_arithmetic<'t>(
         | (Add, _, Value::Text(_)) => match (as_text(&a), as_text(&b)) {
             (Some(a), Some(b)) => {
                 budget.allow_building(a.len() + b.len())?;
+                Value::check_size(a.len() + b.len())?;
                 Some([a, b].concat().into())
             }
             _ => None,

@@ -78,7 +78,7 @@ impl Date {
 
     /// Fails if the date is outside the range of years that queries compute with.
     pub(super) fn checked(days: i128) -> Outcome<Self> {
-        if DAYS.contains(&days) { Ok(Self(days as i64)) } else { Err(out_of_range()) }
+        if DAYS.contains(&days) { Ok(Self(days as i64)) } else { Err(Self::out_of_range()) }
     }
 
     /// `find` picks a day in a year of chrono's that has the same calendar as `year`.
@@ -135,15 +135,20 @@ impl Date {
         let cycles = months.div_euclid(CYCLE_YEARS * 12);
         let rest = Months::new(months.rem_euclid(CYCLE_YEARS * 12) as u32);
         let start = self.in_cycle();
-        let end = start.checked_add_months(rest).ok_or_else(out_of_range)?;
+        let end = start.checked_add_months(rest).ok_or_else(Self::out_of_range)?;
         self.plus_days(
             i128::from(cycles) * i128::from(CYCLE_DAYS) + i128::from((end - start).num_days()),
         )
     }
-}
 
-fn out_of_range() -> Failure {
-    Failure::out_of_range("a year must be from -999,999,999 to 999,999,999")
+    pub(crate) fn check_year(year: i64) -> Outcome<()> {
+        if YEARS.contains(&year) { Ok(()) } else { Err(Self::out_of_range()) }
+    }
+
+    #[cold]
+    pub(crate) fn out_of_range() -> Failure {
+        Failure::out_of_range("a year must be from -999,999,999 to 999,999,999")
+    }
 }
 
 impl fmt::Display for Date {
