@@ -7,6 +7,13 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    /// The span from the start of this one to the end of `last`.
+    pub fn to(self, last: Span) -> Span {
+        Span { start: self.start, end: last.end.max(self.start) }
+    }
+}
+
 /// The broad type of a query's error, as openCypher names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -127,7 +134,32 @@ impl Error {
     pub fn new(class: Class, code: Code, message: impl Into<String>, span: Span) -> Self {
         Self(Box::new(Details { class, code, message: message.into(), span, suggestion: None }))
     }
+
+    pub(crate) fn syntax(code: Code, message: impl Into<String>, span: Span) -> Self {
+        Self::new(Class::SyntaxError, code, message, span)
+    }
+
+    pub(crate) fn semantic(code: Code, message: impl Into<String>, span: Span) -> Self {
+        Self::new(Class::SemanticError, code, message, span)
+    }
+
+    pub(crate) fn suggesting(mut self, suggestion: Option<String>) -> Self {
+        self.0.suggestion = suggestion;
+        self
+    }
 }
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.message)?;
+        match &self.suggestion {
+            Some(name) => write!(f, "; did you mean `{name}`?"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
 
 impl std::ops::Deref for Error {
     type Target = Details;

@@ -56,8 +56,14 @@ pub fn render(text: &str, span: Span, message: &str, suggestion: Option<&str>) -
     shown
 }
 
+/// A part of a query in backticks, cut short if it is long.
+pub(crate) fn quoted(text: &str) -> String {
+    let shown = &text[..boundary(text, CONTEXT_BYTES)];
+    format!("`{shown}{}`", if shown.len() < text.len() { "..." } else { "" })
+}
+
 /// The greatest character boundary that is not after `offset`.
-pub(crate) fn boundary(text: &str, offset: usize) -> usize {
+fn boundary(text: &str, offset: usize) -> usize {
     (0..=offset.min(text.len())).rev().find(|&at| text.is_char_boundary(at)).unwrap_or(0)
 }
 

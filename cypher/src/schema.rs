@@ -194,3 +194,30 @@ pub trait Environment {
     /// The names of open properties, for suggestions.
     fn stored_properties(&self) -> Vec<String>;
 }
+
+/// A schema alone stands for a graph with no records and no procedures.
+impl Environment for GraphSchema {
+    fn schema(&self) -> &GraphSchema {
+        self
+    }
+
+    fn procedures(&self) -> Vec<(usize, &ProcedureSignature)> {
+        Vec::new()
+    }
+
+    fn has_stored_label(&self, _: &str) -> bool {
+        false
+    }
+
+    fn has_stored_property(&self, _: &str) -> bool {
+        false
+    }
+
+    fn stored_labels(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn stored_properties(&self) -> Vec<String> {
+        Vec::new()
+    }
+}

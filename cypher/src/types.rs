@@ -7,7 +7,7 @@ pub type TypeId = u16;
 pub type TypeSet = Vec<TypeId>;
 
 /// The type of the values of an expression, apart from null.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Type {
     #[default]
     Any,
