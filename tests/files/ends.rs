@@ -217,6 +217,7 @@ fn ratings_without_a_header_need_the_types_of_their_ends() {
         (Some(MOVIES), "train.csv", "70,2\n80,3\n"),
         (Some(USERS), "train.csv", "1,2,4.5\n1,70,3\n2,80,1\n"),
         (Some(USERS), "ratings.csv", "1,2,4.5\n1,3,5\n"),
+        (None, "train.tsv", "1\t2\t4\t881250949\n2\t3\t5\t881250950\n"),
         (None, "ratings.csv", "1,2,4.5\n1,3,5\n"),
     ] {
         assert_fails(import(nodes, folder.file(name, text)).infer(), &[name, "--from-type"]);
@@ -246,6 +247,7 @@ fn three_columns_of_words_need_evidence_of_which_is_the_label() {
         "Oslo liegt Norwegen\nUlm grenzt Bayern\n",
         "ann mag tee\nbo hasst kaffee\n",
         "1 likes 2\n3 knows 4\n",
+        "4711 _hypernym 4020\n815 _similar 9001\n",
     ] {
         assert_fails(import(&Folder::new(), &[], text).infer(), &["--from column1 --to column3"]);
     }

@@ -339,6 +339,11 @@ fn no_known_format_and_no_binary_file_is_read_as_a_table() {
         (b"DL n=2\ndata:\n0 1\n1 0\n", "UCINET"),
         (b"CREATE (a:User)\nCREATE (b:User)\n", "Cypher"),
         (b"1::2::5\n", "::"),
+        (b"graph TD\n A --> B\n", "Mermaid"),
+        (br#"{"source":{"0":"a","1":"b"},"target":{"0":"b","1":"c"}}"#, "orient="),
+        (br#"{"columns":["u","v"],"index":[0],"data":[["a","b"]]}"#, "orient="),
+        (br#"{"a":["b","c"],"b":["c"]}"#, "node_link_data"),
+        (br#"{"id":"a","children":[{"id":"b"}]}"#, "node_link_data"),
         (b"[[1,2],\n[2,3]]", "array of arrays"),
         (br#"{"nodes":[{"id":1}],"adjacency":[[]]}"#, "adjacency JSON"),
         (b"0 1 0 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n", "adjacency matrix"),
@@ -355,4 +360,20 @@ fn no_known_format_and_no_binary_file_is_read_as_a_table() {
             &["links.csv", name],
         );
     }
+}
+
+#[test]
+fn an_apoc_edge_without_its_start_is_not_taken_for_a_node() {
+    let folder = Folder::new();
+    let text = "_id,_labels,name,_start,_end,_type\n0,:User,Ann,,,\n,,,,0,KNOWS\n";
+    let import = Import::new().graph(folder.file("all.csv", text));
+    assert_fails(import.create(folder.path("db")), &["line 3", "_start"]);
+}
+
+#[test]
+fn a_version_in_pajek_keeps_its_zero() {
+    let folder = Folder::new();
+    let file = folder.file("all.net", "*Vertices 1\n1 a version 1.10\n*Arcs\n1 1\n");
+    let (graph, _) = infer_and_import(&Import::new().graph(file));
+    assert_eq!(rows(&graph, "Node"), ["id=1 label=a version=1.10"]);
 }

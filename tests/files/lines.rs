@@ -359,3 +359,33 @@ fn a_footer_is_found_wherever_the_reader_s_pieces_end() {
         assert_eq!((rows.len(), report.skipped_lines), (count, 3));
     }
 }
+
+#[test]
+fn a_row_of_dashes_for_units_is_no_edge() {
+    let (found, report) = edges("from,to\n-,-\n1,2\n", Dialect::default());
+    assert_eq!(found, ["1>2"]);
+    assert_eq!(report.skipped_lines, 1);
+}
+
+#[test]
+fn a_first_row_that_counts_the_nodes_and_the_edges_is_not_passed_over_in_silence() {
+    let folder = Folder::new();
+    let infer = |text: &str| Import::new().edges(folder.file("links.txt", text)).infer();
+    let path: String = (1..=12).map(|node| format!("{node} {}\n", node + 1)).collect();
+    let sized = format!("13 12\n{path}");
+    assert_fails(infer(&sized), &["13 nodes and 12 edges", "--skip-lines", "--no-header"]);
+    assert_eq!(edges(&sized, dialect(|d| d.skip_lines = Some(1))).0.len(), 12);
+    assert_eq!(edges(&sized, dialect(|d| d.header = Some(false))).0.len(), 13);
+    assert_eq!(edges(&format!("13 11\n{path}"), Dialect::default()).0.len(), 13);
+    assert!(infer("3 2\n1 2\n2 3\n").unwrap().warnings.concat().contains("3 nodes and 2 edges"));
+}
+
+#[test]
+fn the_title_above_a_repeated_header_is_skipped_like_the_first() {
+    let text = "Team red,\nname,age\nAnn,30\nBo,\nCy,40\n,\nTeam blue,\nname,age\nDi,50\n";
+    let (rows, report) = nodes(text, Dialect::default());
+    assert_eq!(rows, ["name=Ann age=30", "name=Bo", "name=Cy age=40", "name=Di age=50"]);
+    assert_eq!(report.skipped_lines, 3);
+    // Without a first title, the row above a repeated header ends one of two joined files.
+    assert_eq!(nodes("name,age\nAnn,30\nBo,\nname,age\nDi,50\n", Dialect::default()).0.len(), 3);
+}

@@ -45,7 +45,10 @@ pub(super) fn triple_shape(batch: &Batch, candidates: &[Candidate]) -> TripleSha
         TripleShape::None
     } else if !subjects.is_disjoint(&objects) {
         TripleShape::Likely
-    } else if predicates.len() * 4 <= outer || most(&predicates, titles::is_predicate) {
+    } else if predicates.len() * 4 <= outer
+        || most(&predicates, titles::is_predicate)
+        || are_alike_ids(&subjects, &objects)
+    {
         TripleShape::Possible
     } else if !predicates.is_disjoint(&objects) || has_numbers(&objects) {
         TripleShape::None
@@ -61,6 +64,13 @@ type Distinct<'b> = HashSet<Cow<'b, str>>;
 
 fn most(values: &Distinct<'_>, test: fn(&str) -> bool) -> bool {
     values.iter().filter(|value| test(value)).count() * 2 > values.len()
+}
+
+/// Whether two columns hold whole numbers of one size, and too long for ratings.
+fn are_alike_ids(first: &Distinct<'_>, second: &Distinct<'_>) -> bool {
+    let digits = |values: &Distinct<'_>| values.iter().map(|value| value.len()).max();
+    let are_whole = first.iter().chain(second).all(|value| value.parse::<u64>().is_ok());
+    are_whole && digits(first) == digits(second) && digits(first) > Some(2)
 }
 
 /// Whether three columns of words look like two ends and something that is said of their edge.

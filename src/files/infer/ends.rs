@@ -4,13 +4,14 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::evidence::{FieldType, TypeEvidence};
+use super::ratings::Ratings;
 use super::types::{Rank, Types, hash};
 use crate::files::cell::Cell;
 use crate::files::ends::LEAST_TELLING_KEY;
 use crate::files::error::{Result, quoted};
 use crate::files::layout::{End, Layout};
 use crate::files::names;
-use crate::files::read::{Batch, FileInfo, Origin};
+use crate::files::read::{FileInfo, Origin};
 use crate::files::titles::{self, NounClass, Title};
 
 /// A node type, and a position among its candidates for a key.
@@ -53,8 +54,7 @@ pub(super) struct EndColumn {
     pub unmatched: TypeEvidence,
     /// A file of nodes whose title for a possible key is among the values.
     header_as_key: Option<(usize, String)>,
-    /// Whether the file's third column holds what could be ratings.
-    pub has_ratings: bool,
+    pub ratings: Ratings,
 }
 
 /// Whether the values of an end, which match the keys of a type, are meant as those keys.
@@ -63,16 +63,6 @@ enum Match {
     Meant,
     ByChance,
     Unclear,
-}
-
-/// Whether a column holds only whole or half stars, up to ten.
-pub(super) fn holds_ratings(batch: &Batch, column: usize) -> bool {
-    let is_rating = |cell: Cell<'_>| {
-        let stars = cell.spelling().replace(',', ".").parse::<f64>();
-        stars.is_ok_and(|stars| (0.0..=10.0).contains(&stars) && (stars * 2.0).fract() == 0.0)
-    };
-    let mut cells = batch.rows().filter_map(|row| row.get(column).present()).peekable();
-    cells.peek().is_some() && cells.all(is_rating)
 }
 
 impl EndColumn {
@@ -105,7 +95,7 @@ impl EndColumn {
             has_small_match: false,
             unmatched: TypeEvidence::default(),
             header_as_key: None,
-            has_ratings: false,
+            ratings: Ratings::None,
         }
     }
 
@@ -321,10 +311,12 @@ impl EndColumn {
         let is_rated = titles::names_rated_thing(type_name);
         let is_thing = is_rated || NounClass::of(type_name) == NounClass::Thing;
         let is_lopsided = is_one_end_listed && fewer * 2 <= rows;
+        let has_ratings = self.ratings != Ratings::None;
         titles::names_ratings(file_name)
             || (is_thing && titles::names_reactions(file_name))
-            || (is_rated && (self.has_ratings || is_lopsided))
-            || (self.has_ratings && is_lopsided)
+            || (is_rated && (has_ratings || is_lopsided))
+            || (has_ratings && is_lopsided)
+            || (self.ratings == Ratings::Likely && more == 0)
     }
 
     /// Gives the edge type this end, and the node types their keys.

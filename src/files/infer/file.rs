@@ -2,8 +2,9 @@
 
 use foldhash::HashMap;
 
-use super::ends::{EndColumn, KeyField, MissingNodes, holds_ratings};
+use super::ends::{EndColumn, KeyField, MissingNodes};
 use super::evidence::CellReader;
+use super::ratings::Ratings;
 use super::types::{self, Rank, Types};
 use crate::files::cell::{Ambiguity, Cell, Converter};
 use crate::files::ends::{self, Confidence, KnownNodes};
@@ -66,8 +67,7 @@ struct FileReader<'f> {
     /// No inferred type refers to a struct or an enum, so it stays empty.
     model: Model,
     holders: Vec<KeyField>,
-    /// Whether its third column holds what could be ratings.
-    has_ratings: bool,
+    ratings: Ratings,
 }
 
 pub(super) fn read(
@@ -94,7 +94,7 @@ pub(super) fn read(
         end_columns: Vec::new(),
         model: Model::default(),
         holders: Vec::new(),
-        has_ratings: false,
+        ratings: Ratings::None,
     };
     let mut rows = 0;
     let mut faults = 0;
@@ -166,7 +166,9 @@ impl FileReader<'_> {
             Layout::new(headings, self.edges, &self.scan.input.dialect, info, &|_| false)?;
         if !layout.keep_ends_of(&self.layout) {
             self.choose_ends(&mut layout, batch)?;
-            self.has_ratings = self.edges && !layout.is_end(2) && holds_ratings(batch, 2);
+            if self.edges && !layout.is_end(2) {
+                self.ratings = Ratings::of(batch);
+            }
             self.check_titles(&layout)?;
             self.check_unproven_header(&layout, batch)?;
         }
@@ -412,7 +414,7 @@ impl FileReader<'_> {
             given,
             self.missing_nodes,
         );
-        column.has_ratings = self.has_ratings;
+        column.ratings = self.ratings;
         all.push(column);
         Some(all.len() - 1)
     }

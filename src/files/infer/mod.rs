@@ -7,6 +7,7 @@ mod evidence;
 mod file;
 mod members;
 mod print;
+mod ratings;
 mod spelling;
 mod types;
 

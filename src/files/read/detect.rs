@@ -167,6 +167,9 @@ fn foreign_text(start: &str) -> Option<(&'static str, &'static str)> {
         ["strict" | "digraph" | "graph", ..] if opens_block => {
             ("Graphviz DOT", "convert it to GML with Graphviz's gv2gml")
         }
+        ["graph" | "flowchart", "td" | "tb" | "bt" | "lr" | "rl"] if start.contains("--") => {
+            ("a Mermaid diagram", "write its links as CSV with the columns from,to")
+        }
         ["@prefix" | "@base", ..] => ("RDF in Turtle", AS_TRIPLES),
         ["prefix", _, iri] if iri.starts_with('<') => ("RDF in Turtle", AS_TRIPLES),
         [subject, predicate, ..]

@@ -4,11 +4,11 @@ use super::sniff::Table;
 use crate::files::layout::NEO4J_ID;
 use crate::files::read::batch::{Heading, Origin, Structure};
 
-/// If APOC wrote the table, keeps the columns of its nodes or of its edges, and returns the column
+/// If APOC wrote the table, keeps the columns of its nodes or of its edges, and returns the columns
 /// that only edges fill.
 ///
 /// The header is `_id`, `_labels`, the nodes' properties, `_start`, `_end`, `_type` and the edges'.
-pub(super) fn adapt_apoc(table: &mut Table, edges: bool) -> Option<usize> {
+pub(super) fn adapt_apoc(table: &mut Table, edges: bool) -> Option<[usize; 3]> {
     // With `useTypes`, the titles are like `_id:id`.
     let find = |name: &str| {
         let is_titled = |title: &str| {
@@ -39,7 +39,7 @@ pub(super) fn adapt_apoc(table: &mut Table, edges: bool) -> Option<usize> {
     }
     // APOC writes a property that is missing as "".
     table.syntax.always_quoted = true;
-    Some(start)
+    Some(of_edges.map(|(column, _)| column))
 }
 
 /// The column that says `Directed` or `Undirected`, if the table is Gephi's table of edges.

@@ -8,6 +8,9 @@ use crate::files::read::batch::Span;
 use crate::files::read::skipped::Skip;
 use crate::files::titles;
 
+/// How far below a section's title its header is looked for.
+const MAX_LINES_BELOW_TITLE: usize = 8;
+
 /// A row that has been split.
 pub(super) struct Candidate<'r> {
     /// The text that it was split from.
@@ -18,6 +21,8 @@ pub(super) struct Candidate<'r> {
     /// Whether only blank lines and remarks stand between it and a blank line above it.
     pub follows_gap: bool,
     pub is_last: bool,
+    /// The text after it.
+    pub below: &'r str,
     /// Whether no ordinary row stands below it, and it is none itself.
     pub may_be_footer: bool,
 }
@@ -58,6 +63,8 @@ pub(super) struct RowFilter {
     pub profile: Option<TableProfile>,
     /// Whether a line that starts with `# ` may be a row, since the file has no plain comment.
     pub doubts_comments: bool,
+    /// Whether a title stands above the header, so that one may stand above each repeat of it.
+    pub has_title: bool,
 }
 
 impl RowFilter {
@@ -117,10 +124,18 @@ impl RowFilter {
         self.repeats.iter().find(|(line, _)| is_same(line.as_bytes())).map(|(_, why)| *why)
     }
 
+    /// Whether the first line of the text that is not blank repeats the header.
+    fn starts_with_header(&self, text: &str) -> bool {
+        let mut lines = text.split(['\n', '\r']).take(MAX_LINES_BELOW_TITLE);
+        let first = lines.find(|line| line.contains(char::is_alphanumeric));
+        matches!(first.and_then(|line| self.repeat_of(line.as_bytes())), Some(Skip::RepeatedHeader))
+    }
+
     /// A quick test that is false for nearly every row of data. `first` starts the row's first cell.
     #[inline]
     pub fn is_suspect(&self, source: &[u8], first: Option<&u8>) -> bool {
-        (self.keys_are_numbers && !first.is_some_and(u8::is_ascii_digit))
+        self.has_title
+            || (self.keys_are_numbers && !first.is_some_and(u8::is_ascii_digit))
             || (!self.keys_are_numbers && starts_with_subtotal(source))
             || (self.repeat_lengths >> (source.len() % 64) & 1 == 1
                 && self.repeat_of(source).is_some())
@@ -162,6 +177,9 @@ impl RowFilter {
             return Some(Skip::RepeatedHeader);
         }
         let is_alone = self.width > 1 && (filled == 1 || (self.is_spaced && !fits));
+        if is_alone && self.has_title && self.starts_with_header(row.below) {
+            return Some(Skip::Title);
+        }
         let is_code = !row.source.contains(' ') && first.contains(char::is_numeric);
         let is_sentence = first.split_whitespace().count() > 2 || first.contains(": ");
         let is_remark = is_alone

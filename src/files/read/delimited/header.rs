@@ -172,7 +172,10 @@ fn is_underline(row: &SampleRow) -> bool {
 /// Whether the first of the rows below a header goes on with that header, as a row of units does.
 pub(super) fn is_subheader(rows: &[&SampleRow]) -> bool {
     let [first, below @ ..] = rows else { return false };
-    if is_underline(first) {
+    // A row of units has a dash for each column that has none.
+    let is_dashes =
+        first.cell(0) == "-" && first.cell(1) == "-" && first.filled().all(|cell| cell == "-");
+    if is_underline(first) || (is_dashes && below.iter().all(|row| row.cell(0) != "-")) {
         return true;
     }
     let mut words_above_values = 0;

@@ -8,6 +8,7 @@ mod matrix;
 mod remarks;
 mod sample;
 mod shape;
+mod size_line;
 mod sniff;
 mod split;
 mod syntax;
@@ -43,8 +44,8 @@ pub(super) fn open(
     if !info.is_sheet {
         info.format = format_name(table.syntax.delimiter);
     }
-    let edge_column = exports::adapt_apoc(&mut table, expected.edges);
-    if edge_column.is_some() {
+    let edge_columns = exports::adapt_apoc(&mut table, expected.edges);
+    if edge_columns.is_some() {
         info.set_graph_format("APOC CSV", expected.edges);
         info.has_internal_ids = true;
     }
@@ -61,10 +62,11 @@ pub(super) fn open(
         table,
         is_sheet: info.is_sheet,
         edges: expected.edges,
-        edge_column,
+        edge_columns,
         direction_column,
         follows_gap: false,
         started: false,
+        rows: 0,
     };
     if reader.table.is_matrix {
         return matrix::open(reader, info);
@@ -91,13 +93,15 @@ struct Delimited {
     /// Whether a row counts as one line, whatever line ends its cells hold.
     is_sheet: bool,
     edges: bool,
-    /// In a table of both nodes and edges, the column that only edges fill.
-    edge_column: Option<usize>,
+    /// In a table of both nodes and edges, the columns that only edges fill.
+    edge_columns: Option<[usize; 3]>,
     /// The column that may say `Undirected`, until it has.
     direction_column: Option<usize>,
     /// Whether there has been a blank line since the last row of data.
     follows_gap: bool,
     started: bool,
+    /// How many rows have been read.
+    rows: u64,
 }
 
 /// What becomes of a line.
@@ -200,8 +204,10 @@ impl Delimited {
                 quoted(row.source)
             ));
         }
-        match self.edge_column {
-            Some(column) if row.cell(column).is_empty() == self.edges => Outcome::Unwanted,
+        match self.edge_columns {
+            Some(columns) if columns.iter().all(|at| row.cell(*at).is_empty()) == self.edges => {
+                Outcome::Unwanted
+            }
             _ => Outcome::Row,
         }
     }
@@ -234,7 +240,7 @@ impl Delimited {
             let is_last = self.text.ended && split.next + 8 >= text.len();
             let is_plain = spans.len() == width
                 && split.fault.is_none()
-                && !(self.follows_gap || is_last || may_be_footer || self.edge_column.is_some())
+                && !(self.follows_gap || is_last || may_be_footer || self.edge_columns.is_some())
                 && spans.first().is_some_and(|span| {
                     let bytes = text.as_bytes();
                     let first_byte = bytes.get(span.0 as usize);
@@ -251,6 +257,7 @@ impl Delimited {
                     spans,
                     follows_gap: self.follows_gap,
                     is_last: is_last && text[split.next..].trim().is_empty(),
+                    below: &text[split.next..],
                     may_be_footer,
                 };
                 self.examine(&row, &split)
@@ -304,8 +311,12 @@ impl Source for Delimited {
         if self.direction_column.take_if(says_undirected).is_some() {
             batch.warnings.push(UNDIRECTED.into());
         }
+        self.rows += batch.len() as u64;
         if self.text.ended {
             self.table.skipped.report(&mut batch);
+            if let Some(size_line) = &self.table.size_line {
+                batch.warnings.extend(size_line.check(self.rows)?);
+            }
         }
         Ok(Some(batch))
     }

@@ -4,6 +4,7 @@ use super::filter::RowFilter;
 use super::footer::TableProfile;
 use super::header::{self, FirstRow};
 use super::sample::{MAX_SAMPLE_ROWS, SAMPLE_ROWS, SampleRow, sample, usual_width};
+use super::size_line::SizeLine;
 use super::split::{Cells, CommentRule, Syntax};
 use super::{matrix, syntax};
 use crate::files::Dialect;
@@ -30,6 +31,7 @@ pub(super) struct Table {
     pub first_cells: Vec<String>,
     /// Whether its titles are also the names of its rows, as in an adjacency matrix.
     pub is_matrix: bool,
+    pub size_line: Option<SizeLine>,
 }
 
 fn skip_lines(text: &mut Text, count: usize) -> Result<(), String> {
@@ -211,6 +213,7 @@ pub(super) fn sniff(
         false => RowFilter::new(body, headings.len().max(1), is_spaced),
     };
     if !keeps_every_line && !is_matrix {
+        filter.has_title = header.is_some() && start > 0;
         let is_complete = text.ended && sampled.len() < SAMPLE_ROWS;
         filter.profile = Some(TableProfile::new(body, headings.len(), is_spaced, is_complete));
         // Edges are often commented out, and one plain comment shows what the mark means.
@@ -231,6 +234,10 @@ pub(super) fn sniff(
         }
     }
 
+    let is_described = dialect.header.is_some() || dialect.skip_lines.is_some() || given.is_some();
+    let size_line =
+        SizeLine::find(body).filter(|_| expected.edges && header.is_none() && !is_described);
+
     let (taken, lines) = match (header, first) {
         (None, Some(row)) => (row.source.start, row.line),
         _ => header.or(sampled.last()).map_or((0, 0), |row| (row.next, row.line + row.lines)),
@@ -250,5 +257,6 @@ pub(super) fn sniff(
         comments,
         first_cells: body.first().map(|row| row.cells.clone()).unwrap_or_default(),
         is_matrix,
+        size_line,
     })
 }

@@ -24,7 +24,8 @@ const WORDS: [&str; 17] = [
      resource result room route sector series service site slug specialty species sport stage \
      street style subcategory summary symbol symptom synonym task term theme tier tool \
      translation unit variable variety vehicle website who whom what where animal bird fruit \
-     plant planet pet food drink river mountain island hero",
+     plant planet pet food drink river mountain island hero predator prey host parasite pollinator regulator \
+     ligand receptor bait importer exporter lender borrower donor recipient prerequisite",
     // German
     "vorname nachname ort wohnort geburtsort stadt land bundesland kreis strasse adresse beruf \
      abteilung firma titel bezeichnung beschreibung kategorie typ gruppe geschlecht kunde produkt \

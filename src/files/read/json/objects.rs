@@ -1,10 +1,11 @@
 //! Reads JSON objects that are rows: one to a line, one after another, or in an array.
 
-use super::records::{self, Kind};
+use super::records::{self, Entries, Kind};
 use super::scanner::{Scanner, value_length};
 use crate::files::Dialect;
 use crate::files::error::quoted;
 use crate::files::read::batch::Heading;
+use crate::files::read::detect::unsupported;
 use crate::files::read::rows::{RowBuilder, RowReader};
 use crate::value::Value;
 
@@ -29,6 +30,18 @@ pub(super) struct Objects {
     rows: u64,
     /// A member of the first object that holds a list of objects, which may be the real rows.
     inner_list: Option<String>,
+}
+
+/// Whether a file's only object is no row, since it lacks the plain values that a row needs. pandas
+/// writes a table so, by its columns or its index.
+fn is_table(entries: &Entries, edges: bool) -> bool {
+    let is_plain = |value: &Value<'_>| !matches!(value, Value::List(_) | Value::Map(_));
+    let plain = entries.iter().filter(|(_, value)| is_plain(value)).count();
+    // An end whose key has several fields is a list.
+    let has_listed_end = entries
+        .iter()
+        .any(|(name, value)| matches!((&**name, value), ("from" | "to", Value::List(_))));
+    entries.len() > 1 && plain <= usize::from(edges) && !has_listed_end
 }
 
 impl Objects {
@@ -59,14 +72,26 @@ impl Objects {
         self.selects_exported = true;
     }
 
-    /// What the first object is, without passing it.
+    /// What the first object is, without passing it. Refuses a file that is one object and no row.
     pub fn first_kind(&mut self) -> Result<Kind, String> {
         if self.scanner.peek()? != Some(b'{') {
             return Ok(Kind::Plain);
         }
         let length = self.row_length()?;
         let first = records::parse_object(&self.scanner.rest()[..length], &self.dialect);
-        Ok(first.map_or(Kind::Plain, |entries| records::kind(&entries)))
+        let Ok(entries) = first else { return Ok(Kind::Plain) };
+        let kind = records::kind(&entries);
+        let is_whole_file = self.framing != Framing::Array
+            && self.scanner.has_read_all()
+            && self.scanner.rest()[length..].trim().is_empty();
+        if is_whole_file && kind == Kind::Plain && is_table(&entries, self.edges) {
+            return Err(unsupported(
+                "one JSON object that holds a whole table or tree",
+                "write an object for each row, as pandas does with orient=\"records\", or a graph \
+                 with networkx.node_link_data",
+            ));
+        }
+        Ok(kind)
     }
 
     fn row_length(&mut self) -> Result<usize, String> {

@@ -6,8 +6,9 @@ use super::matrix_market::check_node_count;
 use crate::files::error::quoted;
 use crate::files::read::batch::Heading;
 use crate::files::read::decode::Lines;
-use crate::files::read::rows::{self, Cells, RowBuilder, RowReader, plain_value};
+use crate::files::read::rows::{self, Cells, RowBuilder, RowReader, id_value, plain_value};
 use crate::files::read::skipped::Skip;
+use crate::files::titles;
 use crate::value::Value;
 
 pub(super) fn starts_as_pajek(lines: &[&str]) -> bool {
@@ -47,7 +48,8 @@ fn add_attributes(cells: &mut Cells, mut words: &[&str], numbered: &[&str]) {
         words.insert(0, "shape");
     }
     for pair in words.chunks_exact(2) {
-        cells.push((Heading::attribute(pair[0]), plain_value(pair[1])));
+        let read = if titles::names_codes(pair[0]) { id_value } else { plain_value };
+        cells.push((Heading::attribute(pair[0]), read(pair[1])));
     }
 }
 
