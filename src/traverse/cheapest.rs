@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::frontier::{Weights, expand};
 use super::path_search::{Hops, Search};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// The best known way to a node: its cost, and the last edge and the node before it.
 #[derive(Clone, Copy)]
@@ -33,6 +33,11 @@ impl Side {
         self.queue.peek().map(|Reverse((cost, node))| (f64::from_bits(*cost), *node))
     }
 
+    fn heap_bytes(&self) -> usize {
+        self.arrivals.capacity() * size_of::<(u64, Arrival)>()
+            + self.queue.capacity() * size_of::<(u64, u64)>()
+    }
+
     /// From `node` back to this side's end: each node, with the edge and the node before it.
     fn trace(&self, node: u64) -> impl Iterator<Item = (u64, u64, u64)> {
         let back = |node: u64| self.arrivals[&node].from.map(|(edge, before)| (node, edge, before));
@@ -40,7 +45,13 @@ impl Side {
     }
 }
 
-pub(super) fn find(mut search: Search<'_>, mut reader: Weights<'_>) -> Result<Option<(Hops, f64)>> {
+/// `check` is called for each node that is expanded, with the number of its edges and the bytes
+/// that the search holds. Its error ends the search.
+pub(super) fn find<Stop: From<Error>>(
+    mut search: Search<'_>,
+    mut reader: Weights<'_>,
+    check: impl Fn(usize, usize) -> Result<(), Stop>,
+) -> Result<Option<(Hops, f64)>, Stop> {
     let mut sides = search.ends.map(Side::new);
     let mut best = (search.ends[0] == search.ends[1]).then_some((0.0, search.ends[0]));
     let mut fars = Vec::new();
@@ -66,6 +77,7 @@ pub(super) fn find(mut search: Search<'_>, mut reader: Weights<'_>) -> Result<Op
                 Continue(())
             },
         )?;
+        check(edges.len(), sides[0].heap_bytes() + sides[1].heap_bytes())?;
         reader.read(&edges, &mut weights)?;
         for ((far, edge), weight) in fars.drain(..).zip(edges.drain(..)).zip(weights.drain(..)) {
             let cost = cost + weight;

@@ -156,6 +156,12 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
 
     /// The records found, nearest first, and by id where their distances are equal.
     pub fn hits(self) -> Result<Vec<Hit<T>>> {
+        self.hits_until(&|| false)
+    }
+
+    /// Like [`hits`](Self::hits). A search that measures every vector fails with
+    /// [`Error::Interrupted`] soon after `should_stop` returns true.
+    pub(crate) fn hits_until(self, should_stop: &dyn Fn() -> bool) -> Result<Vec<Hit<T>>> {
         let Self { txn, field, query, count, effort, condition, among } = self;
         let (info, space) = field?;
         let cx = &txn.cx;
@@ -163,8 +169,8 @@ impl<'t, 'q, T: Element> Nearest<'t, 'q, T> {
         let is_filtered = !filter.is_empty() || among.is_some();
         let owner_filter = Candidates { txn, condition, filter, among };
         let owner_filter = is_filtered.then_some::<&dyn OwnerFilter>(&owner_filter);
-        let found =
-            search::nearest(&cx.txn, &Request { space, query, count, effort, owner_filter })?;
+        let request = Request { space, query, count, effort, owner_filter, should_stop };
+        let found = search::nearest(&cx.txn, &request)?;
         let hit = |Found { owner, slot, distance }| {
             let position = match space.many {
                 0 => Some(0),

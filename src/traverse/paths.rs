@@ -7,7 +7,7 @@ use super::budget::Budget;
 use super::frontier::Weights;
 use super::path_search::Search;
 use super::{cheapest, shortest};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::graph::via::{self, Along};
 use crate::id::Id;
@@ -31,7 +31,7 @@ impl ReadTxn<'_> {
     ///
     /// # Errors
     ///
-    /// The search reports them when it runs: [`UnknownName`](crate::Error::UnknownName) for an edge
+    /// The search reports them when it runs: [`UnknownName`](Error::UnknownName) for an edge
     /// type that does not exist, and those of [`Paths::shortest`].
     pub fn paths<A: Along<AnyNode>>(&self, along: A) -> Paths<'_, A::Edge> {
         Paths {
@@ -75,14 +75,14 @@ impl<E: Edge> Path<E> {
 }
 
 impl<'t, E: Edge> Paths<'t, E> {
-    /// Makes the search fail with [`Interrupted`](crate::Error::Interrupted) once it has followed
+    /// Makes the search fail with [`Interrupted`](Error::Interrupted) once it has followed
     /// more edges than this.
     pub fn budget(mut self, work: u64) -> Self {
         self.budget.most = Some(work);
         self
     }
 
-    /// Makes the search fail with [`Interrupted`](crate::Error::Interrupted) after this time.
+    /// Makes the search fail with [`Interrupted`](Error::Interrupted) after this time.
     pub fn deadline(mut self, deadline: Instant) -> Self {
         self.budget.deadline = Some(deadline);
         self
@@ -107,8 +107,8 @@ impl<'t, E: Edge> Paths<'t, E> {
     ///
     /// # Errors
     ///
-    /// [`NotFound`](crate::Error::NotFound) if an end does not exist, and
-    /// [`Interrupted`](crate::Error::Interrupted) past the budget or the deadline.
+    /// [`NotFound`](Error::NotFound) if an end does not exist, and
+    /// [`Interrupted`](Error::Interrupted) past the budget or the deadline.
     pub fn shortest(self, from: Id<impl Node>, to: Id<impl Node>) -> Result<Option<Path<E>>> {
         let hops = shortest::one(self.between([from.raw(), to.raw()])?)?;
         Ok(hops.map(|hops| Path::new(from.raw(), &hops, None)))
@@ -153,7 +153,7 @@ impl<'t, E: Edge> Paths<'t, E> {
     ///
     /// # Errors
     ///
-    /// Those of [`shortest`](Self::shortest), and [`InvalidValue`](crate::Error::InvalidValue) if
+    /// Those of [`shortest`](Self::shortest), and [`InvalidValue`](Error::InvalidValue) if
     /// the search meets an edge whose weight is absent, negative or NaN. It does not look at edges
     /// beyond the answer's cost, so a negative weight there is not noticed.
     pub fn cheapest<K>(
@@ -162,9 +162,21 @@ impl<'t, E: Edge> Paths<'t, E> {
         to: Id<impl Node>,
         weight: Field<E, K>,
     ) -> Result<Option<Path<E>>> {
+        self.cheapest_checked(from, to, weight, |_, _| Ok(()))
+    }
+
+    /// Like [`cheapest`](Self::cheapest), under limits of the caller's. `check` is told how many
+    /// more edges were followed, and how many bytes the search holds. Its error ends the search.
+    pub(crate) fn cheapest_checked<K, Stop: From<Error>>(
+        self,
+        from: Id<impl Node>,
+        to: Id<impl Node>,
+        weight: Field<E, K>,
+        check: impl Fn(usize, usize) -> Result<(), Stop>,
+    ) -> Result<Option<Path<E>>, Stop> {
         let search = self.between([from.raw(), to.raw()])?;
         let weights = Weights::new(search.cx, &search.selectors[0], weight.name)?;
-        let found = cheapest::find(search, weights)?;
+        let found = cheapest::find(search, weights, check)?;
         Ok(found.map(|(hops, cost)| Path::new(from.raw(), &hops, Some(cost))))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::beam::{BeamSearch, Candidate, prefetch_floats};
 use super::metric::Measure;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::storage::slabs::ids::{self, SlotList};
 use crate::storage::slabs::{SlabArray, SlabReader, Slabs, Space};
 use crate::storage::{BATCH, Txn};
@@ -30,6 +30,8 @@ pub(crate) struct Request<'a> {
     /// The least width of the beam, or `None` for an exact search.
     pub effort: Option<usize>,
     pub owner_filter: Option<&'a dyn OwnerFilter>,
+    /// A scan asks this before each slab, and fails if it returns true.
+    pub should_stop: &'a dyn Fn() -> bool,
 }
 
 /// An owner, and the nearest of its vectors.
@@ -83,8 +85,8 @@ pub(crate) fn nearest(txn: &Txn<'_>, request: &Request<'_>) -> Result<Vec<Found>
         return Ok(Vec::new());
     }
     let beam_search = BeamSearch { slabs, head, measure, query: request.query };
-    let mut best = Search { txn, beam_search, count, owner_filter: request.owner_filter }
-        .run(request.effort)?;
+    let Request { owner_filter, should_stop, effort, .. } = *request;
+    let mut best = Search { txn, beam_search, count, owner_filter, should_stop }.run(effort)?;
     slabs.report_misses();
     for found in &mut best.found {
         found.distance = measure.distance(found.distance);
@@ -98,6 +100,7 @@ struct Search<'a> {
     beam_search: BeamSearch<'a, SlabReader<'a>>,
     count: usize,
     owner_filter: Option<&'a dyn OwnerFilter>,
+    should_stop: &'a dyn Fn() -> bool,
 }
 
 impl Search<'_> {
@@ -194,6 +197,9 @@ impl Search<'_> {
         let layout = slabs.layout();
         let mut best = TopOwners::new(self.count);
         for number in 0..layout.slab_count(SlabArray::Vectors, head.slots.get()) {
+            if (self.should_stop)() {
+                return Err(Error::Interrupted("the search was stopped".into()));
+            }
             let slab = slabs.slab(SlabArray::Vectors, number)?;
             let first = number * layout.slots_per_slab + 1;
             let slot_owners =

@@ -6,11 +6,14 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use rayon::prelude::*;
 
+use super::interrupt::Interrupt;
 use super::topology::{CHUNK, Csr, EdgeList};
 use crate::error::Result;
 
 /// A frontier smaller than this is not worth handing to other threads.
 const PARALLEL_FRONTIER: usize = 512;
+/// How many neighbour lists are intersected between two looks at the interrupt.
+const LISTS_PER_CHECK: usize = 256;
 
 /// Calls `visit` for each node of the frontier, and collects what the calls push.
 fn spread<T: Send>(frontier: &[u32], visit: impl Fn(usize, &mut Vec<T>) + Sync) -> Vec<T> {
@@ -25,12 +28,12 @@ fn spread<T: Send>(frontier: &[u32], visit: impl Fn(usize, &mut Vec<T>) + Sync) 
     frontier.par_chunks(PARALLEL_FRONTIER).flat_map_iter(part).collect()
 }
 
-pub(super) fn depths(edges: &Csr, source: u32) -> Vec<Option<u32>> {
+pub(super) fn depths(edges: &Csr, source: u32, interrupt: &Interrupt<'_>) -> Vec<Option<u32>> {
     let depths: Vec<_> = (0..edges.nodes()).map(|_| AtomicU32::new(u32::MAX)).collect();
     depths[source as usize].store(0, Relaxed);
     let mut frontier = vec![source];
     let mut depth = 0;
-    while !frontier.is_empty() {
+    while !frontier.is_empty() && !interrupt.is_raised() {
         depth += 1;
         frontier = spread(&frontier, |node, next| {
             let claim = |far: &AtomicU32| {
@@ -46,7 +49,12 @@ pub(super) fn depths(edges: &Csr, source: u32) -> Vec<Option<u32>> {
 }
 
 /// Delta-stepping. `weights` runs parallel to the chunks' far ends.
-pub(super) fn distances(edges: &Csr, weights: &[Vec<f64>], source: u32) -> Vec<Option<f64>> {
+pub(super) fn distances(
+    edges: &Csr,
+    weights: &[Vec<f64>],
+    source: u32,
+    interrupt: &Interrupt<'_>,
+) -> Vec<Option<f64>> {
     // Distances are kept as the bits of floats. Those of non-negative floats sort as the floats do,
     // and are all below the marker for a node that is not reached.
     let distances: Vec<_> = (0..edges.nodes()).map(|_| AtomicU64::new(u64::MAX)).collect();
@@ -59,7 +67,9 @@ pub(super) fn distances(edges: &Csr, weights: &[Vec<f64>], source: u32) -> Vec<O
     let width = sample.get(sample.len() / 8).map_or(1.0, |weight| **weight);
     let bucket_of = |bits: u64| (f64::from_bits(bits) / width).floor().to_bits();
     let mut buckets = BTreeMap::from([(0, vec![source])]);
-    while let Some((bucket, mut frontier)) = buckets.pop_first() {
+    while let Some((bucket, mut frontier)) = buckets.pop_first()
+        && !interrupt.is_raised()
+    {
         frontier.sort_unstable();
         frontier.dedup();
         let improved = spread(&frontier, |node, improved| {
@@ -116,11 +126,17 @@ pub fn components(edges: &impl EdgeList) -> Result<Vec<u32>> {
 }
 
 /// The rank of a node with no outgoing edge is shared among all nodes.
-pub fn ranks(incoming: &Csr, out_degrees: &[u64], damping: f64, rounds: u32) -> Vec<f64> {
+pub(super) fn ranks(
+    incoming: &Csr,
+    out_degrees: &[u64],
+    damping: f64,
+    rounds: u32,
+    interrupt: &Interrupt<'_>,
+) -> Vec<f64> {
     let nodes = incoming.nodes() as f64;
     let mut ranks = vec![1.0 / nodes; incoming.nodes()];
     let mut shares = vec![0.0; incoming.nodes()];
-    for _ in 0..rounds {
+    for _ in (0..rounds).take_while(|_| !interrupt.is_raised()) {
         let chunks = shares
             .par_chunks_mut(CHUNK)
             .zip(ranks.par_chunks(CHUNK))
@@ -146,9 +162,9 @@ pub fn ranks(incoming: &Csr, out_degrees: &[u64], damping: f64, rounds: u32) -> 
 }
 
 /// In each round every node takes the commonest label of its neighbours. The least label wins a tie.
-pub(super) fn communities(neighbors: &Csr, rounds: u32) -> Vec<u32> {
+pub(super) fn communities(neighbors: &Csr, rounds: u32, interrupt: &Interrupt<'_>) -> Vec<u32> {
     let mut labels: Vec<_> = (0..neighbors.nodes() as u32).collect();
-    for _ in 0..rounds {
+    for _ in (0..rounds).take_while(|_| !interrupt.is_raised()) {
         let next = (0..labels.len()).into_par_iter().map_init(Vec::new, |seen, node| {
             seen.clear();
             seen.extend(neighbors.row(node).iter().map(|far| labels[*far as usize]));
@@ -162,7 +178,7 @@ pub(super) fn communities(neighbors: &Csr, rounds: u32) -> Vec<u32> {
 }
 
 /// Both arguments must be [`Csr::simplified`].
-pub(super) fn clustering(neighbors: &Csr, outgoing: &Csr) -> Vec<f64> {
+pub(super) fn clustering(neighbors: &Csr, outgoing: &Csr, interrupt: &Interrupt<'_>) -> Vec<f64> {
     let shared = |a: &[u32], b: &[u32]| {
         let (few, mut many) = if a.len() <= b.len() { (a, b) } else { (b, a) };
         let found = few.iter().filter(|node| {
@@ -171,13 +187,22 @@ pub(super) fn clustering(neighbors: &Csr, outgoing: &Csr) -> Vec<f64> {
         });
         found.count()
     };
-    let coefficient = |node| match neighbors.row(node) {
+    let coefficient = |unchecked: &mut usize, node| match neighbors.row(node) {
         [] | [_] => 0.0,
         around => {
-            let links: usize =
-                around.iter().map(|far| shared(around, outgoing.row(*far as usize))).sum();
+            let mut links = 0;
+            for far in around {
+                if *unchecked >= LISTS_PER_CHECK {
+                    if interrupt.is_raised() {
+                        break;
+                    }
+                    *unchecked = 0;
+                }
+                *unchecked += 1;
+                links += shared(around, outgoing.row(*far as usize));
+            }
             links as f64 / (around.len() as f64 * (around.len() - 1) as f64)
         }
     };
-    (0..neighbors.nodes()).into_par_iter().map(coefficient).collect()
+    (0..neighbors.nodes()).into_par_iter().map_init(|| LISTS_PER_CHECK, coefficient).collect()
 }

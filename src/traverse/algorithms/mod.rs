@@ -1,10 +1,12 @@
 //! Whole-graph algorithms, as LDBC Graphalytics defines them, on one snapshot and on all cores.
 
+mod interrupt;
 mod kernels;
 mod topology;
 
 use std::marker::PhantomData;
 
+use interrupt::Interrupt;
 use topology::Blocks;
 
 use super::frontier::{Weights, edge_types};
@@ -23,8 +25,13 @@ use crate::storage::{Table, records};
 #[cfg(feature = "testing")]
 #[doc(hidden)]
 pub mod on_arrays {
-    pub use super::kernels::{components, ranks};
+    pub use super::kernels::components;
     pub use super::topology::Csr;
+
+    pub fn ranks(incoming: &Csr, out_degrees: &[u64], damping: f64, rounds: u32) -> Vec<f64> {
+        let never = super::Interrupt::new(&|| false);
+        super::kernels::ranks(incoming, out_degrees, damping, rounds, &never)
+    }
 }
 
 impl ReadTxn<'_> {
@@ -53,6 +60,7 @@ impl ReadTxn<'_> {
             cx: &self.cx,
             selectors: along.selectors(self),
             ends_only: false,
+            should_stop: &|| false,
             marker: PhantomData,
         }
     }
@@ -67,6 +75,7 @@ pub struct Algorithms<'t, E> {
     cx: &'t Context<'t>,
     selectors: Result<EdgeSelectors>,
     ends_only: bool,
+    should_stop: &'t (dyn Fn() -> bool + Sync),
     marker: PhantomData<fn() -> E>,
 }
 
@@ -89,6 +98,15 @@ impl<V: Copy> NodeValues<V> {
     }
 }
 
+#[cfg(feature = "query")]
+impl<V> NodeValues<V> {
+    /// Like [`iter`](Self::iter), for an iterator that outlives the caller.
+    pub(crate) fn into_pairs(self) -> impl Iterator<Item = (NodeId, V)> {
+        let Self { numbering, values } = self;
+        (0..).zip(values).map(move |(number, value)| (Id::from_raw(numbering.id(number)), value))
+    }
+}
+
 impl<V: Copy + std::fmt::Debug> std::fmt::Debug for NodeValues<V> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_map().entries(self.iter()).finish()
@@ -100,11 +118,12 @@ struct AlgorithmInput<'t> {
     cx: &'t Context<'t>,
     selectors: EdgeSelectors,
     numbering: Numbering,
+    interrupt: Interrupt<'t>,
 }
 
 impl AlgorithmInput<'_> {
     fn blocks(&self, selectors: &EdgeSelectors) -> Result<Blocks<'_>> {
-        Blocks::new(self.cx, selectors, &self.numbering)
+        Blocks::new(self.cx, selectors, &self.numbering, &self.interrupt)
     }
 
     /// The same edge types in another direction.
@@ -138,10 +157,16 @@ impl AlgorithmInput<'_> {
     }
 }
 
-impl<E> Algorithms<'_, E> {
+impl<'t, E> Algorithms<'t, E> {
     /// Leaves out the node types at which the edges can neither start nor end.
     pub fn ends_only(self) -> Self {
         Self { ends_only: true, ..self }
+    }
+
+    /// Makes the algorithm fail with [`Error::Interrupted`] soon after `should_stop` returns true.
+    #[cfg(feature = "query")]
+    pub(crate) fn until(self, should_stop: &'t (dyn Fn() -> bool + Sync)) -> Self {
+        Self { should_stop, ..self }
     }
 
     fn run<V>(
@@ -154,8 +179,11 @@ impl<E> Algorithms<'_, E> {
             let mut ends = edge_types(cx, &selectors).flat_map(|edge| &edge.ends);
             !self.ends_only || ends.any(|allowed| allowed.is_empty() || allowed.contains(&info.id))
         })?;
-        let input = AlgorithmInput { cx, selectors, numbering };
-        Ok(NodeValues { values: kernel(&input)?, numbering: input.numbering })
+        let interrupt = Interrupt::new(self.should_stop);
+        let input = AlgorithmInput { cx, selectors, numbering, interrupt };
+        let values = kernel(&input)?;
+        input.interrupt.check()?;
+        Ok(NodeValues { values, numbering: input.numbering })
     }
 
     /// Breadth-first search: the fewest edges from `source`, or `None` where no path leads.
@@ -164,6 +192,7 @@ impl<E> Algorithms<'_, E> {
             Ok(kernels::depths(
                 &input.blocks(&input.selectors)?.project(false)?,
                 input.number(source.raw())?,
+                &input.interrupt,
             ))
         })
     }
@@ -181,9 +210,10 @@ impl<E> Algorithms<'_, E> {
             let mut edges = input.blocks(&input.selectors)?.project(true)?;
             let mut weights = vec![Vec::new(); edges.chunks.len()];
             for (chunk, weights) in edges.chunks.iter_mut().zip(&mut weights) {
+                input.interrupt.check()?;
                 reader.read(&std::mem::take(&mut chunk.edges), weights)?;
             }
-            Ok(kernels::distances(&edges, &weights, source))
+            Ok(kernels::distances(&edges, &weights, source, &input.interrupt))
         })
     }
 
@@ -206,6 +236,7 @@ impl<E> Algorithms<'_, E> {
                 &input.blocks(&input.selectors)?.degrees()?,
                 damping,
                 rounds,
+                &input.interrupt,
             ))
         })
     }
@@ -217,6 +248,7 @@ impl<E> Algorithms<'_, E> {
             Ok(input.ids(kernels::communities(
                 &input.blocks_in_direction(Direction::Both)?.project(false)?,
                 rounds,
+                &input.interrupt,
             )))
         })
     }
@@ -230,6 +262,7 @@ impl<E> Algorithms<'_, E> {
             Ok(kernels::clustering(
                 &neighbors,
                 &input.blocks(&input.selectors)?.project(false)?.simplified(),
+                &input.interrupt,
             ))
         })
     }

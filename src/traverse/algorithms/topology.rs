@@ -4,6 +4,7 @@ use std::ops::{Range, RangeInclusive};
 
 use rayon::prelude::*;
 
+use super::interrupt::Interrupt;
 use crate::error::{Error, Result};
 use crate::schema::Context;
 use crate::storage::Packed;
@@ -26,6 +27,7 @@ pub trait EdgeList: Sync {
 pub(super) struct Blocks<'t> {
     selectors: Vec<(EdgeSelector, BlockList<'t>)>,
     numbering: &'t Numbering,
+    interrupt: &'t Interrupt<'t>,
 }
 
 #[cold]
@@ -38,11 +40,12 @@ impl<'t> Blocks<'t> {
         cx: &'t Context<'t>,
         selectors: &[EdgeSelector],
         numbering: &'t Numbering,
+        interrupt: &'t Interrupt<'t>,
     ) -> Result<Self> {
         let selectors = selectors
             .iter()
             .map(|selector| Ok((*selector, BlockList::new(&cx.txn, selector.table)?)));
-        Ok(Self { selectors: selectors.collect::<Result<_>>()?, numbering })
+        Ok(Self { selectors: selectors.collect::<Result<_>>()?, numbering, interrupt })
     }
 
     fn members(&self, chunk: usize) -> Range<usize> {
@@ -57,6 +60,7 @@ impl<'t> Blocks<'t> {
     /// Calls `visit` with each run of a chunk's nodes, selector by selector.
     #[inline]
     fn runs(&self, chunk: usize, mut visit: impl FnMut(u32, Run<'t>)) -> Result<()> {
+        self.interrupt.check()?;
         let ids = self.ids(chunk);
         let mut whole = true;
         for (selector, blocks) in &self.selectors {
@@ -166,6 +170,7 @@ impl EdgeList for Blocks<'_> {
 
     #[inline]
     fn scan(&self, chunk: usize, mut visit: impl FnMut(u32, u32)) -> Result<()> {
+        self.interrupt.check()?;
         let ids = self.ids(chunk);
         let mut edges = Vec::new();
         let mut whole = true;
