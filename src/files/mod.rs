@@ -21,6 +21,7 @@
 // | `propose` | Proposes a schema for what an open graph holds |
 // | `export`, `draw` | Writes records as files, and as pictures |
 // | `condition` | Reads a typed condition with a schema alone, for snapshots |
+// | `results` | Writes the results of queries as JSON and text, and reads their parameters |
 // | `lookup` | Resolves the names, keys and conditions that are typed on the command line |
 mod cell;
 #[cfg(feature = "snapshots")]
@@ -44,11 +45,15 @@ mod progress;
 mod propose;
 mod read;
 mod replay;
+#[cfg(feature = "query")]
+mod results;
 mod selection;
 mod titles;
 mod unproven_header;
 
 pub use draw::Drawing;
+#[cfg(feature = "query")]
+pub use draw::ResultDrawing;
 pub use error::{BadRow, FileError};
 pub use export::{Export, Format, record_json, value_json};
 #[cfg(feature = "compile")]
@@ -57,6 +62,8 @@ pub use import::{Import, Imported};
 pub use infer::Inferred;
 pub use input::{Dialect, Epoch, Input};
 pub use progress::Reading;
+#[cfg(feature = "query")]
+pub use results::{parameter_from_json, result_json, result_text, row_json};
 // It serves the command line, whose version is tied to this crate's.
 #[doc(hidden)]
 pub use lookup::{Listing, Lookup};

@@ -1,14 +1,18 @@
-//! Pictures of a schema, or of a node's surroundings.
+//! Pictures of a schema, of a node's surroundings, or of a query's result.
 
 mod dot;
 mod html;
 mod labels;
+#[cfg(feature = "query")]
+mod result;
 
 use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;
 
 use foldhash::{HashMap, HashSet};
 use labels::{Class, Survey};
+#[cfg(feature = "query")]
+pub use result::ResultDrawing;
 
 use super::Lookup;
 use crate::error::{Error, Result};

@@ -105,4 +105,4 @@ byId("fit").addEventListener("click", fit);
 addEventListener("resize", fit);
 
 fit();
-if (!isSchema) choose(nodes[0]);
+if (!isSchema && nodes.length) choose(nodes[0]);
