@@ -130,7 +130,8 @@ pub(crate) fn as_text<'v>(value: &'v Value<'_>) -> Option<Cow<'v, str>> {
 /// Returns `None` unless both values are numbers and the operator takes numbers.
 fn numeric(operator: Operator, a: &Value<'_>, b: &Value<'_>) -> Outcome<Option<Value<'static>>> {
     let (Some(x), Some(y)) = (a.as_f64(), b.as_f64()) else { return Ok(None) };
-    let (exact, rounded): (fn(i128, i128) -> Option<i128>, f64) = match operator {
+    type Exact = fn(i128, i128) -> Option<i128>;
+    let (exact, rounded): (Exact, f64) = match operator {
         Operator::Add => (i128::checked_add, x + y),
         Operator::Subtract => (i128::checked_sub, x - y),
         Operator::Multiply => (i128::checked_mul, x * y),

@@ -62,12 +62,9 @@ impl<'t> Value<'t> {
         }
     }
 
-    /// The value to store, or to seek in an index. It reads back as the same value.
+    /// The value to store as an open property, or to seek in an index. It reads back as the same value.
     pub(crate) fn to_stored(&self) -> Outcome<Stored<'_>> {
-        self.stored_with(|instant| match timestamp(instant) {
-            Some(timestamp) if instant.zone() == Zone::UTC => timestamp,
-            _ => zoned(instant),
-        })
+        self.stored_with(zoned)
     }
 
     /// Like [`to_stored`](Self::to_stored), for a declared field. A field has no room for a zone, so
