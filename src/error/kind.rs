@@ -53,9 +53,9 @@ pub enum ErrorKind {
     Limit,
     /// Every slot for a read transaction is taken. Retry once some have ended.
     TooManyReaders,
-    /// A traversal did more work than its budget allows.
+    /// A traversal did more work than its budget allows, or a query needed more memory.
     BudgetExceeded,
-    /// A traversal was still at work after its deadline.
+    /// A traversal or a query was still at work after its deadline.
     DeadlineExceeded,
     /// Another transaction or process is in the way for the moment. Retry.
     Busy,
@@ -75,6 +75,12 @@ pub enum ErrorKind {
     Capnp,
     /// An error of the caller's own, from [`Error::other`].
     Other,
+    /// A query was refused before it ran: its text is wrong, or a parameter is missing.
+    InvalidQuery,
+    /// A query met a value that it cannot take while it ran.
+    QueryFailed,
+    /// A query was cancelled through its handle.
+    Cancelled,
 }
 
 impl ErrorKind {
@@ -141,6 +147,8 @@ impl Error {
             Self::InvalidRequest(_) => Kind::InvalidRequest,
             Self::Capnp(_) => Kind::Capnp,
             Self::Other(_) => Kind::Other,
+            #[cfg(feature = "query")]
+            Self::Query(error) => error.kind(),
         }
     }
 

@@ -2,6 +2,8 @@
 
 pub(crate) mod advice;
 mod kind;
+#[cfg(feature = "query")]
+pub(crate) mod query;
 
 use std::path::PathBuf;
 
@@ -115,6 +117,10 @@ pub enum Error {
     /// A closure of the caller's failed. [`Error::other`] makes one.
     #[error(transparent)]
     Other(Box<dyn std::error::Error + Send + Sync>),
+    /// A query was refused, or failed while it ran. It changed nothing.
+    #[cfg(feature = "query")]
+    #[error(transparent)]
+    Query(Box<query::QueryError>),
 }
 
 /// A constraint that a write would have broken.

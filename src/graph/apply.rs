@@ -282,7 +282,7 @@ impl WriteTxn<'_> {
 
 impl super::ReadTxn<'_> {
     /// The first `most` of a node's edges, in either direction.
-    fn first_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
+    pub(crate) fn first_edges(&self, node: u64, most: usize) -> Result<Vec<u64>> {
         let edges = self.edges(NodeId::from_raw(node), Direction::Both)?;
         edges.take(most).map(|link| Ok(link?.edge.raw())).collect()
     }

@@ -82,7 +82,7 @@ pub(crate) fn comparable<'a>(record: &impl Sections<'a>, column: &Column) -> Res
 
 /// Widens the stored bits of an integer, extending the sign if it has one.
 #[inline]
-pub(super) fn integer(int: Int, bits: u64) -> i128 {
+pub(crate) fn integer(int: Int, bits: u64) -> i128 {
     let unused = 64 - u32::from(int.bits);
     if int.signed { ((bits << unused).cast_signed() >> unused).into() } else { bits.into() }
 }

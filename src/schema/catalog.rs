@@ -29,6 +29,9 @@ pub(crate) struct Catalog {
     /// An open-addressed hash table from the fingerprints in generated code to type ids. Its size
     /// is a power of two, and a type id of zero marks an empty slot.
     fingerprints: Vec<(u64, u16)>,
+    /// The plans of queries, which are valid for this catalog alone.
+    #[cfg(feature = "query")]
+    pub plans: super::Attachment,
 }
 
 impl Catalog {
@@ -87,6 +90,8 @@ impl Catalog {
             by_name: Vec::new(),
             label_indexes: rules.iter().filter_map(LabelIndex::of).collect(),
             fingerprints: vec![(0, 0); (model.types.len() * 8).next_power_of_two()],
+            #[cfg(feature = "query")]
+            plans: Default::default(),
             model,
             rules,
         };

@@ -1,6 +1,8 @@
 //! The stored schema at run time: types, their ids, and the indexes and constraints in force.
 
 mod applied;
+#[cfg(feature = "query")]
+mod attachment;
 mod catalog;
 mod context;
 mod label_rules;
@@ -11,6 +13,8 @@ mod unions;
 mod vectors;
 
 pub(crate) use applied::{Applied, AppliedMigration};
+#[cfg(feature = "query")]
+pub(crate) use attachment::Attachment;
 pub(crate) use capngraph_schema::model;
 pub(crate) use catalog::Catalog;
 pub(crate) use context::Context;

@@ -28,6 +28,11 @@ impl Clock {
         })
     }
 
+    /// A clock for another thread, which shows the same time.
+    pub(crate) fn fork(&self) -> Self {
+        Self(self.now().into())
+    }
+
     fn parts_in(&self, zone: Zone) -> Parts {
         DateTime::new(self.now(), zone).into()
     }

@@ -1,0 +1,265 @@
+//! Drops the rows that fail a condition. Common conditions are tested a column at a time.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use capngraph_cypher::ir::{Comparison, Expr, ExprKind, KeyId, LabelTest};
+
+use super::batch::{Batch, Column, id_in};
+use super::context::Context;
+use super::evaluate::Evaluator;
+use super::groups::Groups;
+use super::operator::Transform;
+use super::records::{self, PropertyReader, deleted, wrong_type};
+use crate::query::failure::Outcome;
+use crate::query::plan::Require;
+use crate::query::value::{List, Value, operators};
+use crate::storage::{BATCH, Table};
+
+/// A shorter list is searched item by item.
+const LEAST_HASHED_LIST: usize = 12;
+
+pub(super) struct Filter<'t> {
+    condition: Arc<Expr>,
+    /// The list on the right of the last `IN`, and its items once it has been seen twice.
+    list: Option<(List<'t>, Option<Box<Groups<'t>>>)>,
+}
+
+/// The table and the ids of a variable that holds nodes or edges.
+pub(super) fn id_column<'b>(expr: &Expr, batch: &'b Batch<'_>) -> Option<(Table, &'b [u64])> {
+    let ExprKind::Variable(slot) = expr.kind else { return None };
+    match batch.column(slot) {
+        Column::Nodes(ids) => Some((Table::Nodes, ids)),
+        Column::Edges(ids) => Some((Table::Edges, ids)),
+        Column::Values(_) => None,
+    }
+}
+
+/// A property of a variable that holds nodes or edges.
+pub(super) fn property_column<'b>(
+    expr: &Expr,
+    batch: &'b Batch<'_>,
+) -> Option<(Table, &'b [u64], KeyId)> {
+    let ExprKind::Property(base, key) = &expr.kind else { return None };
+    id_column(base, batch).map(|(table, ids)| (table, ids, *key))
+}
+
+/// The columns of ids whose records an expression reads, outside comprehensions and subqueries.
+pub(super) fn read_columns<'b>(
+    expr: &Expr,
+    batch: &'b Batch<'_>,
+    out: &mut Vec<(Table, &'b [u64])>,
+) {
+    if let Some((table, ids, _)) = property_column(expr, batch) {
+        if !out.iter().any(|(_, other)| std::ptr::eq(*other, ids)) {
+            out.push((table, ids));
+        }
+    } else if !matches!(
+        expr.kind,
+        ExprKind::Comprehension { .. } | ExprKind::Quantified { .. } | ExprKind::Reduce { .. }
+    ) {
+        expr.for_each_child(|child| read_columns(child, batch, out));
+    }
+}
+
+/// At the first row of each group of rows, brings the group's records into the cache.
+#[inline]
+pub(super) fn prefetch(
+    cx: Context<'_, '_>,
+    columns: &[(Table, &[u64])],
+    row: usize,
+) -> Outcome<()> {
+    if row.is_multiple_of(BATCH) {
+        for (table, ids) in columns {
+            records::for_each_entry(cx, *table, &ids[row..ids.len().min(row + BATCH)], |_, _| {
+                Ok(())
+            })?;
+        }
+    }
+    Ok(())
+}
+
+#[inline]
+fn holds(comparison: Comparison, ordering: Ordering) -> bool {
+    match comparison {
+        Comparison::Equal => ordering.is_eq(),
+        Comparison::NotEqual => ordering.is_ne(),
+        Comparison::Less => ordering.is_lt(),
+        Comparison::LessOrEqual => ordering.is_le(),
+        Comparison::Greater => ordering.is_gt(),
+        Comparison::GreaterOrEqual => ordering.is_ge(),
+    }
+}
+
+fn mirrored(comparison: Comparison) -> Comparison {
+    match comparison {
+        Comparison::Less => Comparison::Greater,
+        Comparison::LessOrEqual => Comparison::GreaterOrEqual,
+        Comparison::Greater => Comparison::Less,
+        Comparison::GreaterOrEqual => Comparison::LessOrEqual,
+        symmetric => symmetric,
+    }
+}
+
+fn is_same_for_all_rows(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Literal(_) | ExprKind::Parameter(_) | ExprKind::Constant(_))
+}
+
+impl<'t> Filter<'t> {
+    pub fn new(condition: Arc<Expr>) -> Self {
+        Self { condition, list: None }
+    }
+}
+
+impl<'t> Transform<'t> for Filter<'t> {
+    fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
+        let condition = &*self.condition;
+        let mut passed = Vec::with_capacity(batch.len);
+        let by_column = match &condition.kind {
+            ExprKind::Compare(comparison, left, right) => match property_column(left, batch) {
+                Some(_) => compare_property(*comparison, left, right, batch, cx, &mut passed),
+                None => {
+                    compare_property(mirrored(*comparison), right, left, batch, cx, &mut passed)
+                }
+            },
+            ExprKind::HasLabels(base, test) => test_labels(base, test, batch, cx, &mut passed),
+            _ => Ok(false),
+        };
+        if !by_column.map_err(|failure| failure.at(condition.span))? {
+            let mut columns = Vec::new();
+            if batch.len > 1 {
+                read_columns(condition, batch, &mut columns);
+            }
+            let mut evaluator = Evaluator::new(cx, batch, 0);
+            for row in 0..batch.len {
+                prefetch(cx, &columns, row)?;
+                evaluator.row = row;
+                let passes = match &condition.kind {
+                    ExprKind::In(item, list) => {
+                        let item = evaluator.value(item)?;
+                        is_listed(&mut self.list, item, evaluator.value(list)?, cx)
+                            .map_err(|failure| failure.at(condition.span))?
+                    }
+                    _ => evaluator.truth(condition)? == Some(true),
+                };
+                if passes {
+                    passed.push(row as u32);
+                }
+            }
+        }
+        batch.remove(cx.dead);
+        batch.keep(&passed);
+        Ok(())
+    }
+}
+
+/// Tests `property <comparison> other`. Returns false if `property` is not a property of a column.
+fn compare_property<'t>(
+    comparison: Comparison,
+    property: &Expr,
+    other: &Expr,
+    batch: &Batch<'t>,
+    cx: Context<'_, 't>,
+    passed: &mut Vec<u32>,
+) -> Outcome<bool> {
+    let Some((table, ids, key)) = property_column(property, batch) else { return Ok(false) };
+    let is_fixed = is_same_for_all_rows(other);
+    let mut evaluator = Evaluator::new(cx, batch, 0);
+    let mut operand = if is_fixed { evaluator.value(other)? } else { Value::Null };
+    let mut reader = PropertyReader::new(key);
+    records::for_each_entry(cx, table, ids, |row, entry| {
+        let value = reader.read(cx, entry.ok_or_else(|| deleted(cx, ids[row]))?)?;
+        if !is_fixed {
+            evaluator.row = row;
+            operand = evaluator.value(other)?;
+        }
+        let passes = match (&value, &operand) {
+            (Value::Int(a), Value::Int(b)) => holds(comparison, a.cmp(b)),
+            _ => operators::compare(comparison, &value, &operand) == Some(true),
+        };
+        if passes {
+            passed.push(row as u32);
+        }
+        Ok(())
+    })?;
+    Ok(true)
+}
+
+/// Tests `base:labels`. Returns false if `base` is not a column of ids.
+fn test_labels<'t>(
+    base: &Expr,
+    test: &LabelTest,
+    batch: &Batch<'t>,
+    cx: Context<'_, 't>,
+    passed: &mut Vec<u32>,
+) -> Outcome<bool> {
+    let Some((table, ids)) = id_column(base, batch) else { return Ok(false) };
+    let mut test_row = |row: usize, entry| {
+        if records::has_labels(cx, table, ids[row], entry, test)? {
+            passed.push(row as u32);
+        }
+        Ok(())
+    };
+    if table == Table::Nodes && records::reads_records(cx, test) {
+        records::for_each_entry(cx, table, ids, test_row)?;
+    } else {
+        (0..ids.len()).filter(|row| ids[*row] != 0).try_for_each(|row| test_row(row, None))?;
+    }
+    Ok(true)
+}
+
+/// Whether `item IN list` is true. A long list that comes twice in a row is hashed.
+fn is_listed<'t>(
+    last: &mut Option<(List<'t>, Option<Box<Groups<'t>>>)>,
+    item: Value<'t>,
+    list: Value<'t>,
+    cx: Context<'_, 't>,
+) -> Outcome<bool> {
+    // For these values, being equal is the same as being equivalent.
+    let is_plain = matches!(item, Value::Node(_) | Value::Edge(_) | Value::Int(_) | Value::Text(_));
+    if let Value::List(items) = &list {
+        if is_plain && items.len() >= LEAST_HASHED_LIST {
+            match last {
+                Some((seen, hashed)) if std::ptr::eq(&seen[..], &items[..]) => {
+                    if hashed.is_none() {
+                        let mut groups = Groups::new(1);
+                        for item in items.chunks(1) {
+                            groups.insert(item, cx.budget())?;
+                        }
+                        *hashed = Some(Box::new(groups));
+                    }
+                    return Ok(hashed
+                        .as_ref()
+                        .is_some_and(|groups| groups.find(&[item]).is_some()));
+                }
+                _ => *last = Some((items.clone(), None)),
+            }
+        }
+        cx.budget().work(items.len())?;
+    }
+    Ok(operators::is_in(&item, &list)? == Some(true))
+}
+
+impl<'t> Transform<'t> for Require {
+    fn apply(&mut self, batch: &mut Batch<'t>, _cx: Context<'_, 't>) -> Outcome<()> {
+        let column = batch.column(self.slot);
+        if !matches!(
+            (self.table, column),
+            (Table::Nodes, Column::Nodes(_)) | (Table::Edges, Column::Edges(_))
+        ) {
+            let expected = if self.table == Table::Nodes { "a node" } else { "a relationship" };
+            let ids = (0..batch.len).map(|row| {
+                let value = column.value(row);
+                id_in(self.table, &value).ok_or_else(|| wrong_type(expected, &value).at(self.span))
+            });
+            batch.set(self.slot, Column::of_ids(self.table, ids.collect::<Outcome<_>>()?));
+        }
+        let ids = batch.ids(self.slot);
+        if ids.contains(&0) {
+            let rows: Vec<_> =
+                (0..ids.len() as u32).filter(|row| ids[*row as usize] != 0).collect();
+            batch.keep(&rows);
+        }
+        Ok(())
+    }
+}

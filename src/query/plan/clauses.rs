@@ -1,0 +1,297 @@
+//! The steps of each clause.
+
+use std::collections::{HashSet, VecDeque};
+use std::sync::Arc;
+
+use capngraph_cypher::functions::AggregateFunction;
+use capngraph_cypher::ir::{
+    self, Aggregate, Clause, Expr, ExprKind, Literal, Pattern, Slot, SortKey, SubqueryResult,
+};
+
+use super::expressions::{as_variable, conjuncts, has_subquery, variable};
+use super::graph::selectivity;
+use super::search::MAX_ORDERED_PARTS;
+use super::{
+    Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort, Steps, Write,
+};
+use crate::error::Result;
+
+/// How many rows a list or a procedure is taken to give.
+const ASSUMED_ROWS: f64 = 10.0;
+
+/// The slots that a pattern binds.
+fn new_slots(pattern: &Pattern) -> impl Iterator<Item = Slot> {
+    let nodes = pattern.nodes.iter().filter(|node| !node.bound).map(|node| node.slot);
+    let edges = pattern.edges.iter().filter(|edge| !edge.bound).map(|edge| edge.slot);
+    nodes.chain(edges).chain(pattern.paths.iter().map(|(slot, _)| *slot))
+}
+
+fn apply(parts: Vec<Steps>, optional: bool, outputs: Vec<Slot>) -> Apply {
+    Apply { parts, optional, imports: Vec::new(), outputs }
+}
+
+fn write(write: Write) -> Action {
+    Action::Write(Arc::new(write))
+}
+
+impl Planner<'_, '_> {
+    /// Plans clauses that are expected to start from `rows` rows.
+    pub(super) fn clauses(&mut self, clauses: Vec<Clause>, rows: f64) -> Result<Steps> {
+        let mut out = Sequence::new(rows);
+        let mut rest = VecDeque::from(clauses);
+        // The slots that a `MATCH` among these clauses has bound, and that so are never null.
+        let mut matched = HashSet::new();
+        while let Some(clause) = rest.pop_front() {
+            let writes = clause.writes();
+            let action = match clause {
+                Clause::Match { optional: false, pattern } => {
+                    let patterns = self.mergeable_patterns(pattern, &mut rest);
+                    matched.extend(patterns.iter().flat_map(new_slots));
+                    self.patterns(patterns, &mut out)?;
+                    continue;
+                }
+                Clause::Match { optional: true, pattern } => {
+                    self.join(JoinKind::Optional, pattern, &mut out)?
+                }
+                Clause::Filter(condition) => {
+                    let mut parts = Vec::new();
+                    conjuncts(condition, &mut parts);
+                    parts.into_iter().try_for_each(|part| self.filter(part, &mut out))?;
+                    continue;
+                }
+                Clause::Unwind { list, variable } => {
+                    out.scale(ASSUMED_ROWS);
+                    Action::Unwind(Arc::new((variable, list)))
+                }
+                Clause::Project(items) => Action::Project(Arc::new(self.defer(items, &mut rest))),
+                Clause::Aggregate { keys, aggregates } => {
+                    self.aggregate(keys, aggregates, &matched, &mut out)
+                }
+                Clause::Distinct(slots) => Action::Distinct(Arc::new(slots)),
+                Clause::Sort(keys) => self.sort(keys, &rest, &mut out),
+                Clause::Skip(count) => Action::Skip(Arc::new(count)),
+                Clause::Limit(count) => {
+                    out.rows = out.rows.min(match count.kind {
+                        ExprKind::Literal(Literal::Int(count)) => count.max(1) as f64,
+                        _ => ASSUMED_ROWS,
+                    });
+                    Action::Limit(Arc::new(count))
+                }
+                Clause::Call(call) => {
+                    out.scale(ASSUMED_ROWS);
+                    Action::Call(Arc::new(call))
+                }
+                Clause::Union { parts, outputs } => {
+                    self.subquery(parts, false, outputs, writes, &mut out)?
+                }
+                Clause::Subquery { outputs, .. } if outputs.is_empty() && !writes => continue,
+                Clause::Subquery { optional, clauses, outputs, .. } => {
+                    self.subquery(vec![clauses], optional, outputs, writes, &mut out)?
+                }
+                Clause::Foreach { variable, list, mut clauses, .. } => {
+                    clauses.insert(0, Clause::Unwind { list, variable });
+                    self.subquery(vec![clauses], false, Vec::new(), true, &mut out)?
+                }
+                Clause::Create(creation) => write(Write::Create(creation)),
+                Clause::Update(updates) => write(Write::Update(updates)),
+                Clause::Delete { detach, targets } => write(Write::Delete { detach, targets }),
+                Clause::Merge(merge) => self.merge(*merge)?,
+            };
+            self.push(&mut out, action);
+        }
+        Ok(Arc::new(out.steps))
+    }
+
+    /// Takes the `MATCH` clauses and filters after `first` that can be planned with it.
+    fn mergeable_patterns(&self, first: Pattern, rest: &mut VecDeque<Clause>) -> Vec<Pattern> {
+        let size_of = |pattern: &Pattern| pattern.nodes.len() + pattern.edges.len();
+        // A shortest path takes in the conditions of its own clause, and no others.
+        let is_plain = |pattern: &Pattern| {
+            let mut lengths = pattern.edges.iter().filter_map(|edge| edge.length.as_ref());
+            lengths.all(|length| length.shortest.is_none())
+                && pattern.paths.is_empty()
+                && pattern.edges.iter().all(|edge| !edge.bound)
+                && pattern.filters.iter().all(|filter| self.facts.is_deterministic(filter))
+        };
+        let mut size = size_of(&first);
+        let can_merge = self.rewrites.has(Rewrite::MergeMatches) && is_plain(&first);
+        let mut edges: Vec<_> = first.edges.iter().map(|edge| edge.slot).collect();
+        let mut patterns = vec![first];
+        while can_merge && let Some(clause) = rest.pop_front() {
+            match clause {
+                Clause::Filter(condition) if self.facts.is_deterministic(&condition) => {
+                    conjuncts(condition, &mut patterns[0].filters);
+                }
+                Clause::Match { optional: false, pattern }
+                    if is_plain(&pattern)
+                        && size + size_of(&pattern) <= MAX_ORDERED_PARTS
+                        && pattern.nodes.iter().all(|node| !edges.contains(&node.slot)) =>
+                {
+                    size += size_of(&pattern);
+                    edges.extend(pattern.edges.iter().map(|edge| edge.slot));
+                    patterns.push(pattern);
+                }
+                other => {
+                    rest.push_front(other);
+                    break;
+                }
+            }
+        }
+        patterns
+    }
+
+    pub(super) fn filter(&mut self, condition: Expr, out: &mut Sequence) -> Result<()> {
+        let action = match self.as_semi_join(&condition) {
+            Some((kind, pattern)) => self.join(kind, pattern, out)?,
+            None => {
+                // A seek has already counted the condition that it came from.
+                let floor = out.rows.min(1.0);
+                out.scale(selectivity(&condition));
+                out.rows = out.rows.max(floor);
+                Action::Filter(Arc::new(condition))
+            }
+        };
+        self.push(out, action);
+        Ok(())
+    }
+
+    /// The pattern of a condition that asks whether one edge exists. A longer pattern is better
+    /// tested row by row, which stops at the first match.
+    fn as_semi_join(&self, condition: &Expr) -> Option<(JoinKind, Pattern)> {
+        let (kind, test) = match &condition.kind {
+            ExprKind::Not(operand) => (JoinKind::Anti, &**operand),
+            _ => (JoinKind::Semi, condition),
+        };
+        let ExprKind::Subquery(index) = test.kind else { return None };
+        let subquery = &self.statement.subqueries[index];
+        let [Clause::Match { optional: false, pattern }] = &subquery.clauses[..] else {
+            return None;
+        };
+        let [edge] = &pattern.edges[..] else { return None };
+        let is_anchored = pattern.nodes.len() <= 2 && pattern.nodes.iter().any(|node| node.bound);
+        let is_closed = pattern.nodes.iter().all(|node| node.bound);
+        let is_cheap = |filter: &Expr| match filter.kind {
+            ExprKind::HasLabels(..) => true,
+            _ => is_closed && !has_subquery(filter),
+        };
+        let applies = self.rewrites.has(Rewrite::SemiJoin)
+            && subquery.result == SubqueryResult::Exists
+            && edge.length.is_none()
+            && is_anchored
+            && pattern.filters.iter().all(is_cheap);
+        applies.then(|| (kind, pattern.clone()))
+    }
+
+    fn join(&mut self, kind: JoinKind, pattern: Pattern, out: &mut Sequence) -> Result<Action> {
+        let outputs = new_slots(&pattern).filter(|_| kind == JoinKind::Optional).collect();
+        let mut inner = Sequence::new(out.rows);
+        self.patterns(vec![pattern], &mut inner)?;
+        out.rows =
+            if kind == JoinKind::Optional { out.rows.max(inner.rows) } else { out.rows * 0.5 };
+        let steps = Arc::new(inner.steps);
+        let origin = self.new_slot();
+        Ok(Action::Join(Arc::new(Join { kind, steps, origin, imports: Vec::new(), outputs })))
+    }
+
+    fn subquery(
+        &mut self,
+        parts: Vec<Vec<Clause>>,
+        optional: bool,
+        outputs: Vec<Slot>,
+        writes: bool,
+        out: &mut Sequence,
+    ) -> Result<Action> {
+        let parts = parts.into_iter().map(|clauses| self.clauses(clauses, 1.0));
+        let parts = parts.collect::<Result<Vec<_>>>()?;
+        if outputs.is_empty() && writes {
+            return Ok(write(Write::ForEachRow(apply(parts, false, outputs))));
+        }
+        out.scale(parts.iter().map(|part| part.last().map_or(1.0, |step| step.estimate)).sum());
+        let apply = apply(parts, optional, outputs);
+        Ok(if writes { write(Write::Apply(apply)) } else { Action::Apply(Arc::new(apply)) })
+    }
+
+    fn merge(&mut self, merge: ir::Merge) -> Result<Action> {
+        let ir::Merge { pattern, creation, on_create, on_match } = merge;
+        let outputs = new_slots(&pattern).collect();
+        // A hash table would not see the records that earlier rows create.
+        let rewrites = self.rewrites;
+        self.rewrites = rewrites.without(Rewrite::HashJoin);
+        let mut steps = Sequence::new(1.0);
+        self.patterns(vec![pattern], &mut steps)?;
+        self.rewrites = rewrites;
+        let search = apply(vec![Arc::new(steps.steps)], false, outputs);
+        Ok(write(Write::Merge(Merge { search, creation, on_create, on_match })))
+    }
+
+    /// Puts each expression that is not a variable in a slot of its own, and makes it that variable.
+    fn project<'e>(&mut self, exprs: impl Iterator<Item = &'e mut Expr>, out: &mut Sequence) {
+        let mut items = Vec::new();
+        for expr in exprs.filter(|expr| as_variable(expr).is_none()) {
+            let slot = self.new_slot();
+            items.push((slot, std::mem::replace(expr, variable(slot, expr.span))));
+        }
+        if !items.is_empty() {
+            self.push(out, Action::Project(Arc::new(items)));
+        }
+    }
+
+    fn aggregate(
+        &mut self,
+        keys: Vec<Slot>,
+        mut aggregates: Vec<Aggregate>,
+        matched: &HashSet<Slot>,
+        out: &mut Sequence,
+    ) -> Action {
+        for aggregate in &mut aggregates {
+            let argument = aggregate.arguments.first().and_then(as_variable);
+            if aggregate.function == AggregateFunction::Count
+                && !aggregate.distinct
+                && self.rewrites.has(Rewrite::CountWithoutListing)
+                && argument.is_some_and(|slot| matched.contains(&slot))
+            {
+                aggregate.arguments.clear();
+            }
+        }
+        self.project(aggregates.iter_mut().flat_map(|aggregate| &mut aggregate.arguments), out);
+        out.rows = if keys.is_empty() { 1.0 } else { out.rows.powf(0.75) };
+        Action::Aggregate(Arc::new(Grouping { keys, aggregates, carried: Vec::new() }))
+    }
+
+    fn sort(
+        &mut self,
+        mut keys: Vec<SortKey>,
+        rest: &VecDeque<Clause>,
+        out: &mut Sequence,
+    ) -> Action {
+        self.project(keys.iter_mut().map(|key| &mut key.expr), out);
+        let keys = keys.iter().filter_map(|key| Some((as_variable(&key.expr)?, key.descending)));
+        let needed = self.paging(rest, 0).into_iter().cloned().collect();
+        Action::Sort(Arc::new(Sort { keys: keys.collect(), needed }))
+    }
+
+    /// The counts of the `LIMIT` at this position, or of the `SKIP` and the `LIMIT` there.
+    fn paging<'c>(&self, clauses: &'c VecDeque<Clause>, at: usize) -> Vec<&'c Expr> {
+        let counts = match (clauses.get(at), clauses.get(at + 1)) {
+            (Some(Clause::Limit(limit)), _) => vec![limit],
+            (Some(Clause::Skip(skip)), Some(Clause::Limit(limit))) => vec![skip, limit],
+            _ => Vec::new(),
+        };
+        let is_stable = counts.iter().all(|count| self.facts.is_deterministic(count));
+        if is_stable && self.rewrites.has(Rewrite::TopRows) { counts } else { Vec::new() }
+    }
+
+    /// If a sort with a limit follows, moves the items that it does not read to after the limit.
+    /// Returns the others.
+    fn defer(&self, items: Vec<(Slot, Expr)>, rest: &mut VecDeque<Clause>) -> Vec<(Slot, Expr)> {
+        let Some(Clause::Sort(keys)) = rest.front() else { return items };
+        let paging = self.paging(rest, 1).len();
+        if paging == 0 {
+            return items;
+        }
+        let sorted: HashSet<_> = keys.iter().flat_map(|key| self.facts.slots(&key.expr)).collect();
+        let (now, later) = items.into_iter().partition(|(slot, _)| sorted.contains(slot));
+        rest.insert(1 + paging, Clause::Project(later));
+        now
+    }
+}

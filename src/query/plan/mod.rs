@@ -1,0 +1,142 @@
+//! Turns a checked statement into the steps that run it.
+//!
+//! | Part | Job |
+//! |---|---|
+//! | `step` | What a plan is made of |
+//! | `rewrite` | The optimisations that can be turned off |
+//! | `expressions` | What an expression reads, and which of its parts are constant |
+//! | `statistics` | Counts and samples of the graph |
+//! | `graph` | A pattern with its estimates |
+//! | `access` | The ways to find the records of one variable |
+//! | `search` | The cheapest order for a pattern |
+//! | `paths`, `pattern` | The steps of a pattern in that order |
+//! | `clauses` | The steps of the other clauses |
+//! | `liveness` | Drops what no later step needs |
+//! | `parallel` | Splits a long scan among threads |
+
+mod access;
+mod clauses;
+mod expressions;
+mod graph;
+mod liveness;
+mod parallel;
+mod paths;
+mod pattern;
+mod rewrite;
+mod search;
+mod statistics;
+mod step;
+
+use std::sync::Arc;
+
+use capngraph_cypher::ir::{Body, Expr, Slot, Statement, SubqueryResult};
+
+use self::expressions::Facts;
+use self::liveness::{Duplicates, Liveness};
+pub use self::rewrite::Rewrite;
+pub(crate) use self::rewrite::Rewrites;
+pub(crate) use self::statistics::{Assumption, Statistics};
+pub(crate) use self::step::*;
+use crate::error::Result;
+
+/// A statement that is ready to run. It does not change, so threads can share it.
+pub(crate) struct Plan {
+    /// Its clauses have been moved into `steps`.
+    pub statement: Statement,
+    pub steps: Steps,
+    /// The steps of each of the statement's subqueries.
+    pub subqueries: Vec<Steps>,
+    /// The expressions that `ExprKind::Constant` refers to.
+    pub constants: Vec<Expr>,
+    pub step_count: usize,
+}
+
+struct Planner<'a, 't> {
+    statement: &'a Statement,
+    facts: &'a Facts,
+    statistics: &'a Statistics<'t>,
+    rewrites: Rewrites,
+    step_count: usize,
+    slot_count: u32,
+}
+
+impl Planner<'_, '_> {
+    /// A slot that the statement does not use.
+    fn new_slot(&mut self) -> Slot {
+        self.slot_count += 1;
+        Slot(self.slot_count - 1)
+    }
+
+    fn push(&mut self, sequence: &mut Sequence, action: Action) {
+        let estimate = sequence.rows;
+        sequence.steps.push(Step { id: self.step_count, action, dead: Vec::new(), estimate });
+        self.step_count += 1;
+    }
+}
+
+/// The steps so far, and how many rows they are expected to give.
+struct Sequence {
+    steps: Vec<Step>,
+    rows: f64,
+}
+
+impl Sequence {
+    fn new(rows: f64) -> Self {
+        Self { steps: Vec::new(), rows }
+    }
+
+    /// Multiplies the estimate, and keeps it finite and above zero.
+    fn scale(&mut self, factor: f64) {
+        self.rows = (self.rows * factor).clamp(1e-6, 1e30);
+    }
+}
+
+pub(crate) fn plan(
+    mut statement: Statement,
+    statistics: &Statistics<'_>,
+    rewrites: Rewrites,
+) -> Result<Plan> {
+    let constants = match rewrites.has(Rewrite::FoldConstants) {
+        true => expressions::fold_constants(&mut statement),
+        false => Vec::new(),
+    };
+    let clauses = match &mut statement.body {
+        Body::Query(clauses) => std::mem::take(clauses),
+        Body::Command(_) => Vec::new(),
+    };
+    let facts = Facts::new(&statement);
+    let mut planner = Planner {
+        statement: &statement,
+        facts: &facts,
+        statistics,
+        rewrites,
+        step_count: 0,
+        slot_count: statement.variables.len() as u32,
+    };
+    let mut steps = planner.clauses(clauses, 1.0)?;
+    let mut subqueries = Vec::new();
+    for subquery in &statement.subqueries {
+        subqueries.push(planner.clauses(subquery.clauses.clone(), 1.0)?);
+    }
+
+    let has_one_node_type =
+        statistics.catalog().types().filter(|info| !info.is_edge()).count() == 1;
+    let mut liveness = Liveness { facts: &facts, rewrites, has_one_node_type };
+    let columns = statement.columns.iter().map(|column| column.slot);
+    liveness.prune(Arc::make_mut(&mut steps), columns, Duplicates::Listed);
+    for (steps, subquery) in subqueries.iter_mut().zip(&statement.subqueries) {
+        let (output, duplicates) = match subquery.result {
+            SubqueryResult::Exists => (None, Duplicates::Ignored),
+            SubqueryResult::Count => (None, Duplicates::Counted),
+            SubqueryResult::Collect(slot) | SubqueryResult::First(slot) => {
+                (Some(slot), Duplicates::Listed)
+            }
+        };
+        liveness.prune(Arc::make_mut(steps), output, duplicates);
+    }
+    if rewrites.has(Rewrite::Parallel) && statement.first_write.is_none() {
+        parallel::split_among_threads(Arc::make_mut(&mut steps), rewrites, planner.step_count);
+    }
+    let step_count = planner.step_count + 2;
+    Ok(Plan { statement, steps, subqueries, constants, step_count })
+}

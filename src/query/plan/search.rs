@@ -1,0 +1,264 @@
+//! Chooses the order in which a pattern's nodes and edges are found.
+//!
+//! The search is dynamic programming over the sets of solved nodes and edges, which keeps only the
+//! cheapest few sets of each size.
+
+use std::collections::HashMap;
+
+use capngraph_cypher::ir::{Direction, Slot};
+
+use super::access::{Access, Target};
+use super::expressions::has_subquery;
+use super::graph::{PatternEdge, PatternGraph, selectivity};
+use super::{Planner, Rewrite};
+use crate::error::Result;
+
+/// A pattern with more nodes and edges than this is solved in the order in which it is written.
+pub(super) const MAX_ORDERED_PARTS: usize = Parts::BITS as usize;
+/// About how many partial plans are extended in one search.
+const SEARCH_EFFORT: usize = 2048;
+
+// Costs, where giving one row of a batch costs 1.
+const EXPAND_COST: f64 = 4.0;
+const CONNECT_COST: f64 = 3.0;
+const FILTER_COST: f64 = 2.0;
+const SUBQUERY_COST: f64 = 40.0;
+
+/// A set of a pattern's nodes and edges. The nodes have the low bits.
+type Parts = u128;
+
+#[derive(Clone, Copy)]
+pub(super) enum Move {
+    ScanNode(usize),
+    /// Finds an edge by itself, unless it is bound already, and then its ends.
+    ScanEdge(usize),
+    /// Follows an edge from an end that is solved.
+    Follow(usize),
+}
+
+#[derive(Clone)]
+struct Partial {
+    solved: Parts,
+    rows: f64,
+    cost: f64,
+    moves: Vec<Move>,
+}
+
+/// A condition as the search sees it.
+struct Filter {
+    needs: Parts,
+    selectivity: f64,
+    cost: f64,
+}
+
+struct Search<'a, 'p, 't> {
+    planner: &'a Planner<'p, 't>,
+    graph: &'a PatternGraph,
+    bits: HashMap<Slot, Parts>,
+    filters: Vec<Filter>,
+    /// For each node and then each edge, the other parts that its conditions need.
+    related: Vec<Parts>,
+    /// The estimates of an access, by its part, its related parts that are solved, and whether many
+    /// rows reach it.
+    accesses: HashMap<(usize, Parts, bool), Access>,
+}
+
+impl Planner<'_, '_> {
+    /// Moves that solve every node, and every edge that is not a shortest path.
+    pub(super) fn order(&self, graph: &PatternGraph, input_rows: f64) -> Result<Vec<Move>> {
+        let size = graph.nodes.len() + graph.edges.len();
+        if !self.rewrites.has(Rewrite::OrderPatterns) || size == 1 || size > MAX_ORDERED_PARTS {
+            return Ok(written_order(graph));
+        }
+        Search::new(self, graph)?.run(input_rows)
+    }
+}
+
+fn is_bound_edge(edge: &PatternEdge) -> bool {
+    edge.pattern.bound && edge.pattern.length.is_none()
+}
+
+fn written_order(graph: &PatternGraph) -> Vec<Move> {
+    let mut is_solved: Vec<_> = graph.nodes.iter().map(|node| node.bound).collect();
+    let mut moves = Vec::new();
+    for (position, edge) in graph.edges.iter().enumerate().filter(|(_, edge)| !edge.is_shortest()) {
+        if is_bound_edge(edge) {
+            moves.push(Move::ScanEdge(position));
+        } else {
+            if !edge.ends.iter().any(|end| is_solved[*end]) {
+                moves.push(Move::ScanNode(edge.ends[0]));
+            }
+            moves.push(Move::Follow(position));
+        }
+        edge.ends.iter().for_each(|end| is_solved[*end] = true);
+    }
+    moves.extend((0..graph.nodes.len()).filter(|node| !is_solved[*node]).map(Move::ScanNode));
+    moves
+}
+
+impl<'a, 'p, 't> Search<'a, 'p, 't> {
+    fn new(planner: &'a Planner<'p, 't>, graph: &'a PatternGraph) -> Result<Self> {
+        let nodes = graph.nodes.iter().map(|node| node.slot);
+        let slots: Vec<_> = nodes.chain(graph.edges.iter().map(|edge| edge.pattern.slot)).collect();
+        let bits: HashMap<_, Parts> =
+            slots.iter().enumerate().map(|(part, slot)| (*slot, 1 << part)).collect();
+        let parts_of = |slots: &[Slot]| slots.iter().fold(0, |parts, slot| parts | bits[slot]);
+        let mut filters: Vec<_> = (graph.conditions.iter())
+            .map(|condition| Filter {
+                needs: parts_of(&condition.needs),
+                selectivity: selectivity(&condition.expr),
+                cost: if has_subquery(&condition.expr) { SUBQUERY_COST } else { FILTER_COST },
+            })
+            .collect();
+        let related = slots.iter().map(|slot| {
+            graph
+                .conditions_on(*slot)
+                .fold(0, |parts, condition| parts | parts_of(&condition.needs))
+        });
+        let related = related.collect();
+
+        // Where an index shows that a node's own conditions are more selective than was guessed,
+        // the same holds when the node is reached through an edge.
+        for node in graph.nodes.iter().filter(|node| !node.bound) {
+            let needs = bits[&node.slot];
+            let own = filters.iter().filter(|filter| filter.needs == needs);
+            let guessed = node.population * own.map(|filter| filter.selectivity).product::<f64>();
+            let found = planner.access(graph, Target::node(node), 1.0, &|_| false)?.rows;
+            let selectivity = guessed.min(found).max(1.0) / guessed.max(f64::MIN_POSITIVE);
+            filters.push(Filter { needs, selectivity, cost: 0.0 });
+        }
+        Ok(Self { planner, graph, bits, filters, related, accesses: HashMap::new() })
+    }
+
+    fn edge_part(&self, edge: usize) -> usize {
+        self.graph.nodes.len() + edge
+    }
+
+    fn run(mut self, input_rows: f64) -> Result<Vec<Move>> {
+        let graph = self.graph;
+        let size = graph.nodes.len() + graph.edges.len();
+        let bound = graph.nodes.iter().enumerate().filter(|(_, node)| node.bound);
+        let solved = bound.fold(0, |parts: Parts, (node, _)| parts | 1 << node);
+        let mut by_size: Vec<HashMap<Parts, Partial>> = vec![HashMap::new(); size + 1];
+        let start = Partial { solved, rows: input_rows.max(1.0), cost: 0.0, moves: Vec::new() };
+        by_size[solved.count_ones() as usize].insert(solved, start);
+
+        let width = (SEARCH_EFFORT / size / size.div_ceil(16).pow(2)).max(1);
+        let mut best = Vec::new();
+        for level in 0..=size {
+            let mut partials: Vec<_> = std::mem::take(&mut by_size[level]).into_values().collect();
+            let promise = |partial: &Partial| partial.cost + partial.rows * EXPAND_COST;
+            partials
+                .sort_by(|a, b| promise(a).total_cmp(&promise(b)).then(a.solved.cmp(&b.solved)));
+            for partial in partials.into_iter().take(width) {
+                for next in self.moves(partial.solved) {
+                    let (solved, rows, cost) = self.after(&partial, next)?;
+                    let known = &mut by_size[solved.count_ones() as usize];
+                    if known.get(&solved).is_none_or(|other| cost < other.cost) {
+                        let moves = partial.moves.iter().copied().chain([next]).collect();
+                        known.insert(solved, Partial { solved, rows, cost, moves });
+                    }
+                }
+                // The last level that has any plan has only the complete one.
+                best = partial.moves;
+            }
+        }
+        Ok(best)
+    }
+
+    fn moves(&self, solved: Parts) -> Vec<Move> {
+        let is_solved = |part: usize| solved & 1 << part != 0;
+        let nodes = (0..self.graph.nodes.len()).filter(|node| !is_solved(*node));
+        let mut moves: Vec<_> = nodes.map(Move::ScanNode).collect();
+        for (position, edge) in self.graph.edges.iter().enumerate() {
+            if is_solved(self.edge_part(position)) || edge.is_shortest() {
+                continue;
+            }
+            if is_bound_edge(edge) {
+                return vec![Move::ScanEdge(position)];
+            }
+            if edge.ends.into_iter().any(is_solved) {
+                moves.push(Move::Follow(position));
+            } else if edge.pattern.length.is_none() && self.related[self.edge_part(position)] != 0 {
+                moves.push(Move::ScanEdge(position));
+            }
+        }
+        moves
+    }
+
+    /// The solved parts, the rows and the cost after one more move.
+    fn after(&mut self, partial: &Partial, next: Move) -> Result<(Parts, f64, f64)> {
+        let graph = self.graph;
+        let mut solved = partial.solved;
+        // `found` counts the rows that the move gives for each of its input, and `matches` those
+        // that it would give without the help of any condition.
+        let (mut cost, found, matches) = match next {
+            Move::ScanNode(position) => {
+                let node = &graph.nodes[position];
+                let (cost, found) = self.scan(position, Target::node(node), partial)?;
+                solved |= 1 << position;
+                (cost, found, node.population)
+            }
+            Move::ScanEdge(position) | Move::Follow(position) => {
+                let edge = &graph.edges[position];
+                let mut matches = edge.density;
+                for end in edge.ends {
+                    if solved & 1 << end == 0 {
+                        matches *= graph.nodes[end].population;
+                    }
+                    solved |= 1 << end;
+                }
+                solved |= 1 << self.edge_part(position);
+                match next {
+                    _ if is_bound_edge(edge) => (partial.rows, 1.0, 1.0),
+                    Move::ScanEdge(_) => {
+                        let (cost, found) = self.scan_edge(position, partial)?;
+                        (cost, found, matches)
+                    }
+                    _ => (partial.rows * follow_cost(edge, partial.solved), matches, matches),
+                }
+            }
+        };
+        let mut tested = partial.rows * found.min(matches);
+        let mut rows = partial.rows * matches;
+        for filter in &self.filters {
+            if filter.needs & !solved == 0 && filter.needs & !partial.solved != 0 {
+                cost += tested * filter.cost;
+                rows *= filter.selectivity;
+                tested = tested.min(rows);
+            }
+        }
+        let rows = rows.min(partial.rows * found).clamp(1e-3, 1e30);
+        Ok((solved, rows, partial.cost + cost))
+    }
+
+    /// The cost of a scan for all the rows, and the records that it finds for each.
+    fn scan(&mut self, part: usize, target: Target<'_>, partial: &Partial) -> Result<(f64, f64)> {
+        let key = (part, self.related[part] & partial.solved, partial.rows >= 3.0);
+        if !self.accesses.contains_key(&key) {
+            let is_known = |slot| self.bits[&slot] & partial.solved != 0;
+            let access = self.planner.access(self.graph, target, partial.rows, &is_known)?;
+            self.accesses.insert(key, access);
+        }
+        let access = &self.accesses[&key];
+        Ok((access.setup + access.cost * partial.rows, access.rows.max(1.0)))
+    }
+
+    fn scan_edge(&mut self, position: usize, partial: &Partial) -> Result<(f64, f64)> {
+        let pattern = &self.graph.edges[position].pattern;
+        let target = Target { slot: pattern.slot, types: &pattern.types, node: None };
+        let (cost, found) = self.scan(self.edge_part(position), target, partial)?;
+        let found = if pattern.direction == Direction::Either { found * 2.0 } else { found };
+        Ok((cost + partial.rows * found, found))
+    }
+}
+
+/// The cost of following an edge for one row.
+fn follow_cost(edge: &PatternEdge, solved: Parts) -> f64 {
+    match edge.ends.map(|end| solved & 1 << end != 0) {
+        [true, true] if edge.pattern.length.is_none() => CONNECT_COST,
+        [true, true] => EXPAND_COST + edge.degrees[0].min(edge.degrees[1]),
+        [true, false] => EXPAND_COST + edge.degrees[0],
+        _ => EXPAND_COST + edge.degrees[1],
+    }
+}

@@ -1,0 +1,307 @@
+//! The steps of a plan. Each takes batches of rows and gives batches of rows.
+
+use std::sync::Arc;
+
+use capngraph_cypher::Span;
+use capngraph_cypher::ir::{
+    Aggregate, Call, Creation, Direction, Expr, KeyId, LabelId, Slot, Update,
+};
+use capngraph_cypher::types::{TypeId, TypeSet};
+
+use crate::schema::model::Ty;
+use crate::storage::Table;
+use crate::storage::adjacency::EdgeSelectors;
+
+/// Steps that run one after the other.
+pub(crate) type Steps = Arc<Vec<Step>>;
+
+#[derive(Clone)]
+pub(crate) struct Step {
+    /// Numbers the step within its plan, for profiles and for tables that outlive an operator.
+    pub id: usize,
+    pub action: Action,
+    /// The slots that the step reads or binds and that no later step reads, ascending.
+    pub dead: Vec<Slot>,
+    /// How many rows the planner expects the step to give.
+    pub estimate: f64,
+}
+
+#[derive(Clone)]
+pub(crate) enum Action {
+    Require(Require),
+    Scan(Arc<Scan>),
+    Ends(Arc<Ends>),
+    Expand(Arc<Expand>),
+    /// An expansion whose far node is bound already.
+    Connect(Arc<Expand>),
+    /// An expansion that only weights each row by its number of matches.
+    Degree(Arc<Expand>),
+    /// Every path that repeats no edge.
+    Trails(Arc<PathSearch>),
+    /// Each node at which some path ends, once.
+    Reach(Arc<PathSearch>),
+    Shortest(Arc<Shortest>),
+    /// Merges the rows that have the same node in this slot, which is their only one, and adds up
+    /// their weights.
+    Combine(Slot),
+    Filter(Arc<Expr>),
+    Project(Arc<Vec<(Slot, Expr)>>),
+    Unwind(Arc<(Slot, Expr)>),
+    Aggregate(Arc<Grouping>),
+    Distinct(Arc<Vec<Slot>>),
+    Sort(Arc<Sort>),
+    Skip(Arc<Expr>),
+    Limit(Arc<Expr>),
+    Call(Arc<Call>),
+    Join(Arc<Join>),
+    Apply(Arc<Apply>),
+    /// Runs the steps on several threads, which split their first scan, and gives the rows of all.
+    Parallel(Steps),
+    Write(Arc<Write>),
+}
+
+/// Drops the rows in which a variable of a pattern is null, and refuses values of the wrong type.
+#[derive(Clone, Copy)]
+pub(crate) struct Require {
+    pub slot: Slot,
+    pub table: Table,
+    pub span: Span,
+}
+
+/// Finds nodes or edges for each row. It may find more than the pattern's filters accept.
+#[derive(Clone)]
+pub(crate) struct Scan {
+    pub slot: Slot,
+    pub table: Table,
+    /// No record is in two sources.
+    pub sources: Vec<Source>,
+    /// Set if the rows are only weighted by the number of records.
+    pub count_only: bool,
+}
+
+#[derive(Clone)]
+pub(crate) enum Source {
+    Type(TypeId),
+    /// The nodes of a type that have a label of their own.
+    Label(TypeId, LabelId),
+    Index(IndexSeek),
+    Id(IdSeek),
+    Hash(HashSeek),
+}
+
+/// One value, or each item of a list.
+#[derive(Clone)]
+pub(crate) struct Sought {
+    pub expr: Expr,
+    pub is_list: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct IndexSeek {
+    pub index: u32,
+    pub name: String,
+    /// The types to keep. An index on a label has nodes of any type.
+    pub types: TypeSet,
+    /// How each field is stored, where the index holds it as a declared field.
+    pub storage: Vec<Option<Ty>>,
+    /// The values of the leading fields. At most one is a list.
+    pub equal: Vec<Sought>,
+    /// Bounds on the field after those.
+    pub bounds: Bounds,
+    /// Whether `equal` covers a whole unique index.
+    pub is_unique: bool,
+}
+
+/// The bounds are inclusive. The filter that each came from decides at the boundary.
+#[derive(Clone, Default)]
+pub(crate) struct Bounds {
+    pub low: Option<Expr>,
+    pub high: Option<Expr>,
+    pub prefix: Option<Expr>,
+}
+
+#[derive(Clone)]
+pub(crate) struct IdSeek {
+    pub sought: Sought,
+    pub types: TypeSet,
+}
+
+/// The build side of a hash join: the records of `sources`, by the value of a property.
+#[derive(Clone)]
+pub(crate) struct HashSeek {
+    pub sources: Vec<Source>,
+    pub key: KeyId,
+    pub value: Expr,
+}
+
+/// Binds the nodes at the ends of an edge.
+#[derive(Clone)]
+pub(crate) struct Ends {
+    pub edge: Slot,
+    pub types: TypeSet,
+    pub direction: Direction,
+    /// The left node and the right one, each with the types that it may have.
+    pub nodes: [(Slot, TypeSet); 2],
+}
+
+/// Follows one edge from a bound node.
+#[derive(Clone)]
+pub(crate) struct Expand {
+    pub from: Slot,
+    pub edge: Slot,
+    pub to: Slot,
+    pub selectors: EdgeSelectors,
+    pub to_types: TypeSet,
+    /// Edges of the same `MATCH` that this one must not be.
+    pub used_edges: Vec<UsedEdge>,
+    /// Nodes that the far node must not be.
+    pub other_nodes: Vec<Slot>,
+}
+
+/// An edge, or a list of edges, that a match already has.
+#[derive(Clone, Copy)]
+pub(crate) struct UsedEdge {
+    pub slot: Slot,
+    /// The nodes at the ends of a single edge.
+    pub ends: Option<[Slot; 2]>,
+}
+
+/// Follows paths of variable length from a bound node.
+#[derive(Clone)]
+pub(crate) struct PathSearch {
+    pub from: Slot,
+    /// Gets the list of edges.
+    pub edges: Slot,
+    pub to: Slot,
+    pub to_is_bound: bool,
+    pub to_types: TypeSet,
+    pub selectors: EdgeSelectors,
+    pub is_undirected: bool,
+    /// Set if the search runs from the pattern's right node, so that its lists must be reversed.
+    pub is_reversed: bool,
+    pub min: u32,
+    pub max: u32,
+    pub used_edges: Vec<UsedEdge>,
+    /// What each edge must meet, with the slot by which each condition refers to it.
+    pub edge_conditions: Vec<(Slot, Expr)>,
+    /// What each node must meet, the two ends included.
+    pub node_conditions: Vec<(Slot, Expr)>,
+}
+
+/// Finds the shortest paths between two bound nodes, among those that meet the conditions.
+#[derive(Clone)]
+pub(crate) struct Shortest {
+    pub search: PathSearch,
+    /// The selectors that follow the same edges from the other end.
+    pub backward: EdgeSelectors,
+    pub all: bool,
+    /// What the whole path must meet.
+    pub conditions: Vec<Expr>,
+    /// Lengths that `conditions` do not let a path exceed.
+    pub length_limits: Vec<Expr>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Grouping {
+    pub keys: Vec<Slot>,
+    /// Each argument is a variable.
+    pub aggregates: Vec<Aggregate>,
+    /// The imports of the enclosing subquery that later steps read.
+    pub carried: Vec<Slot>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Sort {
+    /// Each slot, and whether it sorts in descending order.
+    pub keys: Vec<(Slot, bool)>,
+    /// The `SKIP` and `LIMIT` that follow. Only as many rows as their sum are needed. Empty if
+    /// there is no limit.
+    pub needed: Vec<Expr>,
+}
+
+/// Runs a pattern for a whole batch at once. Its steps keep their rows in order.
+#[derive(Clone)]
+pub(crate) struct Join {
+    pub kind: JoinKind,
+    pub steps: Steps,
+    /// Holds the position in the batch of the row that each match is for.
+    pub origin: Slot,
+    pub imports: Vec<Slot>,
+    pub outputs: Vec<Slot>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum JoinKind {
+    /// Gives each match, or a row of nulls if there is none.
+    Optional,
+    /// Keeps the rows that have a match.
+    Semi,
+    /// Keeps the rows that have no match.
+    Anti,
+}
+
+/// Runs each part for each row in turn: a subquery, or the parts of a union.
+#[derive(Clone)]
+pub(crate) struct Apply {
+    pub parts: Vec<Steps>,
+    pub optional: bool,
+    pub imports: Vec<Slot>,
+    pub outputs: Vec<Slot>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Write {
+    Create(Creation),
+    Merge(Merge),
+    Update(Vec<Update>),
+    Delete {
+        detach: bool,
+        targets: Vec<Expr>,
+    },
+    /// A subquery or union that writes, and gives rows.
+    Apply(Apply),
+    /// A `FOREACH`, or a subquery that returns nothing. The rows stay as they are.
+    ForEachRow(Apply),
+}
+
+#[derive(Clone)]
+pub(crate) struct Merge {
+    /// Finds the matches. Its outputs are the slots that `creation` binds.
+    pub search: Apply,
+    pub creation: Creation,
+    pub on_create: Vec<Update>,
+    pub on_match: Vec<Update>,
+}
+
+impl Action {
+    /// The steps that run inside this one.
+    pub fn nested(&self) -> &[Steps] {
+        match self {
+            Self::Join(join) => std::slice::from_ref(&join.steps),
+            Self::Parallel(steps) => std::slice::from_ref(steps),
+            Self::Apply(apply) => &apply.parts,
+            Self::Write(write) => match &**write {
+                Write::Merge(Merge { search: apply, .. })
+                | Write::Apply(apply)
+                | Write::ForEachRow(apply) => &apply.parts,
+                _ => &[],
+            },
+            _ => &[],
+        }
+    }
+}
+
+impl Source {
+    /// Visits the expressions that are evaluated for each row.
+    pub fn for_each_expr(&self, mut visit: impl FnMut(&Expr)) {
+        match self {
+            Self::Type(_) | Self::Label(..) => {}
+            Self::Id(seek) => visit(&seek.sought.expr),
+            Self::Hash(seek) => visit(&seek.value),
+            Self::Index(IndexSeek { equal, bounds, .. }) => {
+                equal.iter().for_each(|sought| visit(&sought.expr));
+                [&bounds.low, &bounds.high, &bounds.prefix].into_iter().flatten().for_each(visit);
+            }
+        }
+    }
+}
