@@ -1,0 +1,4 @@
+//! Tests of openCypher queries.
+
+mod literal;
+mod tck;
