@@ -5,11 +5,12 @@
 //! resolved. Time and memory grow in proportion to the text.
 //!
 //! This crate is an internal part of capngraph, and its interface is not stable.
-#![allow(missing_docs)]
 
 mod check;
 mod error;
+#[allow(missing_docs)]
 pub mod functions;
+#[allow(missing_docs)]
 pub mod ir;
 mod limits;
 mod report;

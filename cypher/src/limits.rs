@@ -5,6 +5,9 @@ use crate::error::{Class, Code, Error, Span};
 /// The most bytes in the text of a statement.
 pub const MAX_TEXT_BYTES: usize = 16 << 20;
 
+/// The most bytes in one name, such as that of a variable.
+pub(crate) const MAX_NAME_BYTES: usize = 1024;
+
 /// The most levels of brackets, subqueries, prefix operators and property lookups, one inside
 /// another. A chain such as `a OR b OR c` is one level, whatever its length.
 pub const MAX_NESTING: usize = 500;

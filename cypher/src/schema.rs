@@ -16,6 +16,7 @@ pub struct GraphSchema {
 /// A node or edge type.
 #[derive(Clone, Debug)]
 pub struct ElementType {
+    /// Its id in the store.
     pub id: TypeId,
     /// The name of its struct, or that of an undeclared edge type.
     pub name: String,
@@ -33,15 +34,20 @@ pub struct ElementType {
     pub fields: Vec<FieldType>,
 }
 
+/// A declared field of a node or edge type.
 #[derive(Clone, Debug)]
 pub struct FieldType {
+    /// Its name in the schema.
     pub name: String,
+    /// Its spelling in results.
     pub shown_name: String,
     /// The field's position among the columns of its type.
     pub column: usize,
+    /// The type of its values in a query.
     pub ty: Type,
     /// How the field is stored, or `None` for a group.
     pub storage: Option<Ty>,
+    /// Whether a record may lack it.
     pub nullable: bool,
 }
 
@@ -168,14 +174,17 @@ fn value_type(storage: &Ty) -> Type {
 pub struct ProcedureSignature {
     /// Its name, with the dots, like `db.labels`.
     pub name: String,
+    /// The name and the type of each argument.
     pub inputs: Vec<(String, Type)>,
     /// How many of the inputs must be given. The rest are null if they are left out.
     pub required_inputs: usize,
+    /// The name and the type of each column.
     pub outputs: Vec<(String, Type)>,
 }
 
 /// What the checker asks about the graph's contents and the engine.
 pub trait Environment {
+    /// The types of the graph.
     fn schema(&self) -> &GraphSchema;
 
     /// The id and signature of every procedure that can be called.

@@ -212,9 +212,12 @@ impl<'a> Scope<'a> {
         self.reads[mark.reads..].iter().filter(move |read| mark.is_outer(read.slot))
     }
 
-    /// Notes that the reads since the mark happen before any grouping.
+    /// Notes that the reads of the innermost frame since the mark happen before its grouping.
     pub fn exempt_from_grouping(&mut self, mark: Mark) {
-        self.reads[mark.reads..].iter_mut().for_each(|read| read.frame = None);
+        let level = self.level();
+        for read in &mut self.reads[mark.reads..] {
+            read.frame.take_if(|frame| *frame == level);
+        }
     }
 
     /// Ends a subquery that began at the mark, and gives the outer slots that it read, ascending.

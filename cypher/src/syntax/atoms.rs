@@ -1,6 +1,6 @@
 //! Reads the operands of expressions: literals, calls, comprehensions and subqueries.
 
-use super::lexer::Kind;
+use super::lexer::{Kind, Token};
 use super::literals;
 use super::operators::Level;
 use super::parser::Parser;
@@ -8,16 +8,6 @@ use super::tree::{
     Case, Expr, ExprKind, Iteration, IterationKind, Name, Query, Spanned, SubqueryKind, When,
 };
 use crate::error::{Code, Error, Result};
-use crate::functions::{AggregateFunction, Function};
-use crate::ir::Quantifier;
-use crate::report::{closest, quoted};
-
-const QUANTIFIERS: [(&str, Quantifier); 4] = [
-    ("all", Quantifier::All),
-    ("any", Quantifier::Any),
-    ("none", Quantifier::None),
-    ("single", Quantifier::Single),
-];
 
 const SUBQUERIES: [(&str, SubqueryKind); 3] = [
     ("EXISTS", SubqueryKind::Exists),
@@ -85,7 +75,7 @@ impl<'a> Parser<'a> {
 
     /// Reads a list, or a comprehension of a list or a pattern.
     fn bracketed(&mut self) -> Result<ExprKind<'a>> {
-        let has_pipe = self.token(0).has_pipe;
+        let Token { has_pipe, has_comma, .. } = self.token(0);
         self.skip(1);
         let is_named_path = self.is_name(0) && self.kind(1) == Kind::Equal;
         if has_pipe && self.is_pattern(if is_named_path { 2 } else { 0 }) {
@@ -99,6 +89,7 @@ impl<'a> Parser<'a> {
         }
         let is_iteration = self.is_name(0)
             && self.is_word(1, "IN")
+            && (has_pipe || !has_comma)
             && !self.is_any_word(0, &["TRUE", "FALSE", "NULL"]);
         if !is_iteration {
             return Ok(ExprKind::List(self.separated_until(Kind::CloseBracket, Self::expression)?));
@@ -126,7 +117,7 @@ impl<'a> Parser<'a> {
             self.skip(1);
             return Ok(ExprKind::Bool(value));
         }
-        if self.at_word("CASE") && self.can_start_operand(1) {
+        if self.at_word("CASE") && self.can_start_operand(1) && !self.is_case_a_variable() {
             return self.case();
         }
         // These can be variables, but before an operand they show that an expression is missing.
@@ -170,6 +161,14 @@ impl<'a> Parser<'a> {
             WHEN THEN ELSE END MATCH OPTIONAL UNWIND WITH RETURN CALL CREATE MERGE SET REMOVE \
             DELETE DETACH FOREACH";
         words.split(' ').any(|word| self.is_word(ahead, word))
+    }
+
+    /// Tells `WITH case WHERE x` from `CASE order.state WHEN` and `CASE limit WHEN`.
+    fn is_case_a_variable(&self) -> bool {
+        !self.is_word(1, "WHEN")
+            && self.at_word_after_operand(1)
+            && (self.is_name(2) || self.kind(2) == Kind::OpenParen)
+            && !self.at_word_after_operand(2)
     }
 
     fn case(&mut self) -> Result<ExprKind<'a>> {
@@ -246,92 +245,6 @@ impl<'a> Parser<'a> {
         Ok(ExprKind::MapProjection { base, all, entries: entries.into_iter().flatten().collect() })
     }
 
-    /// Reads a call of a function, or one of the forms that look like one.
-    fn call(&mut self) -> Result<ExprKind<'a>> {
-        if self.at_shortest_function() {
-            return Ok(ExprKind::Pattern(Box::new(self.path_value()?)));
-        }
-        let name = self.dotted_name("a function")?;
-        let is_named = |word: &str| name.value.eq_ignore_ascii_case(word);
-        self.skip(1);
-        let kind =
-            if let Some(&(_, quantifier)) = QUANTIFIERS.iter().find(|(word, _)| is_named(word)) {
-                let (variable, list) = self.variable_in_list()?;
-                self.expect_word("WHERE")?;
-                iteration(variable, list, IterationKind::Quantified(quantifier, self.expression()?))
-            } else if is_named("reduce") {
-                self.reduce()?
-            } else if is_named("exists") {
-                let operand = self.expression()?;
-                match *operand.kind {
-                    ExprKind::Pattern(_) => ExprKind::Exists(operand),
-                    _ => ExprKind::Not(self.finish(name.span, ExprKind::IsNull(operand))),
-                }
-            } else if is_named("count") && self.eat(Kind::Star) {
-                self.aggregates += 1;
-                let function = AggregateFunction::Count;
-                ExprKind::Aggregate { function, distinct: false, arguments: Vec::new() }
-            } else if let Some(kind) = if is_named("trim") { self.trim_from()? } else { None } {
-                kind
-            } else {
-                return self.function(&name);
-            };
-        self.expect(Kind::CloseParen, "`)`")?;
-        Ok(kind)
-    }
-
-    fn reduce(&mut self) -> Result<ExprKind<'a>> {
-        let accumulator = self.name("a variable")?;
-        self.expect(Kind::Equal, "`=`")?;
-        let initial = self.expression()?;
-        self.expect(Kind::Comma, "`,`")?;
-        let (variable, list) = self.variable_in_list()?;
-        self.expect(Kind::Pipe, "`|`")?;
-        let step = self.expression()?;
-        Ok(iteration(variable, list, IterationKind::Reduce { accumulator, initial, step }))
-    }
-
-    /// Reads the arguments of `trim(LEADING 'x' FROM text)`, if they have that form.
-    fn trim_from(&mut self) -> Result<Option<ExprKind<'a>>> {
-        let sides =
-            [("BOTH", Function::Trim), ("LEADING", Function::LTrim), ("TRAILING", Function::RTrim)];
-        let side = sides.iter().find(|(word, _)| self.at_word(word) && self.can_start_operand(1));
-        let Some(&(_, function)) = side else { return Ok(None) };
-        self.skip(1);
-        let characters = (!self.at_word("FROM")).then(|| self.expression()).transpose()?;
-        self.expect_word("FROM")?;
-        let arguments = std::iter::once(self.expression()?).chain(characters).collect();
-        Ok(Some(ExprKind::Function(function, arguments)))
-    }
-
-    fn function(&mut self, name: &Name<'a>) -> Result<ExprKind<'a>> {
-        if let Some(function) = AggregateFunction::named(&name.value) {
-            let distinct = self.set_quantifier().unwrap_or(false);
-            let arguments = self.separated(Self::expression)?;
-            self.expect(Kind::CloseParen, "`,` or `)`")?;
-            self.aggregates += 1;
-            return Ok(ExprKind::Aggregate { function, distinct, arguments });
-        }
-        let Some(function) = Function::named(&name.value) else {
-            let plain = Function::ALL.iter().map(|function| function.name());
-            let aggregates = AggregateFunction::ALL.iter().map(|function| function.name());
-            let forms = ["exists", "reduce", "shortestPath", "allShortestPaths"];
-            let suggestion = closest(&name.value, plain.chain(aggregates).chain(forms));
-            let message = format!("there is no function {}", quoted(&name.value));
-            return Err(
-                Error::syntax(Code::UnknownFunction, message, name.span).suggesting(suggestion)
-            );
-        };
-        if self.at_word("DISTINCT") && self.can_start_operand(1) {
-            let message = format!(
-                "DISTINCT needs an aggregate function, and {}() is not one",
-                function.name()
-            );
-            return Err(Error::syntax(Code::InvalidAggregation, message, self.span()));
-        }
-        Ok(ExprKind::Function(function, self.separated_until(Kind::CloseParen, Self::expression)?))
-    }
-
     /// Reads `DISTINCT` or `ALL`, unless it is a variable or a function. True means `DISTINCT`.
     pub fn set_quantifier(&mut self) -> Option<bool> {
         let distinct = self.at_word("DISTINCT");
@@ -348,6 +261,10 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn iteration<'a>(variable: Name<'a>, list: Expr<'a>, kind: IterationKind<'a>) -> ExprKind<'a> {
+pub(super) fn iteration<'a>(
+    variable: Name<'a>,
+    list: Expr<'a>,
+    kind: IterationKind<'a>,
+) -> ExprKind<'a> {
     ExprKind::Iteration(Box::new(Iteration { variable, list, kind }))
 }

@@ -6,7 +6,7 @@ use logos::{Lexer, Logos};
 use unicode_ident::{is_xid_continue, is_xid_start};
 
 use crate::error::{Class, Code, Error, Result, Span};
-use crate::limits::{self, MAX_NESTING, MAX_TEXT_BYTES};
+use crate::limits::{self, MAX_NAME_BYTES, MAX_NESTING, MAX_TEXT_BYTES};
 
 /// Keywords are `Word`s, because any of them can also be a name. Long tokens are finished by
 /// callbacks, which need no stack in an unoptimised build.
@@ -179,6 +179,8 @@ pub(super) struct Token {
     pub close: u32,
     /// Whether this is an opening bracket or a `|`, and a `|` follows directly within the brackets.
     pub has_pipe: bool,
+    /// Whether this is an opening bracket with a `,` directly within it.
+    pub has_comma: bool,
 }
 
 /// Every token but spaces and comments, with its bytes.
@@ -223,9 +225,18 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<Token>> {
                     tokens[std::mem::replace(previous, position)].has_pipe = true;
                 }
             }
+            Kind::Comma => {
+                if let Some(&(opening, _)) = open.last() {
+                    tokens[opening].has_comma = true;
+                }
+            }
+            Kind::Word | Kind::QuotedName if bytes.len() > MAX_NAME_BYTES => {
+                let message = format!("a name can have at most {MAX_NAME_BYTES} bytes");
+                return Err(limits::exceeded(message, span));
+            }
             _ => {}
         }
-        tokens.push(Token { kind, span, close: 0, has_pipe: false });
+        tokens.push(Token { kind, span, close: 0, has_pipe: false, has_comma: false });
     }
     let end = tokens.last().map_or(0, |last| last.span.end);
     tokens.push(Token {
@@ -233,6 +244,7 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<Token>> {
         span: Span { start: end, end },
         close: 0,
         has_pipe: false,
+        has_comma: false,
     });
     Ok(tokens)
 }

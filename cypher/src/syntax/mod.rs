@@ -1,6 +1,7 @@
 //! From text to a syntax tree, by recursive descent with no backtracking.
 
 mod atoms;
+mod calls;
 mod clauses;
 mod commands;
 mod labels;

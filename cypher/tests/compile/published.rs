@@ -6,7 +6,7 @@ use capngraph_cypher::schema::ProcedureSignature;
 use capngraph_cypher::types::Type;
 use capngraph_cypher::{compile, render};
 
-use crate::graphs;
+use crate::{graphs, invariants};
 
 /// The text of each file under a directory of the public data.
 fn files(directory: &str, extension: &str) -> Vec<(PathBuf, String)> {
@@ -91,7 +91,10 @@ fn tck_queries_compile_or_fail_as_their_scenarios_say() {
                     outcome.contains("at compile time") && !outcome.contains("MissingParameter");
                 let problem = match compile(query, &graph) {
                     Ok(_) if must_fail => "it compiled".into(),
-                    Ok(_) => continue,
+                    Ok(statement) => {
+                        invariants::check(&statement, query);
+                        continue;
+                    }
                     Err(error) => {
                         let is_expected = (must_fail || outcome.contains("at any time"))
                             && outcome.contains(&format!(" {:?} ", error.class))
@@ -121,8 +124,11 @@ fn benchmark_queries_compile_unedited() {
     let queries = [files("snb/cypher", "cypher"), files("lsqb/cypher", "cypher")].concat();
     assert_eq!(queries.len(), 29 + 9);
     for (path, query) in queries {
-        if let Err(error) = compile(&query, &graphs::open()) {
-            panic!("{}: {}", path.display(), render(&query, error.span, &error.message, None));
+        match compile(&query, &graphs::open()) {
+            Ok(statement) => invariants::check(&statement, &query),
+            Err(error) => {
+                panic!("{}: {}", path.display(), render(&query, error.span, &error.message, None))
+            }
         }
     }
 }
