@@ -1,5 +1,6 @@
-//! Compiles the benchmarks' schema.
+//! Compiles the benchmarks' schemas.
 
 fn main() -> Result<(), capngraph_build::Error> {
-    capngraph_build::compile("social.capnp")
+    capngraph_build::compile("social.capnp")?;
+    capngraph_build::compile("people.capnp")
 }

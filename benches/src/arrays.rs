@@ -12,7 +12,8 @@ pub struct Rows {
 }
 
 impl Rows {
-    fn new(data: &Dataset, near: usize) -> Self {
+    /// The rows of the sources if `near` is 0, and of the targets if it is 1.
+    pub fn new(data: &Dataset, near: usize) -> Self {
         let mut edges: Vec<_> =
             data.edges.iter().map(|edge| (edge[near], edge[1 - near])).collect();
         edges.sort_unstable();

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use fastrand::Rng;
 
 /// Nodes numbered from zero, and edges in no order.
+#[derive(Clone)]
 pub struct Dataset {
     /// Each node's score. They are a shuffle of the numbers below the node count.
     pub scores: Vec<u32>,
@@ -39,16 +40,27 @@ impl Dataset {
     /// a million nodes the first has about 10,000 edges and the median 7. Sources and targets are
     /// ranked by separate shuffles.
     pub fn skewed(nodes: u32) -> Self {
+        Self::ranked(nodes, false)
+    }
+
+    /// Like [`skewed`](Self::skewed), with one ranking for both ends. A node with many incoming
+    /// edges then has many outgoing ones, as in real networks.
+    pub fn correlated(nodes: u32) -> Self {
+        Self::ranked(nodes, true)
+    }
+
+    fn ranked(nodes: u32, is_correlated: bool) -> Self {
         let mut rng = Rng::with_seed(2026);
         let [scores, sources, targets] = [(); 3].map(|()| {
             let mut order: Vec<_> = (0..nodes).collect();
             rng.shuffle(&mut order);
             order
         });
+        let targets = if is_correlated { &sources } else { &targets };
         let mut end = |ranked: &[u32]| ranked[(rng.f64().powi(2) * f64::from(nodes)) as usize];
         Self {
             scores,
-            edges: (0..u64::from(nodes) * 10).map(|_| [end(&sources), end(&targets)]).collect(),
+            edges: (0..u64::from(nodes) * 10).map(|_| [end(&sources), end(targets)]).collect(),
         }
     }
 
@@ -70,6 +82,21 @@ impl Dataset {
         }
         let last = edges.as_flattened().iter().copied().max().unwrap_or(0);
         Ok(Self { scores: (0..=last).collect(), edges })
+    }
+
+    /// Who follows whom in SNAP's ego-Twitter data.
+    pub fn twitter() -> anyhow::Result<Self> {
+        let file = File::open(crate::public_data("twitter/edges.csv.gz")?)?;
+        let mut numbers = foldhash::HashMap::<u64, u32>::default();
+        let mut edges = Vec::new();
+        for row in csv::Reader::from_reader(flate2::read::GzDecoder::new(file)).records() {
+            let row = row?;
+            edges.push([row[0].parse()?, row[1].parse()?].map(|id| {
+                let next = numbers.len() as u32;
+                *numbers.entry(id).or_insert(next)
+            }));
+        }
+        Ok(Self { scores: (0..numbers.len() as u32).collect(), edges })
     }
 
     /// How many nodes there are.
