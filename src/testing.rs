@@ -1,7 +1,7 @@
 //! Hooks for this project's own tests and fuzzers. They may change in any release.
 
 use crate::error::Result;
-use crate::graph::{Options, ReadTxn, WriteTxn};
+use crate::graph::{Graph, Options, ReadTxn, WriteTxn};
 use crate::id::{Id, NodeId};
 use crate::marker::Element;
 use crate::record::extras::Extras;
@@ -21,6 +21,7 @@ impl Options {
         let tuning = Tuning {
             block_capacity,
             min_fence_misses: 0,
+            blocks_per_thread: 32,
             bulk_bytes: 4096,
             records_per_batch: 50,
             ..self.tuning
@@ -46,6 +47,13 @@ impl Options {
 
 fn table(name: &str) -> Table {
     Table::ALL.into_iter().find(|table| table.name() == name).expect("a table's name")
+}
+
+impl Graph {
+    /// How many threads are waiting for their turn to write.
+    pub fn waiting_writers(&self) -> usize {
+        self.store().waiting_writers()
+    }
 }
 
 impl ReadTxn<'_> {
@@ -108,6 +116,15 @@ pub fn probe_block(page: &[u8]) {
         for entry in entries {
             let found = block.slot_of(entry.id).flatten().and_then(|slot| block.bytes(slot)?);
             assert_eq!(found, Some(entry.bytes));
+        }
+    }
+    if let Some(block) = records::Block::parse(page) {
+        for first in block.slots_within(&(0..u64::MAX)).unwrap_or_default().step_by(61) {
+            let id = block.slots(first..first + 1).id(0).unwrap_or_default();
+            let Some(Some(slots)) = block.slots_from(id, records::Slots::MAX) else { continue };
+            slots.prefetch();
+            _ = slots.as_strided();
+            records::positions(slots.occupied().unwrap_or(0)).for_each(|at| _ = slots.entry(at));
         }
     }
     let mut entries = Vec::new();

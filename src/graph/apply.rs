@@ -196,8 +196,8 @@ impl WriteTxn<'_> {
             records::append(txn, info.table, &[entry])?;
             if let Some([node, far]) = ends {
                 let entry = adjacency::Entry { node, far, edge: id };
-                adjacency::insert(txn, Table::Out, [entry])?;
-                adjacency::insert(txn, Table::In, [entry.inverse()])?;
+                adjacency::insert_one(txn, Table::Out, entry)?;
+                adjacency::insert_one(txn, Table::In, entry.inverse())?;
             }
             change.store_outside_block(cx, info, id).map(|()| id)
         })

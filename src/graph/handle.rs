@@ -1,12 +1,14 @@
 //! The handle to an open store, from which transactions begin.
 
 mod savepoint;
+mod write_turn;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use capngraph_schema::Schema;
 
+use self::write_turn::CallerHistory;
 use super::temporary::TemporaryDirectory;
 use super::{Options, ReadTxn, WriteTxn};
 use crate::error::{Error, Result};
@@ -30,6 +32,7 @@ struct Shared {
     latest_catalog: Mutex<Option<Lease<Catalog>>>,
     /// Each thread has its own, so that beginning a transaction takes no shared lock.
     cached: Striped<Mutex<Option<CachedCatalog>>>,
+    callers: CallerHistory,
     /// Set for a temporary graph. It comes after `store`, so that the store is closed first.
     temporary: OnceLock<TemporaryDirectory>,
 }
@@ -139,6 +142,7 @@ impl Graph {
             program,
             latest_catalog: Mutex::default(),
             cached: Striped::default(),
+            callers: CallerHistory::default(),
             temporary: OnceLock::new(),
         }))
     }
@@ -183,13 +187,18 @@ impl Graph {
     }
 
     fn enter<'g>(&'g self, txn: Txn<'g>) -> Result<ReadTxn<'g>> {
+        let catalog = self.cached_catalog(&txn)?;
+        Ok(ReadTxn { cx: Context { txn, catalog }, graph: self })
+    }
+
+    #[inline]
+    fn cached_catalog(&self, txn: &Txn<'_>) -> Result<Lease<Catalog>> {
         let snapshot = txn.snapshot();
         let mut cached = lock(self.0.cached.own());
-        let catalog = match &*cached {
+        Ok(match &*cached {
             Some((same, catalog)) if *same == snapshot => catalog.clone(),
-            _ => cached.insert((snapshot, self.catalog_of(&txn)?)).1.clone(),
-        };
-        Ok(ReadTxn { cx: Context { txn, catalog }, graph: self })
+            _ => cached.insert((snapshot, self.catalog_of(txn)?)).1.clone(),
+        })
     }
 
     fn catalog_of(&self, txn: &Txn<'_>) -> Result<Lease<Catalog>> {
@@ -209,6 +218,9 @@ impl Graph {
     /// Runs `body` in a write transaction, and commits if it returns `Ok`.
     ///
     /// An `Err` or a panic leaves the store as it was. Writers take turns, across processes too.
+    ///
+    /// Threads that are waiting to write may [share one commit](Options::share_commits). Each call
+    /// still returns only when its change is durable.
     ///
     /// ```
     /// # use flights::{Airport, Route};
@@ -230,6 +242,7 @@ impl Graph {
     /// - [`Full`](crate::Error::Full) or [`Io`](crate::Error::Io) if the commit cannot be written.
     /// - [`Busy`](crate::Error::Busy), of kind [`NestedWrite`](crate::ErrorKind::NestedWrite), if
     ///   this thread is already inside a write on the store.
+    #[track_caller]
     pub fn write<R>(&self, body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R>) -> Result<R> {
         self.try_write(body)
     }
@@ -250,11 +263,12 @@ impl Graph {
     /// # Errors
     ///
     /// The error that `body` returns, or one of [`write`](Self::write), converted.
+    #[track_caller]
     pub fn try_write<R, E: From<Error>>(
         &self,
         body: impl FnOnce(&mut WriteTxn<'_>) -> Result<R, E>,
     ) -> Result<R, E> {
-        self.write_as(&mut self.writer()?, body)
+        self.write_in_turn(std::panic::Location::caller(), body)
     }
 
     /// Takes this process's write lock, which the caller may hold over several transactions.

@@ -25,6 +25,7 @@ pub struct Options {
     pub(crate) read_only: bool,
     pub(crate) verify_pages: bool,
     pub(crate) durability: Durability,
+    pub(crate) separate_commits: bool,
     pub(crate) allow_upgrade: Option<bool>,
     pub(crate) tuning: Tuning,
     pub(crate) formats: Formats,
@@ -70,6 +71,21 @@ impl Options {
     #[must_use]
     pub fn durability(self, durability: Durability) -> Self {
         Self { durability, ..self }
+    }
+
+    /// Whether threads that are waiting to [`write`](Graph::write) may share one commit, which
+    /// saves a flush for each. The default is true.
+    ///
+    /// Their bodies still run one after another, each on its own thread, and each sees the changes of
+    /// those before it. One that fails or panics is taken back alone. Each call returns once all the
+    /// bodies have run and the commit is durable. If the storage fails, they all fail.
+    ///
+    /// A body joins earlier writes only if the last four from its place in the program each took
+    /// under 5 ms. Turn this off if such a body may wait for another thread's `write` to return, or if
+    /// each write needs a [`commit_id`](crate::ReadTxn::commit_id) of its own.
+    #[must_use]
+    pub fn share_commits(self, share_commits: bool) -> Self {
+        Self { separate_commits: !share_commits, ..self }
     }
 
     /// Lets opening upgrade a store of an older format, which cannot be undone: back it up first.

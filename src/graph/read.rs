@@ -7,7 +7,8 @@ use capngraph_schema::Schema;
 use super::Graph;
 use crate::error::Result;
 use crate::id::{Id, NodeId, type_of};
-use crate::index::{enforce, table};
+use crate::index::enforce;
+use crate::index::unique::{self, Holder};
 use crate::marker::Element;
 use crate::record::{Keyed, Record};
 use crate::schema::{Context, Rule, TypeInfo, stored};
@@ -115,7 +116,14 @@ impl ReadTxn<'_> {
     /// graph was opened with.
     #[inline]
     pub fn get_by_key<T: Keyed>(&self, key: T::Key<'_>) -> Result<Option<Record<'_, T>>> {
-        self.id_of::<T>(key)?.map_or(Ok(None), |id| self.get(id))
+        let info = self.cx.catalog.typed(T::IDENTITY)?;
+        match self.look_up_key(info, &T::key_value(key))? {
+            Some(Holder { id, entry: Some(entry) }) if type_of(id) == info.id => {
+                Ok(Some(Record::new(&self.cx, info, entry)))
+            }
+            Some(Holder { id, .. }) => self.get(Id::from_raw(id)),
+            None => Ok(None),
+        }
     }
 
     /// Like [`id_of`](Self::id_of). A key of several fields is a list.
@@ -143,9 +151,13 @@ impl ReadTxn<'_> {
     }
 
     pub(crate) fn holder_of_key(&self, info: &TypeInfo, key: &Value<'_>) -> Result<Option<u64>> {
+        Ok(self.look_up_key(info, key)?.map(|holder| holder.id))
+    }
+
+    fn look_up_key(&self, info: &TypeInfo, key: &Value<'_>) -> Result<Option<Holder<'_>>> {
         let mut values = Vec::with_capacity(64);
         let index = enforce::encode_key(&self.cx.catalog.model, info, key, &mut values)?;
-        table::holder(&self.cx.txn, index.id, &values)
+        unique::holder(&self.cx, index.id, &values)
     }
 
     /// Gives an id the type `U`. Returns `None` if the id is of another type.
@@ -162,7 +174,8 @@ impl ReadTxn<'_> {
     ///
     /// Each commit that writes anything, by any process, has a higher number than the one before.
     /// So two read transactions of a store that have the same number see the same data. In a write
-    /// transaction it does not count the changes made so far.
+    /// transaction it does not count the changes made so far, which include those of earlier
+    /// writes that [share its commit](crate::Options::share_commits).
     ///
     /// A backup or a restored snapshot counts anew. Clear a cache when you replace the store.
     ///

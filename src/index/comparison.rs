@@ -3,11 +3,11 @@
 use std::cmp::Ordering;
 
 use super::condition::Op;
+use super::direct::DirectTest;
 use super::{enforce, order};
 use crate::error::{Error, Result};
-use crate::record::wire::get_bits;
 use crate::record::{Stored, Values};
-use crate::schema::model::{Column, Model, Shape, Ty};
+use crate::schema::model::{Model, Ty};
 use crate::schema::{Source, TypeInfo};
 use crate::value::Value;
 
@@ -17,7 +17,7 @@ pub(crate) struct Comparison {
     pub op: Op,
     /// For [`Op::In`], a list that is sorted by [`order::total`] and has no duplicates or NaN.
     pub operand: Value<'static>,
-    interval: Option<Interval>,
+    pub(super) direct: Option<DirectTest>,
 }
 
 impl Comparison {
@@ -67,8 +67,8 @@ impl Comparison {
                 Err(invalid("lists, maps, points and durations have no order"))
             }
             _ => {
-                let interval = Interval::new(info, source, op, &operand);
-                Ok(Self { source, op, operand, interval })
+                let direct = DirectTest::new(info, source, op, &operand);
+                Ok(Self { source, op, operand, direct })
             }
         }
     }
@@ -84,8 +84,8 @@ impl Comparison {
 
     #[inline]
     pub fn passes(&self, info: &TypeInfo, record: &Stored<'_>) -> Result<bool> {
-        match &self.interval {
-            Some(interval) => Ok(interval.holds(record.root.data)),
+        match self.direct.as_ref().and_then(|it| it.passes(self.op, &self.operand, &record.root)) {
+            Some(passes) => Ok(passes),
             None => self.passes_as_value(info, record),
         }
     }
@@ -122,50 +122,5 @@ impl Comparison {
                 _ => false,
             },
         })
-    }
-}
-
-/// The fast form of a comparison, for an integer field that is always present. It tests the stored
-/// bits against a range, with no [`Value`] and no branch.
-#[derive(Clone, Copy)]
-struct Interval {
-    offset: u32,
-    bits: u32,
-    /// XORed with the stored bits, this gives the value's distance from the least of its type.
-    flip: u64,
-    /// The least and the greatest distance that pass.
-    passing: [u64; 2],
-}
-
-impl Interval {
-    fn new(info: &TypeInfo, source: Source, op: Op, operand: &Value<'_>) -> Option<Self> {
-        let Source::Column(column) = source else { return None };
-        let &Value::Int(operand) = operand else { return None };
-        let Column { shape: Shape::Slot(slot), cases, .. } = &info.columns[column] else {
-            return None;
-        };
-        let bits = slot.ty.bits().filter(|_| cases.is_empty())?;
-        let sign = match &slot.ty {
-            Ty::Int(int) => u64::from(int.signed) << (bits - 1),
-            Ty::Enum(_) => 0,
-            _ => return None,
-        };
-        let at = u64::try_from(operand.checked_add(sign.into())?).ok()?;
-        let passing = match op {
-            Op::Eq => [at, at],
-            Op::Lt => [0, at.checked_sub(1)?],
-            Op::Le => [0, at],
-            Op::Gt => [at.checked_add(1)?, u64::MAX],
-            Op::Ge => [at, u64::MAX],
-            _ => return None,
-        };
-        Some(Self { offset: slot.offset, bits, flip: slot.default_bits ^ sign, passing })
-    }
-
-    #[inline]
-    fn holds(&self, data: &[u8]) -> bool {
-        let value = get_bits(data, self.offset, self.bits) ^ self.flip;
-        let [low, high] = self.passing;
-        value.wrapping_sub(low) <= high - low
     }
 }

@@ -34,19 +34,7 @@ impl IndexValues {
         self.clear();
         for index in &info.indexes {
             let start = self.bytes.len();
-            let mut exclusive = index.kind != IndexKind::Plain;
-            let sources = if record.is_within(index.label)? { &index.sources[..] } else { &[] };
-            for (position, source) in sources.iter().enumerate() {
-                let value = match index.label {
-                    None => record.comparable(info, *source)?,
-                    Some(_) => record.value(info, *source)?,
-                };
-                exclusive &= order::has_equality(&value);
-                if position == 0 && value.is_null() {
-                    break;
-                }
-                order::encode(&value, &mut self.bytes);
-            }
+            let exclusive = encode_values(info, index, record, &mut self.bytes)?;
             self.spans.push((start..self.bytes.len(), exclusive));
         }
         Ok(())
@@ -60,6 +48,31 @@ impl IndexValues {
     pub fn is_exclusive(&self, position: usize) -> bool {
         self.spans.get(position).is_some_and(|(_, exclusive)| *exclusive)
     }
+}
+
+/// Appends a record's encoded values for one index, or nothing if the record is not in it. Returns
+/// whether no other record may have the same values.
+#[inline]
+pub(super) fn encode_values<'a>(
+    info: &TypeInfo,
+    index: &Index,
+    record: &impl Values<'a>,
+    out: &mut Vec<u8>,
+) -> Result<bool> {
+    let mut exclusive = index.kind != IndexKind::Plain;
+    let sources = if record.is_within(index.label)? { &index.sources[..] } else { &[] };
+    for (position, source) in sources.iter().enumerate() {
+        let value = match index.label {
+            None => record.comparable(info, *source)?,
+            Some(_) => record.value(info, *source)?,
+        };
+        exclusive &= order::has_equality(&value);
+        if position == 0 && value.is_null() {
+            break;
+        }
+        order::encode(&value, out);
+    }
+    Ok(exclusive)
 }
 
 fn violation(

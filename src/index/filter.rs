@@ -204,7 +204,11 @@ impl<'t> Filters<'t> {
 
     #[inline(always)]
     pub fn matches(&self, cx: &Context<'_>, entry: &Entry<'_>) -> Result<bool> {
-        let filter = self.0.iter().find(|filter| filter.info.id == type_of(entry.id));
-        filter.map_or(Ok(false), |filter| filter.matches(cx, entry))
+        self.of_type(type_of(entry.id)).map_or(Ok(false), |filter| filter.matches(cx, entry))
+    }
+
+    #[inline(always)]
+    pub(super) fn of_type(&self, type_id: u16) -> Option<&Filter<'t>> {
+        self.0.iter().find(|filter| filter.info.id == type_id)
     }
 }

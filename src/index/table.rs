@@ -93,6 +93,18 @@ pub(crate) fn holder(txn: &Txn<'_>, index: u32, values: &[u8]) -> Result<Option<
     Ok(None)
 }
 
+/// The entries of an index in the order of their keys, from the first that may have these values.
+pub(super) fn entries_from<'t>(
+    txn: &'t Txn<'_>,
+    index: u32,
+    values: &[u8],
+) -> Result<impl Iterator<Item = Result<Entry<'t>>> + use<'t>> {
+    let end = index.checked_add(1).map(u32::to_be_bytes);
+    let end = end.as_ref().map(|end| &end[..]);
+    let pairs = txn.range(Table::Index, &head_key(index, values), end, false)?;
+    Ok(pairs.map(|pair| pair.and_then(|(key, tail)| Entry::parse(key, tail))))
+}
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Entry<'t> {
     head: &'t [u8],
@@ -113,6 +125,11 @@ impl<'t> Entry<'t> {
     /// Stands for a record that no index found, whose position is its id alone.
     pub fn unindexed(owner: u64) -> Self {
         Self { owner, ..Self::default() }
+    }
+
+    /// The encoded values, unless they are too long for a key.
+    pub(super) fn short_values(&self) -> Option<&'t [u8]> {
+        self.tail.is_empty().then_some(self.head)
     }
 
     pub fn position(&self) -> Vec<u8> {

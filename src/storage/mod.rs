@@ -9,7 +9,7 @@
 //! | `system` | Threads, files, address space and other services of the operating system |
 //! | `lmdb` | LMDB's environment, lock file, errors and pages |
 //! | `codec` | The bytes of blocks, slabs and integers |
-//! | `cache` | Fences, which let a lookup skip the B+tree |
+//! | `cache` | Fences and hints, which let a lookup skip the B+tree |
 //! | `transaction` | The open store, its transactions and the commit |
 //! | `sort` | Sorting in memory and on disk, for bulk writes |
 //! | `tables` | Typed reads and writes of each table |
@@ -25,6 +25,7 @@ mod system;
 mod tables;
 mod transaction;
 
+pub(crate) use cache::hints::HintTable;
 #[cfg(feature = "testing")]
 pub(crate) use codec::checksum::seal;
 #[cfg(feature = "algorithms")]
@@ -32,6 +33,7 @@ pub(crate) use codec::packed::Packed;
 #[cfg(feature = "snapshots")]
 pub(crate) use codec::packed::width_for;
 pub(crate) use codec::varint;
+pub(crate) use codec::word_range::WordRange;
 pub(crate) use lmdb::Table;
 pub use lmdb::environment::OpenReader;
 #[cfg(feature = "snapshots")]
@@ -42,7 +44,9 @@ pub(crate) use system::{
 };
 pub use tables::runner::Progress;
 pub(crate) use tables::{
-    adjacency, cold, dictionary, format, labels, meta, records, runner, slabs, verify,
+    adjacency, cold, dictionary, format, labels, meta, records, runner, slabs, slot_scan, verify,
 };
 pub use transaction::Durability;
-pub(crate) use transaction::{Entries, Store, Tuning, Txn, Writer, files, open, successor};
+pub(crate) use transaction::{
+    Entries, Follower, Role, Store, Tuning, Txn, Writer, files, open, successor,
+};

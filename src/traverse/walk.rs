@@ -13,7 +13,7 @@ use crate::graph::read::Batch;
 use crate::graph::via::{self, Along};
 use crate::graph::{Find, ReadTxn};
 use crate::id::Id;
-use crate::index::{Condition, Filters};
+use crate::index::{Condition, Filters, LazyMatchSet};
 use crate::marker::{AnyNode, Edge, Element, EndsAt, Node, StartsAt, Touches, Typed};
 use crate::record::{Keyed, Record};
 use crate::storage::BATCH;
@@ -193,11 +193,15 @@ impl<'t, T: Element> Walk<'t, T> {
     pub fn filter(self, condition: Condition<T>) -> Self {
         let cx = &self.txn.cx;
         let filters = self.filters(&condition);
-        self.select_records(
-            filters.map(|filters| {
-                move |entry: &Entry<'t>| Ok((entry.id, filters.matches(cx, entry)?))
-            }),
-        )
+        let mut matches = LazyMatchSet::default();
+        self.select_ids(filters.map(|filters| {
+            move |ids: &mut [u64]| match matches.get(cx, &filters, ids.len())? {
+                Some(matches) => Ok(stages::retain(ids, |id| matches.contains(id))),
+                None => stages::retain_records(cx, ids, |entry| {
+                    Ok((entry.id, filters.matches(cx, entry)?))
+                }),
+            }
+        }))
     }
 
     /// Keeps the records for which `keep` returns true.

@@ -74,6 +74,20 @@ fn killed_writes_keep_every_acknowledged_commit_and_no_part_of_another() {
 }
 
 #[test]
+fn killed_threads_that_share_commits_keep_every_acknowledged_write_and_no_part_of_another() {
+    let mut acknowledged = 0;
+    kill_repeatedly("commit-on-threads", empty, |path, lines| {
+        acknowledged = lines.iter().map(|line| line.parse().unwrap()).fold(acknowledged, u64::max);
+        let found = ledger::verify(&Graph::open(path, &SCHEMA).unwrap());
+        // Each of the four threads may have had a write that it had not yet acknowledged.
+        assert!((acknowledged..=acknowledged + 4).contains(&found), "{found} after {acknowledged}");
+        acknowledged = found;
+        false
+    });
+    assert!(acknowledged > 0);
+}
+
+#[test]
 fn a_killed_load_is_all_or_nothing() {
     kill_repeatedly("load", empty, |path, lines| {
         let graph = Graph::open(path, &SCHEMA).unwrap();

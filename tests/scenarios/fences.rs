@@ -1,10 +1,13 @@
 //! When the fence table is built, who shares it, and what commits do to it.
 
+use std::collections::VecDeque;
+use std::io::Write;
+
 use capngraph::{Graph, Id, ReadTxn};
 use capngraph_tests::town::{Dot, Line};
 use capngraph_tests::{Scratch, dots, scratch};
 
-use crate::processes::{output, worker};
+use crate::processes::{output, start, worker};
 
 fn chain() -> (Scratch, Vec<Id<Dot>>) {
     let graph = scratch();
@@ -43,12 +46,60 @@ fn a_commit_costs_the_fence_only_the_blocks_that_it_wrote() {
 }
 
 #[test]
-fn a_commit_of_another_process_ends_the_fence() {
+fn a_commit_of_another_process_suspends_the_fence() {
     let (graph, ids) = chain();
     warm(&graph, &ids);
     assert_eq!(output(worker("", "grow", graph.path(), 1)), "");
     graph.write(|txn| txn.insert::<Dot>(|_| ())).unwrap();
     assert!(!fenced(&graph.read().unwrap(), ids[15_000]));
+}
+
+/// The other process leaves no word of what it wrote, and so is like a writer of the first release.
+#[test]
+fn a_fence_follows_the_commits_of_another_process() {
+    const DOTS: usize = 200;
+    let options = capngraph_tests::quick().tiny_blocks(160);
+    let graph = capngraph_tests::scratch_with(options, &capngraph_tests::town::SCHEMA);
+    let mut lines: VecDeque<_> =
+        (0..DOTS * 2).map(|n| (n / 2, n % DOTS, (n % DOTS) as f64)).collect();
+    let ids = dots(&graph, DOTS, lines.make_contiguous());
+    let compare = |txn: &ReadTxn<'_>, lines: &VecDeque<(usize, usize, f64)>| {
+        for (number, dot) in ids.iter().enumerate() {
+            let mut expected: Vec<_> = lines.iter().filter(|line| line.0 == number).collect();
+            expected.sort_by_key(|line| line.1);
+            let found = txn.edges(*dot, Line::OUT).unwrap().map(|link| {
+                let link = link.unwrap();
+                (link.far, txn.get(link.edge).unwrap().unwrap().get(Line::WEIGHT).unwrap())
+            });
+            assert!(found.eq(expected.iter().map(|line| (ids[line.1].any_node(), line.2))), "dot {number}");
+        }
+    };
+    let (mut writer, mut replies) = start(worker("", "move-lines", graph.path(), 0));
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut quick_returns = 0;
+    for round in 0..150 {
+        // Without an old reader, a few commits are enough for a block to come back to its old page.
+        let mut held = Vec::new();
+        for _ in 0..rng.usize(1..7) {
+            // One dot in turn becomes a hub that spans blocks.
+            let from = [rng.usize(..DOTS), round / 50 * 70][rng.usize(..2)];
+            let to = rng.usize(..DOTS);
+            writeln!(writer.stdin.as_mut().unwrap(), "{from} {to}").unwrap();
+            assert_eq!(replies.next().unwrap().unwrap(), "moved");
+            lines.pop_front();
+            lines.push_back((from, to, to as f64));
+            held.extend((round % 10 == 0).then(|| (graph.read().unwrap(), lines.clone())));
+        }
+        let txn = graph.read().unwrap();
+        // Three lookups are too few to pay for a new fence.
+        (0..3).for_each(|_| _ = fenced(&graph.read().unwrap(), ids[1]));
+        fenced(&txn, ids[1]);
+        quick_returns += usize::from(ids.iter().any(|dot| txn.is_fenced("out", dot.any_node())));
+        compare(&txn, &lines);
+        held.iter().for_each(|(txn, lines)| compare(txn, lines));
+    }
+    assert!(quick_returns > 100, "{quick_returns}");
+    assert!(writer.wait().unwrap().success());
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod backups;
+mod block_conditions;
 mod cold_fields;
 mod conditions;
 mod constraints;
@@ -14,6 +15,7 @@ mod fences;
 mod flushes;
 mod indexes;
 mod integrity;
+mod key_hints;
 mod migrations;
 mod model;
 mod namespaces;
@@ -25,6 +27,7 @@ mod record_types;
 mod schemas;
 mod serde_types;
 mod services;
+mod shared_commits;
 mod snapshots;
 mod statistics;
 mod transactions;

@@ -8,7 +8,10 @@ use capngraph_tests::{assert_fails, dots, person, quick, scratch, scratch_with};
 
 fn contents(txn: &ReadTxn<'_>) -> String {
     let tables = ["nodes", "edges", "out", "in", "meta", "dictionary", "cold", "labels", "index"];
-    format!("{:?}", tables.map(|table| txn.raw_entries(table).unwrap()))
+    let mut entries = tables.map(|table| txn.raw_entries(table).unwrap());
+    // A block that a writer has open gets its checksum later.
+    entries[..4].iter_mut().flatten().for_each(|(_, block)| *block = &block[8..]);
+    format!("{entries:?}")
 }
 
 #[test]
@@ -75,6 +78,25 @@ fn a_failed_savepoint_takes_back_its_own_writes_and_no_others() {
         assert_eq!(graph.read().unwrap().count::<Person>().unwrap(), 302);
         capngraph_tests::assert_sound(&graph);
     }
+}
+
+#[test]
+fn a_write_reads_and_checks_the_blocks_that_it_has_open() {
+    use capngraph_tests::town::{Dot, Line};
+    let graph = scratch();
+    let dots = capngraph_tests::dots(&graph, 20_000, &[]);
+    let written = graph.write(|txn| {
+        // These lie in more blocks than can be open at once.
+        for (number, dot) in (0..).zip(&dots).step_by(97) {
+            txn.set(*dot, Dot::NUMBER, number + 1_000_000)?;
+            txn.link::<Line>(*dot, dots[0], |mut line| line.set_weight(1.0))?;
+            assert_eq!(txn.get(*dot)?.unwrap().get(Dot::NUMBER)?, number + 1_000_000);
+        }
+        assert_eq!(txn.check()?.problems, []);
+        Ok([txn.find(Dot::NUMBER.ge(1_000_000)).count()?, txn.degree(dots[0], Line::IN)?])
+    });
+    assert_eq!(written.unwrap(), [207, 207]);
+    capngraph_tests::assert_sound(&graph);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Numbered commits that touch every table, so that a missing or partial one can be told.
 
-use capngraph::{Direction, Fields, Graph, Result};
+use capngraph::{Direction, Error, Fields, Graph, Result};
 
 use crate::town::{Knows, Person};
 
@@ -24,6 +24,11 @@ pub fn commits(graph: &Graph) -> u64 {
 
 /// Makes the next commit, and returns its number.
 pub fn commit(graph: &Graph) -> Result<u64> {
+    commit_or_fail(graph, false)
+}
+
+/// Like [`commit`]. With `fails`, the write fails after it has made all its changes.
+pub fn commit_or_fail(graph: &Graph, fails: bool) -> Result<u64> {
     graph.write(|txn| {
         let known = txn.scan::<Person>().ids().collect::<Result<Vec<_>>>()?;
         let number = known.last().map_or(1, |last| last.sequence() + 1);
@@ -42,7 +47,7 @@ pub fn commit(graph: &Graph) -> Result<u64> {
         if known.len() as u64 == KEPT {
             txn.detach_delete(known[0])?;
         }
-        Ok(number)
+        if fails { Err(Error::other("it was told to fail")) } else { Ok(number) }
     })
 }
 

@@ -4,7 +4,7 @@ use std::io::BufRead;
 use std::path::Path;
 
 use capngraph::{Error, Fields, Graph, Namespaces, Options, Result, Schema};
-use capngraph_tests::town::{Dot, Person, SCHEMA};
+use capngraph_tests::town::{Dot, Line, Person, SCHEMA};
 use capngraph_tests::{UPGRADES, dots, ledger, quick};
 
 fn main() {
@@ -19,6 +19,7 @@ fn main() {
         ("count", path) => count(path),
         ("namespaces", path) => namespaces(path, number()),
         ("audit", path) => audit(path, number()),
+        ("move-lines", path) => move_lines(path),
         ("outgrow", path) => outgrow(path),
         ("open-later", path) => quick().later_release(UPGRADES).open(path, &SCHEMA).map(drop),
         (job, path) => {
@@ -41,6 +42,23 @@ fn grow(path: &str, megabytes: u64) -> Result<()> {
             let name = format!("grown {}", txn.count::<Person>()?);
             txn.upsert::<Person>(&name, |mut person| person.set_bio(&bio))
         })?;
+    }
+    Ok(())
+}
+
+/// For each line of input, makes a commit that replaces the oldest line by one between the two dots
+/// with these numbers, and gives it the second as its weight.
+fn move_lines(path: &str) -> Result<()> {
+    let graph = quick().tiny_blocks(160).open(path, &SCHEMA)?;
+    let dots = graph.read()?.scan::<Dot>().ids().collect::<Result<Vec<_>>>()?;
+    for line in std::io::stdin().lock().lines() {
+        let ends: Vec<usize> = line.unwrap().split(' ').map(|end| end.parse().unwrap()).collect();
+        graph.write(|txn| {
+            let oldest = txn.scan::<Line>().ids().next().unwrap()?;
+            txn.unlink(oldest)?;
+            txn.link::<Line>(dots[ends[0]], dots[ends[1]], |mut new| new.set_weight(ends[1] as f64))
+        })?;
+        println!("moved");
     }
     Ok(())
 }
@@ -130,6 +148,15 @@ fn interruptible(job: &str, path: &Path) -> Result<()> {
             loop {
                 println!("{}", ledger::commit(&graph)?);
             }
+        }
+        "commit-on-threads" => {
+            let graph = open()?;
+            let commit = || {
+                let outcomes = (0..).map(|round| ledger::commit_or_fail(&graph, round % 5 == 4));
+                outcomes.flatten().for_each(|number| println!("{number}"));
+            };
+            std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(commit)));
+            Ok(())
         }
         "load" => {
             let lines: Vec<_> = (0..5000).map(|n| (n, n * 7 % 5000, 1.0)).collect();

@@ -67,7 +67,7 @@ impl Graph {
         &self,
         body: impl FnOnce(&mut Loader<'_, '_>) -> Result<R, E>,
     ) -> Result<R, E> {
-        self.try_write(|txn| {
+        self.write_as(&mut self.writer()?, |txn| {
             let mut loader = Loader::new(txn)?;
             let outcome = body(&mut loader)?;
             loader.flush()?;

@@ -5,10 +5,12 @@ use std::ops::Range;
 use super::cursor::Place;
 use crate::error::Result;
 use crate::id::type_of;
+use crate::index::Filter;
 use crate::index::plan::Access;
 use crate::index::ranges::{Lookup, Ranges};
 use crate::index::table::{self, Entry};
 use crate::schema::TypeInfo;
+use crate::storage::slot_scan::SlotScan;
 use crate::storage::{Txn, labels, records};
 
 pub(super) enum Candidates<'t> {
@@ -17,6 +19,8 @@ pub(super) enum Candidates<'t> {
     /// A union whose ids are still being read. It then becomes [`Listed`](Self::Listed).
     Union(Union<'t>),
     Scan(records::Scan<'t>),
+    /// A scan for a filter that tests a group of records at a time.
+    Slots(SlotScan<'t>),
 }
 
 #[expect(
@@ -32,11 +36,12 @@ impl<'t> Candidates<'t> {
     /// `after` must be a place in the order of `access`.
     pub fn open(
         txn: &'t Txn<'t>,
-        info: &TypeInfo,
+        filter: &Filter<'_>,
         access: Access<'t>,
         reverse: bool,
         after: Option<Place<'_>>,
     ) -> Result<Self> {
+        let info = filter.info;
         let mut ids = records::ids_of(info.id);
         match after {
             Some(after) if reverse => ids.end = after.id,
@@ -53,11 +58,14 @@ impl<'t> Candidates<'t> {
             Access::Union(parts) => {
                 let mut listings = Vec::new();
                 for part in parts {
-                    if let Self::Listed(listing) = Self::open(txn, info, part, false, None)? {
+                    if let Self::Listed(listing) = Self::open(txn, filter, part, false, None)? {
                         listings.push(listing);
                     }
                 }
                 Self::Union(Union { listings, wanted: ids, reverse, ids: Vec::new() })
+            }
+            Access::Scan if !filter.is_empty() && filter.is_direct() => {
+                Self::Slots(SlotScan::new(txn, info.table, ids, reverse)?)
             }
             Access::Scan => Self::Scan(records::scan(txn, info.table, ids, reverse)?),
         })

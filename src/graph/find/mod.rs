@@ -244,7 +244,7 @@ impl<'t, T: Element> Find<'t, T> {
 
     /// How many records there are.
     pub fn count(self) -> Result<u64> {
-        self.ids().try_fold(0, |count, id| id.map(|_| count + 1))
+        self.search(false).count()
     }
 
     fn search(self, wants_records: bool) -> Search<'t> {

@@ -15,6 +15,7 @@ use crate::index::plan::{self, Access};
 use crate::index::sort::{self, OrderField, Row, Sorter};
 use crate::index::table::Entry;
 use crate::schema::{Context, TypeInfo};
+use crate::storage::slot_scan::SlotScan;
 use crate::storage::{BATCH, records};
 
 /// What a [`Find`](super::Find) asks for besides its condition.
@@ -113,6 +114,25 @@ impl<'t> Search<'t> {
         let next = self.ready.pop_front();
         self.last = next.map(|(entry, _)| (order, entry));
         Ok(next.map(|(_, record)| record))
+    }
+
+    /// How many matches there are. The search must not have begun.
+    pub fn count(mut self) -> Result<u64> {
+        let wants_all = self.request.limit == usize::MAX && self.request.after.is_none();
+        let scans_blocks = |current: &mut TypeSearch<'t>| {
+            wants_all
+                && matches!(current.candidates, Candidates::Scan(_) | Candidates::Slots(_))
+                && current.filter.is_direct()
+        };
+        let mut count = 0;
+        while self.advance()? {
+            count += self.ready.drain(..).len() as u64;
+            // Such a type is taken in the step that opens it, before it has given any match.
+            if let Some(current) = self.current.take_if(scans_blocks) {
+                count += current.filter.count(self.cx)?;
+            }
+        }
+        Ok(count)
     }
 
     /// The ids, and a `None` for each full batch that gave no match, so that a walk can charge the
@@ -226,7 +246,8 @@ impl<'t> Search<'t> {
             }
             sorter = Some(Box::new(new));
         }
-        let candidates = Candidates::open(&self.cx.txn, info, plan.access, request.reverse, after)?;
+        let candidates =
+            Candidates::open(&self.cx.txn, &filter, plan.access, request.reverse, after)?;
         Ok(Some(TypeSearch { filter, candidates, order, sorter, sorted: None }))
     }
 }
@@ -248,6 +269,7 @@ impl<'t> TypeSearch<'t> {
                 }
                 Ok(true)
             }
+            Candidates::Slots(scan) => test_slots(cx, filter, scan, ready),
             Candidates::Scan(scan) => {
                 let unfiltered = filter.is_empty();
                 let mut found_candidates = false;
@@ -262,6 +284,30 @@ impl<'t> TypeSearch<'t> {
             }
         }
     }
+}
+
+/// Like [`TypeSearch::test_batch`], for records that are tested together.
+fn test_slots<'t>(
+    cx: &'t Context<'t>,
+    filter: &Filter<'t>,
+    scan: &mut SlotScan<'t>,
+    ready: &mut Ready<'t>,
+) -> Result<bool> {
+    let mut left = BATCH;
+    while left > 0
+        && let Some(slots) = scan.next(left)?
+    {
+        left -= slots.len();
+        let selected = filter.select(cx, &slots)?;
+        let reverse = scan.is_reversed();
+        for position in records::positions(if reverse { selected.reverse_bits() } else { selected })
+        {
+            let index = if reverse { records::Slots::MAX - 1 - position } else { position };
+            let record = slots.entry(index).ok_or_else(|| filter.damaged(&slots))?;
+            ready.push_back((Entry::unindexed(record.id), record));
+        }
+    }
+    Ok(left < BATCH)
 }
 
 /// Like [`TypeSearch::test_batch`], for candidates whose records are fetched together.

@@ -20,7 +20,7 @@ impl WriteTxn<'_> {
         // tables.
         let catalog = self.catalog();
         let deferred = self.change.vectors.deferred();
-        let savepoint = self.read.cx.txn.savepoint();
+        let savepoint = self.read.cx.txn.savepoint()?;
 
         let outcome = catch_unwind(AssertUnwindSafe(|| body(self)));
         if matches!(outcome, Ok(Ok(_))) {

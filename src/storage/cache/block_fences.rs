@@ -5,8 +5,11 @@
 //! the same block.
 //!
 //! A fence is built from one snapshot. Each later commit of this process invalidates the entries of
-//! the blocks that it wrote, and only then extends the range of snapshots that may use the fence. A
-//! commit of another process ends that range, and moving the map drops the fence.
+//! the blocks that it wrote, and only then extends the range of snapshots that may use the fence.
+//!
+//! Another process does not say what it wrote. After its commit, a reader *revalidates* the fence: it
+//! compares the entries with the keys and addresses in its own snapshot, and invalidates those that
+//! differ. That reads the B+tree but not the blocks. Moving the map drops the fence.
 
 use std::cell::{Cell, OnceCell};
 use std::collections::VecDeque;
@@ -85,6 +88,8 @@ pub(in crate::storage) struct Fences {
     per_thread: Striped<Mutex<[Option<PublishedFence>; Table::BLOCK_TABLES]>>,
     /// For each table, the lookups that a fresh fence would have saved.
     pub misses: [AtomicUsize; Table::BLOCK_TABLES],
+    /// What `misses` were when a reader last met a commit of another process.
+    pub earlier_misses: [AtomicUsize; Table::BLOCK_TABLES],
 }
 
 impl Fences {
@@ -121,11 +126,11 @@ impl Fences {
         }
         let mut registry = lock(&self.registry);
         if snapshot > registry.newest {
-            // Another process has committed. The counts of misses start again, or a steady writer
-            // in that process would make this one build fences that are out of date before they are
-            // used.
+            // Another process has committed.
             registry.newest = snapshot;
-            self.misses.iter().for_each(|misses| misses.store(0, Relaxed));
+            for (earlier, misses) in self.earlier_misses.iter().zip(&self.misses) {
+                earlier.store(misses.load(Relaxed), Relaxed);
+            }
         }
         let entry = registry.published[table as usize].as_ref();
         let PublishedFence { fence, snapshots } =
@@ -138,6 +143,28 @@ impl Fences {
             snapshots: snapshots.clone(),
         };
         Some(per_thread.insert(own).fence.clone())
+    }
+
+    /// The table's published fence and the last snapshot that may use it, if that is before `snapshot`.
+    pub fn outdated(&self, table: Table, snapshot: u64) -> Option<(Lease<Fence>, u64)> {
+        let registry = lock(&self.registry);
+        let PublishedFence { fence, snapshots } = registry.published[table as usize].as_ref()?;
+        (*snapshots.end() < snapshot).then(|| (fence.clone(), *snapshots.end()))
+    }
+
+    /// Lets `snapshot` use a fence that has been revalidated for it, if the fence is still published.
+    pub fn extend(&self, table: Table, fence: &Fence, snapshot: u64) {
+        let mut registry = lock(&self.registry);
+        if let Some(PublishedFence { fence: published, snapshots }) =
+            &mut registry.published[table as usize]
+            && std::ptr::eq(&**published, fence)
+            && *snapshots.end() < snapshot
+        {
+            // Nothing is known of the snapshots that were skipped.
+            let start = if snapshots.end() + 1 == snapshot { *snapshots.start() } else { snapshot };
+            *snapshots = start..=snapshot;
+            registry.catch_up();
+        }
     }
 
     /// Shares a fence that was built from `snapshot`, unless the published fence is newer, or

@@ -58,6 +58,8 @@ pub(in crate::storage) struct Fence {
     buckets: Vec<u32>,
     /// The copied heads, end to end.
     heads: Vec<u8>,
+    /// The checksum of each entry's block.
+    checksums: Vec<u64>,
 }
 
 /// The block that a fence has for an id.
@@ -77,6 +79,10 @@ fn head_info(table: Table, page: &[u8]) -> Option<HeadInfo> {
     }
 }
 
+fn checksum_of(page: &[u8]) -> u64 {
+    leading_id(page)
+}
+
 impl Fence {
     /// Builds a fence from `blocks`: every key and value of `table`, in order, borrowed from the
     /// map.
@@ -89,6 +95,7 @@ impl Fence {
         let mut fence = Self::default();
         let mut hints = vec![[0; 2]];
         fence.entries.push(unusable(0));
+        fence.checksums.push(0);
         for pair in blocks {
             let (key, page) = pair?;
             let bound = leading_id(key);
@@ -117,6 +124,7 @@ impl Fence {
             if !ends_id {
                 fence.entries.push(unusable(bound));
             }
+            fence.checksums.resize(fence.entries.len(), checksum_of(page));
             hints.resize(fence.entries.len(), head_info.hint);
         }
         let last_type = type_of(fence.entries[fence.entries.len() - 1].bound);
@@ -201,6 +209,49 @@ impl Fence {
             head: self.heads.get(*start as usize..*end as usize)?,
             guess: base + (position & 0xfff) * step,
         })
+    }
+
+    /// Bars the snapshots after `valid_at` from every entry that is not right for `blocks`, which are
+    /// all the keys and values of the table in a later snapshot.
+    ///
+    /// A commit writes no page of the snapshot before it, so after one commit a block at the same
+    /// address is the same block. After more, its page may have been freed and used again, and
+    /// `compares_checksums` must be set.
+    pub fn revalidate<'t>(
+        &self,
+        valid_at: u64,
+        compares_checksums: bool,
+        page_bytes: usize,
+        blocks: impl Iterator<Item = Result<(&'t [u8], &'t [u8])>>,
+    ) -> Result<()> {
+        let bar = |entry: &Entry| {
+            if entry.valid_until.load(Relaxed) > valid_at + 1 {
+                entry.valid_until.fetch_min(valid_at + 1, Relaxed);
+            }
+        };
+        let mut index = 1;
+        // The highest id that has entries in the blocks so far.
+        let mut previous = 0;
+        for pair in blocks {
+            let (key, page) = pair?;
+            let bound = leading_id(key).saturating_sub(u64::from(!ends_an_id(key)));
+            // The last entry has the highest bound, so this stops within the array.
+            while self.entries[index].bound < bound {
+                bar(&self.entries[index]);
+                index += 1;
+            }
+            let entry = &self.entries[index];
+            let is_same = entry.bound == bound
+                && previous <= self.entries[index - 1].bound
+                && std::ptr::eq(entry.page.load(Relaxed), page.as_ptr())
+                && page.len() == page_bytes
+                && (!compares_checksums || self.checksums[index] == checksum_of(page));
+            // An entry that is passed over here is barred by the loop above, or after the last block.
+            index += usize::from(is_same);
+            previous = previous.max(leading_id(key));
+        }
+        self.entries[index..].iter().for_each(bar);
+        Ok(())
     }
 
     /// Bars the snapshots from `commit` on from every entry that may hold the block whose key

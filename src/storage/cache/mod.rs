@@ -1,4 +1,4 @@
-//! Fences: arrays of addresses in the map, which let a lookup skip LMDB's B+tree.
+//! Fences, which are arrays of addresses in the map, and hints. Both let a lookup skip LMDB's B+tree.
 //!
 //! They are built from keys and values and validated by commit numbers or stamps, so nothing here
 //! uses a transaction.
@@ -10,7 +10,9 @@
 //! | `fence` | One table's array from id to block |
 //! | `block_fences` | Which snapshots may use each such array, as commits rewrite blocks |
 //! | `slab_fences` | Arrays from slab number to slab, and which states may use them |
+//! | `hints` | From the hash of a key to the record that is likely to have it |
 
 pub(super) mod block_fences;
 pub(super) mod fence;
+pub(super) mod hints;
 pub(super) mod slab_fences;

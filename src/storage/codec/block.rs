@@ -1,5 +1,6 @@
 //! What the encodings of record blocks and adjacency blocks have in common.
 
+use super::checksum::CHECKSUM_BYTES;
 use crate::error::Error;
 use crate::id::{sequence_of, type_of};
 use crate::storage::lmdb::Table;
@@ -8,6 +9,13 @@ use crate::storage::lmdb::Table;
 #[inline]
 pub(crate) fn leading_id(key: &[u8]) -> u64 {
     key.first_chunk().map_or(0, |id| u64::from_be_bytes(*id))
+}
+
+/// The id in a block's header that is at most that of any entry. Both kinds of block have it right
+/// after the checksum.
+#[inline]
+pub(in crate::storage) fn first_id(page: &[u8]) -> u64 {
+    page.get(CHECKSUM_BYTES..).map_or(0, leading_id)
 }
 
 /// Whether the block with this key is the last that has entries for the key's leading id. That

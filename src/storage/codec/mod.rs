@@ -7,6 +7,7 @@
 //! | `varint` | Variable-length integers |
 //! | `packed` | Arrays of integers of the narrowest width |
 //! | `checksum` | The checksum at the start of a value |
+//! | `word_range` | Tests a field of many records at once |
 //! | `block` | What both kinds of block have in common |
 //! | `records` | Blocks of node or edge records |
 //! | `adjacency` | Blocks of adjacency entries |
@@ -19,3 +20,4 @@ pub(super) mod packed;
 pub(super) mod records;
 pub(super) mod slabs;
 pub(crate) mod varint;
+pub(super) mod word_range;

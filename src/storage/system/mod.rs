@@ -10,6 +10,7 @@
 //! | `threads` | Locks, per-thread state and per-thread reference counts |
 //! | `self_borrow` | Keeps a value together with what it borrows from |
 //! | `join` | Runs two jobs in parallel |
+//! | `parallel` | Shares many tasks among the cores |
 //! | `pipeline` | Runs a producer and a consumer in parallel |
 //! | `process_id` | Runs a function under another process id |
 //! | `address_space` | How much address space the memory map reserves |
@@ -24,6 +25,7 @@ pub(super) mod drafts;
 pub(super) mod errors;
 pub(super) mod gate;
 mod join;
+mod parallel;
 mod pipeline;
 mod prefetch;
 pub(super) mod process_id;
@@ -33,6 +35,7 @@ mod threads;
 mod zeroed_words;
 
 pub(crate) use join::join;
+pub(crate) use parallel::for_each_in_parallel;
 pub(crate) use pipeline::{Emit, pipeline};
 pub(crate) use prefetch::{BATCH, prefetch};
 pub(crate) use random::random;

@@ -6,8 +6,7 @@
 
 use crate::error::Result;
 use crate::id::type_of;
-use crate::storage::codec::block::{Layout, damaged, leading_id};
-use crate::storage::codec::checksum::is_intact;
+use crate::storage::codec::block::{Layout, leading_id};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::{Txn, successor};
 
@@ -72,24 +71,16 @@ pub(crate) struct BlockCopy {
     pub page: Vec<u8>,
 }
 
-/// Copies the block that covers `key`, or returns `None` if no block of the key's type does. The
-/// checksum is verified first, so that a write never stores damaged bytes under a new checksum.
+/// Copies the block that covers `key`, or returns `None` if no block of the key's type does. Fails
+/// if the block is damaged.
 pub(crate) fn copy_covering(txn: &Txn<'_>, table: Table, key: &[u8]) -> Result<Option<BlockCopy>> {
-    let id = leading_id(key);
-    match txn.seek(table, key)? {
-        Some((found, page)) if type_of(leading_id(found)) == type_of(id) => {
-            if !is_intact(page) || found.len() != key.len() || page.len() != txn.page_bytes() {
-                return Err(damaged(table, id));
-            }
-            Ok(Some(BlockCopy { key: found.into(), page: page.to_vec() }))
-        }
-        _ => Ok(None),
-    }
+    let found = txn.block_to_change(table, key)?;
+    Ok(found.map(|(key, page)| BlockCopy { key: key.into(), page: page.to_vec() }))
 }
 
 /// Whether a block that uses this many bytes should be merged into the next.
-pub(crate) fn is_underfull(txn: &Txn<'_>, used: usize) -> bool {
-    used < txn.block_capacity() / 3
+pub(crate) fn is_underfull(capacity: usize, used: usize) -> bool {
+    used < capacity / 3
 }
 
 /// Copies the block that follows the block under `key`, if it is of the same type.

@@ -10,6 +10,7 @@
 //! | `labels` | The nodes that have each label |
 //! | `blocks` | Copies, splits and merges blocks for the next two |
 //! | `records` | Node and edge records by id |
+//! | `slot_scan` | Records a group at a time, for conditions |
 //! | `adjacency` | The edges of each node, in both directions |
 //! | `slabs` | Vectors, and the links of their search graph |
 //! | `rollback` | Rolls back to a savepoint |
@@ -28,4 +29,5 @@ pub(crate) mod records;
 mod rollback;
 pub(crate) mod runner;
 pub(crate) mod slabs;
+pub(crate) mod slot_scan;
 pub(crate) mod verify;

@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::blocks::{self, BlockCopy, Fill};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, type_of};
-use crate::storage::codec::block::{Page, damaged, leading_id};
-use crate::storage::codec::records::used;
-pub(crate) use crate::storage::codec::records::{Block, Entry};
+pub(crate) use crate::storage::codec::block::damaged;
+use crate::storage::codec::block::{Page, leading_id};
+use crate::storage::codec::records::{self as codec, used};
+pub(crate) use crate::storage::codec::records::{Block, Entry, Slots, positions};
 use crate::storage::lmdb::Table;
 use crate::storage::system::{BATCH, prefetch};
 use crate::storage::transaction::{Entries, Txn, successor};
@@ -80,12 +81,22 @@ pub(crate) fn scan<'t>(
     ids: Range<u64>,
     reverse: bool,
 ) -> Result<Scan<'t>> {
+    let blocks = blocks_within(txn, table, &ids, reverse)?;
+    Ok(Scan { table, blocks, ids, reverse, ready: Vec::new() })
+}
+
+/// The blocks that may have records within `ids`.
+pub(super) fn blocks_within<'t>(
+    txn: &'t Txn<'_>,
+    table: Table,
+    ids: &Range<u64>,
+    reverse: bool,
+) -> Result<Entries<'t>> {
     // A block's key is an upper bound, so the range must include the first block at or after
     // `ids.end`.
     let last_block = txn.seek(table, &ids.end.to_be_bytes())?;
     let end = last_block.and_then(|(key, _)| successor(key));
-    let blocks = txn.range(table, &ids.start.to_be_bytes(), end.as_deref(), reverse)?;
-    Ok(Scan { table, blocks, ids, reverse, ready: Vec::new() })
+    txn.range(table, &ids.start.to_be_bytes(), end.as_deref(), reverse)
 }
 
 /// Every id that a type can have.
@@ -134,6 +145,15 @@ fn decode<'a>(table: Table, copy: &'a BlockCopy, out: &mut Vec<Entry<'a>>) -> Re
 pub(crate) fn append(txn: &mut Txn<'_>, table: Table, new: &[Entry<'_>]) -> Result<()> {
     let Some(first) = new.first() else { return Ok(()) };
     let key = ids_of(type_of(first.id)).end.to_be_bytes();
+    if new.len() == 1 {
+        let capacity = txn.block_capacity();
+        let in_place = |found: &[u8], page: &mut [u8]| {
+            if found == key { codec::append(page, first, capacity) } else { None }
+        };
+        if txn.edit_block(table, &first.id.to_be_bytes(), in_place)? {
+            return Ok(());
+        }
+    }
     let copy = blocks::copy_covering(txn, table, &first.id.to_be_bytes())?;
     let mut entries = Vec::new();
     if let Some(copy) = &copy {
@@ -185,6 +205,11 @@ pub(crate) fn rewrite(
     id: u64,
     bytes: Option<&[u8]>,
 ) -> Result<()> {
+    if let Some(bytes) = bytes
+        && txn.edit_block(table, &id.to_be_bytes(), |_, page| codec::overwrite(page, id, bytes))?
+    {
+        return Ok(());
+    }
     let copy =
         blocks::copy_covering(txn, table, &id.to_be_bytes())?.ok_or_else(|| damaged(table, id))?;
     let mut entries = Vec::new();
@@ -195,7 +220,7 @@ pub(crate) fn rewrite(
         Some(bytes) => entries[index].bytes = bytes,
         None => drop(entries.remove(index)),
     }
-    let merge = !entries.is_empty() && blocks::is_underfull(txn, used(&entries));
+    let merge = !entries.is_empty() && blocks::is_underfull(txn.block_capacity(), used(&entries));
     let next = if merge { blocks::copy_next(txn, table, &copy.key)? } else { None };
     if let Some(next) = &next {
         decode(table, next, &mut entries)?;

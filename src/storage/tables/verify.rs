@@ -5,7 +5,6 @@ use zerocopy::FromBytes;
 use crate::error::Result;
 use crate::id::type_of;
 use crate::storage::codec::block::leading_id;
-use crate::storage::codec::checksum::is_intact;
 use crate::storage::codec::{adjacency, records};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::Txn;
@@ -39,7 +38,7 @@ fn blocks<'t, E, K: Ord + Copy>(
             previous < Some(at) && Some(at) <= key && type_of(id) == type_of(bound)
         };
         entries.clear();
-        let fault = if page.len() != txn.page_bytes() || !is_intact(page) {
+        let fault = if !txn.is_intact_block(page) {
             Some("fails its checksum")
         } else if decode(page, &mut entries).is_none() || entries.is_empty() {
             Some("is malformed, or its entries are out of order")
@@ -93,6 +92,8 @@ pub(crate) fn adjacency_blocks(
 #[cfg(feature = "snapshots")]
 pub(crate) fn checksums(txn: &Txn<'_>) -> Result<()> {
     use Table::*;
+
+    use crate::storage::codec::checksum::is_intact;
     txn.refuse_damaged_pages()?;
     for table in [Nodes, Edges, Out, In, Cold, VectorIds, Vectors] {
         for pair in txn.prefixed(table, &[])? {

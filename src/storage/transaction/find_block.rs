@@ -16,6 +16,10 @@ use crate::storage::system::{BATCH, Lease, prefetch};
 /// A reader that has no fence, or meets invalidated entries, looks for a new fence once in this
 /// many lookups through the B+tree.
 const MISSES_PER_REFRESH: usize = 16;
+/// A fence is built after one miss for this many blocks of its table.
+const BLOCKS_PER_MISS_TO_BUILD: usize = 2;
+/// A fence is revalidated after one miss for this many blocks of its table.
+const BLOCKS_PER_MISS_TO_REVALIDATE: usize = 32;
 /// The bytes at the start of a block that every lookup reads. They may lie in two cache lines.
 const LONGEST_HEADER: usize = 48;
 
@@ -97,7 +101,7 @@ impl Txn<'_> {
         id: u64,
     ) -> Option<(Page<'t>, CacheLines)> {
         let FenceHit { page, head, guess } = fence?.find(id, self.id())?;
-        // SAFETY: `refresh_fence` keeps only fences that were built from this snapshot or published
+        // SAFETY: a transaction keeps only fences that were built from this snapshot or published
         // for it, so `page` is a value of this snapshot, as `cache::block_fences` explains.
         // `Fence::build` checked its length. The transaction's pin keeps the map in place, and
         // writers never hold a fence.
@@ -117,11 +121,19 @@ impl Txn<'_> {
     /// the building of a fence.
     #[inline(never)]
     fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
+        if let Some(position) = self.open_blocks.covering(table, id) {
+            return Ok(Some(self.open_blocks.at(position).page()));
+        }
         let misses = &self.txn_fences[table as usize].misses;
         if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REFRESH) {
-            self.refresh_fence(table)?;
-            if let Some((page, _)) = self.locate_by_fence(self.fence(table), id) {
-                return Ok(Some(page.bytes));
+            let fenced = || self.locate_by_fence(self.fence(table), id).map(|(page, _)| page.bytes);
+            self.acquire_fence(table);
+            if let Some(page) = fenced() {
+                return Ok(Some(page));
+            }
+            self.renew_fence(table)?;
+            if let Some(page) = fenced() {
+                return Ok(Some(page));
             }
         }
         misses.set(misses.get() + 1);
@@ -138,28 +150,52 @@ impl Txn<'_> {
         Ok(Some(page))
     }
 
-    /// Acquires the published fence, if the transaction has none. Then builds and publishes a new
-    /// fence, if lookups have missed half as many times as the table has blocks.
-    fn refresh_fence(&self, table: Table) -> Result<()> {
+    /// Takes the published fence, if the transaction has none and its snapshot may use it.
+    #[inline]
+    fn acquire_fence(&self, table: Table) {
+        if self.fence(table).is_none()
+            && let Some(fence) = self.fences().acquire(table, self.id())
+        {
+            self.txn_fences[table as usize].shared.get_or_init(|| fence);
+        }
+    }
+
+    /// Revalidates the published fence or builds a new one, once lookups have missed so often that
+    /// they have cost about as much as that will.
+    fn renew_fence(&self, table: Table) -> Result<()> {
         let fences = self.fences();
         let txn_fences = &self.txn_fences[table as usize];
-        if txn_fences.own.get().is_some() {
-            return Ok(());
-        }
-        if txn_fences.shared.get().is_none()
-            && let Some(fence) = fences.acquire(table, self.id())
-        {
-            txn_fences.shared.get_or_init(|| fence);
-        }
         let misses = &fences.misses[table as usize];
         let miss_count = misses.load(Relaxed);
-        let threshold = || Ok::<_, crate::Error>(self.size(table)?.0 / 2);
-        // The thread that resets the count builds the fence. Other threads carry on without
-        // waiting.
-        if miss_count >= self.store.tuning.min_fence_misses
-            && miss_count >= threshold()?
-            && misses.compare_exchange(miss_count, 0, Relaxed, Relaxed).is_ok()
-        {
+        // Only misses since the last commit of another process show that a fence would be used before
+        // the next such commit.
+        let earlier_count = fences.earlier_misses[table as usize].load(Relaxed).min(miss_count);
+        let recent_count = miss_count - earlier_count;
+        if txn_fences.own.get().is_some() || recent_count < self.store.tuning.min_fence_misses {
+            return Ok(());
+        }
+        let blocks = self.size(table)?.0;
+        // The thread that lowers the count does the work. Other threads carry on without waiting.
+        let claim = |count| misses.compare_exchange(miss_count, count, Relaxed, Relaxed).is_ok();
+        if txn_fences.shared.get().is_none() {
+            if recent_count < blocks / BLOCKS_PER_MISS_TO_REVALIDATE {
+                return Ok(());
+            }
+            if let Some((fence, valid_at)) = fences.outdated(table, self.id())
+                && earlier_count < blocks / BLOCKS_PER_MISS_TO_BUILD
+            {
+                if claim(earlier_count) {
+                    let has_skipped = self.id() > valid_at + 1;
+                    let stored = self.prefixed(table, &[])?;
+                    fence.revalidate(valid_at, has_skipped, self.page_bytes(), stored)?;
+                    fences.extend(table, &fence, self.id());
+                    self.acquire_fence(table);
+                }
+                return Ok(());
+            }
+        }
+        if miss_count >= blocks / BLOCKS_PER_MISS_TO_BUILD && claim(0) {
+            fences.earlier_misses[table as usize].store(0, Relaxed);
             let fence =
                 Lease::new(Fence::build(table, self.page_bytes(), self.prefixed(table, &[])?)?);
             fences.publish(table, self.id(), &fence);

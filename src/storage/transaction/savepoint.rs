@@ -1,9 +1,8 @@
 //! Savepoints, which take back the latest part of a write transaction.
 
+use super::open_blocks::OpenBlocks;
 use super::txn::Txn;
-use super::undo::Image;
 use crate::error::Result;
-use crate::storage::codec::checksum;
 use crate::storage::lmdb::Table;
 
 /// A state of a write transaction to which it can return. Savepoints nest, and must be released or
@@ -15,9 +14,12 @@ pub(crate) struct Savepoint {
 }
 
 impl Txn<'_> {
-    pub fn savepoint(&mut self) -> Savepoint {
+    pub fn savepoint(&mut self) -> Result<Savepoint> {
+        // A rollback can then simply drop the blocks that are open.
+        self.check_consistent()?;
+        self.close_blocks()?;
         self.undo.push();
-        Savepoint { changed: self.changed, keeps_origin: self.keeps_origin }
+        Ok(Savepoint { changed: self.changed, keeps_origin: self.keeps_origin })
     }
 
     /// Keeps what was written since the savepoint.
@@ -32,13 +34,20 @@ impl Txn<'_> {
         _: &Savepoint,
         mut restored: impl FnMut(Table, &[u8]),
     ) -> Result<()> {
+        self.check_consistent()?;
+        // This is cleared only once the rollback has succeeded.
+        self.is_inconsistent = true;
+        self.open_blocks = OpenBlocks::default();
         // Without its log, the transaction saves no images of these writes.
         let mut undo = std::mem::take(&mut self.undo);
         let directory = self.directory();
         let mut restore_all = || {
             while let Some(images) = undo.take_newest(&directory)? {
                 for ((table, key), image) in images {
-                    self.put_image(table, &key, image)?;
+                    match image {
+                        Some(value) => self.put(table, &key, &value)?,
+                        None => self.delete(table, &key)?,
+                    }
                     restored(table, &key);
                 }
             }
@@ -59,18 +68,7 @@ impl Txn<'_> {
         self.undo.release();
         self.changed = savepoint.changed;
         self.keeps_origin = savepoint.keeps_origin;
-        self.rollback_failed |= outcome.is_err();
-        outcome.and_then(|()| self.check_consistent())
-    }
-
-    pub(super) fn put_image(&mut self, table: Table, key: &[u8], image: Image) -> Result<()> {
-        match image {
-            Image::Absent => self.delete(table, key),
-            Image::Value(value) => self.put(table, key, &value),
-            Image::OpenBlock(mut page) => {
-                checksum::seal(&mut page);
-                self.put(table, key, &page)
-            }
-        }
+        self.is_inconsistent = outcome.is_err();
+        outcome
     }
 }

@@ -11,8 +11,10 @@ use std::time::{Duration, Instant};
 use heed::types::Bytes;
 use heed::{CommitOrAbort, MdbError, WithoutTls};
 
+use super::shared_commit::WriterQueue;
 use crate::error::{Error, Result, advice};
 use crate::storage::cache::block_fences::Fences;
+use crate::storage::cache::hints::Hints;
 use crate::storage::cache::slab_fences::SlabFences;
 use crate::storage::lmdb::Table;
 use crate::storage::lmdb::environment::{Access, Environment, OpenReader};
@@ -48,6 +50,8 @@ pub(crate) struct Tuning {
     pub block_capacity: usize,
     /// The fewest lookups through the B+tree after which a fence is built.
     pub min_fence_misses: usize,
+    /// The fewest blocks of a scan that are worth a thread.
+    pub blocks_per_thread: usize,
     /// The address space that the map reserves beyond the end of the file.
     pub headroom: usize,
     /// The most bytes that any part of a load or a restore keeps in memory, whatever its budget.
@@ -64,6 +68,7 @@ impl Default for Tuning {
         Self {
             block_capacity: usize::MAX,
             min_fence_misses: 64,
+            blocks_per_thread: 512,
             headroom: address_space::HEADROOM,
             bulk_bytes: usize::MAX,
             records_per_batch: 100_000,
@@ -82,14 +87,16 @@ pub(crate) struct Store {
     pub(in crate::storage) table_list: Database,
     pub(in crate::storage) fences: Fences,
     pub(in crate::storage) slab_fences: SlabFences,
+    pub(super) hints: Hints,
     /// The longest value that fits one overflow page.
     pub(in crate::storage) page_bytes: usize,
     pub tuning: Tuning,
     pub path: PathBuf,
     gate: Gate,
+    pub(super) writer_queue: WriterQueue,
     /// Locked by the thread that is writing, for as long as its `Writer` lives.
     pub(super) writer_state: Mutex<WriterState>,
-    /// The thread that holds `writer_state`, so that a nested write fails instead of deadlocking.
+    /// The thread that is inside a write, so that a nested write fails instead of deadlocking.
     pub(super) writing_thread: Mutex<Option<ThreadId>>,
     /// Set when a transaction fills the map, so that the next write reserves more.
     pub(super) map_was_full: AtomicBool,
@@ -161,9 +168,11 @@ impl Store {
             table_list,
             fences: Fences::default(),
             slab_fences: SlabFences::default(),
+            hints: Hints::default(),
             tuning,
             path: path.into(),
             gate: Gate::default(),
+            writer_queue: WriterQueue::default(),
             writer_state: WriterState {
                 durability,
                 last_reader_cleanup,

@@ -6,8 +6,9 @@ use std::path::PathBuf;
 use heed::types::Bytes;
 use heed::{MdbError, PutFlags, RoTxn, RwTxn, WithoutTls};
 
+use super::open_blocks::OpenBlocks;
 use super::store::{RESIZE_TIMEOUT, Store};
-use super::undo::{self, Image, UndoLog};
+use super::undo::{self, UndoLog};
 use crate::error::{Error, Result};
 use crate::storage::cache::block_fences::{Fences, TxnFences, WrittenBlocks};
 use crate::storage::codec::block::leading_id;
@@ -40,8 +41,11 @@ pub(crate) struct Txn<'e> {
     /// deletes the replica's origin.
     pub(in crate::storage) keeps_origin: bool,
     pub(super) undo: UndoLog,
-    /// Set when a rollback to a savepoint has stopped halfway.
-    pub(super) rollback_failed: bool,
+    pub(super) open_blocks: OpenBlocks,
+    /// Set when an open block could not be stored, or a rollback has stopped halfway.
+    pub(super) is_inconsistent: bool,
+    /// Set when no further write may share the commit.
+    pub(super) refuses_followers: bool,
     /// A buffer that [`put_block`](Self::put_block) reuses.
     page: Vec<u8>,
     // Declared last and so dropped last: the map must not move before `raw` has ended.
@@ -122,7 +126,9 @@ impl<'e> Txn<'e> {
             changed_slabs: false,
             keeps_origin: false,
             undo: UndoLog::default(),
-            rollback_failed: false,
+            open_blocks: OpenBlocks::default(),
+            is_inconsistent: false,
+            refuses_followers: false,
             page: Vec::new(),
             _pin: pin,
         }
@@ -205,6 +211,12 @@ impl<'e> Txn<'e> {
 
     #[inline]
     pub fn get(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
+        Ok(self.get_stored(table, key)?.map(|value| self.open_blocks.current(table, key, value)))
+    }
+
+    /// The value that LMDB has, which is out of date if it is an open block.
+    #[inline]
+    fn get_stored(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
         self.store
             .table(table)
             .get(self.reader(), key)
@@ -214,7 +226,8 @@ impl<'e> Txn<'e> {
     /// The first entry at or after `key`.
     pub fn seek(&self, table: Table, key: &[u8]) -> Result<Option<Pair<'_>>> {
         let found = self.store.table(table).get_greater_than_or_equal_to(self.reader(), key);
-        found.map_err(|error| self.store.convert_error(error))
+        let found = found.map_err(|error| self.store.convert_error(error))?;
+        Ok(found.map(|(key, value)| (key, self.open_blocks.current(table, key, value))))
     }
 
     /// The entries from `start`, which may be empty, up to but not including `end`.
@@ -227,13 +240,18 @@ impl<'e> Txn<'e> {
     ) -> Result<Entries<'_>> {
         let start = if start.is_empty() { Bound::Unbounded } else { Bound::Included(start) };
         let bounds = (start, end.map_or(Bound::Unbounded, Bound::Excluded));
-        let table = self.store.table(table);
+        let database = self.store.table(table);
         let cursor = match reverse {
-            false => table.range(self.reader(), &bounds).map(Cursor::Forward),
-            true => table.rev_range(self.reader(), &bounds).map(Cursor::Backward),
+            false => database.range(self.reader(), &bounds).map(Cursor::Forward),
+            true => database.rev_range(self.reader(), &bounds).map(Cursor::Backward),
         };
         let cursor = cursor.map_err(|error| self.store.convert_error(error))?;
-        Ok(Entries { store: self.store, cursor: Some(cursor) })
+        Ok(Entries {
+            store: self.store,
+            table,
+            open_blocks: &self.open_blocks,
+            cursor: Some(cursor),
+        })
     }
 
     /// The entries whose keys start with `prefix`, in order.
@@ -345,17 +363,17 @@ impl<'e> Txn<'e> {
                 let directory = self.directory();
                 self.undo.spill(&directory)?;
             }
-            let image =
-                self.get(table, &key.1)?.map_or(Image::Absent, |old| Image::Value(old.into()));
+            let image = self.get_stored(table, &key.1)?.map(Vec::from);
             self.undo.add(key, image);
         }
         Ok(())
     }
 
-    /// Fails if a rollback to a savepoint has stopped halfway.
+    /// Fails if a storage error has left the transaction with a mixture of states.
     pub(super) fn check_consistent(&self) -> Result<()> {
-        if self.rollback_failed {
-            let why = "a storage error interrupted a rollback, so this transaction cannot go on";
+        if self.is_inconsistent {
+            let why =
+                "a storage error interrupted an earlier write, so this transaction cannot go on";
             return Err(Error::InvalidRequest(why.into()));
         }
         Ok(())
@@ -368,6 +386,7 @@ impl<'e> Txn<'e> {
         self.changed_slabs |= matches!(table, Table::Vectors | Table::VectorLinks);
         if (table as usize) < Table::BLOCK_TABLES {
             self.written_blocks.add(table, leading_id(key));
+            self.open_blocks.discard(table, key);
         }
     }
 }
@@ -380,6 +399,8 @@ enum Cursor<'t> {
 /// Iterates over a range of a table. After the last entry or an error, it yields only `None`.
 pub(crate) struct Entries<'t> {
     store: &'t Store,
+    table: Table,
+    open_blocks: &'t OpenBlocks,
     cursor: Option<Cursor<'t>>,
 }
 
@@ -395,7 +416,10 @@ impl<'t> Iterator for Entries<'t> {
         if !matches!(next, Some(Ok(_))) {
             self.cursor = None;
         }
-        Some(next?.map_err(|error| self.store.convert_error(error)))
+        Some(match next? {
+            Ok((key, value)) => Ok((key, self.open_blocks.current(self.table, key, value))),
+            Err(error) => Err(self.store.convert_error(error)),
+        })
     }
 }
 

@@ -22,22 +22,8 @@ const IMAGE_OVERHEAD: usize = 128;
 /// A key, with its table.
 pub(super) type TableKey = (Table, SmallVec<[u8; 32]>);
 
-/// What a key held at one moment.
-pub(super) enum Image {
-    Absent,
-    Value(Vec<u8>),
-    /// A block that was open, so that its checksum is out of date.
-    OpenBlock(Vec<u8>),
-}
-
-impl Image {
-    pub fn bytes(&self) -> &[u8] {
-        match self {
-            Self::Absent => &[],
-            Self::Value(bytes) | Self::OpenBlock(bytes) => bytes,
-        }
-    }
-}
+/// What a key held at one moment, or `None` if it was absent.
+pub(super) type Image = Option<Vec<u8>>;
 
 /// The images that belong to one savepoint.
 #[derive(Default)]
@@ -53,7 +39,7 @@ struct Level {
 impl Level {
     /// Adds an image, unless the key has one, which is then the older.
     fn add(&mut self, key: TableKey, image: Image) {
-        let bytes = IMAGE_OVERHEAD + key.1.len() + image.bytes().len();
+        let bytes = IMAGE_OVERHEAD + key.1.len() + image.as_ref().map_or(0, Vec::len);
         self.images.entry(key).or_insert_with(|| {
             self.bytes += bytes;
             image
@@ -157,17 +143,12 @@ impl UndoLog {
     }
 }
 
-/// Writes each image as its table, its kind, its key and its value.
+/// Writes each image as its table, whether it has a value, its key and its value.
 fn encode(level: &Level) -> Vec<u8> {
     let mut chunk = Vec::with_capacity(level.bytes);
     for ((table, key), image) in &level.images {
-        let kind = match image {
-            Image::Absent => 0,
-            Image::Value(_) => 1,
-            Image::OpenBlock(_) => 2,
-        };
-        chunk.extend([*table as u8, kind]);
-        for bytes in [key, image.bytes()] {
+        chunk.extend([*table as u8, image.is_some().into()]);
+        for bytes in [key, image.as_deref().unwrap_or_default()] {
             chunk.extend((bytes.len() as u64).to_le_bytes());
             chunk.extend_from_slice(bytes);
         }
@@ -181,14 +162,10 @@ fn decode(mut chunk: &[u8]) -> Option<Vec<(TableKey, Image)>> {
         rest.split_at_checked(u64::from_le_bytes(*len) as usize)
     }
     let mut images = Vec::new();
-    while let Some((&[table, kind], rest)) = chunk.split_first_chunk() {
+    while let Some((&[table, is_present], rest)) = chunk.split_first_chunk() {
         let (key, rest) = split_bytes(rest)?;
         let (value, rest) = split_bytes(rest)?;
-        let image = match kind {
-            0 => Image::Absent,
-            1 => Image::Value(value.into()),
-            _ => Image::OpenBlock(value.into()),
-        };
+        let image = (is_present != 0).then(|| value.into());
         images.push(((*Table::ALL.get(usize::from(table))?, key.into()), image));
         chunk = rest;
     }

@@ -3,6 +3,7 @@
 
 use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
+use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use heed::{EnvFlags, FlagSetMode};
@@ -25,6 +26,15 @@ pub(crate) struct Writer<'e> {
 impl Store {
     /// Waits until no other thread of this process is writing. Fails if this thread already is.
     pub fn writer(&self, durability: Durability) -> Result<Writer<'_>> {
+        let thread = self.refuse_nested_write()?;
+        let mut writer = Writer { store: self, state: lock(&self.writer_state) };
+        *lock(&self.writing_thread) = Some(thread);
+        writer.set_durability(durability).map_err(|error| self.convert_error(error))?;
+        Ok(writer)
+    }
+
+    /// Returns this thread's id, unless the thread is inside a write on this store.
+    pub(super) fn refuse_nested_write(&self) -> Result<ThreadId> {
         let thread = std::thread::current().id();
         if *lock(&self.writing_thread) == Some(thread) {
             return Err(Error::Busy(format!(
@@ -32,10 +42,7 @@ impl Store {
                 advice::USE_OUTER_WRITE
             )));
         }
-        let mut writer = Writer { store: self, state: lock(&self.writer_state) };
-        *lock(&self.writing_thread) = Some(thread);
-        writer.set_durability(durability).map_err(|error| self.convert_error(error))?;
-        Ok(writer)
+        Ok(thread)
     }
 }
 
@@ -71,6 +78,10 @@ impl<'e> Writer<'e> {
             let lock = store.env.lock_writer()?;
             Ok(RawTxn::Write(store.env.write_txn()?, lock))
         })
+    }
+
+    pub(super) fn durability(&self) -> Durability {
+        self.state.durability
     }
 
     /// Completes a commit, on systems where LMDB's own flushes do not make it durable.
@@ -111,16 +122,23 @@ impl Drop for Writer<'_> {
 }
 
 impl<'e> Txn<'e> {
+    /// Does what must follow the changes of each write that has a part in the commit.
+    pub(super) fn finish_change(&mut self) -> Result<()> {
+        self.check_consistent()?;
+        if self.changed && !self.keeps_origin {
+            self.delete(Table::Meta, ORIGIN_KEY.as_bytes())?;
+        }
+        Ok(())
+    }
+
     /// Commits, and tells the fences which blocks were rewritten. A transaction without changes is
     /// just dropped.
     ///
     /// Borrowing the `Writer` proves that its lock is still held, so commits reach the fences in
     /// order.
     pub fn commit(mut self, writer: &Writer<'e>) -> Result<()> {
-        self.check_consistent()?;
-        if self.changed && !self.keeps_origin {
-            self.delete(Table::Meta, ORIGIN_KEY.as_bytes())?;
-        }
+        self.finish_change()?;
+        self.close_blocks()?;
         let id = self.id();
         match self.raw {
             RawTxn::Write(txn, _lock) if self.changed => {

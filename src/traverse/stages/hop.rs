@@ -138,6 +138,9 @@ impl Stage for Hop<'_> {
     }
 }
 
+/// The most edges that a [`FilteredHop`] tests at a time.
+const FILTERED_EDGES: usize = 256;
+
 /// Follows the edges that meet a condition, and gives their far ends.
 pub(in crate::traverse) struct FilteredHop<'t> {
     pub hop: Hop<'t>,
@@ -147,14 +150,12 @@ pub(in crate::traverse) struct FilteredHop<'t> {
 impl Stage for FilteredHop<'_> {
     fn fill(&mut self, budget: &mut Budget, out: &mut [u64]) -> Result<usize> {
         let Self { hop, filters } = self;
-        let mut fars = [0; BATCH];
-        let mut edges = [0; BATCH];
-        let mut batch = Batch::new(hop.cx);
-        let room = out.len().min(BATCH);
+        let mut edges = [0; FILTERED_EDGES];
+        let room = out.len().min(FILTERED_EDGES);
         loop {
             let mut count = 0;
             while count < room {
-                hop.run.fars.copy_to(&mut fars[count..room]);
+                hop.run.fars.copy_to(&mut out[count..room]);
                 let copied = hop.run.edges.copy_to(&mut edges[count..room]);
                 hop.run = hop.run.slice(copied..usize::MAX);
                 count += copied;
@@ -164,12 +165,8 @@ impl Stage for FilteredHop<'_> {
                 }
             }
             budget.spend(count)?;
-            let mut kept = 0;
-            for (at, entry) in batch.load(&edges[..count])?.iter().enumerate() {
-                out[kept] = fars[at];
-                let entry = entry.ok_or_else(|| dangling(hop.cx, edges[at]))?;
-                kept += usize::from(filters.matches(hop.cx, &entry)?);
-            }
+            let missing = |edge| dangling(hop.cx, edge);
+            let kept = filters.retain_by_edges(hop.cx, &edges[..count], out, missing)?;
             if kept > 0 || count == 0 {
                 return Ok(kept);
             }

@@ -183,6 +183,57 @@ impl Layout for Entry {
     }
 }
 
+/// The most nodes without entries that [`extend`] steps over. Past that, a sparse directory may be
+/// the smaller.
+const MAX_SKIPPED_NODES: u64 = 2;
+
+/// Adds the first entry of a node that comes after all those of a dense block. Returns `None`, with
+/// the page unchanged, where the block's shape would have to change.
+pub(in crate::storage) fn extend(page: &mut [u8], entry: Entry, capacity: usize) -> Option<()> {
+    let block = Block::parse(page)?;
+    let mut header = *block.header;
+    let row = entry.node.checked_sub(header.first.get())?;
+    let skipped = row.checked_sub(header.nodes.get().into())?;
+    let kind = block.kinds.iter().position(|kind| kind.types() == entry.kind())?;
+    let kinds = block.kinds.len();
+    let is_dense =
+        header.sparse == 0 && usize::from(header.runs.get()) == header.nodes.get() as usize * kinds;
+    if !is_dense || skipped > MAX_SKIPPED_NODES {
+        return None;
+    }
+
+    let far = entry.far.checked_sub(block.kinds[kind].far_base.get())?;
+    let edge = entry.edge.checked_sub(block.kinds[kind].edge_base.get())?;
+    let far_width = usize::from(header.far_width);
+    let edge_width = usize::from(header.edge_width);
+    let new_runs = (skipped as usize + 1) * kinds;
+    let fars_at = block.fars_at;
+    let edges_at = block.edges_at();
+    let used = block.used();
+    let shift = new_runs * 2;
+    let end = used + shift + far_width + edge_width;
+    let fits = |difference, width| (width_for(difference)..=8).contains(&width);
+    if !fits(far, far_width) || !fits(edge, edge_width) || end > capacity.min(page.len()) {
+        return None;
+    }
+    let entries = header.entries.get();
+    header.entries.set(entries.checked_add(1)?);
+    header.runs.set(u16::try_from(usize::from(header.runs.get()) + new_runs).ok()?);
+    header.nodes.set(row as u32 + 1);
+
+    page.copy_within(edges_at..used, edges_at + shift + far_width);
+    page[end - edge_width..end].copy_from_slice(&edge.to_le_bytes()[..edge_width]);
+    page.copy_within(fars_at..edges_at, fars_at + shift);
+    page[edges_at + shift..][..far_width].copy_from_slice(&far.to_le_bytes()[..far_width]);
+    // These are the ends of the new runs, of which only the entry's own is not empty.
+    let ends = page[fars_at..fars_at + shift].as_chunks_mut().0;
+    let (before, from_own) = ends.split_at_mut(new_runs - kinds + kind);
+    before.fill(entries.to_le_bytes());
+    from_own.fill((entries + 1).to_le_bytes());
+    page[..size_of::<Header>()].copy_from_slice(header.as_bytes());
+    Some(())
+}
+
 /// Inserts or removes one entry by moving bytes, which is many times faster than encoding anew.
 /// Returns `None`, with the page unchanged, where the block's shape would have to change.
 pub(in crate::storage) fn splice(

@@ -10,5 +10,5 @@
 mod encode;
 mod layout;
 
-pub(in crate::storage) use encode::splice;
+pub(in crate::storage) use encode::{extend, splice};
 pub(crate) use layout::{Block, Entry, Key, Run};

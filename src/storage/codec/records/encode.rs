@@ -9,7 +9,7 @@ use crate::storage::codec::packed::{self, width_for};
 
 /// The most slots in a block. Empty records take no room, so without this limit the work of
 /// rewriting a block would be unbounded.
-const MAX_SLOTS: usize = 4096;
+pub(super) const MAX_SLOTS: usize = 4096;
 
 /// The statistics of some records that decide the size of their block. Each pair is a minimum and a
 /// maximum.

@@ -5,6 +5,8 @@
 //! bitmap of the vacant slots. If the ids are dense enough they are left out, and a record's slot
 //! is `id - first`.
 
+use std::ops::Range;
+
 use zerocopy::big_endian::{U16, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
@@ -22,7 +24,7 @@ pub(super) const CLEAR_BITS: u8 = 1;
 /// A kind of directory: a bitmap with a set bit for each vacant slot.
 pub(super) const BITS: u8 = 2;
 
-#[derive(FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[derive(Clone, Copy, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
 #[repr(C)]
 pub(super) struct Header {
     pub checksum: U64,
@@ -69,9 +71,9 @@ pub(crate) struct Entry<'a> {
 /// A view of a block. Its methods return `None` where the bytes are damaged.
 #[derive(Clone, Copy)]
 pub(crate) struct Block<'a> {
-    page: &'a [u8],
-    head: &'a [u8],
-    header: &'a Header,
+    pub(super) page: &'a [u8],
+    pub(super) head: &'a [u8],
+    pub(super) header: &'a Header,
 }
 
 impl<'a> Block<'a> {
@@ -93,7 +95,7 @@ impl<'a> Block<'a> {
     }
 
     #[inline]
-    fn ids(&self) -> Option<Packed<'a>> {
+    pub(super) fn ids(&self) -> Option<Packed<'a>> {
         self.array(0, self.header.id_width, self.header.first)
     }
 
@@ -124,6 +126,12 @@ impl<'a> Block<'a> {
     /// The record in a slot. `Some(None)` means that the slot is vacant.
     #[inline]
     pub fn bytes(&self, slot: usize) -> Option<Option<&'a [u8]>> {
+        self.span(slot)?.map_or(Some(None), |span| self.page.get(span).map(Some))
+    }
+
+    /// Where the record in a slot lies. `Some(None)` means that the slot is vacant.
+    #[inline]
+    pub(super) fn span(&self, slot: usize) -> Option<Option<Range<usize>>> {
         let vacant;
         let span = if self.header.directory == OFFSETS {
             let start = self.offset(slot)?;
@@ -137,7 +145,16 @@ impl<'a> Block<'a> {
                 && self.head.get(HEADER_BYTES + slot / 8)? >> (slot % 8) & 1 != 0;
             start..start + stride
         };
-        if vacant { Some(None) } else { self.page.get(span).map(Some) }
+        Some((!vacant).then_some(span))
+    }
+
+    /// The offset at which the last record ends.
+    pub(super) fn records_end(&self) -> Option<usize> {
+        let slots = usize::from(self.header.slots.get());
+        match self.header.directory {
+            OFFSETS => self.offset(slots).map(usize::from),
+            _ => Some(self.header.records_at() + slots * usize::from(self.header.stride.get())),
+        }
     }
 
     /// Tells a fence how much of the block to copy, and where lookups will read.

@@ -23,7 +23,7 @@ pub(crate) use range::for_each_block_within;
 #[cfg(feature = "snapshots")]
 pub(crate) use read::for_each_block;
 pub(crate) use read::{EdgeSelector, EdgeSelectors, Expansion, Runs, between};
-pub(crate) use write::{insert, insert_all, remove};
+pub(crate) use write::{insert, insert_all, insert_one, remove};
 
 #[cfg(any(feature = "algorithms", feature = "testing"))]
 pub(crate) use crate::storage::codec::adjacency::Block;

@@ -4,9 +4,8 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, type_of};
-use crate::storage::codec::adjacency::{Block, Entry, Key, splice};
+use crate::storage::codec::adjacency::{Block, Entry, Key, extend, splice};
 use crate::storage::codec::block::{damaged, leading_id};
-use crate::storage::codec::checksum;
 use crate::storage::lmdb::Table;
 use crate::storage::sort::sort_by_id;
 use crate::storage::tables::blocks::{self, BlockCopy, Fill};
@@ -20,21 +19,18 @@ fn decode(table: Table, copy: &BlockCopy, out: &mut Vec<Entry>) -> Result<()> {
     decoded.ok_or_else(|| damaged(table, leading_id(&copy.key)))
 }
 
-/// Inserts or removes one entry without encoding the block anew, and stores the block. Returns
-/// false, having written nothing, if the block's shape would have to change.
-fn try_splice(
-    txn: &mut Txn<'_>,
-    table: Table,
-    copy: &mut BlockCopy,
-    entry: Entry,
-    insert: bool,
-) -> Result<bool> {
-    if splice(&mut copy.page, entry, insert, txn.block_capacity()).is_none() {
-        return Ok(false);
-    }
-    checksum::seal(&mut copy.page);
-    txn.put(table, &copy.key, &copy.page)?;
-    Ok(true)
+/// Inserts one entry without encoding its block anew. Returns false, having changed nothing, if
+/// the block's shape would have to change.
+fn insert_in_place(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<bool> {
+    let capacity = txn.block_capacity();
+    txn.edit_block(table, entry.key().as_bytes(), |_, page| {
+        splice(page, entry, true, capacity).or_else(|| extend(page, entry, capacity))
+    })
+}
+
+/// Inserts one entry.
+pub(crate) fn insert_one(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()> {
+    if insert_in_place(txn, table, entry)? { Ok(()) } else { insert(txn, table, [entry]) }
 }
 
 /// Merges new entries, which must be in order, into a table.
@@ -49,14 +45,14 @@ pub(crate) fn insert(
     // Each turn merges all the new entries that fall in one stored block.
     while let Some(first) = new.next() {
         let last_of_type = Key::after(compose(type_of(first.node), MAX_SEQUENCE));
-        let mut copy = blocks::copy_covering(txn, table, first.key().as_bytes())?;
+        let copy = blocks::copy_covering(txn, table, first.key().as_bytes())?;
         let key = copy.as_ref().and_then(|copy| Key::read_from_bytes(&copy.key).ok());
         let key = key.unwrap_or(last_of_type);
         let bound = key.order();
         let belongs = |entry: &Entry| entry.node < bound.0 || entry.order() <= bound;
         old.clear();
-        if let Some(copy) = &mut copy {
-            if !new.peek().is_some_and(belongs) && try_splice(txn, table, copy, first, true)? {
+        if let Some(copy) = &copy {
+            if !new.peek().is_some_and(belongs) && insert_in_place(txn, table, first)? {
                 continue;
             }
             decode(table, copy, &mut old)?;
@@ -88,15 +84,19 @@ pub(crate) fn insert(
 
 /// Removes an entry, which must exist. An underfull block is merged into the next.
 pub(crate) fn remove(txn: &mut Txn<'_>, table: Table, entry: Entry) -> Result<()> {
-    let missing = || damaged(table, entry.node);
-    let mut copy =
-        blocks::copy_covering(txn, table, entry.key().as_bytes())?.ok_or_else(missing)?;
-    let used = Block::parse(&copy.page).ok_or_else(missing)?.used();
-    let merge = blocks::is_underfull(txn, used);
-    let next = if merge { blocks::copy_next(txn, table, &copy.key)? } else { None };
-    if next.is_none() && try_splice(txn, table, &mut copy, entry, false)? {
+    let capacity = txn.block_capacity();
+    let is_removed = txn.edit_block(table, entry.key().as_bytes(), |_, page| {
+        let is_underfull = blocks::is_underfull(capacity, Block::parse(page)?.used());
+        if is_underfull { None } else { splice(page, entry, false, capacity) }
+    })?;
+    if is_removed {
         return Ok(());
     }
+    let missing = || damaged(table, entry.node);
+    let copy = blocks::copy_covering(txn, table, entry.key().as_bytes())?.ok_or_else(missing)?;
+    let used = Block::parse(&copy.page).ok_or_else(missing)?.used();
+    let merge = blocks::is_underfull(capacity, used);
+    let next = if merge { blocks::copy_next(txn, table, &copy.key)? } else { None };
     let mut entries = Vec::new();
     decode(table, &copy, &mut entries)?;
     entries.remove(entries.iter().position(|found| *found == entry).ok_or_else(missing)?);
