@@ -4,8 +4,14 @@ use std::error::Error;
 use std::path::Path;
 
 /// The links in `pages`, each with whether it can run. That on files needs the reader's own.
-const PAGES: [(&str, bool); 5] =
-    [("README", true), ("guide", true), ("files", false), ("vectors", true), ("snapshots", true)];
+const PAGES: [(&str, bool); 6] = [
+    ("README", true),
+    ("guide", true),
+    ("queries", true),
+    ("files", false),
+    ("vectors", true),
+    ("snapshots", true),
+];
 
 fn main() -> Result<(), Box<dyn Error>> {
     capngraph_build::compile("schema/flights.capnp")?;

@@ -105,6 +105,7 @@
 //!
 //! | Feature | Adds |
 //! |---|---|
+//! | `query` | openCypher queries, through `ReadTxn::query` and `WriteTxn::query` |
 //! | `serde` | Reading records into your own types, writing those as records, and serializing records |
 //! | `algorithms` | BFS, SSSP, WCC, PageRank, CDLP and LCC |
 //! | `petgraph` | petgraph's visit traits on a transaction |

@@ -1,6 +1,7 @@
 //! Arguments that several commands take.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use capngraph::files::Lookup;
@@ -73,6 +74,25 @@ impl Db {
 pub fn refuse_namespace(namespace: Option<&String>) -> Result<()> {
     ensure!(namespace.is_none(), "this command has no namespaces; leave out --namespace");
     Ok(())
+}
+
+/// A whole number of mebibytes or gibibytes.
+pub fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let digits = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
+    let (number, unit) = text.split_at(digits);
+    let unit = match unit.trim().to_ascii_lowercase().as_str() {
+        "m" | "mb" | "mib" => Some(1 << 20),
+        "g" | "gb" | "gib" => Some(1 << 30),
+        _ => None,
+    };
+    let bytes = number.parse::<usize>().ok().zip(unit).and_then(|(n, unit)| n.checked_mul(unit));
+    bytes.ok_or("write a whole number and M or G, like 512M or 4G")
+}
+
+/// A time above zero, which may have a fraction.
+pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("give a number of seconds above zero")
 }
 
 /// `TYPE KEY`.

@@ -4,6 +4,7 @@ mod arguments;
 mod commands;
 mod inputs;
 mod output;
+mod statements;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -25,6 +26,7 @@ use crate::output::{Output, note};
 Examples:
   capngraph demo
   capngraph import flights.db --create --nodes airports.csv --edges routes.csv
+  capngraph query flights.db 'MATCH (a:Airport) RETURN a.country, count(*)'
   capngraph path flights.db Airport AUS Airport WLG
 
 Exit status: 0 done, 1 no such node or path, 2 error."

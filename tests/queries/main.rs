@@ -1,4 +1,5 @@
 //! Tests of openCypher queries.
 
 mod literal;
+mod procedures;
 mod tck;

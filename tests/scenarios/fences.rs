@@ -71,7 +71,10 @@ fn a_fence_follows_the_commits_of_another_process() {
                 let link = link.unwrap();
                 (link.far, txn.get(link.edge).unwrap().unwrap().get(Line::WEIGHT).unwrap())
             });
-            assert!(found.eq(expected.iter().map(|line| (ids[line.1].any_node(), line.2))), "dot {number}");
+            assert!(
+                found.eq(expected.iter().map(|line| (ids[line.1].any_node(), line.2))),
+                "dot {number}"
+            );
         }
     };
     let (mut writer, mut replies) = start(worker("", "move-lines", graph.path(), 0));

@@ -33,7 +33,7 @@ const FILES: [(&str, &str); 3] = [
 ];
 
 /// Each remark with its command, in which `DB` stands for the directory.
-const TOUR: [(&str, &str); 8] = [
+const TOUR: [(&str, &str); 9] = [
     (
         "Create a store for the ports and ferries of some islands",
         "init DB --schema DB/ferries.capnp",
@@ -45,6 +45,11 @@ const TOUR: [(&str, &str); 8] = [
     ("The fewest ferries from Skerry to Farlight", "path DB Port Skerry Port Farlight"),
     ("The quickest way there", "path DB Port Skerry Port Farlight --weight minutes"),
     ("Which ports matter most?", "algo DB pagerank --top 3"),
+    (
+        "In openCypher: how many ferries leave each island for another?",
+        "query DB 'MATCH (a:Port)-[f:Ferry]->(b:Port) WHERE a.island <> b.island \
+         RETURN a.island AS island, count(f) AS ferries, min(f.minutes) AS quickest ORDER BY island'",
+    ),
 ];
 
 impl Args {
@@ -72,7 +77,7 @@ fn tour(out: &mut Output, directory: &Path) -> Result<()> {
         fs::write(directory.join(name), text).map_err(failed)?;
     }
     for (purpose, command) in TOUR {
-        let words = command.split(' ').map(|word| word.replacen("DB", place, 1));
+        let words = shlex::Shlex::new(command).map(|word| word.replacen("DB", place, 1));
         let words: Vec<_> = ["capngraph".into()].into_iter().chain(words).collect();
         remark(out, purpose)?;
         if !out.json {

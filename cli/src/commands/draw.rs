@@ -46,7 +46,7 @@ pub struct Args {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Format {
+pub(super) enum Format {
     /// One page that needs no network
     #[value(alias = "htm")]
     Html,
@@ -55,11 +55,24 @@ enum Format {
     Dot,
 }
 
+impl Format {
+    /// The format that a file's extension names.
+    pub(super) fn of(path: &Path) -> Option<Self> {
+        Self::from_str(path.extension()?.to_str()?, true).ok()
+    }
+
+    pub(super) fn render(self, drawing: &Drawing) -> String {
+        match self {
+            Self::Html => drawing.html(),
+            Self::Dot => drawing.dot(),
+        }
+    }
+}
+
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
         let place = self.output.display().to_string();
-        let by_extension = || Format::from_str(self.output.extension()?.to_str()?, true).ok();
-        let Some(format) = self.format.or_else(by_extension) else {
+        let Some(format) = self.format.or_else(|| Format::of(&self.output)) else {
             bail!("{place} does not end in .html or .dot; rename it, or pass --format html or dot");
         };
         let graph = self.db.open()?;
@@ -81,10 +94,7 @@ impl Args {
         } else if drawing.is_partial() {
             note(format_args!("warning: stopped at {size}; see --max-nodes, --hops and --edge"));
         }
-        let text = match format {
-            Format::Html => drawing.html(),
-            Format::Dot => drawing.dot(),
-        };
+        let text = format.render(&drawing);
         if self.output == Path::new("-") {
             return Ok(out.write_all(text.as_bytes())?);
         }

@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail};
 use capngraph::files::{Created, FileError, Imported};
 use capngraph::{Error, Value};
 
-use crate::arguments::Db;
+use crate::arguments::{Db, parse_size};
 use crate::inputs::Inputs;
 use crate::output::{Output, ProgressBar, counted, note, object};
 
@@ -48,19 +48,6 @@ pub struct Args {
     /// Load within this much memory, like 512M or 4G, and use temporary files past it [default: 768M]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory: Option<usize>,
-}
-
-/// A whole number of mebibytes or gibibytes.
-fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let digits = text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len());
-    let (number, unit) = text.split_at(digits);
-    let unit = match unit.trim().to_ascii_lowercase().as_str() {
-        "m" | "mb" | "mib" => Some(1 << 20),
-        "g" | "gb" | "gib" => Some(1 << 30),
-        _ => None,
-    };
-    let bytes = number.parse::<usize>().ok().zip(unit).and_then(|(n, unit)| n.checked_mul(unit));
-    bytes.ok_or("write a whole number and M or G, like 512M or 4G")
 }
 
 impl Args {

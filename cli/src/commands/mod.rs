@@ -38,7 +38,9 @@ mod namespace;
 mod nearest;
 mod neighbors;
 mod path;
+mod query;
 mod schema;
+mod shell;
 #[cfg(feature = "snapshots")]
 mod snapshot;
 mod stats;
@@ -51,6 +53,8 @@ commands! {
     Init => init,
     Import => import,
     Export => export,
+    Query => query,
+    Shell => shell,
     Get => get,
     Find => find,
     Neighbors => neighbors,

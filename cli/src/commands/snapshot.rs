@@ -9,7 +9,7 @@ use capngraph::snapshot::{Access, FileKind, Row, Snapshot, Snapshots};
 use capngraph::{Error, Graph, Value};
 use clap::ValueHint;
 
-use crate::arguments::{Db, refuse_namespace};
+use crate::arguments::{Db, parse_seconds, refuse_namespace};
 use crate::output::{Output, ProgressBar, Table, counted, note, object, printable};
 
 /// Publish, restore, search, inspect or prune snapshots in a directory or an S3 bucket
@@ -117,11 +117,6 @@ struct Place {
     /// Give up a request to the bucket once nothing is sent or received for this long [default: 30]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     stall_timeout: Option<Duration>,
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or("give a number of seconds above zero")
 }
 
 impl Place {

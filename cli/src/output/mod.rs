@@ -6,13 +6,17 @@ mod table;
 
 use std::borrow::Cow;
 use std::fmt::Display;
-use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
+use std::io::{self, BufWriter, IsTerminal, Seek, Stdout, Write};
 
 use capngraph::Value;
 use capngraph::files::value_json;
 pub use progress::ProgressBar;
 pub use records::{Records, id_text, key_or_id, node_text, type_and_key, type_noun};
 pub use table::Table;
+use tempfile::SpooledTempFile;
+
+/// Output that is held back moves to a temporary file past this many bytes.
+const HELD_IN_MEMORY: usize = 16 << 20;
 
 /// Standard output, buffered.
 pub struct Output {
@@ -20,13 +24,38 @@ pub struct Output {
     pub json: bool,
     pub is_terminal: bool,
     stdout: BufWriter<Stdout>,
+    /// Where output goes instead, during [`hold`](Self::hold).
+    held: Option<Held>,
 }
+
+/// Output that has not been printed yet.
+pub struct Held(BufWriter<SpooledTempFile>);
 
 impl Output {
     pub fn new(json: bool) -> Self {
         let stdout = io::stdout();
         let is_terminal = stdout.is_terminal();
-        Self { json, is_terminal, stdout: BufWriter::with_capacity(1 << 16, stdout) }
+        Self { json, is_terminal, stdout: BufWriter::with_capacity(1 << 16, stdout), held: None }
+    }
+
+    /// Keeps back what `body` prints, for [`release`](Self::release). If `body` fails, that is lost.
+    pub fn hold<T>(
+        &mut self,
+        body: impl FnOnce(&mut Self) -> anyhow::Result<T>,
+    ) -> anyhow::Result<(T, Option<Held>)> {
+        self.held = Some(Held(BufWriter::new(SpooledTempFile::new(HELD_IN_MEMORY))));
+        let outcome = body(self);
+        let held = self.held.take();
+        Ok((outcome?, held))
+    }
+
+    /// Prints what was kept back.
+    pub fn release(&mut self, held: Option<Held>) -> io::Result<()> {
+        if let Some(Held(mut held)) = held {
+            held.rewind().map_err(on_temporary_file)?;
+            io::copy(held.get_mut(), self)?;
+        }
+        self.flush()
     }
 
     /// One line for people.
@@ -47,12 +76,22 @@ impl Output {
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.stdout.write(bytes).map_err(on_stdout)
+        match &mut self.held {
+            Some(Held(held)) => held.write(bytes).map_err(on_temporary_file),
+            None => self.stdout.write(bytes).map_err(on_stdout),
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.stdout.flush().map_err(on_stdout)
+        match &mut self.held {
+            Some(Held(held)) => held.flush().map_err(on_temporary_file),
+            None => self.stdout.flush().map_err(on_stdout),
+        }
     }
+}
+
+fn on_temporary_file(error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), format!("a temporary file for the results: {error}"))
 }
 
 fn on_stdout(error: io::Error) -> io::Error {

@@ -9,6 +9,8 @@ use super::{Output, object, printable};
 
 /// How many rows are measured together. Later ones can only widen a column.
 const ROWS_HELD: usize = 10_000;
+/// Fewer rows are measured together if their cells have this many bytes.
+const BYTES_HELD: usize = 8 << 20;
 /// On a terminal, a longer cell is cut short.
 const CLIP_AT: usize = 48;
 /// Elsewhere, a longer cell sticks out instead of widening its column.
@@ -18,6 +20,8 @@ const WIDEST_COLUMN: usize = 200;
 pub struct Table {
     columns: Vec<Column>,
     rows: Vec<Vec<String>>,
+    /// The bytes of the cells in `rows`.
+    bytes_held: usize,
     clips: bool,
     needs_header: bool,
 }
@@ -35,7 +39,7 @@ impl Table {
         let column =
             |name: String| Column { width: name.width(), name, numeric: true, hidden: false };
         let columns = names.into_iter().map(Into::into).map(column).collect();
-        Self { columns, rows: Vec::new(), clips: true, needs_header: true }
+        Self { columns, rows: Vec::new(), bytes_held: 0, clips: true, needs_header: true }
     }
 
     /// Leaves out the last `count` columns for as long as they are empty.
@@ -45,7 +49,7 @@ impl Table {
     }
 
     /// Shows long cells whole on a terminal too.
-    fn unclipped(self) -> Self {
+    pub fn unclipped(self) -> Self {
         Self { clips: false, ..self }
     }
 
@@ -70,10 +74,12 @@ impl Table {
             }
             column.numeric &= value.is_null() || value.as_f64().is_some();
             column.width = column.width.max(cell.width().min(WIDEST_COLUMN));
+            self.bytes_held += cell.len();
             cells.push(cell);
         }
         self.rows.push(cells);
-        if self.rows.len() == ROWS_HELD { self.print_held(out) } else { Ok(()) }
+        let is_full = self.rows.len() == ROWS_HELD || self.bytes_held >= BYTES_HELD;
+        if is_full { self.print_held(out) } else { Ok(()) }
     }
 
     /// Prints the rows that are left. A table of no rows prints nothing.
@@ -96,6 +102,7 @@ impl Table {
         if !self.rows.is_empty() && std::mem::take(&mut self.needs_header) {
             self.print_line(out, self.columns.iter().map(|column| &column.name))?;
         }
+        self.bytes_held = 0;
         std::mem::take(&mut self.rows).iter().try_for_each(|row| self.print_line(out, row))
     }
 

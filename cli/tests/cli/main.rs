@@ -4,11 +4,14 @@ mod air_routes;
 mod drawings;
 mod graphalytics;
 mod maintenance;
+mod manual;
 mod queries;
 #[cfg(feature = "snapshots")]
 mod schemas;
+mod shell;
 #[cfg(feature = "s3")]
 mod snapshots;
+mod statements;
 mod support;
 mod terminal;
 #[cfg(all(feature = "snapshots", feature = "vectors"))]

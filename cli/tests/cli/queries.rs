@@ -9,6 +9,7 @@ fn the_demo_leaves_nothing_behind_unless_it_is_given_a_directory() {
     let shell = Shell::new();
     let tour = shell.ok("demo");
     assert_has(&tour, &["$ capngraph get ferries.db Port Skerry", "'berths>=3'", "Farlight"]);
+    assert_has(&tour, &["$ capngraph query ferries.db", "\nMellan        3        35\n"]);
     assert_eq!(shell.path("").read_dir().unwrap().count(), 0);
 
     shell.ok("demo 'my demo'");

@@ -1,5 +1,6 @@
 //! A directory to run commands in, and what they printed.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -34,6 +35,13 @@ impl Shell {
         let head = "@0xd6a4e5f7b8c91a4b;\nusing G = import \"/capngraph.capnp\";";
         shell.write("schema.capnp", &format!("{head}\n{body}"));
         shell.ok("init db --schema schema.capnp");
+        shell
+    }
+
+    /// With an empty open graph in `db`.
+    pub fn open_graph() -> Self {
+        let shell = Self::new();
+        shell.ok("init db");
         shell
     }
 
@@ -74,6 +82,15 @@ impl Shell {
 
     pub fn run(&self, arguments: &str) -> Outcome {
         Outcome::of(&mut self.command(arguments))
+    }
+
+    /// Runs a command with this text on its standard input.
+    pub fn pipe(&self, arguments: &str, input: &str) -> Outcome {
+        let (reader, mut writer) = std::io::pipe().unwrap();
+        std::thread::scope(|scope| {
+            scope.spawn(move || writer.write_all(input.as_bytes()));
+            Outcome::of(self.command(arguments).stdin(reader))
+        })
     }
 
     /// What a command that must succeed prints.

@@ -167,7 +167,9 @@ impl Run<'_> {
             && (code == got_code || code == "*");
         if !is_expected {
             let message = error.message();
-            return Err(format!("{expected}\ngot {got_class} at {got_phase}: {got_code} ({message})"));
+            return Err(format!(
+                "{expected}\ngot {got_class} at {got_phase}: {got_code} ({message})"
+            ));
         }
         compare("side effects", &Effects::new(), &self.effects)
     }
