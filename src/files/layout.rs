@@ -322,6 +322,11 @@ impl Layout {
         is_doubtful.then(|| columns.map(|column| column.title.as_str()))
     }
 
+    /// Whether the rows name their types as our own export does. Its ids are then no data.
+    pub fn is_export(&self) -> bool {
+        self.type_column.is_some_and(|column| self.columns[column].title == TYPE)
+    }
+
     pub fn is_end(&self, column: usize) -> bool {
         self.ends.iter().flatten().any(|end| end.column == column)
     }

@@ -103,6 +103,19 @@ pub(super) fn match_node_type<'c>(catalog: &'c Catalog, noun: &str) -> Option<&'
     named(noun).or_else(|| named(&singular(noun)))
 }
 
+/// The label that a noun stands for, whatever its case and number.
+pub(super) fn match_label<'l>(labels: &'l [String], noun: &str) -> Option<&'l String> {
+    let like = |noun: &str| {
+        let folded = fold(noun);
+        labels.iter().find(|label| !folded.is_empty() && fold(label) == folded)
+    };
+    labels
+        .iter()
+        .find(|label| *label == noun)
+        .or_else(|| like(noun))
+        .or_else(|| like(&singular(noun)))
+}
+
 /// The words of a file's name, without the numbers that end the names of a table's parts.
 pub(super) fn stem_words(stem: &str) -> Vec<&str> {
     let mut words: Vec<_> = stem.split(['_', '-', '.', ' ']).filter(|w| !w.is_empty()).collect();

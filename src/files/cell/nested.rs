@@ -86,7 +86,11 @@ impl Converter<'_> {
     ) -> Outcome<'v> {
         let def = &self.model.structs[layout];
         let known: Vec<_> = def.fields.iter().map(|field| field.name.as_str()).collect();
-        let titles: Vec<_> = entries.iter().map(|(title, _)| Some(&**title)).collect();
+        let declared_name = |title: &'v str| {
+            let shown = def.fields.iter().position(|field| field.shown_name == title);
+            shown.map_or(title, |at| known[at])
+        };
+        let titles: Vec<_> = entries.iter().map(|(title, _)| Some(declared_name(title))).collect();
         let mut members = Vec::new();
         for ((title, value), at) in entries.iter().zip(names::match_fields(&titles, &known)) {
             let Some(field) = at.map(|at| &def.fields[at]) else {

@@ -6,8 +6,8 @@ use capngraph_schema::Schema;
 
 use super::{Import, Imported, Reading};
 use crate::error::Error;
+use crate::files::Inferred;
 use crate::files::error::{FileError, Result};
-use crate::files::{Inferred, Input};
 use crate::graph::Options;
 use crate::schema::model::Model;
 use crate::schema::stored;
@@ -66,8 +66,7 @@ impl Import {
         }
         let mut import = self.clone();
         import.creates_store = true;
-        import.nodes = import.nodes.into_iter().map(Input::rereadable).collect();
-        import.edges = import.edges.into_iter().map(Input::rereadable).collect();
+        import.make_rereadable();
         let inferred = import.infer_with_progress(&mut progress)?;
         import.unlisted_types = inferred.unlisted_types.clone();
 

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::fill::{Filler, RowError};
 use super::ids::Ids;
+use super::open::KeyId;
 use crate::error::Result;
 use crate::files::cell::{Cell, CellError};
 use crate::files::layout::{End, Layout};
@@ -16,6 +17,7 @@ use crate::files::titles::Title;
 use crate::graph::Loader;
 use crate::id::type_of;
 use crate::schema::{Catalog, TypeInfo};
+use crate::storage::Table;
 use crate::value::Value;
 
 /// Where one end of an edge type is looked for.
@@ -41,6 +43,10 @@ impl<'c> EndLookup<'c> {
             let name = end.type_name.as_deref().unwrap_or(layout.type_prefix(end));
             let noun = Title::parse(&layout.columns[end.column].name).noun;
             let by_noun = || names::match_node_type(catalog, &noun).filter(|_| layout.positional);
+            // In an open graph, a name that was given and is no type's is a label.
+            if catalog.is_open() && end.type_name.is_some() {
+                return catalog.type_in(Table::Nodes, name);
+            }
             names::match_type(catalog, false, name).filter(|_| !name.is_empty()).or_else(by_noun)
         };
         let words = names::stem_words(file_name);
@@ -70,6 +76,8 @@ pub(super) enum Found<'c> {
     Node(u64),
     /// No node has this key, and it is clear which type would.
     Missing(&'c TypeInfo, Box<Value<'static>>),
+    /// No node has these values of a label's key.
+    MissingUntyped(KeyId, Vec<Value<'static>>),
 }
 
 /// The nodes at one end of a run of rows, looked up together so that their cache misses overlap.
@@ -101,7 +109,7 @@ impl<'b> EndPrefetch<'b> {
         self.first_row = rows.start;
         let is_other = |row: Row<'_>| {
             let named = lookup.end.type_column.and_then(|column| row.get(column).text());
-            named.is_some_and(|name| name != info.name)
+            named.is_some_and(|name| name != info.name && name != info.shown_name)
         };
         if !ids.takes_keys(&lookup.end, info) {
             let group = lookup.end.group.as_deref().unwrap_or_default();
@@ -163,10 +171,13 @@ impl<'c> Finder<'_, 'c, '_, '_> {
             return empty();
         }
         let linked = self.ids.get(end.group.as_deref().unwrap_or_default(), cell);
-        if let (Some(node), Some(_)) = (linked, &end.group) {
+        // An open graph's export names its untyped nodes by their ids, though here they may have keys.
+        let is_untyped_id =
+            type_cell.is_blank() && cell.text().is_some_and(|id| id.starts_with("node:"));
+        if let Some(node) = linked.filter(|_| end.group.is_some() || is_untyped_id) {
             return Ok(Found::Node(node));
         }
-        let named = type_cell.present().map(|name| {
+        let named = (!type_cell.is_blank()).then_some(type_cell).map(|name| {
             let info = named_type(self.catalog, false, &name.spelling());
             info.map_err(|error| RowError::at(end.type_column, error.to_string()))
         });

@@ -75,6 +75,15 @@ impl<'a> Filler<'a> {
         Converter { model: self.model, dialect: self.dialect, notation: &self.notations[column] }
     }
 
+    /// The name of the open property that a column fills.
+    pub fn property(self, column: usize) -> Option<&'a str> {
+        match (&self.plan.targets[column], self.plan.renamed) {
+            (Target::Property(_), Some((renamed, name))) if renamed == column => Some(name),
+            (Target::Property(_), _) => Some(&self.layout.columns[column].name),
+            _ => None,
+        }
+    }
+
     /// Converts every cell. It returns how many of the plan's needed fields have a value.
     #[inline]
     pub fn convert<'b>(self, row: Row<'b>, values: &mut Values<'b>) -> Result<usize, RowError> {
@@ -91,7 +100,7 @@ impl<'a> Filler<'a> {
                         values.extend(std::iter::once_with(|| (column, number.into())));
                         continue;
                     }
-                    None => self.converter(column).convert(ty, cell),
+                    None => self.field_value(column, ty, cell),
                 },
                 Target::Unknown if cell.is_blank() => continue,
                 other => {
@@ -107,6 +116,38 @@ impl<'a> Filler<'a> {
             self.gather_members(values)?;
         }
         Ok(filled)
+    }
+
+    /// A field may be given what an export wrote for an open property, with its type as a tag.
+    #[inline]
+    fn field_value<'b>(
+        self,
+        column: usize,
+        ty: &Ty,
+        cell: Cell<'b>,
+    ) -> Result<Value<'b>, CellError> {
+        let converter = self.converter(column);
+        converter.convert(ty, cell).or_else(|error| match cell {
+            Cell::Typed(value @ (Value::Map(_) | Value::List(_))) if self.layout.is_export() => {
+                let untagged = json::untag(value.clone());
+                converter.convert(ty, Cell::of(&untagged)).map(Value::into_owned).map_err(|_| error)
+            }
+            _ => Err(error),
+        })
+    }
+
+    /// One member of a cell of properties. The export of a label puts some fields there too.
+    fn named_value(
+        self,
+        column: usize,
+        name: &str,
+        value: Value<'static>,
+    ) -> Result<Value<'static>, CellError> {
+        let info = self.plan.info;
+        let value = json::untag(value);
+        let Some(field) = info.column(name) else { return Ok(value) };
+        let ty = Converter::type_of(&info.columns[field].shape);
+        self.converter(column).convert(&ty, Cell::of(&value)).map(Value::into_owned)
     }
 
     fn undeclared<'b>(self, column: usize, cell: Cell<'b>) -> Result<Value<'b>, CellError> {
@@ -148,7 +189,10 @@ impl<'a> Filler<'a> {
             (Target::Properties, _) if cell.text().is_some_and(means_null) => Value::Null,
             (Target::Properties, _) => match json::parse(&cell.spelling(), self.dialect) {
                 Ok(Value::Map(all)) => {
-                    Value::Map(all.into_iter().map(|(k, v)| (k, json::untag(v))).collect())
+                    let members = all.into_iter().map(|(name, value)| {
+                        self.named_value(column, &name, value).map(|value| (name, value))
+                    });
+                    Value::Map(members.collect::<Result<_, _>>()?)
                 }
                 other => {
                     let why = other.err().unwrap_or("it is another value".into());
@@ -204,6 +248,12 @@ impl<'a> Filler<'a> {
         let members = named.filter_map(|(_, name)| plan.nullable_member(name));
         let mut given: Vec<_> = with(false).collect();
         given.extend(members.filter(|member| with(false).all(|field| field != *member)));
+        // The export of a label puts some fields among the properties.
+        for (column, value) in values {
+            if let (Target::Properties, Value::Map(all)) = (&plan.targets[*column], value) {
+                given.extend(all.iter().filter_map(|(name, _)| plan.info.column(name)));
+            }
+        }
         let column_of = |field: usize| {
             values.iter().map(|(column, _)| *column).rfind(|at| plan.field(*at) == Some(field))
         };
@@ -277,7 +327,7 @@ impl<'a> Filler<'a> {
                     draft.set_column(self.model, info, *field, value)?;
                 }
                 (Target::Property(_), _) => {
-                    draft.set(cx, info, &self.layout.columns[*column].name, value)?;
+                    draft.set(cx, info, self.property(*column).unwrap_or_default(), value)?;
                 }
                 (Target::ActiveMember, _) => {
                     if let Some(field) = self.plan.nullable_member(value) {
@@ -287,7 +337,7 @@ impl<'a> Filler<'a> {
                 (Target::Properties, Value::Map(all)) => {
                     all.iter().try_for_each(|(name, value)| draft.set(cx, info, name, value))?;
                 }
-                (Target::Labels, Value::List(labels)) => {
+                (Target::Labels, Value::List(labels)) if !kind.is_by_labels => {
                     for label in labels.iter().filter_map(Value::as_str) {
                         draft.set_label(cx, info, label, true)?;
                     }

@@ -61,6 +61,11 @@ impl Ids {
         self.nodes.get(self.nodes.fingerprint(*self.groups.get(group)?, id.spelling().as_bytes()))
     }
 
+    /// Whether a file of this import has given ids in this group.
+    pub fn has_group(&self, group: &str) -> bool {
+        self.groups.contains_key(group)
+    }
+
     pub fn insert(&mut self, group: &str, id: Cell<'_>, node: u64) -> Result<()> {
         let space = self.groups.get(group).copied().unwrap_or_else(|| {
             let next = self.groups.len() as u32;

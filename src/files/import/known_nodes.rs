@@ -1,5 +1,6 @@
 //! Answers from the store what is asked when the ends of a file's edges are chosen.
 
+use super::open::LabelKeys;
 use crate::files::cell::{Cell, Converter, Notation};
 use crate::files::ends::KnownNodes;
 use crate::files::error::Result;
@@ -10,6 +11,7 @@ use crate::schema::Catalog;
 /// The nodes in the store, with those that this import has added.
 pub(super) struct StoredNodes<'a, 'w, 'g> {
     pub loader: &'a mut Loader<'w, 'g>,
+    pub labels: &'a mut LabelKeys,
     pub catalog: &'a Catalog,
     pub dialect: &'a Dialect,
 }
@@ -17,9 +19,20 @@ pub(super) struct StoredNodes<'a, 'w, 'g> {
 impl KnownNodes for StoredNodes<'_, '_, '_> {
     fn is_type(&self, name: &str) -> bool {
         names::match_node_type(self.catalog, name).is_some()
+            || (self.catalog.is_open()
+                && LabelKeys::labels(self.loader)
+                    .is_ok_and(|all| names::match_label(&all, name).is_some()))
     }
 
     fn has_key(&mut self, cell: Cell<'_>) -> Result<bool> {
+        Ok(self.has_declared_key(cell)?
+            || (self.catalog.is_open() && self.labels.has_usual_key(self.loader, cell)?))
+    }
+}
+
+impl StoredNodes<'_, '_, '_> {
+    /// Whether a node of some declared type has this key.
+    pub fn has_declared_key(&mut self, cell: Cell<'_>) -> Result<bool> {
         let notation = Notation::new(self.dialect);
         let converter =
             Converter { model: &self.catalog.model, dialect: self.dialect, notation: &notation };

@@ -7,6 +7,7 @@ mod ends;
 mod fill;
 mod ids;
 mod known_nodes;
+mod open;
 mod plan;
 mod rejects;
 mod rows;
@@ -54,7 +55,7 @@ pub struct Import {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Imported {
-    /// The nodes added, by type.
+    /// The nodes added, by type. An untyped node counts under its first label, or else as `node`.
     pub nodes: BTreeMap<String, u64>,
     /// The edges added, by type.
     pub edges: BTreeMap<String, u64>,
@@ -151,7 +152,12 @@ impl Import {
         graph: &Graph,
         mut progress: impl FnMut(Reading<'_>),
     ) -> Result<Imported> {
-        let inputs = self.inputs()?;
+        // An open graph's files are read twice, and the first reading stands in for a schema.
+        let mut import = self.clone();
+        if graph.read()?.cx.catalog.is_open() {
+            import.make_rereadable();
+        }
+        let inputs = import.inputs()?;
         let mut rejects = self.rejects.as_deref().map(rejects::Rejects::new);
         let report = graph.try_load(|loader| {
             self.memory_budget.map_or(Ok(()), |bytes| loader.set_memory_budget(bytes))?;
@@ -169,6 +175,13 @@ impl Import {
         })?;
         rejects.into_iter().for_each(rejects::Rejects::keep);
         Ok(report)
+    }
+
+    /// Has each pipe saved to a temporary file as it is read.
+    fn make_rereadable(&mut self) {
+        for inputs in [&mut self.nodes, &mut self.edges] {
+            *inputs = std::mem::take(inputs).into_iter().map(Input::rereadable).collect();
+        }
     }
 
     /// The files, nodes first, each with whether it holds edges. One that is missing fails here,

@@ -6,11 +6,11 @@ use super::ends::EndLookup;
 use crate::error::Error;
 use crate::files::cell::{Converter, INT64, needs_value};
 use crate::files::error::{argument, quoted};
-use crate::files::layout::{Column, Hint, Layout, Role};
+use crate::files::layout::{Column, Hint, Layout, NEO4J_ID, Role};
 use crate::files::names;
 use crate::files::read::{Origin, Structure};
 use crate::schema::model::{Case, Int, Shape, Ty, Unit};
-use crate::schema::{Catalog, Source, TypeInfo};
+use crate::schema::{Catalog, LabelScope, Source, TypeInfo};
 use crate::value::{Value, ValueKind};
 
 pub(super) enum Target<'c> {
@@ -40,6 +40,8 @@ pub(super) struct Plan<'c> {
     /// By column of the file, whether it fills one of them.
     pub fills_needed: Vec<bool>,
     pub ends: Option<[EndLookup<'c>; 2]>,
+    /// The column whose property is not called as the column is, and that property's name.
+    pub renamed: Option<(usize, &'static str)>,
 }
 
 /// The type in which the cells of an open property are read.
@@ -65,9 +67,12 @@ fn fields_of(info: &TypeInfo, layout: &Layout, rectangular: bool) -> Vec<Option<
         // In these cases a name that is merely like a field's is something else.
         let exact_only = (column.origin == Origin::Exported && info.open)
             || (layout.is_end(at) && layout.positional);
-        (column.is_data() || named_id) && (!exact_only || fields.contains(&&*column.name))
+        (column.is_data() || named_id) && (!exact_only || info.column(&column.name).is_some())
     };
-    let titles = layout.columns.iter().enumerate().map(|c| title(c).then_some(&*c.1.name));
+    let titles = layout.columns.iter().enumerate().map(|(at, column)| {
+        let declared_name = info.column(&column.name).map_or(&*column.name, |field| fields[field]);
+        title((at, column)).then_some(declared_name)
+    });
     let titles: Vec<_> = titles.collect();
     let mut found = names::match_fields(&titles, &fields);
     for (at, column) in layout.columns.iter().enumerate() {
@@ -81,6 +86,7 @@ fn fields_of(info: &TypeInfo, layout: &Layout, rectangular: bool) -> Vec<Option<
         };
         found[at] = match (&column.role, column.origin) {
             (_, Origin::Format(Structure::InternalId(""))) => None,
+            (Role::Id(_), _) if layout.is_export() => None,
             (_, Origin::Format(Structure::InternalId(_))) => key().filter(free),
             (Role::Id(_), _) => info.column("id").filter(free).or(key().filter(free)),
             // The columns of an edge list have a customary order, but those of a file of nodes do not.
@@ -98,9 +104,29 @@ fn fields_of(info: &TypeInfo, layout: &Layout, rectangular: bool) -> Vec<Option<
     found
 }
 
+/// In an undeclared type: the column that has no name of its own and a customary one, with that name.
+fn renamed_column(layout: &Layout) -> Option<(usize, &'static str)> {
+    let columns = &layout.columns;
+    if columns.first()?.origin == Origin::Position {
+        return match layout.ends {
+            None => Some((0, "id")),
+            Some(_) => (columns.len() == 3 && !layout.is_end(2)).then_some((2, "weight")),
+        };
+    }
+    // An id that only links rows is kept as `id`, if that name is free.
+    let (at, _) = layout.id.as_ref().filter(|_| !layout.is_export())?;
+    let is_unnamed = match columns[*at].origin {
+        Origin::Format(Structure::InternalId(name)) => ![NEO4J_ID, ""].contains(&name),
+        _ => columns[*at].name.is_empty(),
+    };
+    let has_id = columns.iter().any(|column| column.is_data() && names::fold(&column.name) == "id");
+    (is_unnamed && !has_id).then_some((*at, "id"))
+}
+
 impl<'c> Plan<'c> {
     pub fn new(info: &'c TypeInfo, layout: &Layout, rectangular: bool) -> Self {
         let fields = fields_of(info, layout, rectangular);
+        let renamed = if info.declared { None } else { renamed_column(layout) };
         let target = |(at, column): (usize, &Column)| match (&column.role, fields[at]) {
             (_, Some(field)) => {
                 Target::Field(field, Converter::type_of(&info.columns[field].shape))
@@ -109,6 +135,12 @@ impl<'c> Plan<'c> {
             (Role::Labels, _) => Target::Labels,
             (Role::Properties, _) => Target::Properties,
             (Role::Data(hint), _) if !layout.is_end(at) => Self::undeclared(info, column, *hint),
+            (Role::Id(_), _) if !info.declared => {
+                let is_internal = matches!(column.origin, Origin::Format(Structure::InternalId(_)));
+                let is_named = !column.name.is_empty() && !is_internal;
+                let is_stored = is_named || renamed.is_some_and(|(renamed, _)| renamed == at);
+                if is_stored { Target::Property(None) } else { Target::Skip }
+            }
             _ => Target::Skip,
         };
         let targets: Vec<_> = layout.columns.iter().enumerate().map(target).collect();
@@ -121,6 +153,7 @@ impl<'c> Plan<'c> {
                 || info.columns.iter().any(|c| c.path.len() > 1 || !c.cases.is_empty()),
             fills_needed: fields.iter().map(|field| field.as_ref().is_some_and(needs)).collect(),
             ends: None,
+            renamed,
         }
     }
 
@@ -134,6 +167,7 @@ impl<'c> Plan<'c> {
             Some(Target::Member(field, path.split('.').map(String::from).collect()))
         });
         let named = match column.origin {
+            _ if !info.declared => true,
             Origin::Blank => false,
             // Inference names such columns by their positions, in a schema that then has `column1`.
             Origin::Position => info.column("column1").or(info.column("column3")).is_some(),
@@ -143,6 +177,7 @@ impl<'c> Plan<'c> {
             info.value_constraints
                 .iter()
                 .filter(|rule| rule.field == column.name)
+                .filter(|rule| !matches!(rule.label, Some(LabelScope::Stored(_))))
                 .find_map(|r| r.kind)
         };
         match member {
@@ -246,7 +281,9 @@ impl<'c> Plan<'c> {
 /// Whether a title names a field of any of these types.
 pub(super) fn field_test(catalog: &Catalog, edges: bool) -> impl Fn(&str) -> bool + use<> {
     let types = catalog.types().filter(|info| info.is_edge() == edges);
-    let fields = types.flat_map(|info| &info.columns).map(|column| names::fold(&column.name));
+    let fields = types.flat_map(|info| &info.columns);
+    let fields =
+        fields.flat_map(|column| [&column.name, &column.shown_name]).map(|name| names::fold(name));
     let fields: foldhash::HashSet<_> = fields.collect();
     move |title| fields.contains(&names::fold(title))
 }

@@ -31,7 +31,7 @@ impl Run<'_, '_, '_, '_> {
             return Err(RowError::at(None, fault.into()));
         }
         let kind = match file.binding.layout.type_column {
-            None => RowType::ONLY,
+            None => file.binding.only.clone(),
             column => file.binding.kind(row).map_err(|problem| RowError::at(column, problem))?,
         };
         let filler = file.filler(&kind);
@@ -47,7 +47,16 @@ impl Run<'_, '_, '_, '_> {
             },
             (None, _) => None,
         };
-        let old = if self.import.upsert { self.existing(filler, ends, values)? } else { None };
+        let mut label_key = None;
+        let old = match self.import.upsert {
+            false => None,
+            true if plan.info.is_untyped() => {
+                let (key, value, old) = self.upsert_key(filler, &kind, values)?;
+                label_key = Some((key, value));
+                old
+            }
+            true => self.existing(filler, ends, values)?,
+        };
         if !complete {
             filler.check(row, values, old.is_none())?;
         }
@@ -68,6 +77,12 @@ impl Run<'_, '_, '_, '_> {
                 .add(id, ends, |draft, cx, _| filler.fill(draft, cx, &kind, values, &mut column))
         });
         let id = match added {
+            Some(Ok(id)) if plan.info.is_untyped() => {
+                let label = kind.labels.as_ref().and_then(|labels| labels.first());
+                self.count_untyped(label.map_or(plan.info.noun(), String::as_str));
+                label_key.map_or(Ok(()), |(key, value)| self.label_keys.add(key, &value, id))?;
+                id
+            }
             Some(Ok(id)) => {
                 self.tallies[usize::from(plan.info.id)].1 += 1;
                 id
@@ -100,7 +115,9 @@ impl Run<'_, '_, '_, '_> {
             let type_cell = lookup.end.type_column.map_or(Cell::Null, |column| row.get(column));
             found[side] = match known[side] {
                 Some(node) => Found::Node(node),
-                None => self.find(file, filler, lookup, row.get(lookup.end.column), type_cell)?,
+                None => {
+                    self.find(file, filler, (side, lookup), row.get(lookup.end.column), type_cell)?
+                }
             };
         }
         if let [Found::Node(from), Found::Node(to)] = found {
@@ -127,6 +144,7 @@ impl Run<'_, '_, '_, '_> {
                     ends[0]
                 }
                 (Found::Missing(info, key), _) => self.create(info, key)?,
+                (Found::MissingUntyped(key, parts), _) => self.create_labelled(*key, parts)?,
             };
         }
         Ok(ends)
@@ -141,16 +159,32 @@ impl Run<'_, '_, '_, '_> {
         &mut self,
         file: &File<'_, 'c>,
         filler: Filler<'_>,
+        (side, lookup): (usize, &EndLookup<'l>),
+        cell: Cell<'_>,
+        type_cell: Cell<'_>,
+    ) -> Result<Found<'l>, RowError> {
+        match lookup.types.iter().any(|info| info.is_untyped()) {
+            true => self.find_in_open_graph(file, filler, (side, lookup), cell, type_cell),
+            false => self.find_declared(file, filler, lookup, cell, type_cell, true),
+        }
+    }
+
+    /// Looks up an end among the declared types. Without `may_be_missing`, no node is to be created.
+    pub(super) fn find_declared<'l, 'c: 'l>(
+        &mut self,
+        file: &File<'_, 'c>,
+        filler: Filler<'_>,
         lookup: &EndLookup<'l>,
         cell: Cell<'_>,
         type_cell: Cell<'_>,
+        may_be_missing: bool,
     ) -> Result<Found<'l>, RowError> {
         let import = self.import;
         let mut finder = Finder {
             loader: self.loader,
             catalog: file.catalog,
             ids: &self.ids,
-            may_create: &|info| Self::may_create(import, file, info),
+            may_create: &|info| may_be_missing && Self::may_create(import, file, info),
             keyed_by_id: &self.keyed_by_id,
         };
         finder.find(filler, lookup, cell, type_cell)
@@ -170,10 +204,10 @@ impl Run<'_, '_, '_, '_> {
             return Ok(());
         }
         let filler = file.filler(&RowType::ONLY);
-        if let Found::Missing(info, key) =
-            self.find(file, filler, lookup, Cell::of(&node.key), Cell::Null)?
-        {
-            self.create(info, &key)?;
+        match self.find(file, filler, (node.side, lookup), Cell::of(&node.key), Cell::Null)? {
+            Found::Node(_) => {}
+            Found::Missing(info, key) => _ = self.create(info, &key)?,
+            Found::MissingUntyped(key, parts) => _ = self.create_labelled(key, &parts)?,
         }
         Ok(())
     }
@@ -254,6 +288,15 @@ impl Run<'_, '_, '_, '_> {
             for (row, kind, id, values) in work.updates.drain(..) {
                 let filler = file.filler(&kind);
                 let mut at = None;
+                // A label's key may find a node of a declared type.
+                let catalog = txn.catalog();
+                if let Some(info) = catalog.of(id).filter(|info| info.id != filler.plan.info.id) {
+                    let node = catalog.show(id);
+                    let problem =
+                        format!("its key is that of {node}; import it as a {}", info.name);
+                    refused.push((row, RowError::at(None, problem)));
+                    continue;
+                }
                 let edit = txn.edit(filler.plan.info, id, |draft, cx, _| {
                     filler.fill(draft, cx, &kind, &values, &mut at)
                 });

@@ -9,9 +9,11 @@ use super::spelling::Spellings;
 use crate::files::cell::{Ambiguity, Cell, CellError, Convention, Converter, INT64, means_null};
 use crate::files::error::{Result, argument, quoted};
 use crate::files::layout::Hint;
+use crate::files::notation_scan::NotationScan;
 use crate::files::number;
+use crate::files::read::Row;
 use crate::files::{json, titles};
-use crate::schema::model::{Int, Ty, Unit};
+use crate::schema::model::{Int, Model, Ty, Unit};
 use crate::value::{Value, ValueKind};
 
 /// Objects with more keys than this, or deeper than this, are kept as JSON text.
@@ -52,6 +54,26 @@ pub(super) struct CellReader<'a> {
     pub is_marked_as_text: bool,
     /// Whether the format has dates and nulls of its own, so that its text is only ever text.
     pub has_strict_text: bool,
+}
+
+impl<'a> CellReader<'a> {
+    /// The reader for one cell of a file.
+    pub fn new(
+        scan: &'a NotationScan<'_>,
+        model: &'a Model,
+        row: Row<'_>,
+        column: usize,
+        settle: &'a dyn Fn(Ambiguity) -> Result<bool>,
+    ) -> Self {
+        let is_marked_as_text = match scan.info.delimiter {
+            _ if scan.info.is_sheet => row.is_quoted(column),
+            Some(delimiter) => row.is_quoted_as_text(column, delimiter),
+            None => false,
+        };
+        let dialect = &scan.input.dialect;
+        let converter = Converter { model, dialect, notation: &scan.notations[column] };
+        Self { converter, settle, is_marked_as_text, has_strict_text: scan.info.has_strict_text }
+    }
 }
 
 #[derive(Default)]

@@ -359,26 +359,7 @@ impl FileReader<'_> {
                 let alike: Vec<_> = (0..fields.len()).filter(may_answer).collect();
                 scan.settle(ambiguity, column, &alike, batch)
             };
-            let is_marked_as_text = match scan.info.delimiter {
-                _ if scan.info.is_sheet => row.is_quoted(column),
-                Some(delimiter) => row.is_quoted_as_text(column, delimiter),
-                None => false,
-            };
-            let converter = Converter {
-                model: &self.model,
-                dialect: &scan.input.dialect,
-                notation: &scan.notations[column],
-            };
-            evidence.observe(
-                cell,
-                CellReader {
-                    converter,
-                    settle: &settle,
-                    is_marked_as_text,
-                    has_strict_text: scan.info.has_strict_text,
-                },
-                0,
-            )?;
+            evidence.observe(cell, CellReader::new(scan, &self.model, row, column, &settle), 0)?;
             members[field].evidence = evidence;
         }
         let column_of = |field| fields.iter().position(|other| *other == Some(field));

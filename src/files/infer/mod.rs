@@ -2,6 +2,7 @@
 //!
 //! It first gathers what every column holds, and only then chooses types, keys and ends.
 
+mod columns;
 mod ends;
 mod evidence;
 mod file;
@@ -13,6 +14,7 @@ mod types;
 
 use std::collections::BTreeSet;
 
+pub(super) use columns::{ColumnTypes, name_for_stem};
 use ends::MissingNodes;
 use file::Findings;
 use types::{Rank, Type};

@@ -279,6 +279,13 @@ impl<'w, 'g> Loader<'w, 'g> {
         &self.txn.cx
     }
 
+    /// The store as of the last [`with_txn`](Self::with_txn). Records that were added since may be
+    /// missing from it.
+    #[cfg(feature = "files")]
+    pub(crate) fn stored(&self) -> &crate::graph::ReadTxn<'g> {
+        self.txn
+    }
+
     /// The table that has the keys of the nodes which were added since the store was last
     /// [lent](Self::with_txn). Its spaces are the ids of indexes, and its values are encoded keys.
     #[cfg(feature = "files")]

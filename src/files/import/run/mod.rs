@@ -1,5 +1,7 @@
 //! Takes the batches of each file into the loader, and deals with the rows that are refused.
 
+mod header;
+
 use foldhash::HashMap;
 
 use super::binding::{Binding, RowType};
@@ -7,14 +9,15 @@ use super::ends::EndPrefetch;
 use super::fill::{Filler, RowError, Values};
 use super::ids::Ids;
 use super::known_nodes::StoredNodes;
+use super::open::{EndKeys, LabelKeys, OpenFile};
 use super::rejects::Rejects;
 use super::{Import, Imported, Reading, plan};
-use crate::files::cell::{Cell, CellError};
-use crate::files::ends::{self, Confidence};
-use crate::files::error::{FileError, Result, quoted};
-use crate::files::layout::{self, Layout};
+use crate::files::cell::CellError;
+use crate::files::ends;
+use crate::files::error::{FileError, Result};
+use crate::files::layout::Layout;
 use crate::files::notation_scan::NotationScan;
-use crate::files::read::{self, Batch, Expected, FileInfo, Row};
+use crate::files::read::{self, Batch, Expected, Row};
 use crate::files::{Input, unproven_header};
 use crate::graph::Loader;
 use crate::schema::Catalog;
@@ -31,6 +34,9 @@ pub(super) struct Run<'r, 'w, 'g, 'p> {
     rejects: Option<&'r mut Rejects<'p>>,
     catalog: Lease<Catalog>,
     pub ids: Ids,
+    /// In an open graph: the nodes by their labels, and where the present file's ends are sought.
+    pub label_keys: LabelKeys,
+    pub end_keys: [EndKeys; 2],
     /// By type id: the last sequence number from before the import, and the records added.
     pub tallies: Vec<(u64, u64)>,
     /// For each type and pair of ends, how many of its old edges rows have already updated.
@@ -80,24 +86,65 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         loader: &'r mut Loader<'w, 'g>,
         rejects: Option<&'r mut Rejects<'p>>,
     ) -> Result<Self> {
-        let catalog = loader.cx().catalog.clone();
-        let mut tallies = Vec::new();
-        for info in catalog.types() {
-            tallies.resize(info.id.into(), (0, 0));
-            tallies.push((meta::Item::Type(info.id).counter(&loader.cx().txn)?.last.get(), 0));
-        }
-
-        Ok(Self {
+        let mut run = Self {
             import,
             ids: Ids::new(loader)?,
+            label_keys: LabelKeys::new(loader)?,
+            end_keys: Default::default(),
+            catalog: loader.cx().catalog.clone(),
             loader,
             rejects,
-            catalog,
-            tallies,
+            tallies: Vec::new(),
             matched: HashMap::default(),
             keyed_by_id: Vec::new(),
             report: Imported::default(),
-        })
+        };
+        run.take_new_types()?;
+        Ok(run)
+    }
+
+    /// Takes the loader's catalog, and starts a tally for each type that has none.
+    fn take_new_types(&mut self) -> Result<()> {
+        let cx = self.loader.cx();
+        self.catalog = cx.catalog.clone();
+        let known = self.tallies.len();
+        for info in self.catalog.types().filter(|info| usize::from(info.id) >= known) {
+            self.tallies.resize(info.id.into(), (0, 0));
+            self.tallies.push((meta::Item::Type(info.id).counter(&cx.txn)?.last.get(), 0));
+        }
+        Ok(())
+    }
+
+    /// Counts an untyped node that was added.
+    pub fn count_untyped(&mut self, label: &str) {
+        match self.report.nodes.get_mut(label) {
+            Some(count) => *count += 1,
+            None => _ = self.report.nodes.insert(label.into(), 1),
+        }
+    }
+
+    /// In an open graph, reads the file once and creates its edge types.
+    fn survey(
+        &mut self,
+        input: &Input,
+        expected: Expected<'_>,
+        progress: &mut dyn FnMut(Reading<'_>),
+    ) -> Result<Option<OpenFile>> {
+        if !self.catalog.is_open() {
+            return Ok(None);
+        }
+        let labels = LabelKeys::labels(self.loader)?;
+        let open = OpenFile::survey(self.loader, &labels, input, expected, progress)?;
+        for warning in open.iter().flat_map(|open| &open.warnings) {
+            self.warn(format!("{}: {warning}", input.name()));
+        }
+        self.take_new_types()?;
+        Ok(open)
+    }
+
+    fn stored_nodes<'s>(&'s mut self, input: &'s Input) -> (StoredNodes<'s, 'w, 'g>, &'s Ids) {
+        let Self { loader, label_keys, catalog, ids, .. } = self;
+        (StoredNodes { loader, labels: label_keys, catalog, dialect: &input.dialect }, ids)
     }
 
     pub fn finish(mut self) -> Result<Imported> {
@@ -123,8 +170,9 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         edges: bool,
         progress: &mut dyn FnMut(Reading<'_>),
     ) -> Result<()> {
+        let expected = Expected { edges, is_field: &plan::field_test(&self.catalog, edges) };
+        let open = self.survey(input, expected, progress)?;
         let catalog = &*self.catalog.clone();
-        let expected = Expected { edges, is_field: &plan::field_test(catalog, edges) };
         let (file_info, mut batches) = read::open(input, expected)?;
         if edges && file_info.has_internal_ids && self.import.nodes.is_empty() {
             self.warn(format!(
@@ -143,13 +191,13 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                 .for_each(|warning| self.warn(format!("{}: {warning}", file_info.name)));
             if let Some(headings) = &batch.headings {
                 scan.widen(headings.len());
+                let is_first = binding.is_none();
                 let earlier = binding.take().map(|binding| binding.layout).unwrap_or_default();
                 let choose_ends = |layout: &mut Layout, has_field: &dyn Fn(&str) -> bool| {
                     if layout.keep_ends_of(&earlier) {
                         return Ok(());
                     }
-                    let mut nodes =
-                        StoredNodes { loader: self.loader, catalog, dialect: &input.dialect };
+                    let (mut nodes, _) = self.stored_nodes(input);
                     let choice = ends::choose(
                         layout,
                         &batch,
@@ -160,7 +208,7 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                     choice.map_or(Ok(()), |choice| self.apply_choice(choice, layout, &file_info))
                 };
                 let binding = binding.insert(Binding::new(
-                    catalog,
+                    (catalog, open.as_ref()),
                     input,
                     &file_info,
                     edges,
@@ -174,8 +222,7 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                     batches.prepare_with(resolver);
                 }
                 self.validate_ends(&File { scan: &mut scan, binding, catalog })?;
-                let mut nodes =
-                    StoredNodes { loader: self.loader, catalog, dialect: &input.dialect };
+                let (mut nodes, ids) = self.stored_nodes(input);
                 if file_info.is_header_unproven
                     && !binding.has_titled_field()
                     && !unproven_header::is_supported(
@@ -186,6 +233,12 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                     )?
                 {
                     return Err(unproven_header::question(&file_info));
+                }
+                if open.is_some() && is_first && binding.may_end_at_untyped_nodes() {
+                    let (keys, warnings) =
+                        EndKeys::choose(&mut nodes, ids, &binding.layout, &batch, &file_info)?;
+                    self.end_keys = keys;
+                    warnings.iter().for_each(|it| self.warn(format!("{}: {it}", file_info.name)));
                 }
             }
             match &mut binding {
@@ -207,66 +260,9 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         if let Some(binding) = &binding {
             self.keyed_by_id.extend(binding.types_keyed_by_id());
         }
-        Ok(())
-    }
-
-    /// Moves the ends to the columns that were chosen. Where another pair is close, the first two
-    /// columns are taken with a warning if they are one of the two, since that is the custom.
-    fn apply_choice(
-        &mut self,
-        choice: ends::Choice,
-        layout: &mut Layout,
-        file_info: &FileInfo,
-    ) -> Result<()> {
-        let Some(doubt) = choice.doubt(layout) else {
-            layout.set_ends(choice.columns);
-            return Ok(());
-        };
-        let is_leading = |pair: [usize; 2]| pair.iter().all(|column| layout.is_end(*column));
-        let leading = match choice.confidence {
-            _ if choice.is_leading => choice.columns,
-            Confidence::Close(rival) if is_leading(rival) => rival,
-            _ => return Err(file_info.ambiguous_header(doubt)),
-        };
-        self.warn(format!(
-            "{}: it was read as with {}, but {doubt}",
-            file_info.name,
-            ends::flags(layout, leading)
-        ));
-        Ok(())
-    }
-
-    /// Refuses a header whose first cells are keys of nodes, since it is an edge that would be lost.
-    fn validate_ends(&mut self, file: &File<'_, '_>) -> Result<()> {
-        let file_info = &file.scan.info;
-        let Some(ends) = file.binding.plans.first().and_then(|plan| plan.ends.as_ref()) else {
-            return Ok(());
-        };
-        let Some(titles) =
-            file.binding.layout.doubtful_end_titles(&file.scan.input.dialect, file_info)
-        else {
-            return Ok(());
-        };
-        let filler = file.filler(&RowType::ONLY);
-        let mut keys = 0;
-        for (lookup, title) in ends.iter().zip(titles) {
-            let mut found = [None];
-            for info in lookup.types.iter().filter(|info| info.key().is_some()) {
-                let key = filler.converter(lookup.end.column).key(info, Cell::Text(title));
-                if let Some(key) = key.ok().filter(|key| !key.is_null() && found == [None]) {
-                    self.loader.ids_of_keys(info.id, &[key], &mut found)?;
-                }
-            }
-            keys += usize::from(found != [None]);
-        }
-        if keys == 2 {
-            return Err(file_info.ambiguous_header(layout::keys_as_titles(titles)));
-        } else if keys == 1 {
-            let [from, to] = titles.map(quoted);
-            self.warn(format!(
-                "{}: {from} and {to} were taken for titles; if the file has no header, pass --no-header",
-                file_info.name
-            ));
+        self.end_keys = Default::default();
+        if !edges {
+            self.label_keys.reset()?;
         }
         Ok(())
     }

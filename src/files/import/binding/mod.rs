@@ -1,38 +1,47 @@
 //! Binds a file to the schema: which type each row is of, and whether the header fits it.
 
+mod row_types;
+
 use foldhash::HashMap;
 
 use super::Import;
 use super::ends::EndLookup;
+use super::open::{OpenFile, RowDefault};
 use super::plan::{Plan, Target};
-use crate::files::cell::{Cell, Convention};
+use crate::files::cell::Convention;
 use crate::files::error::{FileError, Result};
-use crate::files::layout::{self, Layout, Role};
+use crate::files::layout::{Layout, Role};
 use crate::files::names::named_type;
-use crate::files::read::{FileInfo, Heading, Origin, Row};
+use crate::files::read::{FileInfo, Heading, Origin};
 use crate::files::{Input, names, titles};
 use crate::schema::model::{Ty, Unit};
 use crate::schema::{Catalog, Source, TypeInfo};
-
-/// How many different cells of a type column are remembered.
-const MAX_KINDS: usize = 1 << 16;
+use crate::storage::Table;
 
 /// What one cell of a type column says.
 #[derive(Clone)]
 pub(super) struct RowType {
     pub plan: usize,
     pub labels: Option<std::rc::Rc<[String]>>,
+    /// Whether the row names no type, so that the column of labels was read for one.
+    pub is_by_labels: bool,
 }
 
 impl RowType {
-    /// That of every row in a file with no type column.
-    pub const ONLY: Self = Self { plan: 0, labels: None };
+    /// That of every row in a file of one declared type.
+    pub const ONLY: Self = Self { plan: 0, labels: None, is_by_labels: false };
 }
 
 pub(super) struct Binding<'c> {
     pub layout: Layout,
     pub plans: Vec<Plan<'c>>,
+    /// The type of every row, if the file has no type column.
+    pub only: RowType,
     catalog: &'c Catalog,
+    /// Set in an open graph.
+    open: Option<&'c OpenFile>,
+    /// The label that the user gave for every row.
+    given_label: Option<String>,
     edges: bool,
     rectangular: bool,
     /// The type that the user gave, and that of rows which name none.
@@ -46,32 +55,44 @@ pub(super) struct Binding<'c> {
 impl<'c> Binding<'c> {
     /// `choose_ends` may move the ends of the layout. It is told which titles have a field.
     pub fn new(
-        catalog: &'c Catalog,
+        (catalog, open): (&'c Catalog, Option<&'c OpenFile>),
         input: &Input,
         file_info: &FileInfo,
         edges: bool,
         headings: &[Heading],
         choose_ends: impl FnOnce(&mut Layout, &dyn Fn(&str) -> bool) -> Result<()>,
     ) -> Result<Self> {
-        let given = input.type_name.as_ref().map(|name| named_type(catalog, edges, name));
-        let given = given.transpose()?;
+        let undeclared = match open.map(|open| &open.default) {
+            Some(RowDefault::Undeclared(name)) => Some(name),
+            _ => None,
+        };
+        let given = input.type_name.as_ref().filter(|_| undeclared.is_none());
+        let given = given.map(|name| named_type(catalog, edges, name)).transpose()?;
         let by_file_name = || {
             file_info.type_names.iter().find_map(|name| names::type_of_stem(catalog, edges, name))
         };
-        let named = given.or_else(by_file_name);
+        let named = match open.map(|open| &open.default) {
+            None => given.or_else(by_file_name),
+            Some(RowDefault::Declared(id)) => catalog.numbered(*id),
+            Some(RowDefault::Undeclared(name)) if edges => catalog.type_in(Table::Edges, name),
+            Some(RowDefault::Undeclared(_)) => catalog.untyped_nodes(),
+        };
         let types = || catalog.types().filter(move |info| info.is_edge() == edges);
         let possible = || types().filter(|info| named.is_none_or(|named| named.id == info.id));
         let is_field = |name: &str| {
             possible().flat_map(|info| &info.columns).any(|field| names::fold(&field.name) == name)
         };
         let mut layout = Layout::new(headings, edges, &input.dialect, file_info, &is_field)?;
-        for name in
-            [0, 1].into_iter().filter_map(|side| input.dialect.end_type(side)).filter(|_| edges)
+        for name in [0, 1]
+            .into_iter()
+            .filter_map(|side| input.dialect.end_type(side))
+            .filter(|_| edges && open.is_none())
         {
             named_type(catalog, false, name)?;
         }
+        open.inspect(|open| open.apply_hints(&mut layout));
         // An open type has a place for any column, so its fields do not show which are the ends.
-        let is_closed = possible().all(|info| !info.open);
+        let is_closed = undeclared.is_none() && possible().all(|info| !info.open);
         let has_field =
             |title: &str| is_closed && is_field(&names::fold(&names::field_name(title)));
         choose_ends(&mut layout, &has_field)?;
@@ -88,12 +109,15 @@ impl<'c> Binding<'c> {
             layout.type_column.inspect(|at| layout.columns[*at].role = Role::Type);
         }
         let by_group = || names::match_type(catalog, edges, &layout.id.as_ref()?.1);
-        let fallback = given.or_else(by_group).or(named);
+        let fallback = if open.is_some() { named } else { given.or_else(by_group).or(named) };
         let rectangular = file_info.rectangular;
         let mut binding = Self {
             layout,
             plans: Vec::new(),
+            only: RowType::ONLY,
             catalog,
+            open,
+            given_label: undeclared.filter(|_| !edges && input.type_name.is_some()).cloned(),
             edges,
             rectangular,
             given,
@@ -102,6 +126,13 @@ impl<'c> Binding<'c> {
             kinds: HashMap::default(),
         };
         if binding.layout.type_column.is_some() {
+            return Ok(binding);
+        }
+        if let Some(name) = undeclared {
+            let info = named.ok_or_else(|| binding.refused_type(name));
+            binding
+                .plan_for(info.map_err(|problem| FileError::unreadable(&file_info.name, problem))?);
+            binding.only.labels = (!edges).then(|| [name.clone()].into());
             return Ok(binding);
         }
         let fits = |info: &&TypeInfo| {
@@ -137,6 +168,13 @@ impl<'c> Binding<'c> {
         let mut columns = plan.targets.iter().zip(&self.layout.columns);
         columns
             .position(|(target, c)| matches!(target, Target::Unknown) && c.origin != Origin::Blank)
+    }
+
+    /// Whether the rows are edges that an untyped node may be an end of.
+    pub fn may_end_at_untyped_nodes(&self) -> bool {
+        let ends = self.plans.iter().flat_map(|plan| plan.ends.iter().flatten());
+        let mut types = ends.flat_map(|lookup| &lookup.types);
+        self.edges && (self.layout.type_column.is_some() || types.any(|info| info.is_untyped()))
     }
 
     /// Whether the title of some column names a field.
@@ -178,54 +216,6 @@ impl<'c> Binding<'c> {
             self.plans.push(Plan { ends, ..Plan::new(info, &self.layout, self.rectangular) });
             self.plans.len() - 1
         })
-    }
-
-    /// The type and labels of a row, or what is wrong with its type column.
-    #[inline]
-    pub fn kind(&mut self, row: Row<'_>) -> Result<RowType, String> {
-        match self.layout.type_column {
-            None => Ok(RowType::ONLY),
-            Some(column) => self.kind_in(column, row),
-        }
-    }
-
-    fn kind_in(&mut self, column: usize, row: Row<'_>) -> Result<RowType, String> {
-        let mut text = row.get(column).spelling();
-        // neo4j-admin allows several label columns.
-        for (at, other) in self.layout.columns.iter().enumerate().skip(column + 1) {
-            if other.role == Role::TypeAndLabels {
-                text = format!("{text};{}", row.get(at).spelling()).into();
-            }
-        }
-        if let Some(kind) = self.kinds.get(&*text) {
-            return Ok(kind.clone());
-        }
-        let mut labels = layout::labels(&text);
-        let types: Vec<_> =
-            labels.iter().map(|label| names::match_type(self.catalog, self.edges, label)).collect();
-        let is_given = |info: &&TypeInfo| self.given.is_none_or(|given| given.id == info.id);
-        let info = match types.iter().position(|info| info.as_ref().is_some_and(is_given)) {
-            Some(at) => types[at].inspect(|_| drop(labels.remove(at))),
-            None => self.fallback.filter(|_| types.iter().all(Option::is_none)),
-        };
-        let info = info.ok_or_else(|| match (self.given, labels.first()) {
-            (Some(given), _) => format!(
-                "{} names another type than {}, which was given for the file; give it none",
-                Cell::Text(&text).brief(),
-                given.name
-            ),
-            (_, Some(label)) => named_type(self.catalog, self.edges, label)
-                .err()
-                .map_or_else(String::new, |e| e.to_string()),
-            _ => "the row names no type; give the file one, as TYPE=FILE".into(),
-        })?;
-        let labelled = !self.edges && self.layout.columns[column].role == Role::TypeAndLabels;
-        let labels = (labelled && !labels.is_empty()).then(|| labels.into());
-        let kind = RowType { plan: self.plan_for(info), labels };
-        if self.kinds.len() < MAX_KINDS {
-            self.kinds.insert(text.into(), kind.clone());
-        }
-        Ok(kind)
     }
 
     /// The types whose key is filled from the column of ids.
