@@ -6,6 +6,7 @@ fn main() -> Result<(), Error> {
     compile("schemas/till-1.capnp")?;
     compile("schemas/town.capnp")?;
     compile("schemas/library.capnp")?;
+    compile("schemas/forum.capnp")?;
     compile("frozen/first.capnp")?;
     compile("frozen/second.capnp")?;
     compile("schemas/every-type.capnp")?;

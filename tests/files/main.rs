@@ -9,6 +9,8 @@ mod graphs;
 mod inference;
 mod limits;
 mod lines;
+mod open_graphs;
+mod open_round_trip;
 mod real_data;
 mod round_trip;
 mod support;

@@ -8,7 +8,7 @@ use std::path::Path;
 use capngraph::snapshot::Snapshots;
 use capngraph::{
     DateTime, Duration, Field, Fields, Graph, Id, Options, Point, Result, Rule, Value, ValueKind,
-    WriteTxn, ZonedDateTime,
+    WriteTxn, ZonedDateTime, ZonedTime,
 };
 use capngraph_tests::frozen::first::{self, Dot, Knows, Line, Owns, Person, Thing};
 use capngraph_tests::frozen::{describe, second};
@@ -134,6 +134,30 @@ fn dots(graph: &Graph) -> Result<()> {
     })
 }
 
+/// An open graph with declared labels, each kind of rule on a label, and a zoned time.
+fn open_graph(path: &Path) -> Result<Graph> {
+    let graph = Graph::create(path, &capngraph_tests::compile_file(include_str!("open.capnp"))?)?;
+    graph.write(|txn| {
+        txn.create_rule(Rule::key("Person", &["name"]).on_label())?;
+        txn.create_rule(Rule::index("Person", &["team", "name"]).on_label().named("teams"))?;
+        txn.create_rule(Rule::property_type("Person", "team", ValueKind::Int).on_label())?;
+        txn.create_rule(Rule::required("Admin", "team").on_label())?;
+        txn.create_rule(Rule::unique("Message", &["sent_on"]).on_label())?;
+        txn.create_rule(Rule::key("KNOWS", &["id"]))?;
+        let person = |name| Fields::new().set("name", name).set("team", 1);
+        let wakes = ZonedTime { nanos: 7 * 3_600_000_000_000, offset: 3600 };
+        let ann = txn.insert_by_name("Person", &person("Ann").label("Admin"))?;
+        let bo = txn.insert_by_name("Person", &person("Bo").set("wakes", wakes))?;
+        let sent_on = |day| Fields::new().set("sent_on", Value::Date(day));
+        let post = txn.insert_by_name("Post", &sent_on(7).set("id", 1).label("Pinned"))?;
+        txn.insert_by_name("Message", &sent_on(8))?;
+        txn.insert_untyped(&Fields::new())?;
+        txn.link_by_name("HasCreator", post, ann, &Fields::new())?;
+        txn.link_by_name("KNOWS", ann, bo, &Fields::new().set("id", 1))
+    })?;
+    Ok(graph)
+}
+
 fn pack(path: &Path, bytes: &[u8]) -> Result<(), Box<dyn Error>> {
     fs::create_dir_all(path.parent().ok_or("no directory")?)?;
     let mut file = GzEncoder::new(File::create_new(path)?, Compression::best());
@@ -147,6 +171,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let keep = |graph: &Graph, name: &str| {
         pack(&out.join(name).join("data.mdb.gz"), &fs::read(graph.path().join("data.mdb"))?)
     };
+    keep(&open_graph(&scratch.path().join("open"))?, "open-graph")?;
     let graph = Graph::create(scratch.path().join("store"), &first::SCHEMA)?;
     graph.write(|txn| {
         let people = people(txn)?;

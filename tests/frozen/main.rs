@@ -1,5 +1,6 @@
 //! Opens what the first release wrote, and runs a program that was written for it.
 
+mod open_graph;
 mod program;
 
 use std::fs::{self, File};

@@ -5,6 +5,7 @@ mod drawings;
 mod graphalytics;
 mod maintenance;
 mod manual;
+mod open_graphs;
 mod queries;
 #[cfg(feature = "snapshots")]
 mod schemas;

@@ -2,6 +2,7 @@
 
 mod edge_writes;
 mod evolutions;
+mod open_graphs;
 mod plain;
 mod reads;
 mod savepoints;

@@ -58,3 +58,23 @@ fn each_new_thing_sets_its_bit() -> Result<()> {
     assert_eq!(required_features(&graph), 0b10000);
     Ok(())
 }
+
+#[test]
+fn an_evolution_sets_a_bit_only_once_it_succeeds_and_the_bit_stays() -> Result<()> {
+    let mut graph = scratch_with(quick(), &compile(PLAIN)?);
+    graph.follow();
+    graph.write(|txn| txn.insert_by_name("A", &Fields::new().label("B")))?;
+    let evolve = |body: &str| graph.evolve(&compile(body)?).run();
+    evolve(&format!("{PLAIN} struct B $G.node {{}}"))?;
+    assert!(evolve(&format!("$G.open; {PLAIN} struct B $G.node {{}}")).is_err());
+    graph.repair()?;
+    assert_eq!(required_features(&graph), 0);
+
+    evolve(&format!("$G.open; {PLAIN}"))?;
+    assert_eq!(required_features(&graph), 0b10);
+    evolve(&PLAIN.replace("$G.node", r#"$G.node $G.labels(["L"])"#))?;
+    assert_eq!(required_features(&graph), 0b110);
+    evolve(PLAIN)?;
+    assert_eq!(required_features(&graph), 0b110);
+    Ok(())
+}

@@ -2,6 +2,7 @@
 
 mod evolution;
 mod features;
+mod generated;
 mod label_rules;
 mod maintenance;
 mod names;
