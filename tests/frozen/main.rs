@@ -2,6 +2,7 @@
 
 mod open_graph;
 mod program;
+mod snapshots;
 
 use std::fs::{self, File};
 use std::io::Read;
