@@ -1,5 +1,8 @@
 //! Conditions as people type them, read with a schema alone and no store.
 
+use chrono::{DateTime, NaiveDate};
+
+use super::cell::time::MICROS_PER_DAY;
 use super::cell::{Cell, CellError, Convention, Converter, Notation};
 use super::error::quoted;
 use super::{Dialect, json, names};
@@ -18,6 +21,7 @@ pub(crate) struct ConditionParser<'m> {
     /// The type's name, for messages.
     pub type_name: &'m str,
     pub is_edge: bool,
+    pub is_open: bool,
     pub columns: &'m [Column],
 }
 
@@ -31,7 +35,10 @@ impl<'m> ConditionParser<'m> {
 
     /// A condition is `FIELD` and one of `=`, `!=`, `<`, `<=`, `>`, `>=` or `^=` (starts with) and a
     /// value, or `:LABEL`. `FIELD=null` means absent. Double quotes make a value text.
-    pub fn parse(self, text: &str) -> Result<Condition<AnyElement>> {
+    ///
+    /// `searched` are all the types that are searched together. A field that only others of them
+    /// can have is absent from this one.
+    pub fn parse(self, text: &str, searched: &[Self]) -> Result<Condition<AnyElement>> {
         if let Some(label) = text.strip_prefix(':').filter(|_| !self.is_edge) {
             return Ok(Condition::label(label));
         }
@@ -47,31 +54,38 @@ impl<'m> ConditionParser<'m> {
                 quoted(text)
             )));
         };
+        let can_have = |parser: &Self| parser.is_open || parser.column(name).is_some();
+        if !can_have(&self) && searched.iter().any(can_have) {
+            let asks_for_absence = matches!(operator, "=" | "==") && operand == "null";
+            return Ok(if asks_for_absence { Condition::all() } else { Condition::none() });
+        }
         let column = self.column(name);
         let name = column.map_or(name, |column| &column.name);
         let in_quotes = serde_json::from_str::<String>(operand).ok();
-        let value = match (column.and_then(|column| column.ty()), &in_quotes) {
-            (_, None) if operand == "null" => Value::Null,
+        let values = match (column.and_then(|column| column.ty()), &in_quotes) {
+            (_, None) if operand == "null" => vec![Value::Null],
             (Some(ty), text) => {
                 let value = self.operand(ty, text.as_deref().unwrap_or(operand));
                 let place = format!("{}.{name}", self.type_name);
-                value.map_err(|problem| Error::InvalidValue { place, problem })?
+                vec![value.map_err(|problem| Error::InvalidValue { place, problem })?]
             }
-            (None, _) if operator == "^=" => in_quotes.as_deref().unwrap_or(operand).into(),
-            (None, _) => {
-                json::parse(operand, &Dialect::default()).map_or(operand.into(), json::untag)
-            }
+            (None, _) if operator == "^=" => vec![in_quotes.as_deref().unwrap_or(operand).into()],
+            (None, _) => open_operands(operand),
         };
-        let field = Field::<AnyElement>::named(name.to_string());
-        Ok(match operator {
-            "=" | "==" => field.eq(value),
-            "!=" | "<>" => field.ne(value),
-            "<" => field.lt(value),
-            "<=" => field.le(value),
-            ">" => field.gt(value),
-            ">=" => field.ge(value),
-            _ => field.starts_with(value),
-        })
+        let each = values.into_iter().map(|value| {
+            let field = Field::<AnyElement>::named(name.to_string());
+            match operator {
+                "=" | "==" => field.eq(value),
+                "!=" | "<>" => field.ne(value),
+                "<" => field.lt(value),
+                "<=" => field.le(value),
+                ">" => field.gt(value),
+                ">=" => field.ge(value),
+                _ => field.starts_with(value),
+            }
+        });
+        let join = if matches!(operator, "!=" | "<>") { Condition::and } else { Condition::or };
+        Ok(each.reduce(join).unwrap_or_else(Condition::none))
     }
 
     fn operand(self, ty: &Ty, text: &str) -> Result<Value<'m>, String> {
@@ -120,4 +134,16 @@ impl<'m> ConditionParser<'m> {
             }
         })
     }
+}
+
+/// The values that text may stand for in an open property. A date may be stored as text too.
+fn open_operands(text: &str) -> Vec<Value<'_>> {
+    let mut values = vec![json::parse(text, &Dialect::default()).map_or(text.into(), json::untag)];
+    if let Ok(date) = text.parse::<NaiveDate>() {
+        let days = i64::from(date.to_epoch_days());
+        values.extend([Value::Date(days), Value::Timestamp(days * MICROS_PER_DAY)]);
+    } else if let Ok(time) = DateTime::parse_from_rfc3339(text) {
+        values.push(Value::Timestamp(time.timestamp_micros()));
+    }
+    values
 }

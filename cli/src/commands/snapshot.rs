@@ -10,7 +10,7 @@ use capngraph::{Error, Graph, Value};
 use clap::ValueHint;
 
 use crate::arguments::{Db, parse_seconds, refuse_namespace};
-use crate::output::{Output, ProgressBar, Table, counted, note, object, printable};
+use crate::output::{Output, ProgressBar, Table, counted, note, object, printable, type_noun};
 
 /// Publish, restore, search, inspect or prune snapshots in a directory or an S3 bucket
 #[derive(clap::Args)]
@@ -76,7 +76,7 @@ enum Action {
 struct Find {
     #[command(flatten)]
     place: Place,
-    /// A node or edge type. In an open graph, also a label of untyped nodes, or `node` for them all
+    /// A node or edge type, or a label
     #[arg(value_name = "TYPE")]
     type_name: String,
     /// A field, one of = != < <= > >= ^= (starts with), and a value; or :LABEL.
@@ -214,30 +214,36 @@ fn restore(place: &Place, db: &Db, version: Option<u64>, out: &mut Output) -> Re
 
 fn find(request: Find, out: &mut Output) -> Result<()> {
     let snapshot = chosen(&request.place.open()?, request.version)?;
-    let mut search = snapshot.find_by_text(&request.type_name, &request.conditions)?;
+    let fields = request.fields.as_deref();
+    let mut search = snapshot.find_by_text(&request.type_name, &request.conditions, fields);
     if request.count {
         let count = search.count()?;
         return Ok(out.report(count, &object([("count", count)]))?);
     }
-    if let Some(fields) = request.fields {
-        search = search.fields(fields);
-    }
     if request.labels {
         search = search.with_labels();
     }
-    let mut table = None;
+    let mut table: Option<(String, Table)> = None;
     for row in search.limit(request.limit.unwrap_or(usize::MAX)) {
+        let row = row?;
         if out.json {
-            writeln!(out, "{}", snapshot.row_json(row?))?;
+            writeln!(out, "{}", snapshot.row_json(row))?;
             continue;
         }
-        let (names, values): (Vec<_>, Vec<_>) = cells(&snapshot, row?).into_iter().unzip();
-        table.get_or_insert_with(|| Table::new(names).optional_last(2)).row(out, values)?;
+        // Each type has a table of its own.
+        if let Some((_, table)) = table.take_if(|(name, _)| *name != row.type_name) {
+            table.finish(out)?;
+            writeln!(out)?;
+        }
+        let type_name = row.type_name.clone();
+        let (names, values): (Vec<_>, Vec<_>) = cells(&snapshot, row).into_iter().unzip();
+        let new = || (type_name, Table::new(names).optional_last(2));
+        table.get_or_insert_with(new).1.row(out, values)?;
     }
     if table.is_none() && out.is_terminal && !out.json {
         note("no results");
     }
-    Ok(table.map_or(Ok(()), |table| table.finish(out))?)
+    Ok(table.map_or(Ok(()), |(_, table)| table.finish(out))?)
 }
 
 /// The columns of `capngraph find`, but with the ids of an edge's ends in place of their keys.
@@ -254,9 +260,9 @@ fn cells(snapshot: &Snapshot, row: Row) -> Vec<(String, Value<'static>)> {
     cells
 }
 
-/// The untyped nodes of an open graph have no name of their own.
-fn shown(type_name: &str) -> &str {
-    if type_name.is_empty() { "untyped" } else { type_name }
+/// Counts under the names that commands give to types.
+fn by_noun(counts: Vec<(&str, u64)>) -> Vec<(&str, u64)> {
+    counts.into_iter().map(|(name, count)| (type_noun(name), count)).collect()
 }
 
 fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Result<()> {
@@ -274,7 +280,8 @@ fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Res
         };
         let [version, rows, tombstones, bytes] =
             [file.version, file.rows, file.tombstones, file.bytes].map(Value::from);
-        [version, file.type_name.into(), kind.into(), rows, tombstones, bytes, file.path.into()]
+        let type_name = type_noun(&file.type_name).to_owned();
+        [version, type_name.into(), kind.into(), rows, tombstones, bytes, file.path.into()]
     });
     if out.json {
         return Ok(out.json_line(&object([
@@ -284,7 +291,7 @@ fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Res
             ("commit", snapshot.commit().into()),
             ("published_at", time),
             ("schema_version", snapshot.schema_version().into()),
-            ("nodes", object(snapshot.node_counts())),
+            ("nodes", object(by_noun(snapshot.node_counts()))),
             ("edges", object(snapshot.edge_counts())),
             ("files", files.map(|file| object(titles.into_iter().zip(file))).collect()),
         ]))?);
@@ -298,7 +305,8 @@ fn inspect(snapshots: &Snapshots, version: Option<u64>, out: &mut Output) -> Res
         snapshot.schema_version()
     ))?;
     for (word, counts) in [("nodes", snapshot.node_counts()), ("edges", snapshot.edge_counts())] {
-        let each = counts.iter().map(|(name, count)| format!("{count} {}", printable(shown(name))));
+        let each =
+            counts.iter().map(|(name, count)| format!("{count} {}", printable(type_noun(name))));
         let each: Vec<_> = each.collect();
         out.line(format_args!(
             "{word}: {}",

@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use capngraph::{Fields, Graph, Schema};
+use capngraph::{Fields, Graph, Value};
 use serde_json::json;
 
 use crate::support::{Outcome, Shell, assert_has, sorted};
@@ -91,22 +91,45 @@ fn find_reads_a_snapshot_as_it_reads_the_store() {
 }
 
 #[test]
-fn find_takes_a_label_for_the_untyped_nodes_of_an_open_graph() {
-    let shell = Shell::new();
-    let graph = Graph::create(shell.path("db"), &Schema::open_graph()).unwrap();
-    let written = graph.write(|txn| {
-        let ann = txn.insert_by_name("Person", &Fields::new().set("age", 40).set("name", "Ann"))?;
-        let firm = txn.insert_by_name("Firm", &Fields::new().set("age", 90))?;
-        txn.link_by_name("OWNS \"X\"", ann, firm, &Fields::new())
+fn find_takes_labels_and_shown_names_in_an_open_graph() {
+    let shell = Shell::with_schema(
+        r#"$G.open;
+        struct Post $G.node $G.labels(["Message"]) $G.name("POST") {
+          sentOn @0 :Int32 $G.date $G.name("sent_on");
+          size :group { inBytes @1 :UInt32 $G.name("in_bytes"); }
+        }"#,
+    );
+    let written = Graph::open_existing(shell.path("db")).unwrap().write(|txn| {
+        let sent = || Fields::new().set("sent_on", Value::Date(1));
+        let post = txn.insert_by_name("Post", &sent())?;
+        let note = txn.insert_by_name("Message", &sent().set("text", "hi"))?;
+        txn.insert_by_name("Person", &sent())?;
+        txn.link_by_name("ANSWERS", note, post, &Fields::new())
     });
     written.unwrap();
     shell.ok("snapshot publish db root");
+    for (search, count) in [
+        ("Message sent_on=1970-01-02", 2),
+        ("message text=null", 1),
+        ("Message text^=h", 1),
+        ("node", 2),
+        ("POST", 1),
+        ("answers", 1),
+    ] {
+        let rows = |command: &str| {
+            let rows = shell.json(&format!("{command} {search}")).into_iter();
+            let members = ["id", "type", "labels", "fields"];
+            rows.map(|row| members.map(|name| row[name].clone())).collect::<Vec<_>>()
+        };
+        assert_eq!(rows("snapshot find root").len(), count, "{search}");
+        assert_eq!(rows("snapshot find root"), rows("find db"), "{search}");
+    }
+    assert_eq!(shell.ok("snapshot find root Message"), shell.ok("find db Message"));
     assert_eq!(
-        shell.one("snapshot find root Person age>30 --fields name --labels"),
-        json!({"id": "node:1", "type": "", "labels": ["Person"], "fields": {"name": "Ann"}})
+        shell.one("snapshot find root Message text=hi --fields text --labels"),
+        json!({"id": "node:1", "type": "", "labels": ["Message"], "fields": {"text": "hi"}})
     );
-    assert_eq!(shell.one("snapshot find root node age>30 --count"), json!({"count": 2}));
-    assert_has(&shell.ok("snapshot inspect root"), &["nodes: 2 untyped", "edges: 1 OWNS"]);
+    assert_eq!(shell.one("snapshot inspect root")["nodes"], shell.one("stats db")["nodes"]);
 }
 
 #[test]

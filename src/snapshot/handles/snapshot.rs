@@ -14,7 +14,7 @@ use crate::marker::{AnyElement, Element, Node};
 use crate::snapshot::chain::{Chain, Repository};
 use crate::snapshot::error::Result;
 use crate::snapshot::format::manifest::{File, FileKind};
-use crate::snapshot::in_place::{InPlaceReader, Row, Search, id_text};
+use crate::snapshot::in_place::{InPlaceReader, Row, Search, id_text, row_json};
 use crate::snapshot::restore::Restorer;
 use crate::value::Value;
 
@@ -340,19 +340,24 @@ impl Snapshot {
     ///
     /// The [`Search`] reports them when it is run.
     pub fn find<T: Element>(&self, condition: Condition<T>) -> Search<'_> {
-        Search::in_scope(&self.reader, T::SCOPE, condition.terms)
+        Search::in_scope(&self.reader, T::SCOPE, &condition.terms)
     }
 
     /// Like [`find`](Self::find), for a node or edge type given by name.
     pub fn find_by_name(&self, type_name: &str, condition: Condition<AnyElement>) -> Search<'_> {
-        Search::by_name(&self.reader, type_name, condition.terms)
+        Search::by_name(&self.reader, type_name, &condition.terms)
     }
 
     /// Like [`find_by_name`](Self::find_by_name), with names and conditions as they are typed on
     /// the command line, which is its only intended caller.
     #[doc(hidden)]
-    pub fn find_by_text(&self, type_name: &str, conditions: &[String]) -> Result<Search<'_>> {
-        Ok(Search::by_text(&self.reader, type_name, conditions)?)
+    pub fn find_by_text(
+        &self,
+        type_name: &str,
+        conditions: &[String],
+        fields: Option<&[String]>,
+    ) -> Search<'_> {
+        Search::by_text(&self.reader, type_name, conditions, fields)
     }
 
     /// An id as the command line shows it, like `Airport:17`.
@@ -364,7 +369,7 @@ impl Snapshot {
     /// A row as the command line prints it with `--json`.
     #[doc(hidden)]
     pub fn row_json(&self, row: Row) -> String {
-        row.into_json(&self.chain)
+        row_json(&self.chain, row)
     }
 
     fn restorer(&self) -> Restorer<'_> {

@@ -12,10 +12,13 @@
 //! | `predicate` | A whole condition, resolved against a type |
 //! | `projection` | The fields that a search returns |
 //! | `scan` | Chooses the files and groups that a search must read, and merges their rows |
+//! | `from_text` | Resolves the names and conditions of the command line |
+//! | `to_text` | Shows ids and rows as the command line does |
 //! | `search` | The public builder of a search, and its iterator |
 
 mod cache;
 mod comparison;
+mod from_text;
 mod place;
 mod predicate;
 mod projection;
@@ -23,8 +26,9 @@ mod reader;
 mod row;
 mod scan;
 mod search;
+mod to_text;
 
 pub(super) use reader::InPlaceReader;
 pub use row::Row;
-pub(super) use row::id_text;
 pub use search::{Rows, Search};
+pub(super) use to_text::{id_text, row_json};

@@ -25,6 +25,7 @@ enum Clause {
 
 /// A condition for one type. A comparison that does not fit the type is false.
 pub(super) struct Predicate<'c> {
+    pub record_type: &'c RecordType,
     root: Clause,
     pub comparisons: Vec<Comparison<'c>>,
     /// The positions of the columns that it reads, ascending.
@@ -70,7 +71,7 @@ impl<'c> Predicate<'c> {
             };
             columns.sort_unstable();
             columns.dedup();
-            predicates.push(Self { root, comparisons, columns });
+            predicates.push(Self { record_type, root, comparisons, columns });
         }
         unresolved.into_iter().flatten().next().map_or(Ok(predicates), Err)
     }

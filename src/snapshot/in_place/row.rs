@@ -1,10 +1,7 @@
 //! The owned record that a read in place returns.
 
-use std::borrow::Cow;
-
-use crate::files::json;
 use crate::id::{Id, NodeId};
-use crate::snapshot::chain::{Chain, RecordType};
+use crate::snapshot::chain::RecordType;
 use crate::snapshot::format::columns::Content;
 use crate::value::Value;
 
@@ -65,33 +62,4 @@ impl Row {
             .find(|(other, _)| other == name)
             .map(|(_, value)| value)
     }
-
-    /// The row as a line of JSON like a store's, but with no keys, which a row does not have.
-    pub(in crate::snapshot) fn into_json(self, chain: &Chain) -> String {
-        let mut members = identity(chain, self.id);
-        match self.ends {
-            Some([source, target]) => {
-                members.push(("from".into(), Value::Map(identity(chain, source))));
-                members.push(("to".into(), Value::Map(identity(chain, target))));
-            }
-            None => members.push(("labels".into(), self.labels.into_iter().collect())),
-        }
-        let open = self.properties.into_iter().map(|(name, value)| (name, json::tag(value)));
-        let fields = self.fields.into_iter().chain(open).map(|(name, value)| (name.into(), value));
-        members.push(("fields".into(), Value::Map(fields.collect())));
-        let mut line = String::new();
-        json::write(&Value::Map(members), &mut line);
-        line
-    }
-}
-
-/// The JSON members `id` and `type` of a record.
-fn identity<T>(chain: &Chain, id: Id<T>) -> Vec<(Cow<'static, str>, Value<'static>)> {
-    let type_name = chain.type_of(id.raw()).map(|record_type| record_type.name.clone());
-    vec![("id".into(), id_text(chain, id).into()), ("type".into(), type_name.into())]
-}
-
-/// Like `Airport:17`.
-pub(in crate::snapshot) fn id_text<T>(chain: &Chain, id: Id<T>) -> String {
-    format!("{}:{}", chain.type_of(id.raw()).map_or("?", RecordType::noun), id.sequence())
 }

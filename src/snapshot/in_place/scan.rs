@@ -9,7 +9,6 @@ use std::rc::Rc;
 
 use super::predicate::Predicate;
 use super::reader::InPlaceReader;
-use crate::snapshot::chain::RecordType;
 use crate::snapshot::error::Result;
 use crate::snapshot::format::manifest::{File, FileKind};
 use crate::snapshot::format::rows::{Batch, Merge};
@@ -20,10 +19,10 @@ use crate::snapshot::format::summary;
 /// has tombstones, which the caller must skip.
 pub(super) fn matching_rows<'s>(
     reader: &InPlaceReader,
-    record_type: &'s RecordType,
     predicate: Predicate<'s>,
     wanted: Vec<usize>,
 ) -> Result<Merge<'s>> {
+    let record_type = predicate.record_type;
     let kind = if record_type.is_edge { FileKind::Out } else { FileKind::Nodes };
     let files: Vec<_> = reader.chain.files_of(record_type, kind).collect();
     // The first and the last node of each group that may match, in the files seen so far.
@@ -39,7 +38,7 @@ pub(super) fn matching_rows<'s>(
         let within_file = |[first, last]: [u64; 2]| [first.max(least), last.min(greatest)];
         let nodes: Vec<_> = opened.node_ranges().into_iter().map(within_file).collect();
         let is_tested = match may_match {
-            true => groups_that_may_match(&predicate, record_type, &*opened, nodes.len())?,
+            true => groups_that_may_match(&predicate, &*opened, nodes.len())?,
             false => vec![false; nodes.len()],
         };
         let groups = (0..nodes.len()).map(|group| GroupRead {
@@ -80,15 +79,15 @@ fn file_may_match(predicate: &Predicate<'_>, file: &File) -> bool {
 /// For each of the file's `groups`, false if its statistics rule out every row.
 fn groups_that_may_match(
     predicate: &Predicate<'_>,
-    record_type: &RecordType,
     file: &dyn GroupedFile,
     groups: usize,
 ) -> Result<Vec<bool>> {
+    let column_set = &predicate.record_type.column_set;
     // Many comparisons may be of one field, whose statistics are fetched once.
     let mut by_name = HashMap::new();
     for place in predicate.comparisons.iter().map(|comparison| &comparison.place) {
         if !by_name.contains_key(&place.name) {
-            let found = file.statistics(&record_type.column_set, place.column, &place.path)?;
+            let found = file.statistics(column_set, place.column, &place.path)?;
             by_name.insert(&place.name, found);
         }
     }

@@ -1,15 +1,13 @@
 //! The public builder of a search in place, and its iterator.
 
+use super::from_text;
 use super::predicate::Predicate;
 use super::projection::Projection;
 use super::reader::InPlaceReader;
 use super::row::Row;
 use super::scan::matching_rows;
-use crate::files::condition::ConditionParser;
 use crate::index::Term;
 use crate::marker::Scope;
-use crate::schema::UNTYPED;
-use crate::schema::model::{Column, is_same_name};
 use crate::snapshot::chain::RecordType;
 use crate::snapshot::error::{Result, SnapshotError};
 use crate::snapshot::format::rows::Merge;
@@ -38,51 +36,27 @@ use crate::snapshot::format::statistics::Statistics;
 #[must_use = "a search does nothing until it is iterated"]
 pub struct Search<'s> {
     reader: &'s InPlaceReader,
-    types: crate::Result<Vec<&'s RecordType>>,
-    terms: Vec<Term>,
-    /// Whether the program that made the condition has the published definition of the type.
-    trusts_ordinals: bool,
-    /// Whether chosen fields match whatever their case, as on the command line.
-    ignores_case: bool,
+    /// The condition for each type to search.
+    predicates: crate::Result<Vec<Predicate<'s>>>,
     /// `None` chooses every field, label and property.
     fields: Option<Vec<String>>,
     with_labels: bool,
     limit: usize,
 }
 
-/// The search of one type.
-struct TypeSearch<'s> {
-    record_type: &'s RecordType,
-    predicate: Predicate<'s>,
-    projection: Projection<'s>,
-}
-
 impl<'s> Search<'s> {
-    fn new(
-        reader: &'s InPlaceReader,
-        types: crate::Result<Vec<&'s RecordType>>,
-        terms: Vec<Term>,
-    ) -> Self {
-        Self {
-            reader,
-            types,
-            terms,
-            trusts_ordinals: false,
-            ignores_case: false,
-            fields: None,
-            with_labels: false,
-            limit: usize::MAX,
-        }
+    fn new(reader: &'s InPlaceReader, predicates: crate::Result<Vec<Predicate<'s>>>) -> Self {
+        Self { reader, predicates, fields: None, with_labels: false, limit: usize::MAX }
     }
 
     /// A search of the types that a marker stands for.
     pub(in crate::snapshot) fn in_scope(
         reader: &'s InPlaceReader,
         scope: Scope,
-        terms: Vec<Term>,
+        terms: &[Term],
     ) -> Self {
         let mut all = reader.chain.types.iter();
-        let types = match scope {
+        let types: Vec<_> = match scope {
             Scope::All => all.collect(),
             Scope::Nodes => all.filter(|record_type| !record_type.is_edge).collect(),
             Scope::Edges => all.filter(|record_type| record_type.is_edge).collect(),
@@ -91,49 +65,41 @@ impl<'s> Search<'s> {
                     let def = record_type.def.as_ref();
                     def.is_some_and(|def| def.fingerprint == identity.fingerprint)
                 };
-                let Some(same) = all.find(is_same) else {
-                    return Self::by_name(reader, identity.name, terms);
-                };
-                return Self { trusts_ordinals: true, ..Self::new(reader, Ok(vec![same]), terms) };
+                // A program that has another definition of the type may number its fields in
+                // another way, so only its names are used.
+                match all.find(is_same) {
+                    Some(same) => vec![same],
+                    None => return Self::by_name(reader, identity.name, terms),
+                }
             }
         };
-        Self::new(reader, Ok(types), terms)
+        let trusts_ordinals = matches!(scope, Scope::One(_));
+        Self::new(reader, Predicate::for_types(&reader.chain, &types, terms, trusts_ordinals))
     }
 
     pub(in crate::snapshot) fn by_name(
         reader: &'s InPlaceReader,
         type_name: &str,
-        terms: Vec<Term>,
+        terms: &[Term],
     ) -> Self {
-        Self::new(reader, reader.chain.any_named(type_name).map(|found| vec![found]), terms)
+        let chain = &*reader.chain;
+        let resolve = |record_type| Predicate::for_types(chain, &[record_type], terms, false);
+        Self::new(reader, chain.any_named(type_name).and_then(resolve))
     }
 
-    /// A search with names and conditions as they are typed on the command line. In an open graph,
-    /// a name that no type has is a label, and `node` stands for the untyped nodes.
+    /// A search with names and conditions as they are typed on the command line.
     pub(in crate::snapshot) fn by_text(
         reader: &'s InPlaceReader,
         type_name: &str,
         conditions: &[String],
-    ) -> crate::Result<Self> {
+        fields: Option<&[String]>,
+    ) -> Self {
         let chain = &*reader.chain;
-        let is_label = chain.head().store.labels.iter().any(|label| label == type_name);
-        let mut terms = Vec::new();
-        let record_type = match chain.any_named(type_name) {
-            Ok(exact) => exact,
-            Err(_) if chain.model.open && is_label => {
-                terms.push(Term::Label(type_name.into()));
-                chain.any_named(UNTYPED)?
-            }
-            Err(unknown) => {
-                let is_like = |other: &&RecordType| is_same_name(other.noun(), type_name);
-                chain.types.iter().find(is_like).ok_or(unknown)?
-            }
-        };
-        let columns = chain.model.columns(record_type.layout);
-        for text in conditions {
-            terms.extend(parser(reader, record_type, &columns).parse(text)?.terms);
-        }
-        Ok(Self { ignores_case: true, ..Self::new(reader, Ok(vec![record_type]), terms) })
+        let predicates = from_text::predicates(chain, type_name, conditions);
+        let types = predicates.iter().flatten().map(|predicate| predicate.record_type);
+        let spelled = |name: &String| from_text::field_name(chain, types.clone(), name);
+        let fields = fields.map(|names| names.iter().map(spelled).collect());
+        Self { fields, ..Self::new(reader, predicates) }
     }
 
     /// Returns and fetches only these fields and open properties, and no labels. A member of a
@@ -155,14 +121,13 @@ impl<'s> Search<'s> {
     /// Counts the matches. It fetches only the columns that the condition names, and nothing for a
     /// condition that holds whatever a record has.
     pub fn count(self) -> Result<u64> {
-        let reader = self.reader;
         let limit = self.limit as u64;
         let mut count = 0u64;
-        for TypeSearch { record_type, predicate, .. } in self.resolve()? {
+        for predicate in self.predicates? {
             if !predicate.outcomes(|_| &Statistics::UNKNOWN).may_fail {
-                count += record_type.count;
+                count += predicate.record_type.count;
             } else if count < limit {
-                let mut rows = matching_rows(reader, record_type, predicate, Vec::new())?;
+                let mut rows = matching_rows(self.reader, predicate, Vec::new())?;
                 while let Some(row) = rows.peek().filter(|_| count < limit) {
                     count += u64::from(!row.deleted);
                     rows.advance()?;
@@ -172,46 +137,16 @@ impl<'s> Search<'s> {
         Ok(count.min(limit))
     }
 
-    /// Resolves the condition and the fields against each type.
-    fn resolve(self) -> crate::Result<Vec<TypeSearch<'s>>> {
-        let chain = &*self.reader.chain;
-        let types = self.types?;
-        let predicates = Predicate::for_types(chain, &types, &self.terms, self.trusts_ordinals)?;
-        let projections = match self.fields {
-            None => types.iter().map(|record_type| Projection::whole(record_type)).collect(),
-            Some(mut names) => {
-                if self.ignores_case {
-                    use_declared_names(self.reader, types[0], &mut names);
-                }
-                Projection::of_fields(&chain.model, &types, &names, self.with_labels)?
-            }
+    /// Pairs the condition for each type with the fields to return of that type.
+    fn resolve(self) -> crate::Result<Vec<(Predicate<'s>, Projection<'s>)>> {
+        let predicates = self.predicates?;
+        let types: Vec<_> = predicates.iter().map(|predicate| predicate.record_type).collect();
+        let model = &self.reader.chain.model;
+        let projections = match &self.fields {
+            None => types.into_iter().map(Projection::whole).collect(),
+            Some(names) => Projection::of_fields(model, &types, names, self.with_labels)?,
         };
-        let each = types.into_iter().zip(predicates).zip(projections);
-        let search = |((record_type, predicate), projection)| TypeSearch {
-            record_type,
-            predicate,
-            projection,
-        };
-        Ok(each.map(search).collect())
-    }
-}
-
-fn parser<'p>(
-    reader: &'p InPlaceReader,
-    record_type: &'p RecordType,
-    columns: &'p [Column],
-) -> ConditionParser<'p> {
-    let model = &reader.chain.model;
-    ConditionParser { model, type_name: record_type.noun(), is_edge: record_type.is_edge, columns }
-}
-
-/// Replaces each name that stands for a declared field with the schema's spelling.
-fn use_declared_names(reader: &InPlaceReader, record_type: &RecordType, names: &mut [String]) {
-    let columns = reader.chain.model.columns(record_type.layout);
-    for name in names {
-        if let Some(column) = parser(reader, record_type, &columns).column(name) {
-            name.clone_from(&column.name);
-        }
+        Ok(predicates.into_iter().zip(projections).collect())
     }
 }
 
@@ -234,7 +169,7 @@ impl<'s> IntoIterator for Search<'s> {
 pub struct Rows<'s> {
     reader: &'s InPlaceReader,
     /// The types whose search has not begun.
-    waiting: std::vec::IntoIter<TypeSearch<'s>>,
+    waiting: std::vec::IntoIter<(Predicate<'s>, Projection<'s>)>,
     /// The merge is at the row that was returned last.
     current: Option<(Merge<'s>, Projection<'s>)>,
     /// How many more records may be given.
@@ -252,10 +187,11 @@ impl Rows<'_> {
                     current
                 }
                 None => {
-                    let Some(search) = self.waiting.next() else { return Ok(None) };
-                    let TypeSearch { record_type, predicate, projection } = search;
+                    let Some((predicate, projection)) = self.waiting.next() else {
+                        return Ok(None);
+                    };
                     let wanted = projection.columns.clone();
-                    let rows = matching_rows(self.reader, record_type, predicate, wanted)?;
+                    let rows = matching_rows(self.reader, predicate, wanted)?;
                     self.current.insert((rows, projection))
                 }
             };
@@ -286,8 +222,7 @@ impl Iterator for Rows<'_> {
 
 impl std::fmt::Debug for Search<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let mut out = f.debug_struct("Search");
-        out.field("condition", &self.terms).field("fields", &self.fields).finish_non_exhaustive()
+        f.debug_struct("Search").field("fields", &self.fields).finish_non_exhaustive()
     }
 }
 
