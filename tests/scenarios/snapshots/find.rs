@@ -79,7 +79,7 @@ fn condition(rng: &mut Rng, depth: u8) -> Condition<AnyElement> {
         7 => Field::named("word").starts_with(char::from(b'a' + rng.u8(..22)).to_string()),
         8 => Condition::label(["Low", "Unknown"][rng.usize(..2)]),
         9 => Field::named(["void", "box", "unknown"][rng.usize(..3)]).present(),
-        ..12 => field.absent(),
+        2..=5 | 10 | 11 => field.absent(),
         12 | 13 => condition(rng, depth + 1).and(condition(rng, depth + 1)),
         14 => condition(rng, depth + 1).or(condition(rng, depth + 1)),
         _ => condition(rng, depth + 1).not(),
