@@ -118,9 +118,7 @@ impl<'g> Declaration<'g> {
     /// Declares a rule that covers every record of the type, and returns false if that is not possible.
     pub fn add_rule(&mut self, rule: &Rule) -> bool {
         let position = |name| self.fields.iter().position(|field| field.property.name == name);
-        let Some(positions) =
-            rule.fields.iter().map(|name| position(name)).collect::<Option<Vec<_>>>()
-        else {
+        let Some(positions) = rule.fields.iter().map(position).collect::<Option<Vec<_>>>() else {
             return false;
         };
         let fields = || positions.iter().map(|at| &self.fields[*at]);

@@ -108,7 +108,8 @@ impl<'p, 't> Proposal<'p, 't> {
         let keeps_spelling = !wanted.is_empty() && spellings.take(wanted);
         let legal = if wanted.is_empty() { "Node".into() } else { names::type_name(wanted) };
         let mut name = self.taken.take_numbered(&legal);
-        while !(keeps_spelling && is_same_name(&name, wanted)) && !spellings.take(&name) {
+        let is_own_spelling = |name: &str| keeps_spelling && is_same_name(name, wanted);
+        while !is_own_spelling(&name) && !spellings.take(&name) {
             name = self.taken.take_numbered(&legal);
         }
         if !keeps_spelling && !wanted.is_empty() {

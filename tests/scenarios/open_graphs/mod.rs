@@ -135,7 +135,7 @@ fn the_loader_creates_edge_types_by_the_hundred() -> Result<()> {
     let txn = graph.read()?;
     assert_eq!(txn.counts()?.edges.into_values().collect::<Vec<_>>(), [3; 300]);
     assert_eq!(txn.degree(hub, Direction::Out)?, 900);
-    assert_eq!(txn.degree(hub, &Via::new("T299", Direction::Out))?, 3);
+    assert_eq!(txn.degree(hub, Via::new("T299", Direction::Out))?, 3);
     assert_sound(&graph);
     Ok(())
 }

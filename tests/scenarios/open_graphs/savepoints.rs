@@ -34,7 +34,7 @@ fn a_failed_savepoint_takes_back_its_edge_types_and_rules() -> Result<()> {
     })?;
     let txn = graph.read()?;
     assert_eq!(txn.counts()?.edges.into_iter().collect::<Vec<_>>(), [("KEPT".into(), 1)]);
-    assert_eq!(txn.degree(node, &Via::new("KEPT", Direction::Out))?, 1);
+    assert_eq!(txn.degree(node, Via::new("KEPT", Direction::Out))?, 1);
     assert_eq!(txn.count_label("Person")?, 2);
     assert_sound(&graph);
     Ok(())

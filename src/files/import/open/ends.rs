@@ -15,6 +15,9 @@ use crate::record::Fields;
 use crate::storage::Table;
 use crate::value::Value;
 
+/// A node that a cell may name, with the label's key that found it. A declared type's has none.
+type Holder = (Option<KeyId>, u64);
+
 impl Run<'_, '_, '_, '_> {
     /// Looks up an end that may be an untyped node.
     pub(in crate::files::import) fn find_in_open_graph<'l, 'c: 'l>(
@@ -70,7 +73,7 @@ impl Run<'_, '_, '_, '_> {
             holders =
                 self.holders(&usual, cell).map_err(|problem| RowError::at(end.column, problem))?;
         }
-        let name_of = |(key, node): &(Option<KeyId>, u64)| match key {
+        let name_of = |(key, node): &Holder| match key {
             Some(key) => self.label_keys.key(*key).label.as_str(),
             None => file.catalog.of(*node).map_or("", |info| &info.name),
         };
@@ -109,11 +112,7 @@ impl Run<'_, '_, '_, '_> {
     }
 
     /// The distinct nodes that have the cell as one of these keys.
-    fn holders(
-        &self,
-        keys: &[KeyId],
-        cell: Cell<'_>,
-    ) -> Result<SmallVec<[(Option<KeyId>, u64); 2]>, String> {
+    fn holders(&self, keys: &[KeyId], cell: Cell<'_>) -> Result<SmallVec<[Holder; 2]>, String> {
         let mut holders = SmallVec::<[_; 2]>::new();
         for key in keys {
             match self.label_keys.find(*key, cell) {
