@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use capngraph_benches::arrays::Rows;
 use capngraph_benches::sqlite::sum;
 use capngraph_benches::workload::{Query, YOUNG, digest, queries};
-use capngraph_benches::{quantile, timed};
+use capngraph_benches::{dataset, quantile, timed};
 use fastrand::Rng;
 
 use crate::Comparison;
@@ -65,8 +65,21 @@ fn compare_with_sql<P: rusqlite::Params>(
     compare(stores, ours, peer).map(Comparison::with_sqlite)
 }
 
+/// Looks every key up once in both stores, as a service that has run for a while has.
+fn warm_keys(stores: &Stores) -> Result<()> {
+    let txn = stores.graph.read()?;
+    let mut statement =
+        stores.sqlite.connection().prepare("SELECT id FROM node WHERE handle = ?1")?;
+    for key in (0..stores.data.nodes()).map(dataset::key) {
+        let id = txn.id_of::<Person>(&key)?.context("a person is missing")?;
+        ensure!(id.sequence() == sum(&mut statement, [&key])?, "the ids of {key} differ");
+    }
+    Ok(())
+}
+
 /// Finds a person by key, and reads a field.
 pub fn key(stores: &Stores) -> Result<Comparison> {
+    warm_keys(stores)?;
     let ours = |query: &Query| {
         let txn = stores.graph.read()?;
         let person = txn.get_by_key::<Person>(&query.key)?.context("a person is missing")?;
@@ -93,6 +106,7 @@ pub fn our_key_hop(stores: &Stores, query: &Query) -> Result<u64> {
 }
 
 pub fn key_hop(stores: &Stores) -> Result<Comparison> {
+    warm_keys(stores)?;
     let mut statement = stores.sqlite.connection().prepare(
         "SELECT f.age, f.name FROM node p CROSS JOIN edge ON src = p.id
          CROSS JOIN node f ON f.id = dst WHERE p.handle = ?1",

@@ -78,14 +78,40 @@ impl Group<'_, '_> {
     #[inline]
     fn compare(&self, comparison: &Comparison, candidates: u64) -> Option<u64> {
         let Comparison { op, operand, direct, .. } = comparison;
-        // Each arm has a loop of its own, in which the kind of test is known.
-        match (direct.as_ref()?, &self.uniform) {
-            (DirectTest::Word(index, range), Some(uniform)) => Some(uniform.select(*index, range)),
-            (&test @ DirectTest::Word(..), _) => {
-                self.test_each(candidates, move |root| test.passes(*op, operand, root))
+        let test = (*direct)?;
+        if let DirectTest::Word(index, range) = &test {
+            if let Some(uniform) = &self.uniform {
+                return Some(uniform.select(*index, range));
             }
-            (&test, _) => self.test_each(candidates, move |root| test.passes(*op, operand, root)),
+            if candidates.count_ones() as usize >= LEAST_FOR_VECTORS.max(self.slots.len() / 4)
+                && let Some(selected) = self.select_varied(*index, range)
+            {
+                return Some(selected);
+            }
         }
+        self.test_each(candidates, move |root| test.passes(*op, operand, root))
+    }
+
+    /// Like [`Uniform::select`] for records of several lengths, whose words it first gathers.
+    fn select_varied(&self, index: usize, range: &WordRange) -> Option<u64> {
+        let mut column = [Word::default(); Slots::MAX];
+        // Most records have the root pointer of the one before, and so have the word in its place.
+        let mut last_pointer = Word::default();
+        let mut place = usize::MAX;
+        let mut struct_end = 0;
+        for (word, record) in column.iter_mut().zip(self.slots.as_varied()?) {
+            let record = record?;
+            let pointer = record.first().copied().unwrap_or_default();
+            if pointer != last_pointer || record.len() < struct_end {
+                let root = Pointer::root(record.as_flattened()).as_struct()?;
+                let data_words = root.data.len() / size_of::<Word>();
+                last_pointer = pointer;
+                place = if index < data_words { root.at + index } else { usize::MAX };
+                struct_end = root.at + data_words + root.pointers;
+            }
+            *word = record.get(place).copied().unwrap_or_default();
+        }
+        Some(range.select(&column[..self.slots.len()], 1))
     }
 
     #[inline(always)]

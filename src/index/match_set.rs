@@ -12,7 +12,7 @@ use crate::storage::slot_scan::SlotScan;
 /// Fewer tests than this do not even pay for reading the size of the type.
 const LEAST_TESTS: u64 = 128;
 /// How many records a scan tests in the time that fetching and testing one takes.
-const SCAN_SPEEDUP: u64 = 8;
+const SCAN_SPEEDUP: u64 = 16;
 /// The most ids in a bitmap, which then takes 16 MiB.
 const MAX_IDS: u64 = 1 << 27;
 
@@ -27,12 +27,21 @@ impl MatchSet {
     /// `last` is the type's highest sequence.
     fn scan(cx: &Context<'_>, filter: &Filter<'_>, last: u64) -> Result<Self> {
         let first = compose(filter.info.id, 0);
-        let mut words = vec![0; last as usize / 64 + 1];
+        // The last word is spare, so that a mask can always be spread over two.
+        let mut words = vec![0; last as usize / 64 + 2];
         let mut scan = SlotScan::new(&cx.txn, filter.info.table, first..first + last + 1, false)?;
         while let Some(slots) = scan.next(Slots::MAX)? {
-            for index in positions(filter.select(cx, &slots)?) {
+            let mut add = |index, mask: u64| {
                 let bit = (slots.id(index).ok_or_else(|| filter.damaged(&slots))? - first) as usize;
-                words[bit / 64] |= 1 << (bit % 64);
+                let shifted = u128::from(mask) << (bit % 64);
+                words[bit / 64] |= shifted as u64;
+                words[bit / 64 + 1] |= (shifted >> 64) as u64;
+                Ok::<_, crate::Error>(())
+            };
+            let selected = filter.select(cx, &slots)?;
+            match slots.has_consecutive_ids() {
+                true => add(0, selected)?,
+                false => positions(selected).try_for_each(|index| add(index, 1))?,
             }
         }
         Ok(Self { first, words })

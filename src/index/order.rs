@@ -185,10 +185,15 @@ pub(crate) fn encode_prefix(value: &Value<'_>, out: &mut Vec<u8>) {
 /// A zero byte is written as `00 FF`, and the end as `00 00`.
 #[inline]
 fn put_terminated(bytes: &[u8], out: &mut Vec<u8>) {
-    for piece in bytes.split_inclusive(|&byte| byte == 0) {
-        out.extend_from_slice(piece);
-        if piece.ends_with(&[0]) {
-            out.push(0xff);
+    // Most values have no zero, and this test of that has no branch for each byte.
+    if bytes.iter().fold(true, |has_none, &byte| has_none & (byte != 0)) {
+        out.extend_from_slice(bytes);
+    } else {
+        for piece in bytes.split_inclusive(|&byte| byte == 0) {
+            out.extend_from_slice(piece);
+            if piece.ends_with(&[0]) {
+                out.push(0xff);
+            }
         }
     }
     out.extend([0, 0]);

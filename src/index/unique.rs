@@ -10,7 +10,7 @@ use super::{enforce, table};
 use crate::error::Result;
 use crate::record::Stored;
 use crate::schema::Context;
-use crate::storage::{HintTable, records};
+use crate::storage::{HintTable, Table, records};
 
 /// A lookup that had to descend the index also stores hints for this many entries after its own.
 /// They are on the same page, so the table fills at a fraction of the cost of a descent for each.
@@ -35,10 +35,14 @@ pub(crate) fn holder<'t>(
     index: u32,
     values: &[u8],
 ) -> Result<Option<Holder<'t>>> {
-    if let Some(id) = cx.txn.hints().and_then(|hints| hints.get(hash(index, values)))
-        && let Some(entry) = record_with(cx, id, index, values)
-    {
-        return Ok(Some(Holder { id, entry: Some(entry) }));
+    if let Some(hints) = cx.txn.hints() {
+        let hash = hash(index, values);
+        // A new transaction takes its fence while the hint is on its way from memory.
+        hints.prefetch(hash);
+        cx.txn.acquire_fence(Table::Nodes);
+        if let Some(entry) = hints.get(hash).and_then(|id| record_with(cx, id, index, values)) {
+            return Ok(Some(Holder { id: entry.id, entry: Some(entry) }));
+        }
     }
     Ok(holder_by_descent(cx, index, values)?.map(|id| Holder { id, entry: None }))
 }

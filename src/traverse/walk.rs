@@ -430,7 +430,7 @@ impl<'t, N: Node> Walk<'t, N> {
         let filters = self.filters(&condition);
         self.then(|input| {
             let hop = Hop::new(&txn.cx, input, along.selectors(txn)?, false);
-            Ok(Box::new(FilteredHop { hop, filters: filters? }))
+            Ok(Box::new(FilteredHop::new(hop, filters?)))
         })
     }
 

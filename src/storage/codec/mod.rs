@@ -5,6 +5,7 @@
 //! | Part | Job |
 //! |---|---|
 //! | `varint` | Variable-length integers |
+//! | `unpack` | Widens packed integers with vector instructions |
 //! | `packed` | Arrays of integers of the narrowest width |
 //! | `checksum` | The checksum at the start of a value |
 //! | `word_range` | Tests a field of many records at once |
@@ -19,5 +20,7 @@ pub(super) mod checksum;
 pub(super) mod packed;
 pub(super) mod records;
 pub(super) mod slabs;
+#[cfg(target_arch = "x86_64")]
+mod unpack;
 pub(crate) mod varint;
 pub(super) mod word_range;

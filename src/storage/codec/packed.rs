@@ -126,6 +126,29 @@ impl<'a> Packed<'a> {
         count
     }
 
+    /// Like [`copy_to`](Self::copy_to) and faster, but it may clobber the three places of `out` after
+    /// those that it fills.
+    #[inline]
+    pub fn copy_over(&self, out: &mut [u64]) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if let width @ ..=super::unpack::MAX_WIDTH = self.width as usize
+            && is_x86_feature_detected!("avx2")
+        {
+            let count = self.len().min(out.len());
+            let (groups, rest) = out.as_chunks_mut();
+            let used = groups.len().min(count.div_ceil(4));
+            // SAFETY: the processor has AVX2, and the invariant covers the bytes.
+            unsafe {
+                super::unpack::unpack(self.start, self.len(), width, self.base, &mut groups[..used])
+            };
+            if count > used * 4 {
+                self.slice(used * 4..count).copy_to(rest);
+            }
+            return count;
+        }
+        self.copy_to(out)
+    }
+
     /// In a sorted array, the index of the first element that is not less than `value`.
     #[inline]
     pub fn lower_bound(&self, value: u64) -> usize {
@@ -152,5 +175,33 @@ impl<'a> Packed<'a> {
     pub fn prefetch(&self) {
         let end = self.len() * self.width as usize + SLACK / 2;
         [0, end.min(64), end].into_iter().for_each(|at| prefetch(self.start.wrapping_add(at)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_vector_path_and_the_portable_path_read_what_was_written() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..5000 {
+            let width = rng.u8(..=8);
+            let base = rng.u64(..);
+            let differences: Vec<_> = (0..rng.usize(..20))
+                .map(|_| rng.u64(..).unbounded_shr(64 - 8 * u32::from(width)))
+                .collect();
+            let mut bytes = vec![0xaa; differences.len() * usize::from(width) + SLACK];
+            write(&mut bytes, 0, width.into(), differences.iter().copied());
+            let array = Packed::new(&bytes, 0, differences.len() as u16, width, base).unwrap();
+
+            let room = rng.usize(..24);
+            let expected = differences.iter().take(room).map(|it| base.wrapping_add(*it));
+            for copy in [Packed::copy_to, Packed::copy_over] {
+                let mut out = vec![0; room];
+                let count = copy(&array, &mut out);
+                assert!(out[..count].iter().copied().eq(expected.clone()));
+            }
+        }
     }
 }

@@ -9,7 +9,7 @@ use crate::storage::lmdb::Table;
 use crate::storage::system::{BATCH, for_each_in_parallel, prefetch};
 use crate::storage::transaction::{Entries, Txn};
 
-/// How many blocks a count lists before it reads them. This bounds its memory, at 16 bytes each.
+/// How many blocks a count lists before it reads them. This bounds its memory, at 24 bytes each.
 const BLOCKS_PER_ROUND: usize = 1 << 16;
 /// How many blocks a thread of a count takes at a time.
 const BLOCKS_PER_TASK: usize = 64;

@@ -44,7 +44,7 @@ impl Txn<'_> {
                 prefetch_lines(lines);
                 Ok(Some(page))
             }
-            None => Ok(self.locate_by_tree(table, id)?.map(Page::from)),
+            None => self.locate_by_tree(table, id),
         }
     }
 
@@ -75,7 +75,7 @@ impl Txn<'_> {
                     found(at, Some(page));
                 }
                 None => {
-                    found(at, self.locate_by_tree(table, id)?.map(Page::from));
+                    found(at, self.locate_by_tree(table, id)?);
                     // That lookup may have acquired or built a fence.
                     fence = self.fence(table);
                 }
@@ -120,13 +120,17 @@ impl Txn<'_> {
     /// The slow path of [`locate`](Self::locate): searches the B+tree, and counts the miss towards
     /// the building of a fence.
     #[inline(never)]
-    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<&[u8]>> {
+    fn locate_by_tree(&self, table: Table, id: u64) -> Result<Option<Page<'_>>> {
         if let Some(position) = self.open_blocks.covering(table, id) {
-            return Ok(Some(self.open_blocks.at(position).page()));
+            return Ok(Some(self.open_blocks.at(position).page().into()));
         }
         let misses = &self.txn_fences[table as usize].misses;
         if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REFRESH) {
-            let fenced = || self.locate_by_fence(self.fence(table), id).map(|(page, _)| page.bytes);
+            let fenced = || {
+                let (page, lines) = self.locate_by_fence(self.fence(table), id)?;
+                prefetch_lines(lines);
+                Some(page)
+            };
             self.acquire_fence(table);
             if let Some(page) = fenced() {
                 return Ok(Some(page));
@@ -138,7 +142,7 @@ impl Txn<'_> {
         }
         misses.set(misses.get() + 1);
         let Some((key, page)) = self.seek(table, &id.to_be_bytes())? else {
-            return Ok(Some(&[]));
+            return Ok(Some(Page::default()));
         };
         if leading_id(key) == id && !ends_an_id(key) {
             return Ok(None);
@@ -147,13 +151,14 @@ impl Txn<'_> {
             self.fences().misses[table as usize].fetch_add(1, Relaxed);
         }
         prefetch(page.as_ptr());
-        Ok(Some(page))
+        Ok(Some(page.into()))
     }
 
     /// Takes the published fence, if the transaction has none and its snapshot may use it.
     #[inline]
-    fn acquire_fence(&self, table: Table) {
+    pub fn acquire_fence(&self, table: Table) {
         if self.fence(table).is_none()
+            && !self.is_writer()
             && let Some(fence) = self.fences().acquire(table, self.id())
         {
             self.txn_fences[table as usize].shared.get_or_init(|| fence);

@@ -7,7 +7,8 @@
 //! | `store` | The environment, its tables, its caches and the growth of its map |
 //! | `undo` | The earlier values that a savepoint needs |
 //! | `open_blocks` | The blocks that a writer is changing in place |
-//! | `txn` | Begins a transaction, and gets, scans, puts and deletes in it |
+//! | `txn` | Begins a transaction, and gets, puts and deletes in it |
+//! | `entries` | Scans a range of a table |
 //! | `edit_block` | Opens and closes those blocks |
 //! | `find_block` | Finds the block of an id, through a fence where it can |
 //! | `use_hints` | Finds and sizes the table of hints |
@@ -18,6 +19,7 @@
 //! | `files` | Creates or copies a store's directory atomically |
 
 mod edit_block;
+mod entries;
 pub(crate) mod files;
 mod find_block;
 pub(crate) mod open;
@@ -30,10 +32,11 @@ mod undo;
 mod use_hints;
 mod writer;
 
+pub(crate) use entries::{Entries, successor};
 pub(crate) use savepoint::Savepoint;
 pub(crate) use shared_commit::{Follower, Role};
 pub use store::Durability;
 pub(crate) use store::{Store, Tuning};
-pub(crate) use txn::{Entries, Txn, successor};
+pub(crate) use txn::Txn;
 pub(in crate::storage) use writer::ORIGIN_KEY;
 pub(crate) use writer::Writer;

@@ -22,6 +22,9 @@ use crate::storage::system::lock;
 const MAX_FOLLOWERS: usize = 128;
 /// A transaction takes no more followers once they have had it for this long.
 const MAX_FOLLOWING_TIME: Duration = Duration::from_millis(10);
+/// The longest that a commit waits for the threads of the last one to write again. It is also at most
+/// half the time that the last commit took.
+const MAX_PATIENCE: Duration = Duration::from_millis(1);
 /// The least free space in the map with which a commit is shared.
 const LEAST_FREE_BYTES: usize = 4 << 30;
 
@@ -34,6 +37,10 @@ struct QueueState {
     has_leader: bool,
     /// In the order of their arrival. It is empty if there is no leader.
     waiters: VecDeque<Waiter>,
+    /// How many followers the next commit would have, if the threads of the last one came back.
+    expected_followers: usize,
+    /// Until when a commit may wait for them.
+    patience: Option<Instant>,
 }
 
 struct Waiter {
@@ -96,7 +103,9 @@ impl Store {
         let is_open = group.txn.takes_followers()
             && group.followers.len() < MAX_FOLLOWERS
             && (group.followers.is_empty() || group.since.elapsed() < MAX_FOLLOWING_TIME);
-        let next = is_open.then(|| self.writer_queue.take_follower(group.durability));
+        let queue = &self.writer_queue;
+        let is_awaited = is_open && queue.await_follower(group.durability, group.followers.len());
+        let next = is_awaited.then(|| queue.take_follower(group.durability));
         // No send fails, because the receiving thread does nothing but wait for it.
         match next.flatten() {
             Some(waiter) => {
@@ -142,8 +151,34 @@ impl WriterQueue {
         waiters.remove(waiters.iter().position(|waiter| waiter.follows == Some(durability))?)
     }
 
-    fn has_follower(&self, durability: Durability) -> bool {
-        lock(&self.0).waiters.iter().any(|waiter| waiter.follows == Some(durability))
+    /// Whether a thread is waiting that may follow. A commit that has fewer `followers` than expected
+    /// waits a little for one, because the threads of the last commit are likely still waking.
+    fn await_follower(&self, durability: Durability, followers: usize) -> bool {
+        loop {
+            let queue = lock(&self.0);
+            if queue.waiters.iter().any(|waiter| waiter.follows == Some(durability)) {
+                return true;
+            }
+            let is_patient = followers < queue.expected_followers
+                && queue.patience.is_some_and(|until| Instant::now() < until);
+            drop(queue);
+            if !is_patient {
+                return false;
+            }
+            std::thread::yield_now();
+        }
+    }
+
+    /// Runs a commit, and notes what the next one may wait for.
+    fn time_commit(&self, followers: usize, commit: impl FnOnce() -> Result<()>) -> Result<()> {
+        let start = Instant::now();
+        let outcome = commit();
+        let end = Instant::now();
+        let mut queue = lock(&self.0);
+        let waiting = queue.waiters.iter().filter(|waiter| waiter.follows.is_some()).count();
+        queue.expected_followers = followers + waiting;
+        queue.patience = Some(end + ((end - start) / 2).min(MAX_PATIENCE));
+        outcome
     }
 }
 
@@ -157,10 +192,10 @@ impl<'e> Leader<'e> {
         let durability = writer.durability();
         let shares = txn.changed
             && txn.takes_followers()
-            && store.writer_queue.has_follower(durability)
+            && store.writer_queue.await_follower(durability, 0)
             && store.has_room_to_share();
         if !shares {
-            return txn.commit(writer);
+            return store.writer_queue.time_commit(0, || txn.commit(writer));
         }
         txn.finish_change()?;
         let (leader, returned) = channel();
@@ -171,7 +206,9 @@ impl<'e> Leader<'e> {
         store.pass_on(Group { txn, durability, followers: Vec::new(), leader, since });
         let group = returned.recv().map_err(|_| neighbour_failed())?;
         // The failure of a follower's storage leaves a transaction that refuses to commit.
-        let outcome = group.txn.commit(writer).map_err(|error| match error {
+        let outcome =
+            store.writer_queue.time_commit(group.followers.len(), || group.txn.commit(writer));
+        let outcome = outcome.map_err(|error| match error {
             Error::InvalidRequest(_) => neighbour_failed(),
             other => other,
         });

@@ -41,7 +41,7 @@ impl<'t> Hop<'t> {
             selectors,
             gives_edges,
             nodes: [0; BATCH],
-            expansion: Expansion::default(),
+            expansion: if gives_edges { Expansion::with_edges() } else { Expansion::default() },
             run: Run::default(),
             depths: Vec::new(),
             traced_node: 0,
@@ -93,7 +93,7 @@ impl Stage for Hop<'_> {
         let mut count = 0;
         loop {
             let ids = if self.gives_edges { run.edges } else { run.fars };
-            let copied = ids.copy_to(&mut out[count..]);
+            let copied = ids.copy_over(&mut out[count..]);
             count += copied;
             if count == out.len() {
                 self.run = run.slice(copied..usize::MAX);
@@ -143,8 +143,16 @@ const FILTERED_EDGES: usize = 256;
 
 /// Follows the edges that meet a condition, and gives their far ends.
 pub(in crate::traverse) struct FilteredHop<'t> {
-    pub hop: Hop<'t>,
-    pub filters: Filters<'t>,
+    hop: Hop<'t>,
+    filters: Filters<'t>,
+}
+
+impl<'t> FilteredHop<'t> {
+    #[inline]
+    pub fn new(mut hop: Hop<'t>, filters: Filters<'t>) -> Self {
+        hop.expansion = Expansion::with_edges();
+        Self { hop, filters }
+    }
 }
 
 impl Stage for FilteredHop<'_> {
@@ -155,8 +163,8 @@ impl Stage for FilteredHop<'_> {
         loop {
             let mut count = 0;
             while count < room {
-                hop.run.fars.copy_to(&mut out[count..room]);
-                let copied = hop.run.edges.copy_to(&mut edges[count..room]);
+                hop.run.fars.copy_over(&mut out[count..room]);
+                let copied = hop.run.edges.copy_over(&mut edges[count..room]);
                 hop.run = hop.run.slice(copied..usize::MAX);
                 count += copied;
                 if count < room {

@@ -72,8 +72,10 @@ impl<'a> Slots<'a> {
             CLEAR_BITS => {}
             OFFSETS => {
                 let offsets = directory.as_chunks().0.get(self.first..self.first + self.len)?;
-                for (bit, offset) in offsets.iter().enumerate() {
-                    vacant |= u64::from(u16::from_le_bytes(*offset) & VACANT) << bit;
+                let flags = offsets.iter().map(|offset| u16::from_le_bytes(*offset) & VACANT);
+                // Most blocks have no vacant slot, and this test of that compiles to vector code.
+                if flags.clone().fold(0, |any, flag| any | flag) != 0 {
+                    vacant = flags.rfold(0, |vacant, flag| vacant << 1 | u64::from(flag));
                 }
             }
             _ => {
@@ -97,6 +99,28 @@ impl<'a> Slots<'a> {
         }
         let start = header.records_at() + self.first * stride;
         Some((self.block.page.get(start..start + self.len * stride)?.as_chunks().0, stride / 8))
+    }
+
+    /// If the slots differ in length, the words of each. Those of a vacant slot have no meaning.
+    #[inline]
+    pub fn as_varied(&self) -> Option<impl Iterator<Item = Option<&'a [[u8; 8]]>> + use<'a>> {
+        if self.block.header.directory != OFFSETS {
+            return None;
+        }
+        let directory = self.block.head.get(HEADER_BYTES..)?.as_chunks().0;
+        let offsets = directory.get(self.first..=self.first + self.len)?;
+        let words = self.block.page.as_chunks().0;
+        let offset = |bytes: [u8; 2]| usize::from(u16::from_le_bytes(bytes) & !VACANT);
+        let is_aligned = offsets.iter().fold(0, |bits, bytes| bits | offset(*bytes)) % 8 == 0;
+        let records =
+            offsets.windows(2).map(move |it| words.get(offset(it[0]) / 8..offset(it[1]) / 8));
+        is_aligned.then_some(records)
+    }
+
+    /// Whether each slot's id is one more than that of the slot before.
+    #[inline]
+    pub fn has_consecutive_ids(&self) -> bool {
+        self.block.header.id_width == 0
     }
 
     /// The record in an occupied slot.

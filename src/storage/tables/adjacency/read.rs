@@ -204,9 +204,16 @@ pub(crate) struct Expansion<'t> {
     next: usize,
     /// The cursor over the current item's blocks, if that item is a hub.
     hub: Option<Box<Runs<'t>>>,
+    prefetches_edges: bool,
 }
 
 impl<'t> Expansion<'t> {
+    /// An expansion that prefetches the edge ids of its runs, and not only their far ends.
+    #[inline]
+    pub fn with_edges() -> Self {
+        Self { prefetches_edges: true, ..Self::default() }
+    }
+
     /// Starts over with at most [`BATCH`] nodes. It first finds all their blocks, then all their
     /// runs, prefetching at each stage what the next will read.
     #[inline]
@@ -255,6 +262,9 @@ impl<'t> Expansion<'t> {
         {
             let run = block.run(node, kind)?;
             run.fars.prefetch();
+            if self.prefetches_edges {
+                run.edges.prefetch();
+            }
             self.items.push((
                 index,
                 if selector.skip_loops { Item::WithSelfLoops(run) } else { Item::Run(run) },
