@@ -88,6 +88,7 @@ pub(super) fn type_named<'t>(
 /// The edges that an algorithm or a search follows.
 pub(super) struct Followed<'t> {
     pub types: Vec<&'t TypeInfo>,
+    #[cfg_attr(not(feature = "algorithms"), allow(dead_code))]
     pub direction: Direction,
     pub via: Via,
 }
