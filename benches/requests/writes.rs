@@ -117,10 +117,13 @@ pub fn update(stores: &Stores) -> Result<Comparison> {
     compare(stores, count as usize, ours, sqlite)
 }
 
+/// Writes the edges of the thread with this number.
+type WriteShare<'a> = dyn Fn(usize, &[[u32; 2]]) -> Result<()> + Sync + 'a;
+
 /// Threads that each commit one edge at a time.
 pub fn commits(stores: &Stores) -> Result<Comparison> {
     let nodes = stores.data.nodes();
-    let on_threads = |round: u32, write: &(dyn Fn(usize, &[[u32; 2]]) -> Result<()> + Sync)| {
+    let on_threads = |round: u32, write: &WriteShare<'_>| {
         let count = THREADS * COMMITS_PER_THREAD;
         let edges = random_edges(&mut Rng::with_seed(round.into()), nodes, count);
         std::thread::scope(|scope| {
