@@ -93,7 +93,7 @@ enum States<'t> {
 
 struct Function<'t> {
     states: States<'t>,
-    /// For `DISTINCT`, each group's number with each value that it has had.
+    /// For `DISTINCT`, each value that has been added, with its group's number if there are keys.
     seen: Option<Groups<'t>>,
 }
 
@@ -114,7 +114,7 @@ impl<'t> Aggregate<'t> {
                 AggregateFunction::Count => States::Counts(Vec::new()),
                 _ => States::Accumulators(Vec::new()),
             },
-            seen: aggregate.distinct.then(|| Groups::new(2)),
+            seen: aggregate.distinct.then(|| Groups::new(if plan.keys.is_empty() { 1 } else { 2 })),
         });
         Self {
             carried: imports.select(&[0], &plan.carried),
@@ -187,7 +187,9 @@ impl<'t> Function<'t> {
             let mut weight = batch.weight(row);
             if let (Some(seen), Some(value)) = (&mut self.seen, arguments.first()) {
                 weight = 1;
-                if !seen.insert(&[Value::Int(group as i64), value.clone()], cx.budget())?.1 {
+                let tuple = [value.clone(), Value::Int(group as i64)];
+                let width = if groups.is_empty() { 1 } else { 2 };
+                if !seen.insert(&tuple[..width], cx.budget())?.1 {
                     continue;
                 }
             }

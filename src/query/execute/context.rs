@@ -1,6 +1,7 @@
 //! The state of one run of a statement.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -34,8 +35,20 @@ pub(super) struct Share {
     pub step: usize,
     pub position: usize,
     pub count: usize,
+    /// The threads take turns at ranges of this many ids.
+    pub morsel_ids: u64,
     /// Set once any thread has failed.
     pub is_stopped: Arc<AtomicBool>,
+}
+
+impl Share {
+    /// The first of this thread's ranges of ids that ends after `id`.
+    #[inline]
+    pub fn next_morsel(&self, id: u64) -> Range<u64> {
+        let morsel = (id / self.morsel_ids) as usize;
+        let own = (morsel + (self.position + self.count - morsel % self.count) % self.count) as u64;
+        own * self.morsel_ids..(own + 1).saturating_mul(self.morsel_ids)
+    }
 }
 
 /// What another thread needs to take part in a run.

@@ -38,6 +38,20 @@ impl<'t> Expand<'t> {
     }
 }
 
+/// Whether some of a row's far ends, which ascend, may be excluded or be reached by a used edge. It
+/// does not read the edges' ids, which lie in other cache lines.
+#[inline]
+fn may_have_exception(plan: &plan::Expand, input: &Batch<'_>, row: usize, fars: &[u64]) -> bool {
+    let id = |slot| input.ids(slot)[row];
+    let is_far = |node| fars.binary_search(&node).is_ok();
+    let may_be_among = |used: &plan::UsedEdge| {
+        let Some([left, right]) = used.ends.map(|ends| ends.map(id)) else { return true };
+        let node = id(plan.from);
+        node == left && is_far(right) || node == right && is_far(left)
+    };
+    plan.other_nodes.iter().any(|slot| is_far(id(*slot))) || plan.used_edges.iter().any(may_be_among)
+}
+
 impl<'t> Operator<'t> for Expand<'t> {
     fn push(&mut self, batch: Batch<'t>, _cx: Context<'_, 't>) -> Outcome<()> {
         self.input = batch;
@@ -53,7 +67,6 @@ impl<'t> Operator<'t> for Expand<'t> {
         let nodes = self.input.ids(plan.from);
         let size = self.size.get();
         let wants_edges = cx.is_wanted(plan.edge);
-        let has_exceptions = !plan.used_edges.is_empty() || !plan.other_nodes.is_empty();
         let mut fars = Vec::with_capacity(size);
         let mut edges = Vec::with_capacity(if wants_edges { size } else { 0 });
         let mut excluded = Ids::new();
@@ -83,23 +96,23 @@ impl<'t> Operator<'t> for Expand<'t> {
             }
             let (run, row) = &mut self.run;
             let count = run.fars.len().min(size - fars.len());
-            if has_exceptions {
+            let first = fars.len();
+            fars.resize(first + count, 0);
+            run.fars.copy_to(&mut fars[first..]);
+            if may_have_exception(plan, &self.input, *row, &fars[first..]) {
                 // No node has the id of an edge, so one list holds both.
                 used_edges(&plan.used_edges, &self.input, *row, &mut excluded);
                 excluded.extend(plan.other_nodes.iter().map(|slot| self.input.ids(*slot)[*row]));
-                for position in 0..count {
-                    let far = run.fars.get(position);
-                    let edge = run.edges.get(position);
+                fars.truncate(first);
+                for (far, edge) in run.fars.iter().zip(run.edges.iter()).take(count) {
                     if !excluded.iter().any(|id| *id == far || *id == edge) {
                         fars.push(far);
                         edges.extend(wants_edges.then_some(edge));
                     }
                 }
-            } else {
-                fars.extend((0..count).map(|position| run.fars.get(position)));
-                if wants_edges {
-                    edges.extend((0..count).map(|position| run.edges.get(position)));
-                }
+            } else if wants_edges {
+                edges.resize(first + count, 0);
+                run.edges.copy_to(&mut edges[first..]);
             }
             self.origins.resize(fars.len(), *row as u32);
             let rest = count..run.fars.len();

@@ -6,13 +6,15 @@ use std::sync::Arc;
 use capngraph_cypher::ir::{Comparison, Expr, ExprKind, KeyId, LabelTest};
 
 use super::batch::{Batch, Column, id_in};
+use super::block_test::BlockTest;
 use super::context::Context;
 use super::evaluate::Evaluator;
 use super::groups::Groups;
+use super::label_set::LabelSet;
 use super::operator::Transform;
 use super::records::{self, PropertyReader, deleted, wrong_type};
 use crate::query::failure::Outcome;
-use crate::query::plan::Require;
+use crate::query::plan::{Require, single_label};
 use crate::query::value::{List, Value, operators};
 use crate::storage::{BATCH, Table};
 
@@ -23,6 +25,8 @@ pub(super) struct Filter<'t> {
     condition: Arc<Expr>,
     /// The list on the right of the last `IN`, and its items once it has been seen twice.
     list: Option<(List<'t>, Option<Box<Groups<'t>>>)>,
+    blocks: BlockTest<'t>,
+    labelled: Option<Box<LabelSet>>,
 }
 
 /// The table and the ids of a variable that holds nodes or edges.
@@ -107,7 +111,7 @@ fn is_same_for_all_rows(expr: &Expr) -> bool {
 
 impl<'t> Filter<'t> {
     pub fn new(condition: Arc<Expr>) -> Self {
-        Self { condition, list: None }
+        Self { condition, list: None, blocks: BlockTest::default(), labelled: None }
     }
 }
 
@@ -116,13 +120,16 @@ impl<'t> Transform<'t> for Filter<'t> {
         let condition = &*self.condition;
         let mut passed = Vec::with_capacity(batch.len);
         let by_column = match &condition.kind {
-            ExprKind::Compare(comparison, left, right) => match property_column(left, batch) {
-                Some(_) => compare_property(*comparison, left, right, batch, cx, &mut passed),
-                None => {
-                    compare_property(mirrored(*comparison), right, left, batch, cx, &mut passed)
-                }
-            },
-            ExprKind::HasLabels(base, test) => test_labels(base, test, batch, cx, &mut passed),
+            ExprKind::Compare(comparison, left, right) => {
+                let test = match property_column(left, batch) {
+                    Some(_) => (&**left, *comparison, &**right),
+                    None => (&**right, mirrored(*comparison), &**left),
+                };
+                compare_property(test, &mut self.blocks, batch, cx, &mut passed)
+            }
+            ExprKind::HasLabels(base, test) => {
+                test_labels((base, test), &mut self.labelled, batch, cx, &mut passed)
+            }
             _ => Ok(false),
         };
         if !by_column.map_err(|failure| failure.at(condition.span))? {
@@ -155,9 +162,8 @@ impl<'t> Transform<'t> for Filter<'t> {
 
 /// Tests `property <comparison> other`. Returns false if `property` is not a property of a column.
 fn compare_property<'t>(
-    comparison: Comparison,
-    property: &Expr,
-    other: &Expr,
+    (property, comparison, other): (&Expr, Comparison, &Expr),
+    blocks: &mut BlockTest<'t>,
     batch: &Batch<'t>,
     cx: Context<'_, 't>,
     passed: &mut Vec<u32>,
@@ -166,6 +172,9 @@ fn compare_property<'t>(
     let is_fixed = is_same_for_all_rows(other);
     let mut evaluator = Evaluator::new(cx, batch, 0);
     let mut operand = if is_fixed { evaluator.value(other)? } else { Value::Null };
+    if is_fixed && blocks.select((key, comparison, &operand), table, ids, cx, passed)? {
+        return Ok(true);
+    }
     let mut reader = PropertyReader::new(key);
     records::for_each_entry(cx, table, ids, |row, entry| {
         let value = reader.read(cx, entry.ok_or_else(|| deleted(cx, ids[row]))?)?;
@@ -187,13 +196,18 @@ fn compare_property<'t>(
 
 /// Tests `base:labels`. Returns false if `base` is not a column of ids.
 fn test_labels<'t>(
-    base: &Expr,
-    test: &LabelTest,
+    (base, test): (&Expr, &LabelTest),
+    labelled: &mut Option<Box<LabelSet>>,
     batch: &Batch<'t>,
     cx: Context<'_, 't>,
     passed: &mut Vec<u32>,
 ) -> Outcome<bool> {
     let Some((table, ids)) = id_column(base, batch) else { return Ok(false) };
+    if let Some(label) = single_label(test).filter(|_| ids.len() > 16)
+        && labelled.get_or_insert_with(|| Box::new(LabelSet::new())).select(label, ids, cx, passed)?
+    {
+        return Ok(true);
+    }
     let mut test_row = |row: usize, entry| {
         if records::has_labels(cx, table, ids[row], entry, test)? {
             passed.push(row as u32);

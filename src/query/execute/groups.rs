@@ -1,5 +1,6 @@
 //! A hash table that numbers distinct tuples of values.
 
+use std::collections::HashMap;
 use std::hash::{BuildHasher, Hasher};
 use std::sync::Arc;
 
@@ -19,6 +20,8 @@ pub(super) struct Groups<'t> {
     width: usize,
     /// Each tuple's hash and number.
     table: HashTable<(u32, u32)>,
+    /// The number of each tuple that is just one node. Such tuples are not in `table`.
+    nodes: HashMap<u64, u32, foldhash::fast::RandomState>,
     values: Vec<Value<'t>>,
     hasher: foldhash::fast::RandomState,
     memory: Reservation,
@@ -36,6 +39,7 @@ impl<'t> Groups<'t> {
         Self {
             width,
             table: HashTable::new(),
+            nodes: HashMap::default(),
             values: Vec::new(),
             hasher: Default::default(),
             memory: Reservation::default(),
@@ -44,7 +48,7 @@ impl<'t> Groups<'t> {
     }
 
     pub fn len(&self) -> usize {
-        self.table.len()
+        self.table.len() + self.nodes.len()
     }
 
     #[inline]
@@ -79,16 +83,29 @@ impl<'t> Groups<'t> {
 
     #[inline]
     pub fn find(&self, tuple: &[Value<'_>]) -> Option<usize> {
-        self.find_hashed(self.hash(tuple), tuple)
+        match tuple {
+            [Value::Node(node)] => self.nodes.get(&node.raw()).map(|group| *group as usize),
+            _ => self.find_hashed(self.hash(tuple), tuple),
+        }
     }
 
     /// The tuple's number, and whether it is new.
     #[inline]
     pub fn insert(&mut self, tuple: &[Value<'t>], budget: &Arc<Budget>) -> Outcome<(usize, bool)> {
-        let hash = self.hash(tuple);
-        if let Some(group) = self.find_hashed(hash, tuple) {
-            return Ok((group, false));
+        let group = self.len() as u32;
+        if let [Value::Node(node)] = tuple {
+            let found = *self.nodes.entry(node.raw()).or_insert(group);
+            if found != group {
+                return Ok((found as usize, false));
+            }
+        } else {
+            let hash = self.hash(tuple);
+            if let Some(found) = self.find_hashed(hash, tuple) {
+                return Ok((found, false));
+            }
+            self.table.insert_unique(widen(hash), (hash, group), |(hash, _)| widen(*hash));
         }
+        self.values.extend_from_slice(tuple);
         self.uncharged += size_of_val(tuple) + 2 * size_of::<(u32, u32)>();
         for value in tuple {
             self.uncharged += self.memory.new_heap_bytes(value);
@@ -96,9 +113,6 @@ impl<'t> Groups<'t> {
         if self.uncharged >= CHARGE_STEP {
             self.memory.grow(budget, std::mem::take(&mut self.uncharged))?;
         }
-        let group = self.len();
-        self.table.insert_unique(widen(hash), (hash, group as u32), |(hash, _)| widen(*hash));
-        self.values.extend_from_slice(tuple);
-        Ok((group, true))
+        Ok((group as usize, true))
     }
 }

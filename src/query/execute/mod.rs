@@ -5,7 +5,7 @@
 //! | `batch`, `groups`, `memory` | Rows in columns, tables of distinct values, and their memory |
 //! | `context` | The state of one run of a statement |
 //! | `operator` | What an operator is, and the two common shapes of one |
-//! | `records` | Properties and labels of nodes and edges |
+//! | `records`, `block_test`, `label_set` | Properties and labels of nodes and edges |
 //! | `evaluate` | The value of an expression in one row |
 //! | `filter`, `project`, `unwind`, `call`, `paging`, `sort`, `aggregate` | Operators on values |
 //! | `seek`, `scan` | Operators that find records |
@@ -17,6 +17,7 @@
 mod aggregate;
 mod apply;
 mod batch;
+mod block_test;
 mod call;
 mod connect;
 mod context;
@@ -27,6 +28,7 @@ mod expand;
 mod filter;
 mod groups;
 mod join;
+mod label_set;
 mod memory;
 mod operator;
 mod paging;

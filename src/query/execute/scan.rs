@@ -21,9 +21,6 @@ use crate::query::plan::{self, HashSeek, IndexSeek, Source};
 use crate::storage::meta::Item;
 use crate::storage::{Table, labels, records, successor};
 
-/// Threads that split a scan take turns at ranges of this many ids.
-const IDS_PER_MORSEL: u64 = 64;
-
 /// The records of one source that have not been given yet.
 enum Cursor<'t> {
     /// Ids that are known to exist.
@@ -179,17 +176,25 @@ impl<'t> RowSource<'t> for Scan<'t> {
         row: usize,
         cx: Context<'_, 't>,
     ) -> Outcome<usize> {
+        let mut evaluator = Evaluator::new(cx, input, row);
         let Some(share) = cx.run.share.as_ref().filter(|share| share.step == self.step) else {
-            return self.gather(room, &mut Evaluator::new(cx, input, row), cx);
+            return self.gather(room, &mut evaluator, cx);
         };
         let before = self.output.len();
-        while self.output.len() == before
-            && !share.is_stopped.load(Relaxed)
-            && self.gather(room, &mut Evaluator::new(cx, input, row), cx)? > 0
-        {
-            let is_of_others =
-                |id: &mut u64| (*id / IDS_PER_MORSEL) as usize % share.count != share.position;
-            self.output.extract_if(before.., is_of_others).for_each(drop);
+        while self.output.len() == before && !share.is_stopped.load(Relaxed) {
+            if let Cursor::Dense(ids) = &mut self.cursor
+                && !ids.is_empty()
+            {
+                let morsel = share.next_morsel(ids.start);
+                let start = morsel.start.clamp(ids.start, ids.end);
+                ids.start = morsel.end.min(ids.end).min(start + room as u64);
+                self.output.extend(start..ids.start);
+                continue;
+            }
+            if self.gather(room, &mut evaluator, cx)? == 0 {
+                break;
+            }
+            self.output.extract_if(before.., |id| share.next_morsel(*id).start > *id).for_each(drop);
         }
         Ok(self.output.len() - before)
     }

@@ -8,7 +8,7 @@ use super::expressions::{as_variable, has_subquery};
 use super::graph::{PatternGraph, PatternNode};
 use super::{Bounds, HashSeek, IdSeek, IndexSeek, Planner, Rewrite, Sought, Source};
 use crate::error::Result;
-use crate::schema::model::{IndexKind, Ty};
+use crate::schema::model::{IndexKind, Int, Ty, Unit};
 use crate::schema::{self, Index, TypeInfo};
 
 /// The cost of a descent of a B+tree, where reading one row of a batch costs 1.
@@ -45,7 +45,7 @@ pub(super) struct Access {
 /// A condition on the variable, whose other side is known before the variable is.
 enum Restriction<'a> {
     Id { value: &'a Expr, is_list: bool },
-    Equal { key: KeyId, value: &'a Expr, is_list: bool },
+    Equal { key: KeyId, value: &'a Expr, is_list: bool, condition: usize },
     Low(KeyId, &'a Expr),
     High(KeyId, &'a Expr),
     Prefix(KeyId, &'a Expr),
@@ -62,11 +62,12 @@ impl Planner<'_, '_> {
         is_known: &dyn Fn(Slot) -> bool,
     ) -> Result<Access> {
         let mut restrictions = Vec::new();
-        for condition in graph.conditions_on(target.slot) {
+        for &position in graph.conditions_on.get(&target.slot).into_iter().flatten() {
+            let condition = &graph.conditions[position];
             let others_are_known =
                 condition.needs.iter().all(|slot| *slot == target.slot || is_known(*slot));
             if condition.is_deterministic && others_are_known {
-                restrictions.extend(self.restriction(&condition.expr, target.slot));
+                restrictions.extend(self.restriction(&condition.expr, position, target.slot));
             }
         }
         let use_indexes = self.rewrites.has(Rewrite::UseIndexes);
@@ -119,7 +120,7 @@ impl Planner<'_, '_> {
             return scan;
         }
         for restriction in restrictions {
-            if let Restriction::Equal { key, value, is_list: false } = *restriction {
+            if let Restriction::Equal { key, value, is_list: false, .. } = *restriction {
                 let rows = scan.rows.sqrt().min(scan.rows * 0.02);
                 let seek = HashSeek { sources: scan.sources, key, value: value.clone() };
                 let sources = vec![Source::Hash(seek)];
@@ -129,7 +130,7 @@ impl Planner<'_, '_> {
         scan
     }
 
-    fn restriction<'e>(&self, expr: &'e Expr, slot: Slot) -> Option<Restriction<'e>> {
+    fn restriction<'e>(&self, expr: &'e Expr, condition: usize, slot: Slot) -> Option<Restriction<'e>> {
         let is_independent =
             |expr: &Expr| !has_subquery(expr) && !self.facts.slots(expr).contains(&slot);
         let property = |expr: &Expr| match &expr.kind {
@@ -143,7 +144,7 @@ impl Planner<'_, '_> {
             {
                 Some(Restriction::Id { value, is_list })
             }
-            _ => Some(Restriction::Equal { key: property(subject)?, value, is_list }),
+            _ => Some(Restriction::Equal { key: property(subject)?, value, is_list, condition }),
         };
         match &expr.kind {
             ExprKind::In(subject, list) if is_independent(list) => equal(subject, list, true),
@@ -199,6 +200,7 @@ impl Planner<'_, '_> {
             equal: Vec::new(),
             bounds: Bounds::default(),
             is_unique: false,
+            decided: Vec::new(),
         };
         for (position, (source, name)) in index.sources.iter().zip(&index.fields).enumerate() {
             let is_field = |key: KeyId| {
@@ -211,14 +213,19 @@ impl Planner<'_, '_> {
             };
             let has_list = seek.equal.iter().any(|sought| sought.is_list);
             let equal = restrictions.iter().filter_map(|restriction| match *restriction {
-                Restriction::Equal { key, value, is_list } if is_field(key) => {
-                    Some((value, is_list))
+                Restriction::Equal { is_list: true, .. } if has_list => None,
+                Restriction::Equal { key, value, is_list, condition } if is_field(key) => {
+                    Some((value, is_list, condition))
                 }
                 _ => None,
             });
-            let equal = equal.filter(|(_, is_list)| !(has_list && *is_list));
-            if let Some((value, is_list)) = equal.min_by_key(|(_, is_list)| *is_list) {
+            if let Some((value, is_list, condition)) = equal.min_by_key(|(_, is_list, _)| *is_list) {
                 seek.equal.push(Sought { expr: value.clone(), is_list });
+                // For other kinds, an index finds more than `=` accepts, such as the same instant
+                // in another zone.
+                if matches!(seek.storage[position], Some(Ty::Text | Ty::Int(Int { unit: Unit::Number, .. }))) {
+                    seek.decided.push(condition);
+                }
                 continue;
             }
             // An index orders an enum by its numbers, and a query orders it by its names.

@@ -1,7 +1,7 @@
 //! What an expression reads, and which of its parts are constant.
 
 use capngraph_cypher::Span;
-use capngraph_cypher::ir::{Body, Comparison, Expr, ExprKind, Literal, Slot, Statement};
+use capngraph_cypher::ir::{Body, Comparison, Expr, ExprKind, LabelId, LabelTest, Literal, Slot, Statement};
 
 /// Answers questions about the expressions of one statement.
 pub(super) struct Facts {
@@ -91,6 +91,15 @@ pub(super) fn is_in(item: Slot, list: Slot, span: Span) -> Expr {
 
 pub(super) fn not(expr: Expr) -> Expr {
     Expr { span: expr.span, kind: ExprKind::Not(Box::new(expr)) }
+}
+
+/// The label of a test that asks for exactly one.
+pub(crate) fn single_label(test: &LabelTest) -> Option<LabelId> {
+    match test {
+        LabelTest::Has(label) => Some(*label),
+        LabelTest::All(tests) if tests.len() == 1 => single_label(&tests[0]),
+        _ => None,
+    }
 }
 
 /// The parts of a condition that must all be true.

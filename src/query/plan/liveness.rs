@@ -93,6 +93,9 @@ impl Liveness<'_> {
                 Arc::make_mut(items).retain(|(slot, expr)| live.contains(slot) || !is_path(expr));
                 return !items.is_empty();
             }
+            Action::Ends(ends) => {
+                return !ends.keeps_every_row || ends.nodes.iter().any(|(slot, _)| live.contains(slot));
+            }
             Action::Combine(slot) => return can_count && live.len() == 1 && live.contains(slot),
             Action::Scan(scan) if can_count && !live.contains(&scan.slot) => {
                 let is_counted = |source: &Source| match source {
@@ -150,17 +153,14 @@ impl Liveness<'_> {
                 uses.reads.push(ends.edge);
                 uses.binds.extend(ends.nodes.iter().map(|(slot, _)| *slot));
             }
-            Action::Expand(expand) => {
+            Action::Expand(expand) | Action::Degree(expand) => {
                 uses.expand(expand);
+                uses.reads.extend(expand.used_edges.iter().filter_map(|used| used.ends).flatten());
                 uses.binds.push(expand.to);
             }
             Action::Connect(expand) => {
                 uses.expand(expand);
                 uses.reads.push(expand.to);
-            }
-            Action::Degree(expand) => {
-                uses.expand(expand);
-                uses.reads.extend(expand.used_edges.iter().filter_map(|used| used.ends).flatten());
             }
             Action::Trails(search) | Action::Reach(search) => uses.path_search(search),
             Action::Shortest(shortest) => {

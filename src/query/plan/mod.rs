@@ -32,6 +32,7 @@ use std::sync::Arc;
 use capngraph_cypher::ir::{Body, Expr, Slot, Statement, SubqueryResult};
 
 use self::expressions::Facts;
+pub(crate) use self::expressions::single_label;
 use self::liveness::{Duplicates, Liveness};
 pub use self::rewrite::Rewrite;
 pub(crate) use self::rewrite::Rewrites;

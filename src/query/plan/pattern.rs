@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use capngraph_cypher::Span;
-use capngraph_cypher::ir::{Comparison, Direction, Expr, ExprKind, LabelTest, Pattern, Slot};
+use capngraph_cypher::ir::{Comparison, Direction, Expr, ExprKind, Pattern, Slot};
 use capngraph_cypher::types::{TypeId, TypeSet};
 
 use super::access::Target;
-use super::expressions::{as_variable, compare, has_subquery, is_in, not};
+use super::expressions::{as_variable, compare, has_subquery, is_in, not, single_label};
 use super::graph::{PatternEdge, PatternGraph};
 use super::search::Move;
 use super::{Action, Ends, Expand, Planner, Require, Rewrite, Scan, Sequence, Source, UsedEdge};
@@ -135,7 +135,7 @@ impl PatternSteps<'_, '_, '_> {
         let access = self.planner.access(self.graph, target, self.sequence.rows, &is_known)?;
         self.sequence.scale(access.rows.max(1.0));
         if self.planner.rewrites.has(Rewrite::UseIndexes) {
-            self.skip_tests_of_scanned_label(target.slot, &access.sources);
+            self.skip_implied_conditions(target.slot, &access.sources);
         }
         self.push(Action::Scan(Arc::new(Scan {
             slot: target.slot,
@@ -147,22 +147,19 @@ impl PatternSteps<'_, '_, '_> {
         Ok(())
     }
 
-    /// Marks a test for one label as done, if the sources give only nodes that have it.
-    fn skip_tests_of_scanned_label(&mut self, slot: Slot, sources: &[Source]) {
+    /// Marks as tested each condition that all the records of the sources are sure to meet.
+    fn skip_implied_conditions(&mut self, slot: Slot, sources: &[Source]) {
         for &at in self.graph.conditions_on.get(&slot).into_iter().flatten() {
-            let ExprKind::HasLabels(operand, test) = &self.graph.conditions[at].expr.kind else {
-                continue;
+            let label = match &self.graph.conditions[at].expr.kind {
+                ExprKind::HasLabels(base, test) if as_variable(base) == Some(slot) => single_label(test),
+                _ => None,
             };
-            let tests =
-                if let LabelTest::All(tests) = test { tests } else { std::slice::from_ref(test) };
-            let [LabelTest::Has(label)] = tests else { continue };
-            let gives_label = |source: &Source| match source {
-                Source::Label(_, scanned) => scanned == label,
-                Source::Type(id) => self.planner.type_has_label(*id, *label),
+            self.is_tested[at] |= sources.iter().all(|source| match (source, label) {
+                (Source::Label(_, scanned), Some(label)) => *scanned == label,
+                (Source::Type(id), Some(label)) => self.planner.type_has_label(*id, label),
+                (Source::Index(seek), _) => seek.decided.contains(&at),
                 _ => false,
-            };
-            self.is_tested[at] |=
-                as_variable(operand) == Some(slot) && sources.iter().all(gives_label);
+            });
         }
     }
 
@@ -172,7 +169,9 @@ impl PatternSteps<'_, '_, '_> {
         if !pattern.bound {
             self.scan(Target { slot: pattern.slot, types: &pattern.types, node: None })?;
         }
+        self.test_ready_conditions(false)?;
         let mut tests = Vec::new();
+        let keeps_every_row = self.fits_every_edge(edge);
         let nodes = edge.ends.map(|end| {
             let node = &self.graph.nodes[end];
             let mut slot = node.slot;
@@ -188,6 +187,7 @@ impl PatternSteps<'_, '_, '_> {
             types: pattern.types.clone(),
             direction: pattern.direction,
             nodes,
+            keeps_every_row,
         })));
         let used_edges = self.used_edges(edge);
         tests.extend(used_edges.iter().map(|used| differs(pattern.slot, used, pattern.span)));
@@ -196,6 +196,24 @@ impl PatternSteps<'_, '_, '_> {
         }
         self.solved_edges.push(position);
         Ok(())
+    }
+
+    /// Whether each edge that a scan finds for the pattern has ends that fit it, in one way only.
+    fn fits_every_edge(&self, edge: &PatternEdge) -> bool {
+        let [left, right] = edge.ends.map(|end| &self.graph.nodes[end].types);
+        let wanted = match edge.pattern.direction {
+            _ if edge.pattern.bound => return false,
+            Direction::Either => return false,
+            Direction::LeftToRight => [left, right],
+            Direction::RightToLeft => [right, left],
+        };
+        let catalog = self.planner.statistics.catalog();
+        let fits = |(allowed, wanted): (&TypeSet, &TypeSet)| {
+            let nodes = catalog.types().filter(|info| !info.is_edge()).map(|info| info.id);
+            nodes.filter(|id| allowed.is_empty() || allowed.contains(id)).all(|id| wanted.contains(&id))
+        };
+        let mut types = edge.pattern.types.iter().filter_map(|id| catalog.numbered(*id));
+        types.all(|info| info.ends.iter().zip(wanted).all(fits))
     }
 
     /// The solved edges of the same clause that could be the same edge as this one.

@@ -110,6 +110,8 @@ pub(crate) struct IndexSeek {
     pub bounds: Bounds,
     /// Whether `equal` covers a whole unique index.
     pub is_unique: bool,
+    /// The positions of the pattern's conditions that every record of the seek meets.
+    pub decided: Vec<usize>,
 }
 
 /// The bounds are inclusive. The filter that each came from decides at the boundary.
@@ -142,6 +144,8 @@ pub(crate) struct Ends {
     pub direction: Direction,
     /// The left node and the right one, each with the types that it may have.
     pub nodes: [(Slot, TypeSet); 2],
+    /// Set if the step gives exactly one row for each, so that it is needed only for its nodes.
+    pub keeps_every_row: bool,
 }
 
 /// Follows one edge from a bound node.
