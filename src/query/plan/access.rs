@@ -13,8 +13,6 @@ use crate::schema::{self, Index, TypeInfo};
 
 /// The cost of a descent of a B+tree, where reading one row of a batch costs 1.
 const SEEK_COST: f64 = 25.0;
-/// How many items a list of unknown length is taken to have.
-const ASSUMED_LIST_LENGTH: f64 = 10.0;
 
 /// A node or edge variable.
 #[derive(Clone, Copy)]
@@ -71,7 +69,7 @@ impl Planner<'_, '_> {
             }
         }
         let use_indexes = self.rewrites.has(Rewrite::UseIndexes);
-        if use_indexes && let Some(access) = id_access(target, &restrictions) {
+        if use_indexes && let Some(access) = id_access(self, target, &restrictions) {
             return Ok(access);
         }
         let mut access = Access::default();
@@ -84,7 +82,7 @@ impl Planner<'_, '_> {
             {
                 if self.index_covers(target, index)
                     && let Some(seek) = self.index_seek(info, index, &restrictions)
-                    && let found = seek_rows(&seek, population)
+                    && let found = seek_rows(self, &seek, population)
                     && (found < rows || !matches!(source, Source::Index(_)))
                 {
                     source = Source::Index(seek);
@@ -255,17 +253,17 @@ fn bounds(restrictions: &[Restriction<'_>], is_field: impl Fn(KeyId) -> bool) ->
     bounds
 }
 
-fn id_access(target: Target<'_>, restrictions: &[Restriction<'_>]) -> Option<Access> {
+fn id_access(planner: &Planner<'_, '_>, target: Target<'_>, restrictions: &[Restriction<'_>]) -> Option<Access> {
     restrictions.iter().find_map(|restriction| {
         let Restriction::Id { value, is_list } = *restriction else { return None };
         let sought = Sought { expr: value.clone(), is_list };
-        let rows = if is_list { ASSUMED_LIST_LENGTH } else { 1.0 };
+        let rows = if is_list { planner.list_length(value) } else { 1.0 };
         let sources = vec![Source::Id(IdSeek { sought, types: target.types.to_vec() })];
         Some(Access { sources, rows, cost: rows * 2.0, setup: 0.0 })
     })
 }
 
-fn seek_rows(seek: &IndexSeek, population: f64) -> f64 {
+fn seek_rows(planner: &Planner<'_, '_>, seek: &IndexSeek, population: f64) -> f64 {
     let mut rows = population;
     for _ in &seek.equal {
         rows = rows.sqrt().min(rows * 0.02).max(1.0);
@@ -273,8 +271,8 @@ fn seek_rows(seek: &IndexSeek, population: f64) -> f64 {
     if seek.is_unique {
         rows = 1.0;
     }
-    if seek.equal.iter().any(|sought| sought.is_list) {
-        rows *= ASSUMED_LIST_LENGTH;
+    if let Some(list) = seek.equal.iter().find(|sought| sought.is_list) {
+        rows *= planner.list_length(&list.expr);
     }
     let Bounds { low, high, prefix } = &seek.bounds;
     for (bound, share) in [(low, 0.4), (high, 0.4), (prefix, 0.1)] {

@@ -12,12 +12,9 @@ use super::expressions::{as_variable, conjuncts, has_subquery, variable};
 use super::graph::selectivity;
 use super::search::MAX_ORDERED_PARTS;
 use super::{
-    Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort, Steps, Write,
+    ASSUMED_ROWS, Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort, Steps, Write,
 };
 use crate::error::Result;
-
-/// How many rows a list or a procedure is taken to give.
-const ASSUMED_ROWS: f64 = 10.0;
 
 /// The slots that a pattern binds.
 fn new_slots(pattern: &Pattern) -> impl Iterator<Item = Slot> {
@@ -60,7 +57,7 @@ impl Planner<'_, '_> {
                     continue;
                 }
                 Clause::Unwind { list, variable } => {
-                    out.scale(ASSUMED_ROWS);
+                    out.scale(self.list_length(&list));
                     Action::Unwind(Arc::new((variable, list)))
                 }
                 Clause::Project(items) => Action::Project(Arc::new(self.defer(items, &mut rest))),
@@ -254,7 +251,10 @@ impl Planner<'_, '_> {
             }
         }
         self.project(aggregates.iter_mut().flat_map(|aggregate| &mut aggregate.arguments), out);
-        out.rows = if keys.is_empty() { 1.0 } else { out.rows.powf(0.75) };
+        let groups = if keys.is_empty() { 1.0 } else { out.rows.powf(0.75) };
+        let lists = aggregates.iter().filter(|it| it.function == AggregateFunction::Collect);
+        self.list_lengths.extend(lists.map(|list| (list.output, (out.rows / groups).max(1.0))));
+        out.rows = groups;
         Action::Aggregate(Arc::new(Grouping { keys, aggregates, carried: Vec::new() }))
     }
 

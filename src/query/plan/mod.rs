@@ -7,6 +7,7 @@
 //! | `expressions` | What an expression reads, and which of its parts are constant |
 //! | `statistics` | Counts and samples of the graph |
 //! | `graph` | A pattern with its estimates |
+//! | `implied` | Conditions that follow from a disjunction |
 //! | `access` | The ways to find the records of one variable |
 //! | `search` | The cheapest order for a pattern |
 //! | `paths`, `pattern` | The steps of a pattern in that order |
@@ -18,6 +19,7 @@ mod access;
 mod clauses;
 mod expressions;
 mod graph;
+mod implied;
 mod liveness;
 mod parallel;
 mod paths;
@@ -27,9 +29,10 @@ mod search;
 mod statistics;
 mod step;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use capngraph_cypher::ir::{Body, Expr, Slot, Statement, SubqueryResult};
+use capngraph_cypher::ir::{Body, Expr, ExprKind, Slot, Statement, SubqueryResult};
 
 use self::expressions::Facts;
 pub(crate) use self::expressions::single_label;
@@ -39,6 +42,9 @@ pub(crate) use self::rewrite::Rewrites;
 pub(crate) use self::statistics::{Assumption, Statistics};
 pub(crate) use self::step::*;
 use crate::error::Result;
+
+/// How many rows a list or a procedure is taken to give, where nothing is known of it.
+const ASSUMED_ROWS: f64 = 10.0;
 
 /// A statement that is ready to run. It does not change, so threads can share it.
 pub(crate) struct Plan {
@@ -59,6 +65,8 @@ struct Planner<'a, 't> {
     rewrites: Rewrites,
     step_count: usize,
     slot_count: u32,
+    /// The expected length of each list that `collect` makes.
+    list_lengths: HashMap<Slot, f64>,
 }
 
 impl Planner<'_, '_> {
@@ -66,6 +74,15 @@ impl Planner<'_, '_> {
     fn new_slot(&mut self) -> Slot {
         self.slot_count += 1;
         Slot(self.slot_count - 1)
+    }
+
+    /// How many items a list is expected to have.
+    fn list_length(&self, list: &Expr) -> f64 {
+        match &list.kind {
+            ExprKind::List(items) => items.len().max(1) as f64,
+            ExprKind::Variable(slot) => self.list_lengths.get(slot).copied().unwrap_or(ASSUMED_ROWS),
+            _ => ASSUMED_ROWS,
+        }
     }
 
     fn push(&mut self, sequence: &mut Sequence, action: Action) {
@@ -113,6 +130,7 @@ pub(crate) fn plan(
         rewrites,
         step_count: 0,
         slot_count: statement.variables.len() as u32,
+        list_lengths: HashMap::new(),
     };
     let mut steps = planner.clauses(clauses, 1.0)?;
     let mut subqueries = Vec::new();

@@ -38,6 +38,9 @@ impl Planner<'_, '_> {
     pub(super) fn patterns(&mut self, patterns: Vec<Pattern>, out: &mut Sequence) -> Result<()> {
         let mut graph = self.pattern_graph(patterns)?;
         self.defer_dependent_edge_filters(&mut graph);
+        if self.rewrites.has(Rewrite::UseIndexes) {
+            self.add_implied_conditions(&mut graph);
+        }
         let moves = self.order(&graph, out.rows)?;
         let missing: Vec<_> = graph.conditions.iter().map(|it| it.needs.len()).collect();
         let mut steps = PatternSteps {
