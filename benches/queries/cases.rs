@@ -22,8 +22,22 @@ const SHORT_RUNS: usize = 100;
 const COUNT_RUNS: usize = 3;
 
 const PARAMETER_NAMES: [&str; 16] = [
-    "personId", "person1Id", "person2Id", "messageId", "firstName", "month", "countryName", "countryXName",
-    "countryYName", "workFromYear", "tagClassName", "tagName", "minDate", "maxDate", "startDate", "endDate",
+    "personId",
+    "person1Id",
+    "person2Id",
+    "messageId",
+    "firstName",
+    "month",
+    "countryName",
+    "countryXName",
+    "countryYName",
+    "workFromYear",
+    "tagClassName",
+    "tagName",
+    "minDate",
+    "maxDate",
+    "startDate",
+    "endDate",
 ];
 
 fn count(graph: &Graph, label: &str) -> Result<i64> {
@@ -43,16 +57,26 @@ pub fn social(graph: &Graph) -> Result<Vec<Case>> {
     ] {
         for number in 1..=queries {
             let text = std::fs::read_to_string(public_data(&format!("{file}{number}.cypher"))?)?;
-            let names = PARAMETER_NAMES.into_iter().filter(|name| text.contains(&format!("${name}")));
+            let names =
+                PARAMETER_NAMES.into_iter().filter(|name| text.contains(&format!("${name}")));
             let names: Vec<_> = names.collect();
             let runs = (0..runs).map(|_| parameters(&names, people, messages, &mut rng));
-            cases.push(Case { name: format!("{name}-{number}"), runs: runs.collect::<Result<_>>()?, text });
+            cases.push(Case {
+                name: format!("{name}-{number}"),
+                runs: runs.collect::<Result<_>>()?,
+                text,
+            });
         }
     }
     Ok(cases)
 }
 
-fn parameters(names: &[&'static str], people: i64, messages: i64, rng: &mut Rng) -> Result<Parameters> {
+fn parameters(
+    names: &[&'static str],
+    people: i64,
+    messages: i64,
+    rng: &mut Rng,
+) -> Result<Parameters> {
     let day = FIRST_DAY + rng.i64(DAYS / 2..DAYS - 30) * DAY;
     let mut value = |name| -> Result<Value<'static>> {
         Ok(match name {
@@ -60,7 +84,9 @@ fn parameters(names: &[&'static str], people: i64, messages: i64, rng: &mut Rng)
             "messageId" => rng.i64(0..messages).into(),
             "firstName" => format!("First {}", rng.usize(..30)).into(),
             "month" => rng.i64(1..=12).into(),
-            "countryName" | "countryXName" => format!("Country {}", rng.usize(..COUNTRIES / 8)).into(),
+            "countryName" | "countryXName" => {
+                format!("Country {}", rng.usize(..COUNTRIES / 8)).into()
+            }
             "countryYName" => format!("Country {}", rng.usize(COUNTRIES / 8..COUNTRIES / 4)).into(),
             "workFromYear" => rng.i64(2004..2013).into(),
             "tagClassName" => format!("TagClass {}", rng.usize(1..TAG_CLASSES)).into(),

@@ -35,7 +35,8 @@ fn main() -> Result<()> {
     let temporary = scratch()?;
     let kept = std::env::var_os("CAPNGRAPH_BENCH_DIR").map(PathBuf::from);
     let directory = kept.as_deref().unwrap_or(temporary.path());
-    let people = std::env::var("CAPNGRAPH_BENCH_PEOPLE").map_or(Ok(PEOPLE), |people| people.parse())?;
+    let people =
+        std::env::var("CAPNGRAPH_BENCH_PEOPLE").map_or(Ok(PEOPLE), |people| people.parse())?;
 
     let social = open_or_load(&directory.join("social"), &snb::SCHEMA, |graph, directory| {
         graph.try_load(|loader| {
@@ -44,15 +45,20 @@ fn main() -> Result<()> {
             sink.finish()
         })
     })?;
-    let twitter = open_or_load(&directory.join("twitter"), &capngraph_benches::social::SCHEMA, load_twitter)?;
+    let twitter =
+        open_or_load(&directory.join("twitter"), &capngraph_benches::social::SCHEMA, load_twitter)?;
     let mut answers = File::create(directory.join("answers.jsonl"))?;
-    for (name, graph, cases) in [("social", &social, cases::social(&social)?), ("twitter", &twitter, cases::twitter())] {
+    for (name, graph, cases) in
+        [("social", &social, cases::social(&social)?), ("twitter", &twitter, cases::twitter())]
+    {
         let size = "RETURN count { () }, count { ()-->() }";
         let txn = graph.read()?;
         let size = txn.query(size, ())?.single()?;
         println!("{name}: {} nodes, {} edges", size.get::<u64>(0)?, size.get::<u64>(1)?);
         for case in cases {
-            if chosen.is_empty() || chosen.iter().any(|start| format!("{}.", case.name).starts_with(start)) {
+            if chosen.is_empty()
+                || chosen.iter().any(|start| format!("{}.", case.name).starts_with(start))
+            {
                 writeln!(answers, "{}", measure(name, graph, &case)?)?;
                 if wants_profile {
                     print_profile(graph, &case)?;
@@ -63,7 +69,11 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-fn open_or_load(directory: &Path, schema: &Schema, load: impl FnOnce(&Graph, &Path) -> Result<()>) -> Result<Graph> {
+fn open_or_load(
+    directory: &Path,
+    schema: &Schema,
+    load: impl FnOnce(&Graph, &Path) -> Result<()>,
+) -> Result<Graph> {
     fs::create_dir_all(directory)?;
     let graph = Graph::open(directory.join("graph"), schema)?;
     if graph.read()?.query("MATCH (n) RETURN n LIMIT 1", ())?.next().is_none() {
@@ -121,7 +131,9 @@ fn measure(graph_name: &str, graph: &Graph, case: &Case) -> Result<serde_json::V
         })?;
         peak_mebibytes = peak_mebibytes.max(gibibytes * 1024.0);
         let parameters = parameters.iter().map(|(name, value)| (name.to_string(), to_json(value)));
-        runs.push(json!({"parameters": parameters.collect::<serde_json::Map<_, _>>(), "rows": rows?}));
+        runs.push(
+            json!({"parameters": parameters.collect::<serde_json::Map<_, _>>(), "rows": rows?}),
+        );
     }
     let (outcome, nanos) = timed(|| -> Result<()> {
         for parameters in &case.runs {

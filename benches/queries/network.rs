@@ -87,7 +87,10 @@ impl Generator<'_, '_, '_, '_> {
 
     /// Links each of `parts` to one of `wholes`, in turn.
     fn spread(&mut self, kind: &'static str, parts: &[Node], wholes: &[Node]) -> Result<()> {
-        parts.iter().zip(wholes.iter().cycle()).try_for_each(|(part, whole)| self.sink.edge(kind, *part, *whole, &[]))
+        parts
+            .iter()
+            .zip(wholes.iter().cycle())
+            .try_for_each(|(part, whole)| self.sink.edge(kind, *part, *whole, &[]))
     }
 
     fn world(&mut self) -> Result<World> {
@@ -114,7 +117,8 @@ impl Generator<'_, '_, '_, '_> {
     fn people(&mut self, count: usize, world: &World) -> Result<Vec<Person>> {
         let mut countries: Vec<_> = (0..count).map(|_| self.skewed(COUNTRIES)).collect();
         countries.sort_unstable();
-        let people = countries.into_iter().enumerate().map(|(id, country)| self.person(id, country, world));
+        let people =
+            countries.into_iter().enumerate().map(|(id, country)| self.person(id, country, world));
         let mut people = people.collect::<Result<Vec<_>>>()?;
 
         // Each person has a place in this list for each friendship that they are open to.
@@ -154,7 +158,12 @@ impl Generator<'_, '_, '_, '_> {
         self.sink.edge("IS_LOCATED_IN", node, world.cities[city], &[])?;
         if self.rng.f64() < 0.8 {
             let year = [("classYear", self.rng.i32(2000..2013).into())];
-            self.sink.edge("STUDY_AT", node, world.universities[city + CITIES * self.rng.usize(..4)], &year)?;
+            self.sink.edge(
+                "STUDY_AT",
+                node,
+                world.universities[city + CITIES * self.rng.usize(..4)],
+                &year,
+            )?;
         }
         let jobs = self.count(2.4);
         for company in self.some(jobs, |it| country + COUNTRIES * it.rng.usize(..14)) {
@@ -180,7 +189,8 @@ impl Generator<'_, '_, '_, '_> {
     }
 
     fn forum(&mut self, id: i64, owner: usize, people: &[Person], world: &World) -> Result<()> {
-        let fields = [("title", format!("Forum {id}").into()), ("creationDate", self.instant().into())];
+        let fields =
+            [("title", format!("Forum {id}").into()), ("creationDate", self.instant().into())];
         let forum = self.sink.node("Forum", id, &fields)?;
         self.sink.edge("HAS_MODERATOR", forum, people[owner].node, &[])?;
         self.tag(forum, &people[owner], 3.5, world)?;
@@ -191,7 +201,8 @@ impl Generator<'_, '_, '_, '_> {
             self.sink.edge("HAS_MEMBER", forum, people[member].node, &joined)?;
         }
         for _ in 0..self.count(11.0) {
-            let author = if self.rng.bool() { owner } else { members[self.rng.usize(..members.len())] };
+            let author =
+                if self.rng.bool() { owner } else { members[self.rng.usize(..members.len())] };
             let mut time = self.instant();
             let post = self.message("Post", author, time, people, world)?;
             self.sink.edge("CONTAINER_OF", forum, post, &[])?;
@@ -214,7 +225,14 @@ impl Generator<'_, '_, '_, '_> {
         tags.into_iter().try_for_each(|tag| self.sink.edge("HAS_TAG", node, world.tags[tag], &[]))
     }
 
-    fn message(&mut self, kind: &'static str, author: usize, time: i64, people: &[Person], world: &World) -> Result<Node> {
+    fn message(
+        &mut self,
+        kind: &'static str,
+        author: usize,
+        time: i64,
+        people: &[Person],
+        world: &World,
+    ) -> Result<Node> {
         let length = 2 + self.count(45.0);
         let content: String = (0..length).map(|_| self.rng.lowercase()).collect();
         let fields = [
@@ -227,7 +245,8 @@ impl Generator<'_, '_, '_, '_> {
         let message = self.sink.node(kind, self.messages, &fields)?;
         self.messages += 1;
         self.sink.edge("HAS_CREATOR", message, people[author].node, &[])?;
-        let country = if self.rng.f64() < 0.95 { people[author].country } else { self.skewed(COUNTRIES) };
+        let country =
+            if self.rng.f64() < 0.95 { people[author].country } else { self.skewed(COUNTRIES) };
         self.sink.edge("IS_LOCATED_IN", message, world.countries[country], &[])?;
         self.tag(message, &people[author], 1.25, world)?;
         let likes = if self.rng.f64() < 0.08 { self.count(10.0) } else { 0 };

@@ -47,12 +47,23 @@ impl<'l, 't, 'g> Sink<'l, 't, 'g> {
         Ok(Node { kind, key, id })
     }
 
-    pub fn edge(&mut self, kind: &'static str, from: Node, to: Node, values: Values<'_>) -> Result<()> {
+    pub fn edge(
+        &mut self,
+        kind: &'static str,
+        from: Node,
+        to: Node,
+        values: Values<'_>,
+    ) -> Result<()> {
         self.loader.link_by_name(kind, from.id, to.id, &fields(values))?;
         self.write([kind, from.kind, to.kind], &[("from", from.key), ("to", to.key)], values)
     }
 
-    fn write(&mut self, kinds: [&'static str; 3], keys: &[(&str, i64)], values: Values<'_>) -> Result<()> {
+    fn write(
+        &mut self,
+        kinds: [&'static str; 3],
+        keys: &[(&str, i64)],
+        values: Values<'_>,
+    ) -> Result<()> {
         let file = match self.files.entry(kinds) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {

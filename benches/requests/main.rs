@@ -4,6 +4,8 @@
 //! stores are kept between runs.
 
 mod beside;
+#[cfg(feature = "query")]
+mod cypher;
 mod reads;
 mod stores;
 mod writes;
@@ -56,7 +58,7 @@ fn main() -> Result<()> {
     if let Some(path) = std::env::var_os(beside::WRITER) {
         return beside::write_until_input_ends(path.as_ref());
     }
-    let rows = ROWS.map(|(name, _)| name);
+    let rows = [&ROWS.map(|(name, _)| name)[..], &["cypher"]].concat();
     let names = chosen(&[&GRAPHS[..], &rows].concat(), &[])?;
     // Naming no member of a group chooses all its members.
     let is_chosen = |name: &str, group: &[&str]| {
@@ -76,6 +78,10 @@ fn main() -> Result<()> {
                 peer / ours,
                 ours / peer
             );
+        }
+        #[cfg(feature = "query")]
+        if is_chosen("cypher", &rows) {
+            cypher::run(&stores, &directory.join(graph))?;
         }
     }
     Ok(())

@@ -15,7 +15,7 @@ const ROUNDS: usize = 9;
 /// About how long the slower contender takes over a round.
 const ROUND_NANOS: f64 = 1e8;
 /// Three edges in ten weigh less than this.
-const LIGHT: u32 = 300;
+pub const LIGHT: u32 = 300;
 
 /// Answers each query with a request of its own. Returns the sum of the answers, and the
 /// nanoseconds for one request.
@@ -29,7 +29,7 @@ pub fn serve(
 
 /// Each contender's median time for a request. They take turns at rounds of new random queries,
 /// each after other queries that win back the cache, and must give the same answers.
-fn compare(
+pub fn compare(
     stores: &Stores,
     mut ours: impl FnMut(&Query) -> Result<u64>,
     mut peer: impl FnMut(&Query) -> Result<u64>,

@@ -190,13 +190,14 @@ impl Filter<'_> {
 }
 
 impl Filters<'_> {
-    /// Tests the edges `ids`, and moves the items at the positions of those that match to the front
-    /// of `items`. Returns their number. `missing` gives the error for an edge that has no record.
+    /// Tests the records `ids`, and moves the items at the positions of those that match to the front
+    /// of `items`. Returns their number. `missing` gives the error for an id that has no record.
     ///
     /// Consecutive ids are tested together. A load gives the edges of a node such ids.
-    pub fn retain_by_edges(
+    pub fn retain_by_records(
         &self,
         cx: &Context<'_>,
+        table: Table,
         ids: &[u64],
         items: &mut [u64],
         missing: impl Fn(u64) -> Error,
@@ -207,7 +208,7 @@ impl Filters<'_> {
             let (firsts, lengths) = consecutive_ranges(&ids[done..]);
             let mut found = SmallVec::<[_; BATCH]>::new();
             let push = |slots| found.push(slots);
-            slot_scan::slots_from_each(&cx.txn, Table::Edges, &firsts, &lengths, push)?;
+            slot_scan::slots_from_each(&cx.txn, table, &firsts, &lengths, push)?;
             for (slots, length) in found.iter_mut().zip(&lengths) {
                 let end = done + length;
                 let filter = self.of_type(type_of(ids[done]));
@@ -228,7 +229,7 @@ impl Filters<'_> {
                     if done == end {
                         break;
                     }
-                    *slots = slot_scan::slots_from(&cx.txn, Table::Edges, ids[done], end - done)?;
+                    *slots = slot_scan::slots_from(&cx.txn, table, ids[done], end - done)?;
                 }
             }
         }

@@ -21,7 +21,7 @@ pub(crate) mod table;
 pub(crate) mod unique;
 
 pub use condition::Condition;
-#[cfg(feature = "snapshots")]
+#[cfg(any(feature = "query", feature = "snapshots"))]
 pub(crate) use condition::{Op, Term};
 pub(crate) use filter::{Filter, Filters};
 pub(crate) use match_set::LazyMatchSet;

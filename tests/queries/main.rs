@@ -1,5 +1,6 @@
 //! Tests of openCypher queries.
 
 mod literal;
+mod plans;
 mod procedures;
 mod tck;

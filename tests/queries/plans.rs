@@ -63,7 +63,11 @@ fn each_rewrite_changes_the_plan_that_it_is_for() {
             "MATCH (c:City) WHERE NOT (c)<-[:KNOWS]-() RETURN c",
             &["LabelScan", "AntiJoin", "Degree"],
         ),
-        (Rewrite::CountWithoutListing, "MATCH (p:Person) RETURN count(p)", &["StoredCount", "Aggregate"]),
+        (
+            Rewrite::CountWithoutListing,
+            "MATCH (p:Person) RETURN count(p)",
+            &["StoredCount", "Aggregate"],
+        ),
         (
             Rewrite::DistinctEnds,
             "MATCH (:Person {id: 7})-[:KNOWS*]->(b) RETURN DISTINCT b",
@@ -77,7 +81,8 @@ fn each_rewrite_changes_the_plan_that_it_is_for() {
     ];
     for (rewrite, text, expected) in cases {
         assert_eq!(operators(&graph, text, &QueryOptions::new()), expected, "{text}");
-        let others = Rewrite::ALL.iter().filter(|other| ![rewrite, Rewrite::Parallel].contains(other));
+        let others =
+            Rewrite::ALL.iter().filter(|other| ![rewrite, Rewrite::Parallel].contains(other));
         let without = QueryOptions::new().rewrites(&others.copied().collect::<Vec<_>>());
         assert_ne!(operators(&graph, text, &without), expected, "{text}");
     }
@@ -100,7 +105,8 @@ fn threads_that_split_a_scan_count_each_row_once() {
     assert!(operators(&graph, text, &options).contains(&"Parallel"));
     let txn = graph.read().unwrap();
     let rows = txn.query_with(text, (), &options).unwrap().map(Result::unwrap);
-    let found: Vec<_> = rows.map(|row| [0, 1, 2, 3].map(|at| row.get::<i64>(at).unwrap())).collect();
+    let found: Vec<_> =
+        rows.map(|row| [0, 1, 2, 3].map(|at| row.get::<i64>(at).unwrap())).collect();
     let expected = [0, 1].map(|odd| {
         let known = (odd..300).step_by(2).flat_map(|id| [1, 2, 3].map(|step| (id + step) % 300));
         [odd, 450, known.sum(), 298 + odd]

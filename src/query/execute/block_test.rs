@@ -44,12 +44,15 @@ impl<'t> BlockTest<'t> {
         let Some(filters) = &self.filters else { return Ok(false) };
         // Blocks pay where ids come in ranges, as those of a scan or of one node's edges do.
         let neighbors = ids.windows(2).filter(|pair| pair[0] + 1 == pair[1]).count();
-        if neighbors * 2 < ids.len() || ids.iter().fold(0, |bits, id| bits | type_of(*id) ^ type_id) != 0 {
+        if neighbors * 2 < ids.len()
+            || ids.iter().fold(0, |bits, id| bits | type_of(*id) ^ type_id) != 0
+        {
             return Ok(false);
         }
         let store = &cx.txn.cx;
         let mut rows: Vec<_> = (0..ids.len() as u64).collect();
-        let kept = filters.retain_by_records(store, table, ids, &mut rows, |id| store.catalog.not_found(id))?;
+        let kept = filters
+            .retain_by_records(store, table, ids, &mut rows, |id| store.catalog.not_found(id))?;
         passed.extend(rows[..kept].iter().map(|row| *row as u32));
         Ok(true)
     }
@@ -64,7 +67,9 @@ fn resolve<'t>(
 ) -> Outcome<Option<Filters<'t>>> {
     let mut columns = cx.run.plan().statement.keys[key.0 as usize].columns.iter();
     let column = columns.find(|(id, _)| *id == type_id).map(|(_, column)| *column);
-    let Some((info, column)) = cx.txn.cx.catalog.numbered(type_id).zip(column) else { return Ok(None) };
+    let Some((info, column)) = cx.txn.cx.catalog.numbered(type_id).zip(column) else {
+        return Ok(None);
+    };
     let column = &info.columns[column];
     match (column.shape.slot().map(|slot| &slot.ty), operand) {
         (Some(Ty::Int(int)), Value::Int(_)) if int.unit == Unit::Number => {}

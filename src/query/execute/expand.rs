@@ -49,7 +49,8 @@ fn may_have_exception(plan: &plan::Expand, input: &Batch<'_>, row: usize, fars: 
         let node = id(plan.from);
         node == left && is_far(right) || node == right && is_far(left)
     };
-    plan.other_nodes.iter().any(|slot| is_far(id(*slot))) || plan.used_edges.iter().any(may_be_among)
+    plan.other_nodes.iter().any(|slot| is_far(id(*slot)))
+        || plan.used_edges.iter().any(may_be_among)
 }
 
 impl<'t> Operator<'t> for Expand<'t> {

@@ -204,7 +204,9 @@ fn test_labels<'t>(
 ) -> Outcome<bool> {
     let Some((table, ids)) = id_column(base, batch) else { return Ok(false) };
     if let Some(label) = single_label(test).filter(|_| ids.len() > 16)
-        && labelled.get_or_insert_with(|| Box::new(LabelSet::new())).select(label, ids, cx, passed)?
+        && labelled
+            .get_or_insert_with(|| Box::new(LabelSet::new()))
+            .select(label, ids, cx, passed)?
     {
         return Ok(true);
     }

@@ -26,12 +26,24 @@ pub(super) struct LabelSet {
 
 impl LabelSet {
     pub fn new() -> Self {
-        Self { tested: 0, next_review: FIRST_REVIEW, type_id: 0, bits: Vec::new(), memory: Reservation::default() }
+        Self {
+            tested: 0,
+            next_review: FIRST_REVIEW,
+            type_id: 0,
+            bits: Vec::new(),
+            memory: Reservation::default(),
+        }
     }
 
     /// Appends the positions of the nodes that store the label. Returns false if they must be tested
     /// one by one. The bitmap is loaded once such tests have cost about as much as loading it would.
-    pub fn select(&mut self, label: LabelId, ids: &[u64], cx: Context<'_, '_>, passed: &mut Vec<u32>) -> Outcome<bool> {
+    pub fn select(
+        &mut self,
+        label: LabelId,
+        ids: &[u64],
+        cx: Context<'_, '_>,
+        passed: &mut Vec<u32>,
+    ) -> Outcome<bool> {
         self.tested += ids.len() as u64;
         if self.tested >= self.next_review {
             self.review(label, cx)?;
@@ -50,7 +62,8 @@ impl LabelSet {
         self.next_review = u64::MAX;
         let label = cx.label_id(label)?;
         // In a write transaction, a node that the statement has deleted must still be noticed.
-        let untyped = cx.txn.cx.catalog.untyped_nodes().filter(|_| label != 0 && !cx.store().is_writer());
+        let untyped =
+            cx.txn.cx.catalog.untyped_nodes().filter(|_| label != 0 && !cx.store().is_writer());
         let Some(info) = untyped else { return Ok(()) };
         let words = Item::Type(info.id).counter(cx.store())?.last.get() / 64 + 1;
         let cost = Item::Label(label).counter(cx.store())?.live.get() + words / 16;

@@ -75,8 +75,13 @@ impl<'t> Operator<'t> for Parallel {
         // Many ranges for each thread even out the work where a few nodes have most of the edges.
         let morsel_ids = (steps[0].estimate as u64 / 256).clamp(1, 4096);
         let is_stopped = Arc::new(AtomicBool::new(false));
-        let share =
-            |position| Share { step: steps[0].id, position, count, morsel_ids, is_stopped: is_stopped.clone() };
+        let share = |position| Share {
+            step: steps[0].id,
+            position,
+            count,
+            morsel_ids,
+            is_stopped: is_stopped.clone(),
+        };
         let run_here = |position| run_share(steps, cx.txn, &cx.run.fork().start(share(position)));
         let outcomes = std::thread::scope(|scope| {
             let threads: Vec<_> = (others.into_iter().zip(1..))

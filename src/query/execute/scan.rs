@@ -15,7 +15,7 @@ use super::records::{PropertyReader, for_each_entry};
 use super::seek::{self, Span};
 use crate::error::Result;
 use crate::id::{compose, type_of};
-use crate::index::table;
+use crate::index::{table, unique};
 use crate::query::failure::Outcome;
 use crate::query::plan::{self, HashSeek, IndexSeek, Source};
 use crate::storage::meta::Item;
@@ -154,7 +154,7 @@ fn open_span<'t>(
     cx: Context<'_, 't>,
 ) -> Outcome<Option<u64>> {
     if seek.is_unique {
-        return Ok(table::holder(cx.store(), seek.index, &low)?);
+        return Ok(unique::holder(&cx.txn.cx, seek.index, &low)?.map(|holder| holder.id));
     }
     let high = high.or_else(|| successor(&low));
     *entries =
@@ -194,7 +194,9 @@ impl<'t> RowSource<'t> for Scan<'t> {
             if self.gather(room, &mut evaluator, cx)? == 0 {
                 break;
             }
-            self.output.extract_if(before.., |id| share.next_morsel(*id).start > *id).for_each(drop);
+            self.output
+                .extract_if(before.., |id| share.next_morsel(*id).start > *id)
+                .for_each(drop);
         }
         Ok(self.output.len() - before)
     }

@@ -128,7 +128,12 @@ impl Planner<'_, '_> {
         scan
     }
 
-    fn restriction<'e>(&self, expr: &'e Expr, condition: usize, slot: Slot) -> Option<Restriction<'e>> {
+    fn restriction<'e>(
+        &self,
+        expr: &'e Expr,
+        condition: usize,
+        slot: Slot,
+    ) -> Option<Restriction<'e>> {
         let is_independent =
             |expr: &Expr| !has_subquery(expr) && !self.facts.slots(expr).contains(&slot);
         let property = |expr: &Expr| match &expr.kind {
@@ -217,11 +222,15 @@ impl Planner<'_, '_> {
                 }
                 _ => None,
             });
-            if let Some((value, is_list, condition)) = equal.min_by_key(|(_, is_list, _)| *is_list) {
+            if let Some((value, is_list, condition)) = equal.min_by_key(|(_, is_list, _)| *is_list)
+            {
                 seek.equal.push(Sought { expr: value.clone(), is_list });
                 // For other kinds, an index finds more than `=` accepts, such as the same instant
                 // in another zone.
-                if matches!(seek.storage[position], Some(Ty::Text | Ty::Int(Int { unit: Unit::Number, .. }))) {
+                if matches!(
+                    seek.storage[position],
+                    Some(Ty::Text | Ty::Int(Int { unit: Unit::Number, .. }))
+                ) {
                     seek.decided.push(condition);
                 }
                 continue;
@@ -253,7 +262,11 @@ fn bounds(restrictions: &[Restriction<'_>], is_field: impl Fn(KeyId) -> bool) ->
     bounds
 }
 
-fn id_access(planner: &Planner<'_, '_>, target: Target<'_>, restrictions: &[Restriction<'_>]) -> Option<Access> {
+fn id_access(
+    planner: &Planner<'_, '_>,
+    target: Target<'_>,
+    restrictions: &[Restriction<'_>],
+) -> Option<Access> {
     restrictions.iter().find_map(|restriction| {
         let Restriction::Id { value, is_list } = *restriction else { return None };
         let sought = Sought { expr: value.clone(), is_list };

@@ -12,7 +12,8 @@ use super::expressions::{as_variable, conjuncts, has_subquery, variable};
 use super::graph::selectivity;
 use super::search::MAX_ORDERED_PARTS;
 use super::{
-    ASSUMED_ROWS, Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort, Steps, Write,
+    ASSUMED_ROWS, Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort,
+    Steps, Write,
 };
 use crate::error::Result;
 

@@ -1,7 +1,9 @@
 //! What an expression reads, and which of its parts are constant.
 
 use capngraph_cypher::Span;
-use capngraph_cypher::ir::{Body, Comparison, Expr, ExprKind, LabelId, LabelTest, Literal, Slot, Statement};
+use capngraph_cypher::ir::{
+    Body, Comparison, Expr, ExprKind, LabelId, LabelTest, Literal, Slot, Statement,
+};
 
 /// Answers questions about the expressions of one statement.
 pub(super) struct Facts {

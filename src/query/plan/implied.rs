@@ -17,15 +17,22 @@ impl Planner<'_, '_> {
         let mut implied = Vec::new();
         for condition in graph.conditions.iter().filter(|condition| condition.is_deterministic) {
             let ExprKind::Or(branches) = &condition.expr.kind else { continue };
-            let branches: Vec<_> = branches.iter().map(|branch| self.equalities(graph, branch)).collect();
+            let branches: Vec<_> =
+                branches.iter().map(|branch| self.equalities(graph, branch)).collect();
             for (subject, property, _) in &branches[0] {
                 let values = branches.iter().map(|branch| {
-                    branch.iter().find(|(other, ..)| other == subject).map(|(.., value)| (*value).clone())
+                    branch
+                        .iter()
+                        .find(|(other, ..)| other == subject)
+                        .map(|(.., value)| (*value).clone())
                 });
                 let Some(values) = values.collect() else { continue };
                 let span = condition.expr.span;
                 let list = Expr { kind: ExprKind::List(values), span };
-                implied.push(Expr { kind: ExprKind::In(Box::new((*property).clone()), Box::new(list)), span });
+                implied.push(Expr {
+                    kind: ExprKind::In(Box::new((*property).clone()), Box::new(list)),
+                    span,
+                });
             }
         }
         implied.into_iter().for_each(|expr| self.add_condition(graph, expr));
@@ -33,7 +40,11 @@ impl Planner<'_, '_> {
 
     /// The properties that a branch equates with values that are known before the pattern, each as
     /// its subject, its expression and its value.
-    fn equalities<'e>(&self, graph: &PatternGraph, branch: &'e Expr) -> Vec<(Subject, &'e Expr, &'e Expr)> {
+    fn equalities<'e>(
+        &self,
+        graph: &PatternGraph,
+        branch: &'e Expr,
+    ) -> Vec<(Subject, &'e Expr, &'e Expr)> {
         let is_own = |slot: &Slot| graph.conditions_on.contains_key(slot);
         let equality = |property: &'e Expr, value: &'e Expr| {
             let ExprKind::Property(base, key) = &property.kind else { return None };
@@ -41,7 +52,11 @@ impl Planner<'_, '_> {
             let is_known = !has_subquery(value) && !self.facts.slots(value).iter().any(is_own);
             is_known.then_some(((slot, *key), property, value))
         };
-        let parts = if let ExprKind::And(parts) = &branch.kind { parts } else { std::slice::from_ref(branch) };
+        let parts = if let ExprKind::And(parts) = &branch.kind {
+            parts
+        } else {
+            std::slice::from_ref(branch)
+        };
         let equalities = parts.iter().filter_map(|part| match &part.kind {
             ExprKind::Compare(Comparison::Equal, left, right) => {
                 equality(left, right).or_else(|| equality(right, left))

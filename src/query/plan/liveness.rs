@@ -94,7 +94,8 @@ impl Liveness<'_> {
                 return !items.is_empty();
             }
             Action::Ends(ends) => {
-                return !ends.keeps_every_row || ends.nodes.iter().any(|(slot, _)| live.contains(slot));
+                return !ends.keeps_every_row
+                    || ends.nodes.iter().any(|(slot, _)| live.contains(slot));
             }
             Action::Combine(slot) => return can_count && live.len() == 1 && live.contains(slot),
             Action::Scan(scan) if can_count && !live.contains(&scan.slot) => {

@@ -80,7 +80,9 @@ impl Planner<'_, '_> {
     fn list_length(&self, list: &Expr) -> f64 {
         match &list.kind {
             ExprKind::List(items) => items.len().max(1) as f64,
-            ExprKind::Variable(slot) => self.list_lengths.get(slot).copied().unwrap_or(ASSUMED_ROWS),
+            ExprKind::Variable(slot) => {
+                self.list_lengths.get(slot).copied().unwrap_or(ASSUMED_ROWS)
+            }
             _ => ASSUMED_ROWS,
         }
     }

@@ -154,7 +154,9 @@ impl PatternSteps<'_, '_, '_> {
     fn skip_implied_conditions(&mut self, slot: Slot, sources: &[Source]) {
         for &at in self.graph.conditions_on.get(&slot).into_iter().flatten() {
             let label = match &self.graph.conditions[at].expr.kind {
-                ExprKind::HasLabels(base, test) if as_variable(base) == Some(slot) => single_label(test),
+                ExprKind::HasLabels(base, test) if as_variable(base) == Some(slot) => {
+                    single_label(test)
+                }
                 _ => None,
             };
             self.is_tested[at] |= sources.iter().all(|source| match (source, label) {
@@ -213,7 +215,9 @@ impl PatternSteps<'_, '_, '_> {
         let catalog = self.planner.statistics.catalog();
         let fits = |(allowed, wanted): (&TypeSet, &TypeSet)| {
             let nodes = catalog.types().filter(|info| !info.is_edge()).map(|info| info.id);
-            nodes.filter(|id| allowed.is_empty() || allowed.contains(id)).all(|id| wanted.contains(&id))
+            nodes
+                .filter(|id| allowed.is_empty() || allowed.contains(id))
+                .all(|id| wanted.contains(&id))
         };
         let mut types = edge.pattern.types.iter().filter_map(|id| catalog.numbered(*id));
         types.all(|info| info.ends.iter().zip(wanted).all(fits))

@@ -6,6 +6,7 @@ use crate::graph::read::Batch;
 use crate::index::Filters;
 use crate::schema::Context;
 use crate::storage::BATCH;
+use crate::storage::Table;
 use crate::storage::adjacency::{EdgeSelectors, Expansion, Run};
 use crate::traverse::budget::Budget;
 use crate::traverse::frontier::dangling;
@@ -174,7 +175,8 @@ impl Stage for FilteredHop<'_> {
             }
             budget.spend(count)?;
             let missing = |edge| dangling(hop.cx, edge);
-            let kept = filters.retain_by_edges(hop.cx, &edges[..count], out, missing)?;
+            let kept =
+                filters.retain_by_records(hop.cx, Table::Edges, &edges[..count], out, missing)?;
             if kept > 0 || count == 0 {
                 return Ok(kept);
             }
