@@ -212,7 +212,8 @@ impl Generator<'_, '_, '_, '_> {
                 time += self.rng.i64(1..DAY);
                 let commenter = self.acquaintance(author, people);
                 let comment = self.message("Comment", commenter, time, people, world)?;
-                self.sink.edge("REPLY_OF", comment, thread[self.skewed(thread.len())], &[])?;
+                let parent = thread[self.skewed(thread.len())];
+                self.sink.edge("REPLY_OF", comment, parent, &[])?;
                 thread.push(comment);
             }
         }
