@@ -167,6 +167,7 @@ impl Writer<'_> {
             Action::Shortest(it) if it.all => ("AllShortestPaths", self.path(&it.search)),
             Action::Shortest(it) => ("ShortestPath", self.path(&it.search)),
             Action::Parallel(_) => ("Parallel", String::new()),
+            Action::Share(slot) => ("Share", self.slot(*slot)),
             Action::Combine(slot) => ("Combine", self.slot(*slot)),
             Action::Filter(condition) => ("Filter", self.expr(condition)),
             Action::Project(items) => ("Project", joined(items.iter(), item)),

@@ -31,7 +31,7 @@ pub(crate) struct StepProfile {
 
 /// The part of a scan that one thread takes.
 pub(super) struct Share {
-    /// The id of the scan's step.
+    /// The id of the step whose rows are divided.
     pub step: usize,
     pub position: usize,
     pub count: usize,
@@ -42,6 +42,11 @@ pub(super) struct Share {
 }
 
 impl Share {
+    #[inline]
+    pub fn has(&self, id: u64) -> bool {
+        self.next_morsel(id).start <= id
+    }
+
     /// The first of this thread's ranges of ids that ends after `id`.
     #[inline]
     pub fn next_morsel(&self, id: u64) -> Range<u64> {

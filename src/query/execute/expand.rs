@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Column};
 use super::context::Context;
-use super::edges::{Ids, leads_to, used_edges};
+use super::edges::leads_to;
+use super::exceptions::{Exceptions, Positions};
 use super::operator::{BatchSize, Operator};
 use crate::query::failure::Outcome;
 use crate::query::plan;
@@ -38,21 +39,6 @@ impl<'t> Expand<'t> {
     }
 }
 
-/// Whether some of a row's far ends, which ascend, may be excluded or be reached by a used edge. It
-/// does not read the edges' ids, which lie in other cache lines.
-#[inline]
-fn may_have_exception(plan: &plan::Expand, input: &Batch<'_>, row: usize, fars: &[u64]) -> bool {
-    let id = |slot| input.ids(slot)[row];
-    let is_far = |node| fars.binary_search(&node).is_ok();
-    let may_be_among = |used: &plan::UsedEdge| {
-        let Some([left, right]) = used.ends.map(|ends| ends.map(id)) else { return true };
-        let node = id(plan.from);
-        node == left && is_far(right) || node == right && is_far(left)
-    };
-    plan.other_nodes.iter().any(|slot| is_far(id(*slot)))
-        || plan.used_edges.iter().any(may_be_among)
-}
-
 impl<'t> Operator<'t> for Expand<'t> {
     fn push(&mut self, batch: Batch<'t>, _cx: Context<'_, 't>) -> Outcome<()> {
         self.input = batch;
@@ -70,7 +56,8 @@ impl<'t> Operator<'t> for Expand<'t> {
         let wants_edges = cx.is_wanted(plan.edge);
         let mut fars = Vec::with_capacity(size);
         let mut edges = Vec::with_capacity(if wants_edges { size } else { 0 });
-        let mut excluded = Ids::new();
+        let exceptions = Exceptions::new(plan, &self.input);
+        let mut excluded = Positions::new();
         let mut is_exhausted = false;
         self.origins.clear();
         while fars.len() < size {
@@ -100,24 +87,21 @@ impl<'t> Operator<'t> for Expand<'t> {
             let first = fars.len();
             fars.resize(first + count, 0);
             run.fars.copy_to(&mut fars[first..]);
-            if may_have_exception(plan, &self.input, *row, &fars[first..]) {
-                // No node has the id of an edge, so one list holds both.
-                used_edges(&plan.used_edges, &self.input, *row, &mut excluded);
-                excluded.extend(plan.other_nodes.iter().map(|slot| self.input.ids(*slot)[*row]));
-                fars.truncate(first);
-                for (far, edge) in run.fars.iter().zip(run.edges.iter()).take(count) {
-                    if !excluded.iter().any(|id| *id == far || *id == edge) {
-                        fars.push(far);
-                        edges.extend(wants_edges.then_some(edge));
-                    }
-                }
-            } else if wants_edges {
+            if wants_edges {
                 edges.resize(first + count, 0);
                 run.edges.copy_to(&mut edges[first..]);
             }
+            if !exceptions.is_empty() {
+                exceptions.find(*row, nodes[*row], &run.slice(0..count), &mut excluded);
+                for position in excluded.iter().rev().map(|position| first + position) {
+                    fars.remove(position);
+                    if wants_edges {
+                        edges.remove(position);
+                    }
+                }
+            }
             self.origins.resize(fars.len(), *row as u32);
-            let rest = count..run.fars.len();
-            *run = Run { fars: run.fars.slice(rest.clone()), edges: run.edges.slice(rest) };
+            *run = run.slice(count..run.fars.len());
         }
         self.size.note(fars.len());
         let mut output = self.input.gather(&self.origins, cx.dead);

@@ -9,7 +9,7 @@
 //! | `evaluate` | The value of an expression in one row |
 //! | `filter`, `project`, `unwind`, `call`, `paging`, `sort`, `aggregate` | Operators on values |
 //! | `seek`, `scan` | Operators that find records |
-//! | `edges`, `expand`, `connect`, `degree` | Operators that follow one edge |
+//! | `edges`, `exceptions`, `expand`, `connect`, `degree` | Operators that follow one edge |
 //! | `trails`, `reach`, `shortest` | Operators that follow paths |
 //! | `join`, `apply`, `parallel` | Operators that run other steps |
 //! | `pipeline` | Moves batches through the operators. Subqueries recurse into it |
@@ -24,6 +24,7 @@ mod context;
 mod degree;
 mod edges;
 mod evaluate;
+mod exceptions;
 mod expand;
 mod filter;
 mod groups;

@@ -1,4 +1,4 @@
-//! Runs the same steps on several threads, each over a share of the first scan.
+//! Runs the same steps on several threads, each over a share of the nodes.
 
 use std::cell::RefCell;
 use std::num::NonZero;
@@ -6,21 +6,23 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, LazyLock};
 
+use capngraph_cypher::ir::Slot;
+
 use super::batch::Batch;
 use super::context::{Context, Run, Share, StepProfile};
 use super::memory::Reservation;
-use super::operator::Operator;
+use super::operator::{Operator, Transform};
 use super::pipeline::Pipeline;
 use crate::graph::ReadTxn;
 use crate::query::failure::Outcome;
-use crate::query::plan::Steps;
+use crate::query::plan::{self, Steps};
 use crate::query::prepare::with_stack;
 
 static CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
 
 pub(super) struct Parallel {
-    steps: Steps,
+    plan: Arc<plan::Parallel>,
     /// The batches of all the threads, last first.
     results: Vec<Batch<'static>>,
     memory: Vec<Reservation>,
@@ -34,8 +36,8 @@ struct Partial {
 }
 
 impl Parallel {
-    pub fn new(steps: Steps) -> Self {
-        Self { steps, results: Vec::new(), memory: Vec::new() }
+    pub fn new(plan: Arc<plan::Parallel>) -> Self {
+        Self { plan, results: Vec::new(), memory: Vec::new() }
     }
 }
 
@@ -71,12 +73,12 @@ impl<'t> Operator<'t> for Parallel {
     fn push(&mut self, _first_row: Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
         let others = same_snapshots(cx);
         let count = others.len() + 1;
-        let steps = &self.steps;
+        let steps = &self.plan.steps;
         // Many ranges for each thread even out the work where a few nodes have most of the edges.
-        let morsel_ids = (steps[0].estimate as u64 / 256).clamp(1, 4096);
+        let morsel_ids = (self.plan.divided_rows as u64 / 256).clamp(1, 4096);
         let is_stopped = Arc::new(AtomicBool::new(false));
         let share = |position| Share {
-            step: steps[0].id,
+            step: self.plan.divided_step,
             position,
             count,
             morsel_ids,
@@ -122,6 +124,20 @@ impl<'t> Operator<'t> for Parallel {
 
     fn finish(&mut self, _cx: Context<'_, 't>) -> Outcome<()> {
         self.memory.clear();
+        Ok(())
+    }
+}
+
+/// Keeps the rows whose node is the current thread's.
+pub(super) struct OwnRows(pub Slot);
+
+impl<'t> Transform<'t> for OwnRows {
+    fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
+        let Some(share) = &cx.run.share else { return Ok(()) };
+        let nodes = batch.ids(self.0);
+        let is_stopped = share.is_stopped.load(Relaxed);
+        let is_own = |row: &u32| !is_stopped && share.has(nodes[*row as usize]);
+        batch.keep(&(0..batch.len as u32).filter(is_own).collect::<Vec<_>>());
         Ok(())
     }
 }

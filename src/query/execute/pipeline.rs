@@ -16,7 +16,7 @@ use super::filter::Filter;
 use super::join::Join;
 use super::operator::{FanOut, Operator, Transformer};
 use super::paging::{Limit, Skip};
-use super::parallel::Parallel;
+use super::parallel::{OwnRows, Parallel};
 use super::project::Project;
 use super::reach::Reach;
 use super::scan::{CountScan, Scan};
@@ -160,7 +160,8 @@ fn operator<'t>(
         Action::Call(call) => Box::new(FanOut::new(Call::new(call.clone()))),
         Action::Join(join) => Box::new(Join::new(join.clone())),
         Action::Apply(apply) => Box::new(Apply::new(apply.clone())),
-        Action::Parallel(steps) => Box::new(Parallel::new(steps.clone())),
+        Action::Parallel(parallel) => Box::new(Parallel::new(parallel.clone())),
+        Action::Share(slot) => Box::new(Transformer::new(OwnRows(*slot))),
         Action::Write(_) => unreachable!("a pipeline is made of the steps between writes"),
     })
 }

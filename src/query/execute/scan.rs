@@ -194,9 +194,7 @@ impl<'t> RowSource<'t> for Scan<'t> {
             if self.gather(room, &mut evaluator, cx)? == 0 {
                 break;
             }
-            self.output
-                .extract_if(before.., |id| share.next_morsel(*id).start > *id)
-                .for_each(drop);
+            self.output.extract_if(before.., |id| !share.has(*id)).for_each(drop);
         }
         Ok(self.output.len() - before)
     }

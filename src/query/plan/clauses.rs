@@ -10,6 +10,7 @@ use capngraph_cypher::ir::{
 
 use super::expressions::{as_variable, conjuncts, has_subquery, variable};
 use super::graph::selectivity;
+use super::liveness::{Duplicates, needs_of};
 use super::search::MAX_ORDERED_PARTS;
 use super::{
     ASSUMED_ROWS, Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort,
@@ -17,11 +18,22 @@ use super::{
 };
 use crate::error::Result;
 
+/// How many clauses after a pattern are searched for an aggregate.
+const LOOKAHEAD_CLAUSES: usize = 8;
+
 /// The slots that a pattern binds.
 fn new_slots(pattern: &Pattern) -> impl Iterator<Item = Slot> {
     let nodes = pattern.nodes.iter().filter(|node| !node.bound).map(|node| node.slot);
     let edges = pattern.edges.iter().filter(|edge| !edge.bound).map(|edge| edge.slot);
     nodes.chain(edges).chain(pattern.paths.iter().map(|(slot, _)| *slot))
+}
+
+/// Whether an aggregate counts a variable that is never null, and so is the same as `count(*)`.
+fn counts_every_row(aggregate: &Aggregate, matched: &HashSet<Slot>) -> bool {
+    let argument = aggregate.arguments.first().and_then(as_variable);
+    aggregate.function == AggregateFunction::Count
+        && !aggregate.distinct
+        && argument.is_some_and(|slot| matched.contains(&slot))
 }
 
 fn apply(parts: Vec<Steps>, optional: bool, outputs: Vec<Slot>) -> Apply {
@@ -45,7 +57,7 @@ impl Planner<'_, '_> {
                 Clause::Match { optional: false, pattern } => {
                     let patterns = self.mergeable_patterns(pattern, &mut rest);
                     matched.extend(patterns.iter().flat_map(new_slots));
-                    self.patterns(patterns, &mut out)?;
+                    self.patterns(patterns, self.counted_slots(&rest, &matched), &mut out)?;
                     continue;
                 }
                 Clause::Match { optional: true, pattern } => {
@@ -138,6 +150,31 @@ impl Planner<'_, '_> {
         patterns
     }
 
+    /// If the next clauses end in an aggregate that can take weighted rows, the slots that they read.
+    /// This only guides the search for an order, so it need not be exact.
+    fn counted_slots(&self, rest: &VecDeque<Clause>, matched: &HashSet<Slot>) -> Option<Vec<Slot>> {
+        let mut slots = Vec::new();
+        for clause in rest.iter().take(LOOKAHEAD_CLAUSES) {
+            if let Clause::Aggregate { keys, aggregates } = clause {
+                let used = aggregates.iter().filter(|it| !counts_every_row(it, matched));
+                slots.extend(used.flat_map(|it| &it.arguments).flat_map(|it| self.facts.slots(it)));
+                slots.extend(keys);
+                let takes_weights = aggregates.iter().all(|it| needs_of(it) != Duplicates::Listed);
+                return (takes_weights && self.rewrites.has(Rewrite::CountWithoutListing))
+                    .then_some(slots);
+            }
+            match clause {
+                Clause::Match { pattern, .. } => {
+                    slots.extend(pattern.nodes.iter().map(|it| it.slot))
+                }
+                Clause::Project(_) | Clause::Filter(_) => {}
+                _ => return None,
+            }
+            clause.for_each_expr(|expr| slots.extend(self.facts.slots(expr)));
+        }
+        None
+    }
+
     pub(super) fn filter(&mut self, condition: Expr, out: &mut Sequence) -> Result<()> {
         let action = match self.as_semi_join(&condition) {
             Some((kind, pattern)) => self.join(kind, pattern, out)?,
@@ -183,7 +220,7 @@ impl Planner<'_, '_> {
     fn join(&mut self, kind: JoinKind, pattern: Pattern, out: &mut Sequence) -> Result<Action> {
         let outputs = new_slots(&pattern).filter(|_| kind == JoinKind::Optional).collect();
         let mut inner = Sequence::new(out.rows);
-        self.patterns(vec![pattern], &mut inner)?;
+        self.patterns(vec![pattern], None, &mut inner)?;
         out.rows =
             if kind == JoinKind::Optional { out.rows.max(inner.rows) } else { out.rows * 0.5 };
         let steps = Arc::new(inner.steps);
@@ -216,7 +253,7 @@ impl Planner<'_, '_> {
         let rewrites = self.rewrites;
         self.rewrites = rewrites.without(Rewrite::HashJoin);
         let mut steps = Sequence::new(1.0);
-        self.patterns(vec![pattern], &mut steps)?;
+        self.patterns(vec![pattern], None, &mut steps)?;
         self.rewrites = rewrites;
         let search = apply(vec![Arc::new(steps.steps)], false, outputs);
         Ok(write(Write::Merge(Merge { search, creation, on_create, on_match })))
@@ -242,11 +279,8 @@ impl Planner<'_, '_> {
         out: &mut Sequence,
     ) -> Action {
         for aggregate in &mut aggregates {
-            let argument = aggregate.arguments.first().and_then(as_variable);
-            if aggregate.function == AggregateFunction::Count
-                && !aggregate.distinct
-                && self.rewrites.has(Rewrite::CountWithoutListing)
-                && argument.is_some_and(|slot| matched.contains(&slot))
+            if self.rewrites.has(Rewrite::CountWithoutListing)
+                && counts_every_row(aggregate, matched)
             {
                 aggregate.arguments.clear();
             }

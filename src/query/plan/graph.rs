@@ -60,6 +60,8 @@ pub(super) struct PatternGraph {
     pub edges: Vec<PatternEdge>,
     pub conditions: Vec<Condition>,
     pub paths: Vec<(Slot, Expr)>,
+    /// If later clauses need only the number of equal rows, the slots that they read.
+    pub counted_slots: Option<Vec<Slot>>,
     /// For each slot that the pattern binds, the positions of the conditions that need it.
     pub conditions_on: HashMap<Slot, Vec<usize>>,
 }
@@ -217,9 +219,13 @@ impl Planner<'_, '_> {
                 let lengths = length.min.min(8)..=max.min(8);
                 lengths.map(|hops| degree.powi(hops as i32)).sum::<f64>().max(0.5)
             };
-            edge.degrees = edge.degrees.map(paths);
-            let from_left = edge.degrees[0] / nodes[1].population;
-            edge.density = (from_left * edge.degrees[1] / nodes[0].population).sqrt();
+            // Both ends see the same paths. The guess from an end whose neighbours are not like
+            // itself is far too high, so the lower one is taken.
+            let [from_left, from_right] =
+                [0, 1].map(|end| paths(edge.degrees[end]) * nodes[end].population);
+            let count = from_left.min(from_right);
+            edge.degrees = nodes.map(|node| count / node.population);
+            edge.density = count / (nodes[0].population * nodes[1].population);
         }
         Ok(())
     }

@@ -108,10 +108,7 @@ impl Liveness<'_> {
                 Arc::make_mut(scan).count_only = scan.sources.iter().all(is_counted);
             }
             Action::Expand(expand)
-                if can_count
-                    && !live.contains(&expand.edge)
-                    && !live.contains(&expand.to)
-                    && expand.used_edges.iter().all(|used| used.ends.is_some()) =>
+                if can_count && !live.contains(&expand.edge) && !live.contains(&expand.to) =>
             {
                 *action = Action::Degree(expand.clone());
             }
@@ -142,7 +139,7 @@ impl Liveness<'_> {
     ) {
         match action {
             Action::Require(require) => uses.reads.push(require.slot),
-            Action::Parallel(_) => {
+            Action::Parallel(_) | Action::Share(_) => {
                 unreachable!("steps are split among threads after they are pruned")
             }
             Action::Combine(slot) => uses.reads.push(*slot),
@@ -238,7 +235,7 @@ impl Liveness<'_> {
     }
 }
 
-fn needs_of(aggregate: &Aggregate) -> Duplicates {
+pub(super) fn needs_of(aggregate: &Aggregate) -> Duplicates {
     match aggregate.function {
         _ if aggregate.distinct => Duplicates::Ignored,
         AggregateFunction::Min | AggregateFunction::Max => Duplicates::Ignored,

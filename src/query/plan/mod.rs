@@ -125,6 +125,10 @@ pub(crate) fn plan(
         Body::Command(_) => Vec::new(),
     };
     let facts = Facts::new(&statement);
+    let mut is_deterministic = true;
+    for clause in &clauses {
+        clause.for_each_expr(|expr| is_deterministic &= facts.is_deterministic(expr));
+    }
     let mut planner = Planner {
         statement: &statement,
         facts: &facts,
@@ -155,9 +159,9 @@ pub(crate) fn plan(
         };
         liveness.prune(Arc::make_mut(steps), output, duplicates);
     }
-    if rewrites.has(Rewrite::Parallel) && statement.first_write.is_none() {
+    if rewrites.has(Rewrite::Parallel) && statement.first_write.is_none() && is_deterministic {
         parallel::split_among_threads(Arc::make_mut(&mut steps), rewrites, planner.step_count);
     }
-    let step_count = planner.step_count + 2;
+    let step_count = planner.step_count + 3;
     Ok(Plan { statement, steps, subqueries, constants, step_count })
 }

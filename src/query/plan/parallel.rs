@@ -1,4 +1,4 @@
-//! Splits a long scan that ends in an aggregate or a top-k sort among threads.
+//! Splits long work that ends in an aggregate or a top-k sort among threads.
 
 use std::sync::Arc;
 
@@ -6,32 +6,78 @@ use capngraph_cypher::functions::AggregateFunction;
 use capngraph_cypher::ir::Aggregate;
 
 use super::expressions::variable;
-use super::{Action, Grouping, Rewrites, Source, Step};
+use super::{Action, Grouping, Parallel, Rewrites, Step};
 
 /// Threads are worth starting for a plan whose steps give this many rows in all.
 const LEAST_PARALLEL_ROWS: f64 = 100_000.0;
+/// With fewer nodes to divide, the shares would be too uneven.
+const LEAST_DIVIDED_ROWS: f64 = 64.0;
+const MAX_SEARCHED_STEPS: usize = 64;
+/// Every thread repeats the steps before the split, so they may be at most this share of the work.
+const MOST_REPEATED_WORK: f64 = 0.1;
 
-/// Moves the first steps, up to their first aggregate or sort, into a [`Action::Parallel`], and adds
-/// a step that merges the threads' results. It uses two new step ids, from `next_id`.
+/// Moves the first steps, up to an aggregate or a sort, into an [`Action::Parallel`], and adds a step
+/// that merges the threads' results. The statement must be deterministic. This uses three new step
+/// ids, from `next_id`.
 pub(super) fn split_among_threads(steps: &mut Vec<Step>, rewrites: Rewrites, next_id: usize) {
-    let Some(Action::Scan(scan)) = steps.first().map(|step| &step.action) else { return };
-    if scan.count_only || scan.sources.iter().any(|source| matches!(source, Source::Id(_))) {
-        return;
-    }
-    let Some(last) = steps.iter().position(|step| !takes_rows_one_by_one(&step.action)) else {
-        return;
-    };
-    let Some(merge) = merging_action(&steps[last].action) else { return };
-    let rows: f64 = steps[..last].iter().map(|step| step.estimate).sum();
-    if !rewrites.are_chosen() && (rows < LEAST_PARALLEL_ROWS || steps[0].estimate < 1000.0) {
-        return;
-    }
+    let Some((split, last, merge)) = choose_split(steps, rewrites) else { return };
     let mut partial: Vec<_> = steps.drain(..=last).collect();
     let dead = std::mem::take(&mut partial[last].dead);
     let estimate = partial[last].estimate;
-    let parallel = Action::Parallel(Arc::new(partial));
-    steps.insert(0, Step { id: next_id, action: parallel, dead: Vec::new(), estimate });
+    let mut divided_rows = partial[0].estimate;
+    let mut divided_step = partial[0].id;
+    if let Action::Expand(expand) = &partial[split].action {
+        divided_rows = partial[split - 1].estimate;
+        divided_step = next_id + 2;
+        let action = Action::Share(expand.from);
+        partial.insert(
+            split,
+            Step { id: divided_step, action, dead: Vec::new(), estimate: divided_rows },
+        );
+    }
+    let parallel = Parallel { steps: Arc::new(partial), divided_step, divided_rows };
+    steps.insert(
+        0,
+        Step {
+            id: next_id,
+            action: Action::Parallel(Arc::new(parallel)),
+            dead: Vec::new(),
+            estimate,
+        },
+    );
     steps.insert(1, Step { id: next_id + 1, action: merge, dead, estimate });
+}
+
+/// The position of the first scan or of an expansion, whose nodes the threads divide; the position
+/// of the step that ends their work; and the step that merges their results.
+fn choose_split(steps: &[Step], rewrites: Rewrites) -> Option<(usize, usize, Action)> {
+    let mut repeated_rows = 0.0;
+    for (split, step) in steps.iter().enumerate().take(MAX_SEARCHED_STEPS) {
+        let divided_rows = match &step.action {
+            Action::Scan(scan) if split == 0 && !scan.count_only => Some(step.estimate),
+            Action::Expand(_) => Some(steps[split - 1].estimate),
+            Action::Call(_) => return None,
+            _ => None,
+        };
+        let last =
+            split + steps[split..].iter().position(|step| !takes_rows_one_by_one(&step.action))?;
+        let rows: f64 = steps[split..last].iter().map(|step| step.estimate).sum();
+        let is_worthwhile = |divided_rows: f64| {
+            let is_long = rows >= LEAST_PARALLEL_ROWS && repeated_rows <= rows * MOST_REPEATED_WORK;
+            if rewrites.are_chosen() {
+                divided_rows > 1.0
+            } else {
+                is_long && divided_rows >= LEAST_DIVIDED_ROWS
+            }
+        };
+        if divided_rows.is_some_and(is_worthwhile)
+            && let Some(merge) = merging_action(&steps[last].action)
+        {
+            return Some((split, last, merge));
+        }
+        repeated_rows += step.estimate;
+    }
+    None
 }
 
 /// Whether the step gives the same rows, all told, however its input is divided.

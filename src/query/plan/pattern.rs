@@ -35,8 +35,14 @@ pub(super) struct PatternSteps<'a, 'p, 't> {
 
 impl Planner<'_, '_> {
     /// Adds the steps that match the patterns of consecutive clauses.
-    pub(super) fn patterns(&mut self, patterns: Vec<Pattern>, out: &mut Sequence) -> Result<()> {
+    pub(super) fn patterns(
+        &mut self,
+        patterns: Vec<Pattern>,
+        counted_slots: Option<Vec<Slot>>,
+        out: &mut Sequence,
+    ) -> Result<()> {
         let mut graph = self.pattern_graph(patterns)?;
+        graph.counted_slots = counted_slots;
         self.defer_dependent_edge_filters(&mut graph);
         if self.rewrites.has(Rewrite::UseIndexes) {
             self.add_implied_conditions(&mut graph);

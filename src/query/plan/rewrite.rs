@@ -28,8 +28,8 @@ pub enum Rewrite {
     DistinctEnds,
     /// Keeps only the best rows while sorting for a `LIMIT`, and computes other columns after it.
     TopRows,
-    /// Splits a long scan among the cores, where it ends in counts, sums, extremes or a sort with a
-    /// limit. If this rewrite is chosen by name, it splits short scans too.
+    /// Splits long work among the cores, where it ends in counts, sums, extremes or a sort with a
+    /// limit. If this rewrite is chosen by name, it splits short work too.
     Parallel,
 }
 

@@ -5,11 +5,11 @@
 
 use std::collections::HashMap;
 
-use capngraph_cypher::ir::{Direction, Slot};
+use capngraph_cypher::ir::{Comparison, Direction, ExprKind, Slot};
 
 use super::access::{Access, Target};
 use super::expressions::has_subquery;
-use super::graph::{PatternEdge, PatternGraph, selectivity};
+use super::graph::{Condition, PatternEdge, PatternGraph, selectivity};
 use super::{Planner, Rewrite};
 use crate::error::Result;
 
@@ -20,9 +20,13 @@ const SEARCH_EFFORT: usize = 2048;
 
 // Costs, where giving one row of a batch costs 1.
 const EXPAND_COST: f64 = 4.0;
+/// What is added where a node's edges are unlikely to be in the processor's cache.
+const CACHE_MISS_COST: f64 = 16.0;
 const CONNECT_COST: f64 = 3.0;
 const FILTER_COST: f64 = 2.0;
 const SUBQUERY_COST: f64 = 40.0;
+/// The edges of about this many nodes fit in the cache.
+const CACHED_NODES: f64 = 200_000.0;
 
 /// A set of a pattern's nodes and edges. The nodes have the low bits.
 type Parts = u128;
@@ -44,6 +48,13 @@ struct Partial {
     moves: Vec<Move>,
 }
 
+impl Partial {
+    /// The cost so far, and a guess at what the rows will add.
+    fn promise(&self) -> f64 {
+        self.cost + self.rows * EXPAND_COST
+    }
+}
+
 /// A condition as the search sees it.
 struct Filter {
     needs: Parts,
@@ -56,6 +67,8 @@ struct Search<'a, 'p, 't> {
     graph: &'a PatternGraph,
     bits: HashMap<Slot, Parts>,
     filters: Vec<Filter>,
+    /// If later clauses need only the number of equal rows, the parts that they read.
+    counted: Option<Parts>,
     /// For each node and then each edge, the other parts that its conditions need.
     related: Vec<Parts>,
     /// The estimates of an access, by its part, its related parts that are solved, and whether many
@@ -127,7 +140,10 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
             let selectivity = guessed.min(found).max(1.0) / guessed.max(f64::MIN_POSITIVE);
             filters.push(Filter { needs, selectivity, cost: 0.0 });
         }
-        Ok(Self { planner, graph, bits, filters, related, accesses: HashMap::new() })
+        let counted = graph.counted_slots.as_ref().map(|slots| {
+            slots.iter().filter_map(|slot| bits.get(slot)).fold(0, |parts, bit| parts | bit)
+        });
+        Ok(Self { planner, graph, bits, filters, counted, related, accesses: HashMap::new() })
     }
 
     fn edge_part(&self, edge: usize) -> usize {
@@ -147,16 +163,16 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
         let mut best = Vec::new();
         for level in 0..=size {
             let mut partials: Vec<_> = std::mem::take(&mut by_size[level]).into_values().collect();
-            let promise = |partial: &Partial| partial.cost + partial.rows * EXPAND_COST;
             partials
-                .sort_by(|a, b| promise(a).total_cmp(&promise(b)).then(a.solved.cmp(&b.solved)));
+                .sort_by(|a, b| a.promise().total_cmp(&b.promise()).then(a.solved.cmp(&b.solved)));
             for partial in partials.into_iter().take(width) {
                 for next in self.moves(partial.solved) {
                     let (solved, rows, cost) = self.after(&partial, next)?;
                     let known = &mut by_size[solved.count_ones() as usize];
-                    if known.get(&solved).is_none_or(|other| cost < other.cost) {
-                        let moves = partial.moves.iter().copied().chain([next]).collect();
-                        known.insert(solved, Partial { solved, rows, cost, moves });
+                    let mut extended = Partial { solved, rows, cost, moves: Vec::new() };
+                    if known.get(&solved).is_none_or(|other| extended.promise() < other.promise()) {
+                        extended.moves = partial.moves.iter().copied().chain([next]).collect();
+                        known.insert(solved, extended);
                     }
                 }
                 // The last level that has any plan has only the complete one.
@@ -215,7 +231,15 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
                         let (cost, found) = self.scan_edge(position, partial)?;
                         (cost, found, matches)
                     }
-                    _ => (partial.rows * follow_cost(edge, partial.solved), matches, matches),
+                    _ if self.is_only_counted(position, partial.solved) => {
+                        let cost = self.follow_cost(edge, partial, [0.0; 2]);
+                        (partial.rows * cost, matches.min(1.0), matches.min(1.0))
+                    }
+                    _ => (
+                        partial.rows * self.follow_cost(edge, partial, edge.degrees),
+                        matches,
+                        matches,
+                    ),
                 }
             }
         };
@@ -228,8 +252,63 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
                 tested = tested.min(rows);
             }
         }
+        if let Move::Follow(position) = next
+            && let Some(end) =
+                graph.edges[position].ends.into_iter().find(|end| partial.solved & 1 << end == 0)
+            && self.counted.is_some_and(|read| self.live_parts(solved, read) == 1 << end)
+            && rows > graph.nodes[end].population * 2.0
+        {
+            // The rows that reach the same node are merged.
+            cost += rows;
+            rows = graph.nodes[end].population;
+        }
         let rows = rows.min(partial.rows * found).clamp(1e-3, 1e30);
         Ok((solved, rows, partial.cost + cost))
+    }
+
+    /// The solved parts that are still needed: by the parts in `read`, by an unsolved edge, or by an
+    /// untested condition.
+    fn live_parts(&self, solved: Parts, read: Parts) -> Parts {
+        let edges = self.graph.edges.iter().enumerate();
+        let unsolved = edges.filter(|(position, _)| solved & 1 << self.edge_part(*position) == 0);
+        let ends = unsolved.flat_map(|(_, edge)| edge.ends).map(|end| 1 << end);
+        let untested =
+            self.filters.iter().map(|filter| filter.needs).filter(|needs| needs & !solved != 0);
+        ends.chain(untested).fold(read, |live, parts| live | parts) & solved
+    }
+
+    /// Whether following an edge would only add up degrees, because nothing needs it or its far end.
+    fn is_only_counted(&self, position: usize, solved: Parts) -> bool {
+        let edge = &self.graph.edges[position];
+        let far = edge.ends.into_iter().find(|end| solved & 1 << end == 0);
+        let (Some(read), Some(far), None) = (self.counted, far, &edge.pattern.length) else {
+            return false;
+        };
+        let parts = 1 << far | 1 << self.edge_part(position);
+        let is_inequality =
+            |it: &Condition| matches!(it.expr.kind, ExprKind::Compare(Comparison::NotEqual, ..));
+        self.live_parts(solved | parts, read) & parts == 0
+            && self.related[self.edge_part(position)] == 0
+            && self.graph.conditions_on(self.graph.nodes[far].slot).all(is_inequality)
+    }
+
+    /// The cost of following an edge for one row, where `listed` edges are read from each end.
+    fn follow_cost(&self, edge: &PatternEdge, partial: &Partial, listed: [f64; 2]) -> f64 {
+        let from_end = |side: usize| {
+            let node = edge.ends[side];
+            // The first scan gives its nodes in the order in which they are stored.
+            let is_in_order =
+                matches!(partial.moves.first(), Some(Move::ScanNode(first)) if *first == node);
+            let misses =
+                if is_in_order { 0.0 } else { self.graph.nodes[node].population / CACHED_NODES };
+            EXPAND_COST + CACHE_MISS_COST * misses.min(1.0) + listed[side]
+        };
+        match edge.ends.map(|end| partial.solved & 1 << end != 0) {
+            [true, true] if edge.pattern.length.is_none() => CONNECT_COST,
+            [true, true] => from_end(0).min(from_end(1)),
+            [true, false] => from_end(0),
+            _ => from_end(1),
+        }
     }
 
     /// The cost of a scan for all the rows, and the records that it finds for each.
@@ -250,15 +329,5 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
         let (cost, found) = self.scan(self.edge_part(position), target, partial)?;
         let found = if pattern.direction == Direction::Either { found * 2.0 } else { found };
         Ok((cost + partial.rows * found, found))
-    }
-}
-
-/// The cost of following an edge for one row.
-fn follow_cost(edge: &PatternEdge, solved: Parts) -> f64 {
-    match edge.ends.map(|end| solved & 1 << end != 0) {
-        [true, true] if edge.pattern.length.is_none() => CONNECT_COST,
-        [true, true] => EXPAND_COST + edge.degrees[0].min(edge.degrees[1]),
-        [true, false] => EXPAND_COST + edge.degrees[0],
-        _ => EXPAND_COST + edge.degrees[1],
     }
 }

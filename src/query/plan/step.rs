@@ -55,8 +55,9 @@ pub(crate) enum Action {
     Call(Arc<Call>),
     Join(Arc<Join>),
     Apply(Arc<Apply>),
-    /// Runs the steps on several threads, which split their first scan, and gives the rows of all.
-    Parallel(Steps),
+    Parallel(Arc<Parallel>),
+    /// Keeps the rows whose node in this slot is the current thread's.
+    Share(Slot),
     Write(Arc<Write>),
 }
 
@@ -253,6 +254,14 @@ pub(crate) struct Apply {
     pub outputs: Vec<Slot>,
 }
 
+/// Runs steps on several threads, and gives the rows of all.
+pub(crate) struct Parallel {
+    pub steps: Steps,
+    /// The id of the scan or the [`Action::Share`] whose rows the threads divide.
+    pub divided_step: usize,
+    pub divided_rows: f64,
+}
+
 #[derive(Clone)]
 pub(crate) enum Write {
     Create(Creation),
@@ -282,7 +291,7 @@ impl Action {
     pub fn nested(&self) -> &[Steps] {
         match self {
             Self::Join(join) => std::slice::from_ref(&join.steps),
-            Self::Parallel(steps) => std::slice::from_ref(steps),
+            Self::Parallel(parallel) => std::slice::from_ref(&parallel.steps),
             Self::Apply(apply) => &apply.parts,
             Self::Write(write) => match &**write {
                 Write::Merge(Merge { search: apply, .. })
