@@ -30,6 +30,8 @@ const MAX_DETAIL_CHARS: usize = 120;
 pub struct PlanDescription {
     /// Each operator is followed by those that run inside it.
     pub operators: Vec<PlanOperator>,
+    /// Under `PROFILE`, the most bytes that were charged to the memory limit at once.
+    pub peak_memory: Option<usize>,
 }
 
 /// One operator of a [`PlanDescription`]. Its name and details are for people, and may change.
@@ -68,7 +70,8 @@ pub(super) fn describe(run: &Run, catalog: &Catalog) -> Option<PlanDescription> 
         });
         writer.steps(steps, 1);
     }
-    Some(PlanDescription { operators: writer.operators })
+    let peak_memory = run.profile.is_some().then(|| run.budget.peak());
+    Some(PlanDescription { operators: writer.operators, peak_memory })
 }
 
 struct Writer<'a> {
@@ -291,6 +294,7 @@ impl fmt::Display for PlanDescription {
                 write!(f, "  {}", operator.details)?;
             }
         }
-        Ok(())
+        self.peak_memory
+            .map_or(Ok(()), |bytes| write!(f, "\nPeak memory: {} KiB", bytes.div_ceil(1024)))
     }
 }

@@ -103,6 +103,7 @@ impl<'t> Operator<'t> for Expand<'t> {
             self.origins.resize(fars.len(), *row as u32);
             *run = run.slice(count..run.fars.len());
         }
+        drop(exceptions);
         self.size.note(fars.len());
         let mut output = self.input.gather(&self.origins, cx.dead);
         output.set(plan.to, Column::Nodes(fars));

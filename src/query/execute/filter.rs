@@ -251,7 +251,7 @@ fn is_listed<'t>(
                 _ => *last = Some((items.clone(), None)),
             }
         }
-        cx.budget().work(items.len())?;
+        cx.budget().work_on_bytes(items.heap_bytes())?;
     }
     Ok(operators::is_in(&item, &list)? == Some(true))
 }

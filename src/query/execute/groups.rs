@@ -13,6 +13,8 @@ use crate::query::value::Value;
 
 /// Memory is charged in steps of this size, so that a small table never touches the budget.
 const CHARGE_STEP: usize = 16 << 10;
+/// Hashing a tuple of this size counts as work of its own.
+const LARGE_TUPLE_BYTES: usize = 1 << 10;
 
 /// Numbers tuples of one width from zero, in the order in which they first come. Tuples are the same
 /// if their values are equivalent, as `DISTINCT` sees them.
@@ -99,6 +101,10 @@ impl<'t> Groups<'t> {
                 return Ok((found as usize, false));
             }
         } else {
+            let bytes = tuple.iter().map(Value::heap_bytes).sum();
+            if bytes >= LARGE_TUPLE_BYTES {
+                budget.work_on_bytes(bytes)?;
+            }
             let hash = self.hash(tuple);
             if let Some(found) = self.find_hashed(hash, tuple) {
                 return Ok((found, false));

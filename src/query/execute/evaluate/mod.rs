@@ -152,16 +152,17 @@ impl<'a, 't> Evaluator<'a, 't> {
                 }
                 Ok(from_truth(outcome))
             }
-            ExprKind::Compare(comparison, left, right) => Ok(from_truth(operators::compare(
-                *comparison,
-                &self.value(left)?,
-                &self.value(right)?,
-            ))),
+            ExprKind::Compare(comparison, left, right) => {
+                let left = self.value(left)?;
+                cx.budget().work_on_bytes(left.heap_bytes())?;
+                Ok(from_truth(operators::compare(*comparison, &left, &self.value(right)?)))
+            }
             ExprKind::CompareChain(first, rest) => {
                 let mut left = self.value(first)?;
                 let mut outcome = Some(true);
                 for (comparison, right) in rest {
                     let right = self.value(right)?;
+                    cx.budget().work_on_bytes(left.heap_bytes())?;
                     match operators::compare(*comparison, &left, &right) {
                         Some(false) => return Ok(Value::Bool(false)),
                         truth => outcome = outcome.and(truth),
@@ -181,7 +182,7 @@ impl<'a, 't> Evaluator<'a, 't> {
             ExprKind::In(item, list) => {
                 let item = self.value(item)?;
                 let list = self.value(list)?;
-                cx.budget().work(list.as_list().map_or(0, |list| list.len()))?;
+                cx.budget().work_on_bytes(list.heap_bytes())?;
                 operators::is_in(&item, &list).map(from_truth)
             }
             ExprKind::TextTest(test, text, pattern) => {

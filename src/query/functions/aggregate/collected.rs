@@ -25,14 +25,6 @@ impl<'t> Collected<'t> {
         Ok(())
     }
 
-    pub fn append(&mut self, other: Self) -> Outcome<()> {
-        self.grow(other.heap_bytes)?;
-        let offset = self.values.len();
-        self.repeats.extend(other.repeats.iter().map(|(at, weight)| (offset + at, *weight)));
-        self.values.extend(other.values);
-        Ok(())
-    }
-
     fn grow(&mut self, bytes: usize) -> Outcome<()> {
         self.heap_bytes = self.heap_bytes.saturating_add(bytes);
         Value::check_size(self.heap_bytes)

@@ -86,25 +86,6 @@ impl<'t> Accumulator<'t> {
         Ok(())
     }
 
-    /// Takes in the later rows of the same group and function.
-    pub fn merge(&mut self, other: Self) -> Outcome<()> {
-        match (&mut self.state, other.state) {
-            (State::Count(count), State::Count(more)) => *count = count.saturating_add(more),
-            (State::Total(total), State::Total(more)) => total.merge(self.function, more)?,
-            (State::Extreme(wanted, best), State::Extreme(_, value)) if !value.is_null() => {
-                keep_extreme(*wanted, best, &value);
-            }
-            (State::Spread(spread), State::Spread(more)) => spread.merge(more),
-            (State::Collect(values), State::Collect(more)) => values.append(more)?,
-            (State::Percentile(chosen, values), State::Percentile(fraction, more)) => {
-                *chosen = chosen.or(fraction);
-                values.append(*more)?;
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
     /// The memory that the state holds, or that finishing will need if that is more.
     #[inline]
     pub fn heap_bytes(&self) -> usize {

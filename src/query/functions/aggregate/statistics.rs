@@ -55,24 +55,6 @@ impl Total {
         Ok(())
     }
 
-    pub fn merge(&mut self, function: AggregateFunction, other: Self) -> Outcome<()> {
-        let count = self.count.saturating_add(other.count);
-        if let Some(duration) = other.duration {
-            self.add(function, &(*duration).into(), 1)?;
-        } else if other.count > 0 {
-            // This fails if the earlier values were durations.
-            self.add(function, &Value::Int(0), 1)?;
-            self.add_integer(other.integers)?;
-            self.has_unsigned |= other.has_unsigned;
-            if other.has_float {
-                self.add_float(other.floats);
-                self.lost += other.lost;
-            }
-        }
-        self.count = count;
-        Ok(())
-    }
-
     fn add_integer(&mut self, int: i128) -> Outcome<()> {
         self.integers =
             self.integers.checked_add(int).ok_or_else(|| Failure::overflow("the sum"))?;

@@ -32,27 +32,23 @@ fn only_the_final_sum_can_overflow() {
 }
 
 #[test]
-fn weights_and_merges_equal_plain_rows() {
+fn weights_equal_plain_rows() {
     let mut rng = fastrand::Rng::with_seed(2);
     for function in AggregateFunction::ALL.repeat(30) {
         let mut whole = Accumulator::new(function);
         let mut rows = Vec::new();
-        for _ in 0..3 {
-            let mut part = Accumulator::new(function);
-            for _ in 0..rng.usize(..4) {
-                let number = rng.i64(-9..9);
-                let value = rng.choice([number.into(), (number as f64).into(), V::Null]).unwrap();
-                let weight = rng.usize(..4);
-                part.add(&[value.clone(), 0.4.into()], weight as u64).unwrap();
-                rows.extend(vec![value; weight]);
-            }
-            whole.merge(part).unwrap();
+        for _ in 0..rng.usize(..10) {
+            let number = rng.i64(-9..9);
+            let value = rng.choice([number.into(), (number as f64).into(), V::Null]).unwrap();
+            let weight = rng.usize(..4);
+            whole.add(&[value.clone(), 0.4.into()], weight as u64).unwrap();
+            rows.extend(vec![value; weight]);
         }
-        let merged = whole.finish().unwrap();
+        let weighted = whole.finish().unwrap();
         let plain = fold(function.name(), rows).unwrap();
         let is_close =
-            merged.as_f64().zip(plain.as_f64()).is_some_and(|(a, b)| (a - b).abs() < 1e-9);
-        assert!(is_close || merged == plain, "{function:?}: {merged} and {plain}");
+            weighted.as_f64().zip(plain.as_f64()).is_some_and(|(a, b)| (a - b).abs() < 1e-9);
+        assert!(is_close || weighted == plain, "{function:?}: {weighted} and {plain}");
     }
 }
 
