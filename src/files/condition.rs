@@ -88,7 +88,7 @@ impl<'m> ConditionParser<'m> {
         Ok(each.reduce(join).unwrap_or_else(Condition::none))
     }
 
-    fn operand(self, ty: &Ty, text: &str) -> Result<Value<'m>, String> {
+    pub(super) fn operand(self, ty: &Ty, text: &str) -> Result<Value<'m>, String> {
         // A bound need not fit the field: `runways<1000` and `runways>2.5` make sense for a UInt8.
         if matches!(ty, Ty::Int(int) if int.unit == Unit::Number) {
             return match text.parse::<i128>() {
@@ -106,7 +106,7 @@ impl<'m> ConditionParser<'m> {
     }
 
     /// Converts with a decimal point. Bytes may also be in hexadecimal, as tables show them.
-    fn convert<'v>(
+    pub(super) fn convert<'v>(
         self,
         ty: Option<&Ty>,
         text: &str,
@@ -137,7 +137,7 @@ impl<'m> ConditionParser<'m> {
 }
 
 /// The values that text may stand for in an open property. A date may be stored as text too.
-fn open_operands(text: &str) -> Vec<Value<'_>> {
+pub(super) fn open_operands(text: &str) -> Vec<Value<'_>> {
     let mut values = vec![json::parse(text, &Dialect::default()).map_or(text.into(), json::untag)];
     if let Ok(date) = text.parse::<NaiveDate>() {
         let days = i64::from(date.to_epoch_days());

@@ -20,11 +20,10 @@
 // | `import`, `infer` | Loads rows into a store; proposes a schema for them |
 // | `propose` | Proposes a schema for what an open graph holds |
 // | `export`, `draw` | Writes records as files, and as pictures |
-// | `condition` | Reads a typed condition with a schema alone, for snapshots |
+// | `condition` | Reads a typed condition with a schema alone |
 // | `results` | Writes the results of queries as JSON and text, and reads their parameters |
 // | `lookup` | Resolves the names, keys and conditions that are typed on the command line |
 mod cell;
-#[cfg(feature = "snapshots")]
 pub(crate) mod condition;
 mod draw;
 mod ends;

@@ -1,7 +1,8 @@
 //! Finds and names nodes by their labels, where no type gives them a key.
 
-use super::{Lookup, field, open_operands};
+use super::{Lookup, field};
 use crate::error::{Error, Result};
+use crate::files::condition::open_operands;
 use crate::files::error::quoted;
 use crate::files::label_keys::{customary_rank, key_rule};
 use crate::files::selection::Selection;
@@ -117,7 +118,9 @@ impl<'t> Lookup<'t> {
             for (name, text) in values {
                 let column = field(info, name).map(|at| &info.columns[at]);
                 let operands = match column.map(|column| column.ty()) {
-                    Some(ty) => Vec::from_iter(ty.and_then(|ty| self.operand(ty, text).ok())),
+                    Some(ty) => {
+                        Vec::from_iter(ty.and_then(|ty| self.parser(info).operand(ty, text).ok()))
+                    }
                     None if info.open => [open_operands(text), vec![(*text).into()]].concat(),
                     None => Vec::new(),
                 };

@@ -3,23 +3,19 @@
 mod labels;
 mod listing;
 
-use chrono::{DateTime, NaiveDate};
 pub use listing::Listing;
 
-use super::cell::time::MICROS_PER_DAY;
-use super::cell::{Cell, CellError, Convention, Converter, Notation};
+use super::cell::Cell;
+use super::condition::ConditionParser;
 use super::error::quoted;
+use super::names;
 use super::selection::Selection;
-use super::{Dialect, json, names};
 use crate::error::{Error, Result};
 use crate::graph::{Find, ReadTxn};
 use crate::id::{Id, NodeId, compose};
 use crate::index::Condition;
 use crate::marker::AnyElement;
-use crate::record::{Field, read};
 use crate::schema::TypeInfo;
-use crate::schema::model::{Ty, Unit};
-use crate::value::Value;
 
 /// Reads type names, keys and conditions from text, as the command line does. Names match whatever
 /// their case, and values are spelled as in files.
@@ -80,6 +76,7 @@ impl<'t> Lookup<'t> {
         if info.key().is_some() {
             let ty = super::cell::sole_key_type(info);
             let key = self
+                .parser(info)
                 .convert(ty, key, |c| c.key(info, Cell::Text(key)))
                 .map_err(invalid(place()))?;
             return Ok(if key.is_null() { None } else { self.0.holder_of_key(info, &key)? }
@@ -146,122 +143,23 @@ impl<'t> Lookup<'t> {
         info: &TypeInfo,
         all: &[impl AsRef<str>],
     ) -> Result<Condition<AnyElement>> {
-        let mut each = all.iter().map(|text| self.condition(types, info, text.as_ref()));
+        let searched: Vec<_> = types.iter().map(|info| self.parser(info)).collect();
+        let mut each = all.iter().map(|text| self.parser(info).parse(text.as_ref(), &searched));
         each.try_fold(Condition::all(), |all, one| Ok(all.and(one?)))
     }
 
-    fn condition(
-        self,
-        types: &[&TypeInfo],
-        info: &TypeInfo,
-        text: &str,
-    ) -> Result<Condition<AnyElement>> {
-        if let Some(label) = text.strip_prefix(':').filter(|_| !info.is_edge()) {
-            return Ok(Condition::label(label));
+    fn parser<'i>(self, info: &'i TypeInfo) -> ConditionParser<'i>
+    where
+        't: 'i,
+    {
+        ConditionParser {
+            model: &self.0.cx.catalog.model,
+            type_name: &info.name,
+            is_edge: info.is_edge(),
+            is_open: info.open,
+            columns: &info.columns,
         }
-        let parts = text.find(['=', '!', '<', '>', '^']).and_then(|at| {
-            let operators = ["==", "!=", "<>", "<=", ">=", "^=", "=", "<", ">"];
-            let operator = operators.into_iter().find(|op| text[at..].starts_with(op))?;
-            Some((text[..at].trim(), operator, text[at + operator.len()..].trim()))
-        });
-        let Some((name, operator, operand)) = parts.filter(|(name, ..)| !name.is_empty()) else {
-            return Err(Error::InvalidRequest(format!(
-                "{} is not a condition; write one like country=US or 'runways>=4', in quotes so \
-                 that the shell leaves < and > alone",
-                quoted(text)
-            )));
-        };
-        let can_have = |info: &TypeInfo| info.open || field(info, name).is_some();
-        if !can_have(info) && types.iter().any(|other| can_have(other)) {
-            let asks_for_absence = matches!(operator, "=" | "==") && operand == "null";
-            return Ok(if asks_for_absence { Condition::all() } else { Condition::none() });
-        }
-        let column = field(info, name).map(|at| &info.columns[at]);
-        let name = column.map_or(name, |column| &column.name);
-        let in_quotes = serde_json::from_str::<String>(operand).ok();
-        let values = match (column.and_then(|column| column.ty()), &in_quotes) {
-            (_, None) if operand == "null" => vec![Value::Null],
-            (Some(ty), text) => {
-                let value = self.operand(ty, text.as_deref().unwrap_or(operand));
-                vec![value.map_err(invalid(format!("{}.{name}", info.name)))?]
-            }
-            (None, _) if operator == "^=" => vec![in_quotes.as_deref().unwrap_or(operand).into()],
-            (None, _) => open_operands(operand),
-        };
-        let each = values.into_iter().map(|value| {
-            let field = Field::<AnyElement>::named(name.to_string());
-            match operator {
-                "=" | "==" => field.eq(value),
-                "!=" | "<>" => field.ne(value),
-                "<" => field.lt(value),
-                "<=" => field.le(value),
-                ">" => field.gt(value),
-                ">=" => field.ge(value),
-                _ => field.starts_with(value),
-            }
-        });
-        let join = if matches!(operator, "!=" | "<>") { Condition::and } else { Condition::or };
-        Ok(each.reduce(join).unwrap_or_else(Condition::none))
     }
-
-    fn operand(self, ty: &Ty, text: &str) -> Result<Value<'t>, String> {
-        // A bound need not fit the field: `runways<1000` and `runways>2.5` make sense for a UInt8.
-        if matches!(ty, Ty::Int(int) if int.unit == Unit::Number) {
-            return match text.parse::<i128>() {
-                Ok(number) => Ok(Value::Int(number)),
-                Err(_) => self.operand(&Ty::Float64, text).or_else(|_| {
-                    self.convert(Some(ty), text, |converter| {
-                        converter.convert(ty, Cell::Text(text))
-                    })
-                }),
-            };
-        }
-        let value =
-            self.convert(Some(ty), text, |converter| converter.convert(ty, Cell::Text(text)));
-        Ok(read::interpret(&self.0.cx.catalog.model, ty, value?))
-    }
-
-    /// Converts with a decimal point. Bytes may also be in hexadecimal, as tables show them.
-    fn convert<'v>(
-        self,
-        ty: Option<&Ty>,
-        text: &str,
-        convert: impl FnOnce(Converter<'_>) -> Result<Value<'v>, CellError>,
-    ) -> Result<Value<'static>, String> {
-        let hex = text.strip_prefix("0x").filter(|_| ty == Some(&Ty::Data));
-        let byte = |hex: &str, at: usize| u8::from_str_radix(hex.get(at..at + 2)?, 16).ok();
-        let bytes = |hex: &str| (0..hex.len()).step_by(2).map(|at| byte(hex, at)).collect();
-        if let Some(bytes) = hex.and_then::<Vec<u8>, _>(bytes) {
-            return Ok(bytes.into());
-        }
-        let model = &self.0.cx.catalog.model;
-        let dialect = &Dialect::default();
-        let notation = &Notation::default();
-        notation.set(Convention::Decimal, 0);
-        // The remedies are import's flags, which do not apply here.
-        convert(Converter { model, dialect, notation }).map(Value::into_owned).map_err(|error| {
-            let problem = error.into_problem();
-            let cause = problem.rsplit_once("; ").map_or(&*problem, |(cause, _)| cause);
-            match ty {
-                Some(Ty::Int(int)) if int.unit != Unit::Number => {
-                    format!("{} is not a date like 2024-03-04 or 2024-03-04T09:30Z", quoted(text))
-                }
-                _ => cause.into(),
-            }
-        })
-    }
-}
-
-/// The values that text may stand for in an open property. A date may be stored as text too.
-fn open_operands(text: &str) -> Vec<Value<'_>> {
-    let mut values = vec![json::parse(text, &Dialect::default()).map_or(text.into(), json::untag)];
-    if let Ok(date) = text.parse::<NaiveDate>() {
-        let days = i64::from(date.to_epoch_days());
-        values.extend([Value::Date(days), Value::Timestamp(days * MICROS_PER_DAY)]);
-    } else if let Ok(time) = DateTime::parse_from_rfc3339(text) {
-        values.push(Value::Timestamp(time.timestamp_micros()));
-    }
-    values
 }
 
 /// The type's own spelling of a field, or else the name as it is.
