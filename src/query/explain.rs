@@ -60,6 +60,9 @@ pub(super) fn describe(run: &Run, catalog: &Catalog) -> Option<PlanDescription> 
     let mut writer = Writer { run, plan, catalog, operators: Vec::new() };
     writer.steps(&plan.steps, 0);
     for (position, steps) in plan.subqueries.iter().enumerate() {
+        if plan.joined_subqueries.contains(&position) {
+            continue;
+        }
         writer.operators.push(PlanOperator {
             depth: 0,
             name: "Subquery",

@@ -176,6 +176,10 @@ fn type_mismatch(model: &Model, ty: &Ty, value: &Value<'_>) -> Problem {
         (Ty::Int(_), Value::Int(_)) | (Ty::Float32, Value::Float(_)) => {
             format!("{shown} is out of range for {name}")
         }
+        (Ty::Int(int), _) if int.unit == Unit::Date => format!("{shown} is not a date"),
+        (Ty::Int(int), _) if int.unit == Unit::Timestamp => {
+            format!("{shown} is not a timestamp, which is an instant in whole microseconds")
+        }
         (Ty::Enum(index), _) => {
             format!(
                 "{shown} is not a {name}; its values are {}",

@@ -15,7 +15,6 @@ pub(crate) struct LabelIndex {
     pub label: String,
     /// The id of its rule, which prefixes its entries in the `index` table.
     pub id: u32,
-    pub name: String,
     pub kind: IndexKind,
     pub fields: Vec<String>,
 }
@@ -24,13 +23,7 @@ impl LabelIndex {
     /// `None` unless the rule is on a label and keeps an index.
     pub(super) fn of(StoredRule { id, rule }: &StoredRule) -> Option<Self> {
         let kind = rule.kind.index_kind().filter(|_| rule.on_label)?;
-        Some(Self {
-            label: rule.type_name.clone(),
-            id: *id,
-            name: rule.name.clone(),
-            kind,
-            fields: rule.fields.clone(),
-        })
+        Some(Self { label: rule.type_name.clone(), id: *id, kind, fields: rule.fields.clone() })
     }
 }
 

@@ -3,4 +3,5 @@
 mod literal;
 mod plans;
 mod procedures;
+mod semantics;
 mod tck;

@@ -9,8 +9,8 @@ use crate::query::failure::{Failure, Outcome};
 use crate::query::value::{self, Map, Value};
 use crate::record::wire::get_bits;
 use crate::record::{Stored, Values, read};
+use crate::schema::TypeInfo;
 use crate::schema::model::{Column, Int, Shape, Ty, Unit};
-use crate::schema::{Source, TypeInfo};
 use crate::storage::records::{self, Entry};
 use crate::storage::{BATCH, Table};
 
@@ -152,7 +152,7 @@ fn place_of(column: &Column) -> Place<'_> {
 }
 
 fn read_column<'t>(stored: &Stored<'t>, column: &Column) -> Outcome<Value<'t>> {
-    Ok(Value::from_stored(read::value(stored.model(), stored, column)?))
+    Ok(Value::from_field(read::value(stored.model(), stored, column)?))
 }
 
 /// The property with a name that is known only when the query runs.
@@ -164,12 +164,13 @@ pub(super) fn property_named<'t>(
 ) -> Outcome<Value<'t>> {
     let info = type_info(cx, id)?;
     let stored = Stored::new(&cx.txn.cx, id, entry(cx, table, id)?.bytes)?;
-    let source = match info.column_spelled(name) {
-        Some(column) => Source::Column(column),
-        None if info.open => info.source(cx.store(), name)?,
-        None => return Ok(Value::Null),
-    };
-    Ok(Value::from_stored(stored.value(info, source)?))
+    match info.column_spelled(name) {
+        Some(column) => read_column(&stored, &info.columns[column]),
+        None if info.open => {
+            Ok(Value::from_stored(stored.value(info, info.source(cx.store(), name)?)?))
+        }
+        None => Ok(Value::Null),
+    }
 }
 
 pub(super) fn properties<'t>(cx: Context<'_, 't>, id: u64) -> Outcome<Map<'t>> {

@@ -15,6 +15,8 @@ use crate::query::value::Value;
 
 /// Rows are sorted in runs of this length and then merged, so that a long sort can be stopped.
 const RUN_ROWS: usize = 1 << 15;
+/// With keys of this size, every comparison must count towards the deadline.
+const LARGE_KEY_BYTES: usize = 4 << 10;
 
 pub(super) struct Sort<'t> {
     plan: Arc<plan::Sort>,
@@ -35,6 +37,15 @@ impl<'b, 't> Keys<'b, 't> {
         Self(
             plan.keys.iter().map(|(slot, descending)| (batch.column(*slot), *descending)).collect(),
         )
+    }
+
+    /// The most bytes that one comparison may read from each row.
+    fn largest_bytes(&self) -> usize {
+        let largest = |(column, _): &(&Column<'_>, bool)| match column {
+            Column::Values(values) => values.iter().map(Value::heap_bytes).max().unwrap_or(0),
+            _ => 0,
+        };
+        self.0.iter().map(largest).sum()
     }
 
     #[inline]
@@ -77,23 +88,31 @@ impl<'t> Sort<'t> {
         let compare =
             |a: &u32, b: &u32| keys.compare(*a as usize, &keys, *b as usize).then(a.cmp(b));
         let mut order: Vec<_> = (0..self.rows.len as u32).collect();
-        if self.needed < order.len() {
+        let key_bytes = keys.largest_bytes();
+        if self.needed < order.len() && key_bytes < LARGE_KEY_BYTES {
             order.select_nth_unstable_by(self.needed, compare);
             order.truncate(self.needed);
         }
-        for run in order.chunks_mut(RUN_ROWS) {
-            budget.work(run.len())?;
+        let mut run_rows = (RUN_ROWS / (1 + key_bytes / 64)).max(1);
+        for run in order.chunks_mut(run_rows) {
+            budget.work_on_bytes(run.len() * (32 + key_bytes))?;
             run.sort_unstable_by(compare);
         }
-        let mut run_rows = RUN_ROWS;
         while run_rows < order.len() {
-            run_rows *= 2;
-            for pair in order.chunks_mut(run_rows) {
-                budget.work(pair.len())?;
-                // The stable sort finds the two runs, and merges them.
-                pair.sort_by(compare);
+            let mut merged = Vec::with_capacity(order.len());
+            for pair in order.chunks(run_rows * 2) {
+                let (mut left, mut right) = pair.split_at(run_rows.min(pair.len()));
+                while let (Some(a), Some(b)) = (left.first(), right.first()) {
+                    budget.work_on_bytes(32 + key_bytes)?;
+                    let taken = if compare(a, b).is_le() { &mut left } else { &mut right };
+                    merged.extend(taken.split_off_first());
+                }
+                merged.extend(left.iter().chain(right));
             }
+            order = merged;
+            run_rows *= 2;
         }
+        order.truncate(self.needed);
         Ok(order)
     }
 }
@@ -106,8 +125,16 @@ impl<'t> Operator<'t> for Sort<'t> {
         if self.has_threshold {
             let new = Keys::new(&self.plan, &batch);
             let kept = Keys::new(&self.plan, &self.rows);
-            let is_better = |row: &u32| new.compare(*row as usize, &kept, self.needed - 1).is_lt();
-            let better: Vec<_> = (0..batch.len as u32).filter(is_better).collect();
+            let key_bytes = new.largest_bytes();
+            let mut better = Vec::new();
+            for row in 0..batch.len {
+                if key_bytes >= LARGE_KEY_BYTES {
+                    cx.budget().work_on_bytes(key_bytes)?;
+                }
+                if new.compare(row, &kept, self.needed - 1).is_lt() {
+                    better.push(row as u32);
+                }
+            }
             batch.keep(&better);
         }
         self.memory.add_batch(cx.budget(), &batch)?;

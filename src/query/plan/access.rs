@@ -214,6 +214,12 @@ impl Planner<'_, '_> {
                     None => matches!(source, schema::Source::Property(_)) && *key.name == **name,
                 }
             };
+            // A label's index has a 32-bit float widened, and a query reads it as a short decimal.
+            if let (Some(_), schema::Source::Column(column)) = (index.label, source)
+                && info.columns[*column].ty() == Some(&Ty::Float32)
+            {
+                break;
+            }
             let has_list = seek.equal.iter().any(|sought| sought.is_list);
             let equal = restrictions.iter().filter_map(|restriction| match *restriction {
                 Restriction::Equal { is_list: true, .. } if has_list => None,

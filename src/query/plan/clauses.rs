@@ -8,7 +8,7 @@ use capngraph_cypher::ir::{
     self, Aggregate, Clause, Expr, ExprKind, Literal, Pattern, Slot, SortKey, SubqueryResult,
 };
 
-use super::expressions::{as_variable, conjuncts, has_subquery, variable};
+use super::expressions::{as_variable, conjuncts, has_subquery, may_fail, variable};
 use super::graph::selectivity;
 use super::liveness::{Duplicates, needs_of};
 use super::search::MAX_ORDERED_PARTS;
@@ -16,7 +16,7 @@ use super::{
     ASSUMED_ROWS, Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort,
     Steps, Write,
 };
-use crate::error::Result;
+use crate::query::failure::Outcome;
 
 /// How many clauses after a pattern are searched for an aggregate.
 const LOOKAHEAD_CLAUSES: usize = 8;
@@ -46,7 +46,7 @@ fn write(write: Write) -> Action {
 
 impl Planner<'_, '_> {
     /// Plans clauses that are expected to start from `rows` rows.
-    pub(super) fn clauses(&mut self, clauses: Vec<Clause>, rows: f64) -> Result<Steps> {
+    pub(super) fn clauses(&mut self, clauses: Vec<Clause>, rows: f64) -> Outcome<Steps> {
         let mut out = Sequence::new(rows);
         let mut rest = VecDeque::from(clauses);
         // The slots that a `MATCH` among these clauses has bound, and that so are never null.
@@ -129,11 +129,15 @@ impl Planner<'_, '_> {
         let mut patterns = vec![first];
         while can_merge && let Some(clause) = rest.pop_front() {
             match clause {
-                Clause::Filter(condition) if self.facts.is_deterministic(&condition) => {
-                    conjuncts(condition, &mut patterns[0].filters);
+                Clause::Filter(condition)
+                    if self.facts.is_deterministic(&condition) && !may_fail(&condition) =>
+                {
+                    let last = patterns.len() - 1;
+                    conjuncts(condition, &mut patterns[last].filters);
                 }
                 Clause::Match { optional: false, pattern }
                     if is_plain(&pattern)
+                        && !pattern.filters.iter().any(may_fail)
                         && size + size_of(&pattern) <= MAX_ORDERED_PARTS
                         && pattern.nodes.iter().all(|node| !edges.contains(&node.slot)) =>
                 {
@@ -175,9 +179,12 @@ impl Planner<'_, '_> {
         None
     }
 
-    pub(super) fn filter(&mut self, condition: Expr, out: &mut Sequence) -> Result<()> {
+    pub(super) fn filter(&mut self, condition: Expr, out: &mut Sequence) -> Outcome<()> {
         let action = match self.as_semi_join(&condition) {
-            Some((kind, pattern)) => self.join(kind, pattern, out)?,
+            Some((kind, subquery, pattern)) => {
+                self.joined_subqueries.push(subquery);
+                self.join(kind, pattern, out)?
+            }
             None => {
                 // A seek has already counted the condition that it came from.
                 let floor = out.rows.min(1.0);
@@ -192,7 +199,7 @@ impl Planner<'_, '_> {
 
     /// The pattern of a condition that asks whether one edge exists. A longer pattern is better
     /// tested row by row, which stops at the first match.
-    fn as_semi_join(&self, condition: &Expr) -> Option<(JoinKind, Pattern)> {
+    fn as_semi_join(&self, condition: &Expr) -> Option<(JoinKind, usize, Pattern)> {
         let (kind, test) = match &condition.kind {
             ExprKind::Not(operand) => (JoinKind::Anti, &**operand),
             _ => (JoinKind::Semi, condition),
@@ -214,10 +221,10 @@ impl Planner<'_, '_> {
             && edge.length.is_none()
             && is_anchored
             && pattern.filters.iter().all(is_cheap);
-        applies.then(|| (kind, pattern.clone()))
+        applies.then(|| (kind, index, pattern.clone()))
     }
 
-    fn join(&mut self, kind: JoinKind, pattern: Pattern, out: &mut Sequence) -> Result<Action> {
+    fn join(&mut self, kind: JoinKind, pattern: Pattern, out: &mut Sequence) -> Outcome<Action> {
         let outputs = new_slots(&pattern).filter(|_| kind == JoinKind::Optional).collect();
         let mut inner = Sequence::new(out.rows);
         self.patterns(vec![pattern], None, &mut inner)?;
@@ -235,9 +242,9 @@ impl Planner<'_, '_> {
         outputs: Vec<Slot>,
         writes: bool,
         out: &mut Sequence,
-    ) -> Result<Action> {
+    ) -> Outcome<Action> {
         let parts = parts.into_iter().map(|clauses| self.clauses(clauses, 1.0));
-        let parts = parts.collect::<Result<Vec<_>>>()?;
+        let parts = parts.collect::<Outcome<Vec<_>>>()?;
         if outputs.is_empty() && writes {
             return Ok(write(Write::ForEachRow(apply(parts, false, outputs))));
         }
@@ -246,7 +253,7 @@ impl Planner<'_, '_> {
         Ok(if writes { write(Write::Apply(apply)) } else { Action::Apply(Arc::new(apply)) })
     }
 
-    fn merge(&mut self, merge: ir::Merge) -> Result<Action> {
+    fn merge(&mut self, merge: ir::Merge) -> Outcome<Action> {
         let ir::Merge { pattern, creation, on_create, on_match } = merge;
         let outputs = new_slots(&pattern).collect();
         // A hash table would not see the records that earlier rows create.

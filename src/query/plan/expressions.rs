@@ -1,8 +1,9 @@
 //! What an expression reads, and which of its parts are constant.
 
 use capngraph_cypher::Span;
+use capngraph_cypher::functions::Function;
 use capngraph_cypher::ir::{
-    Body, Comparison, Expr, ExprKind, LabelId, LabelTest, Literal, Slot, Statement,
+    Body, Comparison, Expr, ExprKind, LabelId, LabelTest, Literal, Slot, Statement, TextTest,
 };
 
 /// Answers questions about the expressions of one statement.
@@ -71,6 +72,29 @@ pub(super) fn contains(expr: &Expr, test: &impl Fn(&ExprKind) -> bool) -> bool {
 
 pub(super) fn has_subquery(expr: &Expr) -> bool {
     contains(expr, &|kind| matches!(kind, ExprKind::Subquery(_)))
+}
+
+/// Whether some values of the right types make the expression fail, as a divisor of zero does.
+pub(super) fn may_fail(expr: &Expr) -> bool {
+    use Function as F;
+    contains(expr, &|kind| match kind {
+        ExprKind::Arithmetic(..) | ExprKind::Negate(_) | ExprKind::Index(..) => true,
+        ExprKind::TextTest(test, ..) => *test == TextTest::Matches,
+        ExprKind::Function(function, _) => !matches!(
+            function,
+            F::Id
+                | F::ElementId
+                | F::Labels
+                | F::Type
+                | F::StartNode
+                | F::EndNode
+                | F::Length
+                | F::Nodes
+                | F::Relationships
+                | F::Coalesce
+        ),
+        _ => false,
+    })
 }
 
 pub(super) fn variable(slot: Slot, span: Span) -> Expr {

@@ -41,7 +41,8 @@ pub use self::rewrite::Rewrite;
 pub(crate) use self::rewrite::Rewrites;
 pub(crate) use self::statistics::{Assumption, Statistics};
 pub(crate) use self::step::*;
-use crate::error::Result;
+use super::budget::Budget;
+use super::failure::Outcome;
 
 /// How many rows a list or a procedure is taken to give, where nothing is known of it.
 const ASSUMED_ROWS: f64 = 10.0;
@@ -55,6 +56,8 @@ pub(crate) struct Plan {
     pub subqueries: Vec<Steps>,
     /// The expressions that `ExprKind::Constant` refers to.
     pub constants: Vec<Expr>,
+    /// The subqueries that a join tests, so that their own steps do not run.
+    pub joined_subqueries: Vec<usize>,
     pub step_count: usize,
 }
 
@@ -63,6 +66,8 @@ struct Planner<'a, 't> {
     facts: &'a Facts,
     statistics: &'a Statistics<'t>,
     rewrites: Rewrites,
+    budget: &'a Budget,
+    joined_subqueries: Vec<usize>,
     step_count: usize,
     slot_count: u32,
     /// The expected length of each list that `collect` makes.
@@ -115,7 +120,8 @@ pub(crate) fn plan(
     mut statement: Statement,
     statistics: &Statistics<'_>,
     rewrites: Rewrites,
-) -> Result<Plan> {
+    budget: &Budget,
+) -> Outcome<Plan> {
     let constants = match rewrites.has(Rewrite::FoldConstants) {
         true => expressions::fold_constants(&mut statement),
         false => Vec::new(),
@@ -134,6 +140,8 @@ pub(crate) fn plan(
         facts: &facts,
         statistics,
         rewrites,
+        budget,
+        joined_subqueries: Vec::new(),
         step_count: 0,
         slot_count: statement.variables.len() as u32,
         list_lengths: HashMap::new(),
@@ -163,5 +171,6 @@ pub(crate) fn plan(
         parallel::split_among_threads(Arc::make_mut(&mut steps), rewrites, planner.step_count);
     }
     let step_count = planner.step_count + 3;
-    Ok(Plan { statement, steps, subqueries, constants, step_count })
+    let joined_subqueries = planner.joined_subqueries;
+    Ok(Plan { statement, steps, subqueries, constants, joined_subqueries, step_count })
 }

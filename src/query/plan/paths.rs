@@ -24,11 +24,17 @@ impl Planner<'_, '_> {
     /// each filter that reads the pattern's own variables into a condition on the whole list.
     pub(super) fn defer_dependent_edge_filters(&self, graph: &mut PatternGraph) {
         let mut deferred = Vec::new();
-        for edge in graph.edges.iter_mut().filter(|edge| !edge.is_shortest()) {
-            let Some(length) = &mut edge.pattern.length else { continue };
-            let is_dependent = |filter: &mut Expr| {
-                self.facts.slots(filter).iter().any(|slot| graph.conditions_on.contains_key(slot))
+        let shortest = graph.edges.iter().filter(|edge| edge.is_shortest());
+        let shortest: Vec<_> = shortest.map(|edge| edge.pattern.slot).collect();
+        for edge in &mut graph.edges {
+            // Shortest paths are found last, so only their own lists may still be unbound then.
+            let is_shortest = edge.is_shortest();
+            let may_be_unbound = |slot: &Slot| {
+                graph.conditions_on.contains_key(slot) && (!is_shortest || shortest.contains(slot))
             };
+            let Some(length) = &mut edge.pattern.length else { continue };
+            let is_dependent =
+                |filter: &mut Expr| self.facts.slots(filter).iter().any(may_be_unbound);
             for filter in length.edge_filters.extract_if(.., is_dependent) {
                 let span = filter.span;
                 let kind = ExprKind::Quantified {
@@ -55,13 +61,18 @@ impl PatternSteps<'_, '_, '_> {
         if !pattern.bound {
             return self.push(Action::Trails(Arc::new(search)));
         }
-        // The list is given, so the path must be exactly its edges.
+        let is_given_list = self.restrict_to_given_list(&mut search, pattern);
+        self.push(Action::Trails(Arc::new(search)));
+        self.push(Action::Filter(Arc::new(is_given_list)));
+    }
+
+    /// Keeps a search to the edges of a list that is bound already. Returns the condition that its
+    /// path is exactly that list.
+    fn restrict_to_given_list(&mut self, search: &mut PathSearch, pattern: &EdgePattern) -> Expr {
         let each_edge = self.planner.new_slot();
         search.edge_conditions.push((each_edge, is_in(each_edge, pattern.slot, pattern.span)));
         search.edges = self.planner.new_slot();
-        let is_given_list = compare(Comparison::Equal, search.edges, pattern.slot, pattern.span);
-        self.push(Action::Trails(Arc::new(search)));
-        self.push(Action::Filter(Arc::new(is_given_list)));
+        compare(Comparison::Equal, search.edges, pattern.slot, pattern.span)
     }
 
     /// Both ends are bound. The conditions on the path are part of the search, because the result
@@ -80,6 +91,9 @@ impl PatternSteps<'_, '_, '_> {
             length_limits.extend(limit.cloned());
             conditions.push(expr.clone());
             self.is_tested[at] = true;
+        }
+        if pattern.bound {
+            conditions.push(self.restrict_to_given_list(&mut search, pattern));
         }
         let all = pattern.length.as_ref().and_then(|it| it.shortest) == Some(ir::Shortest::All);
         let backward = self.selectors(&pattern.types, pattern.direction, true);

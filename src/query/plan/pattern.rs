@@ -3,18 +3,21 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use capngraph_cypher::Span;
 use capngraph_cypher::ir::{Comparison, Direction, Expr, ExprKind, Pattern, Slot};
 use capngraph_cypher::types::{TypeId, TypeSet};
+use capngraph_cypher::{Class, Code, Span};
 
 use super::access::Target;
-use super::expressions::{as_variable, compare, has_subquery, is_in, not, single_label};
+use super::expressions::{as_variable, compare, has_subquery, is_in, may_fail, not, single_label};
 use super::graph::{PatternEdge, PatternGraph};
 use super::search::Move;
 use super::{Action, Ends, Expand, Planner, Require, Rewrite, Scan, Sequence, Source, UsedEdge};
-use crate::error::Result;
+use crate::query::failure::{Failure, Outcome};
 use crate::storage::Table;
 use crate::storage::adjacency::{EdgeSelector, EdgeSelectors};
+
+/// Each edge of a match must differ from every other, so the work grows with the square of this.
+const MAX_PATTERN_EDGES: usize = 500;
 
 /// Adds the steps of one pattern to a sequence.
 pub(super) struct PatternSteps<'a, 'p, 't> {
@@ -31,6 +34,8 @@ pub(super) struct PatternSteps<'a, 'p, 't> {
     pub is_tested: Vec<bool>,
     /// The conditions whose slots are all bound, and that may not be tested yet.
     ready: Vec<usize>,
+    /// Every condition before this position is tested.
+    first_untested: usize,
 }
 
 impl Planner<'_, '_> {
@@ -40,7 +45,15 @@ impl Planner<'_, '_> {
         patterns: Vec<Pattern>,
         counted_slots: Option<Vec<Slot>>,
         out: &mut Sequence,
-    ) -> Result<()> {
+    ) -> Outcome<()> {
+        self.budget.check_now()?;
+        if let Some(edge) = patterns.iter().find_map(|pattern| pattern.edges.get(MAX_PATTERN_EDGES))
+        {
+            let message = format!("one clause can match at most {MAX_PATTERN_EDGES} relationships");
+            return Err(
+                Failure::new(Class::ResourceError, Code::LimitExceeded, message).at(edge.span)
+            );
+        }
         let mut graph = self.pattern_graph(patterns)?;
         graph.counted_slots = counted_slots;
         self.defer_dependent_edge_filters(&mut graph);
@@ -58,6 +71,7 @@ impl Planner<'_, '_> {
             is_tested: vec![false; missing.len()],
             ready: (0..missing.len()).filter(|condition| missing[*condition] == 0).collect(),
             missing,
+            first_untested: 0,
         };
         steps.require_bound_variables();
         for next in moves {
@@ -121,7 +135,7 @@ impl PatternSteps<'_, '_, '_> {
     }
 
     /// Tests the conditions whose slots are bound, those with subqueries last.
-    fn test_ready_conditions(&mut self, is_last_chance: bool) -> Result<()> {
+    fn test_ready_conditions(&mut self, is_last_chance: bool) -> Outcome<()> {
         if !is_last_chance && !self.planner.rewrites.has(Rewrite::PushFilters) {
             return Ok(());
         }
@@ -131,15 +145,26 @@ impl PatternSteps<'_, '_, '_> {
             .filter(|at| !self.is_tested[*at])
             .partition(|at| is_last_chance || conditions[*at].is_deterministic);
         self.ready = later;
-        now.sort_by_cached_key(|at| (has_subquery(&conditions[*at].expr), *at));
+        now.sort_by_cached_key(|at| {
+            let expr = &conditions[*at].expr;
+            (has_subquery(expr) || may_fail(expr), *at)
+        });
         for at in now {
+            // An earlier condition may be what keeps this one from failing.
+            while self.is_tested.get(self.first_untested) == Some(&true) {
+                self.first_untested += 1;
+            }
+            if !is_last_chance && self.first_untested < at && may_fail(&conditions[at].expr) {
+                self.ready.push(at);
+                continue;
+            }
             self.is_tested[at] = true;
             self.planner.filter(conditions[at].expr.clone(), self.sequence)?;
         }
         Ok(())
     }
 
-    fn scan(&mut self, target: Target<'_>) -> Result<()> {
+    fn scan(&mut self, target: Target<'_>) -> Outcome<()> {
         let is_known = |slot| self.is_bound(slot);
         let access = self.planner.access(self.graph, target, self.sequence.rows, &is_known)?;
         self.sequence.scale(access.rows.max(1.0));
@@ -174,7 +199,7 @@ impl PatternSteps<'_, '_, '_> {
         }
     }
 
-    fn scan_edge(&mut self, position: usize) -> Result<()> {
+    fn scan_edge(&mut self, position: usize) -> Outcome<()> {
         let edge = &self.graph.edges[position];
         let pattern = &edge.pattern;
         if !pattern.bound {

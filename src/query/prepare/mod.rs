@@ -86,8 +86,19 @@ impl Prepared {
         environment.finish()?;
         let mut statement = compiled.map_err(|error| QueryError::refused(text, error))?;
         let warnings = std::mem::take(&mut statement.warnings).into_iter().take(MAX_WARNINGS);
-        let plan =
-            with_stack(statement.depth, || plan::plan(statement, &statistics, options.rewrites))?;
+        let budget = options.budget();
+        let plan = with_stack(statement.depth, || {
+            plan::plan(statement, &statistics, options.rewrites, &budget)
+        });
+        let plan = plan.map_err(|failure| match failure.into_parts() {
+            (Cause::Query { class, code, message }, Some(span)) => {
+                QueryError::refused(text, capngraph_cypher::Error::new(class, code, message, span))
+            }
+            (Cause::Query { class, code, message }, None) => {
+                QueryError::failed(text, None, class, code, message)
+            }
+            (Cause::Store(error), _) => error,
+        })?;
         let statement = &plan.statement;
         let name_count = statement.keys.len() + statement.labels.len();
         Ok(Self {

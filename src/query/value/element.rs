@@ -36,5 +36,9 @@ pub fn properties<'t, T>(record: &Record<'t, T>) -> Result<Map<'t>> {
         }
     }
     let present = entries.into_iter().filter(|(_, value)| !value.is_null());
-    Ok(present.map(|(name, value)| (name, Value::from_stored(value))).collect())
+    let convert = |(name, value)| match record.info().column(name) {
+        Some(_) => (name, Value::from_field(value)),
+        None => (name, Value::from_stored(value)),
+    };
+    Ok(present.map(convert).collect())
 }

@@ -10,6 +10,18 @@ use crate::query::failure::{Failure, Outcome};
 use crate::value::{self as stored, Value as Stored};
 
 impl<'t> Value<'t> {
+    /// The value of a declared field. A 32-bit float becomes the shortest decimal that rounds to it,
+    /// so that a field that was set to 0.1 equals 0.1.
+    #[inline]
+    pub(crate) fn from_field(value: Stored<'t>) -> Self {
+        match value {
+            Stored::Float32(float) => {
+                Self::Float(float.to_string().parse().unwrap_or(float.into()))
+            }
+            other => Self::from_stored(other),
+        }
+    }
+
     #[inline]
     pub(crate) fn from_stored(value: Stored<'t>) -> Self {
         match value {

@@ -4,6 +4,7 @@ use capngraph_cypher::ir::{Creation, NewElement, NewKind, Properties, Slot};
 use capngraph_cypher::{Class, Code};
 
 use super::Writer;
+use super::presence::write_leniently;
 use super::properties::{Assignment, Converted, assignments_of};
 use crate::query::execute::{Batch, Column, wrong_type};
 use crate::query::failure::{Failure, Outcome};
@@ -80,9 +81,11 @@ impl Writer<'_, '_> {
         let info = info.expect("a statement is checked again once its edge types exist");
         let values = Converted::new(info, &assignments)?;
         let mut place = element.span;
-        let id = self.txn.add(info, ends, |draft, cx| {
-            values.set(draft, cx, &mut place)?;
-            labels.iter().try_for_each(|label| draft.set_label(cx, info, label, true).map(drop))
+        let id = write_leniently(info, &mut self.incomplete, element.span, |info| {
+            self.txn.add(info, ends, |draft, cx| {
+                values.set(draft, cx, &mut place)?;
+                labels.iter().try_for_each(|label| draft.set_label(cx, info, label, true).map(drop))
+            })
         });
         let id = id.map_err(|error| Failure::from(error).at(place))?;
         self.run.note_write();

@@ -6,6 +6,7 @@
 
 mod create;
 mod delete;
+mod presence;
 mod properties;
 mod table;
 mod update;
@@ -27,6 +28,8 @@ struct Writer<'a, 'g> {
     changes: &'a mut Changes,
     /// Nodes that had edges when they were deleted. A later clause may still delete those edges.
     deferred_nodes: Vec<(u64, Span)>,
+    /// Records that lacked a required value when they were written.
+    incomplete: Vec<(u64, Span)>,
 }
 
 /// Runs the statement's steps, and returns the rows of its result.
@@ -35,9 +38,11 @@ pub(super) fn run(
     run: &Run,
     changes: &mut Changes,
 ) -> Outcome<Vec<Batch<'static>>> {
-    let mut writer = Writer { txn, run, changes, deferred_nodes: Vec::new() };
+    let mut writer =
+        Writer { txn, run, changes, deferred_nodes: Vec::new(), incomplete: Vec::new() };
     let result = writer.steps(&run.plan().steps, Batch::new(1))?;
     writer.delete_deferred_nodes()?;
+    writer.verify_incomplete_records()?;
     Ok(if run.prepared.columns.is_empty() { Vec::new() } else { result.batches })
 }
 

@@ -4,11 +4,13 @@ use capngraph_cypher::ir::{Change, Label, LabelId, Update};
 use capngraph_cypher::{Class, Code, Span};
 
 use super::Writer;
+use super::presence::write_leniently;
 use super::properties::{Assignment, Converted, assignments_of};
 use crate::query::execute::{Batch, deleted, element_id, wrong_type};
 use crate::query::failure::{Failure, Outcome};
 use crate::query::value::Value;
-use crate::schema::TypeInfo;
+use crate::record::Draft;
+use crate::schema::{Context, TypeInfo};
 use crate::storage::Table;
 
 /// Changes to one record, which are made in one write so that constraints see them all.
@@ -91,27 +93,32 @@ impl Writer<'_, '_> {
             check_label_change(info, label, *is_added).map_err(|failure| failure.at(edit.span))?;
         }
         let mut place = edit.span;
-        let outcome = self.txn.edit(info, edit.id, |draft, cx, _| {
+        let mut added = 0;
+        let mut removed = 0;
+        let mut change = |info: &TypeInfo, draft: &mut Draft, cx: &Context<'_>| {
             if edit.replaces {
                 draft.clear_fields(&cx.catalog.model, info);
                 draft.clear_properties();
             }
             values.set(draft, cx, &mut place)?;
-            for (label, is_added) in &edit.labels {
+            (added, removed) = (0, 0);
+            for &(label, is_added) in &edit.labels {
                 let label = &labels[label.0 as usize];
                 if !label.types.contains(&info.id)
-                    && draft.set_label(cx, info, &label.name, *is_added)?
+                    && draft.set_label(cx, info, &label.name, is_added)?
                 {
-                    *if *is_added {
-                        &mut self.changes.labels_added
-                    } else {
-                        &mut self.changes.labels_removed
-                    } += 1;
+                    added += u64::from(is_added);
+                    removed += u64::from(!is_added);
                 }
             }
-            Ok(())
+            Ok(edit.id)
+        };
+        let outcome = write_leniently(info, &mut self.incomplete, edit.span, |info| {
+            self.txn.edit(info, edit.id, |draft, cx, _| change(info, draft, cx))
         });
         outcome.map_err(|error| Failure::from(error).at(place))?;
+        self.changes.labels_added += added;
+        self.changes.labels_removed += removed;
         self.run.note_write();
         self.changes.properties_set += edit.assignments.len() as u64;
         Ok(())

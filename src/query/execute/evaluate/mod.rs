@@ -6,7 +6,7 @@ mod patterns;
 use std::sync::Arc;
 
 use capngraph_cypher::functions::Function;
-use capngraph_cypher::ir::{Expr, ExprKind, Literal, Slot};
+use capngraph_cypher::ir::{Expr, ExprKind, Literal, Slot, TextTest};
 use capngraph_cypher::{Class, Code};
 use smallvec::SmallVec;
 
@@ -17,6 +17,8 @@ use super::records::{self, PropertyReader, element_id, wrong_type};
 use crate::query::failure::{Failure, Outcome};
 use crate::query::functions::{self, Scope};
 use crate::query::value::{Map, Value, operators};
+
+const WORK_PER_MATCH: usize = 512;
 
 pub(crate) struct Evaluator<'a, 't> {
     cx: Context<'a, 't>,
@@ -187,7 +189,9 @@ impl<'a, 't> Evaluator<'a, 't> {
             }
             ExprKind::TextTest(test, text, pattern) => {
                 let text = self.value(text)?;
-                cx.budget().work(text.as_str().map_or(0, |text| text.len() / 16))?;
+                // A regular expression may have to be compiled.
+                let setup = if *test == TextTest::Matches { WORK_PER_MATCH } else { 0 };
+                cx.budget().work(setup + text.as_str().map_or(0, |text| text.len() / 16))?;
                 operators::text_test(*test, &text, &self.value(pattern)?, &cx.run.regexes)
                     .map(from_truth)
             }
