@@ -389,3 +389,20 @@ fn the_title_above_a_repeated_header_is_skipped_like_the_first() {
     // Without a first title, the row above a repeated header ends one of two joined files.
     assert_eq!(nodes("name,age\nAnn,30\nBo,\nname,age\nDi,50\n", Dialect::default()).0.len(), 3);
 }
+
+#[test]
+fn rows_that_only_resemble_a_subtotal_or_a_remark_are_loaded() {
+    for text in [
+        "name,amount\nSubtotal,10\nTax,2\nShipping,5\n",
+        "name,genre\nAlien,horror\nHeat,crime\nMission: Impossible,\n",
+        "name,genre\nAlien,horror\nHeat,crime\nThe man who knew too much,\n",
+    ] {
+        assert_eq!(nodes(text, Dialect::default()).0.len(), 3, "{text}");
+    }
+}
+
+#[test]
+fn a_konect_file_that_declares_one_set_of_nodes_needs_no_flag() {
+    let text = "% sym weighted\n% 4 4 4\n1 2 1 1082008561\n3 4 2 1082123439\n2 3 1 1082381991\n1 4 3 1082407219\n";
+    assert_eq!(edges(text, Dialect::default()).0.len(), 4);
+}

@@ -289,6 +289,7 @@ impl EndColumn {
         let ends = [source, self];
         let file_name = &self.file.type_names[0];
         if ends.iter().any(|end| !end.is_untitled || end.given_type.is_some())
+            || self.file.has_one_end_type
             || titles::names_likeness(file_name)
         {
             return false;

@@ -73,6 +73,8 @@ pub(super) struct FileInfo {
     pub type_names: Vec<String>,
     /// The node types at the ends of its edges, if the format says that they differ.
     pub end_types: Option<[&'static str; 2]>,
+    /// Whether the format says that both ends of its edges are of one node type.
+    pub has_one_end_type: bool,
     /// The key field of each node type that has one, if the file says.
     pub keys: Option<BTreeMap<String, String>>,
     /// Whether all rows have the same columns, so that a column's fault is the header's.

@@ -62,6 +62,12 @@ pub(super) fn is_said_undirected(table: &Table) -> bool {
     table.comments.iter().any(says) || is_said_bipartite(table)
 }
 
+/// Whether KONECT's first line says that both columns number the same nodes.
+pub(super) fn is_said_unipartite(table: &Table) -> bool {
+    let first = table.comments.first().map_or("", |first| first.trim_start_matches(['%', ' ']));
+    first.starts_with("sym ") || first.starts_with("asym ")
+}
+
 /// Whether KONECT's first line says that the two columns number two different sets of nodes.
 pub(super) fn is_said_bipartite(table: &Table) -> bool {
     table

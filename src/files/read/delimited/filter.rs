@@ -57,6 +57,8 @@ pub(super) struct RowFilter {
     keys_are_numbers: bool,
     /// Whether blank lines are rare enough to set a remark apart.
     gaps_are_rare: bool,
+    /// Whether the first row is named like a subtotal. With nothing above to sum, it is a key.
+    subtotal_is_key: bool,
     /// Whether a line that starts with `#` and does not fit the table is a comment.
     skips_misfits: bool,
     /// What the rows have in common, unless the table can have no footer.
@@ -84,6 +86,9 @@ impl RowFilter {
             is_spaced,
             keys_are_numbers: keys.peek().is_some() && keys.all(|row| is_number(row.cell(0))),
             gaps_are_rare: gaps * 4 <= full.len() || (gaps == 1 && full.len() > 2),
+            subtotal_is_key: body
+                .first()
+                .is_some_and(|row| starts_with_subtotal(row.cell(0).as_bytes())),
             skips_misfits: !full.iter().any(|row| row.cell(0).starts_with('#')),
             ..Self::default()
         }
@@ -189,6 +194,7 @@ impl RowFilter {
         let is_footer = is_total(first)
             && (self.keys_are_numbers || ((row.is_last || row.follows_gap) && filled < self.width));
         let is_subtotal = filled > 1
+            && !self.subtotal_is_key
             && first.trim_end_matches(':').eq_ignore_ascii_case("subtotal")
             && row.filled().skip(1).all(is_number);
         (is_remark || is_footer || is_subtotal).then_some(Skip::Title)

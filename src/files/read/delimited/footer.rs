@@ -96,9 +96,11 @@ impl TableProfile {
         let is_split_up = self.is_spaced && cells.len() != self.least_width;
         let label =
             if is_split_up { filled.join(" ") } else { filled[..filled.len().min(1)].concat() };
+        // Beside a key, one text that is left empty is nothing unusual.
+        let lacks_only_a_text = cells.len() == 2 && self.kinds.get(1) == Some(&None);
         let structure = [
             cells.len() < self.least_width || is_split_up,
-            filled.len() == 1 && !self.has_lone_values,
+            filled.len() == 1 && !self.has_lone_values && !lacks_only_a_text,
             filled.len() > 1 && self.has_misfit(cells),
         ];
         let is_phrase = is_report_footer(&label) && !self.has_footer_phrases;

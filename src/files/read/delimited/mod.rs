@@ -53,6 +53,7 @@ pub(super) fn open(
     if expected.edges {
         direction_column = exports::adapt_gephi(&mut table);
         info.end_types = exports::is_said_bipartite(&table).then_some(["Left", "Right"]);
+        info.has_one_end_type = exports::is_said_unipartite(&table);
         text.warnings.extend(exports::is_said_undirected(&table).then(|| UNDIRECTED.into()));
     }
     let last_titled = table.headings.iter().rposition(|heading| heading.origin != Origin::Blank);
