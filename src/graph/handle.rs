@@ -3,6 +3,8 @@
 mod savepoint;
 mod write_turn;
 
+pub(super) use self::write_turn::note_look_at_last_commit;
+
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -183,6 +185,7 @@ impl Graph {
     /// - [`SchemaMismatch`](crate::Error::SchemaMismatch) if the store has since evolved beyond
     ///   what this program can read.
     pub fn read(&self) -> Result<ReadTxn<'_>> {
+        note_look_at_last_commit();
         self.enter(self.0.store.read()?)
     }
 

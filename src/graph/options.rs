@@ -81,8 +81,12 @@ impl Options {
     /// bodies have run and the commit is durable. If the storage fails, they all fail.
     ///
     /// A body joins earlier writes only if the last four from its place in the program each took
-    /// under 5 ms. Turn this off if such a body may wait for another thread's `write` to return, or if
-    /// each write needs a [`commit_id`](crate::ReadTxn::commit_id) of its own.
+    /// under 5 ms, and none from there has ever begun a read transaction or asked for a
+    /// [`commit_id`](crate::ReadTxn::commit_id). Those see only what is committed.
+    ///
+    /// Turn this off if a body does one of those only now and then, and must see every earlier write.
+    /// Turn it off too if a body may wait for a lock that another thread holds until its `write`
+    /// returns, or if each write needs a commit of its own.
     #[must_use]
     pub fn share_commits(self, share_commits: bool) -> Self {
         Self { separate_commits: !share_commits, ..self }

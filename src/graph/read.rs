@@ -190,6 +190,7 @@ impl ReadTxn<'_> {
     /// # Ok::<(), capngraph::Error>(())
     /// ```
     pub fn commit_id(&self) -> u64 {
+        super::handle::note_look_at_last_commit();
         self.cx.txn.snapshot()
     }
 

@@ -162,6 +162,7 @@ impl Catalog {
     }
 
     /// The indexes on labels, in the order in which they were created.
+    #[cfg_attr(not(any(feature = "files", feature = "query")), allow(dead_code))]
     pub fn label_indexes(&self) -> &[LabelIndex] {
         &self.label_indexes
     }

@@ -136,3 +136,19 @@ fn many_threads_write_as_if_in_turn_and_each_is_visible_when_it_returns() {
     assert!(numbers.into_iter().eq(1..=120));
     assert_eq!(ledger::verify(&graph), 120);
 }
+
+#[test]
+fn a_caller_that_reads_beside_its_write_sees_every_earlier_write() {
+    let graph = warmed(Options::new());
+    write(&graph, &|_| graph.read().map(drop)).unwrap();
+    (0..50).for_each(|_| write(&graph, &|_| Ok(())).unwrap());
+    let (outcomes, commits) = behind_a_write(
+        &graph,
+        &[&|txn| {
+            assert_eq!(graph.read()?.count::<Person>()?, 1);
+            person(txn, "second").map(drop)
+        }],
+    );
+    assert!(matches!(outcomes[..], [Some(Ok(()))]));
+    assert_eq!(commits, 2);
+}

@@ -1,5 +1,6 @@
 //! Runs a write in its turn: in a transaction of its own, or in one that shares a commit.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, Location, catch_unwind, resume_unwind};
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
@@ -18,6 +19,47 @@ const QUICK: Duration = Duration::from_millis(5);
 const QUICK_RUNS: u8 = 4;
 /// How many callers are told apart. Those whose places in the program hash alike share a count.
 const CALLERS: usize = 1024;
+/// The count of a caller that may never follow.
+const NEVER_FOLLOWS: u8 = u8::MAX;
+
+thread_local! {
+    static SAW_LAST_COMMIT: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Notes that this thread has begun a read transaction, or asked for a commit's id. A body that does
+/// so expects every earlier write to be committed, which is not so for a follower.
+#[inline]
+pub(in crate::graph) fn note_look_at_last_commit() {
+    SAW_LAST_COMMIT.set(true);
+}
+
+/// Adds one run of a body to its caller's count when it is dropped, so that a panic counts too.
+struct BodyRun<'a> {
+    quick_runs: &'a AtomicU8,
+    start: Instant,
+    /// The flag of an enclosing write, to another store.
+    outer_saw_last_commit: bool,
+}
+
+impl<'a> BodyRun<'a> {
+    fn start(quick_runs: &'a AtomicU8) -> Self {
+        let outer_saw_last_commit = SAW_LAST_COMMIT.replace(false);
+        Self { quick_runs, start: Instant::now(), outer_saw_last_commit }
+    }
+}
+
+impl Drop for BodyRun<'_> {
+    fn drop(&mut self) {
+        let saw_last_commit = SAW_LAST_COMMIT.get();
+        SAW_LAST_COMMIT.set(saw_last_commit || self.outer_saw_last_commit);
+        let runs = match self.quick_runs.load(Relaxed) {
+            runs if runs == NEVER_FOLLOWS || saw_last_commit => NEVER_FOLLOWS,
+            runs if self.start.elapsed() < QUICK => (runs + 1).min(QUICK_RUNS),
+            _ => 0,
+        };
+        self.quick_runs.store(runs, Relaxed);
+    }
+}
 
 /// For each place in the program that calls `write`, how many of its latest bodies were quick.
 ///
@@ -53,14 +95,12 @@ impl Graph {
         let shares =
             !options.separate_commits && options.durability != Durability::MayCorruptOnPowerLoss;
         let quick_runs = self.0.callers.quick_runs(caller);
-        let may_follow = shares && quick_runs.load(Relaxed) >= QUICK_RUNS;
+        let may_follow = shares && quick_runs.load(Relaxed) == QUICK_RUNS;
         let whole_body = |txn: &mut WriteTxn<'_>| -> Result<R, E> {
             let versions = txn.cx.catalog.versions;
-            let start = Instant::now();
-            let outcome = body(txn);
-            let runs = quick_runs.load(Relaxed).saturating_add(1);
-            quick_runs.store(if start.elapsed() < QUICK { runs } else { 0 }, Relaxed);
-            let outcome = outcome?;
+            let run = BodyRun::start(quick_runs);
+            let outcome = body(txn)?;
+            drop(run);
             txn.check_usable()?;
             let txn = &mut txn.read.cx.txn;
             runner::invalidate(txn)?;

@@ -135,13 +135,13 @@ impl<'t> Operator<'t> for Connect<'t> {
                     )?;
                 }
             }
-            for row in self.next_row..self.next_row + same_rows {
+            for (row, &far) in to.iter().enumerate().skip(self.next_row).take(same_rows) {
                 let found = edges.len();
                 if self.neighbors.node == node {
-                    self.neighbors.edges_to(to[row], &mut edges);
+                    self.neighbors.edges_to(far, &mut edges);
                 } else {
                     for selector in &plan.selectors {
-                        edges.extend(adjacency::between(cx.store(), node, *selector, to[row])?);
+                        edges.extend(adjacency::between(cx.store(), node, *selector, far)?);
                     }
                 }
                 self.next_row += 1;

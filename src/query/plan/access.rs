@@ -13,6 +13,8 @@ use crate::schema::{self, Index, TypeInfo};
 
 /// The cost of a descent of a B+tree, where reading one row of a batch costs 1.
 const SEEK_COST: f64 = 25.0;
+/// The cost of starting a scan. It is above a seek's, so that even a tiny graph uses its indexes.
+const SCAN_COST: f64 = 60.0;
 
 /// A node or edge variable.
 #[derive(Clone, Copy)]
@@ -89,7 +91,8 @@ impl Planner<'_, '_> {
                     rows = found;
                 }
             }
-            access.cost += rows + if matches!(source, Source::Type(_)) { 1.0 } else { SEEK_COST };
+            access.cost +=
+                rows + if matches!(source, Source::Index(_)) { SEEK_COST } else { SCAN_COST };
             access.rows += rows;
             access.sources.push(source);
         }
