@@ -420,8 +420,8 @@ impl AggregateFunction {
         }
     }
 
-    /// Whether the result can be null. Most are null for a group with no rows, whatever the arguments.
-    pub fn may_be_null(self, _nullable_arguments: &[bool]) -> bool {
+    /// Whether the result is null for a group with no values.
+    pub fn may_be_null(self) -> bool {
         !matches!(self, Self::Count | Self::Sum | Self::Collect | Self::StDev | Self::StDevP)
     }
 }

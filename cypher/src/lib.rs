@@ -21,7 +21,7 @@ pub mod types;
 pub use error::{Class, Code, Details, Error, Result, Span, Warning};
 pub use limits::{MAX_NESTING, MAX_TEXT_BYTES};
 pub use report::{closest, line_and_column, render};
-pub use syntax::{is_complete, split};
+pub use syntax::{is_complete, line_comments, split};
 
 /// Parses and checks one statement, which may end with a `;`.
 ///
@@ -63,4 +63,13 @@ pub fn compile(text: &str, environment: &dyn schema::Environment) -> Result<ir::
 pub fn writes(text: &str) -> Result<bool> {
     let statement = syntax::parse(text)?;
     Ok(statement.first_write.is_some() && statement.mode != ir::Mode::Explain)
+}
+
+/// The labels that a statement gives to nodes, as it spells them.
+///
+/// # Errors
+///
+/// Fails if the text is not one well-formed statement.
+pub fn written_labels(text: &str) -> Result<Vec<String>> {
+    Ok(syntax::parse(text)?.written_labels.into_iter().map(Into::into).collect())
 }

@@ -2,6 +2,7 @@
 
 use capngraph_schema::model::{Column, IndexKind, Model, Shape, Ty, TypeDef, Unit};
 
+use crate::ir::ValueType;
 use crate::types::{Type, TypeId, TypeSet};
 
 /// The types of a graph.
@@ -202,6 +203,16 @@ pub trait Environment {
 
     /// The names of open properties, for suggestions.
     fn stored_properties(&self) -> Vec<String>;
+
+    /// The type of a parameter, if it is fixed before the statement runs.
+    fn parameter_type(&self, _name: &str) -> Option<ValueType> {
+        None
+    }
+
+    /// Whether an output of a procedure, or an item of it, can be null.
+    fn may_yield_null(&self, _procedure: usize, _output: usize) -> bool {
+        true
+    }
 }
 
 /// A schema alone stands for a graph with no records and no procedures.

@@ -29,6 +29,8 @@ pub(super) enum Aggregation {
 #[derive(Default)]
 pub(super) struct Grouping<'a> {
     pub aggregation: Aggregation,
+    /// Whether the rows are grouped by something, so that no group is empty.
+    pub has_keys: bool,
     pub aggregates: Vec<Aggregate>,
     /// The output of each aggregate.
     pub outputs: HashMap<&'a tree::Expr<'a>, Slot>,
@@ -100,8 +102,15 @@ impl<'a> Checker<'a> {
         }
         self.scope.exempt_from_grouping(mark);
 
-        let ty = shallow(function.result(&arguments.types));
-        let value = ValueType::new(ty, function.may_be_null(&arguments.nullable));
+        let may_lack_values = !self.grouping.has_keys || arguments.nullable().contains(&true);
+        let nullable = may_lack_values && function.may_be_null();
+        let value = match (function, &arguments.values[..]) {
+            (AggregateFunction::Min | AggregateFunction::Max, [value]) => {
+                value.with_nullable(nullable)
+            }
+            (AggregateFunction::Collect, [value]) => value.with_nullable(false).list(),
+            _ => ValueType::new(shallow(function.result(&arguments.types())), nullable),
+        };
         let output = self.scope.new_slot("", value.clone());
         self.grouping.outputs.insert(syntax, output);
         self.grouping.aggregates.push(Aggregate {

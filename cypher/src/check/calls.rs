@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Checker;
 use super::clauses::Column;
 use super::expressions::{Checked, Typed, null};
-use super::typing::shallow;
+use super::typing::{is_unknown, shallow};
 use crate::error::{Class, Code, Error, Result, Span};
 use crate::functions::Function;
 use crate::ir::{Call, Clause, Expr, ExprKind, ValueType};
@@ -29,12 +29,44 @@ fn check_count(name: &str, arity: RangeInclusive<usize>, given: usize, span: Spa
     Err(Error::syntax(Code::InvalidNumberOfArguments, message, span))
 }
 
-/// The checked arguments of a function, as three lists.
+/// The checked arguments of a function, as two lists.
 #[derive(Default)]
 pub(super) struct Arguments {
     pub exprs: Vec<Expr>,
-    pub types: Vec<Type>,
-    pub nullable: Vec<bool>,
+    pub values: Vec<ValueType>,
+}
+
+impl Arguments {
+    pub fn types(&self) -> Vec<Type> {
+        self.values.iter().map(|value| value.ty.clone()).collect()
+    }
+
+    pub fn nullable(&self) -> Vec<bool> {
+        self.values.iter().map(|value| value.nullable).collect()
+    }
+}
+
+/// What is known of a function's result.
+fn result(function: Function, arguments: &Arguments) -> ValueType {
+    use Function::{
+        Coalesce, Head, Keys, Labels, Last, Nodes, NullIf, Range, Relationships, Reverse, Split,
+        Tail,
+    };
+    let nullable = function.may_be_null(&arguments.nullable());
+    let value = ValueType::new(shallow(function.result(&arguments.types())), nullable);
+    match (function, &arguments.values[..]) {
+        (Coalesce, [first, rest @ ..]) => rest
+            .iter()
+            .fold(first.clone(), |so_far, next| so_far.either(next))
+            .with_nullable(nullable),
+        (NullIf, [first, _]) => first.with_nullable(true),
+        (Head | Last, [list]) => list.item().with_nullable(true),
+        (Tail | Reverse, [list]) if matches!(list.ty, Type::List(_)) => list.clone(),
+        (Range | Nodes | Relationships | Labels | Keys | Split, _) => {
+            ValueType { nullable_items: false, ..value }
+        }
+        _ => value,
+    }
 }
 
 impl<'a> Checker<'a> {
@@ -53,8 +85,7 @@ impl<'a> Checker<'a> {
                 self.require(&argument, &types, || format!("{name}() needs"))?;
             }
             arguments.exprs.push(argument.expr);
-            arguments.types.push(argument.value.ty);
-            arguments.nullable.push(argument.value.nullable);
+            arguments.values.push(argument.value);
         }
         Ok(arguments)
     }
@@ -76,8 +107,14 @@ impl<'a> Checker<'a> {
                 self.note_use(bound, || ValueType::present(Type::Int));
             }
         }
-        let ty = shallow(function.result(&arguments.types));
-        let value = ValueType::new(ty, function.may_be_null(&arguments.nullable));
+        let value = result(function, &arguments);
+        if let (Function::Coalesce, [tested @ .., _]) = (function, &arguments.exprs[..]) {
+            tested.iter().for_each(|argument| self.note_null_test(argument));
+            let typed = arguments.values.iter().find(|value| !is_unknown(&value.ty));
+            if let Some(typed) = typed {
+                arguments.exprs.iter().for_each(|argument| self.note_compared(argument, typed));
+            }
+        }
         Ok((ExprKind::Function(function, arguments.exprs), value))
     }
 
@@ -117,7 +154,10 @@ impl<'a> Checker<'a> {
         let mut columns = Vec::new();
         for (position, name, span) in yielded {
             self.scope.require_unbound(name, span)?;
-            let value = ValueType::new(signature.outputs[position].1.clone(), true);
+            let nullable_items = self.environment.may_yield_null(procedure, position);
+            let ty = signature.outputs[position].1.clone();
+            let value =
+                ValueType { nullable_items, ..ValueType::new(ty, nullable_items || call.optional) };
             let slot = self.scope.shadow(name, value.clone());
             outputs.push((position, slot));
             columns.push(Column { name, span, slot, value });
@@ -171,9 +211,9 @@ impl<'a> Checker<'a> {
                 self.exprs(arguments)?
             }
             None if is_standalone || required == 0 => {
-                let as_parameter = |(input, _): &'a (String, Type)| Typed {
-                    expr: Expr { kind: self.parameter(input, span), span },
-                    value: ValueType::unknown(),
+                let as_parameter = |(input, _): &'a (String, Type)| {
+                    let (kind, value) = self.parameter(input, span);
+                    Typed { expr: Expr { kind, span }, value }
                 };
                 signature.inputs.iter().take(required).map(as_parameter).collect()
             }

@@ -4,7 +4,6 @@ use foldhash::HashMap;
 
 use super::Checker;
 use super::expressions::variable;
-use super::iteration::items;
 use super::projection::Purpose;
 use super::typing::{is_unknown, list_of};
 use crate::error::{Code, Error, Result, Span};
@@ -175,8 +174,10 @@ impl<'a> Checker<'a> {
         let list = self.expr(list)?;
         self.note_use(&list.expr, || ValueType::present(list_of(Type::Any)));
         let is_list = matches!(list.value.ty, Type::List(_)) || is_unknown(&list.value.ty);
-        let value = if is_list { items(&list) } else { list.value };
-        Ok(Clause::Unwind { list: list.expr, variable: self.scope.declare(name, value)? })
+        let value = if is_list { list.value.item() } else { list.value };
+        let variable = self.scope.declare(name, value)?;
+        self.note_items(variable, &list.expr);
+        Ok(Clause::Unwind { list: list.expr, variable })
     }
 }
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::Checker;
 use super::labels::Subject;
 use super::properties::Access;
-use super::typing::{self, describe, describe_any_of, is_unknown, item_of, list_of, may_be};
+use super::typing::{describe, describe_any_of, item_of, list_of, may_be};
 use crate::error::{Code, Error, Result, Span};
-use crate::ir::{Expr, ExprKind, Literal, Parameter, Slot, ValueType};
+use crate::ir::{Expr, ExprKind, Literal, Slot, ValueType};
 use crate::syntax::tree::{self, Entries, ExprKind as Syntax, Name};
 use crate::types::Type;
 
@@ -112,24 +112,6 @@ impl<'a> Checker<'a> {
         Err(Error::syntax(Code::InvalidArgumentType, message, typed.expr.span))
     }
 
-    /// If the expression is a parameter, records the type that its place calls for.
-    pub(super) fn note_use(&mut self, expr: &Expr, wanted: impl FnOnce() -> ValueType) {
-        if let ExprKind::Parameter(position) = expr.kind {
-            let wanted = wanted();
-            if !is_unknown(&wanted.ty) {
-                self.statement.parameters[position].uses.push((wanted, expr.span));
-            }
-        }
-    }
-
-    pub(super) fn parameter(&mut self, name: &'a str, span: Span) -> ExprKind {
-        let parameters = &mut self.statement.parameters;
-        ExprKind::Parameter(*self.parameter_ids.entry(name).or_insert_with(|| {
-            parameters.push(Parameter { name: name.into(), span, uses: Vec::new() });
-            parameters.len() - 1
-        }))
-    }
-
     fn expr_kind(&mut self, syntax: &'a tree::Expr<'a>) -> Result<Checked> {
         let span = syntax.span;
         match &*syntax.kind {
@@ -138,9 +120,7 @@ impl<'a> Checker<'a> {
             Syntax::Int(value) => Ok(literal(Literal::Int(*value), Type::Int)),
             Syntax::Float(bits) => Ok(literal(Literal::Float(f64::from_bits(*bits)), Type::Float)),
             Syntax::Text(text) => Ok(literal(Literal::Text(text.clone()), Type::Text)),
-            Syntax::Parameter(name) => {
-                Ok((self.parameter(&name.value, span), ValueType::unknown()))
-            }
+            Syntax::Parameter(name) => Ok(self.parameter(&name.value, span)),
             Syntax::Variable(name) => self.variable(name),
             Syntax::Property(base, name) => self.lookup(base, name),
             Syntax::HasLabels(base, labels) => self.has_labels(base, labels),
@@ -156,7 +136,9 @@ impl<'a> Checker<'a> {
             Syntax::Not(operand) => self.not(operand),
             Syntax::Sign { negative, operand } => self.sign(*negative, operand),
             Syntax::IsNull(operand) => {
-                Ok((ExprKind::IsNull(self.expr(operand)?.boxed()), ValueType::present(Type::Bool)))
+                let operand = self.expr(operand)?;
+                self.note_null_test(&operand.expr);
+                Ok((ExprKind::IsNull(operand.boxed()), ValueType::present(Type::Bool)))
             }
             Syntax::IsType { operand, types, nullable } => {
                 let operand = self.expr(operand)?.boxed();
@@ -240,13 +222,13 @@ impl<'a> Checker<'a> {
 
     fn list(&mut self, syntax: &'a [tree::Expr<'a>]) -> Result<Checked> {
         let mut items = Vec::with_capacity(syntax.len());
-        let mut ty = Type::Null;
+        let mut value = ValueType { nullable: false, ..ValueType::null() };
         for item in syntax {
             let item = self.expr(item)?;
-            ty = typing::either(&ty, &item.value.ty);
+            value = value.either(&item.value);
             items.push(item.expr);
         }
-        Ok((ExprKind::List(items), ValueType::present(list_of(ty))))
+        Ok((ExprKind::List(items), value.list()))
     }
 
     fn entries(&mut self, entries: &'a Entries<'a>) -> Result<Vec<(Arc<str>, Expr)>> {
@@ -284,7 +266,7 @@ impl<'a> Checker<'a> {
                 _ => Type::Any,
             })
         });
-        let value = ValueType::new(item_of(&base.value.ty), true);
+        let value = base.value.item().with_nullable(true);
         Ok((ExprKind::Index(base.boxed(), index.boxed()), value))
     }
 
@@ -295,7 +277,7 @@ impl<'a> Checker<'a> {
         to: Option<&'a tree::Expr<'a>>,
     ) -> Result<Checked> {
         let list = self.expr_of(list, &[list_of(Type::Any)])?;
-        let mut value = ValueType::new(list_of(item_of(&list.value.ty)), list.value.nullable);
+        let mut value = ValueType { ty: list_of(item_of(&list.value.ty)), ..list.value.clone() };
         let mut bound = |syntax| {
             let bound = self.expr_of(syntax, &[Type::Int])?;
             value.nullable |= bound.value.nullable;

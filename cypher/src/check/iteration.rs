@@ -3,26 +3,11 @@
 use super::Checker;
 use super::aggregates::Aggregation;
 use super::expressions::{Checked, Typed};
-use super::typing::{item_of, list_of};
+use super::typing::list_of;
 use crate::error::Result;
-use crate::functions::Function;
-use crate::ir::{ExprKind, Literal, Slot, ValueType};
+use crate::ir::{ExprKind, Slot, ValueType};
 use crate::syntax::tree::{self, Iteration, IterationKind};
 use crate::types::Type;
-
-/// What is known of the items of a list.
-pub(super) fn items(list: &Typed) -> ValueType {
-    use Function::{Keys, Labels, Nodes, Range, Relationships, Split};
-    let has_no_nulls = match &list.expr.kind {
-        ExprKind::Function(Range | Nodes | Relationships | Labels | Keys | Split, _) => true,
-        ExprKind::List(items) => items.iter().all(|item| match &item.kind {
-            ExprKind::Literal(value) => *value != Literal::Null,
-            other => matches!(other, ExprKind::List(_) | ExprKind::Map(_)),
-        }),
-        _ => false,
-    };
-    ValueType::new(item_of(&list.value.ty), !has_no_nulls)
-}
 
 impl<'a> Checker<'a> {
     pub(super) fn iteration(&mut self, iteration: &'a Iteration<'a>) -> Result<Checked> {
@@ -80,7 +65,8 @@ impl<'a> Checker<'a> {
         body: impl FnOnce(&mut Self, Slot, Typed) -> Result<Checked>,
     ) -> Result<Checked> {
         self.scope.push(false);
-        let variable = self.scope.shadow(&iteration.variable.value, items(&list));
+        let variable = self.scope.shadow(&iteration.variable.value, list.value.item());
+        self.note_items(variable, &list.expr);
         let outer = std::mem::replace(&mut self.grouping.aggregation, Aggregation::Refused);
         let checked = body(self, variable, list)?;
         self.grouping.aggregation = outer;
@@ -98,7 +84,7 @@ impl<'a> Checker<'a> {
         let filter = filter.map(|filter| self.condition(filter)).transpose()?.map(Typed::boxed);
         let map = map.map(|map| self.expr(map)).transpose()?;
         let item = map.as_ref().map_or(self.scope.value(variable), |map| &map.value);
-        let value = ValueType::new(list_of(item.ty.clone()), list.value.nullable);
+        let value = item.list().with_nullable(list.value.nullable);
         Ok((
             ExprKind::Comprehension {
                 variable,

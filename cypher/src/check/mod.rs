@@ -11,6 +11,7 @@ mod inference;
 mod iteration;
 mod labels;
 mod operators;
+mod parameters;
 mod patterns;
 mod projection;
 mod properties;
@@ -42,6 +43,8 @@ struct Checker<'a> {
     grouping: Grouping<'a>,
     warnings: Warnings<'a>,
     parameter_ids: HashMap<&'a str, usize>,
+    /// The variables that stand for the items of a parameter, each with that parameter.
+    parameter_items: HashMap<Slot, usize>,
     key_ids: HashMap<&'a str, KeyId>,
     label_ids: HashMap<&'a str, LabelId>,
     /// The labels that the statement gives to nodes, in their declared spellings.
@@ -83,6 +86,7 @@ pub(crate) fn check<'a>(
         grouping: Grouping::default(),
         warnings: Warnings::default(),
         parameter_ids: HashMap::default(),
+        parameter_items: HashMap::default(),
         key_ids: HashMap::default(),
         label_ids: HashMap::default(),
         written_labels: written_labels.map(|name| labels::spelling(schema, name)).collect(),

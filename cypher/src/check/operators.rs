@@ -1,10 +1,8 @@
 //! Checks the operators of logic, comparison and arithmetic.
 
-use capngraph_schema::model::Ty;
-
 use super::Checker;
 use super::expressions::{Checked, Typed, is_repeatable};
-use super::typing::{self, describe, is_instant, is_number, item_of, list_of};
+use super::typing::{self, describe, is_instant, is_number, list_of};
 use crate::error::{Code, Error, Result};
 use crate::ir::{Comparison, Expr, ExprKind, Operator, TextTest, ValueType};
 use crate::syntax::tree::{self, Connective};
@@ -102,23 +100,17 @@ impl<'a> Checker<'a> {
         let item = self.expr(item)?;
         let list = self.expr(list)?;
         if let ExprKind::Parameter(_) = list.expr.kind {
-            let storage = item.value.storage.clone().map(|item| Ty::List(Box::new(item)));
-            let ty = list_of(item.value.ty.clone());
-            self.note_use(&list.expr, || ValueType { ty, nullable: false, storage });
+            self.note_use(&list.expr, || item.value.with_nullable(false).list());
         } else {
             self.require(&list, &[list_of(Type::Any)], || "IN needs".into())?;
         }
-        self.note_use(&item.expr, || {
-            let storage = match &list.value.storage {
-                Some(Ty::List(item)) => Some((**item).clone()),
-                _ => None,
-            };
-            ValueType { ty: item_of(&list.value.ty), nullable: false, storage }
-        });
+        self.note_use(&item.expr, || list.value.item().with_nullable(false));
         if let ExprKind::List(options) = &list.expr.kind {
             options.iter().for_each(|option| self.note_compared(option, &item.value));
         }
-        Ok((ExprKind::In(item.boxed(), list.boxed()), ValueType::new(Type::Bool, true)))
+        let nullable = list.value.nullable
+            || comparison_may_be_null(Comparison::Equal, &item.value, &list.value.item());
+        Ok((ExprKind::In(item.boxed(), list.boxed()), ValueType::new(Type::Bool, nullable)))
     }
 
     /// An operand that is not a string makes the result null, and is no error.

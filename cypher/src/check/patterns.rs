@@ -254,19 +254,18 @@ impl<'a> Checker<'a> {
 
     /// Records the inferred types as what is known of the pattern's slots.
     fn apply_types(&mut self, pattern: &Pattern) {
-        let nodes = pattern
-            .nodes
-            .iter()
-            .map(|node| (node.slot, node.bound, Type::Node(Some(node.types.clone()))));
-        let edges = pattern.edges.iter().map(|edge| {
-            let ty = Type::Edge(Some(edge.types.clone()));
-            (edge.slot, edge.bound, if edge.length.is_some() { list_of(ty) } else { ty })
+        let nodes = pattern.nodes.iter().map(|node| {
+            (node.slot, node.bound, ValueType::present(Type::Node(Some(node.types.clone()))))
         });
-        for (slot, bound, ty) in nodes.chain(edges) {
+        let edges = pattern.edges.iter().map(|edge| {
+            let value = ValueType::present(Type::Edge(Some(edge.types.clone())));
+            (edge.slot, edge.bound, if edge.length.is_some() { value.list() } else { value })
+        });
+        for (slot, bound, value) in nodes.chain(edges) {
             if bound {
-                self.scope.narrow(slot, ValueType::present(ty));
+                self.scope.narrow(slot, value);
             } else {
-                self.scope.define(slot, ValueType::present(ty));
+                self.scope.define(slot, value);
             }
         }
     }

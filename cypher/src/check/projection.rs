@@ -253,6 +253,7 @@ impl<'a> Checker<'a> {
             Survivors { slots: keys.iter().copied().collect(), level: self.scope.level() };
         let mut computed = Vec::new();
         self.grouping.aggregation = Aggregation::Allowed;
+        self.grouping.has_keys = !keys.is_empty();
         for (item, place) in
             projection.items.iter().zip(slots).filter(|(item, _)| item.has_aggregate)
         {

@@ -77,7 +77,7 @@ impl<'a> Checker<'a> {
         };
         let values = types.iter().map(|element| match field_of(element) {
             Some(FieldType { ty, nullable, storage, .. }) => {
-                ValueType { ty: ty.clone(), nullable: *nullable, storage: storage.clone() }
+                ValueType::stored(ty.clone(), *nullable, storage.clone())
             }
             None if element.open => ValueType::unknown(),
             None => ValueType::null(),

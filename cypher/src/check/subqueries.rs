@@ -6,7 +6,6 @@ use super::expressions::{Checked, variable};
 use super::patterns::path_value;
 use super::projection::distinct_slots;
 use super::scope::Mark;
-use super::typing::list_of;
 use crate::error::{Code, Error, Result, Span};
 use crate::ir::{Clause, ExprKind, Shortest, Slot, Subquery, SubqueryResult, ValueType};
 use crate::report::quoted;
@@ -98,19 +97,19 @@ impl<'a> Checker<'a> {
     ) -> Result<Checked> {
         self.value_of(span, |checker, mark| {
             let (mut clauses, mut columns) = checker.query(query, Role::Value)?;
-            let (result, ty) = match kind {
-                SubqueryKind::Exists => (SubqueryResult::Exists, Type::Bool),
-                SubqueryKind::Count => (SubqueryResult::Count, Type::Int),
+            let (result, value) = match kind {
+                SubqueryKind::Exists => (SubqueryResult::Exists, ValueType::present(Type::Bool)),
+                SubqueryKind::Count => (SubqueryResult::Count, ValueType::present(Type::Int)),
                 SubqueryKind::Collect if columns.len() == 1 => {
                     checker.bind_inside(mark, &mut columns, &mut clauses);
-                    (SubqueryResult::Collect(columns[0].slot), list_of(columns[0].value.ty.clone()))
+                    (SubqueryResult::Collect(columns[0].slot), columns[0].value.list())
                 }
                 SubqueryKind::Collect => {
                     let message = "COLLECT { } must end with a RETURN of one column";
                     return Err(Error::syntax(Code::InvalidClauseComposition, message, span));
                 }
             };
-            Ok((clauses, result, ValueType::present(ty)))
+            Ok((clauses, result, value))
         })
     }
 
@@ -125,7 +124,7 @@ impl<'a> Checker<'a> {
             let pattern = checker.match_clause(false, std::slice::from_ref(path), filter)?;
             let mut clauses = vec![Clause::Match { optional: false, pattern }];
             let item = checker.expr(map)?;
-            let value = ValueType::present(list_of(item.value.ty.clone()));
+            let value = item.value.list();
             let slot = match item.expr.kind {
                 ExprKind::Variable(slot) if !mark.is_outer(slot) => slot,
                 _ => {
@@ -164,7 +163,7 @@ impl<'a> Checker<'a> {
                             (SubqueryResult::First(slot), ValueType::new(Type::Path, true))
                         }
                         Shortest::All => {
-                            (SubqueryResult::Collect(slot), ValueType::present(list_of(Type::Path)))
+                            (SubqueryResult::Collect(slot), ValueType::present(Type::Path).list())
                         }
                     }
                 }

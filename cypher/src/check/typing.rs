@@ -2,6 +2,8 @@
 
 use std::mem::discriminant;
 
+use capngraph_schema::model::Ty;
+
 use crate::ir::{Operator, ValueType};
 use crate::types::{Type, TypeSet};
 
@@ -10,7 +12,7 @@ const MAX_LIST_DEPTH: usize = 8;
 
 impl ValueType {
     pub(super) fn new(ty: Type, nullable: bool) -> Self {
-        Self { nullable: nullable || ty == Type::Null, ty, storage: None }
+        Self { nullable: nullable || ty == Type::Null, ty, nullable_items: true, storage: None }
     }
 
     pub(super) fn present(ty: Type) -> Self {
@@ -25,6 +27,39 @@ impl ValueType {
         Self::new(Type::Null, true)
     }
 
+    /// The value of a declared field.
+    pub(super) fn stored(ty: Type, nullable: bool, storage: Option<Ty>) -> Self {
+        let has_plain_items =
+            matches!(&storage, Some(Ty::List(item)) if item.bits().is_some_and(|bits| bits > 0));
+        Self { ty, nullable, nullable_items: !has_plain_items, storage }
+    }
+
+    /// A list of such values, which is not null itself.
+    pub(super) fn list(&self) -> Self {
+        let storage =
+            self.storage.clone().filter(|_| !self.nullable && !matches!(self.ty, Type::List(_)));
+        Self {
+            ty: list_of(self.ty.clone()),
+            nullable: false,
+            nullable_items: self.nullable,
+            storage: storage.map(|item| Ty::List(Box::new(item))),
+        }
+    }
+
+    /// What is known of the items, if the value is a list.
+    pub(super) fn item(&self) -> Self {
+        let storage = match &self.storage {
+            Some(Ty::List(item)) => Some((**item).clone()),
+            _ => None,
+        };
+        Self::stored(item_of(&self.ty), self.nullable_items, storage)
+    }
+
+    /// The same type, and null or not.
+    pub(super) fn with_nullable(&self, nullable: bool) -> Self {
+        Self { nullable: nullable || self.ty == Type::Null, ..self.clone() }
+    }
+
     /// What is known of a value that is one of the two.
     pub(super) fn either(&self, other: &Self) -> Self {
         let storage = match (&self.ty, &other.ty) {
@@ -32,7 +67,13 @@ impl ValueType {
             (_, Type::Null) => self.storage.clone(),
             _ => self.storage.clone().filter(|_| self.storage == other.storage),
         };
-        Self { ty: either(&self.ty, &other.ty), nullable: self.nullable || other.nullable, storage }
+        let may_hold_null = |value: &Self| value.nullable_items && value.ty != Type::Null;
+        Self {
+            ty: either(&self.ty, &other.ty),
+            nullable: self.nullable || other.nullable,
+            nullable_items: may_hold_null(self) || may_hold_null(other),
+            storage,
+        }
     }
 }
 

@@ -2,7 +2,6 @@
 
 use super::Checker;
 use super::expressions::null;
-use super::iteration::items;
 use super::labels::Subject;
 use super::properties::Access;
 use super::typing::list_of;
@@ -56,7 +55,7 @@ impl<'a> Checker<'a> {
         let list = self.expr_of(list, &[list_of(Type::Any)])?;
         let mark = self.scope.mark();
         self.scope.push(false);
-        let variable = self.scope.shadow(&name.value, items(&list));
+        let variable = self.scope.shadow(&name.value, list.value.item());
         let clauses =
             body.iter().map(|clause| self.writing_clause(clause)).collect::<Result<_>>()?;
         self.scope.pop();

@@ -41,7 +41,7 @@ pub struct Statement {
     /// The columns of the result. There are none without a `RETURN` or a standalone `CALL`.
     pub columns: Vec<ResultColumn>,
     pub variables: Vec<Variable>,
-    /// Each parameter once, in the order of first use.
+    /// Each parameter once.
     pub parameters: Vec<Parameter>,
     /// Each property name once.
     pub keys: Vec<Key>,
@@ -94,16 +94,19 @@ pub struct Variable {
 pub struct ValueType {
     pub ty: Type,
     pub nullable: bool,
-    /// Set if the value is a declared field, unchanged, that is stored in this way.
+    /// False if the value is a list that is known to hold no nulls.
+    pub nullable_items: bool,
+    /// Set if the value is a declared field, unchanged, that is stored in this way, or a list of such.
     pub storage: Option<Ty>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Parameter {
     pub name: String,
-    /// Its first use.
+    /// Its first use in the text.
     pub span: Span,
-    /// The types that its uses call for, where they call for one.
+    /// The types that its uses call for, where they call for one. A use that tests for null calls
+    /// for [`Type::Null`].
     pub uses: Vec<(ValueType, Span)>,
 }
 

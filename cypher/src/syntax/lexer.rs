@@ -289,3 +289,9 @@ pub fn split(text: &str) -> Vec<Range<usize>> {
 pub fn is_complete(text: &str) -> bool {
     scan(text).last().is_some_and(|(kind, _)| kind == Kind::Semicolon)
 }
+
+/// The bytes of each `//` comment, without the end of its line.
+pub fn line_comments(text: &str) -> Vec<Range<usize>> {
+    let spaces = Kind::lexer(text).spanned().filter(|(kind, _)| *kind == Ok(Kind::Space));
+    spaces.map(|(_, bytes)| bytes).filter(|bytes| text[bytes.start..].starts_with("//")).collect()
+}

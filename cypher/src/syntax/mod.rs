@@ -14,5 +14,5 @@ pub(crate) mod tree;
 mod type_names;
 mod updates;
 
-pub use lexer::{is_complete, split};
+pub use lexer::{is_complete, line_comments, split};
 pub(crate) use parser::parse;
