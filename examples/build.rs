@@ -4,10 +4,11 @@ use std::error::Error;
 use std::path::Path;
 
 /// The links in `pages`, each with whether it can run. That on files needs the reader's own.
-const PAGES: [(&str, bool); 7] = [
+const PAGES: [(&str, bool); 8] = [
     ("README", true),
     ("guide", true),
     ("queries", true),
+    ("checked-queries", true),
     ("open-graphs", true),
     ("files", false),
     ("vectors", true),

@@ -197,6 +197,26 @@ pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTim
 #[doc(hidden)]
 pub mod __private {
     pub use crate::marker::{Identity, Scope};
+    #[cfg(feature = "query")]
+    pub use crate::query::checked::{Columns, Enumeration, enum_value, read, write};
+}
+
+/// Wraps the code that is generated for `.cypher` files.
+#[cfg(feature = "query")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __checked_queries {
+    ($($code:item)*) => { $($code)* };
+}
+
+/// Stands in for the code that is generated for `.cypher` files.
+#[cfg(not(feature = "query"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __checked_queries {
+    ($($code:item)*) => {
+        compile_error!("the schema has `.cypher` files, which need capngraph's feature `query`");
+    };
 }
 
 /// Declares the module that `capngraph_build::compile` generated for a schema.

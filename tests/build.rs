@@ -10,6 +10,8 @@ fn main() -> Result<(), Error> {
     compile("frozen/first.capnp")?;
     compile("frozen/second.capnp")?;
     compile("schemas/every-type.capnp")?;
+    compile("schemas/checked/club.capnp")?;
+    compile("schemas/checked/notes.capnp")?;
 
     compile("schemas/projects/app/shop.v2.capnp")?;
     compile("schemas/projects/embeds.capnp")?;

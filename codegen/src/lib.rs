@@ -8,10 +8,21 @@
 //! ```
 //!
 //! The program then declares the generated module with `capngraph::include_schema!(mod flights);`.
+//!
+//! With the feature `query`, each named query in the `.cypher` files beside the schema is checked
+//! against it, and becomes a function of that module. This gives `flights::city(&txn, "AUS")`:
+//!
+//! ```cypher
+//! // name: city
+//! MATCH (a:Airport {code: $code}) RETURN a.city AS city
+//! ```
 
 mod identifiers;
 mod markers;
 mod modules;
+#[cfg(feature = "query")]
+mod queries;
+mod query_files;
 mod readers;
 mod renames;
 mod request;
@@ -36,6 +47,19 @@ pub enum Error {
     /// Code generation failed.
     #[error("cannot generate Rust for the schema: {0}")]
     Generate(String),
+    /// A `.cypher` file has a mistake.
+    #[error("{}:{line}:{column}: {message}", path.display())]
+    #[non_exhaustive]
+    Query {
+        /// The file.
+        path: PathBuf,
+        /// The line, from 1.
+        line: usize,
+        /// The character in the line, from 1.
+        column: usize,
+        /// What is wrong, with the closest known name and the text of the line.
+        message: String,
+    },
 }
 
 // A `main` that returns an error prints it with `Debug`, so that is the readable form too.
@@ -99,6 +123,8 @@ pub struct Options {
     compiler: Compiler,
     module: Option<String>,
     quiet: bool,
+    /// The files and directories of queries, if they are not those beside the schema.
+    queries: Option<Vec<PathBuf>>,
 }
 
 impl Options {
@@ -119,7 +145,15 @@ impl Options {
         Self { module: Some(name.into()), ..self }
     }
 
-    /// Prints no warning where capnpc cannot generate one of the schema's names.
+    /// Compiles these `.cypher` files, and those in these directories, in place of the ones beside
+    /// the schema. An empty list compiles none.
+    #[cfg(feature = "query")]
+    #[must_use]
+    pub fn queries(self, paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { queries: Some(paths.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Prints no warnings, such as where capnpc cannot generate one of the schema's names.
     #[must_use]
     pub fn quiet(self, quiet: bool) -> Self {
         Self { quiet, ..self }
@@ -132,8 +166,8 @@ impl Options {
     ///
     /// # Errors
     ///
-    /// Fails outside a build script, if the schema is missing or has a mistake, and if another
-    /// schema of this build script has the same module.
+    /// Fails outside a build script, if the schema is missing or has a mistake, if one of its
+    /// queries has a mistake, and if another schema of this build script has the same module.
     pub fn compile(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let path = path.as_ref();
         let out = std::env::var_os("OUT_DIR").ok_or_else(|| {
@@ -142,13 +176,21 @@ impl Options {
         println!("cargo::rerun-if-env-changed=CAPNGRAPH_CAPNP");
         println!("cargo::rerun-if-changed={}", path.display());
         let (schema, files) = self.compiler.compile_with_files(path)?;
-        for file in files {
+        for file in &files {
             println!("cargo::rerun-if-changed={}", file.display());
         }
 
+        let mut warnings = Vec::new();
+        let queries = if cfg!(feature = "query") {
+            self.query_files(path, &files, Path::new(&out))?
+        } else {
+            warnings.extend(ignored_queries(path, &files));
+            Vec::new()
+        };
+
         let root = PathBuf::from(out).join("capngraph");
         let module = self.claim_module(path)?;
-        let warnings = generate(&schema, &root.join(&module))?;
+        warnings.extend(generate(&schema, &queries, &root.join(&module))?);
         if !self.quiet {
             for warning in warnings {
                 println!("cargo::warning={warning}");
@@ -165,6 +207,36 @@ impl Options {
         Ok(())
     }
 
+    /// Finds the `.cypher` files, and has Cargo watch for changed and new ones.
+    fn query_files(
+        &self,
+        schema: &Path,
+        used: &[PathBuf],
+        out: &Path,
+    ) -> Result<Vec<PathBuf>, Error> {
+        let mut files = Vec::new();
+        match &self.queries {
+            None => {
+                watch_directory(query_files::directory_of(schema), out);
+                files = query_files::beside(schema, used)?;
+            }
+            Some(paths) => {
+                for path in paths {
+                    if path.is_dir() {
+                        watch_directory(path, out);
+                        files.extend(query_files::in_directory(path, "cypher")?);
+                    } else {
+                        files.push(path.clone());
+                    }
+                }
+            }
+        }
+        for file in &files {
+            println!("cargo::rerun-if-changed={}", file.display());
+        }
+        Ok(files)
+    }
+
     /// The name of the module for the schema at `path`.
     fn claim_module(&self, path: &Path) -> Result<String, Error> {
         let stem = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -178,6 +250,26 @@ impl Options {
         claim(&module, path)?;
         Ok(module)
     }
+}
+
+/// Cargo watches all that is under a directory. One that holds the build's own output would never
+/// be up to date, so it is not watched.
+fn watch_directory(directory: &Path, out: &Path) {
+    let resolved = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+    if !resolved(out).starts_with(resolved(directory)) {
+        println!("cargo::rerun-if-changed={}", directory.display());
+    }
+}
+
+/// The warning for a schema that has named queries, in a build without the feature for them.
+fn ignored_queries(schema: &Path, used: &[PathBuf]) -> Option<String> {
+    let has_names =
+        |file: &PathBuf| std::fs::read_to_string(file).is_ok_and(|text| text.contains("// name:"));
+    let file = query_files::beside(schema, used).ok()?.into_iter().find(has_names)?;
+    Some(format!(
+        "{} is not compiled, because capngraph-build lacks the feature `query`",
+        file.display()
+    ))
 }
 
 /// Reserves a module for the schema at `path`, against the other schemas of this build script.
@@ -197,11 +289,14 @@ fn claim(module: &str, path: &Path) -> Result<(), Error> {
 }
 
 /// Writes a schema's `mod.rs`, and the files that it includes. Returns the warnings for the user.
-fn generate(schema: &Schema, directory: &Path) -> Result<Vec<String>, Error> {
-    let request = request::rewrite(schema.compiled())?;
+#[cfg_attr(not(feature = "query"), expect(unused_variables, unused_mut))]
+fn generate(schema: &Schema, queries: &[PathBuf], directory: &Path) -> Result<Vec<String>, Error> {
+    let mut request = request::rewrite(schema.compiled())?;
     let readers = readers::generate(&request, directory)?;
     let model = Model::new(schema)?;
     let code = markers::generate(schema, &model, &readers)?;
+    #[cfg(feature = "query")]
+    let code = code + &queries::generate(queries, &model, &readers, &mut request.warnings)?;
     write(&directory.join("schema.bin"), schema.compiled())?;
     write(&directory.join("mod.rs"), code.as_bytes())?;
     Ok(request.warnings)

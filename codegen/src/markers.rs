@@ -10,7 +10,7 @@ use crate::Error;
 use crate::readers::Readers;
 
 /// Lints that the user's crate may enable and generated code cannot satisfy.
-const ALLOW: &str = "#[allow(warnings, missing_docs, unreachable_pub, clippy::all, \
+pub(crate) const ALLOW: &str = "#[allow(warnings, missing_docs, unreachable_pub, clippy::all, \
                      clippy::pedantic, clippy::nursery, clippy::restriction)]";
 
 struct Generator<'a> {
@@ -223,7 +223,7 @@ impl Generator<'_> {
 }
 
 /// The name of a node or edge type's marker.
-fn marker(type_name: &str) -> &str {
+pub(crate) fn marker(type_name: &str) -> &str {
     if type_name == "Self" { "Self_" } else { type_name }
 }
 

@@ -11,7 +11,7 @@ fn warnings(declarations: &str) -> Result<Vec<String>, String> {
     let head = r#"@0xb1f0c2d3e4a59688; struct Item $import "/capngraph.capnp".node {}"#;
     std::fs::write(&path, format!("{head}\n{declarations}")).unwrap();
     let schema = Compiler::new().compile(path).unwrap();
-    generate(&schema, &directory.path().join("out")).map_err(|error| error.to_string())
+    generate(&schema, &[], &directory.path().join("out")).map_err(|error| error.to_string())
 }
 
 #[track_caller]

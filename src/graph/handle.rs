@@ -191,7 +191,7 @@ impl Graph {
 
     fn enter<'g>(&'g self, txn: Txn<'g>) -> Result<ReadTxn<'g>> {
         let catalog = self.cached_catalog(&txn)?;
-        Ok(ReadTxn { cx: Context { txn, catalog }, graph: self })
+        Ok(ReadTxn::new(Context { txn, catalog }, self))
     }
 
     #[inline]

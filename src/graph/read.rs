@@ -24,6 +24,21 @@ use crate::value::Value;
 pub struct ReadTxn<'g> {
     pub(crate) cx: Context<'g>,
     pub(crate) graph: &'g Graph,
+    /// Holds the stored text in the rows of checked queries, where a query had to copy it.
+    #[cfg(feature = "query")]
+    pub(crate) copies: bumpalo::Bump,
+}
+
+impl<'g> ReadTxn<'g> {
+    #[inline]
+    pub(super) fn new(cx: Context<'g>, graph: &'g Graph) -> Self {
+        Self {
+            cx,
+            graph,
+            #[cfg(feature = "query")]
+            copies: bumpalo::Bump::new(),
+        }
+    }
 }
 
 impl ReadTxn<'_> {

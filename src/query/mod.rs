@@ -54,10 +54,13 @@ mod script;
 mod transaction;
 mod vocabulary;
 
+pub(crate) mod checked;
+
 pub use budget::CancelHandle;
 pub use capngraph_cypher::types::Type;
 pub use capngraph_cypher::{Class, Code};
 pub use changes::Changes;
+pub use checked::TypedRows;
 pub use explain::{PlanDescription, PlanOperator};
 pub use options::QueryOptions;
 pub use params::Params;

@@ -20,6 +20,16 @@ macro_rules! pinned {
 }
 
 pinned! {
+    CheckedParameterHasOneType:
+        "capngraph_tests::club::member(&graph.read()?," ["\"Ann\"" | "7"] ")?;";
+    CheckedColumnThatCanBeNullIsAnOption:
+        "let txn = graph.read()?; let _: &str = capngraph_tests::club::member(&txn, \"Ann\")?.single()?."
+        ["name" | "town"] ";";
+    CheckedRowCannotOutliveItsTransaction:
+        "let txn = graph.read()?; let row = capngraph_tests::club::member(&txn, \"Ann\")?.single()?;"
+        ["" | "drop(txn);"] "println!(\"{}\", row.name);";
+    CheckedWriteNeedsAWriteTransaction:
+        "graph.write(|txn| capngraph_tests::club::index_towns(" ["txn" | "&mut graph.read()?"] "))?;";
     TextCannotOutliveItsTransaction:
         "let txn = graph.read()?; let name = txn.get(ann)?.unwrap().get(Person::NAME)?;"
         ["" | "drop(txn);"] "println!(\"{name}\");";

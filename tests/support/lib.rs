@@ -29,6 +29,14 @@ capngraph::include_schema!(
     /// Sales, with a union in every place where one can be.
     pub mod till_1
 );
+capngraph::include_schema!(
+    /// Members and teams, with checked queries.
+    pub mod club
+);
+capngraph::include_schema!(
+    /// An open graph, with checked queries.
+    pub mod notes
+);
 
 /// A graph that is deleted when it is dropped.
 pub struct Scratch {

@@ -5,7 +5,10 @@
 //! curl -X PUT 127.0.0.1:3000/airports/LHR --json '{"city": "London"}'
 //! curl -X PUT 127.0.0.1:3000/routes/AUS/LHR --json 4901
 //! curl 127.0.0.1:3000/airports/AUS
+//! curl 127.0.0.1:3000/airports/AUS/nonstop/5000
 //! ```
+//!
+//! The routes are read and written by the checked queries in `schema/flights.cypher`.
 
 use std::net::Ipv4Addr;
 
@@ -29,6 +32,7 @@ async fn main() -> anyhow::Result<()> {
 
     let app = Router::new()
         .route("/airports/{code}", get(get_airport).put(put_airport))
+        .route("/airports/{code}/nonstop/{within}", get(get_nonstop))
         .route("/routes/{from}/{to}", put(put_route).delete(delete_route))
         .with_state(Graph::open(db, &flights::SCHEMA)?);
     let listener = tokio::net::TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
@@ -52,22 +56,37 @@ async fn get_airport(State(graph): State<Graph>, Path(code): Path<String>) -> Re
     Ok((etag, Json(json!({ "airport": airport, "flights": flights }))).into_response())
 }
 
+async fn get_nonstop(graph: State<Graph>, Path((code, within)): Path<(String, u32)>) -> Reply {
+    let txn = graph.read()?;
+    find(&txn, &code)?;
+    let mut nearest = Vec::new();
+    for row in flights::nonstop(&txn, &code, within)? {
+        let row = row?;
+        nearest.push(json!({ "city": row.city, "elev": row.elev, "dist": row.dist }));
+    }
+    Ok(Json(nearest).into_response())
+}
+
 async fn put_airport(graph: State<Graph>, Path(code): Path<String>, body: Json<Value>) -> Reply {
     write(graph, move |txn| Ok(txn.upsert_from::<Airport>(&code, &body.0)?)).await
 }
 
 async fn put_route(graph: State<Graph>, Path(ends): Path<[String; 2]>, dist: Json<u32>) -> Reply {
     write(graph, move |txn| {
-        let [from, to] = ends.map(|code| find(txn, &code).map(|airport| airport.id()));
-        Ok(txn.upsert_link::<Route>(from?, to?, |mut route| route.set_dist(dist.0))?)
+        let [from, to] = &ends;
+        find(txn, from)?;
+        find(txn, to)?;
+        Ok(flights::set_route(txn, from, to, dist.0)?)
     })
     .await
 }
 
 async fn delete_route(graph: State<Graph>, Path(ends): Path<[String; 2]>) -> Reply {
     write(graph, move |txn| {
-        let [from, to] = ends.map(|code| find(txn, &code).map(|airport| airport.id()));
-        Ok(txn.unlink_between(from?, to?, Route::OUT)?)
+        let [from, to] = &ends;
+        find(txn, from)?;
+        find(txn, to)?;
+        Ok(flights::delete_route(txn, from, to)?)
     })
     .await
 }

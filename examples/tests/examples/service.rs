@@ -79,6 +79,11 @@ fn clients_write_airports_and_routes_and_read_them_back() {
     assert_eq!(before.body["flights"], json!({"LHR": 1, "NBO": 2}));
     assert_eq!(service.get("/airports/AUS").etag, before.etag);
 
+    assert_eq!(service.get("/airports/AUS/nonstop/4000").body, json!([]));
+    assert_eq!(service.put("/routes/AUS/LHR", json!(3999)), 204);
+    let nonstop = service.get("/airports/AUS/nonstop/5000").body;
+    assert_eq!(nonstop, json!([{"city": "London", "elev": null, "dist": 3999}]));
+
     assert_eq!(service.send("DELETE", "/routes/LHR/NBO", Value::Null).status, 204);
     let after = service.get("/airports/AUS");
     assert_eq!(after.body["flights"], json!({"LHR": 1}));

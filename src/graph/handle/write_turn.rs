@@ -131,7 +131,7 @@ impl Graph {
         // Nothing may fail or panic while it owns the transaction, which would then be dropped here.
         let catalog = self.cached_catalog(follower.txn())?;
         let ((outcome, is_broken), committed) = follower.run(|txn| {
-            let mut txn = WriteTxn::new(ReadTxn { cx: Context { txn, catalog }, graph: self });
+            let mut txn = WriteTxn::new(ReadTxn::new(Context { txn, catalog }, self));
             let outcome = catch_unwind(AssertUnwindSafe(|| txn.atomically(body)));
             (txn.read.cx.txn, (outcome, txn.broken))
         });
