@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use capngraph::query::{self, Map, Value};
-use capngraph::{EdgeId, NodeId, ReadTxn};
+use capngraph::{EdgeId, Fields, NodeId, ReadTxn};
 
 pub type Entries = BTreeMap<String, Literal>;
 
@@ -74,7 +74,7 @@ impl Literal {
 
     pub fn edge(txn: &ReadTxn<'_>, id: EdgeId) -> Self {
         let Some(edge) = txn.get(id).unwrap() else { return Self::Deleted };
-        let name = txn.type_name(id).unwrap();
+        let name = query::labels(&edge).unwrap()[0];
         Self::Edge(name.into(), entries(txn, &query::properties(&edge).unwrap()))
     }
 
@@ -107,6 +107,25 @@ impl Literal {
         }
     }
 
+    /// The value as a stored property. Panics for maps, nodes, edges and paths.
+    pub fn to_stored(&self) -> capngraph::Value<'_> {
+        match self {
+            Self::Null => capngraph::Value::Null,
+            Self::Bool(bool) => (*bool).into(),
+            Self::Int(int) => capngraph::Value::Int(*int),
+            Self::Float(bits) => f64::from_bits(*bits).into(),
+            Self::Text(text) => text.as_str().into(),
+            Self::List(items) => items.iter().map(Self::to_stored).collect(),
+            _ => panic!("{self:?} cannot be stored"),
+        }
+    }
+
+    /// Panics if the value is not an integer.
+    pub fn int(&self) -> i64 {
+        let Self::Int(int) = self else { panic!("{self:?} is not an integer") };
+        *int as i64
+    }
+
     /// Sorts every list in the value, so that their order does not count in a comparison.
     pub fn sort_lists(&mut self) {
         match self {
@@ -120,6 +139,39 @@ impl Literal {
             _ => {}
         }
     }
+}
+
+impl From<i64> for Literal {
+    fn from(int: i64) -> Self {
+        Self::Int(int.into())
+    }
+}
+
+impl From<usize> for Literal {
+    fn from(count: usize) -> Self {
+        Self::Int(count as i128)
+    }
+}
+
+impl From<bool> for Literal {
+    fn from(bool: bool) -> Self {
+        Self::Bool(bool)
+    }
+}
+
+impl From<&str> for Literal {
+    fn from(text: &str) -> Self {
+        Self::Text(text.into())
+    }
+}
+
+/// Properties and labels, to be written.
+pub fn fields<'a>(properties: &'a Entries, labels: &[&'a str]) -> Fields<'a> {
+    let mut fields = Fields::new();
+    for (name, value) in properties {
+        fields = fields.set(name.as_str(), value.to_stored());
+    }
+    labels.iter().fold(fields, |fields, label| fields.label(*label))
 }
 
 fn entries(txn: &ReadTxn<'_>, properties: &Map<'_>) -> Entries {

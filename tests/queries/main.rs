@@ -1,7 +1,11 @@
 //! Tests of openCypher queries.
 
+mod bad;
 mod literal;
 mod plans;
 mod procedures;
+mod random;
 mod semantics;
+mod snb;
+mod table;
 mod tck;

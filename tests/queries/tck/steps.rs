@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use capngraph::query::{self, Params, Phase, QueryOptions, Rewrite, Rows};
+use capngraph::query::{self, Phase, QueryOptions, Rewrite};
 use capngraph::{Error, Graph, Schema};
 use capngraph_tests::{Scratch, data, quick, scratch_with};
 
@@ -10,28 +10,13 @@ use super::effects::{Contents, Effects};
 use super::gherkin::{Scenario, Step};
 use super::procedures;
 use crate::literal::Literal;
+use crate::table::{Table, params};
 
 /// The error says how the scenario failed.
 pub type Verdict = Result<(), String>;
 
 /// Turns a query that never ends into a failure.
 const PATIENCE: Duration = Duration::from_secs(60);
-
-struct Table {
-    columns: Vec<String>,
-    rows: Vec<Vec<Literal>>,
-}
-
-impl Table {
-    fn read(rows: Rows<'_>) -> capngraph::Result<Self> {
-        let txn = rows.txn();
-        let mut table = Self { columns: rows.columns().to_vec(), rows: Vec::new() };
-        for row in rows {
-            table.rows.push(row?.values().iter().map(|value| Literal::of(txn, value)).collect());
-        }
-        Ok(table)
-    }
-}
 
 struct Run<'a> {
     /// Stands in for the scenario's own graph until something writes, because it is costly to
@@ -120,8 +105,7 @@ impl Run<'_> {
     }
 
     fn execute(&mut self, text: &str) -> capngraph::Result<Table> {
-        let params: Params<'_> =
-            self.params.iter().map(|(name, value)| (name.as_str(), value.to_value())).collect();
+        let params = params(&self.params);
         if !query::writes(text).unwrap_or(false) {
             let txn = self.graph().read()?;
             return Table::read(txn.query_with(text, params, &self.options)?);
