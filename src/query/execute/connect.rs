@@ -140,8 +140,12 @@ impl<'t> Operator<'t> for Connect<'t> {
                 if self.neighbors.node == node {
                     self.neighbors.edges_to(far, &mut edges);
                 } else {
-                    for selector in &plan.selectors {
-                        edges.extend(adjacency::between(cx.store(), node, *selector, far)?);
+                    let (selectors, [near, far]) = match &plan.from_far_end {
+                        Some(selectors) => (selectors, [far, node]),
+                        None => (&plan.selectors, [node, far]),
+                    };
+                    for selector in selectors {
+                        edges.extend(adjacency::between(cx.store(), near, *selector, far)?);
                     }
                 }
                 self.next_row += 1;

@@ -84,7 +84,7 @@ impl Planner<'_, '_> {
             {
                 if self.index_covers(target, index)
                     && let Some(seek) = self.index_seek(info, index, &restrictions)
-                    && let found = seek_rows(self, &seek, population)
+                    && let found = seek_rows(self, &seek, population)?
                     && (found < rows || !matches!(source, Source::Index(_)))
                 {
                     source = Source::Index(seek);
@@ -285,13 +285,15 @@ fn id_access(
     })
 }
 
-fn seek_rows(planner: &Planner<'_, '_>, seek: &IndexSeek, population: f64) -> f64 {
+fn seek_rows(planner: &Planner<'_, '_>, seek: &IndexSeek, population: f64) -> Result<f64> {
     let mut rows = population;
     for _ in &seek.equal {
         rows = rows.sqrt().min(rows * 0.02).max(1.0);
     }
     if seek.is_unique {
         rows = 1.0;
+    } else if seek.equal.len() == seek.storage.len() {
+        rows = planner.statistics.records_per_value(seek.index)?.unwrap_or(rows);
     }
     if let Some(list) = seek.equal.iter().find(|sought| sought.is_list) {
         rows *= planner.list_length(&list.expr);
@@ -302,5 +304,5 @@ fn seek_rows(planner: &Planner<'_, '_>, seek: &IndexSeek, population: f64) -> f6
             rows *= share;
         }
     }
-    rows.min(population)
+    Ok(rows.min(population))
 }

@@ -79,7 +79,7 @@ impl Planner<'_, '_> {
             match next {
                 Move::ScanNode(node) => steps.scan(Target::node(&graph.nodes[node]))?,
                 Move::ScanEdge(edge) => steps.scan_edge(edge)?,
-                Move::Follow(edge) => steps.follow(edge),
+                Move::Follow(edge) => steps.follow(edge)?,
             }
         }
         for edge in graph.edges.iter().filter(|edge| edge.is_shortest()) {
@@ -268,7 +268,7 @@ impl PatternSteps<'_, '_, '_> {
             .collect()
     }
 
-    fn follow(&mut self, position: usize) {
+    fn follow(&mut self, position: usize) -> Outcome<()> {
         let edge = &self.graph.edges[position];
         let pattern = &edge.pattern;
         let [left, right] = [pattern.left, pattern.right].map(|slot| self.ranks.get(&slot));
@@ -290,6 +290,10 @@ impl PatternSteps<'_, '_, '_> {
                 edge: pattern.slot,
                 to: to.slot,
                 selectors: self.selectors(&pattern.types, pattern.direction, is_reversed),
+                from_far_end: (to_is_bound
+                    && edge.degrees[usize::from(!is_reversed)]
+                        < edge.degrees[usize::from(is_reversed)])
+                .then(|| self.selectors(&pattern.types, pattern.direction, !is_reversed)),
                 to_types: to.types.clone(),
                 used_edges: self.used_edges(edge),
                 other_nodes: if to_is_bound { Vec::new() } else { self.take_inequalities(to.slot) },
@@ -299,7 +303,9 @@ impl PatternSteps<'_, '_, '_> {
         self.bind(pattern.slot);
         self.bind(to.slot);
         self.solved_edges.push(position);
+        self.test_ready_conditions(false)?;
         self.combine_repeated_nodes(to.slot, to.population);
+        Ok(())
     }
 
     /// Offers to merge rows where many are expected to reach each node. The offer is withdrawn later

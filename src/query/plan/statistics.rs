@@ -8,6 +8,7 @@ use capngraph_cypher::types::TypeId;
 
 use crate::error::Result;
 use crate::id::compose;
+use crate::index::table;
 use crate::record::{Stored, Values};
 use crate::schema::{Catalog, Context};
 use crate::storage::dictionary::Kind;
@@ -16,6 +17,8 @@ use crate::storage::{Table, Txn, records};
 
 /// How many edges of a type are read to learn which nodes they join.
 const SAMPLE_SIZE: u64 = 32;
+/// How many entries of an index are read to learn how often values repeat.
+const INDEX_SAMPLE_SIZE: usize = 64;
 /// A count may change by this factor before its plans are made again.
 const TOLERATED_CHANGE: u64 = 2;
 
@@ -57,6 +60,7 @@ pub(crate) struct Statistics<'t> {
     labels: RefCell<HashMap<String, u64>>,
     missing_properties: RefCell<Vec<String>>,
     samples: RefCell<HashMap<TypeId, Sample>>,
+    indexes: RefCell<HashMap<u32, Option<f64>>>,
 }
 
 impl<'t> Statistics<'t> {
@@ -67,6 +71,7 @@ impl<'t> Statistics<'t> {
             labels: RefCell::default(),
             missing_properties: RefCell::default(),
             samples: RefCell::default(),
+            indexes: RefCell::default(),
         }
     }
 
@@ -120,6 +125,28 @@ impl<'t> Statistics<'t> {
         let sample = Sample::from(ends);
         self.samples.borrow_mut().insert(edge_type, sample.clone());
         Ok(sample)
+    }
+
+    /// How many records share a value in an index, judged by its first entries. `None` if those
+    /// are too few or too alike to tell.
+    pub fn records_per_value(&self, index: u32) -> Result<Option<f64>> {
+        if let Some(known) = self.indexes.borrow().get(&index) {
+            return Ok(*known);
+        }
+        let mut entries = table::Scan::new(self.txn(), index, &[], None, false)?;
+        let mut values = Vec::new();
+        while values.len() < INDEX_SAMPLE_SIZE
+            && let Some(entry) = entries.next()?
+        {
+            let mut position = entry.position();
+            position.truncate(position.len() - size_of::<u64>());
+            values.push(position);
+        }
+        let count = values.len();
+        values.dedup();
+        let estimate = (values.len() >= 4).then(|| count as f64 / values.len() as f64);
+        self.indexes.borrow_mut().insert(index, estimate);
+        Ok(estimate)
     }
 
     pub fn stores_label(&self, node: u64, name: &str) -> Result<bool> {

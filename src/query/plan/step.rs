@@ -156,6 +156,8 @@ pub(crate) struct Expand {
     pub edge: Slot,
     pub to: Slot,
     pub selectors: EdgeSelectors,
+    /// Selects the same edges at the far node, if that is bound and is expected to have fewer.
+    pub from_far_end: Option<EdgeSelectors>,
     pub to_types: TypeSet,
     /// Edges of the same `MATCH` that this one must not be.
     pub used_edges: Vec<UsedEdge>,
