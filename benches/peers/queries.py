@@ -65,7 +65,9 @@ def loading_statements(peer: str, files: Path) -> list[str]:
     tables = []
     copies = []
     edge_files = defaultdict(list)
-    options = "header = true, delim = ','" if peer == "ladybug" else "header = true, delimiter = ','"
+    options = (
+        "header = true, delim = ','" if peer == "ladybug" else "header = true, delimiter = ','"
+    )
     for file in sorted(files.glob("*.csv")):
         name, *ends = file.stem.split("-")
         if ends:
@@ -77,12 +79,16 @@ def loading_statements(peer: str, files: Path) -> list[str]:
         pairs = [f"FROM {source} TO {target}" for (source, target), _ in parts]
         tables.append(f"CREATE REL TABLE {name} ({', '.join(pairs + columns(parts[0][1], 2))})")
         for (source, target), file in parts:
-            copies.append(f"COPY {name} FROM '{file}' ({options}, from = '{source}', to = '{target}')")
+            copies.append(
+                f"COPY {name} FROM '{file}' ({options}, from = '{source}', to = '{target}')"
+            )
     return [*tables, *copies, "CHECKPOINT"]
 
 
 def dialect(peer: str, case: dict[str, Any]) -> str:
-    parts = re.split(r"^// name: (.*)\n", Path(__file__).with_name("dialect.cypher").read_text(), flags=re.M)
+    parts = re.split(
+        r"^// name: (.*)\n", Path(__file__).with_name("dialect.cypher").read_text(), flags=re.M
+    )
     adapted = dict(zip(parts[1::2], parts[2::2], strict=True))
     published = re.sub(r"/\*.*?\*/|//[^\n]*", "", case["text"], flags=re.S)
     published = published.replace(":Message", ":Post:Comment")
