@@ -87,10 +87,12 @@ def loading_statements(peer: str, files: Path) -> list[str]:
 
 def dialect(peer: str, case: dict[str, Any]) -> str:
     parts = re.split(
-        r"^// name: (.*)\n", Path(__file__).with_name("dialect.cypher").read_text(), flags=re.M
+        r"^// name: (.*)\n",
+        Path(__file__).with_name("dialect.cypher").read_text(),
+        flags=re.MULTILINE,
     )
     adapted = dict(zip(parts[1::2], parts[2::2], strict=True))
-    published = re.sub(r"/\*.*?\*/|//[^\n]*", "", case["text"], flags=re.S)
+    published = re.sub(r"/\*.*?\*/|//[^\n]*", "", case["text"], flags=re.DOTALL)
     published = published.replace(":Message", ":Post:Comment")
     return adapted.get(f"{case['name']} {peer}", adapted.get(case["name"], published)).strip()
 

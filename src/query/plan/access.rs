@@ -87,7 +87,7 @@ impl Planner<'_, '_> {
                     && let found = seek_rows(self, &seek, population)?
                     && (found < rows || !matches!(source, Source::Index(_)))
                 {
-                    source = Source::Index(seek);
+                    source = Source::Index(Box::new(seek));
                     rows = found;
                 }
             }

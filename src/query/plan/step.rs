@@ -85,7 +85,7 @@ pub(crate) enum Source {
     Type(TypeId),
     /// The nodes of a type that have a label of their own.
     Label(TypeId, LabelId),
-    Index(IndexSeek),
+    Index(Box<IndexSeek>),
     Id(IdSeek),
     Hash(HashSeek),
 }
@@ -313,7 +313,8 @@ impl Source {
             Self::Type(_) | Self::Label(..) => {}
             Self::Id(seek) => visit(&seek.sought.expr),
             Self::Hash(seek) => visit(&seek.value),
-            Self::Index(IndexSeek { equal, bounds, .. }) => {
+            Self::Index(seek) => {
+                let IndexSeek { equal, bounds, .. } = &**seek;
                 equal.iter().for_each(|sought| visit(&sought.expr));
                 [&bounds.low, &bounds.high, &bounds.prefix].into_iter().flatten().for_each(visit);
             }
