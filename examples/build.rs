@@ -4,7 +4,7 @@ use std::error::Error;
 use std::path::Path;
 
 /// The links in `pages`, each with whether it can run. That on files needs the reader's own.
-const PAGES: [(&str, bool); 8] = [
+const PAGES: [(&str, bool); 9] = [
     ("README", true),
     ("guide", true),
     ("queries", true),
@@ -12,6 +12,7 @@ const PAGES: [(&str, bool); 8] = [
     ("open-graphs", true),
     ("files", false),
     ("vectors", true),
+    ("text-search", true),
     ("snapshots", true),
 ];
 

@@ -72,3 +72,13 @@ enum Metric {
   cosine @1;
   dot @2;
 }
+
+annotation fulltext @0xd1a6f03c8e52b90f (field, struct) :TextOptions;
+# On a Text or List(Text) field: it is searchable by its words.
+# On a struct: the `fields` are searchable together.
+
+struct TextOptions {
+  language @0 :Text;          # Words are stemmed in it, as in "english". With none, they are not.
+  fields @1 :List(Text);      # Only on a struct.
+  weights @2 :List(Float32);  # One for each field, from 0.01 to 100. With none, all are 1.
+}

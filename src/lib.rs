@@ -109,6 +109,7 @@
 //! | `serde` | Reading records into your own types, writing those as records, and serializing records |
 //! | `algorithms` | BFS, SSSP, WCC, PageRank, CDLP and LCC |
 //! | `petgraph` | petgraph's visit traits on a transaction |
+//! | `fulltext` | Text indexes and search |
 //! | `vectors` | Nearest-neighbour search |
 //! | `compile` | Compiling `.capnp` files at run time |
 //! | `files`, `parquet` | Import, export, schema inference and drawings |
@@ -137,6 +138,8 @@ mod record;
 mod index;
 
 mod vector;
+
+mod text;
 
 mod graph;
 
@@ -184,6 +187,8 @@ pub use crate::marker::{
 pub use crate::record::{Field, Fields, Keyed, Record, field};
 pub use crate::schema::{Rule, RuleKind};
 pub use crate::storage::{Durability, OpenReader, Progress};
+#[cfg(all(feature = "fulltext", feature = "vectors"))]
+pub use crate::traverse::FusedHit;
 #[cfg(feature = "algorithms")]
 pub use crate::traverse::algorithms;
 #[cfg(feature = "petgraph")]
@@ -191,6 +196,8 @@ pub use crate::traverse::petgraph;
 #[cfg(feature = "vectors")]
 pub use crate::traverse::{Hit, Nearest};
 pub use crate::traverse::{Ids, Path, Paths, Visit, Walk};
+#[cfg(feature = "fulltext")]
+pub use crate::traverse::{Span, TextHit, TextSearch};
 pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime, ZonedTime};
 
 /// For generated code alone.

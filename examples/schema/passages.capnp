@@ -2,7 +2,7 @@
 using G = import "/capngraph.capnp";
 
 struct Passage $G.node {
-  text      @0 :Text;
+  text      @0 :Text $G.fulltext(language = "english");
   year      @1 :UInt16 $G.index;
   embedding @2 :List(Float32) $G.vector(dimensions = 256, metric = cosine);
 }

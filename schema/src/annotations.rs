@@ -3,10 +3,10 @@
 use capnp::private::layout::{PointerReader, StructReader};
 use capnp::schema_capnp::{annotation, value};
 use capnp::traits::FromPointerReader;
-use capnp::{any_pointer, any_pointer_list, struct_list, text_list};
+use capnp::{any_pointer, any_pointer_list, primitive_list, struct_list, text, text_list};
 
 use crate::error::{Result, SchemaError};
-use crate::model::{EdgeDef, IndexDef, IndexKind, Metric};
+use crate::model::{EdgeDef, IndexDef, IndexKind, Metric, TextIndexDef, TextOptions};
 
 /// The annotations in the order of their ids, which count up from `FIRST_ID`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +25,7 @@ pub(crate) enum Annotation {
     Vector,
     Labels,
     Name,
+    FullText,
 }
 
 const FIRST_ID: u64 = 0xd1a6_f03c_8e52_b901;
@@ -38,7 +39,7 @@ impl Annotation {
         use Annotation::*;
         let all = [
             Node, Edge, Key, Index, Unique, Required, Indexes, Cold, Open, Date, Timestamp, Vector,
-            Labels, Name,
+            Labels, Name, FullText,
         ];
         all.get(usize::try_from(id.checked_sub(FIRST_ID)?).ok()?).copied()
     }
@@ -100,6 +101,21 @@ pub(crate) fn vector(value: value::Reader<'_>) -> Result<(u32, Metric)> {
     let Options(options) = pointer.get_as()?;
     let metric = Metric::numbered(options.get_data_field(2));
     Ok((options.get_data_field(0), metric.ok_or_else(|| bad_argument(Annotation::Vector))?))
+}
+
+/// Reads the argument of a `fulltext` annotation.
+pub(crate) fn fulltext(value: value::Reader<'_>) -> Result<TextIndexDef> {
+    let value::Struct(pointer) = value.which()? else {
+        return Err(bad_argument(Annotation::FullText));
+    };
+    let Options(given) = pointer.get_as()?;
+    let language = text::Reader::get_from_pointer(&given.get_pointer_field(0), None)?;
+    let weights =
+        primitive_list::Reader::<f32>::get_from_pointer(&given.get_pointer_field(2), None)?;
+    let mut options = TextOptions::default();
+    options.set_language(language.to_str()?);
+    options.set_weights(weights);
+    Ok(TextIndexDef { fields: names(given, 1)?, options })
 }
 
 /// Reads the argument of a `labels` annotation.

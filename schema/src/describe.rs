@@ -103,6 +103,9 @@ impl Model {
                 };
                 note(Some(&index.fields.join("+")), word);
             }
+            for index in &def.text_indexes {
+                note(Some(&index.fields.join("+")), &index.options.to_string());
+            }
             for vector in &def.vectors {
                 note(Some(&vector.field), &vector.to_string());
             }

@@ -71,9 +71,10 @@ impl TypeDef {
         let annotations = |def: &Self| {
             let indexes = def.indexes.iter().map(|index| format!("{index:?}"));
             let vectors = def.vectors.iter().map(|vector| format!("{vector:?}"));
+            let texts = def.text_indexes.iter().map(|index| format!("{index:?}"));
             let required = def.required.iter().map(|field| format!("required {field}"));
             let cold = def.cold.iter().map(|slot| format!("cold {slot}"));
-            indexes.chain(vectors).chain(required).chain(cold).collect::<HashSet<_>>()
+            indexes.chain(vectors).chain(texts).chain(required).chain(cold).collect::<HashSet<_>>()
         };
         let is_unique = |def: &Self| def.edge.as_ref().is_some_and(|edge| edge.unique);
         self.fingerprint == other.fingerprint

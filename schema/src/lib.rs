@@ -10,6 +10,7 @@ mod compile;
 mod describe;
 mod difference;
 mod error;
+mod fulltext;
 mod listing;
 #[doc(hidden)]
 pub mod model;

@@ -2,6 +2,7 @@
 #![allow(missing_docs)]
 
 pub use crate::difference::TypeDifference;
+pub use crate::fulltext::{Language, TextIndexDef, TextOptions, UNIT_WEIGHT};
 pub use crate::spelling::is_same_name;
 use crate::{Schema, SchemaError};
 
@@ -45,6 +46,7 @@ pub struct TypeDef {
     /// record.
     pub cold: Vec<u16>,
     pub vectors: Vec<VectorDef>,
+    pub text_indexes: Vec<TextIndexDef>,
     /// A hash of the name, ends and layout. Generated code identifies its type to the store by it.
     pub fingerprint: u64,
 }

@@ -9,7 +9,7 @@ use crate::annotations::{self, Annotation};
 use crate::error::{Result, SchemaError};
 use crate::model::{
     Column, IndexDef, IndexKind, MAX_DIMENSIONS, MAX_INDEX_FIELDS, MAX_NAME_BYTES,
-    MAX_STRUCT_WORDS, Metric, Model, StructDef, Ty, TypeDef, VectorDef,
+    MAX_STRUCT_WORDS, Metric, Model, StructDef, TextIndexDef, Ty, TypeDef, VectorDef,
 };
 use crate::structs::{Layouts, name_of};
 
@@ -101,12 +101,14 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
         required: Vec::new(),
         cold: Vec::new(),
         vectors: Vec::new(),
+        text_indexes: Vec::new(),
         fingerprint: 0,
     };
     for (annotation, value) in on_struct {
         match annotation {
             Annotation::Edge => def.edge = Some(annotations::edge(value)?),
             Annotation::Indexes => def.indexes.extend(annotations::indexes(value)?),
+            Annotation::FullText => def.text_indexes.push(annotations::fulltext(value)?),
             Annotation::Open => def.open = true,
             Annotation::Labels => def.labels.extend(annotations::labels(value)?),
             Annotation::Name => def.shown_name = annotations::name(value)?,
@@ -128,11 +130,15 @@ fn graph_type<'a>(layouts: &mut Layouts<'a>, node: node::Reader<'a>) -> Result<O
             (Some(column), Annotation::Vector) => {
                 add_vector(&mut def, column, annotations::vector(value)?)
             }
+            (Some(_), Annotation::FullText) => {
+                add_text_index(&mut def, path, annotations::fulltext(value)?)
+            }
             (Some(column), _) => apply(&mut def, column, annotation),
         }
         .map_err(|why| SchemaError::invalid(place, why))?;
     }
     check_indexes(&layouts.model, &mut def, &columns)?;
+    crate::fulltext::check(&def, &columns)?;
     Ok(Some(def))
 }
 
@@ -197,6 +203,19 @@ fn add_vector(
         metric,
         many: slot.ty == several,
     });
+    Ok(())
+}
+
+/// Adds the text index of a field's `fulltext` annotation to its type.
+fn add_text_index(
+    def: &mut TypeDef,
+    field: String,
+    index: TextIndexDef,
+) -> std::result::Result<(), String> {
+    if !index.fields.is_empty() {
+        return Err("to index several `fields` together, put `fulltext` on the struct".into());
+    }
+    def.text_indexes.push(TextIndexDef { fields: vec![field], ..index });
     Ok(())
 }
 

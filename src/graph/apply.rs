@@ -15,6 +15,7 @@ use crate::storage::adjacency;
 use crate::storage::meta::{Counter, Item};
 use crate::storage::records::{self, Entry};
 use crate::storage::{Table, Txn};
+use crate::text::TextChange;
 use crate::vector::VectorChange;
 
 /// One pending change of a record: its new version, and its index values before and after.
@@ -24,6 +25,7 @@ pub(crate) struct Change {
     pub old: IndexValues,
     pub new: IndexValues,
     pub vectors: VectorChange,
+    pub text: TextChange,
 }
 
 impl Change {
@@ -33,6 +35,7 @@ impl Change {
         self.draft.reset(&cx.catalog.model, info);
         self.old.clear();
         self.vectors.start();
+        self.text.start(info);
     }
 
     /// Starts from a stored record.
@@ -40,6 +43,7 @@ impl Change {
         let stored = Stored::new(cx, entry.id, entry.bytes)?;
         self.old.compute(info, &stored)?;
         self.vectors.start_from(&stored);
+        self.text.start_from(info, &stored)?;
         self.draft.load(info, stored)
     }
 
@@ -63,6 +67,7 @@ impl Change {
                 return Err(enforce::duplicate(&cx.catalog, info, index, &view, holder));
             }
         }
+        self.text.prepare(info, &view)?;
         drop(view);
         self.vectors.prepare(cx, info, &mut self.draft)?;
         self.draft.pack(info);
@@ -76,7 +81,8 @@ impl Change {
         self.validate_and_pack(cx, info, |index, values| table::holder(&cx.txn, index.id, values))
     }
 
-    /// Writes what is kept outside the record's block: vectors, index entries, labels and cold values.
+    /// Writes what is kept outside the record's block: vectors, words, index entries, labels and
+    /// cold values.
     #[inline]
     pub fn store_outside_block(
         &mut self,
@@ -86,6 +92,7 @@ impl Change {
     ) -> Result<()> {
         self.vectors.store(cx, id)?;
         let txn = &mut cx.txn;
+        self.text.store(txn, info, id)?;
         for (at, index) in info.indexes.iter().enumerate() {
             let old = self.old.get(at);
             let new = self.new.get(at);
@@ -240,6 +247,7 @@ impl WriteTxn<'_> {
         change.new.clear();
         change.draft.discard();
         change.vectors.discard(info)?;
+        change.text.check_writable(info)?;
         let edge = adjacency::Entry { node: entry.ends[0], far: entry.ends[1], edge: id };
 
         self.mutate(|cx, change| {

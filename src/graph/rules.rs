@@ -9,8 +9,9 @@ use crate::index::enforce::{self, IndexValues};
 use crate::index::table;
 use crate::record::Stored;
 use crate::schema::model::MAX_NAME_BYTES;
-use crate::schema::{Context, LabelScope, Rule, StoredRule, TypeInfo, stored};
+use crate::schema::{Context, LabelScope, Rule, RuleKind, StoredRule, TypeInfo, stored};
 use crate::storage::{Table, labels, prefetch, records};
+use crate::text;
 
 impl WriteTxn<'_> {
     /// Adds an index or constraint, after checking every existing record against it.
@@ -53,6 +54,11 @@ impl WriteTxn<'_> {
         if !(1..=MAX_NAME_BYTES).contains(&rule.name.len()) {
             return Err(Error::Limit(format!("a rule's name has 1 to {MAX_NAME_BYTES} bytes")));
         }
+        rule.validate_text_options()?;
+        if rule.kind == RuleKind::FullText && !cfg!(feature = "fulltext") {
+            let why = "a text index needs a build with the `fulltext` feature";
+            return Err(Error::InvalidRequest(format!("rule `{}`: {why}", rule.name)));
+        }
         match &trials[..] {
             [info] if !rule.on_label => info.validate_rule(&self.cx.txn, &catalog.model, &rule)?,
             _ => catalog.validate_label_rule(&rule)?,
@@ -77,8 +83,12 @@ impl WriteTxn<'_> {
             let new = stored::register(&mut cx.txn, rule, |name| trial.column(name).is_some())?;
             trial.indexes.iter_mut().for_each(|index| index.id = new.id);
             entries.store(cx, trial)?;
+            let new_id = new.id;
             stored::put_rules(&mut cx.txn, &[&catalog.rules[..], &[new]].concat())?;
             cx.catalog = graph.load_catalog(&cx.txn)?;
+            for info in cx.catalog.clone().types() {
+                text::index_records(cx, info, records::ids_of(info.id), |rule| rule == new_id)?;
+            }
             Ok(())
         })
     }

@@ -128,7 +128,7 @@ impl<T> Condition<T> {
     }
 
     /// The same condition, for a search that names its type at run time.
-    #[cfg(feature = "vectors")]
+    #[cfg(any(feature = "fulltext", feature = "vectors"))]
     pub(crate) fn retyped<U>(&self) -> Condition<U> {
         Condition::new(self.terms.clone(), self.nesting)
     }

@@ -6,10 +6,11 @@ use crate::graph::Graph;
 use crate::graph::rules::IndexBatch;
 use crate::index::enforce::IndexValues;
 use crate::record::Stored;
-use crate::schema::{Context, TypeInfo};
+use crate::schema::{Context, RuleKind, TypeInfo};
 use crate::storage::dictionary::Kind;
 use crate::storage::meta::{Counter, Item};
 use crate::storage::{Table, Txn, adjacency, cold, labels, records};
+use crate::text;
 
 /// Entries are rebuilt in passes, each of which collects those of this many records in memory.
 const RECORDS_PER_PASS: usize = 1 << 24;
@@ -30,7 +31,8 @@ impl Graph {
     ///
     /// That is the adjacency, indexes, label lists, counts and id counters, and any name that only
     /// one half of the dictionary has. With the `vectors` feature it rebuilds the vector indexes
-    /// too, if the check found a problem in them.
+    /// too, if the check found a problem in them. With the `fulltext` feature it rebuilds the text
+    /// indexes.
     ///
     /// It never changes or deletes a record. If a block of records is damaged it changes nothing,
     /// because the other tables then hold all that is left of those records.
@@ -58,9 +60,10 @@ impl Graph {
                 repair_dictionary(&mut cx.txn)?;
                 let last_rule = catalog.rules.iter().map(|rule| rule.id.into()).max();
                 raise_counter(&mut cx.txn, Item::RuleIds, last_rule.unwrap_or(0), None)?;
-                for table in [Table::Out, Table::In, Table::Index, Table::Labels] {
+                for table in [Table::Out, Table::In, Table::Labels] {
                     cx.txn.delete_prefixed(table, &[])?;
                 }
+                clear_indexes(cx)?;
                 for id in
                     Kind::Label.all(&cx.txn)?.into_iter().map(|(_, id)| id).collect::<Vec<_>>()
                 {
@@ -71,6 +74,7 @@ impl Graph {
                     let (count, last) = types.get(&info.id).copied().unwrap_or_default();
                     raise_counter(&mut cx.txn, Item::Type(info.id), last, Some(count))?;
                     rebuild_derived_entries(cx, info)?;
+                    text::index_readable_records(cx, info)?;
                 }
                 // Rewriting the rules makes other handles reload their catalogs, which they may
                 // have resolved against the damaged dictionary.
@@ -112,6 +116,28 @@ fn repair_dictionary(txn: &mut Txn<'_>) -> Result<()> {
         raise_counter(txn, Item::Names(kind as u8), last_id, None)?;
     }
     Ok(())
+}
+
+/// Empties the `index` table, but for the text indexes if this build cannot rebuild them.
+fn clear_indexes(cx: &mut Context<'_>) -> Result<()> {
+    let kept = cx
+        .catalog
+        .rules
+        .iter()
+        .filter(|stored| stored.rule.kind == RuleKind::FullText && !cfg!(feature = "fulltext"));
+    let kept: Vec<_> = kept.map(|stored| stored.id.to_be_bytes()).collect();
+    let mut start = Vec::new();
+    loop {
+        let keys = cx.txn.range(Table::Index, &start, None, false)?.map(|pair| Ok(pair?.0));
+        let keys = keys.filter(|key| {
+            !kept.iter().any(|rule| key.as_ref().is_ok_and(|key| key.starts_with(rule)))
+        });
+        let keys =
+            keys.take(4096).map(|key| key.map(<[u8]>::to_vec)).collect::<Result<Vec<_>>>()?;
+        let Some(last) = keys.last() else { return Ok(()) };
+        start.clone_from(last);
+        keys.iter().try_for_each(|key| cx.txn.delete(Table::Index, key))?;
+    }
 }
 
 /// Writes the adjacency, index and label entries of a type's records.

@@ -23,7 +23,7 @@ pub(crate) fn run(txn: &mut WriteTxn<'_>, command: &Command, changes: &mut Chang
 
 fn create(txn: &mut WriteTxn<'_>, new: &NewRule, changes: &mut Changes) -> Outcome<()> {
     let rule = rule_of(&txn.cx.catalog, new)?;
-    let is_index = rule.kind == RuleKind::Index;
+    let is_index = is_only_an_index(&rule);
     if new.if_not_exists && new.name.is_some() && named(txn, &rule.name, is_index).is_some() {
         return Ok(());
     }
@@ -57,7 +57,7 @@ fn remove(
     changes: &mut Changes,
 ) -> Outcome<()> {
     match named(txn, name, is_index) {
-        Some(rule) if is_index && rule.kind != RuleKind::Index => {
+        Some(rule) if is_index && !is_only_an_index(rule) => {
             Err(refused(format!("the index `{name}` belongs to a constraint; use DROP CONSTRAINT")))
         }
         Some(_) => {
@@ -85,9 +85,14 @@ fn remove(
 /// in both.
 pub(super) fn listed<'t>(txn: &'t ReadTxn<'_>, indexes: bool) -> impl Iterator<Item = &'t Rule> {
     txn.rules().filter(move |rule| match indexes {
-        true => rule.kind.index_kind().is_some(),
-        false => rule.kind != RuleKind::Index,
+        true => rule.kind.index_kind().is_some() || is_only_an_index(rule),
+        false => !is_only_an_index(rule),
     })
+}
+
+/// Whether a rule constrains nothing.
+pub(super) fn is_only_an_index(rule: &Rule) -> bool {
+    matches!(rule.kind, RuleKind::Index | RuleKind::FullText)
 }
 
 fn named<'t>(txn: &'t ReadTxn<'_>, name: &str, is_index: bool) -> Option<&'t Rule> {
@@ -102,6 +107,7 @@ fn is_vector_index(catalog: &Catalog, name: &str) -> bool {
 fn rule_of(catalog: &Catalog, new: &NewRule) -> Outcome<Rule> {
     let kind = match &new.kind {
         NewRuleKind::Index => RuleKind::Index,
+        NewRuleKind::FullText { .. } => RuleKind::FullText,
         NewRuleKind::Unique => RuleKind::Unique,
         NewRuleKind::Key => RuleKind::Key,
         NewRuleKind::Present => RuleKind::Required,
@@ -119,6 +125,9 @@ fn rule_of(catalog: &Catalog, new: &NewRule) -> Outcome<Rule> {
         }
     };
     let mut rule = Rule::new(subject, kind, &new.properties);
+    if let NewRuleKind::FullText { language, weights } = &new.kind {
+        rule = rule.with_language(language.as_deref().unwrap_or_default()).with_weights(weights);
+    }
     if on_label {
         rule = rule.on_label();
     }
@@ -179,7 +188,7 @@ fn provides(existing: RuleKind, wanted: RuleKind) -> bool {
 }
 
 fn noun(rule: &Rule) -> &'static str {
-    if rule.kind == RuleKind::Index { "index" } else { "constraint" }
+    if is_only_an_index(rule) { "index" } else { "constraint" }
 }
 
 fn refused(message: String) -> Failure {

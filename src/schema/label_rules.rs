@@ -69,7 +69,9 @@ impl Catalog {
         let arity = match rule.kind {
             RuleKind::UniqueEdge => return refuse("it needs an edge type"),
             RuleKind::Required | RuleKind::PropertyType(_) => 1..=1,
-            RuleKind::Index | RuleKind::Unique | RuleKind::Key => 1..=MAX_INDEX_FIELDS,
+            RuleKind::Index | RuleKind::Unique | RuleKind::Key | RuleKind::FullText => {
+                1..=MAX_INDEX_FIELDS
+            }
         };
         if !arity.contains(&rule.fields.len()) {
             return refuse(&format!("it takes {} to {} fields", arity.start(), arity.end()));

@@ -1,6 +1,6 @@
 //! Indexes and constraints, which are together called rules.
 
-use super::model::{IndexKind, TypeDef};
+use super::model::{IndexKind, TextOptions, TypeDef};
 use crate::storage::varint::{self, Input};
 use crate::value::ValueKind;
 
@@ -41,6 +41,8 @@ pub struct Rule {
     pub fields: Vec<String>,
     /// Whether it comes from the schema. Such a rule is dropped by changing the schema.
     pub declared: bool,
+    /// The language and weights of a text index.
+    pub(crate) text: TextOptions,
 }
 
 /// What a [`Rule`] does.
@@ -59,6 +61,8 @@ pub enum RuleKind {
     UniqueEdge,
     /// Where the open property is present, its value must be of this kind.
     PropertyType(ValueKind),
+    /// A text index, by which records are searched for words.
+    FullText,
 }
 
 impl RuleKind {
@@ -82,12 +86,20 @@ impl RuleKind {
             Self::Required => ("required", [4, 0]),
             Self::UniqueEdge => ("unique", [5, 0]),
             Self::PropertyType(kind) => ("type", [6, kind as u8]),
+            Self::FullText => ("fulltext", [7, 0]),
         }
     }
 
     fn from_bytes(bytes: [u8; 2]) -> Option<Self> {
         let typed = ValueKind::from_number(bytes[1]).map(Self::PropertyType);
-        let simple = [Self::Index, Self::Unique, Self::Key, Self::Required, Self::UniqueEdge];
+        let simple = [
+            Self::Index,
+            Self::Unique,
+            Self::Key,
+            Self::Required,
+            Self::UniqueEdge,
+            Self::FullText,
+        ];
         simple.into_iter().chain(typed).find(|kind| kind.name_and_code().1 == bytes)
     }
 }
@@ -98,7 +110,15 @@ impl Rule {
         let fields: Vec<String> = fields.iter().map(|field| field.as_ref().into()).collect();
         let dot = if fields.is_empty() { "" } else { "." };
         let name = format!("{type_name}{dot}{}:{}", fields.join("+"), kind.name_and_code().0);
-        Self { name, type_name: type_name.into(), on_label: false, kind, fields, declared: false }
+        Self {
+            name,
+            type_name: type_name.into(),
+            on_label: false,
+            kind,
+            fields,
+            declared: false,
+            text: TextOptions::default(),
+        }
     }
 
     /// An ordered index over one or more fields.
@@ -235,7 +255,11 @@ impl Rule {
         });
         let required = def.required.iter().map(|field| Self::required(&def.name, field));
         let edge = def.edge.iter().filter(|edge| edge.unique).map(|_| Self::unique_edge(&def.name));
-        indexes.chain(required).chain(edge).map(|rule| Self { declared: true, ..rule })
+        let texts = def.text_indexes.iter().map(|index| Self {
+            text: index.options.clone(),
+            ..Self::new(&def.name, RuleKind::FullText, &index.fields)
+        });
+        indexes.chain(required).chain(edge).chain(texts).map(|rule| Self { declared: true, ..rule })
     }
 }
 
@@ -252,7 +276,7 @@ const ON_LABEL: u8 = 2;
 
 impl StoredRule {
     pub fn encode(&self, out: &mut Vec<u8>) {
-        let Rule { name, type_name, on_label, kind, fields, declared } = &self.rule;
+        let Rule { name, type_name, on_label, kind, fields, declared, text } = &self.rule;
         let flags = (u8::from(*declared) * DECLARED) | (u8::from(*on_label) * ON_LABEL);
         varint::put(out, self.id);
         out.extend(kind.name_and_code().1.into_iter().chain([flags]));
@@ -261,6 +285,11 @@ impl StoredRule {
         varint::put(out, fields.len() as u64);
         for field in fields {
             varint::put_text(out, field);
+        }
+        if *kind == RuleKind::FullText {
+            varint::put_text(out, &text.language);
+            varint::put(out, text.weights.len() as u64);
+            text.weights.iter().for_each(|weight| varint::put(out, *weight));
         }
     }
 
@@ -273,8 +302,14 @@ impl StoredRule {
         let fields = (0..input.number::<u8>()?).map(|_| input.text().map(String::from));
         let kind = RuleKind::from_bytes([kind, detail])?;
         let fields = fields.collect::<Option<_>>()?;
+        let mut text = TextOptions::default();
+        if kind == RuleKind::FullText {
+            text.language = input.text()?.into();
+            text.weights =
+                (0..input.number::<u8>()?).map(|_| input.number()).collect::<Option<_>>()?;
+        }
         let declared = flags & DECLARED != 0;
         let on_label = flags & ON_LABEL != 0;
-        Some(Self { id, rule: Rule { name, type_name, on_label, kind, fields, declared } })
+        Some(Self { id, rule: Rule { name, type_name, on_label, kind, fields, declared, text } })
     }
 }

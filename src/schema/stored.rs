@@ -142,6 +142,9 @@ fn require_features(txn: &mut Txn<'_>, rules: &[StoredRule]) -> Result<()> {
         if rule.on_label || (rule.kind == RuleKind::Key && !is_on_node_type(txn, rule)?) {
             Feature::LabelRules.require(txn)?;
         }
+        if rule.kind == RuleKind::FullText {
+            Feature::TextIndexes.require(txn)?;
+        }
         if rule.kind == RuleKind::PropertyType(ValueKind::ZonedTime) {
             Feature::ZonedTimes.require(txn)?;
         }

@@ -3,7 +3,7 @@
 use super::model::{
     Column, IndexKind, Int, MAX_INDEX_FIELDS, Model, Shape, Ty, TypeDef, VectorDef, is_same_name,
 };
-use super::{LabelScope, Rule, RuleKind, StoredRule};
+use super::{LabelScope, Rule, RuleKind, StoredRule, TextIndex};
 use crate::error::{Error, Result};
 use crate::storage::dictionary::Kind;
 use crate::storage::{Table, Txn};
@@ -90,6 +90,7 @@ pub(crate) struct TypeInfo {
     /// allows any.
     pub ends: [Vec<u16>; 2],
     pub indexes: Vec<Index>,
+    pub text_indexes: Vec<TextIndex>,
     pub value_constraints: Vec<ValueConstraint>,
     /// The name of the rule that forbids parallel edges, if there is one.
     pub unique_edge: Option<String>,
@@ -143,6 +144,7 @@ impl TypeInfo {
                 None => Default::default(),
             },
             indexes: Vec::new(),
+            text_indexes: Vec::new(),
             value_constraints: Vec::new(),
             unique_edge: None,
         })
@@ -166,6 +168,7 @@ impl TypeInfo {
             vectors: Vec::new(),
             ends: Default::default(),
             indexes: Vec::new(),
+            text_indexes: Vec::new(),
             value_constraints: Vec::new(),
             unique_edge: None,
         }
@@ -264,6 +267,9 @@ impl TypeInfo {
                 (Source::Column(_), RuleKind::PropertyType(_)) => {
                     Some("it is declared, so the schema gives its type".into())
                 }
+                (Source::Column(column), RuleKind::FullText) => {
+                    self.columns[column].fulltext_problem()
+                }
                 (Source::Column(column), kind) => kind
                     .index_kind()
                     .and_then(|kind| self.columns[column].index_problem(model, kind)),
@@ -277,7 +283,8 @@ impl TypeInfo {
 
     /// Adds a rule to the indexes and constraints that writes of this type maintain. It neither
     /// checks nor indexes existing records.
-    pub fn add_rule(&mut self, txn: &Txn<'_>, StoredRule { id, rule }: &StoredRule) -> Result<()> {
+    pub fn add_rule(&mut self, txn: &Txn<'_>, stored: &StoredRule) -> Result<()> {
+        let StoredRule { id, rule } = stored;
         let label = rule.on_label.then(|| self.label_scope(txn, &rule.type_name)).transpose()?;
         let sources = rule.fields.iter().map(|field| match label {
             Some(_) => self.label_source(txn, field),
@@ -302,6 +309,9 @@ impl TypeInfo {
                 self.value_constraints.extend(value_constraints(Some(kind)))
             }
             RuleKind::UniqueEdge => self.unique_edge = Some(rule.name.clone()),
+            RuleKind::FullText => {
+                self.text_indexes.push(TextIndex::new(stored, sources.clone(), label)?)
+            }
             RuleKind::Index | RuleKind::Unique => {}
         }
         if let Some(kind) = rule.kind.index_kind() {
@@ -321,6 +331,7 @@ impl TypeInfo {
     pub fn without_rules(&self) -> Self {
         Self {
             indexes: Vec::new(),
+            text_indexes: Vec::new(),
             value_constraints: Vec::new(),
             unique_edge: None,
             ..self.clone()

@@ -32,8 +32,8 @@ pub(crate) use codec::checksum::seal;
 pub(crate) use codec::packed::Packed;
 #[cfg(feature = "snapshots")]
 pub(crate) use codec::packed::width_for;
-pub(crate) use codec::varint;
 pub(crate) use codec::word_range::WordRange;
+pub(crate) use codec::{checksum, varint};
 pub(crate) use lmdb::Table;
 pub use lmdb::environment::OpenReader;
 #[cfg(feature = "snapshots")]

@@ -17,6 +17,8 @@ mod paths;
 pub mod petgraph;
 mod shortest;
 mod stages;
+#[cfg(feature = "fulltext")]
+mod text_search;
 mod visit;
 mod walk;
 
@@ -25,5 +27,11 @@ pub(crate) use frontier::dangling;
 #[cfg(feature = "vectors")]
 pub use nearest::{Hit, Nearest};
 pub use paths::{Path, Paths};
+#[cfg(all(feature = "fulltext", feature = "vectors"))]
+pub use text_search::FusedHit;
+#[cfg(all(feature = "fulltext", any(feature = "files", feature = "query")))]
+pub(crate) use text_search::TextTarget;
+#[cfg(feature = "fulltext")]
+pub use text_search::{Span, TextHit, TextSearch};
 pub use visit::Visit;
 pub use walk::{Ids, Walk};

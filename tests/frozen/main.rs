@@ -3,6 +3,7 @@
 mod open_graph;
 mod program;
 mod snapshots;
+mod text;
 
 use std::fs::{self, File};
 use std::io::Read;

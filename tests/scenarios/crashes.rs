@@ -88,6 +88,24 @@ fn killed_threads_that_share_commits_keep_every_acknowledged_write_and_no_part_o
 }
 
 #[test]
+fn killed_writes_leave_a_text_index_in_step_with_the_records() {
+    let prepare = |path: &Path| {
+        let graph = quick().open(path, &SCHEMA).unwrap();
+        graph.write(|txn| txn.create_rule(capngraph::Rule::fulltext("Person", &["bio"]))).unwrap();
+    };
+    kill_repeatedly("commit-text", prepare, |path, _| {
+        let graph = Graph::open(path, &SCHEMA).unwrap();
+        let txn = graph.read().unwrap();
+        let commits = txn.count::<Dot>().unwrap();
+        let found = |words: &str| txn.search(Person::BIO, words, 99).hits().unwrap().len() as u64;
+        assert_eq!(found("common"), commits.min(20));
+        assert_eq!(found(&format!("word{commits} word{}", commits + 1)), commits.min(1));
+        assert_sound(&graph);
+        false
+    });
+}
+
+#[test]
 fn a_killed_load_is_all_or_nothing() {
     kill_repeatedly("load", empty, |path, lines| {
         let graph = Graph::open(path, &SCHEMA).unwrap();

@@ -30,6 +30,7 @@ mod services;
 mod shared_commits;
 mod snapshots;
 mod statistics;
+mod text;
 mod transactions;
 mod unions;
 mod upgrades;

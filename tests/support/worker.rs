@@ -170,6 +170,19 @@ fn interruptible(job: &str, path: &Path) -> Result<()> {
                 loader.insert_by_name("Person", &fields).map(drop)
             })
         }),
+        "commit-text" => {
+            let graph = open()?;
+            loop {
+                let commits = graph.write(|txn| {
+                    let commits = txn.count::<Dot>()? + 1;
+                    txn.insert::<Dot>(|_| ())?;
+                    let bio = format!("common word{commits}");
+                    txn.upsert::<Person>(&(commits % 20).to_string(), |mut it| it.set_bio(&bio))?;
+                    Ok(commits)
+                })?;
+                println!("{commits}");
+            }
+        }
         "evolve" => {
             let compiled = std::fs::read(path.with_extension("schema")).unwrap();
             open()?.evolve(&Schema::from_parts(compiled, Vec::new())).run().map(drop)

@@ -40,6 +40,8 @@ mod neighbors;
 mod path;
 mod query;
 mod schema;
+#[cfg(feature = "fulltext")]
+mod search;
 mod shell;
 #[cfg(feature = "snapshots")]
 mod snapshot;
@@ -61,6 +63,8 @@ commands! {
     Path => path,
     Algo => algo,
     Draw => draw,
+    #[cfg(feature = "fulltext")]
+    Search => search,
     #[cfg(feature = "vectors")]
     Nearest => nearest,
     Delete => delete,

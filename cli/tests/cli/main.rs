@@ -15,6 +15,8 @@ mod snapshots;
 mod statements;
 mod support;
 mod terminal;
+#[cfg(feature = "fulltext")]
+mod text;
 #[cfg(all(feature = "snapshots", feature = "vectors"))]
 mod transcript;
 #[cfg(feature = "vectors")]

@@ -26,6 +26,11 @@ pub struct NewRule {
 #[derive(Clone, Debug, PartialEq)]
 pub enum NewRuleKind {
     Index,
+    /// A text index. The store checks its options.
+    FullText {
+        language: Option<String>,
+        weights: Vec<f32>,
+    },
     Unique,
     Key,
     Present,

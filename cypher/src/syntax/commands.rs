@@ -97,7 +97,8 @@ impl<'a> Parser<'a> {
 
     fn create_rule(&mut self, start: Span) -> Result<Body<'a>> {
         let is_index = !self.eat_word("CONSTRAINT");
-        if is_index {
+        let is_fulltext = is_index && self.eat_words(&["FULLTEXT", "INDEX"]);
+        if is_index && !is_fulltext {
             self.index_kind()?;
         }
         let is_unnamed = (self.at_word("IF") && self.is_word(1, "NOT"))
@@ -124,16 +125,22 @@ impl<'a> Parser<'a> {
             if is_index || !self.eat_word("ASSERT") {
                 self.expect_word(if is_index { "ON" } else { "REQUIRE" })?;
             }
-            let properties = self.rule_properties(&target.variable)?;
+            let properties = self.rule_properties(&target.variable, is_fulltext)?;
             (target.label, target.is_on_edges, properties)
         };
-        let kind = if is_index { NewRuleKind::Index } else { self.requirement(is_on_edges)? };
+        let kind = if is_fulltext {
+            self.fulltext_options()?
+        } else if is_index {
+            NewRuleKind::Index
+        } else {
+            self.requirement(is_on_edges)?
+        };
         if properties.len() > 1 && matches!(kind, NewRuleKind::Present | NewRuleKind::OfType(_)) {
             let message = "this kind of constraint takes one property";
             return Err(Error::syntax(Code::UnexpectedSyntax, message, properties[1].span));
         }
         if self.at_word("OPTIONS") {
-            return Err(unsupported("indexes and constraints take no OPTIONS", self.span()));
+            return Err(unsupported("only a FULLTEXT index takes OPTIONS", self.span()));
         }
         let span = self.since(start);
         let rule = Rule { name, if_not_exists, kind, is_on_edges, label, properties, span };
@@ -144,7 +151,7 @@ impl<'a> Parser<'a> {
     fn index_kind(&mut self) -> Result<()> {
         let problem = if self.at_word("VECTOR") {
             "a vector index is declared in the schema, with the `vector` annotation"
-        } else if self.is_any_word(0, &["FULLTEXT", "POINT"]) {
+        } else if self.at_word("POINT") {
             "this kind of index is not supported"
         } else if self.at_word("LOOKUP") {
             "a lookup index is not needed, because labels and edge types are always indexed"
@@ -180,7 +187,7 @@ impl<'a> Parser<'a> {
         Err(Error::syntax(Code::UnexpectedSyntax, message, self.since(start)))
     }
 
-    fn rule_properties(&mut self, variable: &Name<'a>) -> Result<Vec<Name<'a>>> {
+    fn rule_properties(&mut self, variable: &Name<'a>, is_fulltext: bool) -> Result<Vec<Name<'a>>> {
         let property = |parser: &mut Self| {
             let used = parser.name("a property, such as `n.name`")?;
             if used != *variable {
@@ -191,6 +198,12 @@ impl<'a> Parser<'a> {
             parser.expect(Kind::Dot, "`.`")?;
             parser.name("the name of a property")
         };
+        if is_fulltext && self.at_word("EACH") && self.kind(1) == Kind::OpenBracket {
+            self.skip(2);
+            let properties = self.separated(property)?;
+            self.expect(Kind::CloseBracket, "`,` or `]`")?;
+            return Ok(properties);
+        }
         if !self.eat(Kind::OpenParen) {
             return Ok(vec![property(self)?]);
         }

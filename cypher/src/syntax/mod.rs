@@ -4,6 +4,7 @@ mod atoms;
 mod calls;
 mod clauses;
 mod commands;
+mod fulltext;
 mod labels;
 mod lexer;
 mod literals;

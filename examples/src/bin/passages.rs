@@ -1,4 +1,4 @@
-//! Finds the passages nearest to a question, and walks on to their authors: `passages [WORDS]`.
+//! Finds the passages that answer a question, and walks on to their authors: `passages [WORDS]`.
 
 use capngraph::{Fields, Graph, Result};
 
@@ -42,12 +42,14 @@ fn main() -> anyhow::Result<()> {
         Ok(())
     })?;
 
-    let question = std::env::args().nth(1).unwrap_or("a drink of water".into());
+    let question = std::env::args().nth(1).unwrap_or("drinking water".into());
     let txn = graph.read()?;
     let query = embed(&question);
 
-    // A search starts a walk: the two nearest passages, and then their authors.
-    let authors = txn.nearest(Passage::EMBEDDING, &query, 2).walk().out::<WrittenBy>().distinct();
+    // A whole retrieval: the best two passages by both words and vector, and then their authors.
+    let by_vector = txn.nearest(Passage::EMBEDDING, &query, 20);
+    let best = txn.search(Passage::TEXT, &question, 20).fuse(by_vector, 2)?;
+    let authors = txn.walk_from(best.iter().map(|hit| hit.id)).out::<WrittenBy>().distinct();
     let names = authors.records().map(|author| author?.get(Author::NAME));
     println!("Ask {}.", names.collect::<Result<Vec<_>>>()?.join(" or "));
 
@@ -55,6 +57,17 @@ fn main() -> anyhow::Result<()> {
     let melville = txn.walk_key::<Author>("Herman Melville").in_::<WrittenBy>();
     for passage in txn.nearest(Passage::EMBEDDING, &query, 1).among(melville).walk().records() {
         println!("Melville says: {}", passage?.reader()?.get_text()?.to_str()?);
+    }
+
+    // Spans say which words matched.
+    for hit in txn.search(Passage::TEXT, &question, 1).with_spans().hits()? {
+        let Some(passage) = txn.get(hit.id)? else { continue };
+        let mut text = passage.reader()?.get_text()?.to_string()?;
+        for span in hit.spans.iter().rev() {
+            text.insert(span.range.end, ']');
+            text.insert(span.range.start, '[');
+        }
+        println!("By words alone: {text}");
     }
     Ok(())
 }

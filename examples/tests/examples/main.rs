@@ -40,7 +40,8 @@ fn passages_are_found_by_their_words_and_lead_to_their_authors() {
     assert_eq!(
         ask(&[]),
         "Ask Samuel Taylor Coleridge or Herman Melville.\n\
-         Melville says: Meditation and water are wedded for ever.\n"
+         Melville says: Meditation and water are wedded for ever.\n\
+         By words alone: [Water], [water], every where, nor any drop to [drink].\n"
     );
     assert!(ask(&["a happy marriage"]).starts_with("Ask Jane Austen"));
 }

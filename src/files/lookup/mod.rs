@@ -2,6 +2,8 @@
 
 mod labels;
 mod listing;
+#[cfg(feature = "fulltext")]
+mod text;
 
 pub use listing::Listing;
 

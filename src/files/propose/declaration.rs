@@ -131,6 +131,7 @@ impl<'g> Declaration<'g> {
             RuleKind::Required if fields().all(|field| is_scalar(&field.property.ty)) => {
                 return true;
             }
+            RuleKind::FullText => return false,
             RuleKind::Required => ("required", ""),
             _ if !is_ordered => return false,
             RuleKind::Key | RuleKind::Unique if may_be_key => ("key", ", key = true"),

@@ -25,8 +25,9 @@ use crate::marker::{Builder, Edge, Node, Typed};
 use crate::record::{Draft, Fields, Keyed};
 use crate::schema::{Catalog, Context, TypeInfo};
 use crate::storage::meta::Item;
-use crate::storage::records::RECORDS_PER_APPEND;
+use crate::storage::records::{self, RECORDS_PER_APPEND};
 use crate::storage::{BATCH, Lease, Progress, Runs, Table};
+use crate::text;
 use crate::value::Value;
 
 /// In the [`KeyTable`], the index under which the ends of unique edges are kept. No rule has this id.
@@ -143,8 +144,8 @@ impl<'w, 'g> Loader<'w, 'g> {
     /// Sets the most memory that the rest of the load uses, in bytes. The default is 768 MiB. Call
     /// it first, since a table of keys that is in memory stays there until it grows.
     ///
-    /// The budget does not cover the system's cache of files, the building of a vector index, or
-    /// cold values that are longer than a page, of which LMDB holds up to 32,767.
+    /// The budget does not cover the system's cache of files, the building of a vector or text
+    /// index, or cold values that are longer than a page, of which LMDB holds up to 32,767.
     ///
     /// # Errors
     ///
@@ -431,7 +432,13 @@ impl<'w, 'g> Loader<'w, 'g> {
             {
                 pending.counter = counter;
                 if std::mem::take(&mut pending.changed) {
+                    let earlier = Item::Type(type_id).counter(&cx.txn)?;
                     Item::Type(type_id).put(&mut cx.txn, &counter)?;
+                    if let Some(info) = catalog.numbered(type_id) {
+                        let new =
+                            compose(type_id, earlier.last.get()) + 1..records::ids_of(type_id).end;
+                        text::index_records(cx, info, new, |_| true)?;
+                    }
                 }
             }
             Ok(())

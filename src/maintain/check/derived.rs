@@ -7,7 +7,7 @@ use crate::id::type_of;
 use crate::index::enforce::IndexValues;
 use crate::index::table;
 use crate::record::Stored;
-use crate::schema::{Context, TypeInfo};
+use crate::schema::{Context, RuleKind, TypeInfo};
 use crate::storage::adjacency::{self, EdgeSelector};
 use crate::storage::cold::{self, Part};
 use crate::storage::{BATCH, Table, labels, records, runner, verify};
@@ -102,11 +102,15 @@ impl Checker<'_> {
         let staging = runner::is_unfinished(&cx.txn)?;
         for pair in cx.txn.prefixed(Table::Index, &[])? {
             let (key, tail) = pair?;
+            let id = table::index_of(key);
+            let rule = cx.catalog.rules.iter().find(|rule| rule.id == id);
+            // Text indexes have entries of another form, and a check of their own.
+            if rule.map_or(staging, |stored| stored.rule.kind == RuleKind::FullText) {
+                continue;
+            }
             self.catch_damage(Table::Index, |checker| {
                 let entry = table::Entry::parse(key, tail)?;
-                let id = table::index_of(key);
-                let rule = cx.catalog.rules.iter().find(|rule| rule.id == id);
-                let mut is_expected = rule.is_none() && staging;
+                let mut is_expected = false;
                 if let Some((info, record)) = find(cx, entry.owner)? {
                     values.compute(info, &record)?;
                     let own = info
@@ -114,7 +118,7 @@ impl Checker<'_> {
                         .iter()
                         .position(|index| index.id == id)
                         .and_then(|at| values.get(at));
-                    is_expected |=
+                    is_expected =
                         own.is_some_and(|own| table::is_entry(id, own, entry.owner, (key, tail)));
                 }
                 if !is_expected {

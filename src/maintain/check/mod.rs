@@ -3,6 +3,7 @@
 pub(super) mod derived;
 mod names;
 mod records;
+mod text;
 pub(super) mod vectors;
 
 use std::collections::BTreeMap;
@@ -124,6 +125,7 @@ impl<'t> Checker<'t> {
             checker.catch_damage(table, |checker| checker.adjacency(table))?;
         }
         checker.catch_damage(Table::Index, Self::index)?;
+        checker.text_indexes()?;
         checker.catch_damage(Table::Labels, Self::label_lists)?;
         checker.catch_damage(Table::Cold, Self::cold)?;
         checker.catch_damage(Table::VectorIds, Self::vectors)?;

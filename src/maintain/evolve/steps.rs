@@ -17,6 +17,7 @@ use crate::storage::dictionary::Kind;
 use crate::storage::meta::Item;
 use crate::storage::runner::{self, Advance, Step};
 use crate::storage::{Lease, Progress, Txn, Writer, labels, records};
+use crate::text;
 
 /// Does one batch of a step, from a position that is zero at first.
 type Work<'s> = Box<dyn FnMut(&mut WriteTxn<'_>, u64) -> Result<Advance> + 's>;
@@ -312,9 +313,12 @@ fn backfill(txn: &mut WriteTxn<'_>, plan: &Plan, kept: &TypePlan, from: u64) -> 
             }
         }
     }
-    let mut entries = IndexBatch::gather(cx, &info, ids)?;
+    let mut entries = IndexBatch::gather(cx, &info, ids.clone())?;
     entries.check_unique(cx, &info)?;
-    txn.mutate(|cx, _| entries.store(cx, &info)).map(|()| advance)
+    txn.mutate(|cx, _| {
+        entries.store(cx, &info)?;
+        text::index_records(cx, &info, ids, |rule| rule >= first_new).map(|()| advance)
+    })
 }
 
 /// Stores one batch of records again as `info` lays them out, with the same values. That moves cold

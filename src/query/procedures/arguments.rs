@@ -20,7 +20,7 @@ pub(super) fn invalid(name: &str, wanted: &str, found: &Value<'_>) -> Failure {
 }
 
 /// The integer in an argument or an option, which must fit `T` and must not be negative.
-#[cfg(any(feature = "algorithms", feature = "vectors"))]
+#[cfg(any(feature = "algorithms", feature = "fulltext", feature = "vectors"))]
 pub(super) fn count<T: TryFrom<u64>>(name: &str, value: &Value<'_>) -> Outcome<T> {
     let count = value.as_i64().and_then(|int| u64::try_from(int).ok());
     let count = count.ok_or_else(|| invalid(name, "an integer, zero or more", value))?;
@@ -58,7 +58,7 @@ impl<'a, 't> Options<'a, 't> {
     }
 
     /// An option that is false by default.
-    #[cfg(any(feature = "algorithms", feature = "vectors"))]
+    #[cfg(any(feature = "algorithms", feature = "fulltext", feature = "vectors"))]
     pub fn flag(&self, name: &str) -> Outcome<bool> {
         let Some(value) = self.get(name) else { return Ok(false) };
         value.as_bool().ok_or_else(|| invalid(name, "true or false", value))

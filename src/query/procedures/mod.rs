@@ -6,6 +6,7 @@
 //! | `type_names`, `arguments` | Spells types; reads the names and options that arguments hold |
 //! | `contents`, `rules` | Lists labels, edge types and properties; indexes and constraints |
 //! | `algorithms`, `paths`, `vectors` | Whole-graph algorithms, cheapest paths and vector search |
+//! | `text` | Text search, alone or fused with a vector search |
 
 #[cfg(feature = "algorithms")]
 mod algorithms;
@@ -14,6 +15,8 @@ mod contents;
 mod paths;
 mod procedure;
 mod rules;
+#[cfg(feature = "fulltext")]
+mod text;
 mod type_names;
 #[cfg(feature = "vectors")]
 mod vectors;
@@ -52,6 +55,8 @@ pub(crate) fn built_in() -> &'static [Procedure] {
         all.extend(algorithms::procedures());
         #[cfg(feature = "vectors")]
         all.extend(vectors::procedures());
+        #[cfg(feature = "fulltext")]
+        all.extend(text::procedures());
         all.sort_by(|a, b| a.signature().name.cmp(&b.signature().name));
         all
     });

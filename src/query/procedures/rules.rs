@@ -6,7 +6,7 @@ use super::procedure::{Procedure, ProcedureRows, rows};
 use super::type_names;
 use crate::graph::ReadTxn;
 use crate::query::budget::Budget;
-use crate::query::commands::{is_on_edges, listed};
+use crate::query::commands::{is_on_edges, is_only_an_index, listed};
 use crate::query::failure::Outcome;
 use crate::query::value::Value;
 use crate::schema::{Catalog, Rule, RuleKind, TypeInfo};
@@ -92,9 +92,10 @@ fn indexes<'t>(txn: &'t ReadTxn<'t>, _: &[Value<'t>], _: &Budget) -> Outcome<Pro
     let catalog = &txn.cx.catalog;
     let mut all = Vec::new();
     for rule in listed(txn, true) {
-        let owner = (rule.kind != RuleKind::Index).then_some(rule.name.as_str());
+        let owner = (!is_only_an_index(rule)).then_some(rule.name.as_str());
         let listing = Listing::of(catalog, rule);
-        all.push(listing.into_row("RANGE".into(), ["ONLINE".into(), owner.into()]));
+        let kind = if rule.kind == RuleKind::FullText { "FULLTEXT" } else { "RANGE" };
+        all.push(listing.into_row(kind.into(), ["ONLINE".into(), owner.into()]));
     }
     for info in catalog.types() {
         for vector in &info.vectors {
@@ -127,7 +128,7 @@ fn constraints<'t>(
             RuleKind::Required => format!("{entity}_PROPERTY_EXISTENCE"),
             RuleKind::PropertyType(_) => format!("{entity}_PROPERTY_TYPE"),
             RuleKind::UniqueEdge => format!("{entity}_ENDPOINT_UNIQUENESS"),
-            RuleKind::Index => continue,
+            RuleKind::Index | RuleKind::FullText => continue,
         };
         let owned_index = rule.kind.index_kind().map(|_| rule.name.as_str());
         let property_type = match rule.kind {

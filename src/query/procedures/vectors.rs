@@ -13,7 +13,7 @@ use crate::query::value::Value;
 use crate::schema::model::{Metric, VectorDef};
 use crate::schema::{Catalog, TypeInfo};
 use crate::storage::Table;
-use crate::traverse::Hit;
+use crate::traverse::{Hit, Nearest};
 
 /// A search of the index cannot be interrupted, and takes longer the more candidates it keeps. Past
 /// this many, every vector is measured instead.
@@ -53,22 +53,8 @@ fn nearest<'t>(
     let (info, def) = vector_field(txn, table, &arguments[0])?;
     let wanted = count::<usize>("count", &arguments[1])?.min(txn.count_of(info)? as usize);
     let options = Options::new(&arguments[3], &["exact", "effort"])?;
-    let effort = options.get("effort").map(|effort| count("effort", effort)).transpose()?;
-    let Value::List(numbers) = &arguments[2] else { return Ok(rows([])) };
-    let mut vector = Vec::with_capacity(numbers.len());
-    for number in numbers.iter() {
-        let float = number.as_f64().ok_or_else(|| invalid("vector", "all numbers", number))?;
-        vector.push(float as f32);
-    }
-    // The search gathers up to twice as many as are wanted, and then copies the best.
-    budget.fits(wanted.saturating_mul(3 * size_of::<Hit<AnyElement>>()))?;
-
-    let mut search = txn.nearest_by_name(&info.name, &def.field, &vector, wanted);
-    if options.flag("exact")? || effort.unwrap_or(2 * wanted).max(wanted) > MAX_EFFORT {
-        search = search.exact();
-    } else if let Some(effort) = effort {
-        search = search.effort(effort);
-    }
+    let Some(vector) = floats(&arguments[2])? else { return Ok(rows([])) };
+    let search = start_search(txn, (info, def), &vector, wanted, &options, budget)?;
     let hits = search.hits_until(&|| budget.check_now().is_err());
     // If the search was interrupted, the budget knows why.
     budget.check_now()?;
@@ -83,8 +69,41 @@ fn nearest<'t>(
     })))
 }
 
+/// The numbers of a vector, or `None` if it is null.
+pub(super) fn floats(vector: &Value<'_>) -> Outcome<Option<Vec<f32>>> {
+    let Value::List(numbers) = vector else { return Ok(None) };
+    let mut floats = Vec::with_capacity(numbers.len());
+    for number in numbers.iter() {
+        let float = number.as_f64().ok_or_else(|| invalid("vector", "all numbers", number))?;
+        floats.push(float as f32);
+    }
+    Ok(Some(floats))
+}
+
+/// A search that follows the options `exact` and `effort`.
+pub(super) fn start_search<'t, 'q>(
+    txn: &'t ReadTxn<'t>,
+    (info, def): (&TypeInfo, &VectorDef),
+    vector: &'q [f32],
+    wanted: usize,
+    options: &Options<'_, '_>,
+    budget: &Budget,
+) -> Outcome<Nearest<'t, 'q, AnyElement>> {
+    let effort = options.get("effort").map(|effort| count("effort", effort)).transpose()?;
+    // The search gathers up to twice as many as are wanted, and then copies the best.
+    budget.fits(wanted.saturating_mul(3 * size_of::<Hit<AnyElement>>()))?;
+
+    let mut search = txn.nearest_by_name(&info.name, &def.field, vector, wanted);
+    if options.flag("exact")? || effort.unwrap_or(2 * wanted).max(wanted) > MAX_EFFORT {
+        search = search.exact();
+    } else if let Some(effort) = effort {
+        search = search.effort(effort);
+    }
+    Ok(search)
+}
+
 /// The field that an argument like `'Passage.embedding'` names.
-fn vector_field<'t>(
+pub(super) fn vector_field<'t>(
     txn: &'t ReadTxn<'t>,
     table: Table,
     name: &Value<'_>,

@@ -13,7 +13,8 @@ const PLAIN_FORMAT: u32 = 1;
 const KNOWN: u32 = Feature::OpenGraph as u32
     | Feature::DeclaredLabels as u32
     | Feature::LabelRules as u32
-    | Feature::ZonedTimes as u32;
+    | Feature::ZonedTimes as u32
+    | Feature::TextIndexes as u32;
 
 /// The features that a reader of a version needs, with the bits that a store gives them.
 ///
@@ -40,6 +41,7 @@ impl Features {
             let is_zoned = rule.kind == RuleKind::PropertyType(ValueKind::ZonedTime);
             features |= Self::only_if(Feature::LabelRules, rule.on_label || is_edge_key(rule));
             features |= Self::only_if(Feature::ZonedTimes, is_zoned);
+            features |= Self::only_if(Feature::TextIndexes, rule.kind == RuleKind::FullText);
         }
         features
     }

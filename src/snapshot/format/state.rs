@@ -12,7 +12,7 @@ use super::hex::Hex;
 use crate::error::{Error, Result};
 use crate::graph::ReadTxn;
 use crate::id::MAX_SEQUENCE;
-use crate::schema::model::Model;
+use crate::schema::model::{Model, TextOptions};
 use crate::schema::{Applied, AppliedMigration, Rule, RuleKind, StoredRule, UNTYPED, stored};
 use crate::snapshot::error::Fault;
 use crate::storage::Txn;
@@ -92,13 +92,18 @@ pub(in crate::snapshot) struct RuleState {
     kind: String,
     fields: Vec<String>,
     declared: bool,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    language: String,
+    /// In hundredths.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    weights: Vec<u32>,
 }
 
 /// Every kind of rule, with its name in a manifest.
 fn rule_kinds() -> impl Iterator<Item = (RuleKind, String)> {
     use RuleKind::*;
     let plain = [(Index, "index"), (Unique, "unique"), (Key, "key"), (Required, "required")];
-    let plain = plain.into_iter().chain([(UniqueEdge, "unique_edge")]);
+    let plain = plain.into_iter().chain([(UniqueEdge, "unique_edge"), (FullText, "fulltext")]);
     let typed = (1..).map_while(ValueKind::from_number);
     let typed = typed.map(|kind| (PropertyType(kind), format!("property_type:{}", kind as u8)));
     plain.map(|(kind, name)| (kind, name.into())).chain(typed)
@@ -147,10 +152,11 @@ impl State {
             })
         });
         let rules = catalog.rules.iter().cloned().map(|StoredRule { id, rule }| {
-            let Rule { name, type_name, on_label, kind, fields, declared } = rule;
+            let Rule { name, type_name, on_label, kind, fields, declared, text } = rule;
+            let TextOptions { language, weights } = text;
             let kind = rule_kinds().find(|(other, _)| *other == kind).map(|(_, name)| name);
             let kind = kind.unwrap_or_default();
-            RuleState { id, name, type_name, on_label, kind, fields, declared }
+            RuleState { id, name, type_name, on_label, kind, fields, declared, language, weights }
         });
         let packed = zstd::bulk::compress(schema.compiled(), SCHEMA_LEVEL);
         let history = Item::History.checked(txn)?.as_chunks().0;
@@ -226,7 +232,11 @@ impl State {
                 return Err(Fault::Unsupported(format!("has a rule of kind {:?}", state.kind)));
             };
             let rule = Rule::new(&state.type_name, kind, &state.fields).named(&state.name);
-            let rule = Rule { declared: state.declared, on_label: state.on_label, ..rule };
+            let text =
+                TextOptions { language: state.language.clone(), weights: state.weights.clone() };
+            let rule = Rule { declared: state.declared, on_label: state.on_label, text, ..rule };
+            rule.validate_text_options()
+                .map_err(|why| Fault::Unsupported(format!("has the {why}")))?;
             Ok(StoredRule { id: state.id, rule })
         };
         self.rules.iter().map(stored).collect()

@@ -21,6 +21,7 @@ use crate::snapshot::progress::ProgressReporter;
 use crate::storage::adjacency::{self, Entry};
 use crate::storage::meta::{Counter, Item, Origin};
 use crate::storage::{Sorter, Table, records};
+use crate::text;
 
 /// How many bytes of new records are sorted in memory at a time.
 const SORT_BYTES: usize = 128 << 20;
@@ -162,6 +163,8 @@ impl Replay<'_, '_> {
         for index in &mut info.indexes {
             index.kind = IndexKind::Plain;
         }
+        // The words of new records are indexed together, once the records are stored.
+        let without_text = info.without_text_indexes();
         let last_sequence = Item::Type(record_type.id).counter(&txn.cx.txn)?.last.get();
         self.last_sequences
             .resize(self.last_sequences.len().max(usize::from(record_type.id) + 1), 0);
@@ -205,7 +208,7 @@ impl Replay<'_, '_> {
                         self.edge_digest = self.edge_digest.wrapping_add(digest(row.key));
                     }
                     added += 1;
-                    prepare_new_record(txn, record_type, &info, &row, id)
+                    prepare_new_record(txn, record_type, &without_text, &row, id)
                         .and_then(|()| sorter.push([id, ends[0], ends[1]], &txn.change.draft.hot))
                 }
             };
@@ -215,6 +218,8 @@ impl Replay<'_, '_> {
         }
         Ok(txn.mutate(|cx, _| {
             records::append_sorted(&mut cx.txn, info.table, sorter)?;
+            let new = compose(info.id, last_sequence) + 1..records::ids_of(info.id).end;
+            text::index_records(cx, &info, new, |_| true)?;
             let mut counter = Item::Type(record_type.id).counter(&cx.txn)?;
             counter.last = record_type.last.into();
             counter.adjust(added);
@@ -287,6 +292,7 @@ impl Replay<'_, '_> {
                 if own.clone().next().is_some() { records::ids_of(info.id) } else { continue };
             own.try_for_each(|rule| with_new_rules.add_rule(&self.txn.cx.txn, rule))?;
             self.txn.mutate(|cx, _| {
+                text::index_records(cx, &with_new_rules, ids.clone(), |_| true)?;
                 loop {
                     let first = records::scan(&cx.txn, info.table, ids.clone(), false)?.next();
                     let Some(first) = first.transpose()?.map(|entry| entry.id) else {

@@ -16,7 +16,7 @@
 
 pub(super) mod adjacency;
 pub(super) mod block;
-pub(super) mod checksum;
+pub(crate) mod checksum;
 pub(super) mod packed;
 pub(super) mod records;
 pub(super) mod slabs;

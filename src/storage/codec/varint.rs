@@ -43,7 +43,7 @@ impl<'a> Input<'a> {
     }
 
     /// Like [`number`](Self::number) for a `u64`, and several times as fast.
-    #[cfg(feature = "snapshots")]
+    #[cfg(any(feature = "fulltext", feature = "snapshots"))]
     #[inline]
     pub fn word(&mut self) -> Option<u64> {
         let mut value = 0;

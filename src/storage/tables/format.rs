@@ -32,6 +32,8 @@ pub(crate) enum Feature {
     LabelRules = 1 << 3,
     /// Times of day with an offset, as values or in rules.
     ZonedTimes = 1 << 4,
+    /// Text indexes.
+    TextIndexes = 1 << 5,
 }
 
 impl Feature {
@@ -39,7 +41,8 @@ impl Feature {
     const KNOWN: u64 = Self::OpenGraph as u64
         | Self::DeclaredLabels as u64
         | Self::LabelRules as u64
-        | Self::ZonedTimes as u64;
+        | Self::ZonedTimes as u64
+        | Self::TextIndexes as u64;
 
     /// Sets the feature's bit, so that releases without the feature refuse the store.
     pub fn require(self, txn: &mut Txn<'_>) -> Result<()> {

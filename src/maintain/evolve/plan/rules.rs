@@ -27,8 +27,10 @@ impl Plan {
             let fields: Option<Vec<_>> = fields.collect();
             let is_claimed = rule.fields.iter().any(|field| claimed_names.contains(field));
             let id = if rewrite.is_some() || is_claimed { 0 } else { *id };
-            let is_same =
-                |other: &Rule| other.kind == rule.kind && Some(&other.fields) == fields.as_ref();
+            let is_same = |other: &Rule| {
+                (other.kind, &other.text) == (rule.kind, &rule.text)
+                    && Some(&other.fields) == fields.as_ref()
+            };
             match (declared.iter().position(is_same), fields) {
                 (Some(same), _) => self.rules.push(StoredRule { id, rule: declared.remove(same) }),
                 (None, _) if rule.declared => self.note(format!("drop `{}`", rule.name), false),
