@@ -15,11 +15,13 @@ fn the_examples_of_the_query_manual_run() {
 }
 
 /// A `console` block has commands after `$`, and all that each query prints. The statements of
-/// a `cypher` block must succeed on `friends.db`, which the manual creates.
+/// a `cypher` block must succeed on `friends.db`, which the manual creates. Checked queries are
+/// left to the doctests.
 fn run_examples(shell: &Shell, page: &str) {
     let mut queries = 0;
     for block in page.split("```").skip(1).step_by(2) {
-        if let Some(statements) = block.strip_prefix("cypher\n") {
+        let is_checked_query = block.starts_with("cypher\n// name:");
+        if let Some(statements) = block.strip_prefix("cypher\n").filter(|_| !is_checked_query) {
             let outcome = shell.pipe("shell friends.db", statements);
             assert_eq!(outcome.status, Some(0), "{statements}{}", outcome.stderr);
         }

@@ -130,6 +130,7 @@ fn add_type<'m>(model: &'m mut Model, name: &str, fields: &[(&str, Ty)]) -> &'m 
         required: Vec::new(),
         cold: Vec::new(),
         vectors: Vec::new(),
+        text_indexes: Vec::new(),
         fingerprint: 0,
     });
     &mut model.types[layout]
