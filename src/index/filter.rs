@@ -29,7 +29,7 @@ pub(super) enum Clause<'t> {
 
 impl<'t> Filter<'t> {
     /// Fails if any comparison does not fit the type.
-    #[cfg(feature = "vectors")]
+    #[cfg(any(feature = "fulltext", feature = "vectors"))]
     pub fn new(cx: &Context<'_>, info: &'t TypeInfo, terms: &[Term]) -> Result<Self> {
         let mut resolver = Resolver::new(cx, info);
         let filter = resolver.resolve(terms, false)?;

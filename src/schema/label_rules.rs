@@ -11,7 +11,7 @@ use crate::storage::dictionary::Kind;
 /// Its entries have each value as [`Record::value`](crate::Record::value) gives it. So a declared
 /// enum is indexed as text and a declared date as a date, like an open property.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "files"), allow(dead_code))]
+#[cfg_attr(not(all(feature = "files", feature = "query")), allow(dead_code))]
 pub(crate) struct LabelIndex {
     pub label: String,
     /// The id of its rule, which prefixes its entries in the `index` table.
