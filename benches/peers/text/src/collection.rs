@@ -77,9 +77,9 @@ impl Collection {
 fn word(random: &mut Rng, rank: usize) -> String {
     let mut word = String::new();
     for _ in 0..1 + (rank + 1).ilog(24) {
-        word.extend(random.choice("bcdfghklmnprstvw".chars()));
-        word.extend(random.choice("aeiou".chars()));
+        word.extend(random.choice("bcdfghklmnprstvw".bytes()).map(char::from));
+        word.extend(random.choice("aeiou".bytes()).map(char::from));
     }
-    word.extend(random.choice("dklmnprt".chars()));
+    word.extend(random.choice("dklmnprt".bytes()).map(char::from));
     word + ["", "", "", "s", "ed", "ing"][random.usize(..6)]
 }
