@@ -19,7 +19,7 @@ from typing import Any
 
 PEERS = ["ladybug", "neug"]
 # A peer gets this long for all the runs of one query.
-PATIENCE_SECONDS = 120
+PATIENCE_SECONDS = 40
 TEXT_COLUMNS = {"name", "title", "content", "gender", "locationIP", "browserUsed"}
 TEXT_COLUMNS |= {"firstName", "lastName", "speaks", "email"}
 
