@@ -80,6 +80,9 @@ struct Flags {
     /// The characters that start a line of comment, or none to take every line for data
     #[arg(long, value_name = "CHARS", allow_hyphen_values = true, help_heading = FORMAT)]
     comment: Option<String>,
+    /// Leave out the lines that could be rows, but look like remarks or totals
+    #[arg(long, help_heading = FORMAT)]
+    skip_remarks: bool,
     /// Keep the spaces around cells that are not in quotes
     #[arg(long, help_heading = FORMAT)]
     keep_spaces: bool,
@@ -174,6 +177,7 @@ impl Flags {
         dialect.skip_lines = self.skip_lines;
         dialect.no_quotes = self.no_quotes;
         dialect.backslash_escapes = self.backslash_escapes;
+        dialect.skip_remarks = self.skip_remarks;
         dialect.keep_spaces = self.keep_spaces;
         dialect.max_unpack_ratio = self.max_unpack_ratio;
         dialect.max_row_mib = self.max_row_mib;

@@ -91,6 +91,8 @@ pub struct Dialect {
     /// The ASCII characters that start a line of comment. If it is empty, no line is skipped as a
     /// comment or a title.
     pub comment: Option<String>,
+    /// Leaves out the lines that could be rows, but look like remarks or totals.
+    pub skip_remarks: bool,
     /// Takes `\"` and `\\` inside quotes for `"` and `\`.
     pub backslash_escapes: bool,
     /// The ASCII character between cells. A space stands for any run of spaces and tabs.
@@ -137,6 +139,7 @@ impl Default for Dialect {
             header: None,
             sheet: None,
             comment: None,
+            skip_remarks: false,
             backslash_escapes: false,
             delimiter: None,
             encoding: None,

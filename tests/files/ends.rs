@@ -257,3 +257,14 @@ fn three_columns_of_words_need_evidence_of_which_is_the_label() {
         (&[], "Ann Bo rot\nCy Di blau\n", "Node Ann>Node Bo weight=rot"),
     ]);
 }
+
+#[test]
+fn ends_whose_numbers_run_over_different_ranges_are_reported() {
+    let warnings = |target: fn(u32) -> u32| {
+        let text: String = (0..40).map(|n| format!("{} {}\n", n % 8 + 1, target(n))).collect();
+        import(&Folder::new(), &[], &text).infer().unwrap().warnings.concat()
+    };
+    assert!(warnings(|n| n % 20 + 1).contains("1 to 8 and the targets from 1 to 20"));
+    assert!(warnings(|n| n % 7 + 101).contains("--from-type and --to-type"));
+    assert_eq!(warnings(|n| n % 9 + 1), "");
+}

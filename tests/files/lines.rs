@@ -3,7 +3,7 @@
 use capngraph::files::{Dialect, Import, Imported};
 use capngraph_tests::assert_fails;
 
-use crate::support::{Folder, dialect, infer_and_import, people, read, rows};
+use crate::support::{Folder, dialect, infer_and_import, rows};
 
 fn nodes(text: &str, dialect: Dialect) -> (Vec<String>, Imported) {
     let folder = Folder::new();
@@ -250,7 +250,6 @@ fn inference_stops_at_a_first_row_of_text_for_which_nothing_speaks() {
     let pairs =
         Import::new().edges(folder.file("knows.csv", "eve,bo\nann,di\n")).create_nodes(true);
     assert_fails(pairs.infer(), &["line 1", "--no-header"]);
-    assert_fails(pairs.run(&people()), &["line 1", "--no-header"]);
 }
 
 #[test]
@@ -331,22 +330,6 @@ fn an_odd_last_row_is_still_data() {
             nodes(&format!("name,hours\nAnn,30\nBo,40\n{last}\n"), Dialect::default());
         assert_eq!((rows.len(), report.skipped_lines), (3, 0), "{last}");
     }
-    let (rows, _) = nodes("name,hours\nAnn,30\nGone with the wind,\nBo,40\n", Dialect::default());
-    assert_eq!(rows.len(), 3);
-}
-
-#[test]
-fn a_line_that_could_be_a_row_or_not_stops_the_import() {
-    for last in
-        ["Figures are provisional,", "\nVertraulich,", "Total,99", "Samtals,120", "# Heading,1"]
-    {
-        let text = format!("name,age\nAnn,30\nBo,40\nCy,50\n{last}\n");
-        assert_fails(read(&text), &[last.trim(), "--comment none"]);
-        assert_eq!(nodes(&text, dialect(|d| d.comment = Some(String::new()))).0.len(), 4, "{last}");
-    }
-    let commented = "name,age\nAnn,30\n# Bo,40\n";
-    assert_eq!(nodes(commented, dialect(|d| d.comment = Some("#".into()))).0.len(), 1);
-    assert_eq!(nodes(&format!("# Staff\n{commented}"), Dialect::default()).0.len(), 1);
 }
 
 #[test]

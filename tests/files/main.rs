@@ -2,6 +2,7 @@
 
 mod bad_rows;
 mod changes;
+mod doubtful_lines;
 mod ends;
 mod folders;
 mod forms;

@@ -116,19 +116,16 @@ fn the_word_null_is_text_in_a_format_that_has_a_null() {
 }
 
 #[test]
-fn a_time_with_an_offset_is_text_unless_a_flag_asks_for_its_instant() {
-    let times = ["2024-03-04T09:00:00Z", "2024-03-04 10:00+02"];
-    assert_eq!(column("at", &times), times);
-    assert_eq!(column("at", &["2024-03-04T10:00:00.000+0000"]), ["2024-03-04T10:00:00Z"]);
+fn a_time_with_an_offset_is_its_instant_and_a_warning_says_so() {
+    let times = ["2024-03-04 10:00+02", "4 Mar 2024 10:00 -0100"];
+    assert_eq!(column("at", &times), ["2024-03-04T08:00:00Z", "2024-03-04T11:00:00Z"]);
+    assert_eq!(column("at:string", &times), times);
 
-    let folder = Folder::new();
-    let file =
-        || folder.file("rows.csv", "id,at\n1,2024-03-04 10:00+02\n2,4 Mar 2024 10:00 -0100\n");
-    let warnings = Import::new().nodes(file()).infer().unwrap().warnings.concat();
-    assert!(warnings.contains("--date-format %Y-%m-%d"), "{warnings}");
-    let flagged = file().dialect(dialect(|d| d.date_format = Some("%Y-%m-%d".into())));
-    assert_eq!(
-        rows(&infer_and_import(&Import::new().nodes(flagged)).0, "Row"),
-        ["id=1 at=2024-03-04T08:00:00Z", "id=2 at=2024-03-04T11:00:00Z"]
-    );
+    let warnings = |time: &str| {
+        let folder = Folder::new();
+        let file = folder.file("rows.csv", format!("id,at\n1,{time}\n"));
+        Import::new().nodes(file).infer().unwrap().warnings.concat()
+    };
+    assert!(warnings(times[0]).contains("instant in UTC"));
+    assert_eq!(warnings("2024-03-04T10:00:00.000+0000"), "");
 }

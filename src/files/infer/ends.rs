@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::evidence::{FieldType, TypeEvidence};
+use super::id_range::IdRange;
 use super::ratings::Ratings;
 use super::types::{Rank, Types, hash};
 use crate::files::cell::Cell;
@@ -55,6 +56,8 @@ pub(super) struct EndColumn {
     /// A file of nodes whose title for a possible key is among the values.
     header_as_key: Option<(usize, String)>,
     pub ratings: Ratings,
+    /// It is gathered only where there is no title to go by.
+    ids: IdRange,
 }
 
 /// Whether the values of an end, which match the keys of a type, are meant as those keys.
@@ -96,12 +99,16 @@ impl EndColumn {
             unmatched: TypeEvidence::default(),
             header_as_key: None,
             ratings: Ratings::None,
+            ids: IdRange::EMPTY,
         }
     }
 
     /// Counts a cell, and says whether any node has it. `holders` is a buffer.
     pub fn add(&mut self, types: &Types, cell: Cell<'_>, holders: &mut Vec<KeyField>) -> bool {
         let hash = hash(cell);
+        if self.is_untitled && self.given_type.is_none() {
+            self.ids.add(cell);
+        }
         holders.clear();
         holders.extend(types.holders(hash));
         match self.rows.get_mut(holders) {
@@ -363,7 +370,15 @@ impl EndColumn {
         let is_loop_by_chance = !chosen.is_empty()
             && self.may_match_by_chance(types, node)
             && source.is_some_and(|source| source.may_match_by_chance(types, node));
-        if is_loop_by_chance {
+        let is_apart =
+            |source: &&Self| !self.file.has_one_end_type && source.ids.is_apart_from(self.ids);
+        if let Some(source) = source.filter(is_apart) {
+            warnings.push(format!(
+                "{}: it has no header, and both ends were taken for {}, though the sources run from {} \
+                 and the targets from {}; if they are two types, pass --from-type and --to-type",
+                self.file.name, types.all[node].name, source.ids, self.ids
+            ));
+        } else if is_loop_by_chance {
             warnings.push(format!(
                 "{}: it has no header, and both ends were taken for {} only because small numbers \
                  match; if one is of another type, pass --from-type or --to-type",

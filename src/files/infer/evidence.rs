@@ -105,6 +105,8 @@ pub(super) struct TypeEvidence {
     reason_for_text: Option<String>,
     /// Whether the title says that the values are codes, which must come back to the letter.
     holds_codes: bool,
+    /// The first time that is not written in UTC.
+    time_with_offset: Option<String>,
     spellings: Spellings,
 }
 
@@ -329,18 +331,15 @@ impl TypeEvidence {
             faithful &= if kept.as_integer { !0 } else { !(INT | UINT) };
             faithful &= if kept.as_float { !0 } else { !FLOAT64 };
         }
-        // A timestamp holds microseconds, and no offset.
+        // A timestamp holds microseconds, and an instant without its offset.
         let has_offset =
             || written.split_once(':').is_some_and(|(_, time)| time.contains(['+', '-']));
         if fitting & TIMESTAMP != 0 && (written.len() > 24 || has_offset()) {
             let moment = converter.calendar(written.trim()).ok().flatten();
-            // A user who names the format of dates says that such cells are instants.
-            let is_settled = converter.dialect.date_format.is_some();
             if moment.is_some_and(|moment| moment.clock.nanosecond() % 1000 != 0) {
                 faithful &= !TIMESTAMP;
-            } else if moment.is_some_and(|moment| moment.offset != 0) && !is_settled {
-                faithful &= !TIMESTAMP;
-                remedy = "; to store its instant in UTC, pass --date-format %Y-%m-%d".into();
+            } else if moment.is_some_and(|moment| moment.offset != 0) {
+                self.time_with_offset.get_or_insert_with(|| written.into());
             }
         }
         if faithful == 0 && fitting != 0 {
@@ -422,7 +421,7 @@ impl TypeEvidence {
         }
     }
 
-    /// What the user could do to get a better type than text.
+    /// What the user could do to get a better type.
     pub fn advice(&self) -> Option<String> {
         let grouped = self.spellings.reason_for_text().filter(|_| !self.has_words());
         let reason = self.reason_for_text.clone().or(grouped);
@@ -438,6 +437,13 @@ impl TypeEvidence {
             (.., FieldType::Text) if self.has_backslash_n => {
                 Some(r#"\N is kept as text; if it means "no value", pass --null '\N'"#.into())
             }
+            (.., FieldType::Scalar(_)) => self.time_with_offset.as_ref().map(|time| {
+                format!(
+                    "a time like {} is stored as its instant in UTC; to keep its offset, make the \
+                     field Text",
+                    quoted(time)
+                )
+            }),
             _ => None,
         }
     }

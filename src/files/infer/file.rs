@@ -11,6 +11,7 @@ use crate::files::ends::{self, Confidence, KnownNodes};
 use crate::files::error::{BadRow, FileError, Result, counted, quoted};
 use crate::files::layout::{self, Column, Layout, NEO4J_ID, Role};
 use crate::files::notation_scan::NotationScan;
+use crate::files::read::doubt::{self, DoubtfulRows};
 use crate::files::read::{self, Batch, Expected, Heading, Origin, Row, Structure};
 use crate::files::{Input, Reading, names, unproven_header};
 use crate::schema::model::Model;
@@ -77,7 +78,7 @@ pub(super) fn read(
     missing_nodes: MissingNodes,
     progress: &mut dyn FnMut(Reading<'_>),
 ) -> Result<()> {
-    let expected = Expected { edges, is_field: &|_| false };
+    let expected = Expected { edges, is_declared: false, creates_ends: true, is_field: &|_| false };
     let (info, mut batches) = read::open(input, expected)?;
     let mut reader = FileReader {
         findings,
@@ -99,7 +100,10 @@ pub(super) fn read(
     let mut rows = 0;
     let mut faults = 0;
     let mut first_fault: Option<Box<BadRow>> = None;
+    let mut doubtful = DoubtfulRows::default();
     while let Some(batch) = batches.next()? {
+        doubt::stop_if_even(&batch, &info)?;
+        batch.doubtful_rows().for_each(|(row, _)| doubtful.add(row));
         batch.warnings.iter().for_each(|warning| reader.warn(warning));
         if let Some(headings) = &batch.headings {
             reader.set_columns(headings, &batch)?;
@@ -114,6 +118,7 @@ pub(super) fn read(
         rows += batch.len() as u64;
         progress(info.progress(rows));
     }
+    doubtful.warning().inspect(|warning| reader.warn(warning));
     match first_fault {
         // So many faults mean that the file has been misread, and a schema would mislead.
         Some(fault) if faults * 2 > rows => return Err(FileError::Row(fault)),

@@ -6,6 +6,7 @@ mod columns;
 mod ends;
 mod evidence;
 mod file;
+mod id_range;
 mod members;
 mod print;
 mod ratings;

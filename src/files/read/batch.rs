@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::doubt::Doubt;
 use crate::files::cell::Cell;
 use crate::value::Value;
 
@@ -128,6 +129,8 @@ pub(crate) struct Batch {
     pub(super) entries: Vec<Entry>,
     /// What is wrong with the rows that could not be split, by their lines.
     pub(super) faults: Vec<(usize, String)>,
+    /// The rows that may be remarks or totals, by their positions.
+    pub(super) doubts: Vec<(usize, Doubt)>,
 }
 
 impl Batch {
@@ -145,6 +148,10 @@ impl Batch {
 
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         (0..self.len()).map(|at| self.row(at))
+    }
+
+    pub fn doubtful_rows(&self) -> impl Iterator<Item = (Row<'_>, Doubt)> {
+        self.doubts.iter().map(|(at, doubt)| (self.row(*at), *doubt))
     }
 
     pub(super) fn push_fault(&mut self, line: u64, source: Span, problem: String) {
@@ -176,6 +183,12 @@ pub(crate) struct Row<'b> {
 }
 
 impl<'b> Row<'b> {
+    /// How far it is doubted that the line is a row at all.
+    pub fn doubt(self) -> Option<Doubt> {
+        let doubts = &self.batch.doubts;
+        doubts.binary_search_by_key(&self.at, |(at, _)| *at).ok().map(|found| doubts[found].1)
+    }
+
     pub fn line(self) -> u64 {
         self.batch.entries[self.at].line
     }

@@ -8,11 +8,12 @@ mod bytes;
 mod decode;
 mod delimited;
 mod detect;
+pub(super) mod doubt;
 mod json;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod rows;
-mod skipped;
+pub(super) mod skipped;
 mod text;
 #[cfg(feature = "excel")]
 mod workbook;
@@ -33,6 +34,10 @@ use crate::storage::lock;
 #[derive(Clone, Copy)]
 pub(super) struct Expected<'a> {
     pub edges: bool,
+    /// Whether the user has declared the types of the rows, so that a line that fits them is a row.
+    pub is_declared: bool,
+    /// Whether an edge makes the nodes that it names, so that any text would do as an end.
+    pub creates_ends: bool,
     /// Whether a title names a field of the schema.
     pub is_field: &'a dyn Fn(&str) -> bool,
 }

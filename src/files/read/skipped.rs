@@ -5,7 +5,7 @@ use crate::files::error::{counted, quoted};
 
 /// Why a line is not data.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Skip {
+pub(crate) enum Skip {
     Comment,
     /// A title above the table, or a remark or a total within or below it.
     Title,
@@ -13,7 +13,7 @@ pub(super) enum Skip {
 }
 
 #[derive(Default)]
-pub(super) struct SkippedLines {
+pub(crate) struct SkippedLines {
     /// By [`Skip`].
     counts: [u64; 3],
     /// The number and the start of the first line that was skipped.
@@ -27,17 +27,25 @@ impl SkippedLines {
         self.first.get_or_insert_with(|| (line, quoted(text.trim_end_matches([',', ';', '\t']))));
     }
 
-    /// Tells a file's last batch what was skipped.
-    pub fn report(&self, batch: &mut Batch) {
-        let Some((line, text)) = &self.first else { return };
-        batch.skipped_lines = self.counts.iter().sum();
+    pub fn count(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        let (line, text) = self.first.as_ref()?;
         let nouns = ["comment", "title", "repeated header"];
         let kinds = self.counts.iter().zip(nouns).filter(|(count, _)| **count > 0);
         let kinds: Vec<_> = kinds.map(|(count, noun)| counted(*count, noun)).collect();
-        batch.warnings.push(format!(
+        Some(format!(
             "skipped {} ({}), starting with line {line}, {text}; if that is data, pass --comment none",
-            counted(batch.skipped_lines, "line"),
+            counted(self.count(), "line"),
             kinds.join(", "),
-        ));
+        ))
+    }
+
+    /// Tells a file's last batch what was skipped.
+    pub fn report(&self, batch: &mut Batch) {
+        batch.skipped_lines = self.count();
+        batch.warnings.extend(self.warning());
     }
 }

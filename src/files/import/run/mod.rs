@@ -1,8 +1,11 @@
 //! Takes the batches of each file into the loader, and deals with the rows that are refused.
 
+mod doubtful;
 mod header;
 
 use foldhash::HashMap;
+
+use doubtful::DoubtfulLines;
 
 use super::binding::{Binding, RowType};
 use super::ends::EndPrefetch;
@@ -17,7 +20,7 @@ use crate::files::ends;
 use crate::files::error::{FileError, Result};
 use crate::files::layout::Layout;
 use crate::files::notation_scan::NotationScan;
-use crate::files::read::{self, Batch, Expected, Row};
+use crate::files::read::{self, Batch, Expected, Row, doubt};
 use crate::files::{Input, unproven_header};
 use crate::graph::Loader;
 use crate::schema::Catalog;
@@ -43,6 +46,7 @@ pub(super) struct Run<'r, 'w, 'g, 'p> {
     pub matched: HashMap<[u64; 3], usize>,
     /// The node types whose keys are the ids by which the files link them.
     pub keyed_by_id: Vec<u16>,
+    doubtful: DoubtfulLines,
     pub report: Imported,
 }
 
@@ -97,6 +101,7 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
             tallies: Vec::new(),
             matched: HashMap::default(),
             keyed_by_id: Vec::new(),
+            doubtful: DoubtfulLines::default(),
             report: Imported::default(),
         };
         run.take_new_types()?;
@@ -170,7 +175,12 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         edges: bool,
         progress: &mut dyn FnMut(Reading<'_>),
     ) -> Result<()> {
-        let expected = Expected { edges, is_field: &plan::field_test(&self.catalog, edges) };
+        let expected = Expected {
+            edges,
+            is_declared: !self.import.creates_store && !self.catalog.is_open(),
+            creates_ends: self.import.create_nodes || input.whole_graph,
+            is_field: &plan::field_test(&self.catalog, edges),
+        };
         let open = self.survey(input, expected, progress)?;
         let catalog = &*self.catalog.clone();
         let (file_info, mut batches) = read::open(input, expected)?;
@@ -185,6 +195,9 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
         let mut binding: Option<Binding<'_>> = None;
         let mut rows = 0;
         while let Some(batch) = batches.next()? {
+            if !expected.is_declared {
+                doubt::stop_if_even(&batch, &file_info)?;
+            }
             batch
                 .warnings
                 .iter()
@@ -224,6 +237,7 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                 self.validate_ends(&File { scan: &mut scan, binding, catalog })?;
                 let (mut nodes, ids) = self.stored_nodes(input);
                 if file_info.is_header_unproven
+                    && !expected.is_declared
                     && !binding.has_titled_field()
                     && !unproven_header::is_supported(
                         &binding.layout,
@@ -250,10 +264,14 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                     self.reject(file_info.bad_row(row.line(), None, problem), row)
                 })?,
             }
+            self.doubtful.finish_batch(&batch);
             rows += batch.len() as u64;
             self.report.skipped_lines += batch.skipped_lines;
             progress(file_info.progress(rows));
         }
+        let doubtful = std::mem::take(&mut self.doubtful);
+        self.report.skipped_lines += doubtful.skipped.count();
+        doubtful.warnings().for_each(|it| self.warn(format!("{}: {it}", file_info.name)));
         if rows == 0 && !input.whole_graph {
             self.warn(format!("{}: it has no rows", file_info.name));
         }
@@ -340,7 +358,12 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
             RowError::Row(at, CellError::Ambiguous(_, problem)) => {
                 Err(FileError::Ambiguous(place(at, problem)))
             }
-            RowError::Row(at, CellError::Invalid(problem)) => self.reject(place(at, problem), row),
+            RowError::Row(at, CellError::Invalid(problem)) => {
+                match self.doubtful.refuse(row, problem) {
+                    Some(problem) => self.reject(place(at, problem), row),
+                    None => Ok(()),
+                }
+            }
         }
     }
 

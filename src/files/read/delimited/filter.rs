@@ -1,10 +1,14 @@
 //! Tells the rows within a table that are not data: repeated headers, titles, remarks and totals.
 
 use super::footer::{TableProfile, Verdict};
-use super::remarks::{is_report_footer, is_total, starts_with_subtotal};
+use super::remarks::{
+    is_machine_footer, is_report_footer, is_subtotal, is_total, starts_like_total,
+};
 use super::sample::{SampleRow, is_number};
 use super::split::Cells;
+use super::totals::has_only_false_subtotals;
 use crate::files::read::batch::Span;
+use crate::files::read::doubt::Doubt;
 use crate::files::read::skipped::Skip;
 use crate::files::titles;
 
@@ -57,7 +61,7 @@ pub(super) struct RowFilter {
     keys_are_numbers: bool,
     /// Whether blank lines are rare enough to set a remark apart.
     gaps_are_rare: bool,
-    /// Whether the first row is named like a subtotal. With nothing above to sum, it is a key.
+    /// Whether `Subtotal` is a key here, since the rows above it do not add up to it.
     subtotal_is_key: bool,
     /// Whether a line that starts with `#` and does not fit the table is a comment.
     skips_misfits: bool,
@@ -86,9 +90,7 @@ impl RowFilter {
             is_spaced,
             keys_are_numbers: keys.peek().is_some() && keys.all(|row| is_number(row.cell(0))),
             gaps_are_rare: gaps * 4 <= full.len() || (gaps == 1 && full.len() > 2),
-            subtotal_is_key: body
-                .first()
-                .is_some_and(|row| starts_with_subtotal(row.cell(0).as_bytes())),
+            subtotal_is_key: has_only_false_subtotals(body, width),
             skips_misfits: !full.iter().any(|row| row.cell(0).starts_with('#')),
             ..Self::default()
         }
@@ -136,67 +138,92 @@ impl RowFilter {
         matches!(first.and_then(|line| self.repeat_of(line.as_bytes())), Some(Skip::RepeatedHeader))
     }
 
-    /// A quick test that is false for nearly every row of data. `first` starts the row's first cell.
+    /// A quick test that is false for nearly every row of data. `key` is the row's first cell.
     #[inline]
-    pub fn is_suspect(&self, source: &[u8], first: Option<&u8>) -> bool {
+    pub fn is_suspect(&self, source: &[u8], key: &[u8], is_second_cell_empty: bool) -> bool {
+        let has_odd_key = || match self.keys_are_numbers {
+            true => !key.first().is_some_and(u8::is_ascii_digit),
+            false => self.profile.as_ref().is_some_and(|profile| {
+                starts_like_total(key) || profile.may_be_remark(key, is_second_cell_empty)
+            }),
+        };
         self.has_title
-            || (self.keys_are_numbers && !first.is_some_and(u8::is_ascii_digit))
-            || (!self.keys_are_numbers && starts_with_subtotal(source))
+            || has_odd_key()
             || (self.repeat_lengths >> (source.len() % 64) & 1 == 1
                 && self.repeat_of(source).is_some())
     }
 
-    /// Judges a row that may be part of a footer.
-    pub fn judge_footer(&self, row: &Candidate<'_>) -> Verdict {
-        let profile = self.profile.as_ref().filter(|_| row.may_be_footer);
-        let is_set_apart = row.follows_gap && self.gaps_are_rare;
-        profile.map_or(Verdict::Data, |profile| profile.judge(&row.texts(), is_set_apart))
+    /// Judges a line that starts like a comment, by the cells that it would have as a row.
+    pub fn judge_comment(&self, cells: &[&str], edges: bool) -> Verdict {
+        match &self.profile {
+            _ if cells.len() != self.width => Verdict::Skip,
+            // Edges are often commented out, so only a node with such a key makes this one a row.
+            Some(_) if edges => Verdict::Doubtful(Doubt::Strong),
+            Some(profile) => profile.judge_comment(cells),
+            None => Verdict::Skip,
+        }
     }
 
-    /// Whether the cells of a line that starts like a comment fit the table as well as a row's do.
-    pub fn fits_as_row(&self, cells: &[&str]) -> bool {
-        let fits =
-            |profile: &TableProfile| profile.has_typed_value(cells) && !profile.has_misfit(cells);
-        self.doubts_comments && cells.len() == self.width && self.profile.as_ref().is_some_and(fits)
-    }
-
-    /// Why a row is not data, if it is not.
-    #[cold]
+    /// Why a line is certainly not data, if it is a repeat of the header or a comment.
     pub fn classify(&self, row: &Candidate<'_>) -> Option<Skip> {
         if !self.is_active {
             return None;
         }
-        if let Some(why) = self.repeat_of(row.source.as_bytes()) {
-            return Some(why);
+        let is_misfit = self.skips_misfits && row.spans.len() != self.width;
+        let is_header = || row.filled().count() > 1 && row.filled().all(titles::is_usual);
+        match self.repeat_of(row.source.as_bytes()) {
+            None if is_misfit && row.source.starts_with(['#', '%']) => Some(Skip::Comment),
+            None if self.keys_are_numbers && is_header() => Some(Skip::RepeatedHeader),
+            repeat => repeat,
+        }
+    }
+
+    /// Judges whether a line is a row, or a remark or a total.
+    pub fn judge(&self, row: &Candidate<'_>, edges: bool) -> Verdict {
+        let cells = row.texts();
+        let is_set_apart = row.follows_gap && self.gaps_are_rare;
+        let by_profile = match &self.profile {
+            None => Verdict::Data,
+            Some(profile) if row.may_be_footer => profile.judge_footer(&cells, is_set_apart),
+            Some(profile) => profile.judge_within(&cells),
+        };
+        let verdict = by_profile.max(self.judge_label(row, is_set_apart));
+        // A remark that stands alone cannot be an edge, which has two ends.
+        let is_remark = edges && row.filled().count() == 1 && is_report_footer(row.cell(0));
+        if is_remark && verdict != Verdict::Data { Verdict::Skip } else { verdict }
+    }
+
+    /// Judges a line by the words in its first cell, wherever it stands.
+    fn judge_label(&self, row: &Candidate<'_>, is_set_apart: bool) -> Verdict {
+        let first = row.cell(0);
+        if !self.is_active || !first.contains(char::is_alphabetic) || is_number(first) {
+            return Verdict::Data;
         }
         let fits = row.spans.len() == self.width;
-        if !fits && self.skips_misfits && row.source.starts_with(['#', '%']) {
-            return Some(Skip::Comment);
-        }
-        let first = row.cell(0);
-        if !first.contains(char::is_alphabetic) || is_number(first) {
-            return None;
-        }
         let filled = row.filled().count();
-        if self.keys_are_numbers && filled > 1 && row.filled().all(titles::is_usual) {
-            return Some(Skip::RepeatedHeader);
-        }
         let is_alone = self.width > 1 && (filled == 1 || (self.is_spaced && !fits));
-        if is_alone && self.has_title && self.starts_with_header(row.below) {
-            return Some(Skip::Title);
+        let is_sentence = first.split_whitespace().count() > 2 || first.contains(": ");
+        let is_certain_remark = is_alone
+            && (is_machine_footer(first)
+                || (is_set_apart && is_sentence)
+                || (self.has_title && self.starts_with_header(row.below)));
+        let is_certain_subtotal = is_subtotal(first)
+            && !self.subtotal_is_key
+            && filled > 1
+            && row.filled().skip(1).all(is_number);
+        if is_certain_remark || is_certain_subtotal {
+            return Verdict::Skip;
         }
         let is_code = !row.source.contains(' ') && first.contains(char::is_numeric);
-        let is_sentence = first.split_whitespace().count() > 2 || first.contains(": ");
-        let is_remark = is_alone
-            && ((self.keys_are_numbers && !is_code)
-                || is_report_footer(first)
-                || (row.follows_gap && self.gaps_are_rare && is_sentence));
-        let is_footer = is_total(first)
-            && (self.keys_are_numbers || ((row.is_last || row.follows_gap) && filled < self.width));
-        let is_subtotal = filled > 1
-            && !self.subtotal_is_key
-            && first.trim_end_matches(':').eq_ignore_ascii_case("subtotal")
-            && row.filled().skip(1).all(is_number);
-        (is_remark || is_footer || is_subtotal).then_some(Skip::Title)
+        let is_among_numbers = self.keys_are_numbers && (is_total(first) || (is_alone && !is_code));
+        let is_likely_remark = (is_alone && is_report_footer(first))
+            || (is_total(first) && (row.is_last || row.follows_gap) && filled < self.width);
+        match &self.profile {
+            _ if !is_among_numbers && !is_likely_remark => Verdict::Data,
+            _ if !fits || is_set_apart => Verdict::Skip,
+            Some(_) if is_among_numbers => Verdict::Doubtful(Doubt::Strong),
+            Some(profile) => profile.likely_remark(&row.texts()),
+            None => Verdict::Skip,
+        }
     }
 }

@@ -23,6 +23,7 @@ use split::{Cells, CommentRule, Split};
 
 use super::batch::{Batch, Entry, Origin, Span};
 use super::decode::Text;
+use super::doubt::Doubt;
 use super::rows::UNDIRECTED;
 use super::skipped::Skip;
 use super::{Expected, FileInfo, Opened, Source};
@@ -63,6 +64,8 @@ pub(super) fn open(
         table,
         is_sheet: info.is_sheet,
         edges: expected.edges,
+        is_declared: expected.is_declared,
+        skips_remarks: input.dialect.skip_remarks,
         edge_columns,
         direction_column,
         follows_gap: false,
@@ -94,6 +97,9 @@ struct Delimited {
     /// Whether a row counts as one line, whatever line ends its cells hold.
     is_sheet: bool,
     edges: bool,
+    /// Whether a declared schema will judge the lines that are unlikely to be rows.
+    is_declared: bool,
+    skips_remarks: bool,
     /// In a table of both nodes and edges, the columns that only edges fill.
     edge_columns: Option<[usize; 3]>,
     /// The column that may say `Undirected`, until it has.
@@ -108,6 +114,7 @@ struct Delimited {
 /// What becomes of a line.
 enum Outcome {
     Row,
+    DoubtfulRow(Doubt),
     Blank,
     /// It is a node where edges were asked for, or the reverse.
     Unwanted,
@@ -140,16 +147,34 @@ impl Delimited {
         format!("{} has {fields} where {} are expected; {remedy}", quoted(source), columns.len())
     }
 
-    /// Whether a line that starts like a comment would be a sound row.
-    fn fits_as_row(&self, line: &str) -> bool {
-        if !self.table.filter.doubts_comments {
-            return false;
-        }
+    /// Splits a line that starts like a comment as if it did not.
+    #[cold]
+    fn split_as_row(&self, text: &str, start: usize, cells: &mut Cells) -> Option<Split> {
         let mut syntax = self.table.syntax.clone();
         syntax.line_comments = CommentRule::Nowhere;
+        syntax.row(text, start, true, cells)
+    }
+
+    fn judge_comment(&self, line: &str) -> Verdict {
+        if !self.table.filter.doubts_comments {
+            return Verdict::Skip;
+        }
         let mut cells = Cells::default();
-        syntax.row(line, 0, true, &mut cells);
-        self.table.filter.fits_as_row(&cells.texts(line))
+        match self.split_as_row(line, 0, &mut cells).filter(|split| split.fault.is_none()) {
+            Some(_) => self.table.filter.judge_comment(&cells.texts(line), self.edges),
+            None => Verdict::Skip,
+        }
+    }
+
+    /// What becomes of a line with this verdict. `why` is its kind, should it be skipped.
+    fn outcome(&self, verdict: Verdict, why: Skip) -> Outcome {
+        match verdict {
+            Verdict::Data => Outcome::Row,
+            Verdict::Skip => Outcome::Skipped(why),
+            Verdict::Doubtful(_) if self.skips_remarks => Outcome::Skipped(why),
+            Verdict::Doubtful(Doubt::Strong) if !self.is_declared => Outcome::Skipped(why),
+            Verdict::Doubtful(doubt) => Outcome::DoubtfulRow(doubt),
+        }
     }
 
     /// Where the last ordinary row ends, among those from `start` to the end of the file.
@@ -176,14 +201,8 @@ impl Delimited {
         if let Some(problem) = split.fault {
             return Outcome::Fault(format!("in {}, {problem}", quoted(row.source)));
         }
-        if split.is_comment && self.fits_as_row(row.source) {
-            return Outcome::Fault(format!(
-                "{} could be a comment or a row; pass --comment '#' or --comment none",
-                quoted(row.source)
-            ));
-        }
         if split.is_comment {
-            return Outcome::Skipped(Skip::Comment);
+            return self.outcome(self.judge_comment(row.source), Skip::Comment);
         }
         if row.spans.iter().all(|cell| *cell == Span::NULL) {
             return Outcome::Blank;
@@ -191,25 +210,16 @@ impl Delimited {
         if let Some(why) = self.table.filter.classify(row) {
             return Outcome::Skipped(why);
         }
-        let as_footer = self.table.filter.judge_footer(row);
-        if as_footer == Verdict::Skip {
-            return Outcome::Skipped(Skip::Title);
-        }
-        if row.spans.len() != self.table.headings.len() && !self.is_padded(row.spans) {
-            return Outcome::Fault(self.miscount(row.source, row.spans.len()));
-        }
-        if as_footer == Verdict::Unclear {
-            return Outcome::Fault(format!(
-                "{} could be a row, or a remark or a total below the table; pass --comment none to \
-                 load it, or --skip-bad-rows to leave it out",
-                quoted(row.source)
-            ));
-        }
+        let outcome = self.outcome(self.table.filter.judge(row, self.edges), Skip::Title);
+        let is_misshapen =
+            row.spans.len() != self.table.headings.len() && !self.is_padded(row.spans);
         match self.edge_columns {
+            _ if matches!(outcome, Outcome::Skipped(_)) => outcome,
+            _ if is_misshapen => Outcome::Fault(self.miscount(row.source, row.spans.len())),
             Some(columns) if columns.iter().all(|at| row.cell(*at).is_empty()) == self.edges => {
                 Outcome::Unwanted
             }
-            _ => Outcome::Row,
+            _ => outcome,
         }
     }
 
@@ -244,9 +254,15 @@ impl Delimited {
                 && !(self.follows_gap || is_last || may_be_footer || self.edge_columns.is_some())
                 && spans.first().is_some_and(|span| {
                     let bytes = text.as_bytes();
-                    let first_byte = bytes.get(span.0 as usize);
+                    // A cell that was unescaped lies past the text.
+                    let key = bytes.get(span.range()).unwrap_or(&bytes[start..split.end]);
+                    let is_second_empty = spans.get(1) == Some(&Span::NULL);
                     *span != Span::NULL
-                        && !self.table.filter.is_suspect(&bytes[start..split.end], first_byte)
+                        && !self.table.filter.is_suspect(
+                            &bytes[start..split.end],
+                            key,
+                            is_second_empty,
+                        )
                 });
             let outcome = if is_plain {
                 Outcome::Row
@@ -264,8 +280,15 @@ impl Delimited {
                 self.examine(&row, &split)
             };
             match outcome {
-                Outcome::Row => {
-                    let cells = Span::of(first..first + spans.len().min(width));
+                Outcome::Row | Outcome::DoubtfulRow(_) => {
+                    if let Outcome::DoubtfulRow(doubt) = outcome {
+                        batch.doubts.push((batch.len(), doubt));
+                    }
+                    if split.is_comment {
+                        cells.spans.truncate(first);
+                        self.split_as_row(text, start, &mut cells);
+                    }
+                    let cells = Span::of(first..cells.spans.len().min(first + width));
                     batch.entries.push(Entry { line, cells, source });
                     self.follows_gap = false;
                 }
@@ -277,7 +300,7 @@ impl Delimited {
                             self.table.skipped.add(why, line, &text[source.range()])
                         }
                         Outcome::Fault(problem) => batch.push_fault(line, source, problem),
-                        Outcome::Row | Outcome::Unwanted => {}
+                        Outcome::Row | Outcome::DoubtfulRow(_) | Outcome::Unwanted => {}
                     }
                 }
             }
@@ -316,7 +339,7 @@ impl Source for Delimited {
         if self.text.ended {
             self.table.skipped.report(&mut batch);
             if let Some(size_line) = &self.table.size_line {
-                batch.warnings.extend(size_line.check(self.rows)?);
+                batch.warnings.extend(size_line.check(self.rows, self.is_declared)?);
             }
         }
         Ok(Some(batch))

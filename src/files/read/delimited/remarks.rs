@@ -31,38 +31,78 @@ pub(super) fn is_average(cell: &str) -> bool {
     is_among(AVERAGES, cell)
 }
 
-/// Whether a line starts with the word `subtotal`. It is quick enough for every row.
-#[inline]
-pub(super) fn starts_with_subtotal(line: &[u8]) -> bool {
-    let line = line.strip_prefix(b"\"").unwrap_or(line);
-    line.first_chunk::<8>().is_some_and(|start| start.eq_ignore_ascii_case(b"subtotal"))
+pub(super) fn is_subtotal(cell: &str) -> bool {
+    cell.trim_end_matches(':').eq_ignore_ascii_case("subtotal")
 }
 
-/// Whether a cell is one of the phrases that programs write below a table, like `(2 rows)`.
-pub(super) fn is_report_footer(cell: &str) -> bool {
-    let cell = cell.to_lowercase();
-    let is_rule = cell.len() > 2 && cell.chars().all(|c| "-=_*+".contains(c));
+/// Whether a cell starts as `total` or `subtotal` does. It is quick enough for every row.
+#[inline]
+pub(super) fn starts_like_total(cell: &[u8]) -> bool {
+    cell.first_chunk::<4>()
+        .is_some_and(|start| matches!(&start.map(|byte| byte | 0x20), b"tota" | b"subt"))
+}
+
+/// How surely a cell is a phrase from below a report.
+#[derive(PartialEq)]
+enum Phrase {
+    None,
+    /// A title could be worded so too, like `Printed on Demand`.
+    Likely,
+    Certain,
+}
+
+fn phrase(written: &str) -> Phrase {
+    let cell = written.to_lowercase();
     let words =
         cell.split_whitespace().map(|word| word.trim_matches(['(', ')', '*', '-', '.', ',']));
     let words: Vec<_> = words.filter(|word| !word.is_empty()).take(5).collect();
+    let is_title_case = !written
+        .split_whitespace()
+        .any(|word| word.starts_with(char::is_lowercase) && word.chars().count() > 3);
+    let certain_if = |holds: bool| if holds { Phrase::Certain } else { Phrase::Likely };
+    let has_stamp = cell.contains(char::is_numeric);
     match words[..] {
-        [count, "row" | "rows" | "row(s" | "records" | "record(s" | "results", ..] => {
-            is_number(count)
+        [count, "row" | "rows" | "row(s" | "records" | "record(s" | "results", ..]
+            if is_number(count) =>
+        {
+            certain_if(!is_title_case || cell.starts_with('('))
         }
-        ["page", number, "of" | "/", _] => is_number(number),
-        ["end", "of", "report" | "file" | "list" | "data" | "export"] => true,
+        ["page", number, "of" | "/", _] if is_number(number) => Phrase::Certain,
+        ["end", "of", "report" | "file" | "list" | "data" | "export"] => Phrase::Certain,
         [
             "exported" | "generated" | "printed" | "downloaded",
             "by" | "on" | "at" | "from" | "by:" | "on:" | "at:",
             ..,
-        ] => true,
-        ["report", "generated" | "created" | "run", ..] | ["last", "updated" | "updated:", ..] => {
-            true
-        }
-        ["source:" | "sources:" | "note:" | "notes:" | "©", _, ..] => true,
-        ["copyright", "©" | "c", ..] => true,
-        _ => is_rule,
+        ]
+        | ["report", "generated" | "created" | "run", ..]
+        | ["last", "updated" | "updated:", ..]
+        | ["copyright", "©" | "c", ..]
+        | ["©", _, ..] => certain_if(has_stamp),
+        ["source:" | "sources:", _, ..] => Phrase::Likely,
+        ["note:" | "notes:", _, ..] if !is_title_case => Phrase::Likely,
+        _ if cell.len() > 2 && cell.chars().all(|c| "-=_*+".contains(c)) => Phrase::Certain,
+        _ => Phrase::None,
     }
+}
+
+/// Whether a cell is one of the phrases that stand below a table, like `Source: payroll`.
+pub(super) fn is_report_footer(cell: &str) -> bool {
+    phrase(cell) != Phrase::None
+}
+
+/// Whether it is one that only programs write, like `(2 rows)`.
+pub(super) fn is_machine_footer(cell: &str) -> bool {
+    phrase(cell) == Phrase::Certain
+}
+
+/// Whether a cell has the marks of a whole sentence, a footnote or a label.
+pub(super) fn is_punctuated(cell: &str) -> bool {
+    let last_word = cell.rsplit(' ').next().unwrap_or_default();
+    // A short word before a full stop may be an abbreviation, like `Inc.`.
+    let ends_sentence = last_word.ends_with('.')
+        && last_word.len() > 4
+        && last_word.starts_with(char::is_lowercase);
+    ends_sentence || cell.ends_with([':', '。']) || cell.starts_with(['*', '†', '※'])
 }
 
 /// Whether a cell reads as a sentence, a footnote or a label, in any language. A name like

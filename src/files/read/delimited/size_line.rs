@@ -27,7 +27,8 @@ impl SizeLine {
     }
 
     /// Compares the sizes with the number of rows, which includes the first. Returns any warning.
-    pub fn check(&self, rows: u64) -> Result<Option<String>, String> {
+    /// Under a declared schema the row is an edge, as any that fits it.
+    pub fn check(&self, rows: u64, is_declared: bool) -> Result<Option<String>, String> {
         if rows.checked_sub(1) != Some(self.edges) {
             return Ok(None);
         }
@@ -36,7 +37,7 @@ impl SizeLine {
              --no-header if it is an edge, or else skip it with --skip-lines",
             self.nodes, self.edges
         );
-        match self.edges < CONVINCING_EDGES {
+        match self.edges < CONVINCING_EDGES || is_declared {
             true => Ok(Some(format!("{problem}. It was read as an edge"))),
             false => Err(problem),
         }

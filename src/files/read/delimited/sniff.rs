@@ -216,9 +216,11 @@ pub(super) fn sniff(
         filter.has_title = header.is_some() && start > 0;
         let is_complete = text.ended && sampled.len() < SAMPLE_ROWS;
         filter.profile = Some(TableProfile::new(body, headings.len(), is_spaced, is_complete));
-        // Edges are often commented out, and one plain comment shows what the mark means.
+        // One plain comment shows what the mark means.
         let has_comments = sampled.iter().any(|row| row.is_marked && row.cells.len() != width);
-        filter.doubts_comments = dialect.comment.is_none() && !expected.edges && !has_comments;
+        filter.doubts_comments = dialect.comment.is_none()
+            && !has_comments
+            && !(expected.edges && (is_edge_list || expected.creates_ends));
     }
     header.inspect(|header| filter.skip_header(source_of(header), &header.cells, syntax.delimiter));
     subheader.inspect(|row| filter.skip_repeats(source_of(row), Skip::Title));

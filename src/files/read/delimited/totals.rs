@@ -1,9 +1,10 @@
 //! Tells a row of totals from a row of data, by adding up the rows above it.
 
 use super::footer::Verdict;
-use super::remarks::{is_average, is_total, mentions_total};
+use super::remarks::{is_average, is_subtotal, is_total, mentions_total};
 use super::sample::{CellKind, SampleRow};
 use crate::files::number;
+use crate::files::read::doubt::Doubt;
 
 /// How many columns are added up.
 const MAX_COLUMNS: usize = 64;
@@ -24,6 +25,17 @@ fn is_about(amount: f64, expected: f64) -> bool {
 /// Whether a row's first cell may be the label of a figure that sums up the table.
 pub(super) fn is_summary_label(cell: &str) -> bool {
     cell.is_empty() || mentions_total(cell) || is_average(cell)
+}
+
+/// Whether the sample has rows named `Subtotal`, of which none adds up the rows just above it.
+pub(super) fn has_only_false_subtotals(body: &[&SampleRow], width: usize) -> bool {
+    let mut sections = body.split_inclusive(|row| is_subtotal(row.cell(0))).filter_map(|rows| {
+        let (last, above) = rows.split_last().filter(|(last, _)| is_subtotal(last.cell(0)))?;
+        let cells: Vec<_> = last.cells.iter().map(String::as_str).collect();
+        let is_sum = |amount, tally: Tally| tally.count > 0 && is_about(amount, tally.sum);
+        Some(Totals::new(above, width, true).count(&cells, is_sum) > 0)
+    });
+    sections.next() == Some(false) && sections.all(|adds_up| !adds_up)
 }
 
 /// One column, read with one decimal mark.
@@ -66,15 +78,20 @@ impl Totals {
         cells.iter().zip(&self.tallies).skip(1).filter(passes).count()
     }
 
-    /// Judges a row at the end of the table.
-    pub fn judge(&self, cells: &[&str]) -> Verdict {
-        let [label, others @ ..] = cells else { return Verdict::Data };
+    /// Whether a row has numbers after its label, and no words.
+    pub fn has_only_amounts(&self, cells: &[&str]) -> bool {
         let is_word =
             |cell: &&str| CellKind::of(cell) != CellKind::Missing && amounts(cell) == [None; 2];
-        let numbers = self.count(cells, |_, _| true);
-        if numbers == 0 || others.iter().any(is_word) || CellKind::of(label) == CellKind::Number {
+        self.count(cells, |_, _| true) > 0 && !cells.iter().skip(1).any(is_word)
+    }
+
+    /// Judges a row at the end of the table.
+    pub fn judge(&self, cells: &[&str]) -> Verdict {
+        let [label, ..] = cells else { return Verdict::Data };
+        if !self.has_only_amounts(cells) || CellKind::of(label) == CellKind::Number {
             return Verdict::Data;
         }
+        let numbers = self.count(cells, |_, _| true);
         let is_unclear = if is_average(label) {
             let is_mean = |amount: f64, tally: Tally| {
                 let mean = tally.sum / f64::from(tally.count);
@@ -104,6 +121,6 @@ impl Totals {
             };
             self.is_complete && self.count(cells, is_sum) == numbers
         };
-        if is_unclear { Verdict::Unclear } else { Verdict::Data }
+        if is_unclear { Verdict::Doubtful(Doubt::Even) } else { Verdict::Data }
     }
 }
