@@ -45,6 +45,16 @@ const ROLES: &str = "node vertex entity element column friend contact neighbor n
     dependent depends prerequisite prereq sequel original duplicate winner loser home away first \
     second left right head tail trustor trustee sub super upstream downstream";
 
+/// Those parts, and the names of such files, that only people have.
+const SOCIAL: &str = "follower followee followed following follows follow friend friendship knows \
+    contact manager boss supervisor mentor mentee spouse father mother sender recipient trustor \
+    trustee blocked blocker";
+
+/// Those parts that a node has toward another of its own type.
+const KINDRED: &str = "parent child ancestor descendant sibling neighbor neighbour other related \
+    similar next prev previous predecessor successor sequel prequel original duplicate \
+    prerequisite prereq dependency";
+
 /// Words for any person, so that a type of this name may hold each kind below.
 const ANY_PERSON: &str = "user person people member account employee staff profile individual";
 
@@ -191,6 +201,14 @@ pub(super) fn is_edge_label(value: &str) -> bool {
 
 fn mentions(name: &str, list: &str) -> bool {
     words(name).iter().any(|word| is_among(list, word) || is_among(list, &singular(word)))
+}
+
+pub(super) fn names_social_tie(name: &str) -> bool {
+    mentions(name, SOCIAL)
+}
+
+pub(super) fn names_kindred(title: &str) -> bool {
+    mentions(title, KINDRED)
 }
 
 pub(super) fn names_rated_thing(type_name: &str) -> bool {

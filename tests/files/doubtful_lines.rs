@@ -54,6 +54,7 @@ fn a_row_that_fits_a_declared_schema_is_loaded_with_a_warning() {
         (GENRES, "Source: Code,"),
         (GENRES, "# Alive,Horror"),
         ("title,genre\n1917,War\n300,War\n2012,Action\n", "Jaws,"),
+        ("title,genre\n1917,War\n300,War\n2012,Action\n", "Manager,Business"),
     ] {
         let text = format!("{table}{last}\n");
         let report = declared(&text, Dialect::default());

@@ -268,3 +268,22 @@ fn ends_whose_numbers_run_over_different_ranges_are_reported() {
     assert!(warnings(|n| n % 7 + 101).contains("--from-type and --to-type"));
     assert_eq!(warnings(|n| n % 9 + 1), "");
 }
+
+#[test]
+fn a_role_tells_apart_two_types_that_have_the_same_keys() {
+    assert_first_edges(&[
+        (&[MOVIES, USERS], "id,follower_id,followee_id\n1,3,2\n", "User 3>User 2 id=1"),
+        (&[MOVIES, USERS], "user_id,friend_id\n1,2\n", "User 1>User 2"),
+        (&[USERS, MOVIES], "movie_id,sequel_id\n1,2\n", "Movie 1>Movie 2"),
+        (&[USERS, TAGS], "tag_id,parent_id\n1,2\n", "Tag 1>Tag 2"),
+    ]);
+    let folder = Folder::new();
+    let follows = |other: File| {
+        Import::new()
+            .nodes(folder.file(other.0, other.1))
+            .nodes(folder.file(USERS.0, USERS.1))
+            .edges(folder.file("follows.csv", "from,to\n1,2\n"))
+    };
+    assert_eq!(edges(&infer_and_import(&follows(MOVIES)).0), ["User 1>User 2"]);
+    assert_fails(follows(TAGS).infer(), &["--from-type"]);
+}

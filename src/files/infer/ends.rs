@@ -206,6 +206,23 @@ impl EndColumn {
         if self.side == 0 { mentioned.next() } else { mentioned.next_back() }
     }
 
+    /// Whether the words of the title or the file's name speak for `node` and against `rival`, which
+    /// has the same keys. A `follower_id` names users rather than movies.
+    fn favours(&self, types: &Types, [node, rival]: [usize; 2], partner: Option<&Self>) -> bool {
+        let rival_name = &types.all[rival].name;
+        let is_person = NounClass::of(&types.all[node].name).is_person();
+        if titles::names_social_tie(&self.title) {
+            return is_person && NounClass::of(rival_name) == NounClass::Thing;
+        }
+        if titles::names_kindred(&self.title) {
+            return partner.is_some_and(|partner| partner.named_type(types) == Some(node));
+        }
+        // People also follow pages and topics.
+        titles::names_social_tie(&self.file.type_names[0])
+            && is_person
+            && titles::names_rated_thing(rival_name)
+    }
+
     /// The fields that hold the rows which `chosen` lacks, best first, each with its number of rows.
     fn contenders(
         &self,
@@ -237,6 +254,13 @@ impl EndColumn {
             is_allowed
                 && ty.key.is_none_or(|key| key == ty.candidates[candidate].field)
                 && self.rows_where(overlaps) == 0
+        });
+        let all = found.clone();
+        found.retain(|&((node, _), rows)| {
+            let is_favoured = |&((other, _), count): &(KeyField, u64)| {
+                other != node && count >= rows && self.favours(types, [other, node], partner)
+            };
+            !all.iter().any(is_favoured)
         });
         let likely = self.type_in_file_name(types);
         found.sort_by_key(|&((node, candidate), rows)| {

@@ -10,7 +10,7 @@ use super::totals::has_only_false_subtotals;
 use crate::files::read::batch::Span;
 use crate::files::read::doubt::Doubt;
 use crate::files::read::skipped::Skip;
-use crate::files::titles;
+use crate::files::{layout, titles};
 
 /// How far below a section's title its header is looked for.
 const MAX_LINES_BELOW_TITLE: usize = 8;
@@ -170,7 +170,7 @@ impl RowFilter {
             return None;
         }
         let is_misfit = self.skips_misfits && row.spans.len() != self.width;
-        let is_header = || row.filled().count() > 1 && row.filled().all(titles::is_usual);
+        let is_header = || row.filled().filter(|cell| layout::is_role(cell)).count() > 1;
         match self.repeat_of(row.source.as_bytes()) {
             None if is_misfit && row.source.starts_with(['#', '%']) => Some(Skip::Comment),
             None if self.keys_are_numbers && is_header() => Some(Skip::RepeatedHeader),
@@ -215,7 +215,9 @@ impl RowFilter {
             return Verdict::Skip;
         }
         let is_code = !row.source.contains(' ') && first.contains(char::is_numeric);
-        let is_among_numbers = self.keys_are_numbers && (is_total(first) || (is_alone && !is_code));
+        let has_titles = || filled > 1 && row.filled().all(titles::is_usual);
+        let is_among_numbers =
+            self.keys_are_numbers && (is_total(first) || has_titles() || (is_alone && !is_code));
         let is_likely_remark = (is_alone && is_report_footer(first))
             || (is_total(first) && (row.is_last || row.follows_gap) && filled < self.width);
         match &self.profile {
