@@ -39,6 +39,9 @@ pub use lmdb::environment::OpenReader;
 #[cfg(feature = "snapshots")]
 pub(crate) use sort::Sorter;
 pub(crate) use sort::{Runs, sort_with_spare};
+#[cfg(feature = "algorithms")]
+pub(crate) use system::fork;
+pub use system::fork::ProcessLocal;
 pub(crate) use system::{
     BATCH, Emit, Lease, Striped, ZeroedWords, lock, pipeline, prefetch, random, self_borrow,
 };

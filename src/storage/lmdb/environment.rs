@@ -11,9 +11,11 @@ use std::time::Duration;
 
 use heed::{EnvFlags, EnvOpenOptions, WithoutTls};
 
+use super::alias::{Alias, listed_path};
 use super::errors::convert_error;
 use super::lock_file::{LOCK_FILE, LockFile, MAX_READERS, WriterLock};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, advice};
+use crate::storage::system::fork::{self, ForkDelay};
 use crate::storage::system::lock;
 use crate::storage::system::process_id::under_new_id;
 
@@ -60,6 +62,8 @@ pub(in crate::storage) struct Environment {
     lock_file: Option<LockFile>,
     /// Whether the environment was opened under a substitute process id.
     has_other_id: bool,
+    /// The [generation](fork::generation) of the process that opened it.
+    generation: u64,
     path: PathBuf,
 }
 
@@ -69,6 +73,7 @@ impl Environment {
     /// If a process in another container has the store open under this process's id, the
     /// environment is closed and opened again under other ids until one is free.
     pub fn open(path: &Path, access: Access, map_size: usize, tables: u32) -> Result<Self> {
+        let _delay = ForkDelay::new();
         let mut options = EnvOpenOptions::new().read_txn_without_tls();
         options.map_size(map_size).max_readers(MAX_READERS).max_dbs(tables);
         let flags = match access {
@@ -79,17 +84,23 @@ impl Environment {
             Access::Immutable => EnvFlags::READ_ONLY | EnvFlags::NO_LOCK,
         };
         let has_locks = !flags.contains(EnvFlags::NO_LOCK);
+        let alias = match flags.contains(EnvFlags::NO_SUB_DIR) {
+            true => None,
+            false => Alias::create(path, &[DATA_FILE, LOCK_FILE])?,
+        };
+        let opened_path = alias.as_ref().map_or(path, Alias::path);
+        let generation = fork::generation();
         // SAFETY: locks are left out only for a read-only file that no writer has open, and for a
         // draft, whose maker alone uses it and runs one transaction at a time. All other writers go
         // through LMDB's lock file, and `open::store` opens each data file once in a process.
-        let mut open_as = |process| (process, unsafe { options.flags(flags).open(path) });
+        let mut open_as = |process| (process, unsafe { options.flags(flags).open(opened_path) });
 
         let mut attempt = open_as(std::process::id());
         for _ in 0..MAX_OTHER_IDS {
             let (process, env) = attempt;
             let env = ManuallyDrop::new(env.map_err(|error| convert_error(path, error))?);
             let mut environment =
-                Self { env, lock_file: None, has_other_id: false, path: path.into() };
+                Self { env, lock_file: None, has_other_id: false, generation, path: path.into() };
             if !has_locks || environment.register(process)? {
                 return Ok(environment);
             }
@@ -130,6 +141,12 @@ impl Environment {
         Ok(true)
     }
 
+    /// Fails in a forked child of the process that opened the environment.
+    #[inline]
+    pub fn refuse_if_inherited(&self) -> Result<()> {
+        if self.generation == fork::generation() { Ok(()) } else { Err(inherited(&self.path)) }
+    }
+
     /// Waits until no other process is writing. LMDB's own write lock must be taken after this
     /// call. Returns `None` if the store is used without locks.
     pub fn lock_writer(&self) -> std::io::Result<Option<WriterLock<'_>>> {
@@ -168,6 +185,12 @@ impl std::ops::Deref for Environment {
 impl Drop for Environment {
     /// The lock file is closed last, because that gives up the process id.
     fn drop(&mut self) {
+        if self.generation != fork::generation() {
+            // Closing an inherited descriptor would drop the locks that this child has taken since.
+            std::mem::forget(self.lock_file.take());
+            return;
+        }
+        let _delay = ForkDelay::new();
         let _closing = lock(&CLOSING);
         // SAFETY: the field is not used again.
         let env = unsafe { ManuallyDrop::take(&mut self.env) };
@@ -203,10 +226,21 @@ fn close_under_unused_id(env: Env, lock_file: LockFile) {
 
 /// Waits for a thread that has dropped a store's last handle, and is still closing its files.
 pub(in crate::storage) fn await_close(directory: &Path) {
-    if let Some(closing) = heed::env_closing_event(directory) {
+    if let Some(closing) = heed::env_closing_event(listed_path(directory)) {
         closing.wait_timeout(Duration::from_secs(2));
     }
     drop(lock(&CLOSING));
+}
+
+/// Whether this process has the store in `directory` open, or is still closing it.
+pub(in crate::storage) fn is_listed(directory: &Path) -> bool {
+    heed::env_closing_event(listed_path(directory)).is_some()
+}
+
+#[cold]
+fn inherited(path: &Path) -> Error {
+    let path = path.display();
+    Error::Busy(format!("{path} was opened before this process was forked; {}", advice::REOPEN))
 }
 
 /// The error for a clash of process ids that no substitute id could resolve.

@@ -13,6 +13,7 @@
 //! | `parallel` | Shares many tasks among the cores |
 //! | `pipeline` | Runs a producer and a consumer in parallel |
 //! | `process_id` | Runs a function under another process id |
+//! | `fork` | Tells a forked child's own state from what it inherited |
 //! | `address_space` | How much address space the memory map reserves |
 //! | `gate` | Keeps transactions out while the map is moved |
 //! | `descriptors` | Flushing, and the limit on open files |
@@ -23,6 +24,7 @@ pub(super) mod address_space;
 pub(super) mod descriptors;
 pub(super) mod drafts;
 pub(super) mod errors;
+pub(crate) mod fork;
 pub(super) mod gate;
 mod join;
 mod parallel;

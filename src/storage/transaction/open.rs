@@ -5,20 +5,25 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::Duration;
 
 use super::store::{Store, Tuning};
 use crate::error::{Error, Result, advice};
-use crate::storage::lmdb::environment::{Access, DATA_FILE, await_close};
+use crate::storage::lmdb::environment::{Access, DATA_FILE, await_close, is_listed};
 use crate::storage::lmdb::lock_file::{LOCK_FILE, lock_byte};
 use crate::storage::lmdb::pages;
 use crate::storage::system::descriptors::{sync_directory, with_more_files};
+use crate::storage::system::fork::{self, ForkDelay};
 use crate::storage::system::{lock, random};
 
 /// The stores that this process has open. They are keyed by inode, because LMDB's locks break if a
 /// process opens one store twice, even under different paths.
-static OPEN: Mutex<BTreeMap<Inode, (Weak<Store>, PathBuf)>> = Mutex::new(BTreeMap::new());
+static OPEN: Mutex<OpenStores> = Mutex::new(BTreeMap::new());
+
+type OpenStores = BTreeMap<Inode, (Weak<Store>, PathBuf)>;
 
 /// The device number and inode number of a data file.
 type Inode = (u64, u64);
@@ -26,6 +31,16 @@ type Inode = (u64, u64);
 /// How many times an open is retried, for up to half a second in all, if another process failed
 /// while it set up the lock file.
 const RETRIES: u32 = 10;
+
+/// Locks [`OPEN`], and in a forked child first forgets the parent's stores.
+fn open_stores(_delay: &ForkDelay) -> MutexGuard<'static, OpenStores> {
+    static GENERATION: AtomicU64 = AtomicU64::new(0);
+    let mut open = lock(&OPEN);
+    if GENERATION.swap(fork::generation(), Relaxed) != fork::generation() {
+        open.clear();
+    }
+    open
+}
 
 fn inode_of(metadata: &fs::Metadata) -> Inode {
     (metadata.dev(), metadata.ino())
@@ -83,7 +98,8 @@ fn resolve(directory: &Path) -> Result<PathBuf> {
 /// has.
 pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result<Arc<Store>> {
     let directory = resolve(directory)?;
-    let mut open = lock(&OPEN);
+    let delay = ForkDelay::new();
+    let mut open = open_stores(&delay);
     let (inode, metadata) = stat_data_file(&directory)?;
     if let Some((store, path)) = open.get(&inode) {
         match store.upgrade() {
@@ -95,8 +111,7 @@ pub(crate) fn store(directory: &Path, read_only: bool, tuning: Tuning) -> Result
         return Err(replaced_error(&directory));
     }
     await_close(&directory);
-    let is_closing = |path: &Path| heed::env_closing_event(path).is_some();
-    open.retain(|_, (store, path)| store.strong_count() > 0 || is_closing(path));
+    open.retain(|_, (store, path)| store.strong_count() > 0 || is_listed(path));
     let attempt = |access| open_as(&directory, inode, access, tuning);
     // Even a read-only handle opens the store for writing if it may, so that a writable handle can
     // share the same `Store` later.
@@ -149,7 +164,8 @@ pub(crate) fn remove(directory: &Path) -> Result<()> {
     let resolved = resolve(directory)?;
     let in_use =
         || Error::Busy(format!("{} is open; {}", directory.display(), advice::CLOSE_FIRST));
-    let open = lock(&OPEN);
+    let delay = ForkDelay::new();
+    let open = open_stores(&delay);
     if open.get(&stat_data_file(&resolved)?.0).is_some_and(|(store, _)| store.strong_count() > 0) {
         return Err(in_use());
     }

@@ -195,6 +195,7 @@ impl Store {
     /// Pins the map at its address. Fails if a resize has lost the map.
     #[inline]
     pub(in crate::storage) fn enter(&self) -> Result<MapPin<'_>> {
+        self.env.refuse_if_inherited()?;
         let pin = self.gate.enter();
         if self.unmapped.load(Relaxed) { Err(no_address_space(&self.path)) } else { Ok(pin) }
     }

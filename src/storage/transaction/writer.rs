@@ -35,6 +35,7 @@ impl Store {
 
     /// Returns this thread's id, unless the thread is inside a write on this store.
     pub(super) fn refuse_nested_write(&self) -> Result<ThreadId> {
+        self.env.refuse_if_inherited()?;
         let thread = std::thread::current().id();
         if *lock(&self.writing_thread) == Some(thread) {
             return Err(Error::Busy(format!(

@@ -2,11 +2,13 @@
 
 mod interrupt;
 mod kernels;
+mod pool;
 mod topology;
 
 use std::marker::PhantomData;
 
 use interrupt::Interrupt;
+use pool::in_pool;
 use topology::Blocks;
 
 use super::frontier::{Weights, edge_types};
@@ -189,11 +191,10 @@ impl<'t, E> Algorithms<'t, E> {
     /// Breadth-first search: the fewest edges from `source`, or `None` where no path leads.
     pub fn bfs(self, source: Id<impl Node>) -> Result<NodeValues<Option<u32>>> {
         self.run(|input| {
-            Ok(kernels::depths(
-                &input.blocks(&input.selectors)?.project(false)?,
-                input.number(source.raw())?,
-                &input.interrupt,
-            ))
+            let edges = input.blocks(&input.selectors)?.project(false)?;
+            let source = input.number(source.raw())?;
+            let interrupt = &input.interrupt;
+            Ok(in_pool(|| kernels::depths(&edges, source, interrupt)))
         })
     }
 
@@ -213,14 +214,16 @@ impl<'t, E> Algorithms<'t, E> {
                 input.interrupt.check()?;
                 reader.read(&std::mem::take(&mut chunk.edges), weights)?;
             }
-            Ok(kernels::distances(&edges, &weights, source, &input.interrupt))
+            let interrupt = &input.interrupt;
+            Ok(in_pool(|| kernels::distances(&edges, &weights, source, interrupt)))
         })
     }
 
     /// Weakly connected components: the least node of each node's component. Direction is ignored.
     pub fn wcc(self) -> Result<NodeValues<NodeId>> {
         self.run(|input| {
-            Ok(input.ids(kernels::components(&input.blocks_in_direction(Direction::Out)?)?))
+            let edges = input.blocks_in_direction(Direction::Out)?;
+            Ok(input.ids(in_pool(|| kernels::components(&edges))?))
         })
     }
 
@@ -231,13 +234,9 @@ impl<'t, E> Algorithms<'t, E> {
         }
         self.run(|input| {
             let incoming = input.blocks(&via::reversed(&input.selectors))?.project(false)?;
-            Ok(kernels::ranks(
-                &incoming,
-                &input.blocks(&input.selectors)?.degrees()?,
-                damping,
-                rounds,
-                &input.interrupt,
-            ))
+            let degrees = input.blocks(&input.selectors)?.degrees()?;
+            let interrupt = &input.interrupt;
+            Ok(in_pool(|| kernels::ranks(&incoming, &degrees, damping, rounds, interrupt)))
         })
     }
 
@@ -245,11 +244,9 @@ impl<'t, E> Algorithms<'t, E> {
     /// of rounds. Direction is ignored, and the lower id wins a tie.
     pub fn cdlp(self, rounds: u32) -> Result<NodeValues<NodeId>> {
         self.run(|input| {
-            Ok(input.ids(kernels::communities(
-                &input.blocks_in_direction(Direction::Both)?.project(false)?,
-                rounds,
-                &input.interrupt,
-            )))
+            let neighbors = input.blocks_in_direction(Direction::Both)?.project(false)?;
+            let interrupt = &input.interrupt;
+            Ok(input.ids(in_pool(|| kernels::communities(&neighbors, rounds, interrupt))))
         })
     }
 
@@ -259,11 +256,9 @@ impl<'t, E> Algorithms<'t, E> {
         self.run(|input| {
             let neighbors =
                 input.blocks_in_direction(Direction::Both)?.project(false)?.simplified();
-            Ok(kernels::clustering(
-                &neighbors,
-                &input.blocks(&input.selectors)?.project(false)?.simplified(),
-                &input.interrupt,
-            ))
+            let outgoing = input.blocks(&input.selectors)?.project(false)?.simplified();
+            let interrupt = &input.interrupt;
+            Ok(in_pool(|| kernels::clustering(&neighbors, &outgoing, interrupt)))
         })
     }
 }

@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use rayon::prelude::*;
 
 use super::interrupt::Interrupt;
+use super::pool::in_pool;
 use crate::error::{Error, Result};
 use crate::schema::Context;
 use crate::storage::Packed;
@@ -128,8 +129,12 @@ impl<'t> Blocks<'t> {
 
     pub fn degrees(&self) -> Result<Vec<u64>> {
         let mut degrees = vec![0; self.nodes()];
-        degrees.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, degrees)| {
-            self.runs(chunk, |node, run| degrees[node as usize % CHUNK] += run.fars.len() as u64)
+        in_pool(|| {
+            degrees.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, degrees)| {
+                self.runs(chunk, |node, run| {
+                    degrees[node as usize % CHUNK] += run.fars.len() as u64
+                })
+            })
         })?;
         Ok(degrees)
     }
@@ -159,7 +164,7 @@ impl<'t> Blocks<'t> {
                 out.starts.resize(self.members(chunk).len() + 1, total);
                 if out.fars.contains(&NONE) { Err(stray()) } else { Ok(out) }
             });
-        Ok(Csr { nodes: self.nodes(), chunks: chunks.collect::<Result<_>>()? })
+        Ok(Csr { nodes: self.nodes(), chunks: in_pool(|| chunks.collect::<Result<_>>())? })
     }
 }
 
@@ -235,7 +240,7 @@ impl Csr {
         let chunks = (0..nodes).into_par_iter().step_by(CHUNK);
         let chunks =
             chunks.map(|first| Chunk::from_rows((first..nodes.min(first + CHUNK)).map(&row)));
-        Self { nodes, chunks: chunks.collect() }
+        Self { nodes, chunks: in_pool(|| chunks.collect()) }
     }
 
     #[inline]
