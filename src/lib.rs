@@ -113,6 +113,7 @@
 //! | `vectors` | Nearest-neighbour search |
 //! | `compile` | Compiling `.capnp` files at run time |
 //! | `files`, `parquet` | Import, export, schema inference and drawings |
+//! | `arrow` | Results that outlive their transaction and convert to Arrow, and the import of Arrow batches |
 //! | `snapshots`, `s3` | Snapshots and replicas, in a directory or a bucket |
 //! | `posix-sem` | The locks that a sandboxed macOS app needs |
 //!
@@ -186,7 +187,7 @@ pub use crate::marker::{
 };
 pub use crate::record::{Field, Fields, Keyed, Record, field};
 pub use crate::schema::{Rule, RuleKind};
-pub use crate::storage::{Durability, OpenReader, Progress};
+pub use crate::storage::{Durability, OpenReader, ProcessLocal, Progress};
 #[cfg(all(feature = "fulltext", feature = "vectors"))]
 pub use crate::traverse::FusedHit;
 #[cfg(feature = "algorithms")]

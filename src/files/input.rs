@@ -1,7 +1,10 @@
 //! A file to read, and how it is written.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
+use super::in_memory::InMemory;
 use super::replay::Replay;
 
 /// A file of nodes, of edges or of both, or a folder of Parquet files. Any path converts into one.
@@ -15,6 +18,10 @@ pub struct Input {
     pub(super) whole_graph: bool,
     /// Set for a pipe that has to be read more than once.
     pub(super) replay: Option<Replay>,
+    /// If this is set, `path` is only a name.
+    pub(super) in_memory: Option<Arc<InMemory>>,
+    /// Once this is set, reading fails.
+    pub(super) stop: Option<Arc<AtomicBool>>,
 }
 
 impl Input {
@@ -31,6 +38,8 @@ impl Input {
             dialect: Dialect::default(),
             whole_graph: false,
             replay: None,
+            in_memory: None,
+            stop: None,
         }
     }
 

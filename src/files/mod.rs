@@ -9,6 +9,7 @@
 // |---|---|
 // | `error`, `progress` | What is reported |
 // | `replay`, `input` | A file or a pipe, and what the user says about it |
+// | `in_memory` | Inputs whose rows are already in memory |
 // | `names`, `titles` | Matches a file's names with the schema's, and reads what a column's title hints at |
 // | `number`, `formula`, `json` | Numbers as people write them; cells that a spreadsheet would run; JSON values |
 // | `cell` | Converts one cell to its field's type |
@@ -31,6 +32,7 @@ mod error;
 mod export;
 mod formula;
 mod import;
+mod in_memory;
 mod infer;
 mod input;
 pub(crate) mod json;
@@ -58,6 +60,7 @@ pub use export::{Export, Format, record_json, value_json};
 #[cfg(feature = "compile")]
 pub use import::Created;
 pub use import::{Import, Imported};
+pub use in_memory::NamedValues;
 pub use infer::Inferred;
 pub use input::{Dialect, Epoch, Input};
 pub use progress::Reading;

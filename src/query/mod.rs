@@ -51,6 +51,8 @@ mod params;
 mod row;
 mod rows;
 mod script;
+#[cfg(feature = "arrow")]
+mod table;
 mod transaction;
 mod vocabulary;
 
@@ -69,6 +71,8 @@ pub use procedures::Procedure;
 pub use row::{ColumnIndex, FromValue, Row};
 pub use rows::Rows;
 pub use script::{is_complete, split, writes};
+#[cfg(feature = "arrow")]
+pub use table::{DetachedRecord, ResultTable};
 pub use value::{
     Bytes, Date, DateTime, Duration, List, LocalDateTime, LocalTime, Map, Path, Text, Time, Value,
     labels, properties,

@@ -7,6 +7,8 @@ use super::plan::{Rewrite, Rewrites};
 use super::procedures::Procedure;
 
 const DEFAULT_MEMORY_LIMIT: usize = 512 << 20;
+#[cfg(feature = "arrow")]
+const DEFAULT_RESULT_LIMIT: usize = 4 << 30;
 
 /// The limits and other settings of a query. One set can serve many queries.
 ///
@@ -28,6 +30,8 @@ pub struct QueryOptions {
     deadline: Option<Instant>,
     timeout: Option<Duration>,
     memory_limit: usize,
+    #[cfg(feature = "arrow")]
+    pub(super) result_limit: usize,
     cancel: Option<CancelHandle>,
     pub(super) threads: usize,
     pub(super) procedures: Vec<Procedure>,
@@ -48,6 +52,8 @@ impl QueryOptions {
             deadline: None,
             timeout: None,
             memory_limit: DEFAULT_MEMORY_LIMIT,
+            #[cfg(feature = "arrow")]
+            result_limit: DEFAULT_RESULT_LIMIT,
             cancel: None,
             threads: usize::MAX,
             procedures: Vec::new(),
@@ -72,6 +78,14 @@ impl QueryOptions {
     #[must_use]
     pub fn memory_limit(self, bytes: usize) -> Self {
         Self { memory_limit: bytes, ..self }
+    }
+
+    /// Fails a [`query_table`](crate::ReadTxn::query_table) whose result takes more bytes than this.
+    /// The default is 4 GiB.
+    #[cfg(feature = "arrow")]
+    #[must_use]
+    pub fn result_limit(self, bytes: usize) -> Self {
+        Self { result_limit: bytes, ..self }
     }
 
     /// Fails a query once the handle, or a clone of it, is cancelled.

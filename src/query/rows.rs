@@ -98,6 +98,24 @@ impl<'t> Rows<'t> {
     }
 }
 
+/// For taking a result column by column.
+#[cfg(feature = "arrow")]
+impl<'t> Rows<'t> {
+    /// Takes the next batch, and returns how many rows it has.
+    pub(super) fn next_batch(&mut self) -> Result<Option<usize>> {
+        Ok(self.refill()?.then_some(self.batch.len))
+    }
+
+    /// A column of that batch, which must have rows.
+    pub(super) fn batch_column(&self, position: usize) -> &super::execute::Column<'t> {
+        self.batch.column(self.run.plan().statement.columns[position].slot)
+    }
+
+    pub(super) fn run(&self) -> &Run {
+        &self.run
+    }
+}
+
 impl<'t> Iterator for Rows<'t> {
     type Item = Result<Row<'t>>;
 

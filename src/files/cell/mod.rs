@@ -189,6 +189,12 @@ impl Converter<'_> {
             (Ty::Int(int), Value::Timestamp(micros)) if int.unit != Unit::Number => {
                 self.instant(*int, (*micros).into(), cell)
             }
+            (Ty::Int(int), Value::LocalDateTime(time))
+                if int.unit != Unit::Number && time.nanos % 1000 == 0 =>
+            {
+                let micros = i128::from(time.seconds) * 1_000_000 + i128::from(time.nanos / 1000);
+                self.instant(*int, micros, cell)
+            }
             (Ty::Int(int), Value::ZonedDateTime(time)) if int.unit != Unit::Number => {
                 let micros =
                     i128::from(time.utc.seconds) * 1_000_000 + i128::from(time.utc.nanos / 1000);

@@ -5,6 +5,8 @@ mod html;
 mod labels;
 #[cfg(feature = "query")]
 mod result;
+#[cfg(feature = "arrow")]
+mod table;
 
 use std::collections::BTreeMap;
 use std::collections::hash_map::Entry;

@@ -194,7 +194,7 @@ impl Import {
         if let Some(second) = separate.filter(|input| input.path.is_none()).nth(1) {
             return Err(FileError::unreadable(&second.name(), "it can be read only once"));
         }
-        for input in all() {
+        for input in all().filter(|input| input.in_memory.is_none()) {
             let found = input.path.as_ref().map(|path| path.metadata()).transpose();
             found.map_err(|error| FileError::unreadable(&input.name(), error))?;
         }

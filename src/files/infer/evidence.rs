@@ -253,6 +253,7 @@ impl TypeEvidence {
                 Value::Float32(_) => FLOAT32 | FLOAT64,
                 Value::Date(_) => DATE | TIMESTAMP,
                 Value::Timestamp(_) => TIMESTAMP,
+                Value::LocalDateTime(time) if time.nanos % 1000 == 0 => TIMESTAMP,
                 Value::Bytes(_) => DATA,
                 _ => 0,
             },

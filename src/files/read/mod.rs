@@ -5,10 +5,13 @@
 
 mod batch;
 mod bytes;
+#[cfg(any(feature = "arrow", feature = "parquet"))]
+mod decimal;
 mod decode;
 mod delimited;
 mod detect;
 pub(super) mod doubt;
+mod in_memory;
 mod json;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -20,7 +23,7 @@ mod workbook;
 mod xml;
 
 use std::collections::BTreeMap;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
 
 pub(super) use batch::{Batch, DeclaredNode, Heading, Origin, Row, Structure};
@@ -156,6 +159,7 @@ pub(super) struct Batches {
     /// Ends with `None`, so that a thread that has died is not taken for the end of the file.
     receiver: mpsc::Receiver<Result<Option<Batch>, String>>,
     preparation: Arc<OnceLock<Preparation>>,
+    stop: Option<Arc<AtomicBool>>,
     member_file: Arc<Mutex<Option<String>>>,
 }
 
@@ -168,6 +172,9 @@ impl Batches {
     }
 
     pub fn next(&mut self) -> Result<Option<Batch>> {
+        if self.stop.as_ref().is_some_and(|stop| stop.load(Ordering::Relaxed)) {
+            return Err(FileError::unreadable(&self.name, "the import was stopped"));
+        }
         let next = self.receiver.recv().unwrap_or_else(|_| Err("it is damaged".into()));
         let mut next = next.map_err(|problem| FileError::unreadable(&self.name, problem))?;
         if let Some(batch) = &mut next {
@@ -200,6 +207,7 @@ pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(FileInfo, B
         name: info.name.clone(),
         receiver,
         preparation: preparation.clone(),
+        stop: input.stop.clone(),
         member_file: info.member_file.clone(),
     };
     let read = move || {
@@ -228,6 +236,9 @@ type Opened = Result<Box<dyn Source>, String>;
 
 fn open_source(input: &Input, expected: &Expected<'_>, info: &mut FileInfo) -> Opened {
     input.dialect.check()?;
+    if let Some(contents) = &input.in_memory {
+        return in_memory::open(contents, &input.dialect, expected.edges, info);
+    }
     if let Some(folder) = input.path.as_ref().filter(|path| path.is_dir()) {
         #[cfg(feature = "parquet")]
         return parquet::open_folder(folder, &input.dialect, info);

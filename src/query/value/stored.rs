@@ -6,7 +6,8 @@ use capngraph_cypher::{Class, Code};
 
 use super::temporal::{BILLION, Zone};
 use super::{Date, DateTime, Duration, LocalDateTime, LocalTime, Time, Value};
-use crate::query::failure::{Failure, Outcome};
+use crate::error::{Error, Result};
+use crate::query::failure::{Cause, Failure, Outcome};
 use crate::value::{self as stored, Value as Stored};
 
 impl<'t> Value<'t> {
@@ -83,6 +84,22 @@ impl<'t> Value<'t> {
     /// a datetime in any zone becomes the timestamp of its instant.
     pub(crate) fn to_field(&self) -> Outcome<Stored<'_>> {
         self.stored_with(|instant| timestamp(instant).unwrap_or_else(|| zoned(instant)))
+    }
+
+    /// The same value as typed calls and imports take it. A datetime in UTC is a timestamp.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidRequest`](Error::InvalidRequest) if no property can hold it, as with a node.
+    pub fn to_property(&self) -> Result<Stored<'static>> {
+        let stored = self.stored_with(|instant| {
+            let timestamp = timestamp(instant).filter(|_| instant.zone() == Zone::UTC);
+            timestamp.unwrap_or_else(|| zoned(instant))
+        });
+        stored.map(Stored::into_owned).map_err(|failure| match failure.into_parts() {
+            (Cause::Query { message, .. }, _) => Error::InvalidRequest(message),
+            (Cause::Store(error), _) => error,
+        })
     }
 
     fn stored_with(&self, instant: fn(DateTime) -> Stored<'static>) -> Outcome<Stored<'_>> {

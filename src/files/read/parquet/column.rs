@@ -6,6 +6,7 @@ use parquet::data_type::{ByteArray, FixedLenByteArray, Int96};
 use parquet::errors::ParquetError;
 use parquet::schema::types::ColumnDescriptor;
 
+use crate::files::read::decimal::{TOO_PRECISE, decimal};
 use crate::value::{DateTime, Duration, Value, ZonedDateTime};
 
 /// What a column's numbers or bytes stand for.
@@ -107,21 +108,6 @@ impl Meaning {
             _ => bytes.to_vec().into(),
         })
     }
-}
-
-const TOO_PRECISE: &str = "holds a decimal of more than 38 digits, which is the limit";
-
-/// An integer, a float if that keeps every digit, or else text.
-fn decimal(digits: i128, scale: i32) -> Result<Value<'static>, &'static str> {
-    let scale = usize::try_from(scale).ok().filter(|scale| *scale <= 38).ok_or(TOO_PRECISE)?;
-    if scale == 0 {
-        return Ok(Value::Int(digits));
-    }
-    let mut text = format!("{:01$}", digits.unsigned_abs(), scale + 1);
-    let exact = text.trim_matches('0').len() <= 15 && text.len() - scale <= 15;
-    text.insert(text.len() - scale, '.');
-    text.insert_str(0, if digits < 0 { "-" } else { "" });
-    Ok(text.parse().ok().filter(|_| exact).map_or(text.into(), Value::Float))
 }
 
 /// Values as the file has them. Text shares its page until it is taken.
