@@ -1,5 +1,7 @@
 //! Hooks for this project's own tests and fuzzers. They may change in any release.
 
+use std::time::Duration;
+
 use crate::error::Result;
 use crate::graph::{Graph, Options, ReadTxn, WriteTxn};
 use crate::id::{Id, NodeId};
@@ -23,10 +25,25 @@ impl Options {
             min_fence_misses: 0,
             blocks_per_thread: 32,
             bulk_bytes: 4096,
+            overlay_bytes: 256 << 10,
             records_per_batch: 50,
             ..self.tuning
         };
         Self { tuning, ..self }
+    }
+
+    /// Lets writes share a commit however slow their bodies are. Earlier writes wait for such a body
+    /// for at most `follower_time`.
+    pub fn share_slow_writes(self, follower_time: Duration) -> Self {
+        let hour = Duration::from_secs(3600);
+        let tuning =
+            Tuning { quick_body_time: hour, gathering_time: hour, follower_time, ..self.tuning };
+        Self { tuning, ..self }
+    }
+
+    /// Keeps commits from the fences, so that readers meet them as they do another process's.
+    pub fn commit_as_another_process(self) -> Self {
+        Self { tuning: Tuning { updates_fences: false, ..self.tuning }, ..self }
     }
 
     /// Acts as a later release would, which has one more format for each of these upgrades.

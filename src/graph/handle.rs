@@ -1,16 +1,17 @@
 //! The handle to an open store, from which transactions begin.
 
+mod caller_history;
 mod savepoint;
 mod write_turn;
 
-pub(super) use self::write_turn::note_look_at_last_commit;
+pub(super) use self::caller_history::note_look_at_last_commit;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use capngraph_schema::Schema;
 
-use self::write_turn::CallerHistory;
+use self::caller_history::CallerHistory;
 use super::temporary::TemporaryDirectory;
 use super::{Options, ReadTxn, WriteTxn};
 use crate::error::{Error, Result};
@@ -186,6 +187,7 @@ impl Graph {
     ///   what this program can read.
     pub fn read(&self) -> Result<ReadTxn<'_>> {
         note_look_at_last_commit();
+        self.0.store.commit_earlier_writes()?;
         self.enter(self.0.store.read()?)
     }
 

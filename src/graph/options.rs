@@ -80,13 +80,18 @@ impl Options {
     /// those before it. One that fails or panics is taken back alone. Each call returns once all the
     /// bodies have run and the commit is durable. If the storage fails, they all fail.
     ///
-    /// A body joins earlier writes only if the last four from its place in the program each took
-    /// under 5 ms, and none from there has ever begun a read transaction or asked for a
-    /// [`commit_id`](crate::ReadTxn::commit_id). Those see only what is committed.
+    /// A body joins earlier writes only if its last four runs each took under 5 ms, and none has begun
+    /// a read transaction. If one that has joined runs for 20 ms, changes 4 MiB or calls
+    /// [`Graph::read`], the earlier writes are committed and return without it. It then commits
+    /// alone. So a body may wait for an earlier write to return, and its own reads see that write.
     ///
-    /// Turn this off if a body does one of those only now and then, and must see every earlier write.
-    /// Turn it off too if a body may wait for a lock that another thread holds until its `write`
-    /// returns, or if each write needs a commit of its own.
+    /// Turn this off in these cases:
+    ///
+    /// - Each write needs a commit of its own.
+    /// - A body has *another* thread or process read the store, which must see every earlier write.
+    /// - A process of the first release writes the store too, and [`Busy`](crate::Error::Busy) is not
+    ///   retried. If that process commits between the earlier writes and a body that has left them,
+    ///   the body's write fails with that error.
     #[must_use]
     pub fn share_commits(self, share_commits: bool) -> Self {
         Self { separate_commits: !share_commits, ..self }

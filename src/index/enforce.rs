@@ -211,8 +211,8 @@ pub(crate) fn encode_key<'i>(
     let (index, parts) = key_parts(info, key)?;
     for ((source, field), part) in index.sources.iter().zip(&index.fields).zip(parts) {
         let ty = column_type(info, *source).unwrap_or(&Ty::Void);
-        let part =
-            operand(model, ty, part).ok_or_else(|| incomparable(model, info, field, ty, part))?;
+        let part = operand(model, ty, part)
+            .ok_or_else(|| incomparable(model, &info.name, field, ty, part))?;
         order::encode(&part, out);
     }
     Ok(index)
@@ -221,11 +221,11 @@ pub(crate) fn encode_key<'i>(
 #[cold]
 pub(crate) fn incomparable(
     model: &Model,
-    info: &TypeInfo,
+    type_name: &str,
     field: &str,
     ty: &Ty,
     value: &Value<'_>,
 ) -> Error {
     let problem = format!("{} cannot be compared with a {}", value.brief(), model.type_name(ty));
-    Error::InvalidValue { place: format!("{}.{field}", info.name), problem }
+    Error::InvalidValue { place: format!("{type_name}.{field}"), problem }
 }

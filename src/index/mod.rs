@@ -1,7 +1,8 @@
 //! Ordered indexes, the constraints that rest on them, and the conditions that they answer.
 //!
-//! A user's `condition` is resolved against a type into a `filter` of `comparison`s. `plan` picks a
-//! set of `ranges` of an index for the filter, and `sort` orders the matches where no index does.
+//! A user's `condition` is resolved against a type into a `filter` of `comparison`s, each with its
+//! `operand`. `plan` picks a set of `ranges` of an index for the filter, and `sort` orders the matches
+//! where no index does.
 //!
 //! Most comparisons have a `direct` form, by which `block_filter` tests many records at a time, and
 //! `match_set` remembers the outcomes for a whole type. `unique` finds a key without the index.
@@ -13,6 +14,7 @@ mod direct;
 pub(crate) mod enforce;
 mod filter;
 mod match_set;
+pub(crate) mod operand;
 pub(crate) mod order;
 pub(crate) mod plan;
 pub(crate) mod ranges;

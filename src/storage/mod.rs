@@ -50,6 +50,4 @@ pub(crate) use tables::{
     adjacency, cold, dictionary, format, labels, meta, records, runner, slabs, slot_scan, verify,
 };
 pub use transaction::Durability;
-pub(crate) use transaction::{
-    Entries, Follower, Role, Store, Tuning, Txn, Writer, files, open, successor,
-};
+pub(crate) use transaction::{Entries, Role, Store, Tuning, Txn, Writer, files, open, successor};

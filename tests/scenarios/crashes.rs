@@ -75,16 +75,29 @@ fn killed_writes_keep_every_acknowledged_commit_and_no_part_of_another() {
 
 #[test]
 fn killed_threads_that_share_commits_keep_every_acknowledged_write_and_no_part_of_another() {
-    let mut acknowledged = 0;
-    kill_repeatedly("commit-on-threads", empty, |path, lines| {
-        acknowledged = lines.iter().map(|line| line.parse().unwrap()).fold(acknowledged, u64::max);
-        let found = ledger::verify(&Graph::open(path, &SCHEMA).unwrap());
+    // Small blocks, so that a count of the dots is split among threads.
+    let open = |path: &Path| quick().tiny_blocks(200).open(path, &SCHEMA).unwrap();
+    let prepare = |path: &Path| _ = dots(&open(path), DOTS, &[]);
+    // This handle outlives the kills, and keeps its hints and fences from one to the next.
+    let mut survivor = None;
+    let mut writes = 0;
+    let mut last_commit = None;
+    kill_repeatedly("commit-on-threads", prepare, |path, lines| {
+        let acknowledged = lines.iter().map(|line| line.parse::<u64>().unwrap()).max().unwrap();
+        let graph = survivor.get_or_insert_with(|| open(path));
+        let found = ledger::verify(graph);
         // Each of the four threads may have had a write that it had not yet acknowledged.
         assert!((acknowledged..=acknowledged + 4).contains(&found), "{found} after {acknowledged}");
-        acknowledged = found;
+
+        let txn = graph.read().unwrap();
+        let renumbered = txn.find(Dot::NUMBER.ge(DOTS as u64)).count().unwrap();
+        assert_eq!(renumbered, found.min(DOTS as u64));
+        if let Some(last_commit) = last_commit.replace(txn.commit_id()) {
+            assert!(txn.commit_id() - last_commit < found - writes, "no commit was shared");
+        }
+        writes = found;
         false
     });
-    assert!(acknowledged > 0);
 }
 
 #[test]

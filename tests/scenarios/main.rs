@@ -12,6 +12,7 @@ mod damaged_files;
 mod damaged_pages;
 mod evolution;
 mod fences;
+mod first_release;
 mod flushes;
 mod indexes;
 mod integrity;

@@ -1,46 +1,25 @@
 //! Threads that wait to write share a commit, and each write still stands or falls alone.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Mutex;
+use std::sync::{Barrier, Mutex};
+use std::time::Duration;
 
-use capngraph::{Error, ErrorKind, Graph, Options, Result, Rule, WriteTxn};
-use capngraph_tests::town::{Person, SCHEMA};
+use capngraph::{Error, ErrorKind, Graph, Options, Rule};
+use capngraph_tests::queued::{self, Body, Outcome, patient, write};
+use capngraph_tests::town::{Dot, Person, SCHEMA};
 use capngraph_tests::{Scratch, assert_fails, assert_sound, ledger, person, scratch_with};
 
-type Body<'b> = &'b (dyn Fn(&mut WriteTxn<'_>) -> Result<()> + Sync);
+use crate::processes::{start, worker};
 
-/// All the writes come from this one place, so that they are known to be quick.
-fn write(graph: &Graph, body: Body<'_>) -> Result<()> {
-    graph.write(body)
-}
+const FIRST: Body<'static> = &|txn| person(txn, "first").map(drop);
 
 fn warmed(options: Options) -> Scratch {
     let graph = scratch_with(options, &SCHEMA);
-    (0..50).for_each(|_| write(&graph, &|_| Ok(())).unwrap());
+    queued::warm(&graph);
     graph
 }
 
-/// Inserts "first", and meanwhile queues a thread for each body, in order. Returns the outcome of
-/// each, or `None` for a panic, and the number of commits.
-fn behind_a_write(graph: &Graph, bodies: &[Body<'_>]) -> (Vec<Option<Result<()>>>, u64) {
-    let before = graph.read().unwrap().commit_id();
-    let outcomes = std::thread::scope(|scope| {
-        let threads = graph.write(|txn| {
-            person(txn, "first")?;
-            let queue = |ahead: usize| {
-                let body = bodies[ahead];
-                let thread =
-                    scope.spawn(move || catch_unwind(AssertUnwindSafe(|| write(graph, body))));
-                while graph.waiting_writers() == ahead {
-                    std::thread::yield_now();
-                }
-                thread
-            };
-            Ok((0..bodies.len()).map(queue).collect::<Vec<_>>())
-        });
-        threads.unwrap().into_iter().map(|thread| thread.join().unwrap().ok()).collect()
-    });
-    (outcomes, graph.read().unwrap().commit_id() - before)
+fn behind_a_write(graph: &Graph, bodies: &[Body<'_>]) -> (Vec<Outcome>, u64) {
+    queued::behind(graph, FIRST, bodies, || ())
 }
 
 fn names(graph: &Graph) -> Vec<String> {
@@ -51,13 +30,14 @@ fn names(graph: &Graph) -> Vec<String> {
 
 #[test]
 fn a_follower_sees_the_write_before_it_and_a_reader_sees_neither_until_the_commit() {
-    let graph = warmed(Options::new());
+    let graph = warmed(patient());
     let (outcomes, commits) = behind_a_write(
         &graph,
         &[&|txn| {
             assert!(txn.id_of::<Person>("first")?.is_some());
             person(txn, "second")?;
-            assert_eq!(graph.read()?.count::<Person>()?, 0);
+            let count = || graph.read()?.count::<Person>();
+            assert_eq!(std::thread::scope(|scope| scope.spawn(count).join().unwrap())?, 0);
             assert_eq!(write(&graph, &|_| Ok(())).unwrap_err().kind(), ErrorKind::NestedWrite);
             Ok(())
         }],
@@ -68,7 +48,7 @@ fn a_follower_sees_the_write_before_it_and_a_reader_sees_neither_until_the_commi
 
 #[test]
 fn a_write_that_fails_or_panics_leaves_no_trace_and_harms_no_other() {
-    let graph = warmed(Options::new().tiny_blocks(200));
+    let graph = warmed(patient().tiny_blocks(200));
     let (mut outcomes, _) = behind_a_write(
         &graph,
         &[
@@ -87,7 +67,7 @@ fn a_write_that_fails_or_panics_leaves_no_trace_and_harms_no_other() {
 
 #[test]
 fn a_write_after_a_change_of_the_rules_obeys_them() {
-    let graph = warmed(Options::new());
+    let graph = warmed(patient());
     let (mut outcomes, commits) = behind_a_write(
         &graph,
         &[&|txn| txn.create_rule(Rule::unique("Person", &["score"])), &|txn| {
@@ -103,19 +83,19 @@ fn a_write_commits_alone_if_it_is_new_or_was_slow_or_sharing_is_off() {
     let second: Body<'_> = &|txn| person(txn, "second").map(drop);
     let slowed = warmed(Options::new());
     let slow: Body<'_> = &|_| {
-        std::thread::sleep(std::time::Duration::from_millis(6));
+        std::thread::sleep(Duration::from_millis(6));
         Ok(())
     };
     write(&slowed, slow).unwrap();
-    let new = scratch_with(Options::new(), &SCHEMA);
-    for graph in [new, slowed, warmed(Options::new().share_commits(false))] {
+    let new = scratch_with(patient(), &SCHEMA);
+    for graph in [new, slowed, warmed(patient().share_commits(false))] {
         assert_eq!(behind_a_write(&graph, &[second]).1, 2);
     }
 }
 
 #[test]
 fn many_threads_write_as_if_in_turn_and_each_is_visible_when_it_returns() {
-    let graph = scratch_with(Options::new().tiny_blocks(600), &SCHEMA);
+    let graph = scratch_with(patient().tiny_blocks(600), &SCHEMA);
     let numbers = Mutex::new(Vec::new());
     std::thread::scope(|scope| {
         for _ in 0..8 {
@@ -138,17 +118,81 @@ fn many_threads_write_as_if_in_turn_and_each_is_visible_when_it_returns() {
 }
 
 #[test]
-fn a_caller_that_reads_beside_its_write_sees_every_earlier_write() {
-    let graph = warmed(Options::new());
-    write(&graph, &|_| graph.read().map(drop)).unwrap();
-    (0..50).for_each(|_| write(&graph, &|_| Ok(())).unwrap());
-    let (outcomes, commits) = behind_a_write(
-        &graph,
-        &[&|txn| {
-            assert_eq!(graph.read()?.count::<Person>()?, 1);
-            person(txn, "second").map(drop)
-        }],
-    );
-    assert!(matches!(outcomes[..], [Some(Ok(()))]));
+fn a_follower_that_reads_beside_its_write_sees_every_earlier_write() {
+    let graph = warmed(patient());
+    let before = graph.read().unwrap().commit_id();
+    let reads: Body<'_> = &|txn| {
+        assert_eq!(txn.commit_id(), before, "it follows");
+        let third = person(txn, "third")?;
+        let borrowed = txn.get(third)?.unwrap().get(Person::NAME)?;
+        assert_eq!(names(&graph), ["first", "second"]);
+        assert_eq!(borrowed, "third");
+        person(txn, "fourth").map(drop)
+    };
+    let (outcomes, commits) =
+        behind_a_write(&graph, &[&|txn| person(txn, "second").map(drop), reads]);
+    assert!(matches!(outcomes[..], [Some(Ok(())), Some(Ok(()))]));
+    assert_eq!(names(&graph), ["first", "second", "third", "fourth"]);
     assert_eq!(commits, 2);
+}
+
+#[test]
+fn a_follower_may_wait_for_the_write_before_it_to_return() {
+    for fails in [false, true] {
+        let graph = warmed(Options::new().share_slow_writes(Duration::from_millis(20)));
+        let first_returned = Barrier::new(2);
+        let waits: Body<'_> = &|txn| {
+            person(txn, "second")?;
+            first_returned.wait();
+            person(txn, "third")?;
+            if fails { Err(Error::ReadOnly) } else { Ok(()) }
+        };
+        let last: Body<'_> = &|txn| person(txn, "last").map(drop);
+        let (outcomes, _) = queued::behind(&graph, FIRST, &[waits, last], || {
+            assert_eq!(names(&graph), ["first"]);
+            first_returned.wait();
+        });
+        assert_eq!(outcomes[0].as_ref().unwrap().is_err(), fails);
+        match fails {
+            true => assert_eq!(names(&graph), ["first", "last"]),
+            false => assert_eq!(names(&graph), ["first", "second", "third", "last"]),
+        }
+        assert_sound(&graph);
+    }
+}
+
+#[test]
+fn another_process_waits_for_a_follower_that_has_left_its_commit() {
+    for fails in [false, true] {
+        let graph = warmed(patient());
+        let other = Mutex::new(None);
+        let leaves: Body<'_> = &|txn| {
+            person(txn, "second")?;
+            *other.lock().unwrap() = Some(start(worker("", "commit-once", graph.path(), 0)));
+            graph.read()?;
+            std::thread::sleep(Duration::from_millis(300));
+            assert_eq!(graph.read()?.count::<Dot>()?, 0);
+            if fails { Err(Error::ReadOnly) } else { Ok(()) }
+        };
+        let (outcomes, _) = behind_a_write(&graph, &[leaves]);
+        assert_eq!(outcomes[0].as_ref().unwrap().is_err(), fails);
+        let (mut child, mut lines) = other.into_inner().unwrap().unwrap();
+        assert_eq!(lines.next().unwrap().unwrap(), "committed");
+        assert!(child.wait().unwrap().success());
+        assert_eq!(names(&graph).len(), 2 - usize::from(fails));
+    }
+}
+
+#[test]
+fn a_follower_that_changes_much_commits_alone() {
+    let graph = warmed(patient());
+    let bio = "x".repeat(1 << 20);
+    let large: Body<'_> = &|txn| {
+        let mut names = (0..6).map(|number| number.to_string());
+        names.try_for_each(|name| txn.upsert::<Person>(&name, |mut it| it.set_bio(&bio)).map(drop))
+    };
+    let (outcomes, commits) = behind_a_write(&graph, &[large]);
+    assert!(matches!(outcomes[..], [Some(Ok(()))]));
+    assert_eq!((names(&graph).len(), commits), (7, 2));
+    assert_sound(&graph);
 }

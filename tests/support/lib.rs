@@ -5,6 +5,7 @@ mod contents;
 pub mod damage;
 pub mod frozen;
 pub mod ledger;
+pub mod queued;
 
 use std::path::PathBuf;
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use capngraph::{Error, Fields, Graph, Namespaces, Options, Result, Schema};
 use capngraph_tests::town::{Dot, Line, Person, SCHEMA};
-use capngraph_tests::{UPGRADES, dots, ledger, quick};
+use capngraph_tests::{UPGRADES, dots, ledger, queued, quick};
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -20,6 +20,7 @@ fn main() {
         ("namespaces", path) => namespaces(path, number()),
         ("audit", path) => audit(path, number()),
         ("move-lines", path) => move_lines(path),
+        ("commit-on-threads", path) => commit_on_threads(path),
         ("outgrow", path) => outgrow(path),
         ("open-later", path) => quick().later_release(UPGRADES).open(path, &SCHEMA).map(drop),
         (job, path) => {
@@ -137,6 +138,38 @@ fn outgrow(path: &str) -> Result<()> {
     Ok(())
 }
 
+/// Makes the ledger's commits on four threads until it is killed, and prints their numbers. Each also
+/// gives one dot a number above any other. It says that it has started once commits are being shared.
+fn commit_on_threads(path: &str) -> Result<()> {
+    let graph = queued::patient().tiny_blocks(600).open(path, &SCHEMA)?;
+    let dots = graph.read()?.scan::<Dot>().ids().collect::<Result<Vec<_>>>()?;
+    let write = |round: usize| {
+        graph.write(|txn| {
+            let number = ledger::add(txn, round % 5 == 4)?;
+            txn.set(
+                dots[number as usize * 7 % dots.len()],
+                Dot::NUMBER,
+                dots.len() as u64 + number,
+            )?;
+            Ok(number)
+        })
+    };
+    let on_threads = |work: &(dyn Fn() + Sync)| {
+        std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(work)));
+    };
+    let commit_id = || graph.read().unwrap().commit_id();
+    let first_write = ledger::commits(&graph);
+    let first_commit = commit_id();
+    while ledger::commits(&graph) - first_write == commit_id() - first_commit {
+        on_threads(&|| _ = write(0).unwrap());
+    }
+    // One write to the pipe, so that a kill cannot fall between the lines.
+    let lines = format!("started\n{}\n", ledger::commits(&graph));
+    print!("{lines}");
+    on_threads(&|| (0..).flat_map(write).for_each(|number| println!("{number}")));
+    Ok(())
+}
+
 /// The jobs that get killed. Their commits are fully durable, and their batches small.
 fn interruptible(job: &str, path: &Path) -> Result<()> {
     let options = Options::new().tiny_blocks(600);
@@ -148,15 +181,6 @@ fn interruptible(job: &str, path: &Path) -> Result<()> {
             loop {
                 println!("{}", ledger::commit(&graph)?);
             }
-        }
-        "commit-on-threads" => {
-            let graph = open()?;
-            let commit = || {
-                let outcomes = (0..).map(|round| ledger::commit_or_fail(&graph, round % 5 == 4));
-                outcomes.flatten().for_each(|number| println!("{number}"));
-            };
-            std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(commit)));
-            Ok(())
         }
         "load" => {
             let lines: Vec<_> = (0..5000).map(|n| (n, n * 7 % 5000, 1.0)).collect();

@@ -10,7 +10,7 @@ impl WriteTxn<'_> {
     /// carry on. Calls may nest, and the cost depends only on what `body` writes.
     ///
     /// If the storage fails during the rollback too, the transaction can no longer commit.
-    #[cfg_attr(not(feature = "testing"), allow(dead_code))]
+    #[cfg_attr(not(any(feature = "query", feature = "testing")), allow(dead_code))]
     pub(crate) fn atomically<R, E: From<Error>>(
         &mut self,
         body: impl FnOnce(&mut Self) -> Result<R, E>,

@@ -4,8 +4,9 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use super::place::Place;
-use crate::error::{Error, Result};
-use crate::index::{Op, enforce, order};
+use crate::error::Result;
+use crate::index::operand::{self, Compared};
+use crate::index::{Op, order};
 use crate::record::assign;
 use crate::schema::model::{Model, Ty};
 use crate::snapshot::format::statistics::Statistics;
@@ -55,8 +56,7 @@ pub(super) struct Comparison<'m> {
     model: &'m Model,
     pub place: Place,
     op: Op,
-    /// Enums, dates and timestamps are their integers. For [`Op::In`], it is a list that is sorted
-    /// by [`order::total`] and has no NaN.
+    /// As [`operand::resolve`] gives it.
     operand: Value<'static>,
 }
 
@@ -69,43 +69,9 @@ impl<'m> Comparison<'m> {
         op: Op,
         value: &Value<'_>,
     ) -> Result<Self> {
-        let op = match (op, value) {
-            (Op::Eq, Value::Null) => Op::Absent,
-            (Op::Ne, Value::Null) => Op::Present,
-            _ => op,
-        };
-        let invalid = |problem: String| Error::InvalidValue {
-            place: format!("{type_name}.{}", place.name),
-            problem,
-        };
-        let convert = |value: &Value<'_>| match place.ty() {
-            None => Ok(value.clone().into_owned()),
-            Some(ty) => {
-                enforce::operand(model, ty, value).map(Value::into_owned).ok_or_else(|| {
-                    let ty = model.type_name(ty);
-                    invalid(format!("{} cannot be compared with a {ty}", value.brief()))
-                })
-            }
-        };
-        let operand = match (op, value) {
-            (Op::Present | Op::Absent, _) => Value::Null,
-            (Op::In, Value::List(items)) => {
-                let mut items = items.iter().map(convert).collect::<Result<Vec<_>>>()?;
-                items.retain(order::has_equality);
-                items.sort_by(order::total);
-                Value::List(items)
-            }
-            _ => convert(value)?,
-        };
-        match op {
-            Op::StartsWith if !matches!(operand, Value::Text(_) | Value::Bytes(_)) => {
-                Err(invalid("only text and bytes have prefixes".into()))
-            }
-            Op::Lt | Op::Le | Op::Gt | Op::Ge if !order::has_order(&operand) => {
-                Err(invalid("lists, maps, points and durations have no order".into()))
-            }
-            _ => Ok(Self { model, place, op, operand }),
-        }
+        let compared = Compared { type_name, field: &place.name, ty: place.ty() };
+        let (op, operand) = operand::resolve(model, compared, op, value)?;
+        Ok(Self { model, place, op, operand })
     }
 
     /// A value of the field in the form of the operand.
@@ -130,27 +96,7 @@ impl<'m> Comparison<'m> {
 
     /// Compares one value with the operand. The operator must not be a test of presence.
     fn holds_for(&self, value: &Value<'static>) -> bool {
-        let value = &*self.comparable(value);
-        let is =
-            |test: fn(Ordering) -> bool| order::compare(value, &self.operand).is_some_and(test);
-        match self.op {
-            Op::Eq => is(Ordering::is_eq),
-            Op::Lt => is(Ordering::is_lt),
-            Op::Le => is(Ordering::is_le),
-            Op::Gt => is(Ordering::is_gt),
-            Op::Ge => is(Ordering::is_ge),
-            Op::Ne => {
-                order::has_equality(value)
-                    && order::has_equality(&self.operand)
-                    && !is(Ordering::is_eq)
-            }
-            Op::In => self.items().binary_search_by(|item| order::total(item, value)).is_ok(),
-            _ => match (value, &self.operand) {
-                (Value::Text(text), Value::Text(prefix)) => text.starts_with(&**prefix),
-                (Value::Bytes(bytes), Value::Bytes(prefix)) => bytes.starts_with(prefix),
-                _ => false,
-            },
-        }
+        operand::holds(&self.comparable(value), self.op, &self.operand)
     }
 
     /// What [`passes`](Self::passes) may give for rows that have these statistics.

@@ -9,7 +9,7 @@ use crate::record::Record;
 use crate::schema::TypeInfo;
 use crate::snapshot::error::Result;
 use crate::snapshot::format::manifest::FileKind;
-use crate::snapshot::format::rows::{ALL_KEYS, Key, key_of, node_key};
+use crate::snapshot::format::rows::{Key, key_of, node_key};
 use crate::storage::adjacency::{self, Entry};
 use crate::storage::{BATCH, Table, records};
 use crate::traverse::dangling;
@@ -35,10 +35,6 @@ pub(super) fn each_record<'t>(
         return Ok(());
     }
     let table = if kind == FileKind::In { Table::In } else { Table::Out };
-    if *span == ALL_KEYS {
-        let visit_block = |keys: &[Entry]| each_edge(txn, info, keys, &mut visit);
-        return adjacency::for_each_block(&cx.txn, table, info.id, visit_block);
-    }
     let first = Entry { node: span.start[0], far: span.start[1], edge: compose(info.id, 0) };
     let last = Entry { node: span.end[0], far: span.end[1], edge: records::ids_of(info.id).end };
     adjacency::for_each_block_within(&cx.txn, table, first..=last, |keys| {

@@ -153,6 +153,11 @@ impl Environment {
         self.lock_file.as_ref().map(LockFile::lock_writer).transpose()
     }
 
+    /// Releases the lock of [`lock_writer`](Self::lock_writer), if its guard was forgotten.
+    pub fn unlock_writer(&self) {
+        self.lock_file.iter().for_each(LockFile::unlock_writer);
+    }
+
     /// Lists the read transactions of all processes, oldest first, after freeing the slots of dead
     /// processes. The caller must have pinned the map.
     pub fn readers(&self) -> Result<Vec<OpenReader>> {

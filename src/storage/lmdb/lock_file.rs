@@ -129,6 +129,11 @@ impl LockFile {
         Ok(lock)
     }
 
+    /// Releases the byte lock, whichever thread took it. It need not be held.
+    pub fn unlock_writer(&self) {
+        drop(WriterLock(&self.file));
+    }
+
     /// Whether LMDB's write mutex is held under this thread's id, which means by a thread in
     /// another container.
     #[cfg(target_os = "linux")]

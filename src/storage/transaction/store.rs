@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use heed::types::Bytes;
 use heed::{CommitOrAbort, MdbError, WithoutTls};
 
-use super::shared_commit::WriterQueue;
+use super::writer_queue::WriterQueue;
 use crate::error::{Error, Result, advice};
 use crate::storage::cache::block_fences::Fences;
 use crate::storage::cache::hints::Hints;
@@ -43,7 +42,7 @@ pub enum Durability {
     MayCorruptOnPowerLoss,
 }
 
-/// Sizes that tests shrink, to reach splits, fences and map growth with little data.
+/// Sizes and times that tests change, to reach splits, fences and map growth with little data.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tuning {
     /// The most bytes of a block that are used, if that is less than a page allows.
@@ -56,6 +55,16 @@ pub(crate) struct Tuning {
     pub headroom: usize,
     /// The most bytes that any part of a load or a restore keeps in memory, whatever its budget.
     pub bulk_bytes: usize,
+    /// The most bytes that a write changes while it shares the commit of others.
+    pub overlay_bytes: usize,
+    /// A body that takes longer than this is slow, and does not join other writes the next time.
+    pub quick_body_time: Duration,
+    /// A commit takes no more writes once it has gathered them for this long.
+    pub gathering_time: Duration,
+    /// The longest that earlier writes wait for a body that has joined them.
+    pub follower_time: Duration,
+    /// Whether commits tell the fences what they wrote. Otherwise they are like another process's.
+    pub updates_fences: bool,
     /// The most records in one commit of an upgrade or evolution.
     pub records_per_batch: usize,
     /// Whether a durable commit flushes the file once more, after its meta page. LMDB writes that
@@ -71,6 +80,11 @@ impl Default for Tuning {
             blocks_per_thread: 512,
             headroom: address_space::HEADROOM,
             bulk_bytes: usize::MAX,
+            overlay_bytes: 4 << 20,
+            quick_body_time: Duration::from_millis(5),
+            gathering_time: Duration::from_millis(10),
+            follower_time: Duration::from_millis(20),
+            updates_fences: true,
             records_per_batch: 100_000,
             flushes_meta_page: cfg!(target_vendor = "apple"),
         }
@@ -96,8 +110,6 @@ pub(crate) struct Store {
     pub(super) writer_queue: WriterQueue,
     /// Locked by the thread that is writing, for as long as its `Writer` lives.
     pub(super) writer_state: Mutex<WriterState>,
-    /// The thread that is inside a write, so that a nested write fails instead of deadlocking.
-    pub(super) writing_thread: Mutex<Option<ThreadId>>,
     /// Set when a transaction fills the map, so that the next write reserves more.
     pub(super) map_was_full: AtomicBool,
     /// Set when a failed resize has lost the map. No transaction can begin after that.
@@ -181,7 +193,6 @@ impl Store {
                 has_waited: false,
             }
             .into(),
-            writing_thread: Mutex::default(),
             map_was_full: false.into(),
             unmapped: false.into(),
         })
@@ -190,6 +201,11 @@ impl Store {
     #[inline]
     pub(in crate::storage) fn table(&self, table: Table) -> Database {
         self.tables[table as usize]
+    }
+
+    /// Fails in a forked child, which may have inherited any of the store's locks while it was held.
+    pub fn refuse_if_inherited(&self) -> Result<()> {
+        self.env.refuse_if_inherited()
     }
 
     /// Pins the map at its address. Fails if a resize has lost the map.

@@ -2,16 +2,14 @@
 
 use std::path::PathBuf;
 
-use heed::types::Bytes;
-use heed::{MdbError, PutFlags, RoTxn, RwTxn, WithoutTls};
+use heed::{MdbError, RoTxn, RwTxn, WithoutTls};
 
 use super::open_blocks::OpenBlocks;
+use super::overlay::Overlay;
 use super::store::{RESIZE_TIMEOUT, Store};
-use super::undo::{self, UndoLog};
+use super::undo::{TableKey, UndoLog};
 use crate::error::{Error, Result};
 use crate::storage::cache::block_fences::{Fences, TxnFences, WrittenBlocks};
-use crate::storage::codec::block::leading_id;
-use crate::storage::codec::checksum;
 use crate::storage::codec::packed::SLACK;
 use crate::storage::lmdb::Table;
 use crate::storage::lmdb::lock_file::WriterLock;
@@ -24,18 +22,35 @@ pub(super) enum RawTxn<'e> {
     Read(RoTxn<'e, WithoutTls>),
     /// Fields drop in order, so the writer's lock is released after the transaction has ended.
     Write(RwTxn<'e>, Option<WriterLock<'e>>),
+    /// The write of a follower in a shared commit: the last commit, and the changes since.
+    Overlaid(RoTxn<'e, WithoutTls>, Box<Overlay>),
+}
+
+impl<'e> RawTxn<'e> {
+    #[inline]
+    fn reader(&self) -> &RoTxn<'e, WithoutTls> {
+        match self {
+            Self::Read(txn) | Self::Overlaid(txn, _) => txn,
+            Self::Write(txn, _) => txn,
+        }
+    }
+
+    #[inline]
+    pub fn id(&self) -> u64 {
+        self.reader().id() as u64
+    }
 }
 
 /// A read or write transaction. Dropping a write transaction aborts it.
 pub(crate) struct Txn<'e> {
     pub(super) raw: RawTxn<'e>,
-    id: u64,
+    pub(super) id: u64,
     pub(in crate::storage) store: &'e Store,
     pub(super) txn_fences: [TxnFences; Table::BLOCK_TABLES],
     pub(super) written_blocks: WrittenBlocks,
     pub(super) changed: bool,
     /// Whether the transaction has written to `vectors` or `vector_links`.
-    changed_slabs: bool,
+    pub(super) changed_slabs: bool,
     /// Set when the transaction brings a replica to a snapshot. The commit of any other write
     /// deletes the replica's origin.
     pub(in crate::storage) keeps_origin: bool,
@@ -43,10 +58,10 @@ pub(crate) struct Txn<'e> {
     pub(super) open_blocks: OpenBlocks,
     /// Set when an open block could not be stored, or a rollback has stopped halfway.
     pub(super) is_inconsistent: bool,
-    /// Set when no further write may share the commit.
-    pub(super) refuses_followers: bool,
+    /// The key of each change so far, for as long as further writes may share the commit.
+    pub(super) changed_keys: Option<Vec<TableKey>>,
     /// A buffer that [`put_block`](Self::put_block) reuses.
-    page: Vec<u8>,
+    pub(super) page: Vec<u8>,
     // Declared last and so dropped last: the map must not move before `raw` has ended.
     _pin: MapPin<'e>,
 }
@@ -77,6 +92,13 @@ impl Store {
             txn = later;
         }
         Ok(txn)
+    }
+
+    /// Begins LMDB's write transaction, once no other process is writing. The caller must have this
+    /// process's turn to write, and must have pinned the map.
+    pub(super) fn begin_write(&self) -> heed::Result<RawTxn<'_>> {
+        let lock = self.env.lock_writer()?;
+        Ok(RawTxn::Write(self.env.write_txn()?, lock))
     }
 
     /// Pins the map and calls `start`. Tries again after growing the map, if another process has
@@ -111,10 +133,7 @@ impl<'e> Txn<'e> {
     fn new(store: &'e Store, raw: RawTxn<'e>, pin: MapPin<'e>) -> Self {
         let txn_fences = Default::default();
         let written_blocks = Default::default();
-        let id = match &raw {
-            RawTxn::Read(txn) => txn.id(),
-            RawTxn::Write(txn, _) => txn.id(),
-        } as u64;
+        let id = raw.id();
         Self {
             raw,
             id,
@@ -127,7 +146,7 @@ impl<'e> Txn<'e> {
             undo: UndoLog::default(),
             open_blocks: OpenBlocks::default(),
             is_inconsistent: false,
-            refuses_followers: false,
+            changed_keys: None,
             page: Vec::new(),
             _pin: pin,
         }
@@ -135,20 +154,15 @@ impl<'e> Txn<'e> {
 
     #[inline]
     pub(super) fn reader(&self) -> &RoTxn<'e, WithoutTls> {
-        match &self.raw {
-            RawTxn::Read(txn) => txn,
-            RawTxn::Write(txn, _) => txn,
-        }
+        self.raw.reader()
     }
 
-    /// Runs one LMDB write on a table. Fails in a read transaction.
-    fn change<R>(
-        &mut self,
-        table: Table,
-        apply: impl FnOnce(heed::Database<'static, Bytes, Bytes>, &mut RwTxn<'e>) -> heed::Result<R>,
-    ) -> Result<R> {
-        let RawTxn::Write(txn, _) = &mut self.raw else { return Err(Error::ReadOnly) };
-        apply(self.store.table(table), txn).map_err(|error| self.store.convert_error(error))
+    #[inline]
+    pub(super) fn overlay(&self) -> Option<&Overlay> {
+        match &self.raw {
+            RawTxn::Overlaid(_, overlay) => Some(overlay),
+            _ => None,
+        }
     }
 
     /// The number of the commit that a reader sees, or that a writer will make.
@@ -190,7 +204,7 @@ impl<'e> Txn<'e> {
     }
 
     pub fn is_writer(&self) -> bool {
-        matches!(self.raw, RawTxn::Write(..))
+        !matches!(self.raw, RawTxn::Read(_))
     }
 
     pub(super) fn fences(&self) -> &'e Fences {
@@ -213,23 +227,19 @@ impl<'e> Txn<'e> {
         Ok(self.get_stored(table, key)?.map(|value| self.open_blocks.current(table, key, value)))
     }
 
-    /// The value that LMDB has, which is out of date if it is an open block.
+    /// The value that was last stored, which is out of date if it is an open block.
     #[inline]
-    fn get_stored(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
+    pub(super) fn get_stored(&self, table: Table, key: &[u8]) -> Result<Option<&[u8]>> {
+        if let Some(changed) = self.overlay().and_then(|overlay| overlay.get(table, key)) {
+            return Ok(changed);
+        }
         self.store
             .table(table)
             .get(self.reader(), key)
             .map_err(|error| self.store.convert_error(error))
     }
 
-    /// The first entry at or after `key`.
-    pub fn seek(&self, table: Table, key: &[u8]) -> Result<Option<Pair<'_>>> {
-        let found = self.store.table(table).get_greater_than_or_equal_to(self.reader(), key);
-        let found = found.map_err(|error| self.store.convert_error(error))?;
-        Ok(found.map(|(key, value)| (key, self.open_blocks.current(table, key, value))))
-    }
-
-    /// The number of entries in a table, and the bytes of its pages.
+    /// The number of entries in a table, and the bytes of its pages. Both leave out an overlay.
     pub fn size(&self, table: Table) -> Result<(usize, u64)> {
         let stat = self.store.table(table).stat(self.reader());
         let stat = stat.map_err(|error| self.store.convert_error(error))?;
@@ -263,82 +273,6 @@ impl<'e> Txn<'e> {
         }
     }
 
-    pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
-        self.save_image(table, key)?;
-        self.change(table, |table, txn| table.put(txn, key, value))?;
-        self.record_change(table, key);
-        Ok(())
-    }
-
-    /// Like [`put`](Self::put), but leaves pages full where keys arrive in ascending order.
-    pub fn put_ascending(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<()> {
-        self.save_image(table, key)?;
-        self.change(table, |table, txn| {
-            match table.put_with_flags(txn, PutFlags::APPEND, key, value) {
-                Err(heed::Error::Mdb(MdbError::KeyExist)) => table.put(txn, key, value),
-                appended => appended,
-            }
-        })?;
-        self.record_change(table, key);
-        Ok(())
-    }
-
-    /// Stores the block that `fill` writes into a zeroed page.
-    pub(in crate::storage) fn put_block(
-        &mut self,
-        table: Table,
-        key: &[u8],
-        fill: impl FnOnce(&mut [u8]),
-    ) -> Result<()> {
-        let mut page = std::mem::take(&mut self.page);
-        page.clear();
-        page.resize(self.page_bytes(), 0);
-        fill(&mut page);
-        checksum::seal(&mut page);
-        let stored = self.put(table, key, &page);
-        self.page = page;
-        stored
-    }
-
-    pub fn delete(&mut self, table: Table, key: &[u8]) -> Result<()> {
-        self.save_image(table, key)?;
-        if self.change(table, |table, txn| table.delete(txn, key))? {
-            self.record_change(table, key);
-        }
-        Ok(())
-    }
-
-    /// Deletes every entry whose key starts with `prefix`. The keys are copied a batch at a time,
-    /// which bounds the memory used.
-    pub fn delete_prefixed(&mut self, table: Table, prefix: &[u8]) -> Result<()> {
-        loop {
-            let keys = self.prefixed(table, prefix)?.take(4096).map(|pair| Ok(pair?.0.to_vec()));
-            let keys: Vec<_> = keys.collect::<Result<_>>()?;
-            if keys.is_empty() {
-                return Ok(());
-            }
-            keys.iter().try_for_each(|key| self.delete(table, key))?;
-        }
-    }
-
-    /// Logs what a key holds, if a savepoint may need it. Must be called before each change.
-    #[inline]
-    fn save_image(&mut self, table: Table, key: &[u8]) -> Result<()> {
-        if !self.undo.has_savepoint() {
-            return Ok(());
-        }
-        let key = (table, key.into());
-        if self.undo.lacks(&key) {
-            if self.undo.exceeds(undo::MEMORY_BYTES.min(self.store.tuning.bulk_bytes)) {
-                let directory = self.directory();
-                self.undo.spill(&directory)?;
-            }
-            let image = self.get_stored(table, &key.1)?.map(Vec::from);
-            self.undo.add(key, image);
-        }
-        Ok(())
-    }
-
     /// Fails if a storage error has left the transaction with a mixture of states.
     pub(super) fn check_consistent(&self) -> Result<()> {
         if self.is_inconsistent {
@@ -347,16 +281,5 @@ impl<'e> Txn<'e> {
             return Err(Error::InvalidRequest(why.into()));
         }
         Ok(())
-    }
-
-    /// Every put and delete must call this, because the fences stay valid only if they learn of
-    /// each block that is rewritten.
-    fn record_change(&mut self, table: Table, key: &[u8]) {
-        self.changed = true;
-        self.changed_slabs |= matches!(table, Table::Vectors | Table::VectorLinks);
-        if (table as usize) < Table::BLOCK_TABLES {
-            self.written_blocks.add(table, leading_id(key));
-            self.open_blocks.discard(table, key);
-        }
     }
 }

@@ -3,14 +3,14 @@
 
 use std::sync::MutexGuard;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 use heed::{EnvFlags, FlagSetMode};
 
 use super::store::{Durability, RESIZE_TIMEOUT, Store, WriterState};
 use super::txn::{RawTxn, Txn};
-use crate::error::{Error, Result, advice};
+use super::writer_queue::Turn;
+use crate::error::{Error, Result};
 use crate::storage::lmdb::Table;
 use crate::storage::system::lock;
 
@@ -21,33 +21,25 @@ pub(in crate::storage) const ORIGIN_KEY: &str = "origin";
 pub(crate) struct Writer<'e> {
     store: &'e Store,
     state: MutexGuard<'e, WriterState>,
+    // Declared last and so dropped last: the next writer locks `state`.
+    _turn: Turn<'e>,
 }
 
 impl Store {
     /// Waits until no other thread of this process is writing. Fails if this thread already is.
     pub fn writer(&self, durability: Durability) -> Result<Writer<'_>> {
-        let thread = self.refuse_nested_write()?;
-        let mut writer = Writer { store: self, state: lock(&self.writer_state) };
-        *lock(&self.writing_thread) = Some(thread);
-        writer.set_durability(durability).map_err(|error| self.convert_error(error))?;
-        Ok(writer)
-    }
-
-    /// Returns this thread's id, unless the thread is inside a write on this store.
-    pub(super) fn refuse_nested_write(&self) -> Result<ThreadId> {
-        self.env.refuse_if_inherited()?;
-        let thread = std::thread::current().id();
-        if *lock(&self.writing_thread) == Some(thread) {
-            return Err(Error::Busy(format!(
-                "this thread is already inside a write transaction on this store; {}",
-                advice::USE_OUTER_WRITE
-            )));
-        }
-        Ok(thread)
+        Writer::new(self.await_turn()?, durability)
     }
 }
 
 impl<'e> Writer<'e> {
+    pub(super) fn new(turn: Turn<'e>, durability: Durability) -> Result<Self> {
+        let store = turn.store;
+        let mut writer = Self { store, state: lock(&store.writer_state), _turn: turn };
+        writer.set_durability(durability).map_err(|error| store.convert_error(error))?;
+        Ok(writer)
+    }
+
     /// Begins a write transaction, once no other process is writing. The map cannot grow inside a
     /// transaction, so it is grown first if it is running low.
     pub fn begin(&mut self) -> Result<Txn<'e>> {
@@ -75,10 +67,7 @@ impl<'e> Writer<'e> {
             state.has_waited = room.is_none() && (urgent || state.has_waited);
             state.low_water = room.map_or(state.low_water, |room| room / 2);
         }
-        store.begin(|| {
-            let lock = store.env.lock_writer()?;
-            Ok(RawTxn::Write(store.env.write_txn()?, lock))
-        })
+        store.begin(|| store.begin_write())
     }
 
     pub(super) fn durability(&self) -> Durability {
@@ -116,16 +105,11 @@ impl<'e> Writer<'e> {
     }
 }
 
-impl Drop for Writer<'_> {
-    fn drop(&mut self) {
-        *lock(&self.store.writing_thread) = None;
-    }
-}
-
 impl<'e> Txn<'e> {
     /// Does what must follow the changes of each write that has a part in the commit.
     pub(super) fn finish_change(&mut self) -> Result<()> {
         self.check_consistent()?;
+        self.close_blocks()?;
         if self.changed && !self.keeps_origin {
             self.delete(Table::Meta, ORIGIN_KEY.as_bytes())?;
         }
@@ -139,13 +123,16 @@ impl<'e> Txn<'e> {
     /// order.
     pub fn commit(mut self, writer: &Writer<'e>) -> Result<()> {
         self.finish_change()?;
-        self.close_blocks()?;
+        if self.changed {
+            self.leave_overlay()?;
+        }
         let id = self.id();
         match self.raw {
             RawTxn::Write(txn, _lock) if self.changed => {
-                self.store.fences.begin_commit(id);
+                let fences = self.store.tuning.updates_fences.then_some(&self.store.fences);
+                fences.inspect(|fences| fences.begin_commit(id));
                 txn.commit().map_err(|error| self.store.convert_error(error))?;
-                self.store.fences.finish_commit(id, self.written_blocks);
+                fences.inspect(|fences| fences.finish_commit(id, self.written_blocks));
                 writer.flush_commit()
             }
             _ => Ok(()),

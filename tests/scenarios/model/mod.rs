@@ -6,24 +6,29 @@ mod open_graphs;
 mod plain;
 mod reads;
 mod savepoints;
+mod scans;
 mod searches;
 mod snapshots;
+mod threads;
 mod vectors;
 mod visits;
 mod writes;
 
-use capngraph::{Error, Result};
+use capngraph::{Error, Options, Result};
 use capngraph_tests::{quick, town};
 use fastrand::Rng;
 use plain::Plain;
 
-fn run(seed: u64, block_bytes: usize, rounds: usize) {
+/// Returns the most blocks that the edges of one type had.
+fn run(seed: u64, options: Options, block_bytes: usize, rounds: usize) -> usize {
     let directory = tempfile::tempdir().unwrap();
-    let open = || quick().tiny_blocks(block_bytes).open(directory.path(), &town::SCHEMA).unwrap();
+    let options = options.tiny_blocks(block_bytes);
+    let open = || options.open(directory.path(), &town::SCHEMA).unwrap();
     let mut graph = open();
     let mut plain = Plain::default();
     let mut rng = Rng::with_seed(seed);
     let mut most_blocks = 0;
+    let mut most_edge_blocks = 0;
     let mut merged = false;
     for round in 0..rounds {
         // The graph grows, and then shrinks, so that blocks both split and merge.
@@ -43,6 +48,7 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
                     savepoints::one_or_several(txn, &mut plain, &mut rng, shrinking);
                 }
                 reads::compare(txn, &plain, &mut rng, 5);
+                scans::compare(txn, &plain, &mut rng.clone());
                 vectors::compare(txn, &plain, &mut rng);
                 end()
             })
@@ -61,6 +67,7 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
         let txn = graph.read().unwrap();
         reads::compare(&txn, &plain, &mut rng, 25);
         searches::compare(&txn, &plain, &mut rng);
+        scans::compare(&txn, &plain, &mut rng.clone());
         visits::compare(&txn, &plain, &mut rng);
         vectors::compare(&txn, &plain, &mut rng);
         if round % 10 == 9 {
@@ -70,6 +77,7 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
         let blocks = txn.raw_entries("out").unwrap().len();
         merged |= blocks < most_blocks;
         most_blocks = most_blocks.max(blocks);
+        most_edge_blocks = most_edge_blocks.max(scans::most_edge_blocks(&txn));
     }
     assert!(most_blocks > 4000 / block_bytes && merged, "blocks split and merged: {most_blocks}");
     assert!(plain.given_out.iter().any(|id| id & 0xffff_ffff_ffff > 1 << 32));
@@ -84,14 +92,21 @@ fn run(seed: u64, block_bytes: usize, rounds: usize) {
     {
         assert_eq!(txn.raw_entries(table).unwrap().len(), 0, "{table} keeps a trace");
     }
+    most_edge_blocks
 }
 
 #[test]
 fn tiny_blocks_agree_with_the_model() {
-    (1..=3).for_each(|seed| run(seed, 100 + seed as usize * 40, 90));
+    let blocks = [1, 2].map(|seed| run(seed, quick(), 100 + seed as usize * 40, 90));
+    assert!(blocks.iter().any(|blocks| *blocks > 64), "a count had two threads: {blocks:?}");
+}
+
+#[test]
+fn revalidated_fences_agree_with_the_model() {
+    run(3, quick().commit_as_another_process(), 220, 90);
 }
 
 #[test]
 fn whole_blocks_agree_with_the_model() {
-    run(7, 4096, 150);
+    run(7, quick(), 4096, 150);
 }

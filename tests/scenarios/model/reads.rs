@@ -1,8 +1,9 @@
 //! Compares records and adjacency with the model, one by one and in batches.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use capngraph::{AnyEdge, AnyElement, Direction, Id, NodeId, ReadTxn, Record, Result, Via};
+use capngraph_tests::town::Person;
 use fastrand::Rng;
 
 use super::plain::{Item, Plain};
@@ -30,6 +31,17 @@ fn sorted<T: Ord>(items: impl Iterator<Item = Result<T>>) -> Vec<T> {
     items
 }
 
+/// Looks up names, which earlier lookups may have left hints for.
+fn compare_keys(txn: &ReadTxn<'_>, plain: &Plain, rng: &mut Rng, samples: usize) {
+    let named = plain.items.iter().filter_map(|(id, item)| Some((item.values.get("name")?, *id)));
+    let ids: BTreeMap<_, _> = named.map(|(name, id)| (name.as_str().unwrap(), id)).collect();
+    for _ in 0..samples {
+        let name = format!("name {}", rng.u16(..900));
+        let found = txn.get_by_key::<Person>(&name).unwrap();
+        assert_eq!(found.map(|person| person.id().raw()), ids.get(&*name).copied());
+    }
+}
+
 pub fn compare(txn: &ReadTxn<'_>, plain: &Plain, rng: &mut Rng, samples: usize) {
     let (ever, nodes): (Vec<_>, _) = (plain.given_out.iter().copied().collect(), plain.nodes());
     if nodes.is_empty() {
@@ -43,6 +55,8 @@ pub fn compare(txn: &ReadTxn<'_>, plain: &Plain, rng: &mut Rng, samples: usize) 
         assert_eq!(txn.get(*id).unwrap().map(describe), expected);
         assert_eq!(batched.unwrap().map(describe), expected);
     }
+
+    compare_keys(txn, plain, &mut rng.clone(), samples * 4);
 
     let edge_type = pick(rng, &[None, None, Some("Knows"), Some("LivesAt"), Some("Line")]);
     let direction = pick(rng, &[Direction::Out, Direction::In, Direction::Both]);

@@ -20,8 +20,6 @@ mod write;
 pub(crate) use list::BlockList;
 #[cfg(feature = "snapshots")]
 pub(crate) use range::for_each_block_within;
-#[cfg(feature = "snapshots")]
-pub(crate) use read::for_each_block;
 pub(crate) use read::{EdgeSelector, EdgeSelectors, Expansion, Runs, between};
 pub(crate) use write::{insert, insert_all, insert_one, remove};
 

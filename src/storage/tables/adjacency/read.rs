@@ -312,26 +312,3 @@ impl<'t> Expansion<'t> {
         }))
     }
 }
-
-/// Gives `visit` the entries of one edge type in each block that has any, in order.
-#[cfg(feature = "snapshots")]
-pub(crate) fn for_each_block<E: From<crate::Error>>(
-    txn: &Txn<'_>,
-    table: Table,
-    edge_type: u16,
-    mut visit: impl FnMut(&[Entry]) -> Result<(), E>,
-) -> Result<(), E> {
-    let mut entries = Vec::new();
-    for pair in txn.prefixed(table, &[])? {
-        let (key, page) = pair?;
-        let damaged = || damaged(table, crate::storage::codec::block::leading_id(key));
-        let block = Block::parse(page).ok_or_else(damaged)?;
-        if (0..block.kind_count()).any(|kind| block.is_of_type(kind, edge_type)) {
-            entries.clear();
-            block.decode(&mut entries).ok_or_else(damaged)?;
-            entries.retain(|entry| entry.kind().0 == edge_type);
-            visit(&entries)?;
-        }
-    }
-    Ok(())
-}

@@ -1,0 +1,319 @@
+//! Gives the threads of this process their turns to write, and gathers those that share a commit.
+//!
+//! The thread that has the [`Turn`] is the *leader*. Once it has made its change it may open a
+//! [`Group`], which waiting threads join one after another as *followers*. The leader then closes the
+//! group and commits for all.
+//!
+//! The leader does not wait long for any follower. It *detaches* one that is slow or that asks for
+//! that: it commits without the follower, which then inherits the turn and the lock against other
+//! processes, and commits its change alone.
+
+use std::collections::VecDeque;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::ThreadId;
+use std::time::{Duration, Instant};
+
+use super::group::{Contribution, Group, Invitation, Message, copy_of, neighbour_failed};
+use super::store::{Durability, Store};
+use crate::error::{Error, Result, advice};
+use crate::storage::system::lock;
+
+/// The longest that a commit waits for the threads of the last one to write again. It is also at most
+/// half the time that the last commit took.
+const MAX_PATIENCE: Duration = Duration::from_millis(1);
+
+/// The threads of this process that want to write.
+#[derive(Default)]
+pub(super) struct WriterQueue {
+    state: Mutex<QueueState>,
+    /// Wakes the leader or the follower whose body is running, when the other has acted.
+    changed: Condvar,
+    /// Whether the state has a `follower`. Readers test this without the lock.
+    has_follower: AtomicBool,
+}
+
+#[derive(Default)]
+struct QueueState {
+    is_turn_taken: bool,
+    /// The thread that is inside a write, so that a nested write fails instead of deadlocking.
+    writing_thread: Option<ThreadId>,
+    /// In the order of their arrival. It is empty if the turn is free.
+    waiters: VecDeque<Waiter>,
+    group: Option<Group>,
+    /// The follower whose body is running.
+    follower: Option<FollowerState>,
+    /// How many followers the next commit would have, if the threads of the last one came back.
+    expected_followers: usize,
+    /// Until when a commit may wait for them.
+    patience: Option<Instant>,
+}
+
+struct Waiter {
+    thread: ThreadId,
+    /// The durability of the commits that it may follow, if any.
+    follows: Option<Durability>,
+    sender: Sender<Message>,
+}
+
+enum FollowerState {
+    /// It belongs to the group, and is to be detached at this time.
+    Attached(Instant),
+    /// The leader is committing without it. This is the outcome so far.
+    Detaching(Result<()>),
+    /// The leader has ended with this outcome, and the follower has the turn.
+    Detached(Result<()>),
+}
+
+/// What a thread gets when its wait to write ends.
+pub(super) enum Admission<'e> {
+    Lead(Turn<'e>),
+    Follow(Invitation),
+}
+
+/// How a follower's part in a group ends.
+pub(super) enum Departure<'e> {
+    /// The leader has the follower's change, and will send the outcome of the commit.
+    Joined(Receiver<Message>),
+    /// The leader's commit had this outcome, and lacks the follower's change.
+    Detached(Turn<'e>, Result<()>),
+}
+
+impl QueueState {
+    /// How much longer a group with this many followers should wait for another.
+    fn patience_left(&self, followers: usize) -> Option<Duration> {
+        let until = self.patience.filter(|_| followers < self.expected_followers)?;
+        until.checked_duration_since(Instant::now())
+    }
+
+    /// How much longer the open group should wait for another follower.
+    fn group_patience_left(&self) -> Option<Duration> {
+        let group = self.group.as_ref().filter(|group| group.has_room())?;
+        self.patience_left(group.followers.len())
+    }
+}
+
+impl WriterQueue {
+    /// Lets the group's next follower run, if one is waiting and the group has room.
+    fn invite_next(&self, queue: &mut QueueState) {
+        let group = queue.group.as_ref().filter(|group| group.has_room());
+        let next = group.and_then(|group| {
+            let follows = |waiter: &Waiter| waiter.follows == Some(group.durability);
+            let waiter = queue.waiters.remove(queue.waiters.iter().position(follows)?)?;
+            // No send fails, because the receiving thread does nothing but wait for it.
+            _ = waiter.sender.send(Message::Follow(group.invitation()));
+            Some(waiter.thread)
+        });
+        self.set_follower(queue, next);
+    }
+
+    fn set_follower(&self, queue: &mut QueueState, thread: Option<ThreadId>) {
+        queue.writing_thread = thread;
+        let time = thread.and(queue.group.as_ref()).map(|group| group.follower_time);
+        queue.follower = time.map(|time| FollowerState::Attached(Instant::now() + time));
+        self.has_follower.store(thread.is_some(), Relaxed);
+    }
+
+    /// Whether a thread that may follow a commit of this durability is waiting, or is expected soon.
+    pub fn expects_follower(&self, durability: Durability) -> bool {
+        let queue = lock(&self.state);
+        queue.waiters.iter().any(|waiter| waiter.follows == Some(durability))
+            || queue.patience_left(0).is_some()
+    }
+
+    /// Lets followers join the leader's group, and returns it when it is time to commit. The flag
+    /// is set if a follower is being detached.
+    pub fn gather(&self, group: Group) -> (Group, bool) {
+        let mut queue = lock(&self.state);
+        queue.group = Some(group);
+        self.invite_next(&mut queue);
+        loop {
+            let patience = queue.group_patience_left();
+            let timeout = match queue.follower {
+                // A follower that leaves wakes the leader only once there is no patience left.
+                Some(FollowerState::Attached(deadline)) => deadline
+                    .checked_duration_since(Instant::now())
+                    .map(|left| left.min(patience.unwrap_or(left))),
+                _ => patience,
+            };
+            let Some(timeout) = timeout else { break };
+            let woken = self.changed.wait_timeout(queue, timeout);
+            queue = woken.unwrap_or_else(PoisonError::into_inner).0;
+        }
+        let detaches = queue.follower.is_some();
+        if detaches {
+            queue.follower = Some(FollowerState::Detaching(Err(neighbour_failed())));
+        }
+        (queue.group.take().expect("only the leader takes its group"), detaches)
+    }
+
+    /// Notes how a commit that began at `start` went, and what the next one may wait for.
+    pub fn record_commit(&self, start: Instant, followers: usize, outcome: &Result<()>) {
+        let end = Instant::now();
+        let mut queue = lock(&self.state);
+        let waiting = queue.waiters.iter().filter(|waiter| waiter.follows.is_some()).count();
+        queue.expected_followers = followers + waiting;
+        queue.patience = Some(end + ((end - start) / 2).min(MAX_PATIENCE));
+        if let Some(FollowerState::Detaching(pending)) = &mut queue.follower {
+            *pending = copy_of(outcome);
+        }
+    }
+
+    /// Has the leader commit without the running follower, which must be the caller. Returns the
+    /// outcome of that commit.
+    pub fn detach(&self) -> Result<()> {
+        self.await_detachment(lock(&self.state)).1
+    }
+
+    fn await_detachment<'q>(
+        &self,
+        mut queue: MutexGuard<'q, QueueState>,
+    ) -> (MutexGuard<'q, QueueState>, Result<()>) {
+        if let Some(FollowerState::Attached(deadline)) = &mut queue.follower {
+            *deadline = Instant::now();
+            self.changed.notify_all();
+        }
+        loop {
+            let outcome = match &queue.follower {
+                Some(FollowerState::Detached(outcome)) => copy_of(outcome),
+                // The caller has inherited the turn, and was given the outcome then.
+                None => Ok(()),
+                Some(_) => {
+                    queue = self.changed.wait(queue).unwrap_or_else(PoisonError::into_inner);
+                    continue;
+                }
+            };
+            return (queue, outcome);
+        }
+    }
+}
+
+impl Store {
+    /// Waits for this thread's turn to write. It may follow a leader whose commit has the durability
+    /// `follows`. Fails if this thread is already writing.
+    pub(super) fn await_admission(&self, follows: Option<Durability>) -> Result<Admission<'_>> {
+        self.env.refuse_if_inherited()?;
+        let thread = std::thread::current().id();
+        let turn = || Ok(Admission::Lead(Turn { store: self, inherits_lock: false }));
+        let mut queue = lock(&self.writer_queue.state);
+        if queue.writing_thread == Some(thread) {
+            return Err(Error::Busy(format!(
+                "this thread is already inside a write transaction on this store; {}",
+                advice::USE_OUTER_WRITE
+            )));
+        }
+        if !std::mem::replace(&mut queue.is_turn_taken, true) {
+            queue.writing_thread = Some(thread);
+            return turn();
+        }
+        if let Some(group) = queue.group.as_ref().filter(|_| queue.follower.is_none())
+            && follows == Some(group.durability)
+            && group.has_room()
+        {
+            let invitation = group.invitation();
+            self.writer_queue.set_follower(&mut queue, Some(thread));
+            return Ok(Admission::Follow(invitation));
+        }
+        let (sender, receiver) = channel();
+        queue.waiters.push_back(Waiter { thread, follows, sender });
+        drop(queue);
+        match receiver.recv() {
+            Ok(Message::Lead) => turn(),
+            Ok(Message::Follow(invitation)) => Ok(Admission::Follow(invitation)),
+            _ => Err(neighbour_failed()),
+        }
+    }
+
+    /// Like [`await_admission`](Self::await_admission), for a write that follows no other.
+    pub(super) fn await_turn(&self) -> Result<Turn<'_>> {
+        Ok(match self.await_admission(None)? {
+            Admission::Lead(turn) => turn,
+            Admission::Follow(_) => self.inherit_turn().0,
+        })
+    }
+
+    /// Ends the part of the running follower, which must be the caller. If it is still attached, the
+    /// group gets what `contribute` returns.
+    pub(super) fn leave_group(&self, contribute: impl FnOnce() -> Contribution) -> Departure<'_> {
+        let writers = &self.writer_queue;
+        let mut queue = lock(&writers.state);
+        let Some(group) = &mut queue.group else {
+            drop(queue);
+            let (turn, outcome) = self.inherit_turn();
+            return Departure::Detached(turn, outcome);
+        };
+        let (sender, receiver) = channel();
+        group.add(contribute(), sender);
+        writers.invite_next(&mut queue);
+        if queue.follower.is_none() && queue.group_patience_left().is_none() {
+            drop(queue);
+            writers.changed.notify_all();
+        }
+        Departure::Joined(receiver)
+    }
+
+    /// Detaches the running follower, which must be the caller, and makes it the leader. Also returns
+    /// the outcome of the writes before it.
+    pub(super) fn inherit_turn(&self) -> (Turn<'_>, Result<()>) {
+        let writers = &self.writer_queue;
+        let (mut queue, outcome) = writers.await_detachment(lock(&writers.state));
+        queue.follower = None;
+        writers.has_follower.store(false, Relaxed);
+        (Turn { store: self, inherits_lock: true }, outcome)
+    }
+
+    /// If this thread is inside a follower's body, waits until the writes before it are committed. A
+    /// snapshot that it then takes has all that the body has seen of them.
+    #[inline]
+    pub fn commit_earlier_writes(&self) -> Result<()> {
+        match self.writer_queue.has_follower.load(Relaxed) {
+            true => self.detach_if_following(),
+            false => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn detach_if_following(&self) -> Result<()> {
+        self.env.refuse_if_inherited()?;
+        let queue = lock(&self.writer_queue.state);
+        if queue.follower.is_none() || queue.writing_thread != Some(std::thread::current().id()) {
+            return Ok(());
+        }
+        self.writer_queue.await_detachment(queue).1
+    }
+
+    /// How many threads are waiting to write.
+    #[cfg(feature = "testing")]
+    pub fn waiting_writers(&self) -> usize {
+        lock(&self.writer_queue.state).waiters.len()
+    }
+}
+
+/// The right to begin write transactions. Dropping it passes it to a follower that is being detached,
+/// or else to the thread that has waited longest.
+pub(super) struct Turn<'e> {
+    pub store: &'e Store,
+    /// Whether the leader before kept other processes locked out for this turn.
+    inherits_lock: bool,
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        let writers = &self.store.writer_queue;
+        let mut queue = lock(&writers.state);
+        if let Some(FollowerState::Detaching(outcome)) = queue.follower.take() {
+            queue.follower = Some(FollowerState::Detached(outcome));
+            return writers.changed.notify_all();
+        }
+        if self.inherits_lock {
+            self.store.env.unlock_writer();
+        }
+        let next = queue.waiters.pop_front();
+        queue.is_turn_taken = next.is_some();
+        queue.writing_thread = next.as_ref().map(|next| next.thread);
+        drop(queue);
+        next.inspect(|next| _ = next.sender.send(Message::Lead));
+    }
+}
