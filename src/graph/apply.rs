@@ -9,13 +9,14 @@ use crate::error::{Error, Result};
 use crate::id::{NodeId, compose, sequence_of, type_of};
 use crate::index::enforce::{self, IndexValues};
 use crate::index::table;
-use crate::record::{Draft, Stored};
-use crate::schema::{Context, Index, TypeInfo};
+use crate::record::{Draft, Stored, assign};
+use crate::schema::{Context, Index, Source, TypeInfo};
 use crate::storage::adjacency;
 use crate::storage::meta::{Counter, Item};
 use crate::storage::records::{self, Entry};
 use crate::storage::{Table, Txn};
 use crate::text::TextChange;
+use crate::value::Value;
 use crate::vector::VectorChange;
 
 /// One pending change of a record: its new version, and its index values before and after.
@@ -233,6 +234,37 @@ impl WriteTxn<'_> {
             }
             change.store_outside_block(cx, info, id).map(|()| outcome)
         })
+    }
+
+    /// Sets a number, boolean or enum field that no rule reads, with no draft. Returns false, having
+    /// changed nothing, if the change needs [`edit`](Self::edit), which also words every refusal.
+    pub(super) fn set_scalar(
+        &mut self,
+        info: &TypeInfo,
+        id: u64,
+        column: usize,
+        value: &Value<'_>,
+    ) -> Result<bool> {
+        let cx = &self.read.cx;
+        let is_column = |source: &Source| matches!(*source, Source::Column(at) if at == column);
+        let is_ruled = info.indexes.iter().any(|index| index.sources.iter().any(is_column))
+            || info.value_constraints.iter().any(|constraint| is_column(&constraint.source));
+        // An edit also clears what the first release left in the inactive members of unions.
+        if is_ruled || cx.catalog.unions.has_union(info.layout) {
+            return Ok(false);
+        }
+        let Some(entry) = records::get(&cx.txn, info.table, id)? else { return Ok(false) };
+        let column = &info.columns[column];
+        let new = &mut self.change.draft.hot;
+        if assign::copy_with_scalar(&cx.catalog.model, column, value, entry.bytes, new).is_none() {
+            return Ok(false);
+        }
+        let same = entry.bytes == *new;
+        self.mutate(|cx, change| match same {
+            true => Ok(()),
+            false => records::rewrite(&mut cx.txn, info.table, id, Some(&change.draft.hot)),
+        })?;
+        Ok(true)
     }
 
     /// Removes a node that has no edges, or an edge. False if there was none.

@@ -7,8 +7,8 @@ use capngraph_schema::Schema;
 use super::Graph;
 use crate::error::Result;
 use crate::id::{Id, NodeId, type_of};
-use crate::index::enforce;
 use crate::index::unique::{self, Holder};
+use crate::index::{enforce, order};
 use crate::marker::Element;
 use crate::record::{Keyed, Record};
 use crate::schema::{Context, Rule, TypeInfo, stored};
@@ -170,7 +170,14 @@ impl ReadTxn<'_> {
     }
 
     fn look_up_key(&self, info: &TypeInfo, key: &Value<'_>) -> Result<Option<Holder<'_>>> {
-        let mut values = Vec::with_capacity(64);
+        let mut buffer = [0; 64];
+        if let (Value::Text(text), Some(index)) = (key, info.key())
+            && enforce::sole_text_slot(info, index).is_some()
+            && let Some(values) = order::encode_plain_text(text.as_bytes(), &mut buffer)
+        {
+            return unique::holder(&self.cx, index.id, values);
+        }
+        let mut values = Vec::with_capacity(buffer.len());
         let index = enforce::encode_key(&self.cx.catalog.model, info, key, &mut values)?;
         unique::holder(&self.cx, index.id, &values)
     }

@@ -268,7 +268,15 @@ impl<'g> WriteTxn<'g> {
         field: &Field<T, K>,
         value: &Value<'_>,
     ) -> Result<()> {
-        self.edit_id(id, |draft, cx, info, _| match field.name.source(&cx.txn, info)? {
+        let catalog = self.catalog();
+        let info = catalog.checked::<T>(id.raw())?.ok_or_else(|| catalog.not_found(id.raw()))?;
+        let source = field.name.source(&self.cx.txn, info);
+        if let Ok(Source::Column(column)) = source
+            && self.set_scalar(info, id.raw(), column, value)?
+        {
+            return Ok(());
+        }
+        self.edit(info, id.raw(), |draft, cx, _| match source? {
             Source::Column(column) => draft.set_column(&cx.catalog.model, info, column, value),
             Source::Property(_) => draft.set(cx, info, field.name(), value),
         })

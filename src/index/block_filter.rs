@@ -243,12 +243,29 @@ fn consecutive_ranges(mut ids: &[u64]) -> (SmallVec<[u64; BATCH]>, SmallVec<[usi
     let mut firsts = SmallVec::new();
     let mut lengths = SmallVec::new();
     while let Some(&first) = ids.first().filter(|_| firsts.len() < BATCH) {
-        let mut window = ids.iter().take(Slots::MAX).enumerate();
-        let gap = window.position(|(at, id)| id.wrapping_sub(first) != at as u64);
-        let length = gap.unwrap_or(ids.len().min(Slots::MAX));
+        let length = leading_consecutive(first, &ids[..ids.len().min(Slots::MAX)]);
         firsts.push(first);
         lengths.push(length);
         ids = &ids[length..];
     }
     (firsts, lengths)
+}
+
+/// How many of the leading `ids` count up from `first`.
+#[inline]
+fn leading_consecutive(first: u64, ids: &[u64]) -> usize {
+    // A group is tested with no branch for each id.
+    const GROUP: usize = 8;
+    let mut length = 0;
+    for group in ids.as_chunks::<GROUP>().0 {
+        let expected = first.wrapping_add(length as u64);
+        let differs = |at: usize| u32::from(group[at].wrapping_sub(expected) != at as u64) << at;
+        let gaps = (0..GROUP).map(differs).fold(0, |gaps, gap| gaps | gap);
+        if gaps != 0 {
+            return length + gaps.trailing_zeros() as usize;
+        }
+        length += GROUP;
+    }
+    let is_next = |at: &usize| ids[*at].wrapping_sub(first) == *at as u64;
+    length + (length..ids.len()).take_while(is_next).count()
 }

@@ -6,7 +6,7 @@ use super::order;
 use crate::error::{Error, ErrorKind, Result, Violation};
 use crate::id::Id;
 use crate::record::{Values, assign};
-use crate::schema::model::{IndexKind, Model, Ty};
+use crate::schema::model::{Column, IndexKind, Model, Shape, Slot, Ty};
 use crate::schema::{Catalog, Context, Index, Source, TypeInfo};
 use crate::storage::Table;
 use crate::storage::adjacency::{self, EdgeSelector};
@@ -228,4 +228,17 @@ pub(crate) fn incomparable(
 ) -> Error {
     let problem = format!("{} cannot be compared with a {}", value.brief(), model.type_name(ty));
     Error::InvalidValue { place: format!("{type_name}.{field}"), problem }
+}
+
+/// The pointer slot of the one field of an index, if that is a text outside any union and the index
+/// has every record of the type.
+#[inline]
+pub(crate) fn sole_text_slot(info: &TypeInfo, index: &Index) -> Option<usize> {
+    let (&[Source::Column(column)], None) = (&index.sources[..], index.label) else { return None };
+    match &info.columns[column] {
+        Column { shape: Shape::Slot(slot @ Slot { ty: Ty::Text, .. }), cases, .. } => {
+            cases.is_empty().then_some(slot.offset as usize)
+        }
+        _ => None,
+    }
 }

@@ -185,8 +185,7 @@ pub(crate) fn encode_prefix(value: &Value<'_>, out: &mut Vec<u8>) {
 /// A zero byte is written as `00 FF`, and the end as `00 00`.
 #[inline]
 fn put_terminated(bytes: &[u8], out: &mut Vec<u8>) {
-    // Most values have no zero, and this test of that has no branch for each byte.
-    if bytes.iter().fold(true, |has_none, &byte| has_none & (byte != 0)) {
+    if has_no_zero(bytes) {
         out.extend_from_slice(bytes);
     } else {
         for piece in bytes.split_inclusive(|&byte| byte == 0) {
@@ -197,6 +196,33 @@ fn put_terminated(bytes: &[u8], out: &mut Vec<u8>) {
         }
     }
     out.extend([0, 0]);
+}
+
+/// Encodes a text as [`encode`] does, but into `buffer`. Returns `None` if it does not fit, or has a
+/// zero byte.
+#[inline]
+pub(crate) fn encode_plain_text<'b>(text: &[u8], buffer: &'b mut [u8]) -> Option<&'b [u8]> {
+    let [class, body @ .., first_end, second_end] = buffer.get_mut(..text.len() + 3)? else {
+        return None;
+    };
+    *class = TEXT;
+    body.copy_from_slice(text);
+    *first_end = 0;
+    *second_end = 0;
+    has_no_zero(text).then(|| &buffer[..text.len() + 3])
+}
+
+/// The bytes of the text that `encoded` is the encoding of, if it is that of one text with no zero.
+#[inline]
+pub(crate) fn decode_plain_text(encoded: &[u8]) -> Option<&[u8]> {
+    let [TEXT, text @ .., 0, 0] = encoded else { return None };
+    has_no_zero(text).then_some(text)
+}
+
+/// Most values have no zero, and this test of that has no branch for each byte.
+#[inline]
+fn has_no_zero(bytes: &[u8]) -> bool {
+    bytes.iter().fold(true, |has_none, &byte| has_none & (byte != 0))
 }
 
 #[cfg(test)]
@@ -241,6 +267,19 @@ mod tests {
             let expected = (&a[0].1, &a[1].1).cmp(&(&b[0].1, &b[1].1));
             assert_eq!(bytes(&a).cmp(&bytes(&b)), expected, "{a:?} {b:?}");
             assert_eq!(compare(&a[0].0, &b[0].0), Some(a[0].1.cmp(&b[0].1)), "{a:?} {b:?}");
+        }
+    }
+
+    #[test]
+    fn plain_text_has_the_general_encoding() {
+        for (text, is_plain) in [("", true), ("abcde", true), ("abcdef", false), ("a\0", false)] {
+            let mut general = Vec::new();
+            encode(&text.into(), &mut general);
+            let mut buffer = [1; 8];
+            let plain = encode_plain_text(text.as_bytes(), &mut buffer);
+            assert_eq!(plain, is_plain.then_some(&general[..]));
+            let has_zero = text.contains('\0');
+            assert_eq!(decode_plain_text(&general), (!has_zero).then_some(text.as_bytes()));
         }
     }
 }

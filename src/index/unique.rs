@@ -6,10 +6,11 @@
 use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::{enforce, table};
+use super::{enforce, order, table};
 use crate::error::Result;
 use crate::record::Stored;
 use crate::schema::Context;
+use crate::schema::model::IndexKind;
 use crate::storage::{HintTable, Table, records};
 
 /// A lookup that had to descend the index also stores hints for this many entries after its own.
@@ -59,8 +60,15 @@ fn record_with<'t>(
     let info = cx.catalog.of(id)?;
     let entry = records::get(&cx.txn, info.table, id).ok()??;
     let index = info.indexes.iter().find(|own| own.id == index)?;
-    let mut own_values = Vec::with_capacity(values.len());
     let record = Stored::new(cx, id, entry.bytes).ok()?;
+    // The usual key is a short text, which is compared where it lies.
+    if let Some(text) = order::decode_plain_text(values)
+        && let Some(slot) = enforce::sole_text_slot(info, index)
+        && let Some([own_text @ .., 0]) = record.root.pointer(slot).as_bytes()
+    {
+        return (index.kind != IndexKind::Plain && own_text == text).then_some(entry);
+    }
+    let mut own_values = Vec::with_capacity(values.len());
     let is_exclusive = enforce::encode_values(info, index, &record, &mut own_values).ok()?;
     (is_exclusive && own_values == values).then_some(entry)
 }

@@ -3,7 +3,7 @@
 use super::MAX_DEPTH;
 use super::read::is_active;
 use super::wire::{self, Pointer, Unwritable, Writer, set_bits};
-use crate::schema::model::{FieldDef, Model, Shape, Slot, Ty, Unit};
+use crate::schema::model::{Column, FieldDef, Model, Shape, Slot, Ty, Unit};
 use crate::value::Value;
 
 /// Why a value cannot be written. The caller adds the name of the field.
@@ -308,4 +308,30 @@ pub(super) fn write_pointer(
         _ => return Err(type_mismatch(model, ty, value)),
     }
     Ok(())
+}
+
+/// Copies a stored record to `out`, with a new value in a number, boolean or enum field outside any
+/// union. Returns `None` if the value does not suit the field, or if the record must be packed anew
+/// because the length of its data would change.
+#[inline]
+pub(crate) fn copy_with_scalar(
+    model: &Model,
+    column: &Column,
+    value: &Value<'_>,
+    record: &[u8],
+    out: &mut Vec<u8>,
+) -> Option<()> {
+    let (Shape::Slot(slot), []) = (&column.shape, &column.cases[..]) else { return None };
+    let bits = slot.ty.bits().filter(|bits| *bits > 0)?;
+    let stored = scalar_bits(model, &slot.ty, value).ok()? ^ slot.default_bits;
+    let root = Pointer::root(record).as_struct()?;
+    if slot.offset as usize * bits as usize >= root.data.len() * 8 {
+        return None;
+    }
+    out.clear();
+    out.extend_from_slice(record);
+    let data = out.get_mut(root.at * 8..)?.get_mut(..root.data.len())?;
+    set_bits(data, slot.offset, bits, stored);
+    // A stored record has no zero word at the end of its data.
+    (*data.last_chunk()? != [0; 8]).then_some(())
 }

@@ -9,10 +9,10 @@ use std::sync::atomic::{AtomicPtr, AtomicU64};
 
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, sequence_of, type_of};
-use crate::storage::codec::block::{HeadInfo, damaged, ends_an_id, leading_id};
+use crate::storage::codec::block::{HeadInfo, ReadGuess, damaged, ends_an_id, leading_id};
 use crate::storage::codec::{adjacency, records};
 use crate::storage::lmdb::Table;
-use crate::storage::system::prefetch;
+use crate::storage::system::{HugePages, PlacedArray, prefetch};
 
 /// The block for the ids above the previous entry's `bound`, up to and including this entry's.
 #[derive(Default)]
@@ -40,24 +40,22 @@ struct Section {
     shift: u32,
     offset: usize,
     last: usize,
-    /// The prefetch hint of the type's middle block, which is used for all its blocks. See
-    /// [`HeadInfo::hint`].
-    hint: [u16; 2],
+    /// Those of the type's middle block, which are used for all its blocks.
+    guesses: [ReadGuess; 2],
 }
 
 /// Maps the ids of one table to their blocks. A lookup goes from the id's type to a section, from
 /// its sequence to a bucket, and from the bucket to an entry at or just before the right one.
-#[derive(Default)]
 pub(in crate::storage) struct Fence {
     /// Sorted by bound. The first and last entries are sentinels with the lowest and highest
     /// bounds, which no snapshot may use.
-    entries: Vec<Entry>,
+    entries: PlacedArray<Entry>,
     /// Indexed by type id.
     sections: Vec<Section>,
     /// For each bucket, the first entry whose bound is not below the bucket's first id.
-    buckets: Vec<u32>,
+    buckets: PlacedArray<u32>,
     /// The copied heads, end to end.
-    heads: Vec<u8>,
+    heads: PlacedArray<u8>,
     /// The checksum of each entry's block.
     checksums: Vec<u64>,
 }
@@ -68,8 +66,10 @@ pub(in crate::storage) struct FenceHit<'f> {
     /// The copy of the block's head. Empty if there is no copy, and the head must be read from the
     /// page.
     pub head: &'f [u8],
-    /// A guess at the offset in the block that the lookup will read.
-    pub guess: usize,
+    /// Where in the head and where in the page the lookup is likely to read.
+    pub guesses: [usize; 2],
+    /// The likely distance in the page from the data of one id to that of the next.
+    pub step: usize,
 }
 
 fn head_info(table: Table, page: &[u8]) -> Option<HeadInfo> {
@@ -83,6 +83,69 @@ fn checksum_of(page: &[u8]) -> u64 {
     leading_id(page)
 }
 
+/// Finds the index of the entry that covers `id`, by binary search.
+#[inline(never)]
+fn search(entries: &[Entry], id: u64) -> usize {
+    entries.partition_point(|entry| entry.bound < id).max(1)
+}
+
+/// The arrays of a fence that is being built.
+#[derive(Default)]
+struct Builder {
+    entries: Vec<Entry>,
+    sections: Vec<Section>,
+    buckets: Vec<u32>,
+    heads: Vec<u8>,
+    checksums: Vec<u64>,
+}
+
+impl Builder {
+    /// Copies the first `bytes` of a block into `heads`, and returns their range there. A long head
+    /// is not copied, so that a fence takes at most a quarter of its table's size.
+    fn copy_head(&mut self, page: &[u8], bytes: usize) -> [u32; 2] {
+        let start = self.heads.len();
+        let Some(end) = u32::try_from(start + bytes).ok().filter(|_| bytes <= page.len() / 4)
+        else {
+            return [0; 2];
+        };
+        self.heads.extend_from_slice(&page[..bytes]);
+        [start as u32, end]
+    }
+
+    /// Adds the buckets of the next type, sized so that there are one or two for each block.
+    fn add_section(&mut self, type_id: u16, guesses: &[[ReadGuess; 2]]) {
+        let start = search(&self.entries, compose(type_id, 0));
+        let inner = &self.entries[start..search(&self.entries, compose(type_id, MAX_SEQUENCE))];
+        let first = inner.first().map_or(0, |entry| sequence_of(entry.bound));
+        let spread = inner.last().map_or(0, |entry| sequence_of(entry.bound)) - first;
+        let shift = (spread / (inner.len() as u64 + 1)).checked_ilog2().unwrap_or(0);
+        let offset = self.buckets.len();
+        let last = (spread >> shift) as usize;
+        let guesses = guesses.get(start + inner.len() / 2).copied().unwrap_or_default();
+        self.sections.push(Section { first, shift, offset, last, guesses });
+        let mut index = start;
+        for bucket in 0..=last as u64 {
+            while self.entries[index].bound < compose(type_id, first + (bucket << shift)) {
+                index += 1;
+            }
+            self.buckets.push(index as u32);
+        }
+    }
+
+    fn finish(self) -> Fence {
+        let Self { entries, sections, buckets, heads, checksums } = self;
+        let sizes = [size_of_val(&entries[..]), size_of_val(&buckets[..]), heads.len()];
+        let mut pages = HugePages::for_sizes(&sizes);
+        Fence {
+            entries: pages.place(entries),
+            sections,
+            buckets: pages.place(buckets),
+            heads: pages.place(heads),
+            checksums,
+        }
+    }
+}
+
 impl Fence {
     /// Builds a fence from `blocks`: every key and value of `table`, in order, borrowed from the
     /// map.
@@ -92,8 +155,8 @@ impl Fence {
         blocks: impl Iterator<Item = Result<(&'t [u8], &'t [u8])>>,
     ) -> Result<Self> {
         let unusable = |bound| Entry { bound, ..Entry::default() };
-        let mut fence = Self::default();
-        let mut hints = vec![[0; 2]];
+        let mut fence = Builder::default();
+        let mut guesses = vec![Default::default()];
         fence.entries.push(unusable(0));
         fence.checksums.push(0);
         for pair in blocks {
@@ -125,52 +188,14 @@ impl Fence {
                 fence.entries.push(unusable(bound));
             }
             fence.checksums.resize(fence.entries.len(), checksum_of(page));
-            hints.resize(fence.entries.len(), head_info.hint);
+            guesses.resize(fence.entries.len(), head_info.guesses);
         }
         let last_type = type_of(fence.entries[fence.entries.len() - 1].bound);
         fence.entries.push(unusable(u64::MAX));
         for type_id in 0..=last_type {
-            fence.add_section(type_id, &hints);
+            fence.add_section(type_id, &guesses);
         }
-        Ok(fence)
-    }
-
-    /// Copies the first `bytes` of a block into `heads`, and returns their range there. A long head
-    /// is not copied, so that a fence takes at most a quarter of its table's size.
-    fn copy_head(&mut self, page: &[u8], bytes: usize) -> [u32; 2] {
-        let start = self.heads.len();
-        let Some(end) = u32::try_from(start + bytes).ok().filter(|_| bytes <= page.len() / 4)
-        else {
-            return [0; 2];
-        };
-        self.heads.extend_from_slice(&page[..bytes]);
-        [start as u32, end]
-    }
-
-    /// Adds the buckets of the next type, sized so that there are one or two for each block.
-    fn add_section(&mut self, type_id: u16, hints: &[[u16; 2]]) {
-        let start = self.search(compose(type_id, 0));
-        let inner = &self.entries[start..self.search(compose(type_id, MAX_SEQUENCE))];
-        let first = inner.first().map_or(0, |entry| sequence_of(entry.bound));
-        let spread = inner.last().map_or(0, |entry| sequence_of(entry.bound)) - first;
-        let shift = (spread / (inner.len() as u64 + 1)).checked_ilog2().unwrap_or(0);
-        let offset = self.buckets.len();
-        let last = (spread >> shift) as usize;
-        let hint = hints.get(start + inner.len() / 2).copied().unwrap_or_default();
-        self.sections.push(Section { first, shift, offset, last, hint });
-        let mut index = start;
-        for bucket in 0..=last as u64 {
-            while self.entries[index].bound < compose(type_id, first + (bucket << shift)) {
-                index += 1;
-            }
-            self.buckets.push(index as u32);
-        }
-    }
-
-    /// Finds the index of the entry that covers `id`, by binary search.
-    #[inline(never)]
-    fn search(&self, id: u64) -> usize {
-        self.entries.partition_point(|entry| entry.bound < id).max(1)
+        Ok(fence.finish())
     }
 
     /// The section of the id's type, and the index of the first entry that may cover the id.
@@ -199,15 +224,15 @@ impl Fence {
         index += usize::from(self.entries[index].bound < id);
         index += usize::from(self.entries[index].bound < id);
         if self.entries[index].bound < id {
-            index = self.search(id);
+            index = search(&self.entries, id);
         }
         let Entry { page, valid_until, head: [start, end], .. } = &self.entries[index];
         let position = id.wrapping_sub(self.entries[index - 1].bound).wrapping_sub(1) as usize;
-        let [base, step] = section.hint.map(usize::from);
         (snapshot < valid_until.load(Relaxed)).then_some(FenceHit {
             page: page.load(Relaxed),
             head: self.heads.get(*start as usize..*end as usize)?,
-            guess: base + (position & 0xfff) * step,
+            guesses: section.guesses.map(|guess| guess.offset(position & 0xfff)),
+            step: section.guesses[1].step.into(),
         })
     }
 
@@ -259,7 +284,7 @@ impl Fence {
     pub fn invalidate(&self, id: u64, commit: u64) {
         // A block that ends within a hub is entered under the id before the hub's.
         for id in [id.saturating_sub(1), id] {
-            self.entries[self.search(id)].valid_until.fetch_min(commit, Relaxed);
+            self.entries[search(&self.entries, id)].valid_until.fetch_min(commit, Relaxed);
         }
     }
 }

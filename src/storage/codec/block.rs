@@ -59,9 +59,27 @@ impl<'a> From<&'a [u8]> for Page<'a> {
 pub(in crate::storage) struct HeadInfo {
     /// The length of the block's header and directory.
     pub head_bytes: usize,
-    /// `[base, step]`: a lookup of the block's `n`th id is likely to read at the offset `base + n *
-    /// step`, so that offset is prefetched.
-    pub hint: [u16; 2],
+    /// Where a lookup reads in the head, and where in the rest of the block.
+    pub guesses: [ReadGuess; 2],
+}
+
+/// Where a lookup is likely to read, so that this can be prefetched before the block's head is read.
+#[derive(Clone, Copy, Default)]
+pub(in crate::storage) struct ReadGuess {
+    pub base: u16,
+    pub step: u16,
+}
+
+impl ReadGuess {
+    pub fn new(base: usize, step: usize) -> Self {
+        Self { base: base as u16, step: step as u16 }
+    }
+
+    /// The offset for the block's id at this position.
+    #[inline(always)]
+    pub fn offset(self, position: usize) -> usize {
+        usize::from(self.base) + position * usize::from(self.step)
+    }
 }
 
 /// Implemented by the entry type of each kind of block, so that one routine can split and write

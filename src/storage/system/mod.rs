@@ -19,6 +19,7 @@
 //! | `descriptors` | Flushing, and the limit on open files |
 //! | `drafts` | Temporary files in a store's directory |
 //! | `zeroed_words` | The memory under a large hash table |
+//! | `huge_pages` | Moves arrays to huge pages |
 
 pub(super) mod address_space;
 pub(super) mod descriptors;
@@ -26,6 +27,7 @@ pub(super) mod drafts;
 pub(super) mod errors;
 pub(crate) mod fork;
 pub(super) mod gate;
+mod huge_pages;
 mod join;
 mod parallel;
 mod pipeline;
@@ -36,6 +38,7 @@ pub(crate) mod self_borrow;
 mod threads;
 mod zeroed_words;
 
+pub(crate) use huge_pages::{HugePages, PlacedArray};
 pub(crate) use join::join;
 pub(crate) use parallel::for_each_in_parallel;
 pub(crate) use pipeline::{Emit, pipeline};

@@ -22,6 +22,8 @@ const BLOCKS_PER_MISS_TO_BUILD: usize = 2;
 const BLOCKS_PER_MISS_TO_REVALIDATE: usize = 32;
 /// The bytes at the start of a block that every lookup reads. They may lie in two cache lines.
 const LONGEST_HEADER: usize = 48;
+/// The most bytes of one range of records that are prefetched.
+const MOST_PREFETCHED_BYTES: usize = 512;
 
 /// The addresses that a lookup is expected to read: in the block's header, in its directory and in
 /// its body.
@@ -85,6 +87,30 @@ impl Txn<'_> {
         Ok(())
     }
 
+    /// Starts to load the records of ranges of ids, each given by its first id and its length. It does
+    /// nothing for those that no fence has.
+    #[inline]
+    pub(in crate::storage) fn prefetch_ranges(&self, table: Table, ranges: &[(u64, usize)]) {
+        self.acquire_fence(table);
+        let Some(fence) = self.fence(table) else { return };
+        ranges.iter().for_each(|(first, _)| fence.prefetch(*first));
+        let mut spans = SmallVec::<[_; BATCH]>::new();
+        for &(first, len) in ranges {
+            if let Some(FenceHit { page, head, guesses: [_, start], step }) =
+                fence.find(first, self.id())
+            {
+                prefetch(head.as_ptr());
+                let end = start + (len * step).min(MOST_PREFETCHED_BYTES);
+                spans.push((page, start..end.min(self.page_bytes())));
+            }
+        }
+        // The first line of each page comes first, so that the misses of the TLB overlap.
+        spans.iter().for_each(|(page, span)| prefetch(page.wrapping_add(span.start)));
+        for (page, span) in spans {
+            span.step_by(64).skip(1).for_each(|at| prefetch(page.wrapping_add(at)));
+        }
+    }
+
     /// The best fence that the transaction has for a table.
     #[inline(always)]
     fn fence(&self, table: Table) -> Option<&Fence> {
@@ -100,18 +126,16 @@ impl Txn<'_> {
         fence: Option<&'t Fence>,
         id: u64,
     ) -> Option<(Page<'t>, CacheLines)> {
-        let FenceHit { page, head, guess } = fence?.find(id, self.id())?;
+        let FenceHit { page, head, guesses, .. } = fence?.find(id, self.id())?;
         // SAFETY: a transaction keeps only fences that were built from this snapshot or published
         // for it, so `page` is a value of this snapshot, as `cache::block_fences` explains.
         // `Fence::build` checked its length. The transaction's pin keeps the map in place, and
         // writers never hold a fence.
         let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
         let head = if head.is_empty() { bytes } else { head };
-        // If the guess lies in the directory, the offset of the data is not known yet. Prefetching
-        // any line of the page still loads the TLB entry that reading the data will need.
-        let is_in_head = guess < head.len();
-        let in_head = if is_in_head { guess } else { 0 };
-        let in_page = if is_in_head { bytes.len() / 4 } else { guess.min(bytes.len() - 1) };
+        // Even a wrong guess in the page loads the TLB entry that reading the data will need.
+        let in_head = guesses[0].min(head.len() - 1);
+        let in_page = guesses[1].min(bytes.len() - 1);
         let lines =
             [head.as_ptr(), head.as_ptr().wrapping_add(in_head), page.wrapping_add(in_page)];
         Some((Page { head, bytes }, lines))

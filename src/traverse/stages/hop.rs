@@ -151,7 +151,7 @@ pub(in crate::traverse) struct FilteredHop<'t> {
 impl<'t> FilteredHop<'t> {
     #[inline]
     pub fn new(mut hop: Hop<'t>, filters: Filters<'t>) -> Self {
-        hop.expansion = Expansion::with_edges();
+        hop.expansion = Expansion::with_records();
         Self { hop, filters }
     }
 }

@@ -11,7 +11,7 @@ use zerocopy::big_endian::{U16, U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use crate::id::type_of;
-use crate::storage::codec::block::{HeadInfo, Page};
+use crate::storage::codec::block::{HeadInfo, Page, ReadGuess};
 use crate::storage::codec::packed::Packed;
 
 /// An edge as seen from `node`, with `far` as its other end. Entries sort as their keys do.
@@ -163,8 +163,19 @@ impl<'a> Block<'a> {
     /// Tells a fence how much of the block to copy, and where lookups will read.
     pub(in crate::storage) fn head_info(&self) -> HeadInfo {
         let starts_at = size_of::<Header>() + size_of_val(self.kinds);
-        let hint = [(starts_at + 2) as u16, self.header.kinds.get().saturating_mul(2)];
-        HeadInfo { head_bytes: self.fars_at, hint }
+        let in_head = ReadGuess::new(starts_at + 2, self.kinds.len() * 2);
+        let nodes = self.header.nodes.get().max(1) as usize;
+        let in_body = ReadGuess::new(self.fars_at, (self.edges_at() - self.fars_at) / nodes);
+        HeadInfo { head_bytes: self.fars_at, guesses: [in_head, in_body] }
+    }
+
+    /// The id that the node's first edge has if the block's edge ids are consecutive, as a load
+    /// leaves those of `out`. It reads only the head. Returns `None` where they cannot be.
+    #[inline]
+    pub fn guess_first_edge(&self, node: u64) -> Option<u64> {
+        let ([kind], ..=2) = (self.kinds, self.header.edge_width) else { return None };
+        let start = u16::from_le_bytes(*self.starts.get(self.position(node, 0)?)?);
+        kind.edge_base.get().checked_add(start.into())
     }
 
     pub fn kind_count(&self) -> usize {

@@ -10,7 +10,7 @@ use std::ops::Range;
 use zerocopy::big_endian::{U16, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use crate::storage::codec::block::{HeadInfo, Page};
+use crate::storage::codec::block::{HeadInfo, Page, ReadGuess};
 use crate::storage::codec::packed::Packed;
 
 /// Set in the offset of a slot that has no record. Real offsets are multiples of 8.
@@ -159,11 +159,15 @@ impl<'a> Block<'a> {
 
     /// Tells a fence how much of the block to copy, and where lookups will read.
     pub(in crate::storage) fn head_info(&self) -> HeadInfo {
-        let hint = match self.header.directory {
-            OFFSETS => [HEADER_BYTES as u16 + 2, 2],
-            _ => [(self.header.records_at() + 8) as u16, self.header.stride.get()],
+        let header = self.header;
+        let in_head = match header.directory {
+            OFFSETS => ReadGuess::new(HEADER_BYTES + 2, 2),
+            _ => ReadGuess::default(),
         };
-        HeadInfo { head_bytes: self.header.array_at(0), hint }
+        let bytes = self.records_end().unwrap_or(0).saturating_sub(header.records_at());
+        let mean_bytes = bytes / usize::from(header.slots.get().max(1));
+        let in_body = ReadGuess::new(header.records_at() + 8, mean_bytes);
+        HeadInfo { head_bytes: header.array_at(0), guesses: [in_head, in_body] }
     }
 
     /// The source and target of the edge in a slot.

@@ -205,6 +205,7 @@ pub(crate) struct Expansion<'t> {
     /// The cursor over the current item's blocks, if that item is a hub.
     hub: Option<Box<Runs<'t>>>,
     prefetches_edges: bool,
+    prefetches_records: bool,
 }
 
 impl<'t> Expansion<'t> {
@@ -212,6 +213,13 @@ impl<'t> Expansion<'t> {
     #[inline]
     pub fn with_edges() -> Self {
         Self { prefetches_edges: true, ..Self::default() }
+    }
+
+    /// Like [`with_edges`](Self::with_edges), and prefetches the edges' records where it can guess
+    /// their ids.
+    #[inline]
+    pub fn with_records() -> Self {
+        Self { prefetches_records: true, ..Self::with_edges() }
     }
 
     /// Starts over with at most [`BATCH`] nodes. It first finds all their blocks, then all their
@@ -238,6 +246,9 @@ impl<'t> Expansion<'t> {
                         .add_runs(*page, index as u8, node, selector)
                         .ok_or_else(|| damaged(selector.table, node))?,
                 }
+            }
+            if self.prefetches_records && selector.table == Table::Out {
+                prefetch_edge_records(txn, &pages, nodes);
             }
         }
         if selectors.len() > 1 {
@@ -311,4 +322,15 @@ impl<'t> Expansion<'t> {
             Run::default()
         }))
     }
+}
+
+/// Starts to load the records of the nodes' outgoing edges, without waiting for their runs.
+#[inline(never)]
+fn prefetch_edge_records(txn: &Txn<'_>, pages: &[Option<Page<'_>>], nodes: &[u64]) {
+    let guess = |(page, &node): (&Option<Page<'_>>, &u64)| {
+        let block = Block::of((*page)?)?;
+        Some((block.guess_first_edge(node)?, block.run(node, 0)?.edges.len()))
+    };
+    let ranges: SmallVec<[_; BATCH]> = pages.iter().zip(nodes).filter_map(guess).collect();
+    txn.prefetch_ranges(Table::Edges, &ranges);
 }
