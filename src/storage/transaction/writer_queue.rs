@@ -102,11 +102,14 @@ impl WriterQueue {
         let next = group.and_then(|group| {
             let follows = |waiter: &Waiter| waiter.follows == Some(group.durability);
             let waiter = queue.waiters.remove(queue.waiters.iter().position(follows)?)?;
-            // No send fails, because the receiving thread does nothing but wait for it.
-            _ = waiter.sender.send(Message::Follow(group.invitation()));
-            Some(waiter.thread)
+            Some((waiter, group.invitation()))
         });
-        self.set_follower(queue, next);
+        // This comes before the invitation, because the follower reads `has_follower` with no lock.
+        self.set_follower(queue, next.as_ref().map(|(waiter, _)| waiter.thread));
+        if let Some((waiter, invitation)) = next {
+            // No send fails, because the receiving thread does nothing but wait for it.
+            _ = waiter.sender.send(Message::Follow(invitation));
+        }
     }
 
     fn set_follower(&self, queue: &mut QueueState, thread: Option<ThreadId>) {
