@@ -64,6 +64,10 @@ impl FileError {
         matches!(self, Self::Graph(error) if error.is_retryable())
     }
 
+    pub(super) fn stopped(file: &str) -> Self {
+        Self::unreadable(file, "the import was stopped")
+    }
+
     pub(super) fn unreadable(file: &str, problem: impl ToString) -> Self {
         Self::Unreadable { file: file.into(), problem: problem.to_string() }
     }

@@ -1,7 +1,7 @@
 //! Inputs whose rows are already in memory.
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Input;
 use crate::value::Value;
@@ -70,10 +70,13 @@ impl Input {
         Self::in_memory(name, InMemory::Arrow(schema, batches))
     }
 
-    /// Ends the reading of any input with an error once `flag` is set, so that the import changes
-    /// nothing.
+    /// Makes an import of this input fail, and so change nothing, if `flag` is set before it commits.
     #[must_use]
     pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
         Self { stop: Some(flag), ..self }
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.stop.as_ref().is_some_and(|stop| stop.load(Ordering::Relaxed))
     }
 }

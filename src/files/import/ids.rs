@@ -2,7 +2,7 @@
 //!
 //! The thread that reads an edge file looks up its ends, so that the loader's thread need not.
 
-use std::borrow::Cow;
+use std::io::Write;
 
 use foldhash::{HashMap, HashSet};
 
@@ -37,10 +37,12 @@ enum Naming {
     Id,
     TextKey,
     IntegerKey,
+    /// The key of a label, in an open graph.
+    LabelKey,
 }
 
 /// Where the ends in one column are looked up.
-struct EndColumn {
+pub(super) struct EndColumn {
     column: usize,
     naming: Naming,
     table: KeyReader,
@@ -83,8 +85,7 @@ impl Ids {
     /// A function that fills in [`Batch::ends`], if each end of the file's edges has only one space.
     /// It is a short cut: the ends that it does not find are looked up in full later.
     pub fn resolver(&self, binding: &Binding<'_>) -> Option<impl Fn(&mut Batch) + use<>> {
-        let columns = [self.end_column(binding, 0)?, self.end_column(binding, 1)?];
-        Some(move |batch: &mut Batch| batch.ends = resolve(batch, &columns))
+        Some(EndColumn::resolver([self.end_column(binding, 0)?, self.end_column(binding, 1)?]))
     }
 
     fn end_column(&self, binding: &Binding<'_>, side: usize) -> Option<EndColumn> {
@@ -115,6 +116,15 @@ impl Ids {
 }
 
 impl EndColumn {
+    /// A column whose cells spell values in one space of a table of label keys.
+    pub fn of_label_key(column: usize, table: KeyReader, space: u32) -> Self {
+        Self { column, naming: Naming::LabelKey, table, space }
+    }
+
+    pub fn resolver(columns: [Self; 2]) -> impl Fn(&mut Batch) {
+        move |batch| batch.ends = resolve(batch, &columns)
+    }
+
     /// `encoded` is a buffer for the key.
     #[inline]
     fn fingerprint(
@@ -123,20 +133,27 @@ impl EndColumn {
         cell: Cell<'_>,
         encoded: &mut Vec<u8>,
     ) -> Option<Fingerprint> {
-        let text: Cow<'_, str> = match cell {
-            Cell::Text(text) => text.into(),
-            Cell::Typed(Value::Text(_) | Value::Int(_)) => cell.spelling(),
-            _ => return None,
+        encoded.clear();
+        let integer = |cell: Cell<'_>| match cell {
+            Cell::Typed(Value::Int(int)) => i64::try_from(*int).ok(),
+            _ => cell.text()?.parse().ok(),
         };
-        Some(match self.naming {
-            Naming::Id => table.fingerprint(self.space, text.as_bytes()),
-            Naming::TextKey => table.text_fingerprint(self.space, &text),
-            Naming::IntegerKey => {
-                encoded.clear();
-                order::encode(&text.parse::<i64>().ok()?.into(), encoded);
-                table.index_fingerprint(self.space, encoded)
+        if let Naming::IntegerKey = self.naming {
+            order::encode(&integer(cell)?.into(), encoded);
+            return Some(table.index_fingerprint(self.space, encoded));
+        }
+        let text = match cell.text() {
+            Some(text) => text,
+            None => {
+                write!(encoded, "{}", integer(cell)?).ok()?;
+                str::from_utf8(encoded).ok()?
             }
-        })
+        };
+        match self.naming {
+            Naming::TextKey => Some(table.text_fingerprint(self.space, text)),
+            Naming::LabelKey if text.is_empty() => None,
+            _ => Some(table.fingerprint(self.space, text.as_bytes())),
+        }
     }
 }
 

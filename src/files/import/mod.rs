@@ -171,6 +171,11 @@ impl Import {
                 let total_bytes = at.total;
                 progress(Reading { file: at.description, rows, bytes: rows, total_bytes });
             })?;
+            // Writing takes about as long as reading, so a stop that comes meanwhile counts too.
+            loader.flush()?;
+            if let Some(input) = self.nodes.iter().chain(&self.edges).find(|it| it.is_stopped()) {
+                return Err(FileError::stopped(&input.name()));
+            }
             Ok::<_, FileError>(report)
         })?;
         rejects.into_iter().for_each(rejects::Rejects::keep);

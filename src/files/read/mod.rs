@@ -173,7 +173,7 @@ impl Batches {
 
     pub fn next(&mut self) -> Result<Option<Batch>> {
         if self.stop.as_ref().is_some_and(|stop| stop.load(Ordering::Relaxed)) {
-            return Err(FileError::unreadable(&self.name, "the import was stopped"));
+            return Err(FileError::stopped(&self.name));
         }
         let next = self.receiver.recv().unwrap_or_else(|_| Err("it is damaged".into()));
         let mut next = next.map_err(|problem| FileError::unreadable(&self.name, problem))?;

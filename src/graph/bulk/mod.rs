@@ -410,7 +410,7 @@ impl<'w, 'g> Loader<'w, 'g> {
     }
 
     /// Writes all that is pending.
-    fn flush(&mut self) -> Result<()> {
+    pub(crate) fn flush(&mut self) -> Result<()> {
         let Self { txn, catalog, pending, edges, index_runs, .. } = self;
         txn.mutate(|cx, _| {
             let has_runs = !index_runs.is_empty();

@@ -5,9 +5,10 @@ use smallvec::SmallVec;
 use super::keys::{Holders, Key, KeyId, LabelKeys};
 use crate::error::Error;
 use crate::files::cell::Cell;
-use crate::files::import::binding::RowType;
+use crate::files::import::binding::{Binding, RowType};
 use crate::files::import::ends::{EndLookup, Found};
 use crate::files::import::fill::{Filler, RowError, Values};
+use crate::files::import::ids::EndColumn;
 use crate::files::import::run::{File, Run};
 use crate::files::label_keys::{customary_rank, key_rule};
 use crate::id::type_of;
@@ -19,6 +20,29 @@ use crate::value::Value;
 type Holder = (Option<KeyId>, u64);
 
 impl Run<'_, '_, '_, '_> {
+    /// The columns of both ends, if each can only hold one key of one label. The thread that reads the
+    /// file can then look them up.
+    pub(in crate::files::import) fn label_columns(
+        &self,
+        binding: &Binding<'_>,
+    ) -> Option<[EndColumn; 2]> {
+        let lookups = binding.plans.first()?.ends.as_ref()?;
+        let column = |side: usize| {
+            let EndLookup { end, types, .. } = &lookups[side];
+            let is_plain = binding.layout.type_column.or(end.type_column).is_none()
+                && end.group.is_none()
+                && types.iter().any(|info| info.is_untyped());
+            let end_keys = Some(&self.end_keys[side]).filter(|_| is_plain)?;
+            let key = match (&end_keys.label, &end_keys.keys[..]) {
+                (Some(label), _) => (*end_keys.by_label.get(label)?)?,
+                (None, [only]) if types.len() == 1 && !self.ids.has_group("") => *only,
+                _ => return None,
+            };
+            self.label_keys.column(key, end.column)
+        };
+        Some([column(0)?, column(1)?])
+    }
+
     /// Looks up an end that may be an untyped node.
     pub(in crate::files::import) fn find_in_open_graph<'l, 'c: 'l>(
         &mut self,

@@ -10,6 +10,7 @@ use foldhash::{HashMap, HashSet};
 
 use crate::error::Result;
 use crate::files::cell::Cell;
+use crate::files::import::ids::EndColumn;
 use crate::files::label_keys::{customary_rank, key_rule};
 use crate::files::selection::Selection;
 use crate::files::{json, number};
@@ -223,6 +224,13 @@ impl LabelKeys {
             _ => Key::joined(&key.parts(cell))
                 .map_or(Holders::None, |value| self.holders(id, &value)),
         }
+    }
+
+    /// A column of this key's values, if the key is one property and none of its values repeats.
+    pub(super) fn column(&self, id: KeyId, column: usize) -> Option<EndColumn> {
+        let repeats = self.repeated.iter().any(|(key, _)| *key == id);
+        (self.key(id).properties.len() == 1 && !repeats)
+            .then(|| EndColumn::of_label_key(column, self.nodes.reader(), id.0))
     }
 
     pub fn holders(&self, id: KeyId, value: &str) -> Holders {

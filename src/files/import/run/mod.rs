@@ -10,7 +10,7 @@ use doubtful::DoubtfulLines;
 use super::binding::{Binding, RowType};
 use super::ends::EndPrefetch;
 use super::fill::{Filler, RowError, Values};
-use super::ids::Ids;
+use super::ids::{EndColumn, Ids};
 use super::known_nodes::StoredNodes;
 use super::open::{EndKeys, LabelKeys, OpenFile};
 use super::rejects::Rejects;
@@ -252,6 +252,11 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
                     let (keys, warnings) =
                         EndKeys::choose(&mut nodes, ids, &binding.layout, &batch, &file_info)?;
                     self.end_keys = keys;
+                    if let Some(columns) =
+                        self.label_columns(binding).filter(|_| file_info.rectangular)
+                    {
+                        batches.prepare_with(EndColumn::resolver(columns));
+                    }
                     warnings.iter().for_each(|it| self.warn(format!("{}: {it}", file_info.name)));
                 }
             }
