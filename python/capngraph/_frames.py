@@ -48,7 +48,7 @@ def to_polars(result: Result) -> Any:
     try:
         return polars.DataFrame(Stream(result.__arrow_c_stream__()))
     except polars.exceptions.ComputeError as error:
-        message = f"Polars cannot hold a column, as when a duration has months: {error}"
+        message = f"Polars cannot hold a column: {str(error).splitlines()[0]}"
         raise build("Conversion", message) from error
 
 

@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import chain
 from typing import Any, Literal
 
 from ._errors import LoadWarning, build
@@ -81,6 +82,8 @@ class Request:
 
 
 def parts_of(nodes: Any, edges: Any, graph: Any) -> list[Part]:
+    if edges is None and graph is None and is_instance(nodes, "networkx", "Graph"):
+        nodes, graph = None, nodes
     given: dict[Role, Any] = {"nodes": nodes, "edges": edges, "graph": graph}
     if all(argument is None for argument in given.values()):
         raise TypeError("there is nothing to load: pass nodes, edges or graph")
@@ -111,18 +114,29 @@ def part(role: Role, given: Input) -> Part:
     if is_instance(data, "pandas", "DataFrame"):
         data = from_pandas(data, given.ignore)
     elif is_instance(data, "polars", "LazyFrame"):
-        data = data.collect()
+        data = from_polars(data.collect())
+    elif is_instance(data, "polars", "DataFrame"):
+        data = from_polars(data)
     if hasattr(data, "__arrow_c_stream__"):
         return Part(role, name, "arrow", data, given.type, given)
     if isinstance(data, Iterable) and not isinstance(data, bytes):
         return Part(role, name, "rows", data, given.type, given)
     kinds = "a path, a data frame, an iterable of dicts or a NetworkX graph"
-    raise TypeError(f"{name} must be {kinds}, and not a {type(data).__name__}")
+    raise TypeError(f"{name} must be {kinds}, not {type(data).__name__}")
 
 
 def is_instance(value: Any, module: str, class_name: str) -> bool:
     """A library that has not been imported cannot have made the value."""
     return isinstance(value, getattr(sys.modules.get(module), class_name, ()))
+
+
+def from_polars(frame: Any) -> Any:
+    """The frame, or else its rows if it has a type that Polars exports in a way of its own."""
+    polars = sys.modules["polars"]
+    frame = frame.cast({polars.Null: polars.Boolean})
+    types = str(frame.dtypes)
+    is_standard = not any(name in types for name in ("Null", "Int128", "Object"))
+    return frame if is_standard else frame.iter_rows(named=True)
 
 
 def from_pandas(frame: Any, ignored: Sequence[str]) -> Any:
@@ -137,9 +151,16 @@ def from_pandas(frame: Any, ignored: Sequence[str]) -> Any:
     if pyarrow is None or any(needs_rows(frame[name]) for name in frame.columns):
         return pandas_rows(frame)
     try:
-        return pyarrow.Table.from_pandas(frame, preserve_index=False)
+        return pyarrow.table({name: to_arrow(pyarrow, frame[name]) for name in frame.columns})
     except (pyarrow.ArrowException, OverflowError):
         return pandas_rows(frame)
+
+
+def to_arrow(pyarrow: Any, column: Any) -> Any:
+    """A NaN that is the whole cell is a null, and one inside a vector stays."""
+    if column.dtype != object:
+        return pyarrow.array(column)
+    return pyarrow.array(column.where(column.notna(), None).tolist())
 
 
 def needs_rows(column: Any) -> bool:
@@ -147,7 +168,20 @@ def needs_rows(column: Any) -> bool:
     if column.dtype != object:
         return False
     kind = sys.modules["pandas"].api.types.infer_dtype(column, skipna=True)
-    return kind not in ("string", "bytes", "boolean", "integer", "floating", "decimal", "empty")
+    if kind in ("string", "bytes", "boolean", "integer", "floating", "decimal", "empty"):
+        return False
+    return not holds_vectors(column.dropna().tolist())
+
+
+def holds_vectors(values: list[Any]) -> bool:
+    """Whether the values are all lists of floats, or all flat arrays of one type of number."""
+    types = set(map(type, values))
+    if types == {list}:
+        return set(map(type, chain.from_iterable(values))) == {float}
+    if types != {sys.modules["numpy"].ndarray}:
+        return False
+    (dtype, dimensions), *others = {(value.dtype, value.ndim) for value in values}
+    return not others and dimensions == 1 and dtype.kind in "iuf"
 
 
 def pandas_rows(frame: Any) -> Rows:

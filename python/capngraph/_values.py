@@ -84,7 +84,7 @@ def plain(value: Any) -> Any:
         return dict(value)
     if isinstance(value, Sequence):
         return list(value)
-    raise _refusal(f"a {type(value).__name__}")
+    raise _refusal(f"this {type(value).__name__}")
 
 
 def _refusal(what: str) -> Exception:

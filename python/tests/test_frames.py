@@ -48,7 +48,7 @@ def test_nanoseconds_and_months_reach_arrow(graph):
     months = column_of(graph, [Duration(1, 2, 0, 3)])
     assert tuple(months.to_arrow()["v"][0].as_py()) == (1, 2, 3)
     assert months.to_pandas()["v"][0] == Duration(1, 2, 0, 3)
-    with pytest.raises(ConversionError, match="months"):
+    with pytest.raises(ConversionError, match="Polars cannot hold"):
         months.to_polars()
 
 

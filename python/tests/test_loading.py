@@ -2,11 +2,13 @@
 
 import decimal
 import gzip
+import math
 import sys
 from datetime import date, datetime, time, timedelta, timezone
 from zoneinfo import ZoneInfo
 
 import networkx
+import numpy
 import pandas
 import polars
 import pyarrow
@@ -113,6 +115,27 @@ def test_pandas_objects_stay_as_they_are_and_only_a_named_index_is_loaded(graph)
     assert graph.query("MATCH (n:Named) RETURN n.id").column(0) == list(frame.index)
 
 
+@pytest.mark.parametrize("form", [list, numpy.array])
+def test_a_pandas_column_may_hold_vectors(graph, form):
+    vectors = [[0.1, 2.0], [math.nan, 3.0]]
+    graph.load(pandas.DataFrame({"v": [*map(form, vectors), None]}))
+    assert repr(graph.query("MATCH (n) RETURN n.v").column(0)) == repr([*vectors, None])
+
+
+@pytest.mark.parametrize(
+    ("values", "dtype"),
+    [
+        ([None], polars.Null),
+        ([[]], polars.List(polars.Null)),
+        ([2**63], polars.Int128),
+        (["a", None], polars.Categorical),
+    ],
+)
+def test_the_types_of_polars_own_load(graph, values, dtype):
+    graph.load(polars.DataFrame({"v": polars.Series(values, dtype=dtype)}))
+    assert graph.query("MATCH (n) RETURN n.v").column(0) == values
+
+
 def test_a_naive_timestamp_is_utc_in_a_declared_field(towns, tmp_path):
     frame = pandas.DataFrame({"name": ["Ely"], "founded": [datetime(1109, 1, 1, 12)]})
     towns.load({"Town": frame})
@@ -135,6 +158,28 @@ def test_many_edges_arrive_whole(graph):
     graph.load(edges={"R": edges}, create_nodes=True)
     back = graph.query("MATCH (a)-->(b) RETURN a.id AS src, b.id AS dst ORDER BY src").to_polars()
     assert back.equals(edges)
+
+
+@pytest.mark.parametrize("label", [None, "Person"])
+@pytest.mark.parametrize("key", [int, str])
+def test_ends_far_into_a_frame_are_found_or_refused(graph, label, key):
+    """The ends of later batches are looked up by another thread than those of the first."""
+    graph.load({"Person": [{"id": n} for n in range(100)] + [{"id": ""}]})
+    pairs = [(n % 100, n * 7 % 97) for n in range(40_000)]
+
+    def load(last):
+        rows = [(key(a), key(b)) for a, b in pairs] + [(key(0), last)]
+        edges = polars.DataFrame(rows, ["src", "dst"], orient="row")
+        graph.load(edges=Input(edges, "R", source_type=label, target_type=label))
+
+    for missing in (key(100), None if key is int else ""):
+        with pytest.raises(capngraph.FileError, match="row 40001"):
+            load(missing)
+    load(key(0))
+    assert sorted(graph.query("MATCH (a)-->(b) RETURN a.id, b.id")) == sorted([*pairs, (0, 0)])
+    graph.query("CREATE (:Person {id: 200}), (:Person {id: '200'})")
+    with pytest.raises(capngraph.FileError, match="row 40001"):
+        load(key(200))
 
 
 def test_a_bad_row_is_named_and_nothing_is_loaded(towns, tmp_path):
@@ -169,7 +214,7 @@ def test_a_networkx_graph_loads_whole(graph):
 
 def test_networkx_nodes_may_be_tuples(graph):
     grid = networkx.grid_2d_graph(3, 3)
-    assert graph.load(graph=grid).edges == {"EDGE": grid.number_of_edges()}
+    assert graph.load(grid).edges == {"EDGE": grid.number_of_edges()}
 
 
 def test_labels_and_types_survive_a_trip_through_networkx(people):

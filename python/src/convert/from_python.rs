@@ -15,9 +15,9 @@ use crate::failure::{Failure, inconvertible};
 
 /// The library's limit on lists and maps inside each other. It also ends a list that contains itself.
 const MAX_DEPTH: usize = 128;
-/// How many values one argument may hold. Lists that share lists can stand for far more than fit in
-/// memory, and the library refuses a value of 4 GiB anyway.
-const MAX_VALUES: usize = (4 << 30) / size_of::<Value<'_>>();
+/// The library's limit on one value. Lists that share their items can stand for far more than fits in
+/// memory, so it is applied while they are converted.
+const MAX_BYTES: usize = 4 << 30;
 const VALUES_PER_SIGNAL_CHECK: usize = 1 << 16;
 
 type Entry<'py> = (Bound<'py, PyAny>, Bound<'py, PyAny>);
@@ -75,7 +75,7 @@ fn entries<'py>(mapping: &Bound<'py, PyAny>, what: &str) -> PyResult<Vec<Entry<'
     }
     let Ok(mapping) = mapping.cast::<PyMapping>() else {
         let found = mapping.get_type().name()?;
-        return Err(PyTypeError::new_err(format!("{what} must be a dict, and not a {found}")));
+        return Err(PyTypeError::new_err(format!("{what} must be a dict, not {found}")));
     };
     mapping.items()?.extract()
 }
@@ -91,10 +91,6 @@ fn text<'a>(text: &'a Bound<'_, PyString>) -> PyResult<&'a str> {
     text.to_str().map_err(|_| inconvertible("a str with a lone surrogate is not Unicode text"))
 }
 
-fn shared(text: &str) -> Text<'static> {
-    Arc::<str>::from(text).into()
-}
-
 fn integer(int: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
     let value = int.extract().map(Value::Int).or_else(|_| int.extract().map(Value::UInt));
     value.map_err(|_| inconvertible("an int must be from -2**63 to 2**64 - 1"))
@@ -103,6 +99,8 @@ fn integer(int: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
 #[derive(Default)]
 struct Converter {
     values: usize,
+    /// Those of the texts, keys and bytes so far.
+    bytes: usize,
 }
 
 impl Converter {
@@ -111,7 +109,7 @@ impl Converter {
         if object.is_exact_instance_of::<PyInt>() {
             integer(object)
         } else if let Ok(string) = object.cast::<PyString>() {
-            Ok(Value::Text(shared(text(string)?)))
+            Ok(Value::Text(self.shared(text(string)?)))
         } else if let Ok(float) = object.cast::<PyFloat>() {
             Ok(Value::Float(float.value()))
         } else if object.is_none() {
@@ -132,6 +130,7 @@ impl Converter {
     fn rarer_value(&mut self, object: &Bound<'_, PyAny>, depth: usize) -> PyResult<Value<'static>> {
         let py = object.py();
         if let Ok(bytes) = object.cast::<PyBytes>() {
+            self.bytes += bytes.as_bytes().len();
             Ok(Value::Bytes(bytes.as_bytes().to_vec().into()))
         } else if object.is_instance_of::<PyInt>() {
             integer(object)
@@ -163,8 +162,13 @@ impl Converter {
 
     fn map(&mut self, entries: Vec<Entry<'_>>, depth: usize) -> PyResult<Map<'static>> {
         let entry =
-            |(name, item): Entry<'_>| Ok((shared(key(&name)?), self.value(&item, depth + 1)?));
+            |(name, item): Entry<'_>| Ok((self.shared(key(&name)?), self.value(&item, depth + 1)?));
         entries.into_iter().map(entry).collect()
+    }
+
+    fn shared(&mut self, text: &str) -> Text<'static> {
+        self.bytes += text.len();
+        Arc::<str>::from(text).into()
     }
 
     fn count(&mut self, py: Python<'_>, depth: usize) -> PyResult<()> {
@@ -174,7 +178,7 @@ impl Converter {
                 "lists and dicts may nest at most {MAX_DEPTH} deep"
             )));
         }
-        if self.values > MAX_VALUES {
+        if self.values * size_of::<Value<'_>>() + self.bytes > MAX_BYTES {
             return Err(inconvertible("a value must be smaller than 4 GiB"));
         }
         if self.values.is_multiple_of(VALUES_PER_SIGNAL_CHECK) {
