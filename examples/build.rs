@@ -12,7 +12,7 @@ const PAGES: [(&str, bool); 9] = [
     ("open-graphs", true),
     ("files", false),
     ("vectors", true),
-    ("text-search", true),
+    ("text", true),
     ("snapshots", true),
 ];
 
