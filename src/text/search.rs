@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use super::bm25::{self, LengthNorm, Score, TermScorer};
 use super::cursor::Cursor;
 use super::header::Header;
-use super::matching::AnalyzedRecord;
+use super::matching::{AnalyzedRecord, TermCache};
 use super::parts::{EncodedList, Part, RecentMatches};
 use super::postings::Posting;
 use super::query::{Query, Role};
@@ -66,7 +66,7 @@ pub(crate) fn best(cx: &Context<'_>, request: &Request<'_>) -> Result<Vec<(u64, 
     let norm = LengthNorm::new(bm25::average(header.total_length, header.documents), index.unit);
     let scorer = |holders: &i64| TermScorer::new(norm, header.documents, (*holders).max(0) as u64);
     let scorers = holders.iter().map(scorer).collect();
-    let mut search = Search { cx, request, norm, scorers, best: BinaryHeap::new() };
+    let mut search = Search { cx, request, norm, scorers, best: BinaryHeap::new(), cache: TermCache::default() };
     let mut scratch = Scratch::default();
     for part in &parts {
         search.search_part(part, &mut scratch)?;
@@ -88,6 +88,7 @@ struct Search<'s> {
     scorers: Vec<TermScorer>,
     /// The worst is on top.
     best: BinaryHeap<(Reverse<Score>, u64)>,
+    cache: TermCache,
 }
 
 impl Search<'_> {
@@ -166,7 +167,7 @@ struct PartCollector<'c, 's> {
 impl PartCollector<'_, '_> {
     /// The score of a document by its phrases and exclusions too, or zero if it does not match.
     fn exact_score(&mut self, document: u32) -> Result<Score> {
-        let Search { cx, request, scorers, .. } = &*self.search;
+        let Search { cx, request, scorers, cache, .. } = &mut *self.search;
         let found = self.part.segment.documents.get(document);
         let mut record = None;
         let mut total = 0;
@@ -184,6 +185,7 @@ impl PartCollector<'_, '_> {
                         request.index.id,
                         request.query,
                         found.id,
+                        cache,
                     )?),
                 };
                 score = score.filter(|_| record.occurrences(&clause.phrase).next().is_some());

@@ -61,9 +61,10 @@ pub(super) struct SegmentSearch<'s, 'a> {
 
 impl SegmentSearch<'_, '_> {
     pub fn run(mut self, collector: &mut impl Collector) -> Result<()> {
+        self.terms.sort_by_cached_key(|term| term.scorer.bound(0.0));
         let mut start = 0;
         let mut size = FIRST_WINDOW;
-        while let Some(floor) = self.floor() {
+        while let Some(floor) = self.floor(collector.threshold()) {
             start = floor.max(start);
             if start >= self.documents.count() {
                 break;
@@ -82,9 +83,15 @@ impl SegmentSearch<'_, '_> {
         Ok(())
     }
 
-    /// A number that no match still to come is below, or `None` if there is none to come.
-    fn floor(&self) -> Option<u32> {
-        let mut floor = self.terms.iter().filter_map(|term| term.cursor.floor()).min()?;
+    /// A number that no document still to reach `threshold` is below, or `None` if there is none.
+    /// The terms must be in ascending order of their greatest scores.
+    fn floor(&self, threshold: Score) -> Option<u32> {
+        let mut sum = 0;
+        let essential = self.terms.iter().skip_while(|term| {
+            sum += term.scorer.bound(0.0);
+            sum < threshold
+        });
+        let mut floor = essential.filter_map(|term| term.cursor.floor()).min()?;
         for term in self.terms.iter().filter(|term| term.is_required) {
             floor = floor.max(term.cursor.floor()?);
         }

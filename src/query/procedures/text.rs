@@ -4,7 +4,7 @@ use capngraph_cypher::types::Type;
 
 use super::arguments::{Options, count, invalid};
 use super::procedure::{Procedure, ProcedureRows, rows};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::graph::ReadTxn;
 use crate::id::Id;
 use crate::index::Condition;
@@ -14,6 +14,7 @@ use crate::query::failure::Outcome;
 use crate::query::value::Value;
 use crate::schema::Context;
 use crate::storage::Table;
+use crate::text::search::document_count;
 use crate::traverse::{Span, TextHit, TextSearch, TextTarget};
 
 type Body = for<'t> fn(&'t ReadTxn<'t>, &[Value<'t>], &Budget) -> Outcome<ProcedureRows<'t>>;
@@ -83,7 +84,14 @@ fn search<'t>(
     let number = |name| options.get(name).map(|value| count::<usize>(name, value)).transpose();
     let skip = number("skip")?.unwrap_or(0);
     let wanted = number("limit")?.unwrap_or(usize::MAX).saturating_add(skip);
-    let mut search = start_search(txn, table, arguments, wanted, &options, budget)?;
+    let target = target(&txn.cx, table, &arguments[0])?;
+    let wanted = wanted.min(document_count(&txn.cx, target.index)? as usize);
+    // Few records may match, however many are wanted, so only finding too many is an error.
+    let mut most = wanted;
+    while most > 1 && fits(most, budget).is_err() {
+        most /= 2;
+    }
+    let mut search = start_search(txn, table, target, &arguments[1], most, &options)?;
     let has_spans = options.flag("spans")?;
     if has_spans {
         search = search.with_spans();
@@ -91,11 +99,20 @@ fn search<'t>(
     let hits = search.hits_until(&|| budget.check_now().is_err());
     // If the search was interrupted, the budget knows why.
     budget.check_now()?;
-    let hits = hits?.into_iter().skip(skip);
+    let hits = hits?;
+    if hits.len() == most {
+        fits(wanted, budget)?;
+    }
+    let hits = hits.into_iter().skip(skip);
     Ok(rows(hits.map(move |hit| {
         let spans = if has_spans { spans_value(&hit) } else { Value::Null };
         vec![element(table, hit.id), Value::Float(hit.score), spans]
     })))
+}
+
+/// Fails unless the query has the memory to find this many hits.
+fn fits(hits: usize, budget: &Budget) -> Outcome<()> {
+    budget.fits(hits.saturating_mul(2 * size_of::<TextHit<AnyElement>>()))
 }
 
 /// A null in place of the words or the vector finds nothing, and leaves the ranking to the other.
@@ -116,7 +133,9 @@ fn fuse<'t>(
     let wanted = count::<usize>("count", &arguments[4])?;
     let depth = options.get("depth").map(|depth| count("depth", depth)).transpose()?;
     let depth = depth.unwrap_or(DEFAULT_DEPTH.max(wanted));
-    let by_words = start_search(txn, table, arguments, depth, &options, budget)?;
+    let target = target(&txn.cx, table, &arguments[0])?;
+    fits(depth.min(document_count(&txn.cx, target.index)? as usize), budget)?;
+    let by_words = start_search(txn, table, target, &arguments[1], depth, &options)?;
 
     let (info, def) = vectors::vector_field(txn, table, &arguments[2])?;
     let vector = vectors::floats(&arguments[3])?;
@@ -134,22 +153,16 @@ fn fuse<'t>(
     })))
 }
 
-/// A search of the index and for the words in the first two arguments. It follows the options
-/// `syntax`, `label` and `among`. Null is taken as no words.
+/// A search that follows the options `syntax`, `label` and `among`. Null is taken as no words.
 fn start_search<'t, 'q>(
     txn: &'t ReadTxn<'t>,
     table: Table,
-    arguments: &'q [Value<'t>],
+    target: TextTarget<'t>,
+    words: &'q Value<'t>,
     wanted: usize,
     options: &Options<'_, '_>,
-    budget: &Budget,
 ) -> Outcome<TextSearch<'t, 'q, AnyElement>> {
-    let name = arguments[0].as_str();
-    let name = name.ok_or_else(|| invalid("index", "the name of a text index", &arguments[0]))?;
-    let target = target(&txn.cx, table, name)?;
-    let wanted = wanted.min(crate::text::search::document_count(&txn.cx, target.index)? as usize);
-    budget.fits(wanted.saturating_mul(2 * size_of::<TextHit<AnyElement>>()))?;
-    let words = arguments[1].as_str().unwrap_or_default();
+    let words = words.as_str().unwrap_or_default();
     let mut search = TextSearch::new(txn, Ok(target), words, wanted);
     if options.flag("syntax")? {
         search = search.syntax();
@@ -177,14 +190,15 @@ fn start_search<'t, 'q>(
 }
 
 /// The index with this name, or else the one that a name like `Passage.text` describes.
-fn target<'t>(cx: &'t Context<'t>, table: Table, name: &str) -> Result<TextTarget<'t>> {
+fn target<'t>(cx: &'t Context<'t>, table: Table, name: &Value<'_>) -> Outcome<TextTarget<'t>> {
+    let name = name.as_str().ok_or_else(|| invalid("index", "the name of a text index", name))?;
     let by_rule = match table {
         Table::Nodes => TextTarget::of_rule::<AnyNode>(cx, name),
         _ => TextTarget::of_rule::<AnyEdge>(cx, name),
     };
     let (Err(Error::UnknownName(_)), Some((subject, fields))) = (&by_rule, name.split_once('.'))
     else {
-        return by_rule;
+        return Ok(by_rule?);
     };
     let subject = cx.catalog.spelled(table, subject).map_or(subject, |info| &info.name);
     let target = TextTarget::of_names(cx, subject, fields)?;
@@ -193,7 +207,8 @@ fn target<'t>(cx: &'t Context<'t>, table: Table, name: &str) -> Result<TextTarge
             Table::Nodes => ("edges", "queryRelationships"),
             _ => ("nodes", "queryNodes"),
         };
-        return Err(Error::WrongType(format!("`{name}` is an index of {found}; call {procedure}")));
+        let why = format!("`{name}` is an index of {found}; call {procedure}");
+        return Err(Error::WrongType(why).into());
     }
     Ok(target)
 }

@@ -8,7 +8,7 @@ use crate::index::{Condition, Filter, Filters};
 use crate::marker::{AnyElement, Element};
 use crate::schema::TypeInfo;
 use crate::storage::records;
-use crate::text::matching::{AnalyzedRecord, Match};
+use crate::text::matching::{AnalyzedRecord, Match, TermCache};
 use crate::text::query::Query;
 use crate::text::search::{self, Request};
 
@@ -53,11 +53,12 @@ impl<T: Element> TextSearch<'_, '_, T> {
         let request =
             Request { index, query: &query, count, among, accepts: &accepts, prunes, should_stop };
         let mut hits = Vec::new();
+        let mut cache = TermCache::default();
         for (id, score) in search::best(cx, &request)? {
             let mut spans = Vec::new();
             if self.has_spans {
                 request.check_interrupt()?;
-                let record = AnalyzedRecord::read(cx, index.id, &query, id)?;
+                let record = AnalyzedRecord::read(cx, index.id, &query, id, &mut cache)?;
                 for Match { place, range, characters } in record.matches(&query) {
                     let field = index.fields[place.field].clone();
                     spans.push(Span { field, item: place.item, range, characters });

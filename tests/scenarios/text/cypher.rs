@@ -1,12 +1,13 @@
 //! Text indexes in queries.
 
-use capngraph::{Graph, Schema};
+use capngraph::query::QueryOptions;
+use capngraph::{ErrorKind, Graph, Schema};
 use capngraph_tests::{assert_fails, quick, scratch_with};
 
 use super::notes;
 
 /// The rows, between semicolons.
-fn run(graph: &Graph, text: &str) -> Result<String, Box<dyn std::error::Error>> {
+pub(super) fn run(graph: &Graph, text: &str) -> Result<String, Box<dyn std::error::Error>> {
     graph.try_write(|txn| {
         let mut lines = Vec::new();
         for row in txn.query(text, ())? {
@@ -64,6 +65,22 @@ fn an_index_is_created_searched_listed_and_dropped() {
     }
     ok("DROP INDEX books");
     assert_eq!(ok("SHOW INDEXES YIELD name"), "likes");
+}
+
+#[test]
+fn a_search_needs_memory_for_its_hits_and_not_for_the_whole_index() -> capngraph::Result<()> {
+    let graph = scratch_with(quick(), &Schema::open_graph());
+    run(&graph, "UNWIND range(1, 3000) AS n CREATE (:Doc {text: 'all ' + toString(n)})").unwrap();
+    run(&graph, "CREATE FULLTEXT INDEX docs FOR (d:Doc) ON EACH [d.text]").unwrap();
+    let txn = graph.read()?;
+    let options = QueryOptions::new().memory_limit(100_000);
+    let count = |words: &str| {
+        let text = format!("CALL db.index.fulltext.queryNodes('docs', '{words}')");
+        txn.query_with(&text, (), &options)?.try_fold(0, |count, row| row.map(|_| count + 1))
+    };
+    assert_eq!(count("7 8")?, 2);
+    assert_eq!(count("all").unwrap_err().kind(), ErrorKind::BudgetExceeded);
+    Ok(())
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod model;
 mod plain;
 mod real_data;
 mod search;
+mod write_paths;
 
 use capngraph::{AnyElement, Fields, Graph, NodeId, Result, Schema, TextSearch};
 use capngraph_tests::{Scratch, compile, quick, scratch_with};
