@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use fastrand::Rng;
 
 const VOCABULARY: usize = 500_000;
-const QUERIES: usize = 180;
+const QUERIES: usize = 450;
 
 pub struct Collection {
     pub documents: Vec<String>,

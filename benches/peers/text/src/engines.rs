@@ -1,23 +1,31 @@
-//! The three engines. Each indexes text that is stored elsewhere, with an English stemmer.
+//! The three engines. Each indexes text that is stored elsewhere, with Snowball's English stemmer.
 //!
-//! FTS5 has only Porter's stemmer, and the others use its successor in Snowball. FTS5 keeps
-//! positions, as it does by default. The others keep none.
+//! FTS5 lacks that stemmer, so it is given words that are already stemmed, and is not charged for
+//! that. It keeps positions, without which it would rank by reading each match's text again. The
+//! others keep none.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use capngraph::{Fields, Graph, NodeId, Rule, Schema};
 use rusqlite::Connection;
+use rust_stemmers::{Algorithm, Stemmer};
 use tantivy::collector::TopDocs;
-use tantivy::query::QueryParser;
+use tantivy::query::BooleanQuery;
 use tantivy::schema::{Field, IndexRecordOption, TextFieldIndexing, TextOptions};
-use tantivy::{Index, IndexWriter, Searcher};
+use tantivy::tokenizer::TextAnalyzer;
+use tantivy::{Index, IndexWriter, Searcher, Term};
 
 use crate::collection::Collection;
 
 pub trait Engine {
     /// Builds the index, and makes it durable.
     fn build(&mut self, collection: &Collection) -> Result<()>;
+    /// Work that speeds searches up, and that is not counted in the build.
+    fn optimize(&mut self) -> Result<()> {
+        Ok(())
+    }
     /// What the index has added to the files.
     fn index_bytes(&self) -> Result<u64>;
     /// The positions of the documents.
@@ -46,8 +54,9 @@ impl Ours {
         Ok(Self { graph, ids, bytes_without_index: directory_bytes(path)? })
     }
 
-    pub fn insert(&self, text: &str) -> Result<NodeId> {
-        Ok(self.graph.write(|txn| txn.insert_by_name("Doc", &Fields::new().set("text", text)))?)
+    pub fn insert(&self, text: &str) -> Result<()> {
+        self.graph.write(|txn| txn.insert_by_name("Doc", &Fields::new().set("text", text)))?;
+        Ok(())
     }
 
     pub fn replace<'a>(&self, mut texts: impl Iterator<Item = (usize, &'a str)>) -> Result<()> {
@@ -77,42 +86,75 @@ impl Engine for Ours {
 
 pub struct Fts5 {
     connection: Connection,
-    path: PathBuf,
+    stems: HashMap<String, String>,
     bytes_without_index: u64,
 }
 
 impl Fts5 {
     pub fn load(path: &Path, collection: &Collection) -> Result<Self> {
-        std::fs::create_dir(path)?;
-        let connection = Connection::open(path.join("db"))?;
+        let connection = Connection::open(path)?;
         connection.execute_batch(
             "PRAGMA mmap_size = 2000000000; PRAGMA cache_size = -200000;
              CREATE TABLE doc (id INTEGER PRIMARY KEY, text); BEGIN",
         )?;
+        let mut engine = Self { connection, stems: HashMap::new(), bytes_without_index: 0 };
         for (id, text) in collection.documents.iter().enumerate() {
-            connection.prepare_cached("INSERT INTO doc VALUES (?, ?)")?.execute((id, text))?;
+            let row = (id, engine.stem(text, " "));
+            engine.connection.prepare_cached("INSERT INTO doc VALUES (?, ?)")?.execute(row)?;
         }
-        connection.execute_batch("COMMIT")?;
-        Ok(Self { connection, path: path.into(), bytes_without_index: directory_bytes(path)? })
+        engine.connection.execute_batch("COMMIT")?;
+        engine.bytes_without_index = engine.index_bytes()?;
+        Ok(engine)
+    }
+
+    fn stem(&mut self, text: &str, separator: &str) -> String {
+        let mut stemmed = String::new();
+        for word in text.split_ascii_whitespace() {
+            if !stemmed.is_empty() {
+                stemmed.push_str(separator);
+            }
+            match self.stems.get(word) {
+                Some(stem) => stemmed.push_str(stem),
+                None => {
+                    let stem = Stemmer::create(Algorithm::English).stem(word);
+                    stemmed.push_str(&stem);
+                    self.stems.insert(word.into(), stem.into());
+                }
+            }
+        }
+        stemmed
     }
 }
 
 impl Engine for Fts5 {
+    /// It gathers 200 MB of postings before it writes them, as capngraph does.
     fn build(&mut self, _: &Collection) -> Result<()> {
         Ok(self.connection.execute_batch(
-            "CREATE VIRTUAL TABLE words USING fts5(text, content = doc, content_rowid = id, tokenize = porter);
-             INSERT INTO words (words) VALUES ('rebuild')",
+            "BEGIN;
+             CREATE VIRTUAL TABLE words USING fts5(text, content = doc, content_rowid = id, tokenize = ascii);
+             INSERT INTO words (words, rank) VALUES ('hashsize', 200000000);
+             INSERT INTO words (words) VALUES ('rebuild');
+             COMMIT",
         )?)
     }
 
+    fn optimize(&mut self) -> Result<()> {
+        Ok(self.connection.execute_batch("INSERT INTO words (words) VALUES ('optimize')")?)
+    }
+
+    /// Free pages are not counted.
     fn index_bytes(&self) -> Result<u64> {
-        Ok(directory_bytes(&self.path)? - self.bytes_without_index)
+        let sql = "SELECT (page_count - freelist_count) * page_size
+                   FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
+        let bytes: u64 = self.connection.query_row(sql, [], |row| row.get(0))?;
+        Ok(bytes - self.bytes_without_index)
     }
 
     fn best_ten(&mut self, words: &str) -> Result<Vec<usize>> {
+        let words = self.stem(words, " OR ");
         let sql = "SELECT rowid FROM words WHERE words MATCH ? ORDER BY bm25(words) LIMIT 10";
         let mut statement = self.connection.prepare_cached(sql)?;
-        let rows = statement.query_map([words.replace(' ', " OR ")], |row| row.get(0))?;
+        let rows = statement.query_map([words], |row| row.get(0))?;
         Ok(rows.collect::<Result<_, _>>()?)
     }
 }
@@ -121,7 +163,7 @@ pub struct Tantivy {
     index: Index,
     text: Field,
     path: PathBuf,
-    parser: QueryParser,
+    analyzer: TextAnalyzer,
     searcher: Option<Searcher>,
 }
 
@@ -134,8 +176,8 @@ impl Tantivy {
         let text =
             schema.add_text_field("text", TextOptions::default().set_indexing_options(indexing));
         let index = Index::create_in_dir(path, schema.build())?;
-        let parser = QueryParser::for_index(&index, vec![text]);
-        Ok(Self { index, text, path: path.into(), parser, searcher: None })
+        let analyzer = index.tokenizer_for_field(text)?;
+        Ok(Self { index, text, path: path.into(), analyzer, searcher: None })
     }
 }
 
@@ -148,7 +190,8 @@ impl Engine for Tantivy {
         }
         writer.commit()?;
         writer.wait_merging_threads()?;
-        self.searcher = Some(self.index.reader()?.searcher());
+        let searcher = self.searcher.insert(self.index.reader()?.searcher());
+        anyhow::ensure!(searcher.segment_readers().len() == 1, "tantivy made several segments");
         Ok(())
     }
 
@@ -158,7 +201,10 @@ impl Engine for Tantivy {
 
     fn best_ten(&mut self, words: &str) -> Result<Vec<usize>> {
         let searcher = self.searcher.as_ref().context("the index is not built")?;
-        let query = self.parser.parse_query(words)?;
+        let mut terms = Vec::new();
+        let mut tokens = self.analyzer.token_stream(words);
+        tokens.process(&mut |token| terms.push(Term::from_field_text(self.text, &token.text)));
+        let query = BooleanQuery::new_multiterms_query(terms);
         let hits = searcher.search(&query, &TopDocs::with_limit(10).order_by_score())?;
         Ok(hits.iter().map(|(_, address)| address.doc_id as usize).collect())
     }

@@ -1,21 +1,27 @@
 //! The same text searches on capngraph, SQLite's FTS5 and tantivy, each on one thread.
 //!
-//! `text-peers vaswani DIRECTORY` uses that judged collection. `text-peers N` uses N seeded documents.
-//! Names of engines may follow, to run only those.
+//! `vaswani DIRECTORY` uses that judged collection, and `N` uses N seeded documents. The parts to
+//! run besides capngraph's build and searches may follow. The default is all of them.
 
 mod collection;
 mod engines;
+mod writes;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use collection::Collection;
 use engines::{Engine, Fts5, Ours, Tantivy};
 
-/// No engine gets longer for its searches. The queries that it finishes are reported.
-const SEARCH_TIME: Duration = Duration::from_secs(12);
-const COMMITS: usize = 1000;
+const USAGE: &str =
+    "give `vaswani DIRECTORY` or a count, then any of: fts5 tantivy commits replace";
+const ROUNDS: usize = 5;
+/// An engine's searches stop after this long. It is compared on the queries that it finished.
+const SEARCH_TIME: Duration = Duration::from_secs(20);
+/// The least share of hits that a peer must have in common with capngraph. It is not all, because
+/// tantivy rounds lengths, and FTS5 gives no weight to a word that half of the documents have.
+const LEAST_AGREEMENT: f64 = 0.8;
 
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -23,113 +29,111 @@ fn main() -> Result<()> {
         [name, directory, chosen @ ..] if name == "vaswani" => {
             (Collection::vaswani(Path::new(directory))?, chosen)
         }
-        [count, chosen @ ..] => (Collection::seeded(count.parse().context("a count")?), chosen),
-        [] => anyhow::bail!(
-            "usage: text-peers (vaswani DIRECTORY | N) [capngraph fts5 tantivy commits replace]"
-        ),
+        [count, chosen @ ..] => (Collection::seeded(count.parse().context(USAGE)?), chosen),
+        [] => anyhow::bail!(USAGE),
     };
     let wants = |name: &str| chosen.is_empty() || chosen.iter().any(|other| other == name);
     let bytes: usize = collection.documents.iter().map(String::len).sum();
     println!("{} documents, {:.1} MB of text", collection.documents.len(), bytes as f64 / 1e6);
     let directory = tempfile::tempdir()?;
-    if wants("fts5") {
-        measure("FTS5", Fts5::load(&directory.path().join("fts5"), &collection)?, &collection)?;
-    }
+    let path = |name| directory.path().join(name);
+
+    let mut ours = Ours::load(&path("ours"), &collection)?;
+    let fresh = measure("capngraph", &mut ours, &collection)?;
     if wants("tantivy") {
-        measure("tantivy", Tantivy::new(&directory.path().join("tantivy"))?, &collection)?;
+        let mut tantivy = Tantivy::new(&path("tantivy"))?;
+        compare("tantivy", &measure("tantivy", &mut tantivy, &collection)?, &fresh)?;
     }
-    if wants("capngraph") {
-        let ours = Ours::load(&directory.path().join("ours"), &collection)?;
-        let ours = measure("capngraph", ours, &collection)?;
-        if wants("commits") {
-            commits(
-                &ours,
-                &Ours::load(&directory.path().join("plain"), &collection)?,
-                &collection,
-            )?;
-        }
-        if wants("replace") {
-            replace(ours, &collection)?;
-        }
+    if wants("fts5") {
+        let mut fts5 = Fts5::load(&path("fts5"), &collection)?;
+        compare("FTS5", &measure("FTS5", &mut fts5, &collection)?, &fresh)?;
+    }
+    if wants("replace") {
+        writes::replace_all(&mut ours, &collection, &fresh)?;
+    }
+    if wants("commits") {
+        let mut indexed = Ours::load(&path("indexed"), &collection)?;
+        indexed.build(&collection)?;
+        writes::commits(&indexed, &Ours::load(&path("plain"), &collection)?, &collection)?;
     }
     Ok(())
 }
 
-fn measure<E: Engine>(name: &str, mut engine: E, collection: &Collection) -> Result<E> {
+/// The hits of one query, and its best time.
+struct Answer {
+    hits: Vec<usize>,
+    time: Duration,
+}
+
+fn measure(name: &str, engine: &mut impl Engine, collection: &Collection) -> Result<Vec<Answer>> {
     let start = Instant::now();
     engine.build(collection)?;
     let seconds = start.elapsed().as_secs_f64();
+    engine.optimize()?;
     println!("{name}: built in {seconds:.3} s, {:.2} MB", engine.index_bytes()? as f64 / 1e6);
-    search(name, &mut engine, collection)?;
+    let answers = search(name, engine, collection)?;
     if !collection.relevant.is_empty() {
-        let mut total = 0.0;
-        for (query, words) in collection.queries.iter().enumerate() {
-            total += collection.ndcg(query, &engine.best_ten(words)?);
-        }
-        println!("{name}: nDCG@10 {:.4}", total / collection.queries.len() as f64);
+        let scores = answers.iter().enumerate().map(|(at, it)| collection.ndcg(at, &it.hits));
+        println!("{name}: nDCG@10 {:.4}", scores.sum::<f64>() / answers.len() as f64);
     }
-    Ok(engine)
+    Ok(answers)
 }
 
-/// Reports each query's best time of up to five rounds.
-fn search(name: &str, engine: &mut impl Engine, collection: &Collection) -> Result<()> {
+fn search(name: &str, engine: &mut impl Engine, collection: &Collection) -> Result<Vec<Answer>> {
     let begun = Instant::now();
-    let mut times = vec![Duration::MAX; collection.queries.len()];
-    for query in (0..times.len()).cycle().take(5 * times.len()) {
+    let mut answers = Vec::<Answer>::new();
+    let queries = collection.queries.iter().enumerate();
+    for (query, words) in queries.cycle().take(ROUNDS * collection.queries.len()) {
         let start = Instant::now();
-        std::hint::black_box(engine.best_ten(&collection.queries[query])?);
-        times[query] = times[query].min(start.elapsed());
+        let hits = engine.best_ten(words)?;
+        let time = start.elapsed();
+        match answers.get_mut(query) {
+            Some(earlier) => earlier.time = earlier.time.min(time),
+            None => answers.push(Answer { hits, time }),
+        }
         if begun.elapsed() > SEARCH_TIME {
             break;
         }
     }
-    times.retain(|time| *time != Duration::MAX);
-    report(&format!("{name}: searches"), times);
+    report(&format!("{name}: searches"), answers.iter().map(|answer| answer.time).collect());
+    Ok(answers)
+}
+
+/// How many times as long `answers` took as `base`, on the queries that both have.
+fn time_ratio(answers: &[Answer], base: &[Answer]) -> f64 {
+    let count = answers.len().min(base.len());
+    let total = |all: &[Answer]| all[..count].iter().map(|it| it.time).sum::<Duration>();
+    total(answers).div_duration_f64(total(base))
+}
+
+fn compare(name: &str, theirs: &[Answer], ours: &[Answer]) -> Result<()> {
+    let mut shared = 0;
+    let mut total = 0;
+    let mut faster = 0;
+    for (theirs, ours) in theirs.iter().zip(ours) {
+        ensure!(theirs.hits.len() == ours.hits.len(), "{name} finds another number of hits");
+        shared += theirs.hits.iter().filter(|hit| ours.hits.contains(hit)).count();
+        total += theirs.hits.len();
+        faster += usize::from(theirs.time < ours.time);
+    }
+    let agreement = shared as f64 / total as f64;
+    println!(
+        "{name}: {:.2} times capngraph's time, faster on {faster} queries, {:.1}% of hits shared",
+        time_ratio(theirs, ours),
+        100.0 * agreement
+    );
+    ensure!(agreement >= LEAST_AGREEMENT, "{name} finds other hits");
     Ok(())
 }
 
 fn report(what: &str, mut times: Vec<Duration>) {
     times.sort();
     let mean = times.iter().sum::<Duration>() / times.len() as u32;
-    let at = |percent: usize| times[(times.len() - 1) * percent / 100];
-    let [median, high, longest] = [50, 99, 100].map(at);
+    let at = |thousandths: usize| times[(times.len() - 1) * thousandths / 1000];
+    let [median, p99, p999, longest] = [500, 990, 999, 1000].map(at);
     println!(
-        "{what}: {} of mean {mean:.1?}, median {median:.1?}, p99 {high:.1?}, max {longest:.1?}",
+        "{what}: {} of mean {mean:.1?}, median {median:.1?}, p99 {p99:.1?}, p99.9 {p999:.1?}, \
+         max {longest:.1?}",
         times.len()
     );
-}
-
-/// Durable commits of one new document, taking turns on a store with the index and one without.
-fn commits(indexed: &Ours, plain: &Ours, collection: &Collection) -> Result<()> {
-    let mut times = [Vec::new(), Vec::new()];
-    for text in collection.documents.iter().cycle().take(COMMITS) {
-        for (store, times) in [indexed, plain].into_iter().zip(&mut times) {
-            let start = Instant::now();
-            store.insert(text)?;
-            times.push(start.elapsed());
-        }
-    }
-    let [with, without] = times;
-    report("commits with the index", with);
-    report("commits without it", without);
-    Ok(())
-}
-
-/// Gives each document the text of the next, in a random order, and searches along the way.
-fn replace(mut ours: Ours, collection: &Collection) -> Result<()> {
-    let count = collection.documents.len();
-    let mut order: Vec<_> = (0..count).collect();
-    fastrand::Rng::with_seed(2).shuffle(&mut order);
-    for (part, documents) in order.chunks(count.div_ceil(4)).enumerate() {
-        let mut times = Vec::new();
-        for batch in documents.chunks((count / 100).clamp(1, 10_000)) {
-            let start = Instant::now();
-            ours.replace(batch.iter().map(|at| (*at, &*collection.documents[(at + 1) % count])))?;
-            times.push(start.elapsed() / batch.len() as u32);
-        }
-        report("time for each document, by batches", times);
-        search(&format!("capngraph, {}/4 replaced", part + 1), &mut ours, collection)?;
-    }
-    println!("capngraph: {:.2} MB", ours.index_bytes()? as f64 / 1e6);
-    Ok(())
 }
