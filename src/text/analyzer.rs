@@ -36,20 +36,23 @@ impl Analyzer {
     /// folded and becomes a second term.
     pub fn terms(&self, token: &str) -> Terms {
         let lower = lowercase(token);
+        if lower.is_ascii() {
+            return smallvec![cut(self.stem(&lower))];
+        }
         let folded = without_accents(&lower);
-        let Some(stemmer) = &self.stemmer else { return smallvec![cut(folded)] };
-        let stem = |word: &str| match stemmer.stem(word) {
-            stem if stem.is_empty() => word.to_owned(),
-            stem => stem.into_owned(),
-        };
-        let mut terms: Terms = smallvec![cut(stem(&folded))];
-        if folded != lower && !self.is_english {
-            let second = cut(without_accents(&stem(&lower)));
+        let mut terms: Terms = smallvec![cut(self.stem(&folded))];
+        if folded != lower && self.stemmer.is_some() && !self.is_english {
+            let second = cut(without_accents(&self.stem(&lower)));
             if second != terms[0] {
                 terms.push(second);
             }
         }
         terms
+    }
+
+    fn stem(&self, word: &str) -> String {
+        let stem = self.stemmer.as_ref().map(|stemmer| stemmer.stem(word));
+        stem.filter(|stem| !stem.is_empty()).map_or_else(|| word.to_owned(), Into::into)
     }
 }
 

@@ -2,12 +2,12 @@
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::analyzer::Analyzer;
 use super::header::{Header, SegmentInfo};
 use super::postings;
 use super::recent::{RecentChange, Version};
 use super::record_text::RecordText;
 use super::segment::{self, Segment};
+use super::term_cache::TermCache;
 use crate::error::{Error, Result};
 use crate::record::Stored;
 use crate::schema::{Context, TextIndex};
@@ -139,11 +139,11 @@ fn digest_of_records(cx: &Context<'_>, rule: u32) -> Result<Digest> {
     let mut buffer = Vec::new();
     for info in cx.catalog.types() {
         let Some(index) = info.text_index(rule) else { continue };
-        let analyzer = Analyzer::new(index.language);
+        let mut cache = TermCache::new(index.language);
         for entry in records::scan(&cx.txn, info.table, records::ids_of(info.id), false)? {
             let entry = entry?;
             text.read(info, index, &Stored::new(cx, entry.id, entry.bytes)?)?;
-            digest.add_version(entry.id, Version::of(index, &analyzer, &text, &mut buffer), 1);
+            digest.add_version(entry.id, Version::of(index, &mut cache, &text, &mut buffer), 1);
         }
     }
     Ok(digest)

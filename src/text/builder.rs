@@ -1,5 +1,7 @@
 //! Gathers documents in memory, and writes them as one segment.
 
+use std::ops::Range;
+
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
@@ -10,16 +12,23 @@ use super::postings::{self, Posting};
 use super::recent::RecentChange;
 use super::record_text::RecordText;
 use super::segment::SegmentWriter;
+use super::terms;
 use super::words::TokenKind;
 use crate::error::Result;
 use crate::schema::TextIndex;
-use crate::storage::Txn;
 use crate::storage::varint::Input;
+use crate::storage::{Txn, prefetch};
 
 /// About the most memory that a builder takes.
 const MAX_BYTES: usize = 192 << 20;
 /// About what a new token or term costs in its hash table, with room to grow.
 const ENTRY_BYTES: usize = 96;
+
+/// Tokens are counted this many at a time, so that their cache misses overlap.
+const TOKENS_PER_BATCH: usize = 128;
+
+/// The key of every token that is too long to be its own key.
+const LONG_TOKEN: u128 = 0;
 
 /// Most words fit in it with no allocation, and so with no further cache miss.
 type Word = SmallVec<[u8; 16]>;
@@ -57,6 +66,14 @@ impl Vocabulary {
         number
     }
 
+    /// The numbers of a new token's first and last terms.
+    fn add_token(&mut self, analyzer: &Analyzer, token: &str) -> [u32; 2] {
+        let terms = analyzer.terms(token);
+        self.bytes += ENTRY_BYTES + token.len();
+        let first = self.number(terms[0].as_bytes());
+        [first, terms.get(1).map_or(first, |term| self.number(term.as_bytes()))]
+    }
+
     #[inline]
     fn count(&mut self, term: u32, document: u32, frequency: u32) {
         let state = &mut self.states[term as usize];
@@ -75,24 +92,45 @@ impl Vocabulary {
 
 pub(super) struct SegmentBuilder<'i> {
     index: &'i TextIndex,
-    analyzer: Analyzer,
     max_documents: usize,
     documents: Vec<Document>,
     vocabulary: Vocabulary,
     /// The numbers of each token's terms, so that it is stemmed only once. The two are equal if it
-    /// has one term.
-    tokens: HashMap<Word, [u32; 2]>,
+    /// has one term. Short tokens are under their [`token_key`].
+    tokens: HashMap<u128, [u32; 2]>,
+    long_tokens: HashMap<Box<str>, [u32; 2]>,
+    batch: Vec<PendingToken>,
+}
+
+struct PendingToken {
+    key: u128,
+    range: Range<usize>,
+    terms: [u32; 2],
+}
+
+/// A token's bytes, padded with zeros, which no token has. It is far quicker to hash and compare.
+#[inline]
+fn token_key(text: &[u8], range: Range<usize>) -> u128 {
+    let token = &text[range.clone()];
+    if token.len() >= size_of::<u128>() {
+        return LONG_TOKEN;
+    }
+    match text[range.start..].first_chunk() {
+        Some(bytes) => u128::from_le_bytes(*bytes) & ((1 << (8 * token.len())) - 1),
+        None => token.iter().rev().fold(0, |key, byte| key << 8 | u128::from(*byte)),
+    }
 }
 
 impl<'i> SegmentBuilder<'i> {
     pub fn new(index: &'i TextIndex, max_documents: usize) -> Self {
         Self {
             index,
-            analyzer: Analyzer::new(index.language),
             max_documents,
             documents: Vec::new(),
             vocabulary: Vocabulary::default(),
             tokens: HashMap::default(),
+            long_tokens: HashMap::default(),
+            batch: Vec::new(),
         }
     }
 
@@ -102,32 +140,54 @@ impl<'i> SegmentBuilder<'i> {
 
     /// Adds a record, if it has any word. Ids must ascend.
     pub fn add_text(&mut self, id: u64, record: &RecordText) {
-        let Self { index, analyzer, documents, vocabulary, tokens, .. } = self;
-        let document = documents.len() as u32;
+        let analyzer = Analyzer::new(self.index.language);
         let mut length = 0u32;
         for (place, text) in record.iter() {
-            let weight = index.weights[place.field];
+            let weight = self.index.weights[place.field];
             analyzer.tokenize(text, |token| {
                 if token.kind != TokenKind::Pair {
                     length = length.saturating_add(weight);
                 }
-                let token = &text[token.range];
-                let [first, second] = tokens.get(token.as_bytes()).copied().unwrap_or_else(|| {
-                    let terms = analyzer.terms(token);
-                    let numbers =
-                        [0, terms.len() - 1].map(|at| vocabulary.number(terms[at].as_bytes()));
-                    tokens.insert(Word::from_slice(token.as_bytes()), numbers);
-                    vocabulary.bytes += ENTRY_BYTES + token.len();
-                    numbers
-                });
-                vocabulary.count(first, document, weight);
-                if second != first {
-                    vocabulary.count(second, document, weight);
+                let key = token_key(text.as_bytes(), token.range.clone());
+                self.batch.push(PendingToken { key, range: token.range, terms: [0; 2] });
+                if self.batch.len() == TOKENS_PER_BATCH {
+                    self.count_batch(&analyzer, text, weight);
                 }
             });
+            self.count_batch(&analyzer, text, weight);
         }
         if length > 0 {
-            documents.push(Document { id, length });
+            self.documents.push(Document { id, length });
+        }
+    }
+
+    /// Counts the pending tokens, which are from `text`, for the next document.
+    fn count_batch(&mut self, analyzer: &Analyzer, text: &str, weight: u32) {
+        const UNKNOWN: [u32; 2] = [u32::MAX; 2];
+        let Self { documents, vocabulary, tokens, long_tokens, batch, .. } = self;
+        for token in batch.iter_mut() {
+            token.terms = tokens.get(&token.key).copied().unwrap_or(UNKNOWN);
+            prefetch(vocabulary.states.as_ptr().wrapping_add(token.terms[0] as usize));
+        }
+        for token in batch.drain(..) {
+            let [first, second] = match token.terms {
+                UNKNOWN if token.key == LONG_TOKEN => {
+                    let token = &text[token.range];
+                    long_tokens.get(token).copied().unwrap_or_else(|| {
+                        let terms = vocabulary.add_token(analyzer, token);
+                        long_tokens.insert(token.into(), terms);
+                        terms
+                    })
+                }
+                UNKNOWN => *tokens
+                    .entry(token.key)
+                    .or_insert_with(|| vocabulary.add_token(analyzer, &text[token.range])),
+                known => known,
+            };
+            vocabulary.count(first, documents.len() as u32, weight);
+            if second != first {
+                vocabulary.count(second, documents.len() as u32, weight);
+            }
         }
     }
 
@@ -151,12 +211,20 @@ impl<'i> SegmentBuilder<'i> {
     /// Writes the segment under `number`, unless it is empty.
     pub fn write(self, txn: &mut Txn<'_>, number: u32) -> Result<Option<SegmentInfo>> {
         drop(self.tokens);
+        drop(self.long_tokens);
         let mut writer = SegmentWriter::new(self.index, number, &self.documents);
         let mut terms: Vec<_> = self.vocabulary.numbers.into_iter().collect();
-        terms.sort_unstable();
+        terms.sort_unstable_by(|a, b| terms::compare(&a.0, &b.0));
         let mut list = Vec::new();
-        for (term, number) in terms {
-            let state = &self.vocabulary.states[number as usize];
+        let state_at =
+            |at| terms.get(at).map(|it: &(Word, u32)| &self.vocabulary.states[it.1 as usize]);
+        for (at, (term, number)) in terms.iter().enumerate() {
+            // The states lie in the order in which their terms were met.
+            if let (Some(near), Some(far)) = (state_at(at + 4), state_at(at + 8)) {
+                prefetch(near.encoded.as_ptr());
+                prefetch(far);
+            }
+            let state = &self.vocabulary.states[*number as usize];
             let mut input = Input(&state.encoded);
             let mut previous = 0;
             list.clear();
@@ -167,7 +235,7 @@ impl<'i> SegmentBuilder<'i> {
             if state.frequency != 0 {
                 list.push(Posting { document: state.document, frequency: state.frequency });
             }
-            writer.add(txn, &term, &list, list.len() as i64 - i64::from(state.removals))?;
+            writer.add(txn, term, &list, list.len() as i64 - i64::from(state.removals))?;
         }
         writer.finish(txn)
     }

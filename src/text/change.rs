@@ -12,6 +12,9 @@ use crate::storage::{Txn, records};
 #[derive(Default)]
 pub(crate) struct TextChange {
     versions: Vec<Versions>,
+    /// One for each language that the transaction has met.
+    #[cfg(feature = "fulltext")]
+    caches: Vec<super::term_cache::TermCache>,
 }
 
 #[derive(Default)]
@@ -52,31 +55,31 @@ impl TextChange {
     /// Fails if indexed text would change, and this build cannot index it.
     #[inline]
     pub fn check_writable(&self, info: &TypeInfo) -> Result<()> {
-        match self.changed(info).next() {
+        match changed(info, &self.versions).next() {
             Some((index, _)) if !cfg!(feature = "fulltext") => Err(needs_feature(index)),
             _ => Ok(()),
         }
     }
 
     #[inline]
-    pub fn store(&self, txn: &mut Txn<'_>, info: &TypeInfo, id: u64) -> Result<()> {
-        for (index, Versions { old, new }) in self.changed(info) {
+    pub fn store(&mut self, txn: &mut Txn<'_>, info: &TypeInfo, id: u64) -> Result<()> {
+        for (index, Versions { old, new }) in changed(info, &self.versions) {
             #[cfg(feature = "fulltext")]
-            super::write::change(txn, index, id, old, new)?;
+            super::write::change(txn, index, id, old, new, &mut self.caches)?;
             #[cfg(not(feature = "fulltext"))]
             let _ = (&txn, index, id, old, new);
         }
         Ok(())
     }
+}
 
-    #[inline]
-    fn changed<'a>(
-        &'a self,
-        info: &'a TypeInfo,
-    ) -> impl Iterator<Item = (&'a TextIndex, &'a Versions)> {
-        let all = info.text_indexes.iter().zip(&self.versions);
-        all.filter(|(_, versions)| versions.old != versions.new)
-    }
+#[inline]
+fn changed<'a>(
+    info: &'a TypeInfo,
+    versions: &'a [Versions],
+) -> impl Iterator<Item = (&'a TextIndex, &'a Versions)> {
+    let all = info.text_indexes.iter().zip(versions);
+    all.filter(|(_, versions)| versions.old != versions.new)
 }
 
 #[cold]

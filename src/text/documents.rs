@@ -80,6 +80,7 @@ impl<'a> Documents<'a> {
     }
 
     /// `None` if the bytes are malformed.
+    #[inline]
     pub fn parse(bytes: &'a [u8]) -> Option<Self> {
         let (head, arrays) = Head::read_from_prefix(bytes).ok()?;
         let count = head.count.get();

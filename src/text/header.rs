@@ -11,6 +11,8 @@ use crate::storage::{Table, Txn, checksum};
 
 pub(super) type Key = SmallVec<[u8; 48]>;
 
+/// Every key starts with the rule's id and one of the bytes below.
+pub(super) const PREFIX_BYTES: usize = 5;
 /// The byte that follows the rule's id in a key.
 const HEADER: u8 = 0;
 const RECENT: u8 = 1;

@@ -1,43 +1,22 @@
 //! Finds the words and phrases of a search in a record's own text. The index keeps no positions.
 
 use std::ops::Range;
-use std::rc::Rc;
+use std::sync::Arc;
 
-use foldhash::HashMap;
-
-use super::analyzer::{Analyzer, MAX_TERM_BYTES, Terms};
+use super::analyzer::Terms;
 use super::query::{Pattern, Query, Role};
 use super::record_text::{Place, RecordText};
+use super::term_cache::TermCache;
 use super::words::TokenKind;
 use crate::error::{Error, Result};
 use crate::record::Stored;
 use crate::schema::Context;
 use crate::storage::records;
 
-/// The most tokens whose terms a search remembers.
-const MAX_CACHED_TOKENS: usize = 1 << 16;
-
-/// The terms of the tokens that one search has met. Stemming takes far longer than a lookup.
-#[derive(Default)]
-pub(crate) struct TermCache(HashMap<Box<str>, Rc<Terms>>);
-
-impl TermCache {
-    fn terms(&mut self, analyzer: &Analyzer, token: &str) -> Rc<Terms> {
-        if let Some(terms) = self.0.get(token) {
-            return terms.clone();
-        }
-        let terms = Rc::new(analyzer.terms(token));
-        if self.0.len() < MAX_CACHED_TOKENS && token.len() <= MAX_TERM_BYTES {
-            self.0.insert(token.into(), terms.clone());
-        }
-        terms
-    }
-}
-
 struct AnalyzedToken {
     place: Place,
     range: Range<usize>,
-    terms: Rc<Terms>,
+    terms: Arc<Terms>,
 }
 
 impl AnalyzedToken {
@@ -65,7 +44,7 @@ pub(crate) struct AnalyzedRecord {
 
 impl AnalyzedRecord {
     /// Reads a record that the index of the rule `rule` lists.
-    pub fn read(cx: &Context<'_>, rule: u32, query: &Query, id: u64, cache: &mut TermCache) -> Result<Self> {
+    pub fn read(cx: &Context<'_>, rule: u32, id: u64, cache: &mut TermCache) -> Result<Self> {
         let missing = || {
             let id = cx.catalog.show(id);
             Error::corrupt(format_args!("a text index lists {id}, which is not there"))
@@ -77,8 +56,8 @@ impl AnalyzedRecord {
         texts.read(info, index, &Stored::new(cx, id, entry.bytes)?)?;
         let mut record = Self::default();
         for (place, text) in texts.iter() {
-            query.analyzer.tokenize(text, |token| {
-                let terms = cache.terms(&query.analyzer, &text[token.range.clone()]);
+            cache.analyzer().tokenize(text, |token| {
+                let terms = cache.terms(&text[token.range.clone()]);
                 let is_pair = token.kind == TokenKind::Pair;
                 let list = if is_pair { &mut record.pairs } else { &mut record.words };
                 list.push(AnalyzedToken { place, range: token.range, terms });

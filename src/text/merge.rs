@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::header::{Header, SegmentInfo, SegmentPart};
 use super::postings::Posting;
 use super::segment::{Segment, SegmentWriter};
-use super::terms::TermCursor;
+use super::terms::{TermCursor, compare};
 use crate::error::Result;
 use crate::schema::TextIndex;
 use crate::storage::{Table, Txn};
@@ -14,7 +14,7 @@ use crate::storage::{Table, Txn};
 /// Each segment is at least this many times as large as all the smaller ones together.
 const SIZE_RATIO: u64 = 3;
 /// A segment is rewritten once more than one in this many of its documents are deleted.
-const DOCUMENTS_PER_DELETED: u64 = 5;
+const DOCUMENTS_PER_DELETED: u64 = 10;
 /// No merge makes a larger segment, which bounds the time and memory that one takes.
 const MAX_DOCUMENTS: u64 = 1 << 22;
 /// Stands for a deleted document in a table of new numbers.
@@ -78,11 +78,12 @@ fn merge(
     let mut postings = Vec::new();
     loop {
         inputs.retain(|input| !input.is_finished);
-        let Some(least) = inputs.iter().map(|input| &input.cursor.term[..]).min() else { break };
+        let terms = inputs.iter().map(|input| &input.cursor.term[..]);
+        let Some(least) = terms.min_by(|a, b| compare(a, b)) else { break };
         least.clone_into(&mut term);
         postings.clear();
         let mut holders = 0i64;
-        for input in inputs.iter_mut().filter(|input| *input.cursor.term == *term) {
+        for input in inputs.iter_mut().filter(|input| compare(&input.cursor.term, &term).is_eq()) {
             holders = holders.wrapping_add(input.cursor.entry.holders);
             input.append_postings(&mut postings).ok_or_else(|| index.damaged("postings"))?;
             input.advance(txn)?;

@@ -10,7 +10,7 @@
 //! | Part | Job |
 //! |---|---|
 //! | `record_text` | The texts that an index sees in a record |
-//! | `words`, `analyzer` | Splits text into words; folds and stems those into terms |
+//! | `words`, `analyzer`, `term_cache` | Splits text into words; folds and stems those into terms |
 //! | `bm25` | Scores, and their upper bounds |
 //! | `header`, `documents`, `postings`, `terms`, `recent` | The bytes of an index |
 //! | `segment`, `builder`, `merge`, `write` | Reads, builds and merges segments; applies changes |
@@ -51,6 +51,8 @@ mod record_text;
 pub(crate) mod search;
 #[cfg(feature = "fulltext")]
 mod segment;
+#[cfg(feature = "fulltext")]
+pub(crate) mod term_cache;
 #[cfg(feature = "fulltext")]
 mod terms;
 #[cfg(feature = "fulltext")]

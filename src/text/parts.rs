@@ -14,7 +14,6 @@ use crate::schema::TextIndex;
 use crate::storage::Txn;
 
 /// An encoded posting list: a stored one, or one that was made for this search.
-#[derive(Default)]
 pub(super) struct EncodedList<'t> {
     bytes: Cow<'t, [u8]>,
     count: u32,
@@ -64,19 +63,10 @@ impl<'t> Part<'t> {
             self.lists.push(EncodedList::of(&postings, &self.segment));
             return Ok(postings.len() as i64);
         };
-        let mut list = EncodedList::default();
-        let mut holders = 0;
-        segment::scan_terms(txn, index, self.segment.info.number, term, false, |found, block| {
-            if *found.term == *term {
-                let bytes = block.get(found.entry.postings.clone());
-                list.bytes = bytes.ok_or_else(|| index.damaged("terms"))?.into();
-                list.count = found.entry.count;
-                holders = found.entry.holders;
-            }
-            Ok(false)
-        })?;
-        self.lists.push(list);
-        Ok(holders)
+        let found = segment::find_term(txn, index, self.segment.info.number, term)?;
+        let (entry, bytes) = found.unwrap_or_default();
+        self.lists.push(EncodedList { bytes: bytes.into(), count: entry.count });
+        Ok(entry.holders)
     }
 
     /// The live documents that have any term of the pattern, each with the greatest frequency.
@@ -146,7 +136,9 @@ impl RecentMatches {
                 if filter.may_match(term) {
                     let posting = Posting { document: documents.len() as u32, frequency };
                     for (postings, pattern) in postings.iter_mut().zip(patterns) {
-                        postings.extend(pattern.matches(term).then_some(posting));
+                        if pattern.matches(term) {
+                            postings.push(posting);
+                        }
                     }
                 }
             })?;
@@ -173,29 +165,34 @@ impl RecentMatches {
     }
 }
 
-/// Rules out most terms by their first byte and their length: it has a bit for each pair.
-struct TermFilter([u32; 256]);
+/// Rules out most terms. It has a row for each first byte, with a bit for each hash of the length
+/// and the last byte.
+struct TermFilter([u64; 256]);
 
 impl TermFilter {
     fn new(patterns: &[Pattern]) -> Self {
         let mut filter = Self([0; 256]);
         for pattern in patterns {
             for term in &pattern.terms {
-                filter.0[Self::row(term.as_bytes())] |= 1 << (term.len() % 32);
+                let (row, bit) = Self::place(term.as_bytes());
+                filter.0[row] |= bit;
             }
             if let Some(prefix) = &pattern.prefix {
-                filter.0[Self::row(prefix.as_bytes())] = u32::MAX;
+                filter.0[Self::place(prefix.as_bytes()).0] = u64::MAX;
             }
         }
         filter
     }
 
-    fn row(term: &[u8]) -> usize {
-        term.first().map_or(0, |first| usize::from(*first))
+    #[inline]
+    fn place(term: &[u8]) -> (usize, u64) {
+        let byte = |byte: Option<&u8>| byte.map_or(0, |byte| usize::from(*byte));
+        (byte(term.first()), 1 << ((byte(term.last()) + 11 * term.len()) % 64))
     }
 
     #[inline]
     fn may_match(&self, term: &[u8]) -> bool {
-        self.0[Self::row(term)] >> (term.len() % 32) & 1 == 1
+        let (row, bit) = Self::place(term);
+        self.0[row] & bit != 0
     }
 }

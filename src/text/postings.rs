@@ -39,9 +39,13 @@ fn skip_count(postings: usize) -> usize {
 /// Appends one posting as varints. `gap` is its distance from the document before, or from zero.
 #[inline]
 pub(super) fn put_varints(out: &mut Vec<u8>, gap: u32, frequency: u32) {
-    varint::put(out, u64::from(gap) << 1 | u64::from(frequency != 1));
+    let mut put = |number: u64| match u8::try_from(number) {
+        Ok(byte @ ..0x80) => out.push(byte),
+        _ => varint::put(out, number),
+    };
+    put(u64::from(gap) << 1 | u64::from(frequency != 1));
     if frequency != 1 {
-        varint::put(out, frequency);
+        put(frequency.into());
     }
 }
 

@@ -21,11 +21,14 @@ pub(super) struct Pattern {
 impl Pattern {
     #[inline]
     pub fn matches(&self, term: &[u8]) -> bool {
-        self.terms.iter().any(|own| own.as_bytes() == term)
+        self.terms
+            .iter()
+            .any(|own| own.as_bytes().first() == term.first() && own.as_bytes() == term)
             || self.prefix.as_ref().is_some_and(|prefix| term.starts_with(prefix.as_bytes()))
     }
 
     /// Its term, if it matches only one.
+    #[inline]
     pub fn sole_term(&self) -> Option<&[u8]> {
         (self.terms.len() == 1 && self.prefix.is_none()).then(|| self.terms[0].as_bytes())
     }
@@ -49,7 +52,7 @@ pub(super) struct Clause {
 }
 
 pub(crate) struct Query {
-    pub(super) analyzer: Analyzer,
+    analyzer: Analyzer,
     /// Each distinct pattern that the index is asked for.
     pub(super) patterns: Vec<Pattern>,
     pub(super) clauses: Vec<Clause>,

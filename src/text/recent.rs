@@ -1,8 +1,9 @@
 //! The changes that are not yet in a segment: one entry for each record.
 
-use super::analyzer::Analyzer;
-use super::header::Key;
+use super::header::{self, Key};
 use super::record_text::RecordText;
+use super::term_cache::TermCache;
+use super::terms;
 use super::words::TokenKind;
 use crate::error::Result;
 use crate::schema::TextIndex;
@@ -21,29 +22,32 @@ impl<'a> Version<'a> {
     /// Analyses a record. The result borrows from `buffer`.
     pub fn of(
         index: &TextIndex,
-        analyzer: &Analyzer,
+        cache: &mut TermCache,
         record: &RecordText,
         buffer: &'a mut Vec<u8>,
     ) -> Self {
         let mut length = 0u32;
-        let mut frequencies = std::collections::BTreeMap::<String, u32>::new();
+        let mut tokens = Vec::new();
         for (place, text) in record.iter() {
             let weight = index.weights[place.field];
-            analyzer.tokenize(text, |token| {
+            cache.analyzer().tokenize(text, |token| {
                 if token.kind != TokenKind::Pair {
                     length = length.saturating_add(weight);
                 }
-                for term in analyzer.terms(&text[token.range]) {
-                    let frequency = frequencies.entry(term).or_default();
-                    *frequency = frequency.saturating_add(weight);
-                }
+                tokens.push((cache.terms(&text[token.range]), weight));
             });
         }
+        let mut occurrences = Vec::with_capacity(tokens.len());
+        for (token, weight) in &tokens {
+            occurrences.extend(token.iter().map(|term| (term.as_bytes(), *weight)));
+        }
+        occurrences.sort_unstable_by(|a, b| terms::compare(a.0, b.0));
         buffer.clear();
-        for (term, frequency) in frequencies {
+        for same in occurrences.chunk_by(|a, b| a.0 == b.0) {
+            let term = same[0].0;
             buffer.push(term.len() as u8);
-            buffer.extend_from_slice(term.as_bytes());
-            varint::put(buffer, frequency);
+            buffer.extend_from_slice(term);
+            varint::put(buffer, same.iter().fold(0u32, |sum, it| sum.saturating_add(it.1)));
         }
         Self { length, terms: buffer }
     }
@@ -110,7 +114,7 @@ impl<'a> RecentChange<'a> {
     fn decode(index: &TextIndex, key: &[u8], value: &'a [u8], verify: bool) -> Result<Self> {
         let mut input = Input(index.contents(value, verify)?);
         let mut decode = || {
-            let id = key.get(index.recent_prefix().len()..)?.try_into().ok()?;
+            let id = key.get(header::PREFIX_BYTES..)?.try_into().ok()?;
             let removed = Version::decode(&mut input)?;
             let added = Version::decode(&mut input)?;
             Some(Self { id: u64::from_be_bytes(id), removed, added })

@@ -6,12 +6,13 @@ use std::collections::BinaryHeap;
 use super::bm25::{self, LengthNorm, Score, TermScorer};
 use super::cursor::Cursor;
 use super::header::Header;
-use super::matching::{AnalyzedRecord, TermCache};
+use super::matching::AnalyzedRecord;
 use super::parts::{EncodedList, Part, RecentMatches};
 use super::postings::Posting;
 use super::query::{Query, Role};
 use super::recent::RecentChange;
 use super::segment::Segment;
+use super::term_cache::TermCache;
 use super::top_k::{Collector, ScoredTerm, Scratch, SegmentSearch};
 use crate::error::{Error, Result};
 use crate::schema::{Context, TextIndex};
@@ -66,7 +67,14 @@ pub(crate) fn best(cx: &Context<'_>, request: &Request<'_>) -> Result<Vec<(u64, 
     let norm = LengthNorm::new(bm25::average(header.total_length, header.documents), index.unit);
     let scorer = |holders: &i64| TermScorer::new(norm, header.documents, (*holders).max(0) as u64);
     let scorers = holders.iter().map(scorer).collect();
-    let mut search = Search { cx, request, norm, scorers, best: BinaryHeap::new(), cache: TermCache::default() };
+    let mut search = Search {
+        cx,
+        request,
+        norm,
+        scorers,
+        best: BinaryHeap::new(),
+        cache: TermCache::new(index.language),
+    };
     let mut scratch = Scratch::default();
     for part in &parts {
         search.search_part(part, &mut scratch)?;
@@ -180,13 +188,9 @@ impl PartCollector<'_, '_> {
             if score.is_some() && !clause.phrase.is_empty() {
                 let record = match &mut record {
                     Some(record) => record,
-                    None => record.insert(AnalyzedRecord::read(
-                        cx,
-                        request.index.id,
-                        request.query,
-                        found.id,
-                        cache,
-                    )?),
+                    None => {
+                        record.insert(AnalyzedRecord::read(cx, request.index.id, found.id, cache)?)
+                    }
                 };
                 score = score.filter(|_| record.occurrences(&clause.phrase).next().is_some());
             }

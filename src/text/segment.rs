@@ -1,9 +1,11 @@
 //! Reads and writes the entries of one segment.
 
+use std::cmp::Ordering;
+
 use super::documents::{Document, Documents};
 use super::header::{self, Key, SegmentInfo, SegmentPart};
 use super::postings::{self, Posting};
-use super::terms::{TermBlockWriter, TermCursor};
+use super::terms::{TermBlockWriter, TermCursor, TermEntry, compare};
 use crate::error::Result;
 use crate::schema::TextIndex;
 use crate::storage::{Table, Txn, successor};
@@ -55,6 +57,34 @@ pub(super) fn block_key(index: &TextIndex, segment: u32, term: &[u8]) -> Key {
     let mut key = index.segment_key(segment, SegmentPart::Terms);
     key.extend_from_slice(term);
     key
+}
+
+/// A term's entry in a segment, with the bytes of its posting list.
+pub(super) fn find_term<'t>(
+    txn: &'t Txn<'_>,
+    index: &TextIndex,
+    segment: u32,
+    term: &[u8],
+) -> Result<Option<(TermEntry, &'t [u8])>> {
+    let key = block_key(index, segment, term);
+    let prefix = &key[..key.len() - term.len()];
+    let next = txn.seek(Table::Index, &key)?.filter(|(key, _)| key.starts_with(prefix));
+    let Some((_, value)) = next else { return Ok(None) };
+    let block = index.contents(value, false)?;
+    let damaged = || index.damaged("terms");
+    let mut cursor = TermCursor::before(block, term).ok_or_else(damaged)?;
+    while cursor.advance(block).ok_or_else(damaged)? {
+        match compare(&cursor.term, term) {
+            Ordering::Less => {}
+            Ordering::Greater => return Ok(None),
+            Ordering::Equal => {
+                let postings = block.get(cursor.entry.postings.clone()).ok_or_else(damaged)?;
+                return Ok(Some((cursor.entry, postings)));
+            }
+        }
+    }
+    // The block's key says that its last term is not below `term`.
+    Err(damaged())
 }
 
 /// Gives `visit` each term of a segment from `first` on, with its block, until it returns false.

@@ -3,6 +3,7 @@
 //! Each term omits what it shares with the one before, but for every sixteenth, at which a
 //! search can start.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use smallvec::SmallVec;
@@ -13,6 +14,22 @@ use super::postings::PostingList;
 use crate::storage::varint::{self, Input};
 
 const TERMS_PER_RESTART: usize = 16;
+
+/// The order of terms, which is that of their bytes. They are too short to repay a call to `memcmp`.
+#[inline]
+pub(super) fn compare(a: &[u8], b: &[u8]) -> Ordering {
+    let shared = shared_bytes(a, b);
+    a.get(shared).cmp(&b.get(shared))
+}
+
+#[inline]
+fn shared_bytes(a: &[u8], b: &[u8]) -> usize {
+    let mut shared = 0;
+    while shared < a.len().min(b.len()) && a[shared] == b[shared] {
+        shared += 1;
+    }
+    shared
+}
 
 #[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
@@ -41,7 +58,7 @@ pub(super) struct TermBlockWriter {
 impl TermBlockWriter {
     /// Terms must ascend. See [`TermEntry`] for `count` and `holders`.
     pub fn add(&mut self, term: &[u8], count: u32, holders: i64, postings: &[u8]) {
-        let mut shared = self.last_term.iter().zip(term).take_while(|(a, b)| a == b).count();
+        let mut shared = shared_bytes(&self.last_term, term);
         if self.terms.is_multiple_of(TERMS_PER_RESTART) {
             shared = 0;
             self.restarts.push(Restart {
@@ -115,7 +132,8 @@ impl TermCursor {
                 entries.get(restart.entry.get() as usize..)?.split_first_chunk()?;
             rest.get(..length.into())
         };
-        let later = restarts.partition_point(|restart| term_at(restart) <= Some(term));
+        let later = restarts
+            .partition_point(|restart| term_at(restart).is_none_or(|it| compare(it, term).is_le()));
         let restart = restarts.get(later.saturating_sub(1))?;
         let entries_start = block.len() - entries.len();
         let entries_end = entries_start + head.entry_bytes.get() as usize;

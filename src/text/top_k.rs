@@ -11,7 +11,7 @@ use super::cursor::Cursor;
 use super::documents::Documents;
 use crate::error::Result;
 
-/// Windows start small, so that there is soon a score to beat, and double up to the largest size.
+/// Until there is a score to beat, windows start small, and double up to the largest size.
 const FIRST_WINDOW: u32 = 128;
 const MAX_WINDOW: usize = 2048;
 
@@ -63,7 +63,7 @@ impl SegmentSearch<'_, '_> {
     pub fn run(mut self, collector: &mut impl Collector) -> Result<()> {
         self.terms.sort_by_cached_key(|term| term.scorer.bound(0.0));
         let mut start = 0;
-        let mut size = FIRST_WINDOW;
+        let mut size = if collector.threshold() > 1 { MAX_WINDOW as u32 } else { FIRST_WINDOW };
         while let Some(floor) = self.floor(collector.threshold()) {
             start = floor.max(start);
             if start >= self.documents.count() {

@@ -30,8 +30,10 @@ pub(super) fn tokenize(text: &str, keeps_apostrophes: bool, visit: impl FnMut(To
     let mut splitter = Splitter { keeps_apostrophes, visit, last_character: None };
     for chunk in text.split_ascii_whitespace() {
         let start = chunk.as_ptr().addr() - text.as_ptr().addr();
-        if chunk.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
-            splitter.word(start..start + chunk.len());
+        let letters = chunk.bytes().take_while(u8::is_ascii_alphanumeric).count();
+        // Most chunks are one word, perhaps before a comma or a full stop.
+        if letters > 0 && letters + 1 >= chunk.len() {
+            splitter.word(start..start + letters);
         } else if chunk.is_ascii() {
             // In ASCII, every boundary of the annex is also one of `split`.
             splitter.split(start, chunk);

@@ -1,19 +1,19 @@
 //! Applies changes to a text index: one record at a time, or many new ones in bulk.
 
-use super::analyzer::Analyzer;
 use super::builder::SegmentBuilder;
 use super::header::{self, Header, SegmentPart};
 use super::merge;
 use super::recent::{RecentChange, Version};
 use super::record_text::RecordText;
 use super::segment::Segment;
+use super::term_cache::TermCache;
 use crate::error::Result;
 use crate::schema::{Context, TextIndex};
 use crate::storage::{Table, Txn};
 
 /// Every search reads all the recent changes, so they become a segment at this many, or this size.
-const MAX_RECENT_CHANGES: usize = 128;
-const MAX_RECENT_BYTES: u64 = 48 << 10;
+const MAX_RECENT_CHANGES: usize = 64;
+const MAX_RECENT_BYTES: u64 = 24 << 10;
 /// A bulk write makes segments of at most this many of the store's batches of records.
 const BATCHES_PER_SEGMENT: usize = 20;
 
@@ -24,11 +24,17 @@ pub(super) fn change(
     id: u64,
     old: &RecordText,
     new: &RecordText,
+    caches: &mut Vec<TermCache>,
 ) -> Result<()> {
-    let analyzer = Analyzer::new(index.language);
+    let position = caches.iter().position(|cache| cache.language == index.language);
+    let position = position.unwrap_or_else(|| {
+        caches.push(TermCache::new(index.language));
+        caches.len() - 1
+    });
+    let cache = &mut caches[position];
     let [mut old_terms, mut new_terms] = [Vec::new(), Vec::new()];
-    let old = Version::of(index, &analyzer, old, &mut old_terms);
-    let new = Version::of(index, &analyzer, new, &mut new_terms);
+    let old = Version::of(index, cache, old, &mut old_terms);
+    let new = Version::of(index, cache, new, &mut new_terms);
     if old == new {
         return Ok(());
     }

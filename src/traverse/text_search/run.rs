@@ -8,9 +8,10 @@ use crate::index::{Condition, Filter, Filters};
 use crate::marker::{AnyElement, Element};
 use crate::schema::TypeInfo;
 use crate::storage::records;
-use crate::text::matching::{AnalyzedRecord, Match, TermCache};
+use crate::text::matching::{AnalyzedRecord, Match};
 use crate::text::query::Query;
 use crate::text::search::{self, Request};
+use crate::text::term_cache::TermCache;
 
 /// A condition's records are listed from its index if at most one in this many documents meets it.
 /// Otherwise each record that would be a hit is tested.
@@ -53,12 +54,12 @@ impl<T: Element> TextSearch<'_, '_, T> {
         let request =
             Request { index, query: &query, count, among, accepts: &accepts, prunes, should_stop };
         let mut hits = Vec::new();
-        let mut cache = TermCache::default();
+        let mut cache = TermCache::new(index.language);
         for (id, score) in search::best(cx, &request)? {
             let mut spans = Vec::new();
             if self.has_spans {
                 request.check_interrupt()?;
-                let record = AnalyzedRecord::read(cx, index.id, &query, id, &mut cache)?;
+                let record = AnalyzedRecord::read(cx, index.id, id, &mut cache)?;
                 for Match { place, range, characters } in record.matches(&query) {
                     let field = index.fields[place.field].clone();
                     spans.push(Span { field, item: place.item, range, characters });

@@ -86,7 +86,10 @@ fn evolutions_change_what_an_index_on_a_label_has() -> Outcome {
 
     let labelled = cold.replace("$G.node $G.open", r#"$G.node $G.open $G.labels(["Work"])"#);
     let schema = compile(&labelled)?;
-    graph.evolve(&schema).convert("fill", "Film", |_| Ok(Fields::new().set("blurb", "a whale"))).run()?;
+    graph
+        .evolve(&schema)
+        .convert("fill", "Film", |_| Ok(Fields::new().set("blurb", "a whale")))
+        .run()?;
     assert_eq!(whales(&graph), "book film loose other");
 
     let (without_films, _) = labelled.split_once("struct Film").unwrap();
@@ -97,12 +100,14 @@ fn evolutions_change_what_an_index_on_a_label_has() -> Outcome {
 
 #[test]
 fn odd_text_is_indexed_alike_by_loads_and_writes_and_is_found_by_itself() -> Outcome {
-    let letters: Vec<char> = "aZé5 .,'’\"+-*\0\n\u{a0}\u{ad}\u{200d}\u{301}\u{345}\u{37a}\u{640}\u{fe0f}\
+    let letters: Vec<char> =
+        "aZé5 .,'’\"+-*\0\n\u{a0}\u{ad}\u{200d}\u{301}\u{345}\u{37a}\u{640}\u{fe0f}\
                               ßİǅﬁ½㈱ﷺ銀行がｶﾞﾟー한\u{1112}\u{1161}ก้ि🙂𐐨\u{10ffff}"
-        .chars()
-        .collect();
+            .chars()
+            .collect();
     let mut rng = fastrand::Rng::with_seed(5);
-    let mut text = || -> String { (0..rng.usize(..9)).filter_map(|_| rng.choice(&letters)).collect() };
+    let mut text =
+        || -> String { (0..rng.usize(..14)).filter_map(|_| rng.choice(&letters)).collect() };
     for language in ["", "english", "french"] {
         let graph = scratch_with(quick(), &capngraph::Schema::open_graph());
         let rule = capngraph::Rule::fulltext("Doc", &["text"]).on_label().with_language(language);
