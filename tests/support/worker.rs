@@ -166,7 +166,11 @@ fn commit_on_threads(path: &str) -> Result<()> {
     // One write to the pipe, so that a kill cannot fall between the lines.
     let lines = format!("started\n{}\n", ledger::commits(&graph));
     print!("{lines}");
-    on_threads(&|| (0..).flat_map(write).for_each(|number| println!("{number}")));
+    on_threads(&|| {
+        for number in (0..).flat_map(write) {
+            println!("{number}");
+        }
+    });
     Ok(())
 }
 
