@@ -139,7 +139,9 @@ fn fuse<'t>(
 
     let (info, def) = vectors::vector_field(txn, table, &arguments[2])?;
     let vector = vectors::floats(&arguments[3])?;
-    let vector_depth = if vector.is_some() { depth.min(txn.count_of(info)? as usize) } else { 0 };
+    let has_label = labelled_type(&txn.cx, &options).is_none_or(|type_id| type_id == info.id);
+    let vector_depth =
+        if vector.is_some() && has_label { depth.min(txn.count_of(info)? as usize) } else { 0 };
     let vector = vector.unwrap_or_else(|| vec![1.0; def.dimensions.into()]);
     let by_vector =
         vectors::start_search(txn, (info, def), &vector, vector_depth, &options, budget)?;
@@ -157,21 +159,24 @@ fn fuse<'t>(
 fn start_search<'t, 'q>(
     txn: &'t ReadTxn<'t>,
     table: Table,
-    target: TextTarget<'t>,
+    mut target: TextTarget<'t>,
     words: &'q Value<'t>,
     wanted: usize,
     options: &Options<'_, '_>,
 ) -> Outcome<TextSearch<'t, 'q, AnyElement>> {
     let words = words.as_str().unwrap_or_default();
-    let mut search = TextSearch::new(txn, Ok(target), words, wanted);
-    if options.flag("syntax")? {
-        search = search.syntax();
-    }
+    let mut condition = Condition::all();
     if let Some(label) = options.get("label") {
         let name = label.as_str().filter(|_| table == Table::Nodes);
-        search = search.filter(Condition::label(
-            name.ok_or_else(|| invalid("label", "a label of nodes", label))?,
-        ));
+        let name = name.ok_or_else(|| invalid("label", "a label of nodes", label))?;
+        match labelled_type(&txn.cx, options) {
+            Some(type_id) => target.types.retain(|info| info.id == type_id),
+            None => condition = Condition::label(name),
+        }
+    }
+    let mut search = TextSearch::new(txn, Ok(target), words, wanted).filter(condition);
+    if options.flag("syntax")? {
+        search = search.syntax();
     }
     if let Some(among) = options.get("among") {
         let wrong = |found| invalid("among", "a list of nodes or of edges", found);
@@ -187,6 +192,11 @@ fn start_search<'t, 'q>(
         search = search.among(txn.walk_from(ids));
     }
     Ok(search)
+}
+
+/// The id of the type that the option `label` names, if any. In a query, a type's name is a label.
+fn labelled_type(cx: &Context<'_>, options: &Options<'_, '_>) -> Option<u16> {
+    Some(cx.catalog.spelled(Table::Nodes, options.get("label")?.as_str()?)?.id)
 }
 
 /// The index with this name, or else the one that a name like `Passage.text` describes.

@@ -96,5 +96,6 @@ fn words_and_a_vector_are_fused() {
         )
     };
     assert_eq!(fuse("'red', 'Note.at', [9], 2, {depth: 3}").unwrap(), "1 1 3; 3 3 1");
+    assert_eq!(fuse("'red', 'Note.at', [9], 1, {depth: 3, label: 'Note'}").unwrap(), "1 1 3");
     assert_eq!(fuse("'red', 'Note.at', null, 1").unwrap(), "1 1 null");
 }

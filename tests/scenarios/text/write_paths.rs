@@ -57,6 +57,17 @@ fn every_updating_clause_reaches_the_index_and_its_replica() -> Outcome {
         ("MERGE (n:Book {name: 'book'}) ON MATCH SET n.blurb = 'Whale!'", "book film"),
         ("MERGE (n:Work {name: 'new'}) ON CREATE SET n.blurb = 'whale'", "book film new"),
         ("CREATE (n:Work {name: 'brief', blurb: 'whale'}) DELETE n", "book film new"),
+        (
+            "CALL db.index.fulltext.queryNodes('works', 'whale', {label: 'Film'}) YIELD node
+             DETACH DELETE node",
+            "book new",
+        ),
+        (
+            "CALL db.index.fulltext.queryNodes('works', 'whale', {label: 'book'}) YIELD node
+             SET node.blurb = 'squid'",
+            "new",
+        ),
+        ("MATCH (n) DELETE n", ""),
     ];
     for (statement, expected) in steps {
         run(&graph, statement)?;
