@@ -146,3 +146,9 @@ MATCH (a:Person)<-[:HAS_CREATOR]-(:Post:Comment {id: $messageId})<-[:REPLY_OF]-(
 OPTIONAL MATCH (a)-[k:KNOWS]-(p)
 RETURN c.id, c.content, c.creationDate AS at, p.id AS id, p.firstName, p.lastName, k.creationDate IS NOT NULL
 ORDER BY at DESC, id
+
+// name: merge ladybug
+UNWIND $rows AS row UNWIND [row.source, row.target] AS id WITH DISTINCT id MERGE (:User {id: id});
+UNWIND $rows AS row WITH CAST(row.source AS INT64) AS source, CAST(row.target AS INT64) AS target
+MATCH (a:User) WHERE a.id = source WITH a, target MATCH (b:User) WHERE b.id = target
+MERGE (a)-[:Follows]->(b)

@@ -19,7 +19,7 @@ pub struct Case {
 
 const COMPLEX_RUNS: usize = 10;
 const SHORT_RUNS: usize = 100;
-const COUNT_RUNS: usize = 3;
+const COUNT_RUNS: usize = 1;
 
 const PARAMETER_NAMES: [&str; 16] = [
     "personId",

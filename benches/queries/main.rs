@@ -5,7 +5,9 @@
 //! which the stores are kept between runs, with their CSV files and the answers for the peers.
 
 mod cases;
+mod merging;
 mod network;
+mod planning;
 mod sink;
 
 use std::fs::{self, File};
@@ -17,7 +19,7 @@ use capngraph::query::{Params, Value};
 use capngraph::{Graph, Schema};
 use capngraph_benches::dataset::Dataset;
 use capngraph_benches::social::{Follows, User};
-use capngraph_benches::{heap, scratch, timed};
+use capngraph_benches::{heap, quantile, scratch, timed};
 use cases::{Case, Parameters};
 use serde_json::json;
 use sink::Sink;
@@ -27,7 +29,10 @@ capngraph::include_schema!(
     mod snb
 );
 
-const PEOPLE: usize = 10_000;
+const PEOPLE: usize = 11_200;
+/// A time is the median of this many passes over the runs, or of as many as start in this time.
+const PASSES: usize = 5;
+const PASSES_NANOS: f64 = 1.5e9;
 
 fn main() -> Result<()> {
     let mut chosen: Vec<_> = std::env::args().skip(1).filter(|name| name != "--bench").collect();
@@ -48,6 +53,9 @@ fn main() -> Result<()> {
     let twitter =
         open_or_load(&directory.join("twitter"), &capngraph_benches::social::SCHEMA, load_twitter)?;
     let mut answers = File::create(directory.join("answers.jsonl"))?;
+    let is_chosen = |name: &str| {
+        chosen.is_empty() || chosen.iter().any(|start| format!("{name}.").starts_with(start))
+    };
     for (name, graph, cases) in
         [("social", &social, cases::social(&social)?), ("twitter", &twitter, cases::twitter())]
     {
@@ -56,14 +64,20 @@ fn main() -> Result<()> {
         let size = txn.query(size, ())?.single()?;
         println!("{name}: {} nodes, {} edges", size.get::<u64>(0)?, size.get::<u64>(1)?);
         for case in cases {
-            if chosen.is_empty()
-                || chosen.iter().any(|start| format!("{}.", case.name).starts_with(start))
-            {
+            if is_chosen(&case.name) {
                 writeln!(answers, "{}", measure(name, graph, &case)?)?;
                 if wants_profile {
                     print_profile(graph, &case)?;
                 }
             }
+        }
+    }
+    if is_chosen("planning") {
+        writeln!(answers, "{}", planning::measure(&social)?)?;
+    }
+    for (name, rows) in [("merge-100k", 100_000), ("merge-1m", 1_000_000)] {
+        if is_chosen(name) {
+            writeln!(answers, "{}", merging::measure(name, rows, directory)?)?;
         }
     }
     Ok(())
@@ -118,7 +132,7 @@ fn to_json(value: &Value<'_>) -> serde_json::Value {
     }
 }
 
-/// Runs each set of parameters once for its answer and its memory, and then once more for its time.
+/// Runs each set of parameters once for its answer and its memory, and then more for its time.
 /// Each run has a transaction of its own.
 fn measure(graph_name: &str, graph: &Graph, case: &Case) -> Result<serde_json::Value> {
     let mut runs = Vec::new();
@@ -135,15 +149,19 @@ fn measure(graph_name: &str, graph: &Graph, case: &Case) -> Result<serde_json::V
             json!({"parameters": parameters.collect::<serde_json::Map<_, _>>(), "rows": rows?}),
         );
     }
-    let (outcome, nanos) = timed(|| -> Result<()> {
+    let pass = || -> Result<()> {
         for parameters in &case.runs {
             let txn = graph.read()?;
             txn.query(&case.text, params(parameters))?.try_for_each(|row| row.map(drop))?;
         }
         Ok(())
-    });
-    outcome?;
-    let millis = nanos / 1e6 / case.runs.len() as f64;
+    };
+    let mut passes = Vec::new();
+    while passes.len() < PASSES && passes.iter().sum::<f64>() < PASSES_NANOS {
+        let (outcome, nanos) = timed(pass);
+        passes.push(outcome.map(|()| nanos)?);
+    }
+    let millis = quantile(&mut passes, 0.5) / 1e6 / case.runs.len() as f64;
     println!("  {:12} {millis:10.3} ms {peak_mebibytes:6.1} MiB", case.name);
     Ok(json!({
         "name": case.name, "graph": graph_name, "text": case.text, "runs": runs, "millis": millis,

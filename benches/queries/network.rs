@@ -42,7 +42,7 @@ struct Generator<'a, 'l, 't, 'g> {
     messages: i64,
 }
 
-/// Generates the network. 10,000 people give about 3 million nodes and 17 million edges.
+/// Generates the network. 11,200 people give about 3 million nodes and 17 million edges.
 pub fn generate(people: usize, sink: &mut Sink<'_, '_, '_>) -> Result<()> {
     let mut generator = Generator { rng: Rng::with_seed(1), sink, messages: 0 };
     let world = generator.world()?;

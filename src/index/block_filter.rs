@@ -143,7 +143,7 @@ impl Filter<'_> {
 
     /// The mask of the records that match, or `None` if that cannot be told from the block alone.
     #[inline]
-    fn select_directly(&self, slots: &Slots<'_>, occupied: u64) -> Option<u64> {
+    pub fn select_directly(&self, slots: &Slots<'_>, occupied: u64) -> Option<u64> {
         Group { slots, uniform: Uniform::of(slots, occupied) }.select(self, occupied)
     }
 
@@ -239,7 +239,9 @@ impl Filters<'_> {
 
 /// The first id and the length of the leading ranges of consecutive ids, at most [`BATCH`] of them.
 #[inline]
-fn consecutive_ranges(mut ids: &[u64]) -> (SmallVec<[u64; BATCH]>, SmallVec<[usize; BATCH]>) {
+pub(crate) fn consecutive_ranges(
+    mut ids: &[u64],
+) -> (SmallVec<[u64; BATCH]>, SmallVec<[usize; BATCH]>) {
     let mut firsts = SmallVec::new();
     let mut lengths = SmallVec::new();
     while let Some(&first) = ids.first().filter(|_| firsts.len() < BATCH) {

@@ -22,6 +22,8 @@ pub(crate) mod sort;
 pub(crate) mod table;
 pub(crate) mod unique;
 
+#[cfg(feature = "query")]
+pub(crate) use block_filter::consecutive_ranges;
 pub use condition::Condition;
 #[cfg(any(feature = "query", feature = "snapshots"))]
 pub(crate) use condition::{Op, Term};

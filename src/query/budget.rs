@@ -1,5 +1,6 @@
 //! The limits of one run of a query: its memory, its deadline and its cancel handle.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -11,6 +12,12 @@ use super::failure::{Failure, Outcome};
 
 /// The units of work between two looks at the clock. A unit is about one row or one item of a list.
 const CHECK_INTERVAL: usize = 4096;
+
+thread_local! {
+    /// The work that this thread has done since its last look. Threads that shared one count would
+    /// slow each other down.
+    static UNCHECKED_WORK: Cell<usize> = const { Cell::new(0) };
+}
 
 /// Stops running queries from another thread. Clones share one flag.
 ///
@@ -52,7 +59,6 @@ pub(crate) struct Budget {
     cancel: Option<CancelHandle>,
     held: AtomicUsize,
     peak: AtomicUsize,
-    unchecked_work: AtomicUsize,
 }
 
 impl Budget {
@@ -64,22 +70,21 @@ impl Budget {
             cancel,
             held: AtomicUsize::new(0),
             peak: AtomicUsize::new(0),
-            unchecked_work: AtomicUsize::new(0),
         }
     }
 
-    /// Counts work, and now and then checks the deadline and the handle. Threads that race may lose
-    /// some of each other's counts, which only delays a check.
+    /// Counts work, and now and then checks the deadline and the handle.
     #[inline]
     pub fn work(&self, units: usize) -> Outcome<()> {
-        let unchecked = self.unchecked_work.load(Relaxed).saturating_add(units);
+        let unchecked = UNCHECKED_WORK.get().saturating_add(units);
         if unchecked < CHECK_INTERVAL {
-            self.unchecked_work.store(unchecked, Relaxed);
+            UNCHECKED_WORK.set(unchecked);
             return Ok(());
         }
+        // A failed check leaves the count high, so that a caller that ignores it soon checks again.
+        UNCHECKED_WORK.set(CHECK_INTERVAL);
         self.check_now()?;
-        // A failed check leaves the count high, so that other threads soon check too.
-        self.unchecked_work.store(0, Relaxed);
+        UNCHECKED_WORK.set(0);
         Ok(())
     }
 

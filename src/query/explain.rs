@@ -6,7 +6,10 @@ use std::time::Duration;
 use capngraph_cypher::ir::{Expr, ExprKind, Mode, Slot};
 
 use super::execute::Run;
-use super::plan::{Action, Bounds, JoinKind, PathSearch, Plan, Source, Steps, Write};
+use super::plan::{
+    Action, AdjacentKind, Bounds, Expand, FieldTests, JoinKind, Operand, PathSearch, Plan, Source,
+    Steps, Write,
+};
 use crate::schema::Catalog;
 use crate::storage::Table;
 use crate::storage::adjacency::EdgeSelector;
@@ -63,6 +66,8 @@ pub(super) fn describe(run: &Run, catalog: &Catalog) -> Option<PlanDescription> 
         if plan.joined_subqueries.contains(&position) {
             continue;
         }
+        let list_test = plan.list_tests.iter().find(|(subquery, _)| *subquery == position);
+        let steps = list_test.map_or(steps, |(_, join)| &join.steps);
         writer.operators.push(PlanOperator {
             depth: 0,
             name: "Subquery",
@@ -91,6 +96,9 @@ fn joined<T>(items: impl IntoIterator<Item = T>, show: impl FnMut(T) -> String) 
 impl Writer<'_> {
     fn steps(&mut self, steps: &Steps, depth: usize) {
         for step in steps.iter() {
+            if let Action::Parallel(parallel) = &step.action {
+                self.steps(&parallel.source, depth);
+            }
             let (name, mut details) = self.action(&step.action);
             if let Some((end, _)) = details.char_indices().nth(MAX_DETAIL_CHARS) {
                 details.replace_range(end.., "...");
@@ -139,6 +147,7 @@ impl Writer<'_> {
             Action::Require(require) => ("NotNull", self.slot(require.slot)),
             Action::Scan(scan) => {
                 let name = match scan.sources.first() {
+                    _ if scan.tests.is_some() => "CountMatches",
                     _ if scan.count_only => "StoredCount",
                     None | Some(Source::Type(_)) => "Scan",
                     Some(Source::Label(..)) => "LabelScan",
@@ -146,36 +155,27 @@ impl Writer<'_> {
                     Some(Source::Id(_)) => "IdSeek",
                     Some(Source::Hash(_)) => "HashJoin",
                 };
-                (
-                    name,
-                    format!(
-                        "{}: {}",
-                        self.slot(scan.slot),
-                        joined(&scan.sources, |it| self.source(it))
-                    ),
-                )
+                let sources = joined(&scan.sources, |it| self.source(it));
+                let tests =
+                    scan.tests.as_ref().map(|it| format!(" WHERE {}", self.field_tests(it)));
+                (name, format!("{}: {sources}{}", self.slot(scan.slot), tests.unwrap_or_default()))
             }
             Action::Ends(ends) => {
                 let nodes = self.slots(&[ends.nodes[0].0, ends.nodes[1].0]);
                 ("Ends", format!("{nodes} of {}", self.slot(ends.edge)))
             }
-            Action::Expand(it) => {
-                ("Expand", self.hop([it.from, it.edge, it.to], &it.selectors, ""))
-            }
-            Action::Connect(it) => {
-                ("Connect", self.hop([it.from, it.edge, it.to], &it.selectors, ""))
-            }
-            Action::Degree(it) => {
-                ("Degree", self.hop([it.from, it.edge, it.to], &it.selectors, ""))
-            }
+            Action::Expand(expand) => ("Expand", self.expand(expand)),
+            Action::Connect(expand) => ("Connect", self.expand(expand)),
+            Action::Degree(expand) => ("Degree", self.expand(expand)),
+            Action::DegreePair(pair) => ("Degree", joined(pair.iter(), |it| self.expand(it))),
             Action::Trails(search) => ("Paths", self.path(search)),
             Action::Reach(search) => ("Reachable", self.path(search)),
             Action::Shortest(it) if it.all => ("AllShortestPaths", self.path(&it.search)),
             Action::Shortest(it) => ("ShortestPath", self.path(&it.search)),
             Action::Parallel(_) => ("Parallel", String::new()),
-            Action::Share(slot) => ("Share", self.slot(*slot)),
             Action::Combine(slot) => ("Combine", self.slot(*slot)),
             Action::Filter(condition) => ("Filter", self.expr(condition)),
+            Action::TestFields(tests) => ("Filter", self.field_tests(tests)),
             Action::Project(items) => ("Project", joined(items.iter(), item)),
             Action::Unwind(list) => ("Unwind", item(list)),
             Action::Aggregate(grouping) => {
@@ -248,6 +248,30 @@ impl Writer<'_> {
                 format!("{} {tests}", seek.name)
             }
         }
+    }
+
+    fn field_tests(&self, tests: &FieldTests) -> String {
+        let tests = tests.tests.iter().map(|test| match &test.operand {
+            Operand::Fixed(operand) => {
+                let [left, right] = [&test.property, operand].map(|it| Box::new(it.clone()));
+                let kind = ExprKind::Compare(test.comparison, left, right);
+                self.expr(&Expr { kind, span: operand.span })
+            }
+            Operand::Cutoff(_) => format!("{} within the top so far", self.expr(&test.property)),
+        });
+        tests.collect::<Vec<_>>().join(" AND ")
+    }
+
+    fn expand(&self, expand: &Expand) -> String {
+        let mut text = self.hop([expand.from, expand.edge, expand.to], &expand.selectors, "");
+        for adjacent in &expand.adjacent {
+            let not = if adjacent.kind == AdjacentKind::Excluded { "not " } else { "" };
+            text += &format!(", {not}next to {}", self.slot(adjacent.node));
+        }
+        if expand.candidates.is_some() {
+            text += ", among:";
+        }
+        text
     }
 
     fn hop(&self, slots: [Slot; 3], selectors: &[EdgeSelector], length: &str) -> String {

@@ -2,8 +2,10 @@
 
 use std::fmt;
 
+use capngraph_cypher::ir::Mode;
+
 use super::changes::Changes;
-use super::execute::{Batch, Context, Pipeline, Run};
+use super::execute::{Batch, Context, Pipeline, Run, look_up};
 use super::explain::{self, PlanDescription};
 use super::prepare::with_stack;
 use super::row::Row;
@@ -20,19 +22,58 @@ pub struct Rows<'t> {
     run: Run,
     /// `None` once there are no more batches.
     pipeline: Option<Pipeline<'t>>,
+    /// Set until the plan's first step, which is then not in the pipeline, has looked up its key.
+    awaits_lookup: bool,
     batch: Batch<'t>,
     next_row: usize,
     changes: Changes,
 }
 
 impl<'t> Rows<'t> {
-    pub(super) fn new(
+    /// The rows of a statement that only reads, none of whose work has been done.
+    #[inline]
+    pub(super) fn start(txn: &'t ReadTxn<'t>, run: Run) -> Result<Self> {
+        let plan = run.plan();
+        let cx = Context::new(txn, &run);
+        let awaits_lookup = plan.statement.mode == Mode::Run && plan.point_lookup().is_some();
+        let pipeline = with_stack(plan.statement.depth, || match plan.statement.mode {
+            Mode::Explain => Ok(None),
+            _ if awaits_lookup => {
+                Pipeline::over(&plan.steps, 1..plan.steps.len(), Vec::new(), &Batch::new(1), cx)
+                    .map(Some)
+            }
+            _ => Pipeline::new(&plan.steps, Batch::new(1), cx).map(Some),
+        });
+        let pipeline = pipeline.map_err(|failure| run.prepared.error(failure))?;
+        let changes = Changes::default();
+        Ok(Self {
+            txn,
+            run,
+            pipeline,
+            awaits_lookup,
+            batch: Batch::default(),
+            next_row: 0,
+            changes,
+        })
+    }
+
+    /// The rows of a statement that has run.
+    pub(super) fn finished(
         txn: &'t ReadTxn<'t>,
         run: Run,
-        pipeline: Option<Pipeline<'t>>,
+        pipeline: Pipeline<'t>,
         changes: Changes,
     ) -> Self {
-        Self { txn, run, pipeline, batch: Batch::default(), next_row: 0, changes }
+        let pipeline = Some(pipeline);
+        Self {
+            txn,
+            run,
+            pipeline,
+            awaits_lookup: false,
+            batch: Batch::default(),
+            next_row: 0,
+            changes,
+        }
     }
 
     /// The names of the columns. A statement with no `RETURN` has none.
@@ -83,7 +124,18 @@ impl<'t> Rows<'t> {
         self.next_row = 0;
         let Some(pipeline) = &mut self.pipeline else { return Ok(false) };
         let cx = Context::new(self.txn, &self.run);
-        match with_stack(self.run.plan().statement.depth, || pipeline.next(cx)) {
+        let plan = self.run.plan();
+        let next = || {
+            if std::mem::take(&mut self.awaits_lookup)
+                && let Some(scan) = plan.point_lookup()
+            {
+                let mut found = look_up(scan, cx)?;
+                found.remove(&plan.steps[0].dead);
+                pipeline.feed(found);
+            }
+            pipeline.next(cx)
+        };
+        match with_stack(plan.statement.depth, next) {
             Ok(Some(batch)) => {
                 if !self.columns().is_empty() {
                     self.batch = batch;

@@ -6,7 +6,7 @@ use capngraph_cypher::ir::{Body, Mode};
 use capngraph_cypher::{Class, Code};
 
 use super::changes::Changes;
-use super::execute::{Batch, Context, Pipeline, Run};
+use super::execute::{Pipeline, Run};
 use super::failure::Failure;
 use super::options::QueryOptions;
 use super::params::Params;
@@ -125,14 +125,7 @@ fn read<'t>(
         )));
     }
     let run = start(prepared, params, options)?;
-    let plan = run.plan();
-    let pipeline = (plan.statement.mode != Mode::Explain).then(|| {
-        with_stack(plan.statement.depth, || {
-            Pipeline::new(&plan.steps, Batch::new(1), Context::new(txn, &run))
-        })
-    });
-    let pipeline = pipeline.transpose().map_err(|failure| run.prepared.error(failure))?;
-    Ok(Rows::new(txn, run, pipeline, Changes::default()))
+    Rows::start(txn, run)
 }
 
 fn read_or_write<'t>(
@@ -168,5 +161,5 @@ fn read_or_write<'t>(
         Ok((run, batches))
     })?;
     let pipeline = Pipeline::finished(&run.plan().steps, batches);
-    Ok(Rows::new(txn, run, Some(pipeline), changes))
+    Ok(Rows::finished(txn, run, pipeline, changes))
 }

@@ -8,6 +8,8 @@ mod fields;
 mod handle;
 pub(crate) mod property;
 pub(crate) mod read;
+#[cfg(feature = "query")]
+pub(crate) mod scalar;
 #[cfg(feature = "serde")]
 pub(crate) mod serde;
 mod stored;

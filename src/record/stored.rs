@@ -88,6 +88,13 @@ impl<'t> Stored<'t> {
         self.bytes.get(8..self.root.at * 8).unwrap_or_default()
     }
 
+    /// An open property, if it can be told without building a value.
+    #[cfg(feature = "query")]
+    #[inline(always)]
+    pub fn scalar(&self, name: u32) -> super::scalar::Scalar<'t> {
+        super::scalar::InlineExtras::of(self.bytes, &self.root).scalar(name)
+    }
+
     /// The labels and open properties, from the `cold` table if they were moved there.
     pub fn extras(&self) -> Result<Extras<'t>> {
         let bytes = match self.inline_extras() {

@@ -30,6 +30,8 @@ pub(crate) use cache::hints::HintTable;
 pub(crate) use codec::checksum::seal;
 #[cfg(feature = "algorithms")]
 pub(crate) use codec::packed::Packed;
+#[cfg(feature = "query")]
+pub(crate) use codec::packed::SPARE;
 #[cfg(feature = "snapshots")]
 pub(crate) use codec::packed::width_for;
 pub(crate) use codec::word_range::WordRange;
@@ -39,6 +41,8 @@ pub use lmdb::environment::OpenReader;
 #[cfg(feature = "snapshots")]
 pub(crate) use sort::Sorter;
 pub(crate) use sort::{Runs, sort_with_spare};
+#[cfg(feature = "query")]
+pub(crate) use system::Core;
 #[cfg(feature = "algorithms")]
 pub(crate) use system::fork;
 pub use system::fork::ProcessLocal;

@@ -5,6 +5,7 @@ mod literal;
 mod plans;
 mod procedures;
 mod random;
+mod rewrites;
 mod semantics;
 mod snb;
 mod table;

@@ -1,10 +1,9 @@
-//! Operators that bring equal rows together.
+//! Aggregates the rows of each group.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use capngraph_cypher::functions::AggregateFunction;
-use capngraph_cypher::ir::{self, ExprKind, Slot};
+use capngraph_cypher::ir::{self, ExprKind};
 use capngraph_cypher::{Class, Code};
 use smallvec::SmallVec;
 
@@ -12,14 +11,11 @@ use super::batch::{Batch, Column, MAX_BATCH_ROWS};
 use super::context::Context;
 use super::groups::Groups;
 use super::memory::Reservation;
-use super::operator::{Operator, Transform};
+use super::operator::Operator;
 use crate::query::failure::{Failure, Outcome};
 use crate::query::functions::Accumulator;
 use crate::query::plan::Grouping;
 use crate::query::value::Value;
-
-/// [`Combine`] gives its rows and starts afresh once it holds this many.
-const MAX_COMBINED_ROWS: usize = 1 << 20;
 
 type Tuple<'t> = SmallVec<[Value<'t>; 4]>;
 
@@ -33,62 +29,46 @@ pub(super) fn count_value<'t>(count: u64) -> Outcome<Value<'t>> {
     })
 }
 
-/// Gives `visit` each row's position, its group, and whether it is the group's first row.
-fn for_each_group<'t>(
-    groups: &mut Groups<'t>,
-    slots: &[Slot],
-    batch: &Batch<'t>,
-    cx: Context<'_, 't>,
-    mut visit: impl FnMut(usize, usize, bool),
-) -> Outcome<()> {
-    if let [slot] = slots {
-        let column = batch.column(*slot);
-        for row in 0..batch.len {
-            let (group, is_new) = groups.insert(&[column.value(row)], cx.budget())?;
-            visit(row, group, is_new);
-        }
-        return Ok(());
-    }
-    let columns: SmallVec<[_; 4]> = slots.iter().map(|slot| batch.column(*slot)).collect();
-    let mut tuple = Tuple::new();
-    for row in 0..batch.len {
-        tuple.clear();
-        tuple.extend(columns.iter().map(|column| column.value(row)));
-        let (group, is_new) = groups.insert(&tuple, cx.budget())?;
-        visit(row, group, is_new);
-    }
-    Ok(())
-}
-
-pub(super) struct Distinct<'t> {
-    slots: Arc<Vec<Slot>>,
-    seen: Groups<'t>,
-}
-
-impl Distinct<'_> {
-    pub fn new(slots: Arc<Vec<Slot>>) -> Self {
-        Self { seen: Groups::new(slots.len()), slots }
-    }
-}
-
-impl<'t> Transform<'t> for Distinct<'t> {
-    fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
-        let mut first_rows = Vec::new();
-        for_each_group(&mut self.seen, &self.slots, batch, cx, |row, _, is_new| {
-            if is_new {
-                first_rows.push(row as u32);
-            }
-        })?;
-        batch.weights.clear();
-        batch.keep(&first_rows);
-        Ok(())
-    }
-}
-
 /// The state of one aggregate, for each group.
 enum States<'t> {
     Counts(Vec<u64>),
     Accumulators(Vec<Accumulator<'t>>),
+    /// For `collect` with keys. One list of all the values is faster to fill than one for each group.
+    Lists(Lists<'t>),
+}
+
+#[derive(Default)]
+struct Lists<'t> {
+    values: Vec<Value<'t>>,
+    /// For each value, the position of the one before it in its group.
+    previous: Vec<u32>,
+    /// For each group, the position of its last value and the number of its values.
+    groups: Vec<(u32, u32)>,
+}
+
+impl<'t> Lists<'t> {
+    /// Returns the bytes that the value adds.
+    #[inline]
+    fn push(&mut self, group: usize, value: Value<'t>) -> Outcome<usize> {
+        let bytes = size_of::<(Value<'_>, u32)>() + value.heap_bytes();
+        let position = u32::try_from(self.values.len())
+            .map_err(|_| Failure::overflow("the number of collected values"))?;
+        let (last, count) = &mut self.groups[group];
+        self.previous.push(std::mem::replace(last, position));
+        self.values.push(value);
+        *count += 1;
+        Ok(bytes)
+    }
+
+    fn take(&mut self, group: usize) -> Value<'t> {
+        let (mut position, count) = self.groups[group];
+        let mut items = vec![Value::Null; count as usize];
+        for item in items.iter_mut().rev() {
+            std::mem::swap(item, &mut self.values[position as usize]);
+            position = self.previous[position as usize];
+        }
+        Value::List(items.into())
+    }
 }
 
 struct Function<'t> {
@@ -102,6 +82,8 @@ pub(super) struct Aggregate<'t> {
     carried: Batch<'t>,
     groups: Groups<'t>,
     functions: Vec<Function<'t>>,
+    /// If the plan asks for it, the morsel that each group began in.
+    ordinals: Vec<u64>,
     memory: Reservation,
     /// After the input has ended, the groups that are still to be given.
     remaining: std::ops::Range<usize>,
@@ -112,6 +94,9 @@ impl<'t> Aggregate<'t> {
         let functions = plan.aggregates.iter().map(|aggregate| Function {
             states: match aggregate.function {
                 AggregateFunction::Count => States::Counts(Vec::new()),
+                AggregateFunction::Collect if !plan.keys.is_empty() => {
+                    States::Lists(Lists::default())
+                }
                 _ => States::Accumulators(Vec::new()),
             },
             seen: aggregate.distinct.then(|| Groups::new(if plan.keys.is_empty() { 1 } else { 2 })),
@@ -120,6 +105,7 @@ impl<'t> Aggregate<'t> {
             carried: imports.select(&[0], &plan.carried),
             groups: Groups::new(plan.keys.len()),
             functions: functions.collect(),
+            ordinals: Vec::new(),
             memory: Reservation::default(),
             remaining: 0..0,
             plan,
@@ -140,6 +126,10 @@ impl<'t> Aggregate<'t> {
                 States::Counts(counts) => {
                     bytes += (count - counts.len()) * size_of::<u64>();
                     counts.resize(count, 0);
+                }
+                States::Lists(lists) => {
+                    bytes += (count - lists.groups.len()) * size_of::<(u32, u32)>();
+                    lists.groups.resize(count, (0, 0));
                 }
                 States::Accumulators(accumulators) => {
                     bytes += (count - accumulators.len()) * size_of::<Accumulator<'_>>();
@@ -164,9 +154,7 @@ impl<'t> Function<'t> {
         if let (States::Counts(counts), [], []) =
             (&mut self.states, &aggregate.arguments[..], groups)
         {
-            let weights =
-                batch.weights.iter().fold(0, |sum: u64, weight| sum.saturating_add(*weight));
-            counts[0] = counts[0].saturating_add(weights.max(batch.len as u64));
+            counts[0] = counts[0].saturating_add(batch.total_weight());
             return Ok(0);
         }
         let columns: SmallVec<[_; 2]> = (aggregate.arguments.iter())
@@ -175,11 +163,13 @@ impl<'t> Function<'t> {
                 _ => unreachable!("the planner puts each argument in a slot"),
             })
             .collect();
-        let mut arguments = Tuple::new();
+        let mut arguments: Tuple<'t> = columns.iter().map(|_| Value::Null).collect();
         let mut grown = 0;
         for row in 0..batch.len {
-            arguments.clear();
-            arguments.extend(columns.iter().map(|column| column.value(row)));
+            arguments
+                .iter_mut()
+                .zip(&columns)
+                .for_each(|(value, column)| *value = column.value(row));
             if arguments.first().is_some_and(Value::is_null) {
                 continue;
             }
@@ -187,14 +177,22 @@ impl<'t> Function<'t> {
             let mut weight = batch.weight(row);
             if let (Some(seen), Some(value)) = (&mut self.seen, arguments.first()) {
                 weight = 1;
-                let tuple = [value.clone(), Value::Int(group as i64)];
-                let width = if groups.is_empty() { 1 } else { 2 };
-                if !seen.insert(&tuple[..width], cx.budget())?.1 {
+                let (_, is_new) = match groups.is_empty() {
+                    true => seen.insert(std::slice::from_ref(value), cx.budget())?,
+                    false => {
+                        seen.insert(&[value.clone(), Value::Int(group as i64)], cx.budget())?
+                    }
+                };
+                if !is_new {
                     continue;
                 }
             }
             match &mut self.states {
                 States::Counts(counts) => counts[group] = counts[group].saturating_add(weight),
+                // Rows that are collected have no weights.
+                States::Lists(lists) => {
+                    grown += lists.push(group, std::mem::take(&mut arguments[0]))? as isize
+                }
                 States::Accumulators(accumulators) => {
                     let before = accumulators[group].heap_bytes();
                     accumulators[group].add(&arguments, weight)?;
@@ -208,6 +206,7 @@ impl<'t> Function<'t> {
     fn take_result(&mut self, aggregate: &ir::Aggregate, group: usize) -> Outcome<Value<'t>> {
         let value = match &mut self.states {
             States::Counts(counts) => count_value(counts[group])?,
+            States::Lists(lists) => lists.take(group),
             States::Accumulators(accumulators) => {
                 std::mem::replace(&mut accumulators[group], Accumulator::new(aggregate.function))
                     .finish()?
@@ -222,9 +221,12 @@ impl<'t> Operator<'t> for Aggregate<'t> {
         let mut groups = Vec::new();
         if !self.plan.keys.is_empty() {
             groups.reserve(batch.len);
-            for_each_group(&mut self.groups, &self.plan.keys, &batch, cx, |_, group, _| {
+            self.groups.insert_rows(&self.plan.keys, &batch, cx.budget(), |_, group, _| {
                 groups.push(group)
             })?;
+        }
+        if self.plan.ordinal.is_some() {
+            self.ordinals.resize(self.groups.len(), cx.run.morsel.get());
         }
         self.add_states(cx)?;
         for (function, aggregate) in self.functions.iter_mut().zip(&self.plan.aggregates) {
@@ -249,6 +251,9 @@ impl<'t> Operator<'t> for Aggregate<'t> {
         }
         self.remaining.start = groups.end;
         let mut output = self.carried.gather(&vec![0; groups.len()], &[]);
+        if let Some(ordinal) = self.plan.ordinal {
+            output.set(ordinal, Column::Nodes(self.ordinals[groups.clone()].to_vec()));
+        }
         for (position, slot) in self.plan.keys.iter().enumerate() {
             let keys = groups.clone().map(|group| self.groups.tuple(group)[position].clone());
             output.set(*slot, Column::of_values(keys.collect()));
@@ -263,61 +268,40 @@ impl<'t> Operator<'t> for Aggregate<'t> {
     }
 }
 
-/// Merges rows that hold only a node, and adds up their weights.
-pub(super) struct Combine {
-    slot: Slot,
-    weights: HashMap<u64, u64, foldhash::fast::RandomState>,
-    /// Each node with its weight, in descending order, while they are being given.
-    output: Vec<(u64, u64)>,
-    memory: Reservation,
+/// `count(*)` with no keys and no other aggregate.
+pub(super) struct CountRows {
+    plan: Arc<Grouping>,
+    count: u64,
+    is_ready: bool,
 }
 
-impl Combine {
-    pub fn new(slot: Slot) -> Self {
-        Self {
-            slot,
-            weights: HashMap::default(),
-            output: Vec::new(),
-            memory: Reservation::default(),
-        }
-    }
-
-    fn flush(&mut self) {
-        self.output.extend(self.weights.drain());
-        // In the order of their ids, the nodes' edges are read from one block after the other.
-        self.output.sort_unstable_by_key(|(node, _)| std::cmp::Reverse(*node));
+impl CountRows {
+    pub fn new(plan: &Arc<Grouping>) -> Option<Self> {
+        let is_count = matches!(&plan.aggregates[..], [only] if only.arguments.is_empty());
+        let applies = is_count && plan.keys.is_empty() && plan.carried.is_empty();
+        applies.then(|| Self { plan: plan.clone(), count: 0, is_ready: false })
     }
 }
 
-impl<'t> Operator<'t> for Combine {
-    fn push(&mut self, batch: Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
-        for (row, node) in batch.ids(self.slot).iter().enumerate() {
-            let weight = self.weights.entry(*node).or_default();
-            *weight = weight.saturating_add(batch.weight(row));
-        }
-        // Merging is optional, so it ends early where memory is short.
-        let bytes = self.weights.len() * 3 * size_of::<(u64, u64)>();
-        if self.weights.len() >= MAX_COMBINED_ROWS || cx.budget().fits(bytes * 2).is_err() {
-            self.flush();
-            return Ok(());
-        }
-        self.memory.cover(cx.budget(), bytes)
+impl<'t> Operator<'t> for CountRows {
+    fn push(&mut self, batch: Batch<'t>, _cx: Context<'_, 't>) -> Outcome<()> {
+        self.count = self.count.saturating_add(batch.total_weight());
+        Ok(())
     }
 
     fn finish(&mut self, _cx: Context<'_, 't>) -> Outcome<()> {
-        self.flush();
+        self.is_ready = true;
         Ok(())
     }
 
     fn pull(&mut self, _cx: Context<'_, 't>) -> Outcome<Option<Batch<'t>>> {
-        if self.output.is_empty() {
+        if !std::mem::take(&mut self.is_ready) {
             return Ok(None);
         }
-        let first = self.output.len().saturating_sub(MAX_BATCH_ROWS);
-        let (nodes, weights): (Vec<_>, _) = self.output.drain(first..).rev().unzip();
-        let mut batch = Batch::new(nodes.len());
-        batch.set(self.slot, Column::Nodes(nodes));
-        batch.weights = weights;
-        Ok(Some(batch))
+        let aggregate = &self.plan.aggregates[0];
+        let count = count_value(self.count).map_err(|failure| failure.at(aggregate.span))?;
+        let mut output = Batch::new(1);
+        output.set(aggregate.output, Column::Repeated(count, 1));
+        Ok(Some(output))
     }
 }

@@ -1,97 +1,16 @@
 //! Rows, held as one column for each variable.
 
+use std::sync::Arc;
+
 use capngraph_cypher::ir::Slot;
 
-use crate::id::Id;
-use crate::query::value::Value;
-use crate::storage::Table;
+pub(crate) use super::column::Column;
+use super::column::owned_values;
 
 /// The most rows that an operator puts in one batch.
 pub(crate) const MAX_BATCH_ROWS: usize = 1024;
 /// An operator ends a batch early once the values that it has made take this many bytes.
 pub(super) const MAX_BATCH_BYTES: usize = 1 << 20;
-/// Stands for a row of nulls among the positions given to `gather`.
-pub(super) const NO_ROW: u32 = u32::MAX;
-
-/// In a column of ids, zero is null.
-#[derive(Clone, Debug)]
-pub(crate) enum Column<'t> {
-    Nodes(Vec<u64>),
-    Edges(Vec<u64>),
-    Values(Vec<Value<'t>>),
-}
-
-impl<'t> Column<'t> {
-    pub fn of_ids(table: Table, ids: Vec<u64>) -> Self {
-        if table == Table::Edges { Self::Edges(ids) } else { Self::Nodes(ids) }
-    }
-
-    /// Makes a column of ids if the values allow it.
-    pub fn of_values(values: Vec<Value<'t>>) -> Self {
-        let table = match values.iter().find(|value| !value.is_null()) {
-            Some(Value::Node(_)) => Table::Nodes,
-            Some(Value::Edge(_)) => Table::Edges,
-            _ => return Self::Values(values),
-        };
-        match values.iter().map(|value| id_in(table, value)).collect() {
-            Some(ids) => Self::of_ids(table, ids),
-            None => Self::Values(values),
-        }
-    }
-
-    #[inline]
-    pub fn value(&self, row: usize) -> Value<'t> {
-        match self {
-            Self::Nodes(ids) | Self::Edges(ids) if ids[row] == 0 => Value::Null,
-            Self::Nodes(ids) => Value::Node(Id::from_raw(ids[row])),
-            Self::Edges(ids) => Value::Edge(Id::from_raw(ids[row])),
-            Self::Values(values) => values[row].clone(),
-        }
-    }
-
-    pub fn into_values(self) -> Vec<Value<'t>> {
-        match self {
-            Self::Values(values) => values,
-            Self::Nodes(ref ids) | Self::Edges(ref ids) => {
-                (0..ids.len()).map(|row| self.value(row)).collect()
-            }
-        }
-    }
-
-    pub fn gather(&self, rows: &[u32]) -> Self {
-        fn gather<T: Clone + Default>(items: &[T], rows: &[u32]) -> Vec<T> {
-            rows.iter().map(|row| items.get(*row as usize).cloned().unwrap_or_default()).collect()
-        }
-        match self {
-            Self::Nodes(ids) => Self::Nodes(gather(ids, rows)),
-            Self::Edges(ids) => Self::Edges(gather(ids, rows)),
-            Self::Values(values) => Self::Values(gather(values, rows)),
-        }
-    }
-
-    fn append(&mut self, other: Self) {
-        match (&mut *self, other) {
-            (Self::Nodes(ids), Self::Nodes(more)) | (Self::Edges(ids), Self::Edges(more)) => {
-                ids.extend(more);
-            }
-            (_, other) => {
-                let mut values = std::mem::replace(self, Self::Nodes(Vec::new())).into_values();
-                values.extend(other.into_values());
-                *self = Self::Values(values);
-            }
-        }
-    }
-}
-
-/// The id of a node or an edge, or zero for null. `None` for any other value.
-pub(super) fn id_in(table: Table, value: &Value<'_>) -> Option<u64> {
-    match (table, value) {
-        (Table::Nodes, Value::Node(id)) => Some(id.raw()),
-        (Table::Edges, Value::Edge(id)) => Some(id.raw()),
-        (_, Value::Null) => Some(0),
-        _ => None,
-    }
-}
 
 /// Keeps the items at `rows`, which ascend.
 fn keep<T>(items: &mut Vec<T>, rows: &[u32]) {
@@ -126,6 +45,18 @@ impl<'t> Batch<'t> {
         &self.columns[self.position(slot).expect("a slot is bound before it is read")].1
     }
 
+    #[inline]
+    pub fn has(&self, slot: Slot) -> bool {
+        self.position(slot).is_ok()
+    }
+
+    /// Whether there are weights, or columns other than these, which ascend.
+    #[inline]
+    pub fn has_more_than(&self, slots: &[Slot]) -> bool {
+        !self.weights.is_empty()
+            || self.columns.iter().any(|(slot, _)| slots.binary_search(slot).is_err())
+    }
+
     pub fn column_mut(&mut self, slot: Slot) -> &mut Column<'t> {
         let position = self.position(slot).expect("a slot is bound before it is read");
         &mut self.columns[position].1
@@ -138,10 +69,7 @@ impl<'t> Batch<'t> {
     /// The column of a slot that a pattern has bound or required.
     #[inline]
     pub fn ids(&self, slot: Slot) -> &[u64] {
-        match self.column(slot) {
-            Column::Nodes(ids) | Column::Edges(ids) => ids,
-            Column::Values(_) => unreachable!("a pattern's variables are held as ids"),
-        }
+        self.column(slot).as_ids().expect("a pattern's variables are held as ids").1
     }
 
     #[inline]
@@ -149,11 +77,36 @@ impl<'t> Batch<'t> {
         self.weights.get(row).copied().unwrap_or(1)
     }
 
+    #[inline]
     pub fn set(&mut self, slot: Slot, column: Column<'t>) {
         match self.position(slot) {
             Ok(position) => self.columns[position].1 = column,
             Err(position) => self.columns.insert(position, (slot, column)),
         }
+    }
+
+    /// Makes the columns of values cheap to gather many times.
+    #[inline]
+    pub fn index_values(&mut self) {
+        for (_, column) in &mut self.columns {
+            match column {
+                Column::Values(values) if values.len() == 1 => {
+                    *column = Column::Repeated(values.remove(0), 1)
+                }
+                Column::Values(values) => {
+                    let positions = (0..values.len() as u32).collect();
+                    *column = Column::Indexed(Arc::new(std::mem::take(values)), positions);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// How many rows the batch stands for.
+    #[inline]
+    pub fn total_weight(&self) -> u64 {
+        let weights = self.weights.iter().copied().fold(0, u64::saturating_add);
+        weights.max(self.len as u64)
     }
 
     /// Adds the columns of a batch of the same length.
@@ -197,6 +150,8 @@ impl<'t> Batch<'t> {
             match column {
                 Column::Nodes(ids) | Column::Edges(ids) => keep(ids, rows),
                 Column::Values(values) => keep(values, rows),
+                Column::Repeated(_, count) => *count = rows.len(),
+                Column::Indexed(_, positions) => keep(positions, rows),
             }
         }
         if !self.weights.is_empty() {
@@ -215,12 +170,14 @@ impl<'t> Batch<'t> {
     /// Multiplies each row's weight, and drops the rows whose factor is zero. A weight that does not
     /// fit stays at the highest value, which no count or sum accepts.
     pub fn weigh(&mut self, mut factors: Vec<u64>) {
-        let rows: Vec<_> = (0..self.len as u32).filter(|row| factors[*row as usize] != 0).collect();
         for (factor, weight) in factors.iter_mut().zip(&self.weights) {
             *factor = factor.saturating_mul(*weight);
         }
         self.weights = factors;
-        self.keep(&rows);
+        if self.weights.contains(&0) {
+            let rows = (0..self.len as u32).filter(|row| self.weights[*row as usize] != 0);
+            self.keep(&rows.collect::<Vec<_>>());
+        }
     }
 
     /// Adds the rows of a batch with the same slots. Neither may have weights.
@@ -241,34 +198,11 @@ impl<'t> Batch<'t> {
             let column = match column {
                 Column::Nodes(ids) => Column::Nodes(ids),
                 Column::Edges(ids) => Column::Edges(ids),
-                Column::Values(values) => Column::Values(owned_values(values)),
+                Column::Repeated(value, rows) => Column::Repeated(value.into_owned(), rows),
+                column => Column::Values(owned_values(column.into_values())),
             };
             (slot, column)
         });
         Batch { len: self.len, columns: columns.collect(), weights: self.weights }
     }
-}
-
-/// Copies a value that consecutive rows share only once.
-fn owned_values(values: Vec<Value<'_>>) -> Vec<Value<'static>> {
-    let mut owned: Vec<Value<'static>> = Vec::with_capacity(values.len());
-    for (row, value) in values.iter().enumerate() {
-        let address = shared_address(value);
-        let is_repeat = row > 0 && address.is_some() && address == shared_address(&values[row - 1]);
-        owned.push(if is_repeat { owned[row - 1].clone() } else { value.clone().into_owned() });
-    }
-    owned
-}
-
-/// Identifies the memory of a value that its clones share: its address and length.
-pub(super) fn shared_address(value: &Value<'_>) -> Option<(usize, usize)> {
-    Some(match value {
-        Value::Text(text) => (text.as_ptr().addr(), text.len()),
-        Value::Bytes(bytes) => (bytes.as_ptr().addr(), bytes.len()),
-        Value::List(list) => (list.as_ptr().addr(), list.len()),
-        Value::Map(map) => (std::ptr::from_ref(map.iter().next()?.1).addr(), map.len()),
-        Value::Path(path) => (path.nodes().as_ptr().addr(), path.nodes().len()),
-        _ => return None,
-    })
-    .filter(|(_, len)| *len > 0)
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Column, MAX_BATCH_ROWS};
 use super::context::Context;
-use super::edges::{Ids, for_each_run, used_edges};
+use super::edges::{Hop, Ids, used_edges};
 use super::memory::Reservation;
 use super::operator::Operator;
 use crate::query::failure::Outcome;
@@ -47,7 +47,7 @@ impl Neighbors {
         self.filter.resize(FILTER_WORDS, 0);
         self.entries.drain(..).for_each(|(far, _)| self.filter[filter_bit(far).0] = 0);
         self.node = node;
-        for_each_run(cx, &[node], selectors, |_, run| {
+        Hop::default().for_each_run(cx, &[node], selectors, |_, run| {
             let count = self.entries.len() + run.fars.len();
             if count > limit
                 || self.memory.cover(cx.budget(), count * size_of::<(u64, u64)>()).is_err()

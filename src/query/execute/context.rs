@@ -1,10 +1,8 @@
 //! The state of one run of a statement.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -29,33 +27,6 @@ pub(crate) struct StepProfile {
     pub time: Duration,
 }
 
-/// The part of a scan that one thread takes.
-pub(super) struct Share {
-    /// The id of the step whose rows are divided.
-    pub step: usize,
-    pub position: usize,
-    pub count: usize,
-    /// The threads take turns at ranges of this many ids.
-    pub morsel_ids: u64,
-    /// Set once any thread has failed.
-    pub is_stopped: Arc<AtomicBool>,
-}
-
-impl Share {
-    #[inline]
-    pub fn has(&self, id: u64) -> bool {
-        self.next_morsel(id).start <= id
-    }
-
-    /// The first of this thread's ranges of ids that ends after `id`.
-    #[inline]
-    pub fn next_morsel(&self, id: u64) -> Range<u64> {
-        let morsel = (id / self.morsel_ids) as usize;
-        let own = (morsel + (self.position + self.count - morsel % self.count) % self.count) as u64;
-        own * self.morsel_ids..(own + 1).saturating_mul(self.morsel_ids)
-    }
-}
-
 /// What another thread needs to take part in a run.
 pub(super) struct Fork {
     prepared: Arc<Prepared>,
@@ -66,10 +37,10 @@ pub(super) struct Fork {
 }
 
 impl Fork {
-    pub fn start(self, share: Share) -> Run {
+    pub fn start(self) -> Run {
         let run = Run::new(self.prepared, self.parameters, self.budget);
         let profile = self.is_profiled.then(|| run.empty_profile());
-        Run { clock: self.clock, share: Some(share), profile, ..run }
+        Run { clock: self.clock, profile, ..run }
     }
 }
 
@@ -83,8 +54,10 @@ pub(crate) struct Run {
     pub threads: usize,
     /// One entry for each step, under `PROFILE`.
     pub profile: Option<RefCell<Vec<StepProfile>>>,
-    /// Set on each of the threads that split a scan.
-    pub(super) share: Option<Share>,
+    /// The number of the morsel that this thread is working on.
+    pub(super) morsel: Cell<u64>,
+    /// By their numbers, the cutoffs of the sorts that have one by now.
+    cutoffs: RefCell<Vec<Option<Value<'static>>>>,
     pub(super) constants: Vec<OnceCell<Value<'static>>>,
     pub(super) regexes: RegexCache,
     /// The build sides of hash joins, by the id of their step.
@@ -109,7 +82,8 @@ impl Run {
             clock: Clock::default(),
             threads: 1,
             profile: None,
-            share: None,
+            morsel: Cell::new(0),
+            cutoffs: RefCell::default(),
             regexes: RegexCache::default(),
             hash_tables: RefCell::default(),
             names: RefCell::default(),
@@ -133,6 +107,20 @@ impl Run {
             budget: self.budget.clone(),
             clock: self.clock.fork(),
             is_profiled: self.profile.is_some(),
+        }
+    }
+
+    pub(super) fn cutoff(&self, number: usize) -> Option<Value<'static>> {
+        self.cutoffs.borrow().get(number)?.clone()
+    }
+
+    pub(super) fn set_cutoff(&self, number: usize, value: Option<Value<'static>>) {
+        let mut cutoffs = self.cutoffs.borrow_mut();
+        if cutoffs.len() <= number && value.is_some() {
+            cutoffs.resize(number + 1, None);
+        }
+        if let Some(cutoff) = cutoffs.get_mut(number) {
+            *cutoff = value;
         }
     }
 
@@ -165,6 +153,13 @@ impl<'a, 't> Context<'a, 't> {
     #[inline]
     pub fn budget(&self) -> &'a Arc<Budget> {
         &self.run.budget
+    }
+
+    /// The size from which a faster method is used. It is small where the caller has named the
+    /// rewrites, so that small tests reach every method.
+    #[inline]
+    pub fn least(&self, size: usize) -> usize {
+        if self.run.plan().rewrites.are_chosen() { size.min(2) } else { size }
     }
 
     #[inline]

@@ -1,5 +1,7 @@
 //! The entries of a run that an expansion must leave out.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::batch::{Batch, Column};
@@ -8,6 +10,61 @@ use crate::query::value::Value;
 use crate::storage::adjacency::Run;
 
 pub(super) type Positions = SmallVec<[usize; 8]>;
+
+/// Far ends in ascending order, each with its edge.
+pub(super) trait Entries {
+    fn len(&self) -> usize;
+    fn far(&self, position: usize) -> u64;
+    fn edge(&self, position: usize) -> u64;
+    /// The positions of the entries that lead to `far`.
+    fn leading_to(&self, far: u64) -> Range<usize>;
+}
+
+impl Entries for Run<'_> {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.fars.len()
+    }
+
+    #[inline(always)]
+    fn far(&self, position: usize) -> u64 {
+        self.fars.get(position)
+    }
+
+    #[inline(always)]
+    fn edge(&self, position: usize) -> u64 {
+        self.edges.get(position)
+    }
+
+    #[inline(always)]
+    fn leading_to(&self, far: u64) -> Range<usize> {
+        self.fars.equal_range(far)
+    }
+}
+
+/// The far ends, and the edges.
+impl Entries for (&[u64], &[u64]) {
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline(always)]
+    fn far(&self, position: usize) -> u64 {
+        self.0[position]
+    }
+
+    #[inline(always)]
+    fn edge(&self, position: usize) -> u64 {
+        self.1[position]
+    }
+
+    #[inline(always)]
+    fn leading_to(&self, far: u64) -> Range<usize> {
+        let start = self.0.partition_point(|other| *other < far);
+        start..start + self.0[start..].iter().take_while(|other| **other == far).count()
+    }
+}
 
 /// The columns that hold the nodes that the far end must not be, and the edges that a match has.
 pub(super) struct Exceptions<'b, 't> {
@@ -36,26 +93,29 @@ impl<'b, 't> Exceptions<'b, 't> {
         self.other_nodes.is_empty() && self.used_edges.is_empty() && self.used_paths.is_empty()
     }
 
-    /// Replaces `out` with the positions to leave out of a run of `node`, ascending. A single edge
+    /// Replaces `out` with the positions to leave out of entries of `node`, ascending. A single edge
     /// is sought by its far end, because the edges' ids lie in other cache lines.
     #[inline]
-    pub fn find(&self, row: usize, node: u64, run: &Run<'_>, out: &mut Positions) {
+    pub fn find(&self, row: usize, node: u64, entries: &impl Entries, out: &mut Positions) {
         out.clear();
         for other in &self.other_nodes {
-            out.extend(run.fars.equal_range(other[row]));
+            entries.leading_to(other[row]).for_each(|position| out.push(position));
         }
-        for columns in &self.used_edges {
-            let [edge, left, right] = columns.map(|ids| ids[row]);
-            if node == left || node == right {
-                let far = if node == left { right } else { left };
-                out.extend(run.fars.equal_range(far).filter(|at| run.edges.get(*at) == edge));
+        for [edges, lefts, rights] in &self.used_edges {
+            let far = match [lefts[row], rights[row]] {
+                [near, far] | [far, near] if near == node => far,
+                _ => continue,
+            };
+            if self.other_nodes.iter().all(|other| other[row] != far) {
+                let used = entries.leading_to(far).find(|at| entries.edge(*at) == edges[row]);
+                used.inspect(|position| out.push(*position));
             }
         }
         for path in &self.used_paths {
-            let Value::List(path) = path.value(row) else { continue };
+            let Some(Value::List(path)) = path.get(row) else { continue };
             let is_used =
                 |edge| path.iter().filter_map(Value::as_edge).any(|used| used.raw() == edge);
-            out.extend((0..run.edges.len()).filter(|at| is_used(run.edges.get(*at))));
+            out.extend((0..entries.len()).filter(|at| is_used(entries.edge(*at))));
         }
         if out.len() > 1 {
             out.sort_unstable();

@@ -1,42 +1,42 @@
 //! Drops the rows that fail a condition. Common conditions are tested a column at a time.
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 use capngraph_cypher::ir::{Comparison, Expr, ExprKind, KeyId, LabelTest};
 
-use super::batch::{Batch, Column, id_in};
-use super::block_test::BlockTest;
+use super::batch::{Batch, Column};
+use super::column::id_in;
 use super::context::Context;
 use super::evaluate::Evaluator;
 use super::groups::Groups;
 use super::label_set::LabelSet;
 use super::operator::Transform;
+use super::record_test::holds;
 use super::records::{self, PropertyReader, deleted, wrong_type};
+use super::vector::VectorEvaluator;
 use crate::query::failure::Outcome;
-use crate::query::plan::{Require, single_label};
+use crate::query::plan::{Require, is_fixed, mirrored, single_label};
 use crate::query::value::{List, Value, operators};
 use crate::storage::{BATCH, Table};
 
 /// A shorter list is searched item by item.
 const LEAST_HASHED_LIST: usize = 12;
 
+/// The list on the right of the last `IN`, and its items once it has been seen twice.
+type LastList<'t> = Option<(List<'t>, Option<Box<Groups<'t>>>)>;
+
 pub(super) struct Filter<'t> {
     condition: Arc<Expr>,
-    /// The list on the right of the last `IN`, and its items once it has been seen twice.
-    list: Option<(List<'t>, Option<Box<Groups<'t>>>)>,
-    blocks: BlockTest<'t>,
+    list: LastList<'t>,
     labelled: Option<Box<LabelSet>>,
+    /// Set once evaluating by columns has failed, so that it is not tried in vain for every batch.
+    needs_rows: bool,
 }
 
 /// The table and the ids of a variable that holds nodes or edges.
 pub(super) fn id_column<'b>(expr: &Expr, batch: &'b Batch<'_>) -> Option<(Table, &'b [u64])> {
     let ExprKind::Variable(slot) = expr.kind else { return None };
-    match batch.column(slot) {
-        Column::Nodes(ids) => Some((Table::Nodes, ids)),
-        Column::Edges(ids) => Some((Table::Edges, ids)),
-        Column::Values(_) => None,
-    }
+    batch.column(slot).as_ids()
 }
 
 /// A property of a variable that holds nodes or edges.
@@ -83,76 +83,70 @@ pub(super) fn prefetch(
     Ok(())
 }
 
-#[inline]
-fn holds(comparison: Comparison, ordering: Ordering) -> bool {
-    match comparison {
-        Comparison::Equal => ordering.is_eq(),
-        Comparison::NotEqual => ordering.is_ne(),
-        Comparison::Less => ordering.is_lt(),
-        Comparison::LessOrEqual => ordering.is_le(),
-        Comparison::Greater => ordering.is_gt(),
-        Comparison::GreaterOrEqual => ordering.is_ge(),
-    }
-}
-
-fn mirrored(comparison: Comparison) -> Comparison {
-    match comparison {
-        Comparison::Less => Comparison::Greater,
-        Comparison::LessOrEqual => Comparison::GreaterOrEqual,
-        Comparison::Greater => Comparison::Less,
-        Comparison::GreaterOrEqual => Comparison::LessOrEqual,
-        symmetric => symmetric,
-    }
-}
-
-fn is_same_for_all_rows(expr: &Expr) -> bool {
-    matches!(expr.kind, ExprKind::Literal(_) | ExprKind::Parameter(_) | ExprKind::Constant(_))
+/// The value of an expression, if it is known to be the same in all the rows.
+fn shared_value<'t>(
+    expr: &Expr,
+    batch: &Batch<'t>,
+    cx: Context<'_, 't>,
+) -> Outcome<Option<Value<'t>>> {
+    let is_repeated = matches!(expr.kind, ExprKind::Variable(slot) if matches!(batch.column(slot), Column::Repeated(..)));
+    (is_fixed(expr) || is_repeated).then(|| Evaluator::new(cx, batch, 0).value(expr)).transpose()
 }
 
 impl<'t> Filter<'t> {
     pub fn new(condition: Arc<Expr>) -> Self {
-        Self { condition, list: None, blocks: BlockTest::default(), labelled: None }
+        Self { condition, list: None, labelled: None, needs_rows: false }
     }
 }
 
-impl<'t> Transform<'t> for Filter<'t> {
-    fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
-        let condition = &*self.condition;
-        let mut passed = Vec::with_capacity(batch.len);
-        let by_column = match &condition.kind {
+impl<'t> Filter<'t> {
+    /// Appends the positions of the rows that pass. Returns false if each must be evaluated.
+    fn select_by_column(
+        &mut self,
+        batch: &Batch<'t>,
+        cx: Context<'_, 't>,
+        passed: &mut Vec<u32>,
+    ) -> Outcome<bool> {
+        if let Some(mut evaluator) = VectorEvaluator::new(cx, batch).filter(|_| !self.needs_rows) {
+            match evaluator.evaluate(&self.condition).and_then(|it| it.into_true_rows()) {
+                Some(rows) => {
+                    *passed = rows;
+                    return Ok(true);
+                }
+                None => self.needs_rows = true,
+            }
+        }
+        match &self.condition.kind {
             ExprKind::Compare(comparison, left, right) => {
                 let test = match property_column(left, batch) {
                     Some(_) => (&**left, *comparison, &**right),
                     None => (&**right, mirrored(*comparison), &**left),
                 };
-                compare_property(test, &mut self.blocks, batch, cx, &mut passed)
+                compare_property(test, batch, cx, passed)
             }
             ExprKind::HasLabels(base, test) => {
-                test_labels((base, test), &mut self.labelled, batch, cx, &mut passed)
+                test_labels((base, test), &mut self.labelled, batch, cx, passed)
+            }
+            ExprKind::In(item, list) => {
+                select_listed((item, list), &mut self.list, batch, cx, passed).map(|()| true)
             }
             _ => Ok(false),
-        };
+        }
+    }
+}
+
+impl<'t> Transform<'t> for Filter<'t> {
+    fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
+        let mut passed = Vec::with_capacity(batch.len);
+        let by_column = self.select_by_column(batch, cx, &mut passed);
+        let condition = &*self.condition;
         if !by_column.map_err(|failure| failure.at(condition.span))? {
-            let mut columns = Vec::new();
-            if batch.len > 1 {
-                read_columns(condition, batch, &mut columns);
-            }
-            let mut evaluator = Evaluator::new(cx, batch, 0);
-            for row in 0..batch.len {
-                prefetch(cx, &columns, row)?;
-                evaluator.row = row;
-                let passes = match &condition.kind {
-                    ExprKind::In(item, list) => {
-                        let item = evaluator.value(item)?;
-                        is_listed(&mut self.list, item, evaluator.value(list)?, cx)
-                            .map_err(|failure| failure.at(condition.span))?
-                    }
-                    _ => evaluator.truth(condition)? == Some(true),
-                };
-                if passes {
-                    passed.push(row as u32);
+            for_each_row(condition, batch, cx, |evaluator| {
+                if evaluator.truth(condition)? == Some(true) {
+                    passed.push(evaluator.row as u32);
                 }
-            }
+                Ok(())
+            })?;
         }
         batch.remove(cx.dead);
         batch.keep(&passed);
@@ -160,21 +154,76 @@ impl<'t> Transform<'t> for Filter<'t> {
     }
 }
 
+/// Gives `visit` an evaluator at each row, and prefetches the records that `expr` reads.
+#[inline]
+fn for_each_row<'t>(
+    expr: &Expr,
+    batch: &Batch<'t>,
+    cx: Context<'_, 't>,
+    mut visit: impl FnMut(&mut Evaluator<'_, 't>) -> Outcome<()>,
+) -> Outcome<()> {
+    let mut columns = Vec::new();
+    if batch.len > 1 {
+        read_columns(expr, batch, &mut columns);
+    }
+    let mut evaluator = Evaluator::new(cx, batch, 0);
+    for row in 0..batch.len {
+        prefetch(cx, &columns, row)?;
+        evaluator.row = row;
+        visit(&mut evaluator)?;
+    }
+    Ok(())
+}
+
+/// Tests `item IN list`.
+fn select_listed<'t>(
+    (item, list): (&Expr, &Expr),
+    last: &mut LastList<'t>,
+    batch: &Batch<'t>,
+    cx: Context<'_, 't>,
+    passed: &mut Vec<u32>,
+) -> Outcome<()> {
+    let shared = shared_value(list, batch, cx)?;
+    let column = match list.kind {
+        ExprKind::Variable(slot) => Some(batch.column(slot)),
+        _ => None,
+    };
+    let held = |row| shared.as_ref().or_else(|| column?.get(row));
+    let mut test = |row: usize, item, list: &Value<'t>| {
+        if is_listed(last, item, list, cx)? {
+            passed.push(row as u32);
+        }
+        Ok(())
+    };
+    if let Some((table, ids, key)) = property_column(item, batch)
+        && let Some(list @ Value::List(_)) = &shared
+    {
+        let mut reader = PropertyReader::new(key);
+        return records::for_each_entry(cx, table, ids, |row, entry| {
+            test(row, reader.read(cx, entry.ok_or_else(|| deleted(cx, ids[row]))?)?, list)
+        });
+    }
+    for_each_row(item, batch, cx, |evaluator| {
+        let item = evaluator.value(item)?;
+        match held(evaluator.row) {
+            Some(list) => test(evaluator.row, item, list),
+            None => test(evaluator.row, item, &evaluator.value(list)?),
+        }
+    })
+}
+
 /// Tests `property <comparison> other`. Returns false if `property` is not a property of a column.
 fn compare_property<'t>(
     (property, comparison, other): (&Expr, Comparison, &Expr),
-    blocks: &mut BlockTest<'t>,
     batch: &Batch<'t>,
     cx: Context<'_, 't>,
     passed: &mut Vec<u32>,
 ) -> Outcome<bool> {
     let Some((table, ids, key)) = property_column(property, batch) else { return Ok(false) };
-    let is_fixed = is_same_for_all_rows(other);
+    let shared = shared_value(other, batch, cx)?;
+    let is_fixed = shared.is_some();
+    let mut operand = shared.unwrap_or_default();
     let mut evaluator = Evaluator::new(cx, batch, 0);
-    let mut operand = if is_fixed { evaluator.value(other)? } else { Value::Null };
-    if is_fixed && blocks.select((key, comparison, &operand), table, ids, cx, passed)? {
-        return Ok(true);
-    }
     let mut reader = PropertyReader::new(key);
     records::for_each_entry(cx, table, ids, |row, entry| {
         let value = reader.read(cx, entry.ok_or_else(|| deleted(cx, ids[row]))?)?;
@@ -226,14 +275,14 @@ fn test_labels<'t>(
 
 /// Whether `item IN list` is true. A long list that comes twice in a row is hashed.
 fn is_listed<'t>(
-    last: &mut Option<(List<'t>, Option<Box<Groups<'t>>>)>,
+    last: &mut LastList<'t>,
     item: Value<'t>,
-    list: Value<'t>,
+    list: &Value<'t>,
     cx: Context<'_, 't>,
 ) -> Outcome<bool> {
     // For these values, being equal is the same as being equivalent.
     let is_plain = matches!(item, Value::Node(_) | Value::Edge(_) | Value::Int(_) | Value::Text(_));
-    if let Value::List(items) = &list {
+    if let Value::List(items) = list {
         if is_plain && items.len() >= LEAST_HASHED_LIST {
             match last {
                 Some((seen, hashed)) if std::ptr::eq(&seen[..], &items[..]) => {
@@ -252,8 +301,11 @@ fn is_listed<'t>(
             }
         }
         cx.budget().work_on_bytes(items.heap_bytes())?;
+        if let Value::Node(node) = item {
+            return Ok(items.iter().any(|other| matches!(other, Value::Node(it) if *it == node)));
+        }
     }
-    Ok(operators::is_in(&item, &list)? == Some(true))
+    Ok(operators::is_in(&item, list)? == Some(true))
 }
 
 impl<'t> Transform<'t> for Require {

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::batch::{Batch, Column, NO_ROW};
+use super::batch::{Batch, Column};
+use super::column::NO_ROW;
 use super::context::Context;
 use super::operator::Operator;
 use super::pipeline::Pipeline;
@@ -13,6 +14,7 @@ use crate::query::value::Value;
 pub(super) struct Join<'t> {
     plan: Arc<plan::Join>,
     input: Batch<'t>,
+    /// It is made for the first batch, and then kept.
     matches: Option<Pipeline<'t>>,
     /// The first row of the input that has had no output.
     next_row: u32,
@@ -24,20 +26,16 @@ impl<'t> Join<'t> {
     }
 
     /// Gives the next matches, with a row of nulls for each row before them that has none.
-    fn pull_optional(
-        &mut self,
-        mut matches: Pipeline<'t>,
-        cx: Context<'_, 't>,
-    ) -> Outcome<Batch<'t>> {
-        let Some(found) = matches.next(cx)? else {
+    fn with_nulls(&mut self, found: Option<Batch<'t>>, cx: Context<'_, 't>) -> Batch<'t> {
+        let Some(found) = found else {
             let rows: Vec<_> = (self.next_row..self.input.len as u32).collect();
             let mut output = self.input.gather(&rows, cx.dead);
             for slot in &self.plan.outputs {
-                output.set(*slot, Column::Values(vec![Value::Null; rows.len()]));
+                output.set(*slot, Column::Repeated(Value::Null, rows.len()));
             }
-            return Ok(output);
+            self.input = Batch::default();
+            return output;
         };
-        self.matches = Some(matches);
         let mut input_rows = Vec::with_capacity(found.len);
         let mut found_rows = Vec::with_capacity(found.len);
         for (position, origin) in found.ids(self.plan.origin).iter().enumerate() {
@@ -53,25 +51,32 @@ impl<'t> Join<'t> {
         if !found.weights.is_empty() {
             output.weigh(found_rows.iter().map(|row| found.weight(*row as usize)).collect());
         }
-        Ok(output)
+        output
     }
 }
 
 impl<'t> Operator<'t> for Join<'t> {
-    fn push(&mut self, batch: Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
+    fn push(&mut self, mut batch: Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
+        batch.index_values();
         let rows: Vec<_> = (0..batch.len as u32).collect();
         let mut imports = batch.select(&rows, &self.plan.imports);
         imports.set(self.plan.origin, Column::Nodes((0..batch.len as u64).collect()));
-        self.matches = Some(Pipeline::new(&self.plan.steps, imports, cx)?);
+        match &mut self.matches {
+            Some(matches) => matches.feed(imports),
+            none => none.insert(Pipeline::open(&self.plan.steps, cx)?).feed(imports),
+        }
         self.input = batch;
         self.next_row = 0;
         Ok(())
     }
 
     fn pull(&mut self, cx: Context<'_, 't>) -> Outcome<Option<Batch<'t>>> {
-        let Some(mut matches) = self.matches.take() else { return Ok(None) };
+        let Some(matches) = self.matches.as_mut().filter(|_| self.input.len > 0) else {
+            return Ok(None);
+        };
         if self.plan.kind == JoinKind::Optional {
-            return self.pull_optional(matches, cx).map(Some);
+            let found = matches.next(cx)?;
+            return Ok(Some(self.with_nulls(found, cx)));
         }
         let mut has_match = vec![false; self.input.len];
         while let Some(found) = matches.next(cx)? {

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::batch::{Batch, Column, shared_address};
+use super::batch::Batch;
+use super::column::shared_address;
 use crate::query::budget::Budget;
 use crate::query::failure::Outcome;
 use crate::query::value::Value;
@@ -53,13 +54,10 @@ impl Reservation {
         // A row with no columns still takes a position when it is sorted.
         let mut bytes = batch.len * size_of::<u32>();
         for column in batch.columns() {
-            bytes += match column {
-                Column::Nodes(ids) | Column::Edges(ids) => size_of_val(&ids[..]),
-                Column::Values(values) => {
-                    let heap: usize = values.iter().map(|value| self.new_heap_bytes(value)).sum();
-                    size_of_val(&values[..]) + heap
-                }
-            };
+            let values = column.held_values();
+            let heap: usize = values.map(|value| self.new_heap_bytes(value)).sum();
+            let row_bytes = column.as_ids().map_or(size_of::<Value<'_>>(), |_| size_of::<u64>());
+            bytes += batch.len * row_bytes + heap;
         }
         self.grow(budget, bytes)
     }

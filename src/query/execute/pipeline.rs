@@ -3,25 +3,29 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use super::aggregate::{Aggregate, Combine, Distinct};
+use super::aggregate::{Aggregate, CountRows};
 use super::apply::Apply;
 use super::batch::Batch;
 use super::call::Call;
+use super::combine::Combine;
 use super::connect::Connect;
 use super::context::Context;
-use super::degree::Degree;
+use super::count::CountScan;
+use super::degree::{Degree, DegreePair};
+use super::distinct::Distinct;
 use super::edges::Ends;
 use super::expand::Expand;
 use super::filter::Filter;
 use super::join::Join;
 use super::operator::{FanOut, Operator, Transformer};
 use super::paging::{Limit, Skip};
-use super::parallel::{OwnRows, Parallel};
+use super::parallel::Parallel;
 use super::project::Project;
 use super::reach::Reach;
-use super::scan::{CountScan, Scan};
+use super::scan::Scan;
 use super::shortest::Shortest;
 use super::sort::Sort;
+use super::test_fields::TestFields;
 use super::trails::Trails;
 use super::unwind::Unwind;
 use crate::query::failure::Outcome;
@@ -38,6 +42,8 @@ pub(crate) struct Pipeline<'t> {
     level: usize,
     /// The level below which nothing has any more to give.
     lowest: usize,
+    /// Set while more input may be fed.
+    is_open: bool,
 }
 
 impl<'t> Pipeline<'t> {
@@ -46,6 +52,24 @@ impl<'t> Pipeline<'t> {
         let mut pipeline = Self::over(steps, 0..steps.len(), Vec::new(), &input, cx)?;
         pipeline.input.0 = Some(input);
         Ok(pipeline)
+    }
+
+    /// Runs all the steps on batches that are fed one at a time. None of the steps may read imports
+    /// apart from its input.
+    pub fn open(steps: &Steps, cx: Context<'_, 't>) -> Outcome<Self> {
+        let pipeline = Self::over(steps, 0..steps.len(), Vec::new(), &Batch::new(1), cx)?;
+        Ok(Self { is_open: true, ..pipeline })
+    }
+
+    /// Gives a pipeline its first batch, or an open one its next once [`next`](Self::next) has returned
+    /// `None`.
+    pub fn feed(&mut self, input: Batch<'t>) {
+        self.input.0 = Some(input);
+    }
+
+    /// Says that no more batches will be fed.
+    pub fn close(&mut self) {
+        self.is_open = false;
     }
 
     /// Runs some of the steps, none of which writes. `imports` is the row that the first of all the
@@ -67,7 +91,15 @@ impl<'t> Pipeline<'t> {
     /// Gives the batches of steps that have already run.
     pub fn finished(steps: &Steps, batches: Vec<Batch<'t>>) -> Self {
         let input = (None, batches.into_iter());
-        Self { steps: steps.clone(), first: 0, operators: Vec::new(), input, level: 0, lowest: 0 }
+        Self {
+            steps: steps.clone(),
+            first: 0,
+            operators: Vec::new(),
+            input,
+            level: 0,
+            lowest: 0,
+            is_open: false,
+        }
     }
 
     /// The next batch, which is not empty.
@@ -86,6 +118,7 @@ impl<'t> Pipeline<'t> {
                     self.with_operator(self.level, cx, |operator, cx| operator.push(batch, cx))?;
                     self.level += 1;
                 }
+                None if self.level == 0 && self.is_open => return Ok(None),
                 None if self.level > self.lowest
                     && !self.operators[self.level - 1].is_satisfied() =>
                 {
@@ -138,21 +171,28 @@ fn operator<'t>(
     Ok(match &step.action {
         Action::Require(require) => Box::new(Transformer::new(*require)),
         Action::Scan(scan) if scan.count_only => {
-            Box::new(Transformer::new(CountScan(scan.clone())))
+            Box::new(Transformer::new(CountScan::new(scan.clone())))
         }
         Action::Scan(scan) => Box::new(FanOut::new(Scan::new(step.id, scan.clone()))),
         Action::Ends(ends) => Box::new(Transformer::new(Ends(ends.clone()))),
-        Action::Expand(expand) => Box::new(Expand::new(expand.clone())),
+        Action::Expand(expand) => {
+            Box::new(Expand::new(expand.clone(), !step.dead.contains(&expand.edge)))
+        }
         Action::Connect(expand) => Box::new(Connect::new(expand.clone())),
-        Action::Degree(expand) => Box::new(Transformer::new(Degree(expand.clone()))),
+        Action::Degree(expand) => Box::new(Transformer::new(Degree::new(expand.clone()))),
+        Action::DegreePair(pair) => Box::new(Transformer::new(DegreePair(pair.clone()))),
         Action::Trails(search) => Box::new(FanOut::new(Trails::new(search.clone()))),
         Action::Reach(search) => Box::new(FanOut::new(Reach::new(search.clone()))),
         Action::Shortest(shortest) => Box::new(FanOut::new(Shortest::new(shortest.clone()))),
         Action::Combine(slot) => Box::new(Combine::new(*slot)),
         Action::Filter(condition) => Box::new(Transformer::new(Filter::new(condition.clone()))),
+        Action::TestFields(tests) => Box::new(Transformer::new(TestFields::new(tests.clone()))),
         Action::Project(items) => Box::new(Project::new(items.clone())),
         Action::Unwind(item) => Box::new(FanOut::new(Unwind::new(item.clone()))),
-        Action::Aggregate(grouping) => Box::new(Aggregate::new(grouping.clone(), imports)),
+        Action::Aggregate(grouping) => match CountRows::new(grouping) {
+            Some(count) => Box::new(count),
+            None => Box::new(Aggregate::new(grouping.clone(), imports)),
+        },
         Action::Distinct(slots) => Box::new(Transformer::new(Distinct::new(slots.clone()))),
         Action::Sort(sort) => Box::new(Sort::new(sort.clone(), cx)?),
         Action::Skip(count) => Box::new(Transformer::new(Skip::new(count, cx)?)),
@@ -161,7 +201,6 @@ fn operator<'t>(
         Action::Join(join) => Box::new(Join::new(join.clone())),
         Action::Apply(apply) => Box::new(Apply::new(apply.clone())),
         Action::Parallel(parallel) => Box::new(Parallel::new(parallel.clone())),
-        Action::Share(slot) => Box::new(Transformer::new(OwnRows(*slot))),
         Action::Write(_) => unreachable!("a pipeline is made of the steps between writes"),
     })
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Column};
 use super::context::Context;
-use super::edges::for_each_run;
+use super::edges::Hop;
 use super::evaluate::Evaluator;
 use super::memory::Reservation;
 use super::operator::RowSource;
@@ -66,7 +66,7 @@ impl Reach {
         let first_new = self.queue.len();
         let mut evaluator = Evaluator::new(cx, input, row);
         let mut has_cycle = false;
-        for_each_run(cx, &nodes, &plan.selectors, |position, run| {
+        Hop::default().for_each_run(cx, &nodes, &plan.selectors, |position, run| {
             let near = visits[position];
             for (far, edge) in run.fars.iter().zip(run.edges.iter()) {
                 let branch = if near.depth == 0 { edge } else { near.branch };

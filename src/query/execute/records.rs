@@ -7,10 +7,11 @@ use super::context::Context;
 use crate::id::{Id, type_of};
 use crate::query::failure::{Failure, Outcome};
 use crate::query::value::{self, Map, Value};
-use crate::record::wire::get_bits;
+use crate::record::scalar::Scalar;
+use crate::record::wire::Struct;
 use crate::record::{Stored, Values, read};
 use crate::schema::TypeInfo;
-use crate::schema::model::{Column, Int, Shape, Ty, Unit};
+use crate::schema::model::{Column, Int, Shape, Slot, Ty, Unit};
 use crate::storage::records::{self, Entry};
 use crate::storage::{BATCH, Table};
 
@@ -46,7 +47,7 @@ fn type_info<'t>(cx: Context<'_, 't>, id: u64) -> Outcome<&'t TypeInfo> {
 }
 
 /// Gives `visit` the position and the record of each id that is not null. The records are fetched
-/// in groups whose cache misses overlap.
+/// in groups whose cache misses overlap. The ends of edges are not read.
 #[inline]
 pub(super) fn for_each_entry<'t>(
     cx: Context<'_, 't>,
@@ -59,7 +60,7 @@ pub(super) fn for_each_entry<'t>(
     }
     let mut entries = [None; BATCH];
     for (group, ids) in ids.chunks(BATCH).enumerate() {
-        records::get_batch(cx.store(), table, ids, &mut entries)?;
+        records::find_batch(cx.store(), table, ids, false, &mut entries)?;
         for (position, (id, entry)) in ids.iter().zip(&entries).enumerate() {
             if *id != 0 {
                 visit(group * BATCH + position, *entry)?;
@@ -69,16 +70,47 @@ pub(super) fn for_each_entry<'t>(
     Ok(())
 }
 
+/// A plain integer outside any union, which fits an `i64`.
+#[derive(Clone, Copy)]
+pub(super) struct IntField {
+    /// The position of its word in a struct's data.
+    word: usize,
+    default_bits: u64,
+    /// Shifting the word left and then right by these leaves the integer.
+    shifts: [u32; 2],
+    is_signed: bool,
+}
+
+impl IntField {
+    fn new(int: Int, slot: &Slot) -> Self {
+        let bits = u32::from(int.bits);
+        let position = slot.offset as usize * bits as usize;
+        let low = (position % 64) as u32;
+        let shifts = [64 - bits - low, 64 - bits];
+        Self {
+            word: position / 64,
+            default_bits: slot.default_bits << low,
+            shifts,
+            is_signed: int.signed,
+        }
+    }
+
+    #[inline(always)]
+    pub fn read(self, root: &Struct<'_>) -> i64 {
+        let word = root.data.as_chunks().0.get(self.word).map_or(0, |it| u64::from_le_bytes(*it));
+        let top = (word ^ self.default_bits) << self.shifts[0];
+        match self.is_signed {
+            true => top.cast_signed() >> self.shifts[1],
+            false => (top >> self.shifts[1]).cast_signed(),
+        }
+    }
+}
+
 /// Where the records of one type keep a property.
 #[derive(Clone, Copy)]
-enum Place<'t> {
+pub(super) enum Place<'t> {
     Absent,
-    /// A plain integer outside any union, which fits an `i64`.
-    Int {
-        int: Int,
-        offset: u32,
-        default_bits: u64,
-    },
+    Int(IntField),
     /// A text outside any union.
     Text {
         pointer: usize,
@@ -89,10 +121,11 @@ enum Place<'t> {
 }
 
 /// Reads one property of many records, and looks up its place only when their type changes.
+#[derive(Clone)]
 pub(super) struct PropertyReader<'t> {
-    key: KeyId,
+    pub key: KeyId,
     type_id: u16,
-    place: Place<'t>,
+    pub place: Place<'t>,
 }
 
 impl<'t> PropertyReader<'t> {
@@ -101,12 +134,16 @@ impl<'t> PropertyReader<'t> {
         Self { key, type_id: 0, place: Place::Absent }
     }
 
-    fn locate(&mut self, cx: Context<'_, 't>, id: u64) -> Outcome<()> {
+    /// Finds the place of the property in records of the type of this one.
+    pub fn locate(&mut self, cx: Context<'_, 't>, id: u64) -> Outcome<()> {
         let info = type_info(cx, id)?;
         let key = &cx.run.plan().statement.keys[self.key.0 as usize];
         self.place = match key.columns.iter().find(|(type_id, _)| *type_id == info.id) {
             Some((_, column)) => place_of(&info.columns[*column]),
-            None if info.open => Place::Open(cx.property_id(self.key)?),
+            None if info.open => match cx.property_id(self.key)? {
+                0 => Place::Absent,
+                name => Place::Open(name),
+            },
             None => Place::Absent,
         };
         self.type_id = info.id;
@@ -115,25 +152,26 @@ impl<'t> PropertyReader<'t> {
 
     #[inline]
     pub fn read(&mut self, cx: Context<'_, 't>, entry: Entry<'t>) -> Outcome<Value<'t>> {
-        if type_of(entry.id) != self.type_id {
-            self.locate(cx, entry.id)?;
+        self.read_stored(cx, &Stored::new(&cx.txn.cx, entry.id, entry.bytes)?)
+    }
+
+    #[inline(always)]
+    pub fn read_stored(&mut self, cx: Context<'_, 't>, stored: &Stored<'t>) -> Outcome<Value<'t>> {
+        if type_of(stored.id) != self.type_id {
+            self.locate(cx, stored.id)?;
         }
-        let stored = Stored::new(&cx.txn.cx, entry.id, entry.bytes)?;
         match self.place {
-            Place::Int { int, offset, default_bits } => {
-                let bits = get_bits(stored.root.data, offset, int.bits.into()) ^ default_bits;
-                Ok(Value::Int(read::integer(int, bits) as i64))
-            }
+            Place::Int(field) => Ok(Value::Int(field.read(&stored.root))),
             Place::Text { pointer, column } => {
                 let bytes = stored.root.pointer(pointer).as_bytes();
                 match bytes.and_then(|bytes| str::from_utf8(bytes.strip_suffix(&[0])?).ok()) {
                     Some(text) => Ok(text.into()),
-                    None => read_column(&stored, column),
+                    None => read_column(stored, column),
                 }
             }
-            Place::Column(column) => read_column(&stored, column),
-            Place::Absent | Place::Open(0) => Ok(Value::Null),
-            Place::Open(name) => Ok(Value::from_stored(stored.property(name)?)),
+            Place::Column(column) => read_column(stored, column),
+            Place::Absent => Ok(Value::Null),
+            Place::Open(name) => read_open(stored, name),
         }
     }
 }
@@ -144,11 +182,22 @@ fn place_of(column: &Column) -> Place<'_> {
     };
     match slot.ty {
         Ty::Int(int) if int.unit == Unit::Number && (int.signed || int.bits < 64) => {
-            Place::Int { int, offset: slot.offset, default_bits: slot.default_bits }
+            Place::Int(IntField::new(int, slot))
         }
         Ty::Text => Place::Text { pointer: slot.offset as usize, column },
         _ => Place::Column(column),
     }
+}
+
+#[inline]
+fn read_open<'t>(stored: &Stored<'t>, name: u32) -> Outcome<Value<'t>> {
+    let scalar = match stored.scalar(name) {
+        Scalar::Absent => Some(Value::Null),
+        Scalar::Int(int) => Some(Value::Int(int)),
+        Scalar::Text(bytes) => str::from_utf8(bytes).ok().map(Value::from),
+        Scalar::Other => None,
+    };
+    scalar.map_or_else(|| Ok(Value::from_stored(stored.property(name)?)), Ok)
 }
 
 fn read_column<'t>(stored: &Stored<'t>, column: &Column) -> Outcome<Value<'t>> {

@@ -3,14 +3,15 @@
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+
+use capngraph_cypher::ir::Slot;
 
 use super::batch::{Batch, Column, MAX_BATCH_ROWS};
 use super::context::Context;
 use super::evaluate::Evaluator;
 use super::groups::Groups;
 use super::memory::Reservation;
-use super::operator::{RowSource, Transform};
+use super::operator::RowSource;
 use super::records::{PropertyReader, for_each_entry};
 use super::seek::{self, Span};
 use crate::error::Result;
@@ -40,12 +41,25 @@ pub(super) struct Scan<'t> {
     /// The spans of the current index that have not been opened, last first.
     spans: Vec<Span>,
     output: Vec<u64>,
+    /// The ids that the current row has had so far, if they are few and another row follows.
+    recorded: Option<Vec<u64>>,
+    /// While a row repeats the one before, how many of `recorded` it has had.
+    replayed: Option<usize>,
 }
 
 impl<'t> Scan<'t> {
     pub fn new(step: usize, plan: Arc<plan::Scan>) -> Self {
         let cursor = Cursor::Dense(0..0);
-        Self { step, plan, opened: 0, cursor, spans: Vec::new(), output: Vec::new() }
+        Self {
+            step,
+            plan,
+            opened: 0,
+            cursor,
+            spans: Vec::new(),
+            output: Vec::new(),
+            recorded: None,
+            replayed: None,
+        }
     }
 
     fn open(
@@ -163,7 +177,19 @@ fn open_span<'t>(
 }
 
 impl<'t> RowSource<'t> for Scan<'t> {
-    fn start(&mut self, _: &Batch<'t>, _: usize, _: Context<'_, 't>) -> Outcome<()> {
+    fn start(&mut self, input: &Batch<'t>, row: usize, _: Context<'_, 't>) -> Outcome<()> {
+        let is_as_before = |slot: &Slot| {
+            let column = input.column(*slot);
+            column.is_identical(row, &column.value(row - 1))
+        };
+        if row > 0 && self.recorded.is_some() && self.plan.imports.iter().all(is_as_before) {
+            self.replayed = Some(0);
+            return Ok(());
+        }
+        self.replayed = None;
+        let mut recorded = self.recorded.take().unwrap_or_default();
+        recorded.clear();
+        self.recorded = (row + 1 < input.len).then_some(recorded);
         self.opened = 0;
         self.cursor = Cursor::Dense(0..0);
         Ok(())
@@ -176,27 +202,18 @@ impl<'t> RowSource<'t> for Scan<'t> {
         row: usize,
         cx: Context<'_, 't>,
     ) -> Outcome<usize> {
-        let mut evaluator = Evaluator::new(cx, input, row);
-        let Some(share) = cx.run.share.as_ref().filter(|share| share.step == self.step) else {
-            return self.gather(room, &mut evaluator, cx);
-        };
-        let before = self.output.len();
-        while self.output.len() == before && !share.is_stopped.load(Relaxed) {
-            if let Cursor::Dense(ids) = &mut self.cursor
-                && !ids.is_empty()
-            {
-                let morsel = share.next_morsel(ids.start);
-                let start = morsel.start.clamp(ids.start, ids.end);
-                ids.start = morsel.end.min(ids.end).min(start + room as u64);
-                self.output.extend(start..ids.start);
-                continue;
-            }
-            if self.gather(room, &mut evaluator, cx)? == 0 {
-                break;
-            }
-            self.output.extract_if(before.., |id| !share.has(*id)).for_each(drop);
+        if let (Some(replayed), Some(recorded)) = (&mut self.replayed, &self.recorded) {
+            let count = room.min(recorded.len() - *replayed);
+            self.output.extend(&recorded[*replayed..][..count]);
+            *replayed += count;
+            return Ok(count);
         }
-        Ok(self.output.len() - before)
+        let count = self.gather(room, &mut Evaluator::new(cx, input, row), cx)?;
+        self.recorded.take_if(|recorded| recorded.len() + count > MAX_BATCH_ROWS);
+        if let Some(recorded) = &mut self.recorded {
+            recorded.extend(&self.output[self.output.len() - count..]);
+        }
+        Ok(count)
     }
 
     fn attach(&mut self, output: &mut Batch<'t>) {
@@ -227,10 +244,7 @@ fn hashed_records(
         HashedRecords { values: Groups::new(1), ids: Vec::new(), memory: Reservation::default() };
     let table: Table = scan.table;
     let sources = seek.sources.clone();
-    let mut all = Scan::new(
-        step,
-        Arc::new(plan::Scan { sources, slot: scan.slot, table, count_only: false }),
-    );
+    let mut all = Scan::new(step, Arc::new(plan::Scan::new(scan.slot, table, sources)));
     let mut reader = PropertyReader::new(seek.key);
     while all.fill(MAX_BATCH_ROWS, &Batch::new(1), 0, cx)? > 0 {
         cx.budget().work(all.output.len())?;
@@ -249,26 +263,4 @@ fn hashed_records(
     let hashed = Rc::new(hashed);
     cx.run.hash_tables.borrow_mut().push((step, hashed.clone()));
     Ok(hashed)
-}
-
-/// Weights each row by the stored counts of a scan's types and labels.
-pub(super) struct CountScan(pub Arc<plan::Scan>);
-
-impl<'t> Transform<'t> for CountScan {
-    fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
-        let mut count = 0;
-        for source in &self.0.sources {
-            let item = match source {
-                Source::Type(id) => Item::Type(*id),
-                Source::Label(_, label) => match cx.label_id(*label)? {
-                    0 => continue,
-                    label => Item::Label(label),
-                },
-                _ => unreachable!("only types and labels have stored counts"),
-            };
-            count += item.counter(cx.store())?.live.get();
-        }
-        batch.weigh(vec![count; batch.len]);
-        Ok(())
-    }
 }

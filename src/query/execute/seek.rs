@@ -109,6 +109,24 @@ pub(super) fn spans<'t>(
     Ok(())
 }
 
+/// Replaces `out` with the key of a seek that has one value for each field. Returns false if no entry
+/// can have it.
+#[inline]
+pub(super) fn key<'t>(
+    seek: &IndexSeek,
+    evaluator: &mut Evaluator<'_, 't>,
+    cx: Context<'_, 't>,
+    out: &mut Vec<u8>,
+) -> Outcome<bool> {
+    out.clear();
+    let mut can_exist = true;
+    for (sought, storage) in seek.equal.iter().zip(&seek.storage) {
+        let value = evaluator.value(&sought.expr)?;
+        can_exist &= encode(&cx.txn.cx.catalog.model, storage.as_ref(), &value, out).is_some();
+    }
+    Ok(can_exist)
+}
+
 /// The encoded bounds of the field after the equal ones, if it has any.
 fn bounds(
     seek: &IndexSeek,

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::batch::{Batch, Column};
 use super::context::Context;
-use super::edges::for_each_run;
+use super::edges::Hop;
 use super::evaluate::Evaluator;
 use super::memory::Reservation;
 use super::operator::RowSource;
@@ -20,6 +20,8 @@ use crate::storage::adjacency::EdgeSelector;
 
 /// Ends a chain of links.
 const NO_LINK: u32 = u32::MAX;
+/// The memory of a larger search is not kept for the next.
+const MAX_REUSED_NODES: usize = 4096;
 
 /// One way in which the search reached a node.
 #[derive(Clone, Copy)]
@@ -47,7 +49,16 @@ struct Side {
 
 impl Side {
     fn start(&mut self, node: u64) {
-        *self = Self::default();
+        // Clearing a table takes as long as it is large.
+        if self.nodes.len() > MAX_REUSED_NODES {
+            *self = Self::default();
+        }
+        self.positions.clear();
+        self.nodes.clear();
+        self.first_links.clear();
+        self.links.clear();
+        self.level_start = 0;
+        self.depth = 0;
         self.positions.insert(node, 0);
         self.nodes.push(node);
         self.first_links.push(NO_LINK);
@@ -58,20 +69,24 @@ impl Side {
     }
 
     /// Adds a level. With `every_link` it records each shortest way to a node, and otherwise it
-    /// stops at the first node that `other` has visited.
+    /// stops at the first node that `other` has visited. The last level needs only such nodes.
     fn deepen<'t>(
         &mut self,
         other: &Self,
         (search, selectors): (&PathSearch, &[EdgeSelector]),
-        every_link: bool,
+        [every_link, is_last]: [bool; 2],
         evaluator: &mut Evaluator<'_, 't>,
         cx: Context<'_, 't>,
     ) -> Outcome<()> {
         let frontier = self.frontier().to_vec();
         let parents_start = std::mem::replace(&mut self.level_start, self.nodes.len());
         self.depth += 1;
-        for_each_run(cx, &frontier, selectors, |parent, run| {
-            for (far, edge) in run.fars.iter().zip(run.edges.iter()) {
+        Hop::default().for_each_run(cx, &frontier, selectors, |parent, run| {
+            for (at, far) in run.fars.iter().enumerate() {
+                if is_last && !other.positions.contains_key(&far) {
+                    continue;
+                }
+                let edge = run.edges.get(at);
                 let known = self.positions.get(&far).map(|position| *position as usize);
                 if known.is_some_and(|position| !every_link || position < self.level_start)
                     || !search.allows(edge, far, evaluator)?
@@ -177,11 +192,12 @@ impl<'t> Shortest<'t> {
             && !left.frontier().is_empty()
             && !right.frontier().is_empty()
         {
+            let is_last = left.depth + right.depth + 1 == self.max;
             let (side, other, selectors) = match left.frontier().len() <= right.frontier().len() {
                 true => (&mut *left, &*right, &plan.search.selectors),
                 false => (&mut *right, &*left, &plan.backward),
             };
-            side.deepen(other, (&plan.search, selectors), every_link, evaluator, cx)?;
+            side.deepen(other, (&plan.search, selectors), [every_link, is_last], evaluator, cx)?;
             self.meetings
                 .extend(side.frontier().iter().filter(|node| other.positions.contains_key(node)));
             self.memory.cover(cx.budget(), side.bytes() + other.bytes())?;

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
 use super::batch::{Batch, Column, MAX_BATCH_ROWS};
 use super::context::Context;
 use super::memory::Reservation;
@@ -15,6 +17,8 @@ use crate::query::value::Value;
 
 /// Rows are sorted in runs of this length and then merged, so that a long sort can be stopped.
 const RUN_ROWS: usize = 1 << 15;
+/// A sort with a limit drops its worst rows once it has this many, and twice as many as it needs.
+const LEAST_PRUNED_ROWS: usize = 64;
 /// With keys of this size, every comparison must count towards the deadline.
 const LARGE_KEY_BYTES: usize = 4 << 10;
 
@@ -30,7 +34,7 @@ pub(super) struct Sort<'t> {
 }
 
 /// The sort keys of one batch.
-struct Keys<'b, 't>(Vec<(&'b Column<'t>, bool)>);
+struct Keys<'b, 't>(SmallVec<[(&'b Column<'t>, bool); 4]>);
 
 impl<'b, 't> Keys<'b, 't> {
     fn new(plan: &plan::Sort, batch: &'b Batch<'t>) -> Self {
@@ -41,9 +45,8 @@ impl<'b, 't> Keys<'b, 't> {
 
     /// The most bytes that one comparison may read from each row.
     fn largest_bytes(&self) -> usize {
-        let largest = |(column, _): &(&Column<'_>, bool)| match column {
-            Column::Values(values) => values.iter().map(Value::heap_bytes).max().unwrap_or(0),
-            _ => 0,
+        let largest = |(column, _): &(&Column<'_>, bool)| {
+            column.held_values().map(Value::heap_bytes).max().unwrap_or(0)
         };
         self.0.iter().map(largest).sum()
     }
@@ -51,11 +54,9 @@ impl<'b, 't> Keys<'b, 't> {
     #[inline]
     fn compare(&self, row: usize, other: &Self, other_row: usize) -> Ordering {
         for ((a, descending), (b, _)) in self.0.iter().zip(&other.0) {
-            let ordering = match (a, b) {
-                (Column::Values(a), Column::Values(b)) => match (&a[row], &b[other_row]) {
-                    (Value::Int(a), Value::Int(b)) => a.cmp(b),
-                    (a, b) => a.order(b),
-                },
+            let ordering = match (a.get(row), b.get(other_row)) {
+                (Some(Value::Int(a)), Some(Value::Int(b))) => a.cmp(b),
+                (Some(a), Some(b)) => a.order(b),
                 _ => a.value(row).order(&b.value(other_row)),
             };
             if ordering.is_ne() {
@@ -72,6 +73,7 @@ impl<'t> Sort<'t> {
         for count in &plan.needed {
             needed = needed.saturating_add(row_count(count, cx)?);
         }
+        plan.cutoff.inspect(|number| cx.run.set_cutoff(*number, None));
         Ok(Self {
             plan,
             needed,
@@ -135,15 +137,23 @@ impl<'t> Operator<'t> for Sort<'t> {
                     better.push(row as u32);
                 }
             }
+            drop((new, kept));
             batch.keep(&better);
+        }
+        if let Some(ordinal) = self.plan.ordinal {
+            batch.set(ordinal, Column::Nodes(vec![cx.run.morsel.get(); batch.len]));
         }
         self.memory.add_batch(cx.budget(), &batch)?;
         if batch.len > 0 {
             self.rows.append(batch);
         }
-        if self.rows.len >= self.needed.saturating_mul(2).max(64) {
+        if self.rows.len >= self.needed.saturating_mul(2).max(cx.least(LEAST_PRUNED_ROWS)) {
             self.rows = self.rows.gather(&self.best_rows(cx.budget())?, &[]);
             self.has_threshold = true;
+            if let Some(number) = self.plan.cutoff {
+                let worst = self.rows.column(self.plan.keys[0].0).value(self.needed - 1);
+                cx.run.set_cutoff(number, Some(worst.into_owned()));
+            }
             self.memory.clear();
             self.memory.add_batch(cx.budget(), &self.rows)?;
         }

@@ -7,7 +7,7 @@ use capngraph_cypher::ir::{Expr, Slot};
 
 use super::batch::{Batch, Column};
 use super::context::Context;
-use super::edges::{Ids, for_each_run, used_edges};
+use super::edges::{Hop, Ids, used_edges};
 use super::evaluate::Evaluator;
 use super::memory::Reservation;
 use super::operator::RowSource;
@@ -84,6 +84,7 @@ pub(super) struct TrailWalk<'t> {
     pending: Vec<(Run<'t>, usize)>,
     /// The node that the last path ended at, until its edges have been looked up.
     unexpanded: Option<u64>,
+    hop: Hop<'t>,
     memory: Reservation,
 }
 
@@ -109,9 +110,12 @@ impl<'t> TrailWalk<'t> {
         evaluator: &mut Evaluator<'_, 't>,
         cx: Context<'_, 't>,
     ) -> Outcome<Option<u64>> {
-        if let Some(node) = self.unexpanded.take().filter(|_| self.path.len() < max) {
+        if let Some(node) = self.unexpanded.take()
+            && self.path.len() < max
+            && search.near_types.as_ref().is_none_or(|types| types.contains(&type_of(node)))
+        {
             let first = self.pending.len();
-            for_each_run(cx, &[node], &search.selectors, |_, run| {
+            self.hop.for_each_run(cx, &[node], &search.selectors, |_, run| {
                 self.pending.push((run, self.path.len()));
                 Ok(true)
             })?;

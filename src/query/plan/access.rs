@@ -12,7 +12,7 @@ use crate::schema::model::{IndexKind, Int, Ty, Unit};
 use crate::schema::{self, Index, TypeInfo};
 
 /// The cost of a descent of a B+tree, where reading one row of a batch costs 1.
-const SEEK_COST: f64 = 25.0;
+pub(super) const SEEK_COST: f64 = 25.0;
 /// The cost of starting a scan. It is above a seek's, so that even a tiny graph uses its indexes.
 const SCAN_COST: f64 = 60.0;
 

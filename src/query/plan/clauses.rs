@@ -5,28 +5,23 @@ use std::sync::Arc;
 
 use capngraph_cypher::functions::AggregateFunction;
 use capngraph_cypher::ir::{
-    self, Aggregate, Clause, Expr, ExprKind, Literal, Pattern, Slot, SortKey, SubqueryResult,
+    self, Aggregate, Clause, Expr, ExprKind, Literal, Pattern, Slot, SortKey,
 };
 
-use super::expressions::{as_variable, conjuncts, has_subquery, may_fail, variable};
+use super::expressions::{as_variable, conjuncts, may_fail, new_slots, variable};
 use super::graph::selectivity;
 use super::liveness::{Duplicates, needs_of};
 use super::search::MAX_ORDERED_PARTS;
 use super::{
-    ASSUMED_ROWS, Action, Apply, Grouping, Join, JoinKind, Merge, Planner, Rewrite, Sequence, Sort,
+    ASSUMED_ROWS, Action, Apply, Grouping, JoinKind, Merge, Planner, Rewrite, Sequence, Sort,
     Steps, Write,
 };
 use crate::query::failure::Outcome;
 
 /// How many clauses after a pattern are searched for an aggregate.
 const LOOKAHEAD_CLAUSES: usize = 8;
-
-/// The slots that a pattern binds.
-fn new_slots(pattern: &Pattern) -> impl Iterator<Item = Slot> {
-    let nodes = pattern.nodes.iter().filter(|node| !node.bound).map(|node| node.slot);
-    let edges = pattern.edges.iter().filter(|edge| !edge.bound).map(|edge| edge.slot);
-    nodes.chain(edges).chain(pattern.paths.iter().map(|(slot, _)| *slot))
-}
+/// A sort that is expected to get fewer rows has no cutoff.
+const LEAST_CUT_ROWS: f64 = 64.0;
 
 /// Whether an aggregate counts a variable that is never null, and so is the same as `count(*)`.
 fn counts_every_row(aggregate: &Aggregate, matched: &HashSet<Slot>) -> bool {
@@ -57,11 +52,13 @@ impl Planner<'_, '_> {
                 Clause::Match { optional: false, pattern } => {
                     let patterns = self.mergeable_patterns(pattern, &mut rest);
                     matched.extend(patterns.iter().flat_map(new_slots));
-                    self.patterns(patterns, self.counted_slots(&rest, &matched), &mut out)?;
+                    if !self.split_disjunction(&patterns, &mut out)? {
+                        self.patterns(patterns, self.counted_slots(&rest, &matched), &mut out)?;
+                    }
                     continue;
                 }
                 Clause::Match { optional: true, pattern } => {
-                    self.join(JoinKind::Optional, pattern, &mut out)?
+                    Action::Join(Arc::new(self.join(JoinKind::Optional, pattern, &mut out)?))
                 }
                 Clause::Filter(condition) => {
                     let mut parts = Vec::new();
@@ -180,59 +177,18 @@ impl Planner<'_, '_> {
     }
 
     pub(super) fn filter(&mut self, condition: Expr, out: &mut Sequence) -> Outcome<()> {
-        let action = match self.as_semi_join(&condition) {
-            Some((kind, subquery, pattern)) => {
-                self.joined_subqueries.push(subquery);
-                self.join(kind, pattern, out)?
-            }
-            None => {
-                // A seek has already counted the condition that it came from.
-                let floor = out.rows.min(1.0);
-                out.scale(selectivity(&condition));
-                out.rows = out.rows.max(floor);
-                Action::Filter(Arc::new(condition))
-            }
-        };
-        self.push(out, action);
+        if let Some(join) = self.semi_join(&condition, out)? {
+            self.push(out, join);
+            return Ok(());
+        }
+        // A seek has already counted the condition that it came from.
+        let floor = out.rows.min(1.0);
+        out.scale(selectivity(&condition));
+        out.rows = out.rows.max(floor);
+        if !self.test_field(&condition, out) {
+            self.push(out, Action::Filter(Arc::new(condition)));
+        }
         Ok(())
-    }
-
-    /// The pattern of a condition that asks whether one edge exists. A longer pattern is better
-    /// tested row by row, which stops at the first match.
-    fn as_semi_join(&self, condition: &Expr) -> Option<(JoinKind, usize, Pattern)> {
-        let (kind, test) = match &condition.kind {
-            ExprKind::Not(operand) => (JoinKind::Anti, &**operand),
-            _ => (JoinKind::Semi, condition),
-        };
-        let ExprKind::Subquery(index) = test.kind else { return None };
-        let subquery = &self.statement.subqueries[index];
-        let [Clause::Match { optional: false, pattern }] = &subquery.clauses[..] else {
-            return None;
-        };
-        let [edge] = &pattern.edges[..] else { return None };
-        let is_anchored = pattern.nodes.len() <= 2 && pattern.nodes.iter().any(|node| node.bound);
-        let is_closed = pattern.nodes.iter().all(|node| node.bound);
-        let is_cheap = |filter: &Expr| match filter.kind {
-            ExprKind::HasLabels(..) => true,
-            _ => is_closed && !has_subquery(filter),
-        };
-        let applies = self.rewrites.has(Rewrite::SemiJoin)
-            && subquery.result == SubqueryResult::Exists
-            && edge.length.is_none()
-            && is_anchored
-            && pattern.filters.iter().all(is_cheap);
-        applies.then(|| (kind, index, pattern.clone()))
-    }
-
-    fn join(&mut self, kind: JoinKind, pattern: Pattern, out: &mut Sequence) -> Outcome<Action> {
-        let outputs = new_slots(&pattern).filter(|_| kind == JoinKind::Optional).collect();
-        let mut inner = Sequence::new(out.rows);
-        self.patterns(vec![pattern], None, &mut inner)?;
-        out.rows =
-            if kind == JoinKind::Optional { out.rows.max(inner.rows) } else { out.rows * 0.5 };
-        let steps = Arc::new(inner.steps);
-        let origin = self.new_slot();
-        Ok(Action::Join(Arc::new(Join { kind, steps, origin, imports: Vec::new(), outputs })))
     }
 
     fn subquery(
@@ -297,7 +253,12 @@ impl Planner<'_, '_> {
         let lists = aggregates.iter().filter(|it| it.function == AggregateFunction::Collect);
         self.list_lengths.extend(lists.map(|list| (list.output, (out.rows / groups).max(1.0))));
         out.rows = groups;
-        Action::Aggregate(Arc::new(Grouping { keys, aggregates, carried: Vec::new() }))
+        Action::Aggregate(Arc::new(Grouping {
+            keys,
+            aggregates,
+            carried: Vec::new(),
+            ordinal: None,
+        }))
     }
 
     fn sort(
@@ -306,10 +267,15 @@ impl Planner<'_, '_> {
         rest: &VecDeque<Clause>,
         out: &mut Sequence,
     ) -> Action {
+        let needed: Vec<_> = self.paging(rest, 0).into_iter().cloned().collect();
+        let first = keys.first().filter(|_| !needed.is_empty());
+        let is_long = out.rows >= LEAST_CUT_ROWS || self.rewrites.are_chosen();
+        let cutoff = first
+            .filter(|_| is_long)
+            .and_then(|key| self.add_cutoff(&key.expr, key.descending, out));
         self.project(keys.iter_mut().map(|key| &mut key.expr), out);
         let keys = keys.iter().filter_map(|key| Some((as_variable(&key.expr)?, key.descending)));
-        let needed = self.paging(rest, 0).into_iter().cloned().collect();
-        Action::Sort(Arc::new(Sort { keys: keys.collect(), needed }))
+        Action::Sort(Arc::new(Sort { keys: keys.collect(), needed, cutoff, ordinal: None }))
     }
 
     /// The counts of the `LIMIT` at this position, or of the `SKIP` and the `LIMIT` there.

@@ -3,7 +3,8 @@
 use capngraph_cypher::Span;
 use capngraph_cypher::functions::Function;
 use capngraph_cypher::ir::{
-    Body, Comparison, Expr, ExprKind, LabelId, LabelTest, Literal, Slot, Statement, TextTest,
+    Body, Comparison, Expr, ExprKind, KeyId, LabelId, LabelTest, Literal, Pattern, Slot, Statement,
+    TextTest,
 };
 
 /// Answers questions about the expressions of one statement.
@@ -74,6 +75,16 @@ pub(super) fn has_subquery(expr: &Expr) -> bool {
     contains(expr, &|kind| matches!(kind, ExprKind::Subquery(_)))
 }
 
+/// Adds each subquery that is the whole filter of a list comprehension.
+pub(super) fn list_filters(expr: &Expr, out: &mut Vec<usize>) {
+    if let ExprKind::Comprehension { filter: Some(filter), .. } = &expr.kind
+        && let ExprKind::Subquery(subquery) = filter.kind
+    {
+        out.push(subquery);
+    }
+    expr.for_each_child(|child| list_filters(child, out));
+}
+
 /// Whether some values of the right types make the expression fail, as a divisor of zero does.
 pub(super) fn may_fail(expr: &Expr) -> bool {
     use Function as F;
@@ -103,6 +114,24 @@ pub(super) fn variable(slot: Slot, span: Span) -> Expr {
 
 pub(super) fn as_variable(expr: &Expr) -> Option<Slot> {
     if let ExprKind::Variable(slot) = expr.kind { Some(slot) } else { None }
+}
+
+/// The variable and the name of `variable.name`.
+pub(crate) fn as_property(expr: &Expr) -> Option<(Slot, KeyId)> {
+    let ExprKind::Property(base, key) = &expr.kind else { return None };
+    Some((as_variable(base)?, *key))
+}
+
+/// Whether the expression has one value for the whole run.
+pub(crate) fn is_fixed(expr: &Expr) -> bool {
+    matches!(expr.kind, ExprKind::Literal(_) | ExprKind::Parameter(_) | ExprKind::Constant(_))
+}
+
+/// The slots that a pattern binds.
+pub(super) fn new_slots(pattern: &Pattern) -> impl Iterator<Item = Slot> {
+    let nodes = pattern.nodes.iter().filter(|node| !node.bound).map(|node| node.slot);
+    let edges = pattern.edges.iter().filter(|edge| !edge.bound).map(|edge| edge.slot);
+    nodes.chain(edges).chain(pattern.paths.iter().map(|(slot, _)| *slot))
 }
 
 pub(super) fn compare(comparison: Comparison, left: Slot, right: Slot, span: Span) -> Expr {

@@ -9,9 +9,11 @@ use capngraph_cypher::ir::{
     Aggregate, Change, Creation, Expr, ExprKind, NewKind, Properties, Slot, Update,
 };
 
+use super::counting;
 use super::expressions::Facts;
 use super::{
-    Action, Apply, Expand, Join, JoinKind, PathSearch, Rewrite, Rewrites, Source, Step, Write,
+    Action, Apply, Candidates, Expand, Join, JoinKind, PathSearch, Rewrite, Rewrites, Source, Step,
+    Write,
 };
 
 /// What later steps need to know about equal rows.
@@ -56,12 +58,10 @@ impl Liveness<'_> {
             if !self.simplify(&mut step.action, &live, duplicates) {
                 continue;
             }
-            let mut uses = Uses {
-                facts: self.facts,
-                reads: Vec::new(),
-                binds: Vec::new(),
-                is_deterministic: true,
-            };
+            if self.can_count(duplicates) {
+                counting::join_with_previous(&mut step.action, steps, &live);
+            }
+            let mut uses = Uses::new(self.facts);
             self.find_uses(&mut step.action, &live, duplicates, &mut uses);
             duplicates = match &step.action {
                 _ if !uses.is_deterministic => Duplicates::Listed,
@@ -83,10 +83,13 @@ impl Liveness<'_> {
         live
     }
 
+    fn can_count(&self, duplicates: Duplicates) -> bool {
+        duplicates != Duplicates::Listed && self.rewrites.has(Rewrite::CountWithoutListing)
+    }
+
     /// Makes a step do no more than later steps need. Returns false if they do not need it at all.
     fn simplify(&self, action: &mut Action, live: &Slots, duplicates: Duplicates) -> bool {
-        let can_count =
-            duplicates != Duplicates::Listed && self.rewrites.has(Rewrite::CountWithoutListing);
+        let can_count = self.can_count(duplicates);
         match action {
             Action::Project(items) => {
                 let is_path = |expr: &Expr| matches!(expr.kind, ExprKind::Path(..));
@@ -110,7 +113,8 @@ impl Liveness<'_> {
             Action::Expand(expand)
                 if can_count && !live.contains(&expand.edge) && !live.contains(&expand.to) =>
             {
-                *action = Action::Degree(expand.clone());
+                let counted = Expand { candidates: None, ..Expand::clone(expand) };
+                *action = Action::Degree(Arc::new(counted));
             }
             Action::Trails(search)
                 if duplicates == Duplicates::Ignored
@@ -139,12 +143,13 @@ impl Liveness<'_> {
     ) {
         match action {
             Action::Require(require) => uses.reads.push(require.slot),
-            Action::Parallel(_) | Action::Share(_) => {
+            Action::Parallel(_) => {
                 unreachable!("steps are split among threads after they are pruned")
             }
             Action::Combine(slot) => uses.reads.push(*slot),
             Action::Scan(scan) => {
                 scan.sources.iter().for_each(|source| source.for_each_expr(|expr| uses.expr(expr)));
+                Arc::make_mut(scan).imports = uses.reads.clone();
                 uses.binds.push(scan.slot);
             }
             Action::Ends(ends) => {
@@ -154,8 +159,17 @@ impl Liveness<'_> {
             Action::Expand(expand) | Action::Degree(expand) => {
                 uses.expand(expand);
                 uses.reads.extend(expand.used_edges.iter().filter_map(|used| used.ends).flatten());
+                uses.reads.extend(expand.adjacent.iter().map(|adjacent| adjacent.node));
                 uses.binds.push(expand.to);
+                let Expand { candidates, to, .. } = Arc::make_mut(expand);
+                if let Some(Candidates { steps, imports, .. }) = candidates {
+                    *imports =
+                        Vec::from_iter(self.prune(Arc::make_mut(steps), [*to], Duplicates::Listed));
+                    uses.reads.extend(&*imports);
+                }
             }
+            Action::DegreePair(pair) => uses.reads.push(pair[0].from),
+            Action::TestFields(tests) => uses.reads.push(tests.slot),
             Action::Connect(expand) => {
                 uses.expand(expand);
                 uses.reads.push(expand.to);
@@ -205,6 +219,12 @@ impl Liveness<'_> {
         }
     }
 
+    /// Prunes a join that tests rows outside any sequence of steps.
+    pub fn prune_test(&mut self, join: &mut Join) {
+        let mut uses = Uses::new(self.facts);
+        self.join(join, &Slots::new(), Duplicates::Ignored, &mut uses);
+    }
+
     fn join(&mut self, join: &mut Join, live: &Slots, duplicates: Duplicates, uses: &mut Uses<'_>) {
         join.outputs.retain(|slot| live.contains(slot));
         let outputs = join.outputs.iter().copied().chain([join.origin]);
@@ -246,7 +266,11 @@ pub(super) fn needs_of(aggregate: &Aggregate) -> Duplicates {
     }
 }
 
-impl Uses<'_> {
+impl<'a> Uses<'a> {
+    fn new(facts: &'a Facts) -> Self {
+        Self { facts, reads: Vec::new(), binds: Vec::new(), is_deterministic: true }
+    }
+
     fn expr(&mut self, expr: &Expr) {
         self.reads.extend(self.facts.slots(expr));
         self.is_deterministic &= self.facts.is_deterministic(expr);

@@ -10,21 +10,29 @@
 //! | `implied` | Conditions that follow from a disjunction |
 //! | `access` | The ways to find the records of one variable |
 //! | `search` | The cheapest order for a pattern |
-//! | `paths`, `pattern` | The steps of a pattern in that order |
+//! | `paths`, `screens`, `pattern` | The steps of a pattern in that order |
+//! | `disjunction` | A pattern as the union of the branches of an `OR` |
+//! | `joins` | Patterns that run for a batch of rows |
+//! | `field_tests` | Comparisons of one record, and the cutoffs of sorts |
 //! | `clauses` | The steps of the other clauses |
-//! | `liveness` | Drops what no later step needs |
-//! | `parallel` | Splits a long scan among threads |
+//! | `counting`, `liveness` | Drops what no later step needs |
+//! | `parallel` | Marks the work that threads may share |
 
 mod access;
 mod clauses;
+mod counting;
+mod disjunction;
 mod expressions;
+mod field_tests;
 mod graph;
 mod implied;
+mod joins;
 mod liveness;
 mod parallel;
 mod paths;
 mod pattern;
 mod rewrite;
+mod screens;
 mod search;
 mod statistics;
 mod step;
@@ -35,7 +43,8 @@ use std::sync::Arc;
 use capngraph_cypher::ir::{Body, Expr, ExprKind, Slot, Statement, SubqueryResult};
 
 use self::expressions::Facts;
-pub(crate) use self::expressions::single_label;
+pub(crate) use self::expressions::{as_property, is_fixed, single_label};
+pub(crate) use self::field_tests::mirrored;
 use self::liveness::{Duplicates, Liveness};
 pub use self::rewrite::Rewrite;
 pub(crate) use self::rewrite::Rewrites;
@@ -58,7 +67,10 @@ pub(crate) struct Plan {
     pub constants: Vec<Expr>,
     /// The subqueries that a join tests, so that their own steps do not run.
     pub joined_subqueries: Vec<usize>,
+    /// For each subquery that filters a list, a join that tests all the items at once.
+    pub list_tests: Vec<(usize, Arc<Join>)>,
     pub step_count: usize,
+    pub rewrites: Rewrites,
 }
 
 struct Planner<'a, 't> {
@@ -70,6 +82,7 @@ struct Planner<'a, 't> {
     joined_subqueries: Vec<usize>,
     step_count: usize,
     slot_count: u32,
+    cutoff_count: usize,
     /// The expected length of each list that `collect` makes.
     list_lengths: HashMap<Slot, f64>,
 }
@@ -92,10 +105,13 @@ impl Planner<'_, '_> {
         }
     }
 
-    fn push(&mut self, sequence: &mut Sequence, action: Action) {
-        let estimate = sequence.rows;
-        sequence.steps.push(Step { id: self.step_count, action, dead: Vec::new(), estimate });
+    fn step(&mut self, action: Action, estimate: f64) -> Step {
         self.step_count += 1;
+        Step { id: self.step_count - 1, action, dead: Vec::new(), estimate }
+    }
+
+    fn push(&mut self, sequence: &mut Sequence, action: Action) {
+        sequence.steps.push(self.step(action, sequence.rows));
     }
 }
 
@@ -132,8 +148,10 @@ pub(crate) fn plan(
     };
     let facts = Facts::new(&statement);
     let mut is_deterministic = true;
+    let mut list_filters = Vec::new();
     for clause in &clauses {
         clause.for_each_expr(|expr| is_deterministic &= facts.is_deterministic(expr));
+        clause.for_each_expr(|expr| expressions::list_filters(expr, &mut list_filters));
     }
     let mut planner = Planner {
         statement: &statement,
@@ -144,6 +162,7 @@ pub(crate) fn plan(
         joined_subqueries: Vec::new(),
         step_count: 0,
         slot_count: statement.variables.len() as u32,
+        cutoff_count: 0,
         list_lengths: HashMap::new(),
     };
     let mut steps = planner.clauses(clauses, 1.0)?;
@@ -155,6 +174,13 @@ pub(crate) fn plan(
     let has_one_node_type =
         statistics.catalog().types().filter(|info| !info.is_edge()).count() == 1;
     let mut liveness = Liveness { facts: &facts, rewrites, has_one_node_type };
+    let mut list_tests = Vec::new();
+    for subquery in list_filters {
+        if let Some(mut join) = planner.existence_test(JoinKind::Semi, subquery, ASSUMED_ROWS)? {
+            liveness.prune_test(&mut join);
+            list_tests.push((subquery, Arc::new(join)));
+        }
+    }
     let columns = statement.columns.iter().map(|column| column.slot);
     liveness.prune(Arc::make_mut(&mut steps), columns, Duplicates::Listed);
     for (steps, subquery) in subqueries.iter_mut().zip(&statement.subqueries) {
@@ -168,9 +194,17 @@ pub(crate) fn plan(
         liveness.prune(Arc::make_mut(steps), output, duplicates);
     }
     if rewrites.has(Rewrite::Parallel) && statement.first_write.is_none() && is_deterministic {
-        parallel::split_among_threads(Arc::make_mut(&mut steps), rewrites, planner.step_count);
+        steps = Arc::new(planner.share_among_threads(Arc::unwrap_or_clone(steps)));
     }
-    let step_count = planner.step_count + 3;
-    let joined_subqueries = planner.joined_subqueries;
-    Ok(Plan { statement, steps, subqueries, constants, joined_subqueries, step_count })
+    let Planner { step_count, joined_subqueries, .. } = planner;
+    Ok(Plan {
+        statement,
+        steps,
+        subqueries,
+        constants,
+        joined_subqueries,
+        list_tests,
+        step_count,
+        rewrites,
+    })
 }

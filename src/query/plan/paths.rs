@@ -11,6 +11,9 @@ use super::expressions::{as_variable, compare, is_in, not, variable};
 use super::graph::{PatternEdge, PatternGraph};
 use super::pattern::PatternSteps;
 use super::{Action, PathSearch, Planner, Rewrite, Shortest};
+use crate::storage::Table;
+use crate::storage::adjacency::EdgeSelector;
+use capngraph_cypher::types::TypeSet;
 
 /// What a list in a condition holds.
 #[derive(PartialEq)]
@@ -107,13 +110,15 @@ impl PatternSteps<'_, '_, '_> {
         let length = pattern.length.as_ref().expect("the edge stands for a path");
         let from = &self.graph.nodes[edge.ends[usize::from(is_reversed)]];
         let to = &self.graph.nodes[edge.ends[usize::from(!is_reversed)]];
+        let selectors = self.selectors(&pattern.types, pattern.direction, is_reversed);
         PathSearch {
             from: from.slot,
             edges: pattern.slot,
             to: to.slot,
             to_is_bound: self.is_bound(to.slot),
             to_types: to.types.clone(),
-            selectors: self.selectors(&pattern.types, pattern.direction, is_reversed),
+            near_types: self.near_types(&selectors),
+            selectors,
             is_undirected: pattern.direction == Direction::Either,
             is_reversed,
             min: length.min,
@@ -126,6 +131,16 @@ impl PatternSteps<'_, '_, '_> {
                 .collect(),
             node_conditions: Vec::new(),
         }
+    }
+
+    fn near_types(&self, selectors: &[EdgeSelector]) -> Option<TypeSet> {
+        let mut types = TypeSet::new();
+        for selector in selectors {
+            let info = self.planner.statistics.catalog().numbered(selector.edge_type)?;
+            let allowed = &info.ends[usize::from(selector.table == Table::In)];
+            types.extend(Some(allowed).filter(|allowed| !allowed.is_empty())?);
+        }
+        Some(types)
     }
 
     /// The untested conditions on a path that need nothing else that is unbound.

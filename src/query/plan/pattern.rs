@@ -9,7 +9,7 @@ use capngraph_cypher::{Class, Code, Span};
 
 use super::access::Target;
 use super::expressions::{as_variable, compare, has_subquery, is_in, may_fail, not, single_label};
-use super::graph::{PatternEdge, PatternGraph};
+use super::graph::{PatternEdge, PatternGraph, PatternNode};
 use super::search::Move;
 use super::{Action, Ends, Expand, Planner, Require, Rewrite, Scan, Sequence, Source, UsedEdge};
 use crate::query::failure::{Failure, Outcome};
@@ -18,6 +18,9 @@ use crate::storage::adjacency::{EdgeSelector, EdgeSelectors};
 
 /// Each edge of a match must differ from every other, so the work grows with the square of this.
 const MAX_PATTERN_EDGES: usize = 500;
+/// A count copies the edges of nodes that it is expected to visit this often, if they are this few.
+const REVISITS_WORTH_A_COPY: f64 = 8.0;
+const MAX_COPIED_NODES: f64 = 100_000.0;
 
 /// Adds the steps of one pattern to a sequence.
 pub(super) struct PatternSteps<'a, 'p, 't> {
@@ -39,6 +42,25 @@ pub(super) struct PatternSteps<'a, 'p, 't> {
 }
 
 impl Planner<'_, '_> {
+    fn prepared_graph(
+        &self,
+        patterns: Vec<Pattern>,
+        counted_slots: Option<Vec<Slot>>,
+    ) -> Outcome<PatternGraph> {
+        let mut graph = self.pattern_graph(patterns)?;
+        graph.counted_slots = counted_slots;
+        self.defer_dependent_edge_filters(&mut graph);
+        if self.rewrites.has(Rewrite::UseIndexes) {
+            self.add_implied_conditions(&mut graph);
+        }
+        Ok(graph)
+    }
+
+    /// The cost of the cheapest way to match the patterns for this many rows.
+    pub(super) fn cost(&self, patterns: Vec<Pattern>, rows: f64) -> Outcome<f64> {
+        Ok(self.cheapest_order(&self.prepared_graph(patterns, None)?, rows)?.1)
+    }
+
     /// Adds the steps that match the patterns of consecutive clauses.
     pub(super) fn patterns(
         &mut self,
@@ -54,12 +76,7 @@ impl Planner<'_, '_> {
                 Failure::new(Class::ResourceError, Code::LimitExceeded, message).at(edge.span)
             );
         }
-        let mut graph = self.pattern_graph(patterns)?;
-        graph.counted_slots = counted_slots;
-        self.defer_dependent_edge_filters(&mut graph);
-        if self.rewrites.has(Rewrite::UseIndexes) {
-            self.add_implied_conditions(&mut graph);
-        }
+        let graph = self.prepared_graph(patterns, counted_slots)?;
         let moves = self.order(&graph, out.rows)?;
         let missing: Vec<_> = graph.conditions.iter().map(|it| it.needs.len()).collect();
         let mut steps = PatternSteps {
@@ -101,6 +118,11 @@ impl PatternSteps<'_, '_, '_> {
 
     pub fn is_bound(&self, slot: Slot) -> bool {
         self.ranks.contains_key(&slot)
+    }
+
+    /// Whether the slot is one of the pattern's nodes, and is bound. It then holds no null.
+    pub fn is_bound_node(&self, slot: Slot) -> bool {
+        self.is_bound(slot) && self.graph.nodes.iter().any(|node| node.slot == slot)
     }
 
     pub fn bind(&mut self, slot: Slot) {
@@ -171,12 +193,8 @@ impl PatternSteps<'_, '_, '_> {
         if self.planner.rewrites.has(Rewrite::UseIndexes) {
             self.skip_implied_conditions(target.slot, &access.sources);
         }
-        self.push(Action::Scan(Arc::new(Scan {
-            slot: target.slot,
-            table: if target.node.is_some() { Table::Nodes } else { Table::Edges },
-            sources: access.sources,
-            count_only: false,
-        })));
+        let table = if target.node.is_some() { Table::Nodes } else { Table::Edges };
+        self.push(Action::Scan(Arc::new(Scan::new(target.slot, table, access.sources))));
         self.bind(target.slot);
         Ok(())
     }
@@ -281,24 +299,27 @@ impl PatternSteps<'_, '_, '_> {
         let from = &self.graph.nodes[edge.ends[usize::from(is_reversed)]];
         let to = &self.graph.nodes[edge.ends[usize::from(!is_reversed)]];
         let to_is_bound = self.is_bound(to.slot);
+        let input_rows = self.sequence.rows;
         self.sequence.scale(edge.density * if to_is_bound { 1.0 } else { to.population });
         if pattern.length.is_some() {
             self.trails(edge, is_reversed);
         } else {
-            let expand = Arc::new(Expand {
-                from: from.slot,
-                edge: pattern.slot,
-                to: to.slot,
-                selectors: self.selectors(&pattern.types, pattern.direction, is_reversed),
-                from_far_end: (to_is_bound
-                    && edge.degrees[usize::from(!is_reversed)]
-                        < edge.degrees[usize::from(is_reversed)])
-                .then(|| self.selectors(&pattern.types, pattern.direction, !is_reversed)),
-                to_types: to.types.clone(),
-                used_edges: self.used_edges(edge),
-                other_nodes: if to_is_bound { Vec::new() } else { self.take_inequalities(to.slot) },
-            });
-            self.push(if to_is_bound { Action::Connect(expand) } else { Action::Expand(expand) });
+            let selectors = self.selectors(&pattern.types, pattern.direction, is_reversed);
+            let mut expand = Expand::new([from.slot, pattern.slot, to.slot], selectors, &to.types);
+            expand.used_edges = self.used_edges(edge);
+            if to_is_bound {
+                let [near, far] =
+                    [is_reversed, !is_reversed].map(|end| edge.degrees[usize::from(end)]);
+                expand.from_far_end = (far < near)
+                    .then(|| self.selectors(&pattern.types, pattern.direction, !is_reversed));
+                self.push(Action::Connect(Arc::new(expand)));
+            } else {
+                expand.revisits_nodes = self.is_revisited(from, input_rows);
+                expand.other_nodes = self.take_inequalities(to.slot);
+                expand.adjacent = self.take_adjacency_tests(to.slot, position);
+                expand.candidates = self.candidates(to, position)?;
+                self.push(Action::Expand(Arc::new(expand)));
+            }
         }
         self.bind(pattern.slot);
         self.bind(to.slot);
@@ -306,6 +327,17 @@ impl PatternSteps<'_, '_, '_> {
         self.test_ready_conditions(false)?;
         self.combine_repeated_nodes(to.slot, to.population);
         Ok(())
+    }
+
+    /// Whether the node is the last that was bound, and many of these rows are expected to have each.
+    fn is_revisited(&self, node: &PatternNode, rows: f64) -> bool {
+        let rewrites = self.planner.rewrites;
+        let is_last = self.ranks.get(&node.slot) == Some(&(self.ranks.len() - 1));
+        let is_repeated =
+            rows > node.population * REVISITS_WORTH_A_COPY && node.population <= MAX_COPIED_NODES;
+        rewrites.has(Rewrite::CountWithoutListing)
+            && is_last
+            && (is_repeated || rewrites.are_chosen())
     }
 
     /// Offers to merge rows where many are expected to reach each node. The offer is withdrawn later
@@ -339,7 +371,7 @@ impl PatternSteps<'_, '_, '_> {
                 continue;
             };
             let other = if left == slot { right } else { left };
-            if self.is_bound(other) && self.graph.nodes.iter().any(|node| node.slot == other) {
+            if self.is_bound_node(other) {
                 self.is_tested[at] = true;
                 others.push(other);
             }

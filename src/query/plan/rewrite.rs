@@ -4,7 +4,8 @@
 /// that the query does not sort.
 ///
 /// [`QueryOptions::rewrites`](crate::query::QueryOptions::rewrites) chooses among them, to compare a
-/// result with that of the plain plan.
+/// result with that of the plain plan. A rewrite that is chosen by name applies even to work that is
+/// too small to gain from it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Rewrite {
@@ -26,10 +27,17 @@ pub enum Rewrite {
     CountWithoutListing,
     /// Searches breadth first, where only the distinct ends of paths matter.
     DistinctEnds,
-    /// Keeps only the best rows while sorting for a `LIMIT`, and computes other columns after it.
+    /// Keeps only the best rows while sorting for a `LIMIT`, drops worse ones early, and computes other
+    /// columns after it.
     TopRows,
-    /// Splits long work among the cores, where it ends in counts, sums, extremes or a sort with a
-    /// limit. If this rewrite is chosen by name, it splits short work too.
+    /// Reads a record once for all its comparisons, and computes with integers a column at a time.
+    TestFields,
+    /// Drops the far ends of an edge that are not in a set of nodes: the neighbours of another node,
+    /// or the nodes that an index leads to.
+    ScreenExpansions,
+    /// Plans a pattern once for each branch of an `OR`, so that each can use an index.
+    SplitDisjunctions,
+    /// Shares long work among the cores, where it ends in an aggregate or a sort.
     Parallel,
 }
 
@@ -46,6 +54,9 @@ impl Rewrite {
         Self::CountWithoutListing,
         Self::DistinctEnds,
         Self::TopRows,
+        Self::TestFields,
+        Self::ScreenExpansions,
+        Self::SplitDisjunctions,
         Self::Parallel,
     ];
 }

@@ -23,6 +23,7 @@ const EXPAND_COST: f64 = 4.0;
 /// What is added where a node's edges are unlikely to be in the processor's cache.
 const CACHE_MISS_COST: f64 = 16.0;
 const CONNECT_COST: f64 = 3.0;
+const SCREEN_COST: f64 = 0.2;
 const FILTER_COST: f64 = 2.0;
 const SUBQUERY_COST: f64 = 40.0;
 /// The edges of about this many nodes fit in the cache.
@@ -71,6 +72,8 @@ struct Search<'a, 'p, 't> {
     counted: Option<Parts>,
     /// For each node and then each edge, the other parts that its conditions need.
     related: Vec<Parts>,
+    /// For each node, whether an index finds at most one without the help of the other nodes.
+    is_unique: Vec<bool>,
     /// The estimates of an access, by its part, its related parts that are solved, and whether many
     /// rows reach it.
     accesses: HashMap<(usize, Parts, bool), Access>,
@@ -83,6 +86,15 @@ impl Planner<'_, '_> {
         if !self.rewrites.has(Rewrite::OrderPatterns) || size == 1 || size > MAX_ORDERED_PARTS {
             return Ok(written_order(graph));
         }
+        Ok(self.cheapest_order(graph, input_rows)?.0)
+    }
+
+    /// The cheapest moves, and their cost. The pattern may have at most [`MAX_ORDERED_PARTS`].
+    pub(super) fn cheapest_order(
+        &self,
+        graph: &PatternGraph,
+        input_rows: f64,
+    ) -> Result<(Vec<Move>, f64)> {
         Search::new(self, graph)?.run(input_rows)
     }
 }
@@ -132,25 +144,36 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
 
         // Where an index shows that a node's own conditions are more selective than was guessed,
         // the same holds when the node is reached through an edge.
-        for node in graph.nodes.iter().filter(|node| !node.bound) {
+        let mut is_unique = vec![false; graph.nodes.len()];
+        for (position, node) in graph.nodes.iter().enumerate().filter(|(_, node)| !node.bound) {
             let needs = bits[&node.slot];
             let own = filters.iter().filter(|filter| filter.needs == needs);
             let guessed = node.population * own.map(|filter| filter.selectivity).product::<f64>();
             let found = planner.access(graph, Target::node(node), 1.0, &|_| false)?.rows;
+            is_unique[position] = found <= 1.0;
             let selectivity = guessed.min(found).max(1.0) / guessed.max(f64::MIN_POSITIVE);
             filters.push(Filter { needs, selectivity, cost: 0.0 });
         }
         let counted = graph.counted_slots.as_ref().map(|slots| {
             slots.iter().filter_map(|slot| bits.get(slot)).fold(0, |parts, bit| parts | bit)
         });
-        Ok(Self { planner, graph, bits, filters, counted, related, accesses: HashMap::new() })
+        Ok(Self {
+            planner,
+            graph,
+            bits,
+            filters,
+            counted,
+            related,
+            is_unique,
+            accesses: HashMap::new(),
+        })
     }
 
     fn edge_part(&self, edge: usize) -> usize {
         self.graph.nodes.len() + edge
     }
 
-    fn run(mut self, input_rows: f64) -> Result<Vec<Move>> {
+    fn run(mut self, input_rows: f64) -> Result<(Vec<Move>, f64)> {
         let graph = self.graph;
         let size = graph.nodes.len() + graph.edges.len();
         let bound = graph.nodes.iter().enumerate().filter(|(_, node)| node.bound);
@@ -160,7 +183,7 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
         by_size[solved.count_ones() as usize].insert(solved, start);
 
         let width = (SEARCH_EFFORT / size / size.div_ceil(16).pow(2)).max(1);
-        let mut best = Vec::new();
+        let mut best = (Vec::new(), 0.0);
         for level in 0..=size {
             let mut partials: Vec<_> = std::mem::take(&mut by_size[level]).into_values().collect();
             partials
@@ -176,7 +199,7 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
                     }
                 }
                 // The last level that has any plan has only the complete one.
-                best = partial.moves;
+                best = (partial.moves, partial.cost);
             }
         }
         Ok(best)
@@ -229,17 +252,23 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
                     _ if is_bound_edge(edge) => (partial.rows, 1.0, 1.0),
                     Move::ScanEdge(_) => {
                         let (cost, found) = self.scan_edge(position, partial)?;
+                        // A count of edges whose ends nothing needs tests them a block at a time.
+                        let is_count =
+                            self.counted.is_some_and(|read| self.live_parts(solved, read) == 0);
+                        let cost = if is_count { cost * SCREEN_COST } else { cost };
                         (cost, found, matches)
                     }
                     _ if self.is_only_counted(position, partial.solved) => {
-                        let cost = self.follow_cost(edge, partial, [0.0; 2]);
+                        let share = self.screening_cost(edge, partial);
+                        let cost =
+                            self.follow_cost(edge, partial, edge.degrees.map(|it| it * share));
                         (partial.rows * cost, matches.min(1.0), matches.min(1.0))
                     }
-                    _ => (
-                        partial.rows * self.follow_cost(edge, partial, edge.degrees),
-                        matches,
-                        matches,
-                    ),
+                    _ => {
+                        let cost = self.follow_cost(edge, partial, edge.degrees)
+                            + self.closing_cost(position, partial);
+                        (partial.rows * cost, matches, matches)
+                    }
                 }
             }
         };
@@ -285,11 +314,68 @@ impl<'a, 'p, 't> Search<'a, 'p, 't> {
             return false;
         };
         let parts = 1 << far | 1 << self.edge_part(position);
-        let is_inequality =
-            |it: &Condition| matches!(it.expr.kind, ExprKind::Compare(Comparison::NotEqual, ..));
+        let needs_no_row = |it: &Condition| {
+            matches!(it.expr.kind, ExprKind::Compare(Comparison::NotEqual, ..))
+                || self.planner.as_adjacency_test(&it.expr).is_some()
+        };
         self.live_parts(solved | parts, read) & parts == 0
             && self.related[self.edge_part(position)] == 0
-            && self.graph.conditions_on(self.graph.nodes[far].slot).all(is_inequality)
+            && self.graph.conditions_on(self.graph.nodes[far].slot).all(needs_no_row)
+    }
+
+    /// The solved end of an edge and the other one, unless both are solved.
+    fn near_and_far(edge: &PatternEdge, partial: &Partial) -> Option<[usize; 2]> {
+        let [left, right] = edge.ends;
+        match edge.ends.map(|end| partial.solved & 1 << end != 0) {
+            [true, false] => Some([left, right]),
+            [false, true] => Some([right, left]),
+            _ => None,
+        }
+    }
+
+    /// Orders the solved nodes by how often they change from row to row.
+    fn volatility(&self, node: usize, partial: &Partial) -> usize {
+        let finds_it = |found: &Move| match *found {
+            Move::ScanNode(scanned) => scanned == node,
+            Move::ScanEdge(edge) | Move::Follow(edge) => {
+                self.graph.edges[edge].ends.contains(&node)
+            }
+        };
+        match partial.moves.iter().position(finds_it) {
+            _ if self.graph.nodes[node].bound => 1,
+            Some(at) if self.is_unique[node] && matches!(partial.moves[at], Move::ScanNode(_)) => 0,
+            found => 2 + found.unwrap_or(partial.moves.len()),
+        }
+    }
+
+    /// What it costs to test one far end of a counted edge for adjacency to other nodes. The neighbours
+    /// of a node that changes more often than the near end are loaded for each row.
+    fn screening_cost(&self, edge: &PatternEdge, partial: &Partial) -> f64 {
+        let graph = self.graph;
+        let Some([near, far]) = Self::near_and_far(edge, partial) else { return 0.0 };
+        let far = graph.nodes[far].slot;
+        let tests =
+            graph.conditions_on(far).filter_map(|it| self.planner.as_adjacency_test(&it.expr));
+        let others = tests.filter_map(|test| test.other_end(far));
+        let others =
+            others.filter_map(|slot| graph.nodes.iter().position(|node| node.slot == slot));
+        let is_steady = |other| self.volatility(other, partial) < self.volatility(near, partial);
+        others.map(|other| if is_steady(other) { SCREEN_COST } else { 1.0 }).sum()
+    }
+
+    /// The same for one row, where the far end of an edge closes cycles with other solved nodes.
+    fn closing_cost(&self, followed: usize, partial: &Partial) -> f64 {
+        let edges = &self.graph.edges;
+        let Some([near, far]) = Self::near_and_far(&edges[followed], partial) else { return 0.0 };
+        let others = edges.iter().enumerate().filter(|(position, _)| *position != followed);
+        let cost = |(_, edge): (usize, &PatternEdge)| {
+            let [other, _] = Self::near_and_far(edge, partial).filter(|[_, end]| *end == far)?;
+            let is_volatile = self.volatility(other, partial) > self.volatility(near, partial);
+            is_volatile.then(|| {
+                EXPAND_COST + edge.degrees[usize::from(edge.ends[1] == other)] * CONNECT_COST
+            })
+        };
+        others.filter_map(cost).sum()
     }
 
     /// The cost of following an edge for one row, where `listed` edges are read from each end.

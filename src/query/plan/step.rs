@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use capngraph_cypher::Span;
 use capngraph_cypher::ir::{
-    Aggregate, Call, Creation, Direction, Expr, KeyId, LabelId, Slot, Update,
+    Aggregate, Call, Comparison, Creation, Direction, Expr, KeyId, LabelId, Slot, Update,
 };
 use capngraph_cypher::types::{TypeId, TypeSet};
 
@@ -36,6 +36,8 @@ pub(crate) enum Action {
     Connect(Arc<Expand>),
     /// An expansion that only weights each row by its number of matches.
     Degree(Arc<Expand>),
+    /// Two such expansions from one node, whose edges must differ.
+    DegreePair(Arc<[Expand; 2]>),
     /// Every path that repeats no edge.
     Trails(Arc<PathSearch>),
     /// Each node at which some path ends, once.
@@ -45,6 +47,7 @@ pub(crate) enum Action {
     /// their weights.
     Combine(Slot),
     Filter(Arc<Expr>),
+    TestFields(Arc<FieldTests>),
     Project(Arc<Vec<(Slot, Expr)>>),
     Unwind(Arc<(Slot, Expr)>),
     Aggregate(Arc<Grouping>),
@@ -56,8 +59,6 @@ pub(crate) enum Action {
     Join(Arc<Join>),
     Apply(Arc<Apply>),
     Parallel(Arc<Parallel>),
-    /// Keeps the rows whose node in this slot is the current thread's.
-    Share(Slot),
     Write(Arc<Write>),
 }
 
@@ -78,6 +79,34 @@ pub(crate) struct Scan {
     pub sources: Vec<Source>,
     /// Set if the rows are only weighted by the number of records.
     pub count_only: bool,
+    /// What the counted records must pass.
+    pub tests: Option<Arc<FieldTests>>,
+    /// The slots that the sources read.
+    pub imports: Vec<Slot>,
+}
+
+/// Compares properties of one variable with values that are the same for every row.
+#[derive(Clone)]
+pub(crate) struct FieldTests {
+    pub slot: Slot,
+    pub tests: Vec<FieldTest>,
+}
+
+#[derive(Clone)]
+pub(crate) struct FieldTest {
+    pub key: KeyId,
+    /// The expression that reads the property.
+    pub property: Expr,
+    pub comparison: Comparison,
+    pub operand: Operand,
+}
+
+#[derive(Clone)]
+pub(crate) enum Operand {
+    Fixed(Expr),
+    /// The worst first key among the rows that a later sort keeps, by the number in [`Sort::cutoff`].
+    /// It is compared as a sort compares. Every row passes until the sort has enough rows.
+    Cutoff(usize),
 }
 
 #[derive(Clone)]
@@ -163,6 +192,37 @@ pub(crate) struct Expand {
     pub used_edges: Vec<UsedEdge>,
     /// Nodes that the far node must not be.
     pub other_nodes: Vec<Slot>,
+    pub adjacent: Vec<Adjacent>,
+    pub candidates: Option<Candidates>,
+    /// Set if many rows that are far apart are expected to have each near node.
+    pub revisits_nodes: bool,
+}
+
+/// Asks whether the far node of an expansion is a neighbour of another bound node.
+#[derive(Clone)]
+pub(crate) struct Adjacent {
+    pub node: Slot,
+    /// Selects the edges at `node`.
+    pub selectors: EdgeSelectors,
+    pub kind: AdjacentKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum AdjacentKind {
+    Required,
+    Excluded,
+    /// A later step finds the edge, so the expansion need test only where that is cheap.
+    Expected,
+}
+
+/// Steps that list every node that can be the far node of an expansion, and perhaps more. Later steps
+/// test all the conditions, so the expansion need use the list only where that pays.
+#[derive(Clone)]
+pub(crate) struct Candidates {
+    pub steps: Steps,
+    pub imports: Vec<Slot>,
+    /// Listing this many costs about as much as one row that a later step drops.
+    pub listed_per_row: f64,
 }
 
 /// An edge, or a list of edges, that a match already has.
@@ -183,6 +243,8 @@ pub(crate) struct PathSearch {
     pub to_is_bound: bool,
     pub to_types: TypeSet,
     pub selectors: EdgeSelectors,
+    /// The types of the nodes that can have such edges, if the schema limits them.
+    pub near_types: Option<TypeSet>,
     pub is_undirected: bool,
     /// Set if the search runs from the pattern's right node, so that its lists must be reversed.
     pub is_reversed: bool,
@@ -215,6 +277,8 @@ pub(crate) struct Grouping {
     pub aggregates: Vec<Aggregate>,
     /// The imports of the enclosing subquery that later steps read.
     pub carried: Vec<Slot>,
+    /// See [`Parallel::ordinal`].
+    pub ordinal: Option<Slot>,
 }
 
 #[derive(Clone)]
@@ -224,6 +288,10 @@ pub(crate) struct Sort {
     /// The `SKIP` and `LIMIT` that follow. Only as many rows as their sum are needed. Empty if
     /// there is no limit.
     pub needed: Vec<Expr>,
+    /// The number under which it tells an earlier step its [cutoff](Operand::Cutoff).
+    pub cutoff: Option<usize>,
+    /// See [`Parallel::ordinal`].
+    pub ordinal: Option<Slot>,
 }
 
 /// Runs a pattern for a whole batch at once. Its steps keep their rows in order.
@@ -256,12 +324,14 @@ pub(crate) struct Apply {
     pub outputs: Vec<Slot>,
 }
 
-/// Runs steps on several threads, and gives the rows of all.
+/// Cuts the rows of `source` into morsels, which threads take through `work`. It gives the results in
+/// the order of the morsels, as one thread would.
 pub(crate) struct Parallel {
-    pub steps: Steps,
-    /// The id of the scan or the [`Action::Share`] whose rows the threads divide.
-    pub divided_step: usize,
-    pub divided_rows: f64,
+    pub source: Steps,
+    pub work: Steps,
+    /// Set if `work` ends in a step that holds its rows until the input ends. That step then puts the
+    /// number of the morsel that each row first came from in this slot.
+    pub ordinal: Option<Slot>,
 }
 
 #[derive(Clone)]
@@ -288,12 +358,76 @@ pub(crate) struct Merge {
     pub on_match: Vec<Update>,
 }
 
+impl Scan {
+    pub fn new(slot: Slot, table: Table, sources: Vec<Source>) -> Self {
+        Self { slot, table, sources, count_only: false, tests: None, imports: Vec::new() }
+    }
+}
+
+impl FieldTests {
+    pub fn has_cutoff(&self) -> bool {
+        self.tests.iter().any(|test| matches!(test.operand, Operand::Cutoff(_)))
+    }
+}
+
+impl Expand {
+    /// An expansion with no exceptions.
+    pub fn new([from, edge, to]: [Slot; 3], selectors: EdgeSelectors, to_types: &[TypeId]) -> Self {
+        Self {
+            from,
+            edge,
+            to,
+            selectors,
+            from_far_end: None,
+            to_types: to_types.to_vec(),
+            used_edges: Vec::new(),
+            other_nodes: Vec::new(),
+            adjacent: Vec::new(),
+            candidates: None,
+            revisits_nodes: false,
+        }
+    }
+}
+
 impl Action {
+    /// Whether the step gives the same rows, all told, however its input is divided.
+    pub fn takes_rows_one_by_one(&self) -> bool {
+        !matches!(
+            self,
+            Self::Aggregate(_)
+                | Self::Distinct(_)
+                | Self::Sort(_)
+                | Self::Skip(_)
+                | Self::Limit(_)
+                | Self::Call(_)
+                | Self::Write(_)
+                | Self::Parallel(_)
+        )
+    }
+
+    /// False if the step is sure to leave the slot as it is.
+    pub fn may_bind(&self, slot: Slot) -> bool {
+        match self {
+            Self::Filter(_) | Self::TestFields(_) | Self::Combine(_) => false,
+            Self::Require(require) => require.slot == slot,
+            Self::Scan(scan) => scan.slot == slot,
+            Self::Expand(expand) => [expand.edge, expand.to].contains(&slot),
+            Self::Connect(expand) => expand.edge == slot,
+            Self::Project(items) => items.iter().any(|(bound, _)| *bound == slot),
+            Self::Join(join) => join.outputs.contains(&slot),
+            _ => true,
+        }
+    }
+
     /// The steps that run inside this one.
     pub fn nested(&self) -> &[Steps] {
         match self {
             Self::Join(join) => std::slice::from_ref(&join.steps),
-            Self::Parallel(parallel) => std::slice::from_ref(&parallel.steps),
+            Self::Parallel(parallel) => std::slice::from_ref(&parallel.work),
+            Self::Expand(expand) => match &expand.candidates {
+                Some(candidates) => std::slice::from_ref(&candidates.steps),
+                None => &[],
+            },
             Self::Apply(apply) => &apply.parts,
             Self::Write(write) => match &**write {
                 Write::Merge(Merge { search: apply, .. })

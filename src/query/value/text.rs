@@ -20,7 +20,7 @@ pub struct Text<'t>(Holder<'t, str, Arc<str>>);
 pub struct Bytes<'t>(Holder<'t, [u8], Arc<Vec<u8>>>);
 
 macro_rules! borrowed_or_shared {
-    ($name:ident, $target:ty, $owned:ty) => {
+    ($name:ident, $target:ty, $owned:ty, $share:expr) => {
         impl<'t> $name<'t> {
             /// The contents for as long as the transaction lives, unless the query computed them.
             #[inline]
@@ -31,7 +31,7 @@ macro_rules! borrowed_or_shared {
             /// A copy that borrows nothing.
             pub fn into_owned(self) -> $name<'static> {
                 $name(Holder::Shared(match self.0 {
-                    Holder::Borrowed(contents) => contents.to_owned().into(),
+                    Holder::Borrowed(contents) => $share(contents),
                     Holder::Shared(owner) => owner,
                 }))
             }
@@ -113,8 +113,8 @@ macro_rules! borrowed_or_shared {
     };
 }
 
-borrowed_or_shared!(Text, str, String);
-borrowed_or_shared!(Bytes, [u8], Vec<u8>);
+borrowed_or_shared!(Text, str, String, Arc::from);
+borrowed_or_shared!(Bytes, [u8], Vec<u8>, |bytes: &[u8]| Arc::new(bytes.to_vec()));
 
 impl Text<'_> {
     /// The part between two character boundaries. Borrowed text is not copied.

@@ -7,6 +7,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicU64};
 
+use super::hubs::{Hubs, Kind};
 use crate::error::Result;
 use crate::id::{MAX_SEQUENCE, compose, sequence_of, type_of};
 use crate::storage::codec::block::{HeadInfo, ReadGuess, damaged, ends_an_id, leading_id};
@@ -58,6 +59,7 @@ pub(in crate::storage) struct Fence {
     heads: PlacedArray<u8>,
     /// The checksum of each entry's block.
     checksums: Vec<u64>,
+    hubs: Hubs,
 }
 
 /// The block that a fence has for an id.
@@ -70,6 +72,8 @@ pub(in crate::storage) struct FenceHit<'f> {
     pub guesses: [usize; 2],
     /// The likely distance in the page from the data of one id to that of the next.
     pub step: usize,
+    /// The likely length of all that lies before the directory.
+    pub header_bytes: usize,
 }
 
 fn head_info(table: Table, page: &[u8]) -> Option<HeadInfo> {
@@ -97,6 +101,7 @@ struct Builder {
     buckets: Vec<u32>,
     heads: Vec<u8>,
     checksums: Vec<u64>,
+    hubs: Hubs,
 }
 
 impl Builder {
@@ -133,7 +138,7 @@ impl Builder {
     }
 
     fn finish(self) -> Fence {
-        let Self { entries, sections, buckets, heads, checksums } = self;
+        let Self { entries, sections, buckets, heads, checksums, hubs } = self;
         let sizes = [size_of_val(&entries[..]), size_of_val(&buckets[..]), heads.len()];
         let mut pages = HugePages::for_sizes(&sizes);
         Fence {
@@ -142,6 +147,7 @@ impl Builder {
             buckets: pages.place(buckets),
             heads: pages.place(heads),
             checksums,
+            hubs,
         }
     }
 }
@@ -166,15 +172,16 @@ impl Fence {
             if page.len() != page_bytes || key.len() < 8 || bound < previous {
                 return Err(damaged(table, bound));
             }
+            let head_info = head_info(table, page).unwrap_or_default();
+            let head = fence.copy_head(page, head_info.head_bytes);
+            fence.hubs.add(key, page, head);
             if bound == previous {
                 continue;
             }
-            // A hub whose entries span blocks gets an unusable entry, which sends its lookups to
-            // the B+tree. The block in which the hub begins serves only the ids before the hub.
+            // A hub gets an unusable entry. The entry of the block in which the hub begins serves
+            // only the ids before the hub.
             let ends_id = ends_an_id(key);
-            let head_info = head_info(table, page).unwrap_or_default();
             if ends_id || bound - 1 > previous {
-                let head = fence.copy_head(page, head_info.head_bytes);
                 let page = AtomicPtr::new(page.as_ptr().cast_mut());
                 let valid_until = u64::MAX.into();
                 fence.entries.push(Entry {
@@ -233,11 +240,26 @@ impl Fence {
             head: self.heads.get(*start as usize..*end as usize)?,
             guesses: section.guesses.map(|guess| guess.offset(position & 0xfff)),
             step: section.guesses[1].step.into(),
+            header_bytes: section.guesses[0].offset(0),
         })
     }
 
-    /// Bars the snapshots after `valid_at` from every entry that is not right for `blocks`, which are
-    /// all the keys and values of the table in a later snapshot.
+    /// The blocks that [`Hubs::find`] gives, each with the copy of its head.
+    #[inline]
+    pub fn find_hub(
+        &self,
+        id: u64,
+        kinds: [Kind; 2],
+        snapshot: u64,
+    ) -> Option<impl ExactSizeIterator<Item = (*const u8, &[u8])>> {
+        Some(self.hubs.find(id, kinds, snapshot)?.iter().map(|block| {
+            let [start, end] = block.head.map(|at| at as usize);
+            (block.page.load(Relaxed).cast_const(), &self.heads[start..end])
+        }))
+    }
+
+    /// Bars the snapshots after `valid_at` from every hub, and from every entry that is not right for
+    /// `blocks`, which are all the keys and values of the table in a later snapshot.
     ///
     /// A commit writes no page of the snapshot before it, so after one commit a block at the same
     /// address is the same block. After more, its page may have been freed and used again, and
@@ -254,6 +276,7 @@ impl Fence {
                 entry.valid_until.fetch_min(valid_at + 1, Relaxed);
             }
         };
+        self.hubs.invalidate_all(valid_at + 1);
         let mut index = 1;
         // The highest id that has entries in the blocks so far.
         let mut previous = 0;
@@ -284,7 +307,12 @@ impl Fence {
     pub fn invalidate(&self, id: u64, commit: u64) {
         // A block that ends within a hub is entered under the id before the hub's.
         for id in [id.saturating_sub(1), id] {
-            self.entries[search(&self.entries, id)].valid_until.fetch_min(commit, Relaxed);
+            let index = search(&self.entries, id);
+            self.entries[index].valid_until.fetch_min(commit, Relaxed);
+            // A hub's last block is also that of the entry after the hub's.
+            for entry in &self.entries[index - 1..=index] {
+                self.hubs.invalidate(entry.bound, commit);
+            }
         }
     }
 }

@@ -7,6 +7,7 @@
 //!
 //! | Part | Job |
 //! |---|---|
+//! | `hubs` | The blocks of nodes whose entries span several |
 //! | `fence` | One table's array from id to block |
 //! | `block_fences` | Which snapshots may use each such array, as commits rewrite blocks |
 //! | `slab_fences` | Arrays from slab number to slab, and which states may use them |
@@ -15,4 +16,5 @@
 pub(super) mod block_fences;
 pub(super) mod fence;
 pub(super) mod hints;
+pub(super) mod hubs;
 pub(super) mod slab_fences;

@@ -9,6 +9,10 @@ use crate::storage::system::prefetch;
 /// The bytes that must follow an array, because each element is read with one 8-byte load.
 pub(crate) const SLACK: usize = 8;
 
+/// How many places after the elements [`Packed::copy_over`] may clobber.
+#[cfg(feature = "query")]
+pub(crate) const SPARE: usize = 3;
+
 /// The bytes needed for differences up to `spread`.
 #[inline]
 pub(crate) fn width_for(spread: u64) -> usize {
@@ -149,6 +153,19 @@ impl<'a> Packed<'a> {
         self.copy_to(out)
     }
 
+    /// Appends the elements to `out`, which is fastest if it has room for [`SPARE`] more.
+    #[cfg(feature = "query")]
+    #[inline]
+    pub fn append_to(&self, out: &mut Vec<u64>) {
+        if self.len() <= SPARE {
+            return out.extend((0..self.len()).map(|index| self.get(index)));
+        }
+        let first = out.len();
+        out.resize(first + self.len() + SPARE, 0);
+        self.copy_over(&mut out[first..]);
+        out.truncate(first + self.len());
+    }
+
     /// In a sorted array, the index of the first element that is not less than `value`.
     #[inline]
     pub fn lower_bound(&self, value: u64) -> usize {
@@ -164,9 +181,18 @@ impl<'a> Packed<'a> {
     }
 
     /// In a sorted array, the indexes of the elements that equal `value`.
+    #[inline]
     pub fn equal_range(&self, value: u64) -> Range<usize> {
-        let end = value.checked_add(1).map_or(self.len(), |next| self.lower_bound(next));
-        self.lower_bound(value)..end
+        let start = self.lower_bound(value);
+        let equal = self.slice(start..self.len()).iter().take_while(|other| *other == value);
+        start..start + equal.count()
+    }
+
+    #[cfg(feature = "query")]
+    #[inline]
+    pub fn prefetch_all(&self) {
+        let bytes = self.len() * self.width as usize;
+        (0..bytes).step_by(64).for_each(|at| prefetch(self.start.wrapping_add(at)));
     }
 
     /// Prefetches the first two cache lines of the array, and the last. The hardware prefetcher

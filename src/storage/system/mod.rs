@@ -40,6 +40,8 @@ mod zeroed_words;
 
 pub(crate) use huge_pages::{HugePages, PlacedArray};
 pub(crate) use join::join;
+#[cfg(feature = "query")]
+pub(crate) use parallel::Core;
 pub(crate) use parallel::for_each_in_parallel;
 pub(crate) use pipeline::{Emit, pipeline};
 pub(crate) use prefetch::{BATCH, prefetch};

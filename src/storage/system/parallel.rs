@@ -12,11 +12,12 @@ static SPARE_CORES: LazyLock<AtomicUsize> = LazyLock::new(|| {
 });
 
 /// One of the spare cores, which is given back when this is dropped.
-struct Core;
+pub(crate) struct Core(());
 
 impl Core {
-    fn take() -> Option<Self> {
-        SPARE_CORES.fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1)).ok().map(|_| Self)
+    pub fn take() -> Option<Self> {
+        let taken = SPARE_CORES.fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1));
+        taken.ok().map(|_| Self(()))
     }
 }
 

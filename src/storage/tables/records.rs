@@ -28,7 +28,7 @@ fn locate<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Page<'t>> {
 /// Finds a record in its block, and prefetches the record's first two cache lines. Returns
 /// `Some(None)` if there is no such record, and `None` if the block is damaged.
 #[inline(always)]
-fn find(page: Page<'_>, table: Table, id: u64) -> Option<Option<Entry<'_>>> {
+fn find(page: Page<'_>, reads_ends: bool, id: u64) -> Option<Option<Entry<'_>>> {
     if page.bytes.is_empty() {
         return Some(None);
     }
@@ -37,14 +37,14 @@ fn find(page: Page<'_>, table: Table, id: u64) -> Option<Option<Entry<'_>>> {
     let Some(bytes) = block.bytes(slot)? else { return Some(None) };
     prefetch(bytes.as_ptr());
     prefetch(bytes.as_ptr().wrapping_add(bytes.len().min(65).saturating_sub(1)));
-    let ends = if table == Table::Edges { block.ends(slot)? } else { [0; 2] };
+    let ends = if reads_ends { block.ends(slot)? } else { [0; 2] };
     Some(Some(Entry { id, ends, bytes }))
 }
 
 /// Looks up one record by its id.
 #[inline]
 pub(crate) fn get<'t>(txn: &'t Txn<'_>, table: Table, id: u64) -> Result<Option<Entry<'t>>> {
-    find(locate(txn, table, id)?, table, id).ok_or_else(|| damaged(table, id))
+    find(locate(txn, table, id)?, table == Table::Edges, id).ok_or_else(|| damaged(table, id))
 }
 
 /// Looks up at most [`BATCH`] ids, and prefetches their records. It finds all the blocks before it
@@ -56,10 +56,24 @@ pub(crate) fn get_batch<'t>(
     ids: &[u64],
     out: &mut [Option<Entry<'t>>],
 ) -> Result<()> {
+    find_batch(txn, table, ids, table == Table::Edges, out)
+}
+
+/// Like [`get_batch`], but the ends of edges are left as zero unless `reads_ends` is set. They lie in
+/// other cache lines than the records.
+#[inline(always)]
+pub(crate) fn find_batch<'t>(
+    txn: &'t Txn<'_>,
+    table: Table,
+    ids: &[u64],
+    reads_ends: bool,
+    out: &mut [Option<Entry<'t>>],
+) -> Result<()> {
     let mut pages = [None; BATCH];
     txn.locate_all(table, ids, |at, page| pages[at] = page)?;
     for ((found, &page), &id) in out.iter_mut().zip(&pages).zip(ids) {
-        *found = page.and_then(|page| find(page, table, id)).ok_or_else(|| damaged(table, id))?;
+        *found =
+            page.and_then(|page| find(page, reads_ends, id)).ok_or_else(|| damaged(table, id))?;
     }
     Ok(())
 }

@@ -67,13 +67,13 @@ fn groups<'t>((block, range): (Block<'t>, Range<usize>)) -> impl Iterator<Item =
 ///
 /// `quick` returns the mask of the selected slots, on any thread. Where it returns `None`, the block
 /// is left to `thorough`, on the calling thread.
-pub(crate) fn count_selected<'t>(
+pub(crate) fn count_selected<'t, E: From<crate::Error>>(
     txn: &'t Txn<'_>,
     table: Table,
     ids: Range<u64>,
     quick: impl Fn(&Slots<'t>) -> Option<u64> + Sync,
-    mut thorough: impl FnMut(&Slots<'t>) -> Result<u64>,
-) -> Result<u64> {
+    mut thorough: impl FnMut(&Slots<'t>) -> Result<u64, E>,
+) -> Result<u64, E> {
     let count_quickly = |page: &'t [u8]| {
         let counts = groups(open(page, &ids)?).map(|slots| quick(&slots).map(u64::count_ones));
         counts.sum::<Option<u32>>()

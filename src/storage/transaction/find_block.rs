@@ -96,7 +96,7 @@ impl Txn<'_> {
         ranges.iter().for_each(|(first, _)| fence.prefetch(*first));
         let mut spans = SmallVec::<[_; BATCH]>::new();
         for &(first, len) in ranges {
-            if let Some(FenceHit { page, head, guesses: [_, start], step }) =
+            if let Some(FenceHit { page, head, guesses: [_, start], step, .. }) =
                 fence.find(first, self.id())
             {
                 prefetch(head.as_ptr());
@@ -109,6 +109,23 @@ impl Txn<'_> {
         for (page, span) in spans {
             span.step_by(64).skip(1).for_each(|at| prefetch(page.wrapping_add(at)));
         }
+    }
+
+    /// The blocks that may hold a hub's entries within a range of edge types and far types. Returns
+    /// `None` if the fence does not have them.
+    #[inline]
+    pub(in crate::storage) fn locate_hub(
+        &self,
+        table: Table,
+        id: u64,
+        kinds: [(u16, u16); 2],
+    ) -> Option<impl ExactSizeIterator<Item = Page<'_>>> {
+        let blocks = self.fence(table)?.find_hub(id, kinds, self.id())?;
+        Some(blocks.map(|(page, head)| {
+            // SAFETY: as in `locate_by_fence`.
+            let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
+            Page { head: if head.is_empty() { bytes } else { head }, bytes }
+        }))
     }
 
     /// The best fence that the transaction has for a table.
@@ -126,7 +143,7 @@ impl Txn<'_> {
         fence: Option<&'t Fence>,
         id: u64,
     ) -> Option<(Page<'t>, CacheLines)> {
-        let FenceHit { page, head, guesses, .. } = fence?.find(id, self.id())?;
+        let FenceHit { page, head, guesses, header_bytes, .. } = fence?.find(id, self.id())?;
         // SAFETY: a transaction keeps only fences that were built from this snapshot or published
         // for it, so `page` is a value of this snapshot, as `cache::block_fences` explains.
         // `Fence::build` checked its length. The transaction's pin keeps the map in place, and
@@ -136,6 +153,12 @@ impl Txn<'_> {
         // Even a wrong guess in the page loads the TLB entry that reading the data will need.
         let in_head = guesses[0].min(head.len() - 1);
         let in_page = guesses[1].min(bytes.len() - 1);
+        // An adjacency block lists its kinds after the header, and a lookup reads them all.
+        let mut at = header_bytes.min(MOST_PREFETCHED_BYTES);
+        while at > LONGEST_HEADER + 2 {
+            prefetch(head.as_ptr().wrapping_add(at));
+            at = at.saturating_sub(64);
+        }
         let lines =
             [head.as_ptr(), head.as_ptr().wrapping_add(in_head), page.wrapping_add(in_page)];
         Some((Page { head, bytes }, lines))
@@ -148,6 +171,10 @@ impl Txn<'_> {
         if let Some(position) = self.open_blocks.covering(table, id) {
             return Ok(Some(self.open_blocks.at(position).page().into()));
         }
+        let is_known_hub = || self.locate_hub(table, id, [(0, 0); 2]).is_some();
+        if is_known_hub() {
+            return Ok(None);
+        }
         let misses = &self.txn_fences[table as usize].misses;
         if !self.is_writer() && misses.get().is_multiple_of(MISSES_PER_REFRESH) {
             let fenced = || {
@@ -159,6 +186,9 @@ impl Txn<'_> {
             if let Some(page) = fenced() {
                 return Ok(Some(page));
             }
+            if is_known_hub() {
+                return Ok(None);
+            }
             self.renew_fence(table)?;
             if let Some(page) = fenced() {
                 return Ok(Some(page));
@@ -168,11 +198,11 @@ impl Txn<'_> {
         let Some((key, page)) = self.seek(table, &id.to_be_bytes())? else {
             return Ok(Some(Page::default()));
         };
-        if leading_id(key) == id && !ends_an_id(key) {
-            return Ok(None);
-        }
         if !self.is_writer() {
             self.fences().misses[table as usize].fetch_add(1, Relaxed);
+        }
+        if leading_id(key) == id && !ends_an_id(key) {
+            return Ok(None);
         }
         prefetch(page.as_ptr());
         Ok(Some(page.into()))

@@ -49,6 +49,10 @@ impl<'t> Evaluator<'_, 't> {
         map: Option<&Expr>,
     ) -> Outcome<Value<'t>> {
         let Some(list) = self.list(list)? else { return Ok(Value::Null) };
+        let passing =
+            filter.map(|filter| self.test_all(variable, &list, filter)).transpose()?.flatten();
+        let filter = filter.filter(|_| passing.is_none());
+        let list = passing.unwrap_or(list);
         let mut results = ListBuilder::default();
         for item in list.iter() {
             self.cx.budget().work(1)?;

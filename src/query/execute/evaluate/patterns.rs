@@ -1,14 +1,16 @@
 //! Expressions that come from patterns: paths and subqueries.
 
-use capngraph_cypher::ir::{Slot, SubqueryResult};
+use capngraph_cypher::ir::{Expr, ExprKind, Slot, SubqueryResult};
 
 use super::Evaluator;
 use super::lists::ListBuilder;
 use crate::id::Id;
 use crate::query::execute::aggregate::count_value;
-use crate::query::execute::{Batch, Column, Pipeline, records};
+use crate::query::execute::join::Join;
+use crate::query::execute::operator::Operator;
+use crate::query::execute::{Batch, Column, Context, MAX_BATCH_ROWS, Pipeline, records};
 use crate::query::failure::Outcome;
-use crate::query::value::{Path, Value};
+use crate::query::value::{List, Path, Value};
 use crate::storage::Table;
 
 impl<'t> Evaluator<'_, 't> {
@@ -38,6 +40,35 @@ impl<'t> Evaluator<'_, 't> {
             node = end;
         }
         Ok(Value::Path(Path::new(nodes, edges)))
+    }
+
+    /// The items that pass a filter, if the plan has a join that tests them all at once.
+    pub(super) fn test_all(
+        &mut self,
+        variable: Slot,
+        list: &List<'t>,
+        filter: &Expr,
+    ) -> Outcome<Option<List<'t>>> {
+        let cx = self.cx;
+        let ExprKind::Subquery(subquery) = filter.kind else { return Ok(None) };
+        let mut tests = cx.run.plan().list_tests.iter();
+        let Some((_, plan)) = tests.find(|(tested, _)| *tested == subquery) else {
+            return Ok(None);
+        };
+        let mut join = Join::new(plan.clone());
+        let mut passing = Vec::new();
+        for items in list.chunks(MAX_BATCH_ROWS) {
+            let mut batch = Batch::new(items.len());
+            for &slot in plan.imports.iter().filter(|slot| **slot != variable) {
+                batch.set(slot, Column::repeated(self.variable(slot), items.len()));
+            }
+            batch.set(variable, Column::of_values(items.to_vec()));
+            join.push(batch, cx)?;
+            if let Some(passed) = join.pull(Context { dead: &[], ..cx })? {
+                passing.extend((0..passed.len).map(|row| passed.column(variable).value(row)));
+            }
+        }
+        Ok(Some(passing.into()))
     }
 
     pub(super) fn subquery(&mut self, position: usize) -> Outcome<Value<'t>> {

@@ -188,6 +188,11 @@ impl<'a> Block<'a> {
         edge_type == 0 || self.kinds[kind].types().0 == edge_type
     }
 
+    #[inline]
+    pub fn far_type(&self, kind: usize) -> u16 {
+        self.kinds[kind].types().1
+    }
+
     /// The offset of the packed edge ids.
     #[inline]
     pub(super) fn edges_at(&self) -> usize {

@@ -4,12 +4,15 @@ use smallvec::SmallVec;
 use zerocopy::{FromBytes, IntoBytes};
 
 use crate::error::Result;
-use crate::id::{MAX_SEQUENCE, compose};
+use crate::id::{MAX_SEQUENCE, compose, type_of};
 use crate::storage::codec::adjacency::{Block, Entry, Key, Run};
 use crate::storage::codec::block::{Page, damaged};
 use crate::storage::lmdb::Table;
 use crate::storage::system::BATCH;
 use crate::storage::transaction::Txn;
+
+/// A hub with more blocks is read through the B+tree, one block at a time.
+const MAX_QUEUED_HUB_BLOCKS: usize = 32;
 
 /// Selects a node's edges in one direction: those of one type, or of every type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -178,7 +181,7 @@ fn next_type(txn: &Txn<'_>, node: u64, selector: EdgeSelector, after: u16) -> Re
     let mut runs = Runs::starting_at(txn, node, selector, 0);
     runs.resume = Some(Entry { node, far: u64::MAX, edge: compose(after, MAX_SEQUENCE) }.key());
     while let Some(run) = runs.next()? {
-        let found = crate::id::type_of(run.edges.get(0));
+        let found = type_of(run.edges.get(0));
         if found > after {
             return Ok(Some(found));
         }
@@ -197,7 +200,6 @@ enum Item<'t> {
 }
 
 /// The runs of a batch of nodes, in the order of the nodes and then of the selectors.
-#[derive(Default)]
 pub(crate) struct Expansion<'t> {
     /// Each item, with the position of its node in the batch.
     items: Vec<(u8, Item<'t>)>,
@@ -206,9 +208,28 @@ pub(crate) struct Expansion<'t> {
     hub: Option<Box<Runs<'t>>>,
     prefetches_edges: bool,
     prefetches_records: bool,
+    /// The lowest and the highest far type that is wanted. Runs to other types may be left out.
+    far_types: [u16; 2],
+}
+
+impl Default for Expansion<'_> {
+    #[inline]
+    fn default() -> Self {
+        let far_types = [0, u16::MAX];
+        Self { items: Vec::new(), next: 0, hub: None, prefetches_edges: false, prefetches_records: false, far_types }
+    }
 }
 
 impl<'t> Expansion<'t> {
+    /// An expansion that may leave out the runs whose far ends have none of these types.
+    #[cfg(feature = "query")]
+    #[inline]
+    pub fn toward(far_types: &[u16], prefetches_edges: bool) -> Self {
+        let bounds = [far_types.iter().min(), far_types.iter().max()];
+        let far_types = bounds.map(|bound| bound.copied().unwrap_or(0));
+        Self { far_types, prefetches_edges, ..Self::default() }
+    }
+
     /// An expansion that prefetches the edge ids of its runs, and not only their far ends.
     #[inline]
     pub fn with_edges() -> Self {
@@ -240,7 +261,7 @@ impl<'t> Expansion<'t> {
             txn.locate_all(selector.table, nodes, |_, page| pages.push(page))?;
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {
-                    None => self.items.push((index as u8, Item::Hub(node, selector))),
+                    None => self.add_hub(txn, index as u8, node, selector)?,
                     Some(Page { bytes: [], .. }) => {}
                     Some(page) => self
                         .add_runs(*page, index as u8, node, selector)
@@ -257,6 +278,30 @@ impl<'t> Expansion<'t> {
         Ok(())
     }
 
+    /// Queues a hub's runs if the fence has them in a few blocks, and otherwise the hub itself.
+    #[inline(never)]
+    fn add_hub(
+        &mut self,
+        txn: &'t Txn<'t>,
+        index: u8,
+        node: u64,
+        selector: EdgeSelector,
+    ) -> Result<()> {
+        let kinds = match selector.edge_type {
+            0 => [(0, 0), (u16::MAX, u16::MAX)],
+            edge_type => self.far_types.map(|far_type| (edge_type, far_type)),
+        };
+        match txn.locate_hub(selector.table, node, kinds) {
+            Some(mut pages) if pages.len() <= MAX_QUEUED_HUB_BLOCKS => pages
+                .try_for_each(|page| self.add_runs(page, index, node, selector))
+                .ok_or_else(|| damaged(selector.table, node)),
+            _ => {
+                self.items.push((index, Item::Hub(node, selector)));
+                Ok(())
+            }
+        }
+    }
+
     /// Queues and prefetches a node's matching runs in one block. Returns `None` if the block is
     /// damaged.
     #[inline]
@@ -268,18 +313,23 @@ impl<'t> Expansion<'t> {
         selector: EdgeSelector,
     ) -> Option<()> {
         let block = Block::of(page)?;
-        for kind in
-            (0..block.kind_count()).filter(|&kind| block.is_of_type(kind, selector.edge_type))
-        {
+        let [low, high] = self.far_types;
+        let is_wanted = |&kind: &usize| {
+            block.is_of_type(kind, selector.edge_type)
+                && (low..=high).contains(&block.far_type(kind))
+        };
+        for kind in (0..block.kind_count()).filter(is_wanted) {
             let run = block.run(node, kind)?;
+            if run.fars.is_empty() {
+                continue;
+            }
             run.fars.prefetch();
             if self.prefetches_edges {
                 run.edges.prefetch();
             }
-            self.items.push((
-                index,
-                if selector.skip_loops { Item::WithSelfLoops(run) } else { Item::Run(run) },
-            ));
+            let skips_loops = selector.skip_loops && block.far_type(kind) == type_of(node);
+            let item = if skips_loops { Item::WithSelfLoops(run) } else { Item::Run(run) };
+            self.items.push((index, item));
         }
         Some(())
     }
@@ -304,6 +354,17 @@ impl<'t> Expansion<'t> {
         Ok(Some((index, run)))
     }
 
+    /// Starts to load all the far ends of the next run.
+    #[cfg(feature = "query")]
+    pub fn prefetch_next_run(&self) {
+        if let Some((_, Item::Run(run) | Item::WithSelfLoops(run))) = self.items.get(self.next) {
+            run.fars.prefetch_all();
+            if self.prefetches_edges {
+                run.edges.prefetch_all();
+            }
+        }
+    }
+
     /// The hub's next run. After the last, it moves to the next item and returns an empty run.
     #[inline(never)]
     fn next_of_hub(
@@ -312,11 +373,12 @@ impl<'t> Expansion<'t> {
         node: u64,
         selector: EdgeSelector,
     ) -> Result<Run<'t>> {
-        let runs = match &mut self.hub {
-            Some(runs) => runs,
-            none => none.insert(Box::new(Runs::new(txn, node, selector)?)),
-        };
-        Ok(runs.next()?.unwrap_or_else(|| {
+        let [low, high] = self.far_types;
+        let start = || Box::new(Runs::starting_at(txn, node, selector, compose(low, 0)));
+        let runs = self.hub.get_or_insert_with(start);
+        // The runs of one edge type come in the order of their far types.
+        let is_wanted = |run: &Run<'_>| selector.edge_type == 0 || type_of(run.fars.get(0)) <= high;
+        Ok(runs.next()?.filter(is_wanted).unwrap_or_else(|| {
             self.next += 1;
             self.hub = None;
             Run::default()
