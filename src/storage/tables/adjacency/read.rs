@@ -216,7 +216,14 @@ impl Default for Expansion<'_> {
     #[inline]
     fn default() -> Self {
         let far_types = [0, u16::MAX];
-        Self { items: Vec::new(), next: 0, hub: None, prefetches_edges: false, prefetches_records: false, far_types }
+        Self {
+            items: Vec::new(),
+            next: 0,
+            hub: None,
+            prefetches_edges: false,
+            prefetches_records: false,
+            far_types,
+        }
     }
 }
 
