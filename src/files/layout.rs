@@ -2,7 +2,7 @@
 
 use super::Dialect;
 use super::error::{FileError, quoted};
-use super::names::fold;
+use super::names::{field_name, fold};
 use super::read::{FileInfo, Heading, Origin, Structure};
 use super::titles::Title;
 use crate::value::ValueKind;
@@ -284,11 +284,16 @@ impl Layout {
                 None => marked,
             };
         }
-        // A pair that the type declares as fields is taken only if there is no other.
+        // A pair that the type declares as fields is taken only if there is no other, and no two
+        // columns are left without a field.
         let pairs = END_TITLES.iter().filter_map(|&[from, to]| {
             let pair = [found[0].or(called(from))?, found[1].or(called(to))?];
             Some((is_field(from) && is_field(to), pair))
         });
+        let has_no_field = |at: &usize| !is_field(&fold(&field_name(&columns[*at].name)));
+        let has_spare_pair =
+            found == [None; 2] && self.possible_ends().filter(has_no_field).count() > 1;
+        let pairs = pairs.filter(|(declared, _)| !(*declared && has_spare_pair));
         let pair = pairs.min_by_key(|(declared, _)| *declared).map(|(_, pair)| pair);
         self.positional = pair.is_none();
         let pair = pair.or_else(|| {

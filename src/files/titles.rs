@@ -278,7 +278,7 @@ pub(super) struct Title {
     /// The end that it names: the source (0) or the target (1).
     pub direction: Option<usize>,
     /// Whether the word for that end comes first and is seldom used for anything else, as in
-    /// `src_ip`, and unlike `valid_from` or `start_pos`.
+    /// `src_ip`, and unlike `valid_from` or `start_pos`. So it is beside `name`, as in `nameDest`.
     pub is_direction_plain: bool,
     /// Whether it says that its column holds keys, as `movieId` does.
     pub is_reference: bool,
@@ -295,7 +295,7 @@ impl Title {
         let is_attribute = words.last().is_some_and(|last| is_among(ATTRIBUTES, last));
         let direction_of = |word: &String| DIRECTIONS.iter().position(|list| is_among(list, word));
         let direction = words.iter().find_map(direction_of);
-        let is_direction_plain = words.first().is_some_and(|first| {
+        let starts_with_direction = words.first().is_some_and(|first| {
             direction_of(first).is_some() && !["start", "end"].contains(&&**first)
         });
         let has_several = words.len() > 1;
@@ -304,7 +304,7 @@ impl Title {
         words.retain(|word| direction_of(word).is_none() && !is_counter(word));
         let is_reference = words.pop_if(|last| is_among(KEY_WORDS, last)).is_some()
             || (words.len() > 1 && words[0] == "id" && words.remove(0) == "id");
-        words.pop_if(|last| last == "name");
+        let is_only_name = words.pop_if(|last| last == "name").is_some() && words.is_empty();
         // A role beside another noun adds nothing to the type: `parent_category` is a category.
         if words.iter().any(|word| !is_among(ROLES, word)) {
             words.retain(|word| !is_among(ROLES, word));
@@ -312,7 +312,7 @@ impl Title {
         Self {
             noun: words.join(" "),
             direction,
-            is_direction_plain,
+            is_direction_plain: starts_with_direction || is_only_name,
             is_reference: is_reference && !is_row_id,
             is_row_id,
             is_attribute,

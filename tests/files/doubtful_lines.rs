@@ -170,3 +170,30 @@ fn a_declared_schema_takes_the_custom_for_a_doubtful_first_row() {
         assert!(report.warnings.concat().contains(flag));
     }
 }
+
+/// Rows of films with 2 votes each.
+fn films(numbers: std::ops::Range<u32>) -> String {
+    numbers.map(|n| format!("film{n},2\n")).collect()
+}
+
+#[test]
+fn a_total_in_a_long_table_is_skipped_only_if_it_adds_up() {
+    let (first, second) = (films(0..300), films(300..400));
+    for (rest, expected) in [
+        (format!("{second}Total,800\n"), (400, 1)),
+        (format!("{second}Total,9000\n"), (401, 0)),
+        (format!("Subtotal,600\n{second}Subtotal,200\nTotal,800\n"), (400, 3)),
+        (format!("Subtotal,5\n{second}"), (401, 0)),
+    ] {
+        let report = declared(&format!("title,votes\n{first}{rest}"), Dialect::default());
+        assert_eq!(counts(&report), expected);
+        assert!(!report.warnings.is_empty());
+    }
+}
+
+#[test]
+fn a_total_of_more_rows_than_are_added_up_is_doubtful() {
+    let text = format!("title,votes\n{}Total,102000\n", films(0..51_000));
+    let folder = Folder::new();
+    assert_fails(Import::new().nodes(folder.file("films.csv", text)).infer(), &["--skip-remarks"]);
+}

@@ -287,3 +287,40 @@ fn a_role_tells_apart_two_types_that_have_the_same_keys() {
     assert_eq!(edges(&infer_and_import(&follows(MOVIES)).0), ["User 1>User 2"]);
     assert_fails(follows(TAGS).infer(), &["--from-type"]);
 }
+
+#[test]
+fn from_and_to_are_fields_where_other_columns_name_the_nodes() {
+    assert_first_edges(&[
+        (
+            &[USERS, MOVIES],
+            "user_id,movie_id,from,to\n3,2,2024-03-04,2024-03-05\n",
+            "User 3>Movie 2 from=2024-03-04 to=2024-03-05",
+        ),
+        (&[USERS, MOVIES], "From,To,user,movie\n40,95,3,2\n", "User 3>Movie 2 from=40 to=95"),
+        (
+            &[],
+            "person,company,from,to\nAnn,Acme,2001,2009\n",
+            "Node Ann>Node Acme from=2001 to=2009",
+        ),
+        (&[USERS], "from,to,order_id,store_id\n3,2,7,8\n", "User 3>User 2 orderId=7 storeId=8"),
+        (&[], "from,to,weight,kind\n2001,2002,7,x\n", "Node 2001>Node 2002 weight=7 kind=x"),
+    ]);
+}
+
+#[test]
+fn an_id_does_not_displace_two_leading_nouns() {
+    assert_first_edges(&[
+        (&[], "user,item,session_id\nu,i,s\n", "Node u>Node i sessionId=s"),
+        (&[], "step,type,nameOrig,nameDest\n1,pay,a,b\n", "Node a>Node b step=1 type=pay"),
+    ]);
+}
+
+#[test]
+fn a_column_for_which_nothing_speaks_is_no_clear_winner() {
+    for (text, flags) in [
+        ("overall,verified,reviewerID,asin\n5,true,A1,B1\n", "--from reviewerID --to asin"),
+        ("buyer,seller,sender_bank,receiver_bank\na,b,X,Y\n", "--from buyer --to seller"),
+    ] {
+        assert_fails(import(&Folder::new(), &[], text).infer(), &[flags]);
+    }
+}

@@ -151,3 +151,10 @@ fn a_join_table_with_an_id_of_its_own_is_told_which_columns_were_taken() {
     let warnings = import.infer().unwrap().warnings.join("\n");
     assert!(warnings.contains("--from 'Customer ID' --to 'Product ID'"), "{warnings}");
 }
+
+#[test]
+fn a_key_s_title_may_start_like_the_name_of_its_type() {
+    let folder = Folder::new();
+    let import = Import::new().nodes(folder.file("co.csv", "staff,code\n7,a\n7,b\n"));
+    assert!(import.infer().unwrap().schema.contains("Text $G.key"));
+}

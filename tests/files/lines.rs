@@ -334,9 +334,10 @@ fn an_odd_last_row_is_still_data() {
 
 #[test]
 fn a_footer_is_found_wherever_the_reader_s_pieces_end() {
-    let footer = "Total,1000000\nFigures are provisional\nThey may change later\n";
     // The first piece is 128 KiB, and each row has 16 bytes.
     for count in 8186..8193 {
+        let footer =
+            format!("Total,{}\nFigures are provisional\nThey may change later\n", count * 7);
         let body: String = (0..count).map(|n| format!("person {n:06},7\n")).collect();
         let (rows, report) = nodes(&format!("name,age\n{body}{footer}"), Dialect::default());
         assert_eq!((rows.len(), report.skipped_lines), (count, 3));
@@ -388,4 +389,28 @@ fn rows_that_only_resemble_a_subtotal_or_a_remark_are_loaded() {
 fn a_konect_file_that_declares_one_set_of_nodes_needs_no_flag() {
     let text = "% sym weighted\n% 4 4 4\n1 2 1 1082008561\n3 4 2 1082123439\n2 3 1 1082381991\n1 4 3 1082407219\n";
     assert_eq!(edges(text, Dialect::default()).0.len(), 4);
+}
+
+#[test]
+fn a_total_may_have_its_label_in_a_later_column() {
+    for text in [
+        "id,name,pay\n1,Ann,30\n2,Bo,40\n,Total,70\n",
+        ",id,name,pay\n,1,Ann,30\n,2,Bo,40\n,Total,,70\n",
+    ] {
+        let (rows, report) = nodes(text, Dialect::default());
+        assert_eq!(rows, ["id=1 name=Ann pay=30", "id=2 name=Bo pay=40"], "{text}");
+        assert_eq!(report.skipped_lines, 1, "{text}");
+    }
+}
+
+#[test]
+fn the_row_names_that_r_writes_have_no_title() {
+    let text = "\"from\" \"to\" \"w\"\n\"1\" \"a\" \"b\" 3\n\"2\" \"b\" \"c\" 4\n";
+    for text in [text.into(), text.replace(' ', "\t")] {
+        let (rows, report) = edges(&text, Dialect::default());
+        assert_eq!(rows, ["a>b column1=1 w=3", "b>c column1=2 w=4"]);
+        assert_eq!(report.skipped_lines, 0);
+    }
+    let padded = "\"id\",\"name\"\n\"1\",\"Ann\",\n\"2\",\"Bo\",\n";
+    assert_eq!(nodes(padded, Dialect::default()).0, ["id=1 name=Ann", "id=2 name=Bo"]);
 }

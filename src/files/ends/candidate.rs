@@ -134,6 +134,11 @@ impl Candidate {
             && (is_entity || (self.values.are_keys() && (self.values.is_telling || is_named)))
     }
 
+    /// Whether its title is a word for some sort of node, like `buyer`, `manager` or `movieId`.
+    pub fn has_node_noun(&self) -> bool {
+        self.is_role || self.names_type || NounClass::of(&self.title.noun).is_entity()
+    }
+
     /// Whether both name the same end in two ways, as `from_city_id` and `from_city_name` do.
     pub fn is_same_end(&self, other: &Self) -> bool {
         self.column == other.column

@@ -5,9 +5,11 @@
 //! share this, which is why both read a file the same way.
 
 mod candidate;
+mod period;
 mod ranking;
 
 use candidate::{Candidate, weigh_row_id};
+pub(super) use period::are_from_and_to_fields;
 use ranking::{Pair, Ranking, triple_shape};
 
 use super::cell::Cell;

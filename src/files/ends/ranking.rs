@@ -107,6 +107,26 @@ impl Ranking<'_> {
         matches!(pair.map(|at| self.candidates[at].title.direction), [Some(a), Some(b)] if a != b)
     }
 
+    /// Whether these are the first two columns, and have titles like `buyer` and `seller`, while no
+    /// other has such a title or holds keys.
+    fn are_only_nouns(&self, pair: Pair) -> bool {
+        let suits = |(at, candidate): (usize, &Candidate)| match pair.contains(&at) {
+            true => {
+                candidate.has_node_noun() && !candidate.title.is_reference && candidate.points >= 0
+            }
+            false => !candidate.has_node_noun() && !candidate.values.are_keys(),
+        };
+        pair == [0, 1] && self.candidates.iter().enumerate().all(suits)
+    }
+
+    /// A pair as good as `best`, if that joins a column for which nothing speaks to a distant one.
+    fn rival_of_guess(&self, best: Pair, eligible: &[Pair]) -> Option<Pair> {
+        let is_guess =
+            best[1] - best[0] > 1 && best.iter().any(|at| self.candidates[*at].points == 0);
+        let is_equal = |pair: &Pair| *pair != best && self.points(*pair) == self.points(best);
+        eligible.iter().copied().find(is_equal).filter(|_| is_guess)
+    }
+
     pub fn points(&self, pair: Pair) -> i32 {
         let [first, second] = pair.map(|at| &self.candidates[at]);
         let [a, b] =
@@ -123,6 +143,7 @@ impl Ranking<'_> {
             {
                 CLEAR_LEAD
             }
+            _ if self.are_only_nouns(pair) => CLEAR_LEAD,
             _ => 0,
         };
         first.points + second.points + together
@@ -208,6 +229,6 @@ impl Ranking<'_> {
             false => displaced.iter().any(|candidate| candidate.is_credible()),
         };
         let is_clear = self.points(best) >= self.points(leading) + CLEAR_LEAD && !is_contested;
-        (best, (!is_clear).then_some(leading))
+        (best, if is_clear { self.rival_of_guess(best, &eligible) } else { Some(leading) })
     }
 }

@@ -69,6 +69,8 @@ struct FileReader<'f> {
     model: Model,
     holders: Vec<KeyField>,
     ratings: Ratings,
+    /// The folded titles that are usual for ends, but belong to fields here.
+    field_titles: &'static [&'static str],
 }
 
 pub(super) fn read(
@@ -96,6 +98,7 @@ pub(super) fn read(
         model: Model::default(),
         holders: Vec::new(),
         ratings: Ratings::None,
+        field_titles: &[],
     };
     let mut rows = 0;
     let mut faults = 0;
@@ -167,8 +170,17 @@ impl FileReader<'_> {
             );
             return Err(FileError::unreadable(&info.name, problem));
         }
-        let mut layout =
-            Layout::new(headings, self.edges, &self.scan.input.dialect, info, &|_| false)?;
+        let dialect = &self.scan.input.dialect;
+        let layout_with = |fields: &[&str]| {
+            Layout::new(headings, self.edges, dialect, info, &|name| fields.contains(&name))
+        };
+        let mut layout = layout_with(self.field_titles)?;
+        let may_choose =
+            self.layout.columns.is_empty() && dialect.from.is_none() && dialect.to.is_none();
+        if may_choose && ends::are_from_and_to_fields(&layout, batch, &mut self.findings.types)? {
+            self.field_titles = &["from", "to"];
+            layout = layout_with(self.field_titles)?;
+        }
         if !layout.keep_ends_of(&self.layout) {
             self.choose_ends(&mut layout, batch)?;
             if self.edges && !layout.is_end(2) {
@@ -185,8 +197,9 @@ impl FileReader<'_> {
 
     fn choose_ends(&mut self, layout: &mut Layout, batch: &Batch) -> Result<()> {
         let info = &self.scan.info;
+        let is_field = |title: &str| self.field_titles.contains(&&*names::fold(title));
         let choice =
-            ends::choose(layout, batch, &info.type_names[0], &mut self.findings.types, &|_| false)?;
+            ends::choose(layout, batch, &info.type_names[0], &mut self.findings.types, &is_field)?;
         let Some(choice) = choice else { return Ok(()) };
         if let Some(doubt) = choice.doubt(layout) {
             return Err(info.ambiguous_header(doubt));
@@ -194,7 +207,7 @@ impl FileReader<'_> {
         let flags = ends::flags(layout, choice.columns);
         if matches!(choice.confidence, Confidence::NoEvidence) {
             self.warn(&format!("nothing shows which columns hold the ends of its edges, so it was read as with {flags}"));
-        } else if !choice.is_leading {
+        } else if !choice.is_leading || !self.field_titles.is_empty() {
             self.warn(&format!(
                 "by the titles and values of its columns, it was read as with {flags}"
             ));

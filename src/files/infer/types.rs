@@ -85,7 +85,18 @@ impl Type {
     /// How well a field's title suits a key.
     pub fn rank_by_title(&self, field: usize) -> Rank {
         let name = fold(&self.members.0[field].title);
-        match name.strip_prefix(&fold(&self.name)).unwrap_or(&name) {
+        let without_type = name.strip_prefix(&fold(&self.name)).unwrap_or(&name);
+        match Self::rank_by_word(&name, field) {
+            Rank::First | Rank::Other if !name.ends_with(char::is_numeric) => {
+                Self::rank_by_word(without_type, field)
+            }
+            // It may start like the type by chance, as `code` does in `Co`.
+            rank => rank,
+        }
+    }
+
+    fn rank_by_word(word: &str, field: usize) -> Rank {
+        match word {
             "id" | "key" | "uid" | "uuid" | "guid" => Rank::Id,
             "code" | "number" | "no" | "sku" | "isbn" | "slug" | "username" => Rank::Code,
             // The row numbers that a data frame writes under no title.

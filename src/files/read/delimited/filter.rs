@@ -6,7 +6,7 @@ use super::remarks::{
 };
 use super::sample::{SampleRow, is_number};
 use super::split::Cells;
-use super::totals::has_only_false_subtotals;
+use super::totals::{RunningTotals, has_true_subtotal};
 use crate::files::read::batch::Span;
 use crate::files::read::doubt::Doubt;
 use crate::files::read::skipped::Skip;
@@ -61,8 +61,10 @@ pub(super) struct RowFilter {
     keys_are_numbers: bool,
     /// Whether blank lines are rare enough to set a remark apart.
     gaps_are_rare: bool,
-    /// Whether `Subtotal` is a key here, since the rows above it do not add up to it.
-    subtotal_is_key: bool,
+    /// Whether `Subtotal` is a label here, since the rows above one add up to it.
+    has_subtotals: bool,
+    /// The sums so far, if the sample is not the whole table, until there are too many rows.
+    pub running: Option<RunningTotals>,
     /// Whether a line that starts with `#` and does not fit the table is a comment.
     skips_misfits: bool,
     /// What the rows have in common, unless the table can have no footer.
@@ -90,7 +92,7 @@ impl RowFilter {
             is_spaced,
             keys_are_numbers: keys.peek().is_some() && keys.all(|row| is_number(row.cell(0))),
             gaps_are_rare: gaps * 4 <= full.len() || (gaps == 1 && full.len() > 2),
-            subtotal_is_key: has_only_false_subtotals(body, width),
+            has_subtotals: has_true_subtotal(body, width),
             skips_misfits: !full.iter().any(|row| row.cell(0).starts_with('#')),
             ..Self::default()
         }
@@ -181,6 +183,9 @@ impl RowFilter {
     /// Judges whether a line is a row, or a remark or a total.
     pub fn judge(&self, row: &Candidate<'_>, edges: bool) -> Verdict {
         let cells = row.texts();
+        if self.running.as_ref().is_some_and(|sums| sums.add_up_to(&cells, row.may_be_footer)) {
+            return Verdict::Skip;
+        }
         let is_set_apart = row.follows_gap && self.gaps_are_rare;
         let by_profile = match &self.profile {
             None => Verdict::Data,
@@ -191,6 +196,17 @@ impl RowFilter {
         // A remark that stands alone cannot be an edge, which has two ends.
         let is_remark = edges && row.filled().count() == 1 && is_report_footer(row.cell(0));
         if is_remark && verdict != Verdict::Data { Verdict::Skip } else { verdict }
+    }
+
+    /// Keeps the running sums up to date with a line that has been judged.
+    #[cold]
+    pub fn tally(&mut self, cells: &[&str], is_row: bool) {
+        match &mut self.running {
+            Some(sums) if is_row => sums.add(cells),
+            Some(sums) => sums.skip(cells),
+            None => {}
+        }
+        self.running.take_if(|sums| sums.is_full());
     }
 
     /// Judges a line by the words in its first cell, wherever it stands.
@@ -208,7 +224,7 @@ impl RowFilter {
                 || (is_set_apart && is_sentence)
                 || (self.has_title && self.starts_with_header(row.below)));
         let is_certain_subtotal = is_subtotal(first)
-            && !self.subtotal_is_key
+            && self.has_subtotals
             && filled > 1
             && row.filled().skip(1).all(is_number);
         if is_certain_remark || is_certain_subtotal {

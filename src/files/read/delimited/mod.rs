@@ -279,6 +279,12 @@ impl Delimited {
                 };
                 self.examine(&row, &split)
             };
+            if self.table.filter.running.is_some() {
+                let texts: Vec<_> =
+                    spans.iter().map(|span| cells.text(text, *span).trim()).collect();
+                let is_row = matches!(outcome, Outcome::Row | Outcome::DoubtfulRow(_));
+                self.table.filter.tally(&texts, is_row);
+            }
             match outcome {
                 Outcome::Row | Outcome::DoubtfulRow(_) => {
                     if let Outcome::DoubtfulRow(doubt) = outcome {

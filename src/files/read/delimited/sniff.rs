@@ -6,6 +6,7 @@ use super::header::{self, FirstRow};
 use super::sample::{MAX_SAMPLE_ROWS, SAMPLE_ROWS, SampleRow, sample, usual_width};
 use super::size_line::SizeLine;
 use super::split::{Cells, CommentRule, Syntax};
+use super::totals::RunningTotals;
 use super::{matrix, syntax};
 use crate::files::Dialect;
 use crate::files::error::quoted;
@@ -104,6 +105,22 @@ fn read_sample(
     Ok((syntax, rows, is_edge_list))
 }
 
+/// Whether each row starts with its number in quotes, for which the header has no title. R's
+/// `write.table` writes so.
+fn has_row_names(rows: &[SampleRow], text: &Text) -> bool {
+    let [header, body @ ..] = rows else { return false };
+    let row_number = |row: &SampleRow| {
+        let is_quoted = text.pending[row.source.clone()].starts_with('"');
+        let has_extra_cell = row.cells.len() == header.cells.len() + 1;
+        row.cell(0).parse::<u64>().ok().filter(|_| is_quoted && has_extra_cell)
+    };
+    header.all_quoted
+        && header.cells.len() > 1
+        && body.iter().all(|row| row_number(row).is_some())
+        // Rows that end with a delimiter have an extra cell too.
+        && body.iter().any(|row| !row.cell(header.cells.len()).is_empty())
+}
+
 fn headings(titles: &[String]) -> Vec<Heading> {
     let heading = |(at, title): (usize, &String)| match title.trim() {
         "" => Heading::made_up(at, Origin::Blank),
@@ -119,10 +136,16 @@ pub(super) fn sniff(
     extension: &str,
 ) -> Result<Table, String> {
     skip_lines(text, dialect.skip_lines.unwrap_or(0))?;
-    let (mut syntax, sampled, is_edge_list) = read_sample(text, dialect, expected, extension)?;
+    let (mut syntax, mut sampled, is_edge_list) = read_sample(text, dialect, expected, extension)?;
     if syntax.backslash_escapes && !dialect.backslash_escapes {
         text.warnings.push(
             r#"it was read with \" for a quote, as if --backslash-escapes were passed"#.into(),
+        );
+    }
+    if dialect.header != Some(false) && dialect.columns.is_none() && has_row_names(&sampled, text) {
+        sampled[0].cells.insert(0, String::new());
+        text.warnings.push(
+            "its header is one title short, so the first column was read as R's row names".into(),
         );
     }
     let (width, _) = usual_width(&sampled);
@@ -216,6 +239,7 @@ pub(super) fn sniff(
         filter.has_title = header.is_some() && start > 0;
         let is_complete = text.ended && sampled.len() < SAMPLE_ROWS;
         filter.profile = Some(TableProfile::new(body, headings.len(), is_spaced, is_complete));
+        filter.running = (!is_complete).then(|| RunningTotals::new(body, headings.len()));
         // One plain comment shows what the mark means.
         let has_comments = sampled.iter().any(|row| row.is_marked && row.cells.len() != width);
         filter.doubts_comments = dialect.comment.is_none()

@@ -12,6 +12,9 @@ const MAX_COLUMNS: usize = 64;
 /// How far a total may be from the sum of values that were rounded, as a share of that sum.
 const TOLERANCE: f64 = 0.001;
 
+/// How many cells of a long table are added up, which bounds the time that this takes.
+const MAX_RUNNING_CELLS: usize = 100_000;
+
 /// A cell's number with a decimal point, and with a decimal comma.
 fn amounts(cell: &str) -> [Option<f64>; 2] {
     let digits = cell.trim_matches(['$', '€', '£', '¥', '%', ' ']);
@@ -27,15 +30,15 @@ pub(super) fn is_summary_label(cell: &str) -> bool {
     cell.is_empty() || mentions_total(cell) || is_average(cell)
 }
 
-/// Whether the sample has rows named `Subtotal`, of which none adds up the rows just above it.
-pub(super) fn has_only_false_subtotals(body: &[&SampleRow], width: usize) -> bool {
+/// Whether the sample has a row named `Subtotal` that adds up the rows just above it.
+pub(super) fn has_true_subtotal(body: &[&SampleRow], width: usize) -> bool {
     let mut sections = body.split_inclusive(|row| is_subtotal(row.cell(0))).filter_map(|rows| {
         let (last, above) = rows.split_last().filter(|(last, _)| is_subtotal(last.cell(0)))?;
         let cells: Vec<_> = last.cells.iter().map(String::as_str).collect();
         let is_sum = |amount, tally: Tally| tally.count > 0 && is_about(amount, tally.sum);
         Some(Totals::new(above, width, true).count(&cells, is_sum) > 0)
     });
-    sections.next() == Some(false) && sections.all(|adds_up| !adds_up)
+    sections.any(|adds_up| adds_up)
 }
 
 /// One column, read with one decimal mark.
@@ -46,27 +49,56 @@ struct Tally {
     largest: f64,
 }
 
+#[derive(Clone)]
 pub(super) struct Totals {
     /// By column and decimal mark, over the sampled rows that have no label of a summary.
     tallies: Vec<[Tally; 2]>,
+    /// How many columns to the left of the table are empty.
+    margin: usize,
     /// Whether the sample is the whole table.
     is_complete: bool,
 }
 
 impl Totals {
     pub fn new(body: &[&SampleRow], width: usize, is_complete: bool) -> Self {
-        let mut tallies = vec![[Tally::default(); 2]; width.min(MAX_COLUMNS)];
-        for row in body.iter().filter(|row| !is_summary_label(row.cell(0))) {
-            for (by_mark, cell) in tallies.iter_mut().zip(&row.cells) {
-                for (tally, amount) in by_mark.iter_mut().zip(amounts(cell)) {
-                    let Some(amount) = amount else { continue };
-                    tally.count += 1;
-                    tally.sum += amount;
-                    tally.largest = tally.largest.max(amount);
-                }
+        let indent = |row: &&SampleRow| row.cells.iter().position(|cell| !cell.is_empty());
+        let mut totals = Self {
+            tallies: vec![[Tally::default(); 2]; width.min(MAX_COLUMNS)],
+            margin: body.iter().filter_map(indent).min().unwrap_or(0),
+            is_complete,
+        };
+        for row in body {
+            totals.add(&row.cells.iter().map(String::as_str).collect::<Vec<_>>());
+        }
+        totals
+    }
+
+    /// The column of a row's label: the table's first, unless the row starts with a later `Total`.
+    fn label_column(&self, cells: &[&str]) -> usize {
+        let first = cells.iter().position(|cell| !cell.is_empty());
+        first.filter(|first| is_total(cells[*first])).unwrap_or(self.margin)
+    }
+
+    fn label<'c>(&self, cells: &[&'c str]) -> &'c str {
+        cells.get(self.label_column(cells)).copied().unwrap_or_default()
+    }
+
+    fn add(&mut self, cells: &[&str]) {
+        if is_summary_label(self.label(cells)) {
+            return;
+        }
+        for (by_mark, cell) in self.tallies.iter_mut().zip(cells) {
+            for (tally, amount) in by_mark.iter_mut().zip(amounts(cell)) {
+                let Some(amount) = amount else { continue };
+                tally.count += 1;
+                tally.sum += amount;
+                tally.largest = tally.largest.max(amount);
             }
         }
-        Self { tallies, is_complete }
+    }
+
+    fn clear(&mut self) {
+        self.tallies.fill(Default::default());
     }
 
     /// How many of a row's numbers pass a test against their columns.
@@ -75,19 +107,20 @@ impl Totals {
             let mut readings = amounts(cell).into_iter().zip(**tallies);
             readings.any(|(amount, tally)| amount.is_some_and(|amount| test(amount, tally)))
         };
-        cells.iter().zip(&self.tallies).skip(1).filter(passes).count()
+        cells.iter().zip(&self.tallies).skip(self.label_column(cells) + 1).filter(passes).count()
     }
 
     /// Whether a row has numbers after its label, and no words.
     pub fn has_only_amounts(&self, cells: &[&str]) -> bool {
         let is_word =
             |cell: &&str| CellKind::of(cell) != CellKind::Missing && amounts(cell) == [None; 2];
-        self.count(cells, |_, _| true) > 0 && !cells.iter().skip(1).any(is_word)
+        self.count(cells, |_, _| true) > 0
+            && !cells.iter().skip(self.label_column(cells) + 1).any(is_word)
     }
 
     /// Judges a row at the end of the table.
     pub fn judge(&self, cells: &[&str]) -> Verdict {
-        let [label, ..] = cells else { return Verdict::Data };
+        let label = self.label(cells);
         if !self.has_only_amounts(cells) || CellKind::of(label) == CellKind::Number {
             return Verdict::Data;
         }
@@ -99,10 +132,9 @@ impl Totals {
             };
             !self.is_complete || self.count(cells, is_mean) > 0
         } else if is_summary_label(label) {
-            let is_sum = |amount: f64, tally: Tally| match self.is_complete {
-                // The third of the ids 1, 2 and 3 is a sum by chance.
-                true => tally.count > 1 && amount != 3.0 && is_about(amount, tally.sum),
-                false => is_total(label) && amount > tally.largest && amount >= tally.sum,
+            // The third of the ids 1, 2 and 3 is a sum by chance.
+            let is_sum = |amount: f64, tally: Tally| {
+                self.is_complete && tally.count > 1 && amount != 3.0 && is_about(amount, tally.sum)
             };
             let sums = self.count(cells, is_sum);
             if sums == numbers || (sums > 0 && is_total(label)) {
@@ -122,5 +154,46 @@ impl Totals {
             self.is_complete && self.count(cells, is_sum) == numbers
         };
         if is_unclear { Verdict::Doubtful(Doubt::Even) } else { Verdict::Data }
+    }
+}
+
+/// The sums of the rows that have been read, in a table that is longer than its sample.
+pub(super) struct RunningTotals {
+    all: Totals,
+    /// Of the rows since the last subtotal.
+    section: Totals,
+    cells: usize,
+}
+
+impl RunningTotals {
+    pub fn new(body: &[&SampleRow], width: usize) -> Self {
+        let mut all = Totals::new(body, width, true);
+        all.clear();
+        Self { section: all.clone(), all, cells: 0 }
+    }
+
+    /// Whether it has been given as many cells as it adds up.
+    pub fn is_full(&self) -> bool {
+        self.cells > MAX_RUNNING_CELLS
+    }
+
+    pub fn add(&mut self, cells: &[&str]) {
+        self.all.add(cells);
+        self.section.add(cells);
+        self.cells += cells.len().min(MAX_COLUMNS);
+    }
+
+    /// Takes note of a line that is no row, since a subtotal starts a new section.
+    pub fn skip(&mut self, cells: &[&str]) {
+        if is_subtotal(self.section.label(cells)) {
+            self.section.clear();
+        }
+    }
+
+    /// Whether a row is the subtotal of its section, or in a footer the total of all rows.
+    pub fn add_up_to(&self, cells: &[&str], may_be_footer: bool) -> bool {
+        (may_be_footer && self.all.judge(cells) == Verdict::Skip)
+            || (is_subtotal(self.section.label(cells))
+                && self.section.judge(cells) == Verdict::Skip)
     }
 }
