@@ -62,6 +62,12 @@ impl<'a> InlineExtras<'a> {
     /// `None` where the general reader must tell.
     #[inline(always)]
     pub fn has_label(mut self, label: u32) -> Option<bool> {
+        self.pass_labels(label)
+    }
+
+    /// Moves past the labels, and returns whether this one is among them.
+    #[inline(always)]
+    fn pass_labels(&mut self, label: u32) -> Option<bool> {
         let mut has_it = false;
         for _ in 0..self.label_count()? {
             has_it |= self.short()? == label as usize;
@@ -71,14 +77,21 @@ impl<'a> InlineExtras<'a> {
 
     #[inline(always)]
     pub fn scalar(self, name: u32) -> Scalar<'a> {
-        self.find(name as usize).unwrap_or(Scalar::Other)
+        self.scalar_with_label(name, 0)
+    }
+
+    /// Unless `label` is zero, the property counts as absent in a record that lacks that label.
+    #[inline(always)]
+    pub fn scalar_with_label(mut self, name: u32, label: u32) -> Scalar<'a> {
+        match self.pass_labels(label) {
+            Some(false) if label != 0 => Scalar::Absent,
+            Some(_) => self.find(name as usize).unwrap_or(Scalar::Other),
+            None => Scalar::Other,
+        }
     }
 
     #[inline(always)]
     fn find(mut self, name: usize) -> Option<Scalar<'a>> {
-        for _ in 0..self.label_count()? {
-            self.short()?;
-        }
         loop {
             let found = if self.is_empty() { 0 } else { self.short()? };
             if found == 0 || found > name {

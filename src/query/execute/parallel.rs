@@ -19,7 +19,7 @@ use crate::query::prepare::with_stack;
 use crate::storage::Core;
 
 /// Other threads are started once the work has taken this long, which is about twice their cost.
-const TIME_ALONE: Duration = Duration::from_micros(100);
+const TIME_ALONE: Duration = Duration::from_micros(200);
 /// How many morsels may wait for each other thread.
 const QUEUED_MORSELS: usize = 3;
 /// Where [`Rewrite::Parallel`](plan::Rewrite::Parallel) is chosen by name, this many other threads

@@ -105,6 +105,27 @@ impl<'t> Test<'t> {
     }
 }
 
+/// The mask of the records that pass.
+#[inline(always)]
+fn select_each(slots: &Slots<'_>, passes: impl Fn(&[u8]) -> Option<bool>) -> Option<u64> {
+    let occupied = slots.occupied()?;
+    let mut selected = 0;
+    if occupied != slots.all() {
+        for index in positions(occupied) {
+            selected |= u64::from(passes(slots.bytes(index)?)?) << index;
+        }
+    } else if let Some((words, stride)) = slots.as_strided() {
+        for (index, record) in words.chunks_exact(stride).enumerate() {
+            selected |= u64::from(passes(record.as_flattened())?) << index;
+        }
+    } else {
+        for (index, record) in slots.as_varied()?.enumerate() {
+            selected |= u64::from(passes(record?.as_flattened())?) << index;
+        }
+    }
+    Some(selected)
+}
+
 #[derive(Clone)]
 pub(super) struct RecordTest<'t> {
     tests: SmallVec<[Test<'t>; 2]>,
@@ -159,20 +180,31 @@ impl<'t> RecordTest<'t> {
     }
 
     /// The mask of the records that pass by their bytes.
-    #[inline]
+    #[inline(never)]
     pub fn select_by_bytes(&self, slots: &Slots<'_>, label: u32) -> Option<u64> {
-        let occupied = slots.occupied()?;
-        let mut selected = 0;
-        if let Some((words, stride)) = slots.as_strided().filter(|_| occupied == slots.all()) {
-            for (index, record) in words.chunks_exact(stride).enumerate() {
-                selected |= u64::from(self.passes_by_bytes(record.as_flattened(), label)?) << index;
-            }
-            return Some(selected);
+        // The most common test of an open property gets a loop of its own.
+        if let [test] = &self.tests[..]
+            && let (Place::Open(name), Some(range), false) =
+                (test.reader.place, test.range, test.null_passes)
+        {
+            return select_each(
+                slots,
+                #[inline(always)]
+                move |record| {
+                    let extras = InlineExtras::of(record, &Pointer::root(record).as_struct()?);
+                    match extras.scalar_with_label(name, label) {
+                        Scalar::Int(int) => Some(range.has(int)),
+                        Scalar::Absent => Some(false),
+                        _ => None,
+                    }
+                },
+            );
         }
-        for index in positions(occupied) {
-            selected |= u64::from(self.passes_by_bytes(slots.bytes(index)?, label)?) << index;
-        }
-        Some(selected)
+        select_each(
+            slots,
+            #[inline(always)]
+            |record| self.passes_by_bytes(record, label),
+        )
     }
 
     #[inline(never)]

@@ -19,7 +19,7 @@ const LEAST_SCREENED_ROWS: f64 = 500.0;
 /// Candidates may be at most this share of the nodes that the far end could be.
 const MOST_CANDIDATE_SHARE: f64 = 0.25;
 /// What listing one candidate costs, and what dropping one row early saves. Giving a row costs 1.
-const CANDIDATE_COST: f64 = 0.25;
+const CANDIDATE_COST: f64 = 0.15;
 const SAVING_PER_ROW: f64 = 6.0;
 
 /// A condition that asks whether one edge joins two bound nodes, and nothing else.

@@ -8,7 +8,7 @@ use crate::id::{MAX_SEQUENCE, compose, type_of};
 use crate::storage::codec::adjacency::{Block, Entry, Key, Run};
 use crate::storage::codec::block::{Page, damaged};
 use crate::storage::lmdb::Table;
-use crate::storage::system::BATCH;
+use crate::storage::system::{BATCH, prefetch};
 use crate::storage::transaction::Txn;
 
 /// A hub with more blocks is read through the B+tree, one block at a time.
@@ -266,6 +266,9 @@ impl<'t> Expansion<'t> {
         for &selector in selectors {
             let mut pages = SmallVec::<[_; BATCH]>::new();
             txn.locate_all(selector.table, nodes, |_, page| pages.push(page))?;
+            for (_, &node) in pages.iter().zip(nodes).filter(|(page, _)| page.is_none()) {
+                self.prefetch_hub(txn, node, selector);
+            }
             for (index, (page, &node)) in pages.iter().zip(nodes).enumerate() {
                 match page {
                     None => self.add_hub(txn, index as u8, node, selector)?,
@@ -285,6 +288,29 @@ impl<'t> Expansion<'t> {
         Ok(())
     }
 
+    /// The blocks that may have a hub's wanted runs, if the fence has them and they are few.
+    fn hub_blocks(
+        &self,
+        txn: &'t Txn<'t>,
+        node: u64,
+        selector: EdgeSelector,
+    ) -> Option<impl Iterator<Item = Page<'t>> + use<'t>> {
+        let kinds = match selector.edge_type {
+            0 => [(0, 0), (u16::MAX, u16::MAX)],
+            edge_type => self.far_types.map(|far_type| (edge_type, far_type)),
+        };
+        let pages = txn.locate_hub(selector.table, node, kinds)?;
+        (pages.len() <= MAX_QUEUED_HUB_BLOCKS).then_some(pages)
+    }
+
+    #[inline(never)]
+    fn prefetch_hub(&self, txn: &'t Txn<'t>, node: u64, selector: EdgeSelector) {
+        for page in self.hub_blocks(txn, node, selector).into_iter().flatten() {
+            page.head.iter().step_by(64).take(4).for_each(|byte| prefetch(byte));
+            prefetch(page.bytes.as_ptr());
+        }
+    }
+
     /// Queues a hub's runs if the fence has them in a few blocks, and otherwise the hub itself.
     #[inline(never)]
     fn add_hub(
@@ -294,12 +320,8 @@ impl<'t> Expansion<'t> {
         node: u64,
         selector: EdgeSelector,
     ) -> Result<()> {
-        let kinds = match selector.edge_type {
-            0 => [(0, 0), (u16::MAX, u16::MAX)],
-            edge_type => self.far_types.map(|far_type| (edge_type, far_type)),
-        };
-        match txn.locate_hub(selector.table, node, kinds) {
-            Some(mut pages) if pages.len() <= MAX_QUEUED_HUB_BLOCKS => pages
+        match self.hub_blocks(txn, node, selector) {
+            Some(mut pages) => pages
                 .try_for_each(|page| self.add_runs(page, index, node, selector))
                 .ok_or_else(|| damaged(selector.table, node)),
             _ => {
