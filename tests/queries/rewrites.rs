@@ -56,6 +56,10 @@ const CASES: &[(&str, &str)] = &[
          RETURN a.id, CASE WHEN k.w = 0 THEN 0 WHEN a = b THEN 1 ELSE b.id / k.w END",
         "Filter",
     ),
+    ("MATCH (a)-[:K]->(b) WHERE a.id + b.id = 0 RETURN sum(duration({days: a.id + 1}))", "Parallel"),
+    ("MATCH (q:Q) WHERE q.n = 99 AND q.t = 1 / 0 RETURN count(*)", "CountMatches"),
+    ("MATCH (q:Q) WHERE q.n = 99 AND q.t = 1 / 0 RETURN max(q.id)", " AND "),
+    ("MATCH (a:P)-[:K]->(b:Q) WHERE a.id >= 0 OR b.n = 1 / 0 RETURN count(*)", "Filter"),
     ("MATCH (a)-[:K]->(b) RETURN a.id % 5, count(DISTINCT b), max(b.id)", "Parallel"),
 ];
 

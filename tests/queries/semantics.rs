@@ -115,3 +115,18 @@ fn a_sort_of_several_runs_is_stable() {
                 RETURN all = range(2, 99999, 3) + range(1, 99999, 3) + range(0, 99999, 3)";
     assert_eq!(run(&cycle(), text).unwrap(), "true");
 }
+
+#[test]
+fn a_count_of_no_matches_tells_nothing_of_a_subquerys_imports() {
+    let schema = r#"
+        struct Member $G.node { name @0 :Text; }
+        struct Team $G.node { name @0 :Text; }
+        struct Knows $G.edge(from = ["Member"], to = ["Member"]) {}
+    "#;
+    let graph = scratch_with(quick(), &compile(schema).unwrap());
+    run(&graph, "CREATE (:Member {name: 'Ann'})-[:Knows]->(:Member {name: 'Bo'})").unwrap();
+    let text = "MATCH (a) CALL (a) {
+            MATCH (a:Team) WITH count(*) AS teams MATCH (a)-->(b) RETURN teams, b.name AS name
+        } RETURN teams, size(name)";
+    assert_eq!(run(&graph, text).unwrap(), "0 2");
+}

@@ -176,9 +176,16 @@ impl<'a> Emitter<'a> {
         }
         let comments = match query.docs.is_empty() {
             true => "Runs this query.".into(),
-            false => query.docs.join("\n"),
+            false => query.docs.iter().map(|line| as_prose(line)).collect::<Vec<_>>().join("\n"),
         };
         let docs = format!("{comments}\n\n{fence}cypher\n{}\n{fence}", query.text());
         self.code += &format!("#[doc = {docs:?}]\n");
     }
+}
+
+/// A line of a comment as Markdown that starts no block of code, which rustdoc would run as a test.
+fn as_prose(line: &str) -> String {
+    let line = line.trim_start();
+    let is_fence = line.starts_with("```") || line.starts_with("~~~");
+    if is_fence { format!("\\{line}") } else { line.into() }
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Checker;
 use super::clauses::Column;
 use super::expressions::{Checked, Typed, null};
-use super::typing::{is_unknown, shallow};
+use super::typing::{is_number, is_unknown, shallow};
 use crate::error::{Class, Code, Error, Result, Span};
 use crate::functions::Function;
 use crate::ir::{Call, Clause, Expr, ExprKind, ValueType};
@@ -59,6 +59,11 @@ fn result(function: Function, arguments: &Arguments) -> ValueType {
             .iter()
             .fold(first.clone(), |so_far, next| so_far.either(next))
             .with_nullable(nullable),
+        // Only a text can fail to be a number.
+        (Function::ToFloat, [number]) if is_number(&number.ty) => {
+            value.with_nullable(number.nullable)
+        }
+        (Function::ToInteger, [int]) if int.ty == Type::Int => value.with_nullable(int.nullable),
         (NullIf, [first, _]) => first.with_nullable(true),
         (Head | Last, [list]) => list.item().with_nullable(true),
         (Tail | Reverse, [list]) if matches!(list.ty, Type::List(_)) => list.clone(),

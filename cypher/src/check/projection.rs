@@ -264,6 +264,10 @@ impl<'a> Checker<'a> {
             }
             *place = Some(self.slot_for(&name_of(item, purpose).0.value, typed, &mut computed));
         }
+        if keys.is_empty() && self.scope.level() > 0 {
+            // There is a row even if nothing has matched, and it has the subquery's imports.
+            self.scope.forget_narrowings();
+        }
         clauses.push(Clause::Aggregate {
             keys,
             aggregates: std::mem::take(&mut self.grouping.aggregates),

@@ -202,6 +202,16 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Goes back to what was known of each slot where it was bound, until the enclosing mark is widened.
+    pub fn forget_narrowings(&mut self) {
+        let mut slots: Vec<_> = self.narrowings.iter().map(|(slot, _)| *slot).collect();
+        slots.sort_unstable();
+        slots.dedup();
+        for slot in slots {
+            self.narrow(slot, self.variables[slot.0 as usize].value.clone());
+        }
+    }
+
     pub fn mark(&self) -> Mark {
         let first_slot = Slot(self.variables.len() as u32);
         Mark { first_slot, reads: self.reads.len(), narrowings: self.narrowings.len() }

@@ -203,10 +203,16 @@ impl<'t> Function<'t> {
         Ok(grown.max(0) as usize)
     }
 
-    fn take_result(&mut self, aggregate: &ir::Aggregate, group: usize) -> Outcome<Value<'t>> {
+    fn take_result(
+        &mut self,
+        aggregate: &ir::Aggregate,
+        group: usize,
+        is_partial: bool,
+    ) -> Outcome<Value<'t>> {
         let value = match &mut self.states {
             States::Counts(counts) => count_value(counts[group])?,
             States::Lists(lists) => lists.take(group),
+            States::Accumulators(all) if is_partial && all[group].is_empty_sum() => Value::Null,
             States::Accumulators(accumulators) => {
                 std::mem::replace(&mut accumulators[group], Accumulator::new(aggregate.function))
                     .finish()?
@@ -259,7 +265,9 @@ impl<'t> Operator<'t> for Aggregate<'t> {
             output.set(*slot, Column::of_values(keys.collect()));
         }
         for (function, aggregate) in self.functions.iter_mut().zip(&self.plan.aggregates) {
-            let results = groups.clone().map(|group| function.take_result(aggregate, group));
+            let results = groups
+                .clone()
+                .map(|group| function.take_result(aggregate, group, self.plan.is_partial));
             let results =
                 results.collect::<Outcome<_>>().map_err(|failure| failure.at(aggregate.span))?;
             output.set(aggregate.output, Column::of_values(results));

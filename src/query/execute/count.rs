@@ -46,8 +46,11 @@ impl CountScan {
             count += match &self.plan.tests {
                 Some(tests) if stored > 0 => {
                     let scope = Scope { table: self.plan.table, type_id, label };
-                    let matches = tests.resolve(cx).and_then(|test| scope.count(test, stored, cx));
-                    matches.map_err(|failure| failure.at(tests.tests[0].property.span))?
+                    let (test, failure) = tests.resolve(cx);
+                    let matches = scope.count(test, stored, cx);
+                    let matches =
+                        matches.map_err(|failure| failure.at(tests.tests[0].property.span))?;
+                    failure.filter(|_| matches > 0).map_or(Ok(matches), Err)?
                 }
                 _ => stored,
             };

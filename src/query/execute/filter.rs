@@ -301,9 +301,6 @@ fn is_listed<'t>(
             }
         }
         cx.budget().work_on_bytes(items.heap_bytes())?;
-        if let Value::Node(node) = item {
-            return Ok(items.iter().any(|other| matches!(other, Value::Node(it) if *it == node)));
-        }
     }
     Ok(operators::is_in(&item, list)? == Some(true))
 }

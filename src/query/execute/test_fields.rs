@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::batch::{Batch, Column};
+use super::batch::Batch;
 use super::context::Context;
 use super::evaluate::Evaluator;
 use super::operator::Transform;
@@ -12,7 +12,7 @@ use super::record_test::RecordTest;
 use super::records::{deleted, for_each_entry};
 use crate::id::type_of;
 use crate::index::{Filters, consecutive_ranges};
-use crate::query::failure::Outcome;
+use crate::query::failure::{Failure, Outcome};
 use crate::query::plan::{FieldTests, Operand};
 use crate::query::value::operators;
 use crate::storage::records::positions;
@@ -28,19 +28,20 @@ pub(super) struct TestFields<'t> {
 }
 
 impl FieldTests {
-    /// The tests with the current values of their operands.
-    pub(super) fn resolve<'t>(&self, cx: Context<'_, 't>) -> Outcome<RecordTest<'t>> {
+    /// The tests with the current values of their operands. If an operand fails, they are only those
+    /// before it, and the failure is the query's if a record passes them.
+    pub(super) fn resolve<'t>(&self, cx: Context<'_, 't>) -> (RecordTest<'t>, Option<Failure>) {
         let no_row = Batch::new(1);
         let mut evaluator = Evaluator::new(cx, &no_row, 0);
         let mut failure = None;
-        let operands = self.tests.iter().map(|test| match &test.operand {
+        let operands = self.tests.iter().map_while(|test| match &test.operand {
             Operand::Fixed(operand) => {
-                evaluator.value(operand).map_err(|it| failure = Some(it)).ok()
+                evaluator.value(operand).map(Some).map_err(|it| failure = Some(it)).ok()
             }
-            Operand::Cutoff(number) => cx.run.cutoff(*number),
+            Operand::Cutoff(number) => Some(cx.run.cutoff(*number)),
         });
         let test = RecordTest::new(self, operands);
-        failure.map_or(Ok(test), Err)
+        (test, failure)
     }
 }
 
@@ -116,12 +117,13 @@ impl<'t> TestFields<'t> {
         Ok(Some(rows[..kept].iter().map(|row| *row as u32).collect()))
     }
 
+    /// The positions of the records that pass, or `None` if there is nothing to test yet.
     fn select(
         &mut self,
+        mut test: RecordTest<'t>,
         (table, ids): (Table, &[u64]),
         cx: Context<'_, 't>,
     ) -> Outcome<Option<Vec<u32>>> {
-        let mut test = self.plan.resolve(cx)?;
         if test.is_empty() {
             return Ok(None);
         }
@@ -167,7 +169,7 @@ impl<'t> TestFields<'t> {
         Ok(Some(passed))
     }
 
-    /// Tests values that need not be nodes or edges. Cutoffs are optional, and are left out.
+    /// Tests row by row, for values that are not nodes or edges and for operands that fail. Cutoffs are optional, and are left out.
     fn select_values(&self, batch: &Batch<'t>, cx: Context<'_, 't>) -> Outcome<Vec<u32>> {
         let mut evaluator = Evaluator::new(cx, batch, 0);
         let mut passed = Vec::new();
@@ -191,9 +193,8 @@ impl<'t> TestFields<'t> {
 
 impl<'t> Transform<'t> for TestFields<'t> {
     fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
-        let passed = match batch.column(self.plan.slot) {
-            Column::Nodes(ids) => self.select((Table::Nodes, ids), cx),
-            Column::Edges(ids) => self.select((Table::Edges, ids), cx),
+        let passed = match (batch.column(self.plan.slot).as_ids(), self.plan.resolve(cx)) {
+            (Some(ids), (test, None)) => self.select(test, ids, cx),
             _ => self.select_values(batch, cx).map(Some),
         };
         let passed = passed.map_err(|failure| failure.at(self.plan.tests[0].property.span))?;

@@ -257,6 +257,7 @@ impl Planner<'_, '_> {
             keys,
             aggregates,
             carried: Vec::new(),
+            is_partial: false,
             ordinal: None,
         }))
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use capngraph_cypher::functions::Function;
 use capngraph_cypher::ir::{Expr, ExprKind, Literal, Pattern};
 
-use super::expressions::{conjuncts, has_subquery, may_fail, new_slots, not};
+use super::expressions::{conjuncts, contains, has_subquery, may_fail, new_slots, not};
 use super::{Action, Apply, Planner, Rewrite, Sequence};
 use crate::query::failure::Outcome;
 
@@ -60,8 +60,12 @@ impl Planner<'_, '_> {
     /// The patterns with each branch of their first disjunction in its place.
     fn variants(&self, patterns: &[Pattern]) -> Option<Vec<Vec<Pattern>>> {
         let size: usize = patterns.iter().map(|it| it.nodes.len() + it.edges.len()).sum();
+        let is_failing_constant = |kind: &ExprKind| matches!(kind, ExprKind::Constant(at) if may_fail(&self.constants[*at]));
         let is_safe = |filter: &Expr| {
-            self.facts.is_deterministic(filter) && !may_fail(filter) && !has_subquery(filter)
+            self.facts.is_deterministic(filter)
+                && !may_fail(filter)
+                && !contains(filter, &is_failing_constant)
+                && !has_subquery(filter)
         };
         let mut lengths =
             patterns.iter().flat_map(|it| &it.edges).filter_map(|it| it.length.as_ref());

@@ -75,6 +75,7 @@ pub(crate) struct Plan {
 
 struct Planner<'a, 't> {
     statement: &'a Statement,
+    constants: &'a [Expr],
     facts: &'a Facts,
     statistics: &'a Statistics<'t>,
     rewrites: Rewrites,
@@ -155,6 +156,7 @@ pub(crate) fn plan(
     }
     let mut planner = Planner {
         statement: &statement,
+        constants: &constants,
         facts: &facts,
         statistics,
         rewrites,

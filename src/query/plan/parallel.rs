@@ -103,7 +103,8 @@ impl Planner<'_, '_> {
                 let Grouping { keys, aggregates, .. } = &**grouping;
                 if let Some(merging) = aggregates.iter().map(merging_aggregate).collect() {
                     let ordinal = (!keys.is_empty()).then(|| self.new_slot());
-                    let partial = Grouping { ordinal, ..Grouping::clone(grouping) };
+                    let partial =
+                        Grouping { is_partial: true, ordinal, ..Grouping::clone(grouping) };
                     let merge = Grouping { aggregates: merging, ..Grouping::clone(grouping) };
                     let [partial, merge] =
                         [partial, merge].map(|it| Action::Aggregate(Arc::new(it)));

@@ -21,6 +21,8 @@ const MOST_CANDIDATE_SHARE: f64 = 0.25;
 /// What listing one candidate costs, and what dropping one row early saves. Giving a row costs 1.
 const CANDIDATE_COST: f64 = 0.15;
 const SAVING_PER_ROW: f64 = 6.0;
+/// Each thread lists the candidates, and rows go untested meanwhile.
+const COST_MARGIN: f64 = 3.0;
 
 /// A condition that asks whether one edge joins two bound nodes, and nothing else.
 pub(super) struct AdjacencyTest<'p> {
@@ -141,7 +143,7 @@ impl<'a> PatternSteps<'a, '_, '_> {
             let listed = access.rows * hop.map_or(1.0, |(edge, _)| edge.density * to.population);
             let share = listed / to.population;
             let cost = access.rows * SEEK_COST + listed * CANDIDATE_COST;
-            let saving = rows * (1.0 - share) * SAVING_PER_ROW - cost;
+            let saving = rows * (1.0 - share) * SAVING_PER_ROW - cost * COST_MARGIN;
             if access.sources.iter().all(is_seek)
                 && (share <= MOST_CANDIDATE_SHARE || is_eager)
                 && saving > best_saving

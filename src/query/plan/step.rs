@@ -277,6 +277,8 @@ pub(crate) struct Grouping {
     pub aggregates: Vec<Aggregate>,
     /// The imports of the enclosing subquery that later steps read.
     pub carried: Vec<Slot>,
+    /// Set if a later step merges the results of several threads.
+    pub is_partial: bool,
     /// See [`Parallel::ordinal`].
     pub ordinal: Option<Slot>,
 }

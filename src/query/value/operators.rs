@@ -184,7 +184,11 @@ pub(crate) fn is_in(item: &Value<'_>, list: &Value<'_>) -> Outcome<Option<bool>>
     };
     let mut result = Some(false);
     for candidate in items {
-        match item.equals(candidate) {
+        let is_equal = match (item, candidate) {
+            (Value::Node(a), Value::Node(b)) => Some(a == b),
+            _ => item.equals(candidate),
+        };
+        match is_equal {
             Some(true) => return Ok(Some(true)),
             Some(false) => {}
             None => result = None,

@@ -97,6 +97,11 @@ impl<'t> Accumulator<'t> {
         }
     }
 
+    /// Whether this is a sum of no values. Its result is zero, which cannot be added to a duration.
+    pub fn is_empty_sum(&self) -> bool {
+        matches!(&self.state, State::Total(total) if total.is_empty())
+    }
+
     pub fn finish(self) -> Outcome<Value<'t>> {
         use AggregateFunction as F;
         match self.state {

@@ -23,6 +23,10 @@ pub(super) struct Total {
 }
 
 impl Total {
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
     pub fn add(
         &mut self,
         function: AggregateFunction,
