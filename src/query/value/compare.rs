@@ -23,6 +23,7 @@ impl Value<'_> {
         match (self, other) {
             (Value::Int(a), Value::Int(b)) => Some(a == b),
             (Value::Text(a), Value::Text(b)) => Some(**a == **b),
+            (Value::Node(a), Value::Node(b)) => Some(a == b),
             (Value::Null, _) | (_, Value::Null) => None,
             _ => self.equals_otherwise(other),
         }

@@ -184,11 +184,7 @@ pub(crate) fn is_in(item: &Value<'_>, list: &Value<'_>) -> Outcome<Option<bool>>
     };
     let mut result = Some(false);
     for candidate in items {
-        let is_equal = match (item, candidate) {
-            (Value::Node(a), Value::Node(b)) => Some(a == b),
-            _ => item.equals(candidate),
-        };
-        match is_equal {
+        match item.equals(candidate) {
             Some(true) => return Ok(Some(true)),
             Some(false) => {}
             None => result = None,
