@@ -18,6 +18,9 @@ const HEADER: u8 = 0;
 const RECENT: u8 = 1;
 const SEGMENT: u8 = 2;
 
+/// An index is small while each of its segments has a smaller size than this.
+const SMALL_INDEX_SIZE: u64 = 1 << 22;
+
 /// The entries of a segment, by the byte that follows its number in a key.
 #[derive(Clone, Copy)]
 pub(super) enum SegmentPart {
@@ -151,6 +154,11 @@ impl Header {
             varint::put(&mut bytes, segment.size);
         }
         put(txn, &index.header_key(), &bytes)
+    }
+
+    /// Whether searches are so quick that the fixed cost of each segment and recent change matters.
+    pub fn is_small(&self) -> bool {
+        self.segments.iter().all(|segment| segment.size < SMALL_INDEX_SIZE)
     }
 
     /// The least number that no segment has.

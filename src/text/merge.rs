@@ -13,6 +13,8 @@ use crate::storage::{Table, Txn};
 
 /// Each segment is at least this many times as large as all the smaller ones together.
 const SIZE_RATIO: u64 = 3;
+/// In a small index, only the last segment may have a smaller size than this. Merging one is quick.
+const MIN_SIZE: usize = 1 << 15;
 /// A segment is rewritten once more than one in this many of its documents are deleted.
 const DOCUMENTS_PER_DELETED: u64 = 10;
 /// No merge makes a larger segment, which bounds the time and memory that one takes.
@@ -22,16 +24,17 @@ const DROPPED: u32 = u32::MAX;
 
 /// Merges until no merge is due. The caller stores the header.
 pub(super) fn as_needed(txn: &mut Txn<'_>, index: &TextIndex, header: &mut Header) -> Result<()> {
+    let min_size = if header.is_small() { MIN_SIZE.min(txn.records_per_batch()) } else { 0 };
     loop {
         header.segments.sort_by_key(|segment| Reverse(segment.size));
-        let Some(chosen) = choose(&header.segments) else { return Ok(()) };
+        let Some(chosen) = choose(&header.segments, min_size as u64) else { return Ok(()) };
         let merged = merge(txn, index, &header.segments[chosen.clone()], header.free_number())?;
         header.segments.splice(chosen, merged);
     }
 }
 
 /// The segments to merge next, of a list that has the largest first.
-fn choose(segments: &[SegmentInfo]) -> Option<Range<usize>> {
+fn choose(segments: &[SegmentInfo], min_size: u64) -> Option<Range<usize>> {
     (0..segments.len()).find_map(|first| {
         let segment = &segments[first];
         let smaller: u64 = segments[first + 1..].iter().map(|other| other.size).sum();
@@ -39,7 +42,8 @@ fn choose(segments: &[SegmentInfo]) -> Option<Range<usize>> {
         let all_fit = live.sum::<u64>() <= MAX_DOCUMENTS;
         let is_sparse =
             u64::from(segment.deleted) * DOCUMENTS_PER_DELETED > segment.documents.into();
-        if all_fit && (is_sparse || segment.size < SIZE_RATIO * smaller) {
+        let is_too_small = smaller > 0 && segment.size < min_size.max(SIZE_RATIO * smaller);
+        if all_fit && (is_sparse || is_too_small) {
             Some(first..segments.len())
         } else {
             is_sparse.then_some(first..first + 1)

@@ -118,7 +118,7 @@ pub(super) struct RecentMatches {
 impl RecentMatches {
     /// `None` if the changes are malformed.
     pub fn new(changes: &[RecentChange<'_>], patterns: &[Pattern]) -> Option<Self> {
-        let filter = TermFilter::new(patterns);
+        let filter = PatternFilter::new(patterns);
         let mut replaced = Vec::new();
         let mut holders = vec![0; patterns.len()];
         let mut documents = Vec::new();
@@ -126,21 +126,16 @@ impl RecentMatches {
         for RecentChange { id, removed, added } in changes {
             // A union of terms counts only live documents, so it needs no correction.
             removed.for_each(|term, _| {
-                if filter.may_match(term) {
-                    for (holders, pattern) in holders.iter_mut().zip(patterns) {
-                        *holders -= i64::from(pattern.sole_term() == Some(term));
-                    }
-                }
+                filter.for_each_candidate(term, |at| {
+                    holders[at] -= i64::from(patterns[at].sole_term() == Some(term));
+                });
             })?;
             added.for_each(|term, frequency| {
-                if filter.may_match(term) {
-                    let posting = Posting { document: documents.len() as u32, frequency };
-                    for (postings, pattern) in postings.iter_mut().zip(patterns) {
-                        if pattern.matches(term) {
-                            postings.push(posting);
-                        }
+                filter.for_each_candidate(term, |at| {
+                    if patterns[at].matches(term) {
+                        postings[at].push(Posting { document: documents.len() as u32, frequency });
                     }
-                }
+                });
             })?;
             replaced.extend(removed.is_document().then_some(*id));
             documents
@@ -165,34 +160,48 @@ impl RecentMatches {
     }
 }
 
-/// Rules out most terms. It has a row for each first byte, with a bit for each hash of the length
-/// and the last byte.
-struct TermFilter([u64; 256]);
+/// Finds the few patterns that may match a term. Bit `n` of a mask stands for the patterns whose
+/// position is `n` modulo 64.
+struct PatternFilter {
+    by_first_byte: [u64; 256],
+    /// By a hash of the term's length and last byte.
+    by_ending: [u64; 64],
+    patterns: usize,
+}
 
-impl TermFilter {
+impl PatternFilter {
     fn new(patterns: &[Pattern]) -> Self {
-        let mut filter = Self([0; 256]);
-        for pattern in patterns {
+        let mut by_first_byte = [0; 256];
+        let mut by_ending = [0; 64];
+        for (position, pattern) in patterns.iter().enumerate() {
+            let bit = 1 << (position % 64);
             for term in &pattern.terms {
-                let (row, bit) = Self::place(term.as_bytes());
-                filter.0[row] |= bit;
+                let (first_byte, ending) = Self::place(term.as_bytes());
+                by_first_byte[first_byte] |= bit;
+                by_ending[ending] |= bit;
             }
             if let Some(prefix) = &pattern.prefix {
-                filter.0[Self::place(prefix.as_bytes()).0] = u64::MAX;
+                by_first_byte[Self::place(prefix.as_bytes()).0] |= bit;
+                by_ending.iter_mut().for_each(|mask| *mask |= bit);
             }
         }
-        filter
+        Self { by_first_byte, by_ending, patterns: patterns.len() }
     }
 
     #[inline]
-    fn place(term: &[u8]) -> (usize, u64) {
+    fn place(term: &[u8]) -> (usize, usize) {
         let byte = |byte: Option<&u8>| byte.map_or(0, |byte| usize::from(*byte));
-        (byte(term.first()), 1 << ((byte(term.last()) + 11 * term.len()) % 64))
+        (byte(term.first()), (byte(term.last()) + 11 * term.len()) % 64)
     }
 
+    /// Gives `visit` the position of each pattern that may match `term`.
     #[inline]
-    fn may_match(&self, term: &[u8]) -> bool {
-        let (row, bit) = Self::place(term);
-        self.0[row] & bit != 0
+    fn for_each_candidate(&self, term: &[u8], mut visit: impl FnMut(usize)) {
+        let (first_byte, ending) = Self::place(term);
+        let mut mask = self.by_first_byte[first_byte] & self.by_ending[ending];
+        while mask != 0 {
+            (mask.trailing_zeros() as usize..self.patterns).step_by(64).for_each(&mut visit);
+            mask &= mask - 1;
+        }
     }
 }

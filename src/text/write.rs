@@ -14,6 +14,7 @@ use crate::storage::{Table, Txn};
 /// Every search reads all the recent changes, so they become a segment at this many, or this size.
 const MAX_RECENT_CHANGES: usize = 64;
 const MAX_RECENT_BYTES: u64 = 24 << 10;
+const MAX_RECENT_BYTES_IF_SMALL: u64 = 14 << 10;
 /// A bulk write makes segments of at most this many of the store's batches of records.
 const BATCHES_PER_SEGMENT: usize = 20;
 
@@ -58,7 +59,8 @@ pub(super) fn change(
         header.recent_bytes = header.recent_bytes.saturating_add(entry.len() as u64);
     }
     let max_changes = MAX_RECENT_CHANGES.min(txn.records_per_batch().div_ceil(8));
-    if header.recent_changes >= max_changes as u64 || header.recent_bytes >= MAX_RECENT_BYTES {
+    let max_bytes = if header.is_small() { MAX_RECENT_BYTES_IF_SMALL } else { MAX_RECENT_BYTES };
+    if header.recent_changes >= max_changes as u64 || header.recent_bytes >= max_bytes {
         flush(txn, index, &mut header)?;
     }
     header.store(txn, index)

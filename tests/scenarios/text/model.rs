@@ -203,7 +203,7 @@ fn pruning_changes_no_hit_in_long_lists() -> Result<()> {
     let graph = scratch_with(quick(), &capngraph::Schema::open_graph());
     graph.write(|txn| txn.create_rule(Rule::fulltext("Note", &["body"]).on_label()))?;
     // The later, longer notes stay in a segment of their own, and move the average.
-    for (count, scale) in [(12_000, 6), (300, 60)] {
+    for (count, scale) in [(15_000, 6), (300, 60)] {
         graph.load(|loader| {
             let mut insert = |_| loader.insert_by_name("Note", &Note::random(rng, scale).fields());
             (0..count).try_for_each(|number| insert(number).map(drop))

@@ -138,6 +138,15 @@ fn long_words_are_cut_and_long_searches_refused() -> Result<()> {
 }
 
 #[test]
+fn every_word_of_a_long_search_finds_a_recent_change() {
+    // The words are alike in their length and at both ends, and the three notes are in no segment.
+    let (graph, _) = notes(&["a103z", "a167z", "a299z"]);
+    let words: String = (100..300).map(|number| format!("a{number}z ")).collect();
+    assert_eq!(found(&graph, "body", &words), [0, 1, 2]);
+    assert_eq!(found(&graph, "body", &words.replace("a167z", "a367z")), [0, 2]);
+}
+
+#[test]
 fn mistakes_in_searches_and_rules_are_named() -> Result<()> {
     let (graph, _) = notes(&BODIES);
     let txn = graph.read()?;
