@@ -19,6 +19,8 @@ use tantivy::{Index, IndexWriter, Searcher, Term};
 
 use crate::collection::Collection;
 
+const DATA_FILE: &str = "data.mdb";
+
 pub trait Engine {
     /// Builds the index, and makes it durable.
     fn build(&mut self, collection: &Collection) -> Result<()>;
@@ -52,6 +54,15 @@ impl Ours {
                 .collect()
         })?;
         Ok(Self { graph, ids, bytes_without_index: directory_bytes(path)? })
+    }
+
+    /// A copy of the store, page for page.
+    pub fn copy(&self, path: &Path) -> Result<Self> {
+        std::fs::create_dir(path)?;
+        std::fs::copy(self.graph.path().join(DATA_FILE), path.join(DATA_FILE))?;
+        std::fs::File::open(path.join(DATA_FILE))?.sync_all()?;
+        let graph = Graph::open(path, &Schema::open_graph())?;
+        Ok(Self { graph, ids: self.ids.clone(), bytes_without_index: self.bytes_without_index })
     }
 
     pub fn insert(&self, text: &str) -> Result<()> {

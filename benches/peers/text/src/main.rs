@@ -17,8 +17,10 @@ use engines::{Engine, Fts5, Ours, Tantivy};
 const USAGE: &str =
     "give `vaswani DIRECTORY` or a count, then any of: fts5 tantivy commits replace";
 const ROUNDS: usize = 5;
+/// A pause for the disk, between storing the documents and the first measurement.
+const SETTLING_TIME: Duration = Duration::from_secs(2);
 /// An engine's searches stop after this long. It is compared on the queries that it finished.
-const SEARCH_TIME: Duration = Duration::from_secs(20);
+const SEARCH_TIME: Duration = Duration::from_secs(10);
 /// The least share of hits that a peer must have in common with capngraph. It is not all, because
 /// tantivy rounds lengths, and FTS5 gives no weight to a word that half of the documents have.
 const LEAST_AGREEMENT: f64 = 0.8;
@@ -38,23 +40,33 @@ fn main() -> Result<()> {
     let directory = tempfile::tempdir()?;
     let path = |name| directory.path().join(name);
 
-    let mut ours = Ours::load(&path("ours"), &collection)?;
+    // Storing the documents is not timed, so the engines do it side by side.
+    let (mut ours, plain, fts5) = std::thread::scope(|scope| {
+        let load_fts5 = || Fts5::load(&path("fts5"), &collection);
+        let fts5 = scope.spawn(move || wants("fts5").then(load_fts5).transpose());
+        let ours = Ours::load(&path("ours"), &collection)?;
+        let plain =
+            wants("commits").then(|| Ours::load(&path("plain"), &collection)).transpose()?;
+        anyhow::Ok((ours, plain, fts5.join().expect("loading FTS5 does not panic")?))
+    })?;
+    println!("the documents are stored");
+    std::thread::sleep(SETTLING_TIME);
+
     let fresh = measure("capngraph", &mut ours, &collection)?;
+    let copies = || anyhow::Ok([ours.copy(&path("fresh"))?, ours.copy(&path("replaced"))?]);
+    let copies = wants("replace").then(copies).transpose()?;
     if wants("tantivy") {
         let mut tantivy = Tantivy::new(&path("tantivy"))?;
         compare("tantivy", &measure("tantivy", &mut tantivy, &collection)?, &fresh)?;
     }
-    if wants("fts5") {
-        let mut fts5 = Fts5::load(&path("fts5"), &collection)?;
+    if let Some(mut fts5) = fts5 {
         compare("FTS5", &measure("FTS5", &mut fts5, &collection)?, &fresh)?;
     }
-    if wants("replace") {
-        writes::replace_all(&mut ours, &collection, &fresh)?;
+    if let Some(plain) = plain {
+        writes::commits(&ours, &plain, &collection)?;
     }
-    if wants("commits") {
-        let mut indexed = Ours::load(&path("indexed"), &collection)?;
-        indexed.build(&collection)?;
-        writes::commits(&indexed, &Ours::load(&path("plain"), &collection)?, &collection)?;
+    if let Some([mut fresh, mut replaced]) = copies {
+        writes::replace_all(&mut replaced, &mut fresh, &collection)?;
     }
     Ok(())
 }

@@ -1,16 +1,18 @@
 //! What a text index costs capngraph's writes, and what writes cost its searches.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
 use crate::collection::Collection;
 use crate::engines::{Engine, Ours};
-use crate::{Answer, report, search, time_ratio};
+use crate::{ROUNDS, report};
 
 const COMMITS: usize = 3000;
 /// How many times the searches run while the documents are being replaced.
 const STAGES: usize = 7;
+/// No further round of a stage's searches starts after this long.
+const STAGE_TIME: Duration = Duration::from_secs(2);
 
 /// Durable commits of one document, taking turns on a store with the index and one without.
 pub fn commits(indexed: &Ours, plain: &Ours, collection: &Collection) -> Result<()> {
@@ -37,24 +39,42 @@ pub fn commits(indexed: &Ours, plain: &Ours, collection: &Collection) -> Result<
     Ok(())
 }
 
-/// Gives each document the text of the next, in a random order, and searches along the way.
-pub fn replace_all(ours: &mut Ours, collection: &Collection, fresh: &[Answer]) -> Result<()> {
+/// Gives each document the text of the next, and searches along the way. Each stage replaces a random
+/// share of the documents in one transaction. Merges do not depend on where transactions end.
+pub fn replace_all(ours: &mut Ours, fresh: &mut Ours, collection: &Collection) -> Result<()> {
     let count = collection.documents.len();
     let mut order: Vec<_> = (0..count).collect();
     fastrand::Rng::with_seed(2).shuffle(&mut order);
-    let batch_size = (count / 100).max(1);
-    let mut times = Vec::new();
-    for (stage, documents) in order.chunks(count.div_ceil(STAGES)).enumerate() {
-        for batch in documents.chunks(batch_size) {
-            let start = Instant::now();
-            ours.replace(batch.iter().map(|at| (*at, &*collection.documents[(at + 1) % count])))?;
-            times.push(start.elapsed());
-        }
-        let name = format!("{}/{STAGES} replaced", stage + 1);
-        let answers = search(&name, ours, collection)?;
-        println!("{name}: {:.2} times the time on a fresh index", time_ratio(&answers, fresh));
+    for (stage, documents) in order.chunks_mut(count.div_ceil(STAGES)).enumerate() {
+        documents.sort_unstable();
+        let start = Instant::now();
+        ours.replace(documents.iter().map(|at| (*at, &*collection.documents[(at + 1) % count])))?;
+        let each = start.elapsed() / documents.len() as u32;
+        let [changed, base] = search_in_turns([&mut *ours, &mut *fresh], collection)?;
+        println!(
+            "{}/{STAGES} replaced, at {each:.1?} each: searches take {changed:.1?}, {:.2} times the \
+             {base:.1?} on a fresh index",
+            stage + 1,
+            changed.div_duration_f64(base)
+        );
     }
-    report(&format!("commits of up to {batch_size} replacements"), times);
-    println!("the file has grown by {:.2} MB", ours.index_bytes()? as f64 / 1e6);
     Ok(())
+}
+
+/// For each store, the mean of each query's best time. The stores take turns at a round of all the
+/// queries, so that a drift in the machine's speed affects both.
+fn search_in_turns(mut stores: [&mut Ours; 2], collection: &Collection) -> Result<[Duration; 2]> {
+    let begun = Instant::now();
+    let queries = &collection.queries;
+    let mut times = [(); 2].map(|()| vec![Duration::MAX; queries.len()]);
+    for _ in (0..ROUNDS).take_while(|round| *round < 2 || begun.elapsed() < STAGE_TIME) {
+        for (store, times) in stores.iter_mut().zip(&mut times) {
+            for (words, best) in queries.iter().zip(times) {
+                let start = Instant::now();
+                store.best_ten(words)?;
+                *best = start.elapsed().min(*best);
+            }
+        }
+    }
+    Ok(times.map(|times| times.iter().sum::<Duration>() / queries.len() as u32))
 }
