@@ -2,7 +2,7 @@
 //!
 //! | Part | Job |
 //! |---|---|
-//! | `step` | What a plan is made of |
+//! | `step`, `step_kinds` | What a plan is made of |
 //! | `rewrite` | The optimisations that can be turned off |
 //! | `expressions` | What an expression reads, and which of its parts are constant |
 //! | `statistics` | Counts and samples of the graph |
@@ -36,6 +36,7 @@ mod screens;
 mod search;
 mod statistics;
 mod step;
+mod step_kinds;
 
 use std::collections::HashMap;
 use std::sync::Arc;
