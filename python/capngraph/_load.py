@@ -109,6 +109,7 @@ def part(role: Role, given: Input) -> Part:
     if isinstance(data, str | os.PathLike):
         return Part(role, name, "file", data, given.type, given)
     if is_instance(data, "networkx", "Graph"):
+        warn_of_hidden_keys(data)
         contents = (networkx_nodes(data), networkx_edges(data, given.edge_type))
         return Part(role, name, "graph", contents, given.type, given)
     if is_instance(data, "pandas", "DataFrame"):
@@ -166,7 +167,8 @@ def to_arrow(pyarrow: Any, column: Any) -> Any:
 def needs_rows(column: Any) -> bool:
     """Whether Arrow might change a column's objects to make them alike, as it does with dicts."""
     if column.dtype != object:
-        return False
+        # Arrow would give the numbers behind these.
+        return bool(column.dtype.name.startswith(("period", "interval")))
     kind = sys.modules["pandas"].api.types.infer_dtype(column, skipna=True)
     if kind in ("string", "bytes", "boolean", "integer", "floating", "decimal", "empty"):
         return False
@@ -190,6 +192,17 @@ def pandas_rows(frame: Any) -> Rows:
     missing = frame.isna().itertuples(index=False, name=None)
     for row, gaps in zip(frame.itertuples(index=False, name=None), missing, strict=True):
         yield {name: None if gap else it for name, it, gap in zip(names, row, gaps, strict=True)}
+
+
+def warn_of_hidden_keys(graph: Any) -> None:
+    """A node's key is stored as `id`, unless an attribute has that name."""
+    hidden = [node for node, own in graph.nodes(data=True) if own.get("id", node) != node]
+    if hidden:
+        message = (
+            f"the keys of {len(hidden)} NetworkX node(s), such as {hidden[0]!r}, are not stored, "
+            "because they have an attribute `id`; copy the keys to another attribute to keep them"
+        )
+        warnings.warn(message, LoadWarning, stacklevel=2)
 
 
 def networkx_nodes(graph: Any) -> Rows:

@@ -205,11 +205,18 @@ def test_what_is_not_an_input_is_refused(graph, nodes):
 def test_a_networkx_graph_loads_whole(graph):
     club = networkx.karate_club_graph()
     club.add_node("guest", id="its own")
-    graph.load(graph=Input(club, "Member", edge_type="KNOWS"))
+    with pytest.warns(capngraph.LoadWarning, match="such as 'guest', are not stored"):
+        graph.load(graph=Input(club, "Member", edge_type="KNOWS"))
     text = "MATCH (a:Member)-[k:KNOWS]->(b) RETURN a.id, b.id, k.weight"
     assert sorted(graph.query(text)) == sorted(club.edges(data="weight"))
     assert graph.query("MATCH (m:Member {id: 33}) RETURN m.club").scalar() == "Officer"
     assert graph.query("MATCH (m:Member) RETURN count(m)").scalar() == 35
+
+
+def test_a_pandas_period_is_refused_and_not_stored_as_a_number(graph):
+    frame = pandas.DataFrame({"month": pandas.period_range("2020-01", periods=1, freq="M")})
+    with pytest.raises(capngraph.Error, match="Period"):
+        graph.load({"Month": frame})
 
 
 def test_networkx_nodes_may_be_tuples(graph):
