@@ -32,8 +32,7 @@ impl Input {
     ///
     /// # let graph = flights::sample()?;
     /// let mut sydney = vec![("code".into(), "SYD".into()), ("city".into(), "Sydney".into())];
-    /// let numbers = [("runways", 3), ("longest", 12_999), ("elev", 21), ("lat", -34), ("lon", 151)];
-    /// sydney.extend(numbers.map(|(name, number)| (name.into(), number.into())));
+    /// sydney.push(("runways".into(), 3.into()));
     /// let input = Input::rows("new airports", vec![sydney]).of_type("Airport");
     /// assert_eq!(Import::new().nodes(input).run(&graph)?.nodes["Airport"], 1);
     /// # Ok::<(), capngraph::files::FileError>(())
