@@ -21,7 +21,7 @@ pub fn write(graph: &Graph, body: Body<'_>) -> Result<()> {
     graph.write(body)
 }
 
-/// Lets the later calls of [`write`] on this handle join other writes.
+/// Lets the later calls of [`write()`] on this handle join other writes.
 pub fn warm(graph: &Graph) {
     (0..4).for_each(|_| write(graph, &|_| Ok(())).unwrap());
 }
