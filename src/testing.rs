@@ -32,13 +32,25 @@ impl Options {
         Self { tuning, ..self }
     }
 
-    /// Lets writes share a commit however slow their bodies are. Earlier writes wait for such a body
-    /// for at most `follower_time`.
+    /// Lets writes share a commit however slow their bodies are, and however lately a thread has read.
+    /// Earlier writes wait for such a body for at most `follower_time`.
     pub fn share_slow_writes(self, follower_time: Duration) -> Self {
         let hour = Duration::from_secs(3600);
-        let tuning =
-            Tuning { quick_body_time: hour, gathering_time: hour, follower_time, ..self.tuning };
+        let tuning = Tuning {
+            quick_body_time: hour,
+            gathering_time: hour,
+            follower_time,
+            watch_time: Duration::ZERO,
+            read_pause: Duration::ZERO,
+            ..self.tuning
+        };
         Self { tuning, ..self }
+    }
+
+    /// Sets how long writers watch for readers before they share commits, and how long a read beside
+    /// a write stops them.
+    pub fn watch_for_readers(self, watch_time: Duration, read_pause: Duration) -> Self {
+        Self { tuning: Tuning { watch_time, read_pause, ..self.tuning }, ..self }
     }
 
     /// Keeps commits from the fences, so that readers meet them as they do another process's.

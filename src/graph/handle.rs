@@ -165,8 +165,10 @@ impl Graph {
 
     /// Begins a read transaction: a snapshot of the last commit, which later writes do not change.
     ///
-    /// A reader never waits for a writer, nor a writer for a reader. The pages of its snapshot are
-    /// not reused until it ends, so a long read beside a busy writer makes the file grow.
+    /// A reader never waits for a write's body, nor a writer for a reader. At most once a second, the
+    /// readers of a process may wait for a [shared commit](Options::share_commits) to be flushed. The
+    /// pages of a snapshot are not reused until it ends, so a long read beside a busy writer makes the
+    /// file grow.
     ///
     /// ```
     /// # use flights::Airport;

@@ -25,7 +25,7 @@ pub struct Options {
     pub(crate) read_only: bool,
     pub(crate) verify_pages: bool,
     pub(crate) durability: Durability,
-    pub(crate) separate_commits: bool,
+    pub(crate) share_commits: Option<bool>,
     pub(crate) allow_upgrade: Option<bool>,
     pub(crate) tuning: Tuning,
     pub(crate) formats: Formats,
@@ -74,7 +74,16 @@ impl Options {
     }
 
     /// Whether threads that are waiting to [`write`](Graph::write) may share one commit, which
-    /// saves a flush for each. The default is true.
+    /// saves a flush for each.
+    ///
+    /// | Setting | Commits are shared | A read on another thread |
+    /// |---|---|---|
+    /// | The default | While no thread of the process is reading | Waits for a shared commit that is under way, and stops the sharing for a second |
+    /// | `true` | Beside readers too | Never waits. **If it is made for a write's body, it may miss the writes before that body**, which can lose an update |
+    /// | `false` | Never | Never waits |
+    ///
+    /// So a service that reads and writes on many threads should pass `true`, if each body reads only
+    /// on its own thread.
     ///
     /// Their bodies still run one after another, each on its own thread, and each sees the changes of
     /// those before it. One that fails or panics is taken back alone. Each call returns once all the
@@ -88,13 +97,13 @@ impl Options {
     /// Turn this off in these cases:
     ///
     /// - Each write needs a commit of its own.
-    /// - A body has *another* thread or process read the store, which must see every earlier write.
+    /// - A body has another *process* read the store, which must see every earlier write.
     /// - A process of the first release writes the store too, and [`Busy`](crate::Error::Busy) is not
     ///   retried. If that process commits between the earlier writes and a body that has left them,
     ///   the body's write fails with that error.
     #[must_use]
     pub fn share_commits(self, share_commits: bool) -> Self {
-        Self { separate_commits: !share_commits, ..self }
+        Self { share_commits: Some(share_commits), ..self }
     }
 
     /// Lets opening upgrade a store of an older format, which cannot be undone: back it up first.

@@ -54,4 +54,6 @@ pub(crate) use tables::{
     adjacency, cold, dictionary, format, labels, meta, records, runner, slabs, slot_scan, verify,
 };
 pub use transaction::Durability;
-pub(crate) use transaction::{Entries, Role, Store, Tuning, Txn, Writer, files, open, successor};
+pub(crate) use transaction::{
+    Entries, Role, Store, Terms, Tuning, Txn, Writer, files, open, successor,
+};

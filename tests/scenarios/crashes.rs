@@ -101,6 +101,31 @@ fn killed_threads_that_share_commits_keep_every_acknowledged_write_and_no_part_o
 }
 
 #[test]
+fn a_kill_while_a_follower_leaves_its_group_keeps_the_group_whole_and_frees_the_lock() {
+    // This handle keeps the lock file in use, so that no later process resets it.
+    let mut survivor = None;
+    let mut kills_while_leaving = 0;
+    let mut rounds = 0;
+    while kills_while_leaving == 0 {
+        let mut before = 0;
+        kill_repeatedly("leave-groups", empty, |path, lines| {
+            let graph = survivor.insert(quick().open(path, &SCHEMA).unwrap());
+            let acknowledged = lines.iter().filter_map(|line| line.parse().ok()).max();
+            let acknowledged = acknowledged.unwrap_or(before);
+            let found = ledger::verify(graph);
+            assert!((acknowledged..=acknowledged + 3).contains(&found), "{found} after {lines:?}");
+            assert_ne!((found - before) % 3, 1, "the first two writes of a group are one commit");
+            let last_step = lines.iter().rfind(|line| line.starts_with("le"));
+            kills_while_leaving += usize::from(last_step.is_some_and(|line| line == "leaving"));
+            before = ledger::commit(graph).unwrap();
+            false
+        });
+        rounds += 1;
+        assert!(rounds < 20, "no kill came while a follower was leaving");
+    }
+}
+
+#[test]
 fn killed_writes_leave_a_text_index_in_step_with_the_records() {
     let prepare = |path: &Path| {
         let graph = quick().open(path, &SCHEMA).unwrap();

@@ -6,7 +6,7 @@ use std::time::Duration;
 use capngraph::{Error, ErrorKind, Graph, Options, Rule};
 use capngraph_tests::queued::{self, Body, Outcome, patient, write};
 use capngraph_tests::town::{Dot, Person, SCHEMA};
-use capngraph_tests::{Scratch, assert_fails, assert_sound, ledger, person, scratch_with};
+use capngraph_tests::{Scratch, assert_fails, assert_sound, ledger, numbers, person, scratch_with};
 
 use crate::processes::{start, worker};
 
@@ -28,16 +28,89 @@ fn names(graph: &Graph) -> Vec<String> {
     people.map(|found| found.unwrap().get(Person::NAME).unwrap().into()).collect()
 }
 
+fn on_another_thread<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    std::thread::scope(|scope| scope.spawn(work).join().unwrap())
+}
+
+#[test]
+fn no_update_is_lost_when_another_thread_reads_for_a_body() {
+    let graph = warmed(patient());
+    let counter = graph.write(|txn| txn.insert::<Dot>(|_| ())).unwrap();
+    let increment: Body<'_> = &|txn| {
+        let number = on_another_thread(|| numbers(&graph)[0]);
+        txn.set(counter, Dot::NUMBER, number + 1).map(drop)
+    };
+    let (outcomes, _) = queued::behind(&graph, increment, &[increment; 4], || ());
+    assert!(outcomes.iter().all(|outcome| matches!(outcome, Some(Ok(())))));
+    assert_eq!(numbers(&graph), [5]);
+}
+
+#[test]
+fn a_read_that_begins_after_a_follower_has_run_sees_the_writes_before_that_follower() {
+    let graph = warmed(patient());
+    let has_run = Barrier::new(2);
+    let signals: Body<'_> = &|_| {
+        has_run.wait();
+        Ok(())
+    };
+    for round in 1..=30 {
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                has_run.wait();
+                assert_eq!(numbers(&graph).len(), round);
+            });
+            queued::behind(&graph, &|txn| txn.insert::<Dot>(|_| ()).map(drop), &[signals], || ());
+        });
+    }
+}
+
+#[test]
+fn a_backup_that_a_body_asks_for_has_the_writes_before_that_body() {
+    let graph = warmed(patient());
+    let copy = graph.path().join("copy");
+    behind_a_write(&graph, &[&|_| on_another_thread(|| graph.backup(&copy))]);
+    assert_eq!(names(&Graph::open_existing(copy).unwrap()), ["first"]);
+}
+
+#[test]
+fn by_default_a_read_beside_a_write_stops_the_sharing_and_one_between_writes_does_not() {
+    let options = patient().watch_for_readers(Duration::ZERO, Duration::from_secs(3600));
+    for (options, after_read) in [(options.clone(), 3), (options.share_commits(true), 1)] {
+        let graph = warmed(options);
+        let inserts: Body<'_> = &|txn| txn.insert::<Dot>(|_| ()).map(drop);
+        let commits = || queued::behind(&graph, inserts, &[inserts; 2], || ()).1;
+        assert_eq!([commits(), commits()], [1, 1]);
+
+        let reads: Body<'_> = &|_| on_another_thread(|| graph.read().map(drop));
+        queued::behind(&graph, inserts, &[reads], || ());
+        assert_eq!(commits(), after_read);
+    }
+}
+
+#[test]
+fn by_default_sharing_begins_only_after_a_watch_for_readers_and_resumes_after_a_pause() {
+    let inserts: Body<'_> = &|txn| txn.insert::<Dot>(|_| ()).map(drop);
+    let commits = |graph: &Graph| queued::behind(graph, inserts, &[inserts], || ()).1;
+    let watchful = warmed(patient().watch_for_readers(Duration::from_secs(3600), Duration::ZERO));
+    assert_eq!(commits(&watchful), 2);
+
+    let pause = Duration::from_millis(20);
+    let graph = warmed(patient().watch_for_readers(Duration::ZERO, pause));
+    queued::behind(&graph, inserts, &[&|_| on_another_thread(|| graph.read().map(drop))], || ());
+    std::thread::sleep(pause);
+    assert_eq!(commits(&graph), 1);
+}
+
 #[test]
 fn a_follower_sees_the_write_before_it_and_a_reader_sees_neither_until_the_commit() {
-    let graph = warmed(patient());
+    let graph = warmed(patient().share_commits(true));
     let (outcomes, commits) = behind_a_write(
         &graph,
         &[&|txn| {
             assert!(txn.id_of::<Person>("first")?.is_some());
             person(txn, "second")?;
             let count = || graph.read()?.count::<Person>();
-            assert_eq!(std::thread::scope(|scope| scope.spawn(count).join().unwrap())?, 0);
+            assert_eq!(on_another_thread(count)?, 0);
             assert_eq!(write(&graph, &|_| Ok(())).unwrap_err().kind(), ErrorKind::NestedWrite);
             Ok(())
         }],
@@ -95,7 +168,12 @@ fn a_write_commits_alone_if_it_is_new_or_was_slow_or_sharing_is_off() {
 
 #[test]
 fn many_threads_write_as_if_in_turn_and_each_is_visible_when_it_returns() {
-    let graph = scratch_with(patient().tiny_blocks(600), &SCHEMA);
+    write_on_many_threads(patient());
+    write_on_many_threads(patient().share_commits(true));
+}
+
+fn write_on_many_threads(options: Options) {
+    let graph = scratch_with(options.tiny_blocks(600), &SCHEMA);
     let numbers = Mutex::new(Vec::new());
     std::thread::scope(|scope| {
         for _ in 0..8 {

@@ -4,6 +4,7 @@ use std::io::BufRead;
 use std::path::Path;
 
 use capngraph::{Error, Fields, Graph, Namespaces, Options, Result, Schema};
+use capngraph_tests::queued::Body;
 use capngraph_tests::town::{Dot, Line, Person, SCHEMA};
 use capngraph_tests::{UPGRADES, dots, ledger, queued, quick};
 
@@ -21,6 +22,7 @@ fn main() {
         ("audit", path) => audit(path, number()),
         ("move-lines", path) => move_lines(path),
         ("commit-on-threads", path) => commit_on_threads(path),
+        ("leave-groups", path) => leave_groups(path),
         ("outgrow", path) => outgrow(path),
         ("open-later", path) => quick().later_release(UPGRADES).open(path, &SCHEMA).map(drop),
         (job, path) => {
@@ -172,6 +174,30 @@ fn commit_on_threads(path: &str) -> Result<()> {
         }
     });
     Ok(())
+}
+
+/// Makes the ledger's commits in groups of three until it is killed. The last write of each leaves its
+/// group, between the lines "leaving" and "left". The number of a write is printed once it has returned.
+fn leave_groups(path: &str) -> Result<()> {
+    let graph = queued::patient().tiny_blocks(600).open(path, &SCHEMA)?;
+    queued::warm(&graph);
+    let stays: Body<'_> = &|txn| ledger::add(txn, false).map(drop);
+    let leaves: Body<'_> = &|txn| {
+        let number = ledger::add(txn, false)?;
+        println!("leaving");
+        let earlier = std::thread::scope(|scope| scope.spawn(|| ledger::commits(&graph)).join());
+        assert_eq!(earlier.unwrap(), number - 1);
+        Ok(())
+    };
+    println!("started");
+    let mut writes = ledger::commits(&graph);
+    loop {
+        let returned = || println!("{}", writes + 1);
+        let (outcomes, commits) = queued::behind(&graph, stays, &[stays, leaves], returned);
+        assert!(matches!((&outcomes[..], commits), ([Some(Ok(())), Some(Ok(()))], 2)));
+        writes += 3;
+        println!("left\n{writes}");
+    }
 }
 
 /// The jobs that get killed. Their commits are fully durable, and their batches small.

@@ -7,7 +7,7 @@ use super::caller_history::Caller;
 use crate::error::Error;
 use crate::graph::WriteTxn;
 use crate::storage::meta::{Item, Versions};
-use crate::storage::{Durability, Role, runner};
+use crate::storage::{Durability, Role, Terms, runner};
 
 impl Graph {
     pub(super) fn write_in_turn<R, E: From<Error>, F>(
@@ -24,8 +24,10 @@ impl Graph {
         }
         self.store().refuse_if_inherited()?;
         // A commit that is not flushed costs too little to be worth sharing.
-        let shares =
-            !options.separate_commits && options.durability != Durability::MayCorruptOnPowerLoss;
+        let shares = options.share_commits != Some(false)
+            && options.durability != Durability::MayCorruptOnPowerLoss;
+        let beside_readers = options.share_commits == Some(true);
+        let terms = Terms { durability: options.durability, beside_readers };
         let call: fn(F, &mut WriteTxn<'_>) -> Result<R, E> = |body, txn| body(txn);
         let caller = Caller { location, code: call as usize };
         let history = &self.0.callers;
@@ -48,10 +50,10 @@ impl Graph {
             Ok(outcome)
         };
 
-        match self.store().queue_to_write(options.durability, may_follow)? {
+        match self.store().queue_to_write(terms, may_follow)? {
             Role::Leader(mut writer) => {
                 let (txn, outcome) = self.within(writer.begin()?, whole_body)?;
-                txn.commit_with_followers(&writer)?;
+                txn.commit_with_followers(&writer, terms)?;
                 Ok(outcome)
             }
             Role::Follower(follower, txn) => match self.within(txn, whole_body) {

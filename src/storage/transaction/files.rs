@@ -57,6 +57,7 @@ pub(crate) fn copy(
         return Err(Error::AlreadyExists(directory.into()));
     }
     install(directory, |draft| {
+        store.commit_earlier_writes()?;
         // A read transaction brings the map up to date and keeps it in place.
         let pinned = store.read()?;
         pinned.refuse_damaged_pages()?;

@@ -13,6 +13,14 @@ const MAX_FOLLOWERS: usize = 128;
 /// A group takes no more followers once its changes take this much memory.
 pub(super) const MAX_GROUP_BYTES: usize = 8 << 20;
 
+/// What writes must have in common to share a commit.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Terms {
+    pub durability: Durability,
+    /// Whether other threads may read the last commit while the group is uncommitted.
+    pub beside_readers: bool,
+}
+
 /// What a waiting thread is sent.
 pub(super) enum Message {
     Lead,
@@ -40,7 +48,7 @@ pub(super) struct Contribution {
 /// The finished writes of a commit that is still to be made.
 pub(super) struct Group {
     snapshot: u64,
-    pub durability: Durability,
+    pub terms: Terms,
     pub changes: Arc<Changes>,
     /// Where to send the outcome of the commit.
     pub followers: Vec<Sender<Message>>,
@@ -55,10 +63,10 @@ pub(super) struct Group {
 
 impl Group {
     /// A group that has only the leader's changes.
-    pub fn new(snapshot: u64, durability: Durability, changes: Changes, tuning: &Tuning) -> Self {
+    pub fn new(snapshot: u64, terms: Terms, changes: Changes, tuning: &Tuning) -> Self {
         Self {
             snapshot,
-            durability,
+            terms,
             changes: Arc::new(changes),
             followers: Vec::new(),
             keeps_origin: false,
@@ -72,6 +80,10 @@ impl Group {
         !self.is_closed
     }
 
+    pub fn close(&mut self) {
+        self.is_closed = true;
+    }
+
     pub fn invitation(&self) -> Invitation {
         Invitation { snapshot: self.snapshot, earlier: self.changes.clone() }
     }
@@ -81,7 +93,7 @@ impl Group {
         Arc::make_mut(&mut self.changes).append(contribution.changes);
         self.followers.push(follower);
         self.keeps_origin = contribution.keeps_origin;
-        self.is_closed = contribution.is_last
+        self.is_closed |= contribution.is_last
             || self.followers.len() >= MAX_FOLLOWERS
             || self.changes.bytes() >= MAX_GROUP_BYTES
             || Instant::now() >= self.closing_time;

@@ -9,7 +9,7 @@
 //! | `open_blocks` | The blocks that a writer is changing in place |
 //! | `overlay` | The changes of writes that share a commit, until it is made |
 //! | `group` | The writes that share one commit |
-//! | `writer_queue` | Gives threads their turns to write, alone or in a group |
+//! | `writer_queue` | Gives threads their turns to write, alone or in a group, and keeps groups from showing to readers |
 //! | `txn` | Begins a transaction, and gets values in it |
 //! | `entries` | Seeks a key, and scans a range of a table |
 //! | `change` | Puts and deletes |
@@ -41,6 +41,7 @@ mod writer;
 mod writer_queue;
 
 pub(crate) use entries::{Entries, successor};
+pub(crate) use group::Terms;
 pub(crate) use savepoint::Savepoint;
 pub(crate) use shared_commit::Role;
 pub use store::Durability;

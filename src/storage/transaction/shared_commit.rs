@@ -6,7 +6,7 @@
 
 use std::time::Instant;
 
-use super::group::{self, Contribution, Group, Invitation, Message};
+use super::group::{self, Contribution, Group, Invitation, Message, Terms};
 use super::overlay::{Changes, Overlay};
 use super::store::{Durability, Store};
 use super::txn::{RawTxn, Txn};
@@ -26,8 +26,9 @@ pub(crate) enum Role<'e> {
 
 impl Store {
     /// Waits for this thread's turn to write. Fails if this thread is already writing.
-    pub fn queue_to_write(&self, durability: Durability, may_follow: bool) -> Result<Role<'_>> {
-        let turn = match self.await_admission(may_follow.then_some(durability))? {
+    pub fn queue_to_write(&self, terms: Terms, may_follow: bool) -> Result<Role<'_>> {
+        let durability = terms.durability;
+        let turn = match self.await_admission(may_follow.then_some(terms))? {
             Admission::Lead(turn) => turn,
             Admission::Follow(Invitation { snapshot, earlier }) => match self.read() {
                 Ok(txn) if txn.id() == snapshot => {
@@ -69,16 +70,16 @@ impl<'e> Txn<'e> {
     }
 
     /// Lets the waiting threads add their changes to the transaction, and commits it.
-    pub fn commit_with_followers(mut self, writer: &Writer<'e>) -> Result<()> {
+    pub fn commit_with_followers(mut self, writer: &Writer<'e>, terms: Terms) -> Result<()> {
         let queue = &self.store.writer_queue;
-        let Some(changes) = self.changes_to_share(writer.durability())? else {
+        let Some(changes) = self.changes_to_share(terms)? else {
             let start = Instant::now();
             let outcome = self.commit(writer);
             queue.record_commit(start, 0, &outcome);
             return outcome;
         };
-        let group = Group::new(self.snapshot(), writer.durability(), changes, &self.store.tuning);
-        let (group, detaches) = queue.gather(group);
+        let group = Group::new(self.snapshot(), terms, changes, &self.store.tuning);
+        let (group, detaches) = queue.gather(group, &self.store.tuning);
         if let (true, RawTxn::Write(_, lock)) = (detaches, &mut self.raw) {
             // The lock belongs to the process, and the detached follower's turn releases it.
             std::mem::forget(lock.take());
@@ -98,10 +99,10 @@ impl<'e> Txn<'e> {
     }
 
     /// A copy of the leader's changes, or `None` if the commit is not to be shared.
-    fn changes_to_share(&mut self, durability: Durability) -> Result<Option<Changes>> {
+    fn changes_to_share(&mut self, terms: Terms) -> Result<Option<Changes>> {
         let shares = self.changed
             && self.takes_followers()
-            && self.store.writer_queue.expects_follower(durability)
+            && self.store.writer_queue.is_worth_gathering(terms, &self.store.tuning)
             && self.store.has_room_to_share();
         if !shares {
             return Ok(None);

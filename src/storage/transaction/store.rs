@@ -63,6 +63,10 @@ pub(crate) struct Tuning {
     pub gathering_time: Duration,
     /// The longest that earlier writes wait for a body that has joined them.
     pub follower_time: Duration,
+    /// By default, commits are shared only once writers have watched for readers this long.
+    pub watch_time: Duration,
+    /// By default, commits are not shared for this long after a read has begun beside a write.
+    pub read_pause: Duration,
     /// Whether commits tell the fences what they wrote. Otherwise they are like another process's.
     pub updates_fences: bool,
     /// The most records in one commit of an upgrade or evolution.
@@ -84,6 +88,8 @@ impl Default for Tuning {
             quick_body_time: Duration::from_millis(5),
             gathering_time: Duration::from_millis(10),
             follower_time: Duration::from_millis(20),
+            watch_time: Duration::from_millis(5),
+            read_pause: Duration::from_secs(1),
             updates_fences: true,
             records_per_batch: 100_000,
             flushes_meta_page: cfg!(target_vendor = "apple"),
@@ -267,6 +273,7 @@ impl Store {
 
     /// Flushes commits made with a weaker [`Durability`].
     pub fn sync(&self) -> Result<()> {
+        self.commit_earlier_writes()?;
         let _pin = self.enter()?;
         self.env.force_sync().map_err(|error| self.convert_error(error))
     }

@@ -70,10 +70,6 @@ impl<'e> Writer<'e> {
         store.begin(|| store.begin_write())
     }
 
-    pub(super) fn durability(&self) -> Durability {
-        self.state.durability
-    }
-
     /// Completes a commit, on systems where LMDB's own flushes do not make it durable.
     fn flush_commit(&self) -> Result<()> {
         if self.state.durability != Durability::Full || !self.store.tuning.flushes_meta_page {

@@ -8,16 +8,19 @@
 //! that: it commits without the follower, which then inherits the turn and the lock against other
 //! processes, and commits its change alone.
 
+mod readers;
+
 use std::collections::VecDeque;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
-use super::group::{Contribution, Group, Invitation, Message, copy_of, neighbour_failed};
-use super::store::{Durability, Store};
+use self::readers::ReadWatch;
+use super::group::{Contribution, Group, Invitation, Message, Terms, copy_of, neighbour_failed};
+use super::store::{Store, Tuning};
 use crate::error::{Error, Result, advice};
 use crate::storage::system::lock;
 
@@ -29,10 +32,10 @@ const MAX_PATIENCE: Duration = Duration::from_millis(1);
 #[derive(Default)]
 pub(super) struct WriterQueue {
     state: Mutex<QueueState>,
-    /// Wakes the leader or the follower whose body is running, when the other has acted.
+    /// Wakes the leader, the follower whose body is running, and readers that are held back.
     changed: Condvar,
-    /// Whether the state has a `follower`. Readers test this without the lock.
-    has_follower: AtomicBool,
+    /// Whether a thread that begins to read must look at the state. It is tested without the lock.
+    concerns_readers: AtomicBool,
 }
 
 #[derive(Default)]
@@ -49,12 +52,16 @@ struct QueueState {
     expected_followers: usize,
     /// Until when a commit may wait for them.
     patience: Option<Instant>,
+    read_watch: ReadWatch,
+    /// Whether the leader has opened a group whose commit every new reader must wait for.
+    holds_back_readers: bool,
+    turns_ended: u64,
 }
 
 struct Waiter {
     thread: ThreadId,
-    /// The durability of the commits that it may follow, if any.
-    follows: Option<Durability>,
+    /// The terms of the groups that it may join, if any.
+    follows: Option<Terms>,
     sender: Sender<Message>,
 }
 
@@ -82,6 +89,10 @@ pub(super) enum Departure<'e> {
 }
 
 impl QueueState {
+    fn readers_allow(&mut self, terms: Terms, tuning: &Tuning) -> bool {
+        terms.beside_readers || self.read_watch.is_quiet(tuning)
+    }
+
     /// How much longer a group with this many followers should wait for another.
     fn patience_left(&self, followers: usize) -> Option<Duration> {
         let until = self.patience.filter(|_| followers < self.expected_followers)?;
@@ -100,11 +111,11 @@ impl WriterQueue {
     fn invite_next(&self, queue: &mut QueueState) {
         let group = queue.group.as_ref().filter(|group| group.has_room());
         let next = group.and_then(|group| {
-            let follows = |waiter: &Waiter| waiter.follows == Some(group.durability);
+            let follows = |waiter: &Waiter| waiter.follows == Some(group.terms);
             let waiter = queue.waiters.remove(queue.waiters.iter().position(follows)?)?;
             Some((waiter, group.invitation()))
         });
-        // This comes before the invitation, because the follower reads `has_follower` with no lock.
+        // This comes before the invitation, because the follower reads `concerns_readers` with no lock.
         self.set_follower(queue, next.as_ref().map(|(waiter, _)| waiter.thread));
         if let Some((waiter, invitation)) = next {
             // No send fails, because the receiving thread does nothing but wait for it.
@@ -116,20 +127,37 @@ impl WriterQueue {
         queue.writing_thread = thread;
         let time = thread.and(queue.group.as_ref()).map(|group| group.follower_time);
         queue.follower = time.map(|time| FollowerState::Attached(Instant::now() + time));
-        self.has_follower.store(thread.is_some(), Relaxed);
+        self.tell_readers(queue);
     }
 
-    /// Whether a thread that may follow a commit of this durability is waiting, or is expected soon.
-    pub fn expects_follower(&self, durability: Durability) -> bool {
-        let queue = lock(&self.state);
-        queue.waiters.iter().any(|waiter| waiter.follows == Some(durability))
-            || queue.patience_left(0).is_some()
+    /// Updates `concerns_readers`. An unchanged value is not stored, so readers keep it in their caches.
+    fn tell_readers(&self, queue: &QueueState) {
+        let concerns =
+            queue.follower.is_some() || queue.holds_back_readers || queue.read_watch.is_on();
+        _ = self
+            .concerns_readers
+            .fetch_update(Release, Relaxed, |was| (was != concerns).then_some(concerns));
+    }
+
+    /// Whether a thread that may follow on these terms is waiting or is expected soon, and no reader
+    /// stands in the way.
+    pub fn is_worth_gathering(&self, terms: Terms, tuning: &Tuning) -> bool {
+        let mut queue = lock(&self.state);
+        let expects_follower = queue.waiters.iter().any(|waiter| waiter.follows == Some(terms))
+            || queue.patience_left(0).is_some();
+        let is_worth = expects_follower && queue.readers_allow(terms, tuning);
+        self.tell_readers(&queue);
+        is_worth
     }
 
     /// Lets followers join the leader's group, and returns it when it is time to commit. The flag
     /// is set if a follower is being detached.
-    pub fn gather(&self, group: Group) -> (Group, bool) {
+    pub fn gather(&self, mut group: Group, tuning: &Tuning) -> (Group, bool) {
         let mut queue = lock(&self.state);
+        match queue.readers_allow(group.terms, tuning) {
+            true => queue.holds_back_readers = !group.terms.beside_readers,
+            false => group.close(),
+        }
         queue.group = Some(group);
         self.invite_next(&mut queue);
         loop {
@@ -194,9 +222,9 @@ impl WriterQueue {
 }
 
 impl Store {
-    /// Waits for this thread's turn to write. It may follow a leader whose commit has the durability
+    /// Waits for this thread's turn to write. It may follow a leader whose group has the terms
     /// `follows`. Fails if this thread is already writing.
-    pub(super) fn await_admission(&self, follows: Option<Durability>) -> Result<Admission<'_>> {
+    pub(super) fn await_admission(&self, follows: Option<Terms>) -> Result<Admission<'_>> {
         self.env.refuse_if_inherited()?;
         let thread = std::thread::current().id();
         let turn = || Ok(Admission::Lead(Turn { store: self, inherits_lock: false }));
@@ -212,7 +240,7 @@ impl Store {
             return turn();
         }
         if let Some(group) = queue.group.as_ref().filter(|_| queue.follower.is_none())
-            && follows == Some(group.durability)
+            && follows == Some(group.terms)
             && group.has_room()
         {
             let invitation = group.invitation();
@@ -263,28 +291,8 @@ impl Store {
         let writers = &self.writer_queue;
         let (mut queue, outcome) = writers.await_detachment(lock(&writers.state));
         queue.follower = None;
-        writers.has_follower.store(false, Relaxed);
+        writers.tell_readers(&queue);
         (Turn { store: self, inherits_lock: true }, outcome)
-    }
-
-    /// If this thread is inside a follower's body, waits until the writes before it are committed. A
-    /// snapshot that it then takes has all that the body has seen of them.
-    #[inline]
-    pub fn commit_earlier_writes(&self) -> Result<()> {
-        match self.writer_queue.has_follower.load(Relaxed) {
-            true => self.detach_if_following(),
-            false => Ok(()),
-        }
-    }
-
-    #[cold]
-    fn detach_if_following(&self) -> Result<()> {
-        self.env.refuse_if_inherited()?;
-        let queue = lock(&self.writer_queue.state);
-        if queue.follower.is_none() || queue.writing_thread != Some(std::thread::current().id()) {
-            return Ok(());
-        }
-        self.writer_queue.await_detachment(queue).1
     }
 
     /// How many threads are waiting to write.
@@ -306,6 +314,11 @@ impl Drop for Turn<'_> {
     fn drop(&mut self) {
         let writers = &self.store.writer_queue;
         let mut queue = lock(&writers.state);
+        queue.turns_ended += 1;
+        if std::mem::take(&mut queue.holds_back_readers) {
+            writers.tell_readers(&queue);
+            writers.changed.notify_all();
+        }
         if let Some(FollowerState::Detaching(outcome)) = queue.follower.take() {
             queue.follower = Some(FollowerState::Detached(outcome));
             return writers.changed.notify_all();
