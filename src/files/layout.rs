@@ -85,6 +85,8 @@ pub(super) struct End {
     pub type_name: Option<String>,
     /// Whether the column was chosen, for want of a title or a flag that marks it.
     pub by_place: bool,
+    /// Whether only a plain title like `source` marks the column.
+    pub by_title: bool,
 }
 
 #[derive(Default)]
@@ -97,6 +99,8 @@ pub(super) struct Layout {
     pub ends: Option<[End; 2]>,
     /// Whether an end had to be chosen. Until it is weighed, it is among the first two columns.
     pub positional: bool,
+    /// Whether the ends have been weighed against the other columns.
+    is_weighed: bool,
 }
 
 /// Whether a title shows that its row is a header.
@@ -252,6 +256,7 @@ impl Layout {
 
     /// Moves the ends to the columns that were chosen for them.
     pub fn set_ends(&mut self, columns: [usize; 2]) {
+        self.is_weighed = true;
         for (end, column) in self.ends.iter_mut().flatten().zip(columns) {
             end.column = column;
         }
@@ -260,7 +265,8 @@ impl Layout {
     /// Takes over the ends that were chosen before the file showed more columns, and says whether
     /// there were any.
     pub fn keep_ends_of(&mut self, earlier: &Self) -> bool {
-        let chosen = earlier.ends.as_ref().filter(|_| self.positional && earlier.positional);
+        let were_chosen = if earlier.positional { self.positional } else { earlier.is_weighed };
+        let chosen = earlier.ends.as_ref().filter(|_| were_chosen);
         chosen.inspect(|ends| self.set_ends([ends[0].column, ends[1].column])).is_some()
     }
 
@@ -308,6 +314,7 @@ impl Layout {
         self.ends = Some([0, 1].map(|side| End {
             column: pair[side],
             by_place: self.positional && found[side].is_none(),
+            by_title: !self.positional && found[side].is_none(),
             group: match &columns[pair[side]].role {
                 Role::EndId(_, group) => Some(group.clone()),
                 _ => None,

@@ -12,7 +12,7 @@ const DIRECTIONS: [&str; 2] = [
 ];
 
 /// Titles that stand as a pair for the two ends, in this order, and mean little alone.
-const PAIRS: [[&str; 2]; 16] = [
+const PAIRS: [[&str; 2]; 18] = [
     ["u", "v"],
     ["i", "j"],
     ["s", "o"],
@@ -20,6 +20,8 @@ const PAIRS: [[&str; 2]; 16] = [
     ["head", "tail"],
     ["left", "right"],
     ["row", "col"],
+    ["winner", "loser"],
+    ["home", "away"],
     ["von", "nach"],
     ["von", "zu"],
     ["de", "vers"],
@@ -101,7 +103,8 @@ const LIKENESS: &str =
 
 /// Words that end the title of a column of codes or of lists, which only look like numbers.
 const CODES: &str = "version ver release revision build section chapter clause verse code codes sku \
-    zip zipcode postcode phone telephone isbn icd ids list";
+    zip zipcode postcode phone telephone isbn icd ids list id key no ref firmware model month period \
+    country language locale";
 
 /// Other words that are common in headers, and rare as values.
 const COMMON: &str = "name title email age address zip state region town lat lon lng latitude \
@@ -182,7 +185,34 @@ pub(super) fn are_paired(first: &str, second: &str) -> bool {
 }
 
 pub(super) fn names_codes(title: &str) -> bool {
-    words(title).last().is_some_and(|last| is_among(CODES, last))
+    let mut words = words(title);
+    // In `version_number` the word before the last one tells.
+    words.pop_if(|last| ["number", "num", "nr"].contains(&last.as_str()));
+    words.last().is_some_and(|last| is_among(CODES, last))
+}
+
+/// Whether a title that is usual for an end is as usual for where a row came from, or for what a
+/// model is to predict.
+pub(super) fn has_second_meaning(title: &str) -> bool {
+    is_among("source src sourceid origin target", &fold(title))
+}
+
+/// Whether a title names a node that takes part in an edge without being an end, like `approved_by`.
+pub(super) fn names_third_party(title: &str) -> bool {
+    words(title).last().is_some_and(|last| is_among("by via through", last))
+}
+
+/// Whether a title is that of a row's own name, or of something about an end, like `source_name`.
+pub(super) fn describes_row(title: &str) -> bool {
+    let words = words(title);
+    let is_about_end =
+        words.len() > 1 && words.iter().any(|word| is_among("source src target", word));
+    is_about_end || is_among("name title", &words.concat())
+}
+
+/// Whether a cell is a title for the kind of a row, and very seldom a value.
+pub(super) fn names_category(cell: &str) -> bool {
+    names_edge_kind(cell) || is_among("kind type label relationship", &fold(cell))
 }
 
 pub(super) fn names_edge_kind(title: &str) -> bool {

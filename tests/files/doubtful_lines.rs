@@ -92,8 +92,9 @@ fn inference_stops_where_its_schema_would_take_a_likely_remark() {
         (VOTES, "Figures are provisional,"),
         (VOTES, "Note: A Love Story,"),
         (VOTES, "\nVertraulich,"),
-        (VOTES, "Total,99"),
-        (VOTES, "Samtals,120"),
+        (VOTES, "Total,118"),
+        (VOTES, "Grand total,99"),
+        ("title,votes\nAlien,31\nHeat,42\nUp,54\n", "Samtals,127"),
         (VOTES, "# Heading,1"),
         (GENRES, "Source: a survey,"),
         (VOTES, "These came out later:,\nJaws,7"),
@@ -134,6 +135,15 @@ fn an_odd_line_within_a_table_is_loaded_and_reported() {
     for row in ["Gone with the wind,9", "Cars,", "Total Recall,9"] {
         let report = inferred(&format!("{VOTES}{row}\nJaws,7\n"), Dialect::default());
         assert_eq!(report.warnings, [""; 0], "{row}");
+    }
+}
+
+#[test]
+fn a_last_row_that_is_no_sum_or_one_by_chance_is_loaded_and_reported() {
+    for last in ["Total,99", "Total,260", "Jaws,120"] {
+        let report = inferred(&format!("{VOTES}{last}\n"), Dialect::default());
+        assert_eq!(counts(&report), (4, 0), "{last}");
+        assert!(report.warnings.concat().contains("--skip-remarks"), "{last}");
     }
 }
 

@@ -324,3 +324,64 @@ fn a_column_for_which_nothing_speaks_is_no_clear_winner() {
         assert_fails(import(&Folder::new(), &[], text).infer(), &[flags]);
     }
 }
+
+#[test]
+fn a_source_that_says_where_a_row_came_from_is_no_end() {
+    let genes = ("genes.csv", "name\ncrp\nfis\nlacZ\nnuoA\n");
+    let drugs =
+        "drug,target,source\naspirin,COX1,ChEMBL\nimatinib,ABL1,ChEMBL\nlosartan,AT1,ChEMBL\n";
+    assert_first_edges(&[
+        (
+            &[],
+            "regulator,target,source\ncrp,fis,db1\nfis,nuoA,db2\n",
+            "Node crp>Node fis source=db1",
+        ),
+        (&[], "source,tf,target\ndb,crp,fis\ndb,fis,nuoA\n", "Node crp>Node fis source=db"),
+        (&[], drugs, "Node aspirin>Node COX1 source=ChEMBL"),
+        (
+            &[genes],
+            "tf,target,source\ncrp,lacZ,db1\nfis,nuoA,db2\n",
+            "Gene crp>Gene lacZ source=db1",
+        ),
+        (&[], "gene1,gene2,source\ncrp,fis,db1\nfis,nuoA,db2\n", "Node crp>Node fis source=db1"),
+        (&[], "tf,regulated,source\ncrp,lacZ,db1\nfis,nuoA,db1\n", "Node crp>Node lacZ source=db1"),
+        (
+            &[],
+            r#"[{"tf":"crp","target":"fis","source":"db"},{"tf":"fis","target":"nuoA","source":"db"}]"#,
+            "Node crp>Node fis source=db",
+        ),
+    ]);
+}
+
+#[test]
+fn source_and_target_are_the_ends_unless_the_values_say_otherwise() {
+    assert_first_edges(&[
+        (&[], "source,target,cc\nann,bo,cy\nann,cy,di\nann,di,bo\n", "Node ann>Node bo cc=cy"),
+        (&[], "book,target,source\nI,bo,ann\nII,cy,bo\n", "Node ann>Node bo book=I"),
+        (&[], "name,target,source\nx,bo,ann\ny,di,cy\n", "Node ann>Node bo name=x"),
+        (&[], "source,verb,target\nann,sees,bo\nann,hears,cy\n", "Node ann>Node bo verb=sees"),
+        (&[], "line,source,target\nred,ulm,bern\nblue,oslo,rome\n", "Node ulm>Node bern line=red"),
+    ]);
+}
+
+#[test]
+fn values_that_speak_as_much_for_another_column_stop_inference() {
+    for (text, flags) in [
+        ("tf,target,source\ncrp,lacZ,db1\nfis,nuoA,db2\n", "--from tf --to target"),
+        ("tf,source,target\ncrp,db1,fis\nfis,db2,nuoA\n", "--from tf --to target"),
+        ("study,tf,regulated\ns1,crp,fis\ns2,fis,nuoA\n", "--from tf --to regulated"),
+    ] {
+        assert_fails(import(&Folder::new(), &[], text).infer(), &[flags]);
+    }
+}
+
+#[test]
+fn a_third_node_or_a_short_header_does_not_stop_what_the_first_release_read() {
+    assert_first_edges(&[
+        (&[USERS], "p,q,introduced_by\nAnn,Bo,Cy\n", "User Ann>User Bo introducedBy=Cy"),
+        (&[], "winner,loser,referee\nann,bo,cy\nbo,cy,ann\n", "Node ann>Node bo referee=cy"),
+        (&[], "a,b,kind\nx,y,friend\ny,z,foe\n", "Node x>Node y kind=friend"),
+        (&[], "a,b,kind\na,b,friend\nb,c,foe\n", "Node a>Node b kind=friend"),
+        (&[], "foo,bar\nann,bo\nbo,cy\ncy,ann\n", "Node ann>Node bo"),
+    ]);
+}

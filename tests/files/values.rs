@@ -129,3 +129,31 @@ fn a_time_with_an_offset_is_its_instant_and_a_warning_says_so() {
     assert!(warnings(times[0]).contains("instant in UTC"));
     assert_eq!(warnings("2024-03-04T10:00:00.000+0000"), "");
 }
+
+#[test]
+fn a_spelling_that_carries_meaning_is_kept() {
+    for (title, cells) in [
+        ("a", &["NO", "NO"][..]),
+        ("a", &["NO", "SE"]),
+        ("answer_code", &["YES", "NO"]),
+        ("version_number", &["1.10", "1.20"]),
+        ("part_no", &["10.50", "11.20"]),
+        ("month", &["2023.10", "2023.11"]),
+    ] {
+        assert_eq!(column(title, cells), cells);
+    }
+    assert_eq!(column("active", &["yes", "NO"]), ["true", "false"]);
+}
+
+#[test]
+fn keys_are_never_respelled() {
+    for [from, to] in [["1.10", "2.50"], ["yes", "no"], ["1e5", "2e5"], ["19.90", "19.9"]] {
+        let folder = Folder::new();
+        let edges = folder.file("links.csv", format!("from,to\n{from},{to}\n"));
+        let nodes = folder.file("rows.csv", format!("name,n\n{from},1\n{to},2\n"));
+        for import in [Import::new().nodes(nodes), Import::new().create_nodes(true)] {
+            let (graph, _) = infer_and_import(&import.edges(edges.clone()));
+            assert_eq!(rows(&graph, "Link"), [format!("{from}>{to}")]);
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 use foldhash::HashSet;
 
+use super::distinct::DistinctValues;
 use super::{KnownNodes, LEAST_TELLING_KEY};
 use crate::files::cell::time;
 use crate::files::error::Result;
@@ -9,10 +10,13 @@ use crate::files::layout::Layout;
 use crate::files::names::{fold, singular};
 use crate::files::number;
 use crate::files::read::{Batch, Origin};
-use crate::files::titles::{NounClass, Title};
+use crate::files::titles::{self, NounClass, Title};
 
 /// How many rows of a column are looked at.
 const SAMPLE_ROWS: usize = 256;
+
+/// The points for a title like `origin` or `sender`.
+const DIRECTION_POINTS: i32 = 3;
 
 /// What a column's sample holds.
 #[derive(Default)]
@@ -68,6 +72,10 @@ impl Values {
         self.count > 0 && self.matched * 10 >= self.count * 9
     }
 
+    pub fn are_telling_keys(&self) -> bool {
+        self.are_keys() && self.is_telling
+    }
+
     fn points(&self, has_rows: bool) -> i32 {
         let is_half_matched = self.count > 0 && self.matched * 2 >= self.count;
         match (self.are_keys(), is_half_matched, self.is_telling) {
@@ -115,7 +123,7 @@ impl Candidate {
         let values = Values::of(batch, column, nodes)?;
         let for_title = [
             (names_type, 4),
-            (title.direction.is_some(), 3),
+            (title.direction.is_some(), DIRECTION_POINTS),
             (title.is_reference, 2),
             (is_role, 1),
             (title.is_attribute && !names_type, -4),
@@ -139,6 +147,15 @@ impl Candidate {
         self.is_role || self.names_type || NounClass::of(&self.title.noun).is_entity()
     }
 
+    /// Whether it could be an end although a title marks another column. `name` is its own title.
+    pub fn may_replace_end(&self, name: &str) -> bool {
+        self.points >= 0
+            && !self.title.is_row_id
+            && !self.values.is_counter
+            && !titles::describes_row(name)
+            && !titles::names_third_party(name)
+    }
+
     /// Whether both name the same end in two ways, as `from_city_id` and `from_city_name` do.
     pub fn is_same_end(&self, other: &Self) -> bool {
         self.column == other.column
@@ -146,6 +163,28 @@ impl Candidate {
                 && self.title.direction == other.title.direction
                 && self.title.noun == other.title.noun
                 && self.title.is_reference != other.title.is_reference)
+    }
+}
+
+/// Takes the direction from a title like `source` that has no partner, stands after the first two
+/// columns, and shares no values with any. It is more likely to say where the row came from.
+pub(super) fn weigh_lone_direction(candidates: &mut [Candidate], layout: &Layout, batch: &Batch) {
+    for at in 2..candidates.len() {
+        let Candidate { column, title, values, .. } = &candidates[at];
+        let Some(side) = title.direction else { continue };
+        if !titles::has_second_meaning(&layout.columns[*column].name) || values.matched > 0 {
+            continue;
+        }
+        let own = DistinctValues::of(batch, *column);
+        let is_partner = |other: &Candidate| {
+            other.title.direction == Some(1 - side)
+                || (other.column != *column
+                    && own.overlaps(&DistinctValues::of(batch, other.column)))
+        };
+        if !candidates.iter().any(is_partner) {
+            candidates[at].title.direction = None;
+            candidates[at].points -= DIRECTION_POINTS;
+        }
     }
 }
 

@@ -1,14 +1,16 @@
-//! Chooses the two columns that hold the ends of edges, where no title marks them.
+//! Chooses the two columns that hold the ends of edges.
 //!
 //! Each column gets points for its title and its values, and the pair with the most points wins.
 //! The first two columns are the custom, so another pair must win clearly. Inference and import
 //! share this, which is why both read a file the same way.
 
 mod candidate;
+mod distinct;
 mod period;
 mod ranking;
+mod titled;
 
-use candidate::{Candidate, weigh_row_id};
+use candidate::{Candidate, weigh_lone_direction, weigh_row_id};
 pub(super) use period::are_from_and_to_fields;
 use ranking::{Pair, Ranking, triple_shape};
 
@@ -44,7 +46,7 @@ pub(super) struct Choice {
     /// The columns of the source and the target.
     pub columns: [usize; 2],
     pub confidence: Confidence,
-    /// Whether those are the first two columns that could be ends.
+    /// Whether those are the first two columns that could be ends, or those that titles mark.
     pub is_leading: bool,
 }
 
@@ -83,12 +85,14 @@ pub(super) fn choose(
     is_field: &dyn Fn(&str) -> bool,
 ) -> Result<Option<Choice>> {
     let columns: Vec<_> = layout.possible_ends().take(MAX_CANDIDATES).collect();
-    let Some(ends) = layout.ends.as_ref().filter(|_| layout.positional && columns.len() > 2) else {
-        return Ok(None);
-    };
+    let Some(ends) = layout.ends.as_ref().filter(|_| columns.len() > 2) else { return Ok(None) };
+    if !layout.positional {
+        return titled::review(layout, batch, nodes, is_field);
+    }
     let candidates = columns.iter().map(|column| Candidate::new(layout, *column, batch, nodes));
     let mut candidates = candidates.collect::<Result<Vec<_>>>()?;
     weigh_row_id(&mut candidates, layout, file_name);
+    weigh_lone_direction(&mut candidates, layout, batch);
 
     // A flag may have fixed one of the ends.
     let fixed = ends
@@ -117,6 +121,7 @@ pub(super) fn choose(
     let has_header = layout.columns[columns[0]].origin != Origin::Position;
     let ranking = Ranking { layout, candidates, pairs, has_header };
     let (best, rival) = ranking.decide(&shape);
+    let rival = ranking.rival_by_overlap(best, batch).or(rival);
     let oriented = |pair: Pair| {
         let [first, second] = pair.map(|at| columns[at]);
         match fixed {

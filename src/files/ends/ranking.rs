@@ -5,10 +5,11 @@ use std::borrow::Cow;
 use foldhash::HashSet;
 
 use super::candidate::Candidate;
+use super::distinct::DistinctValues;
 use crate::files::cell::Cell;
 use crate::files::layout::Layout;
 use crate::files::read::Batch;
-use crate::files::titles::{self, Title};
+use crate::files::titles::{self, NounClass, Title};
 
 /// The lead in points that lets another pair displace the first two columns.
 const CLEAR_LEAD: i32 = 3;
@@ -155,9 +156,42 @@ impl Ranking<'_> {
             !best.iter().any(|chosen| self.candidates[*chosen].is_same_end(&self.candidates[*at]))
         };
         let mut newcomers = pair.into_iter().filter(is_new).peekable();
+        let name = |at: usize| &self.layout.columns[self.candidates[at].column].name;
+        let has_third_party =
+            pair.into_iter().filter(is_new).any(|at| titles::names_third_party(name(at)));
         self.points(pair) >= self.points(best)
+            && !has_third_party
             && newcomers.peek().is_some()
             && newcomers.all(|at| self.candidates[at].points > 0)
+    }
+
+    /// A pair whose columns share values, where those of `best` share none and nothing speaks for
+    /// the column that would give way.
+    pub fn rival_by_overlap(&self, best: Pair, batch: &Batch) -> Option<Pair> {
+        let values =
+            |pair: Pair| pair.map(|at| DistinctValues::of(batch, self.candidates[at].column));
+        let [first, second] = values(best);
+        let are_paired =
+            self.points(best) > best.iter().map(|at| self.candidates[*at].points).sum();
+        if !self.has_header || are_paired || first.has_any_of(&second) {
+            return None;
+        }
+        let may_leave = |at: &usize| {
+            let candidate = &self.candidates[*at];
+            candidate.points <= 0 && !NounClass::of(&candidate.title.noun).is_entity()
+        };
+        let may_join = |at: &usize| {
+            let candidate = &self.candidates[*at];
+            candidate.may_replace_end(&self.layout.columns[candidate.column].name)
+        };
+        self.pairs.iter().copied().find(|pair| {
+            let leaving: Vec<_> = best.into_iter().filter(|at| !pair.contains(at)).collect();
+            let is_eligible = pair.iter().all(|at| best.contains(at) || may_join(at));
+            leaving.len() == 1 && leaving.iter().all(may_leave) && is_eligible && {
+                let [first, second] = values(*pair);
+                first.overlaps(&second)
+            }
+        })
     }
 
     /// Whether a file without a header may have the id of each row, and then the ends.

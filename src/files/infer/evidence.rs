@@ -315,6 +315,9 @@ impl TypeEvidence {
         if self.declared.is_some() || (is_plain && !may_be_text) {
             return fitting;
         }
+        if fitting == BOOL && self.holds_codes && written.parse::<bool>().is_err() {
+            return 0;
+        }
         let converter = reader.converter;
         let mut faithful = fitting;
         let mut remedy = String::new();

@@ -1,7 +1,9 @@
 //! Finds where a table starts, and weighs whether its first row is a header or data.
 
 use super::sample::{CellKind, SampleRow, is_number};
-use super::shape::{is_spelled_alike, is_spelled_apart, odds_against_value};
+use super::shape::{
+    is_spelled_alike, is_spelled_apart, odds_against_new_value, odds_against_value,
+};
 use super::vocabulary;
 use crate::files::read::Expected;
 use crate::files::titles::NounClass;
@@ -211,6 +213,12 @@ fn may_be_value(cell: &str, below: &[&str]) -> bool {
             >= below.len().max(1)
 }
 
+/// The odds against one more edge having two ends that none of these rows has.
+fn odds_against_lone_edge(rows: &[&SampleRow]) -> f64 {
+    let ends: Vec<_> = rows.iter().flat_map(|row| [row.cell(0), row.cell(1)]).collect();
+    odds_against_new_value(&ends).powi(2)
+}
+
 /// Weighs the first of `rows`, which hold no comments.
 pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected<'_>) -> FirstRow {
     let [first, rest @ ..] = rows else { return FirstRow::Data };
@@ -261,6 +269,10 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
             _ if recurs && may_be_end => for_data.strong += 1,
             (CellKind::Text, Some(_)) => for_header.strong += 1,
             (CellKind::Text, None) if below.is_empty() => {}
+            // The second of three columns may be a predicate like `type`.
+            (CellKind::Text, None) if column > 1 && !recurs && titles::names_category(cell) => {
+                for_header.strong += 1
+            }
             (CellKind::Text, None) if recurs || is_spelled_alike(cell, &below) => {
                 for_data.weak += 1
             }
@@ -273,6 +285,9 @@ pub(super) fn judge(rows: &[&SampleRow], is_edge_list: bool, expected: &Expected
             _ if usual_kind == Some(kind) || rest.is_empty() || is_end => for_data.strong += 1,
             _ => {}
         }
+    }
+    if expected.edges {
+        odds_against_data = f64::max(odds_against_data, odds_against_lone_edge(&rest));
     }
     // A data frame with no titles writes 0, 1, 2 above its columns.
     let is_counting = first.cells.iter().enumerate().all(|(at, cell)| *cell == at.to_string());

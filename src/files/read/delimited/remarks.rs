@@ -27,6 +27,11 @@ pub(super) fn mentions_total(cell: &str) -> bool {
     is_total(cell) || cell.split_whitespace().any(is_total)
 }
 
+/// Whether the label of a total could be a row's name too, unlike `Grand total` or `Total:`.
+pub(super) fn may_be_name(label: &str) -> bool {
+    is_among("total|sum", label) && !label.ends_with(':')
+}
+
 pub(super) fn is_average(cell: &str) -> bool {
     is_among(AVERAGES, cell)
 }

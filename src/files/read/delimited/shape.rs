@@ -91,7 +91,7 @@ pub(super) fn odds_against_value(cell: &str, below: &[&str]) -> f64 {
 
 /// The odds against one more value being a new one. The share of the values that stand only once
 /// estimates its chance, as Good and Turing showed.
-fn odds_against_new_value(values: &[&str]) -> f64 {
+pub(super) fn odds_against_new_value(values: &[&str]) -> f64 {
     let mut counts = HashMap::<&str, usize>::default();
     for value in values {
         *counts.entry(value).or_default() += 1;

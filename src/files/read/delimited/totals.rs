@@ -1,7 +1,7 @@
 //! Tells a row of totals from a row of data, by adding up the rows above it.
 
 use super::footer::Verdict;
-use super::remarks::{is_average, is_subtotal, is_total, mentions_total};
+use super::remarks::{is_average, is_subtotal, is_total, may_be_name, mentions_total};
 use super::sample::{CellKind, SampleRow};
 use crate::files::number;
 use crate::files::read::doubt::Doubt;
@@ -11,6 +11,9 @@ const MAX_COLUMNS: usize = 64;
 
 /// How far a total may be from the sum of values that were rounded, as a share of that sum.
 const TOLERANCE: f64 = 0.001;
+
+/// How far a figure may be from a sum or a mean, as a share of it, and still be meant as one.
+const NEAR: f64 = 0.05;
 
 /// How many cells of a long table are added up, which bounds the time that this takes.
 const MAX_RUNNING_CELLS: usize = 100_000;
@@ -23,6 +26,15 @@ fn amounts(cell: &str) -> [Option<f64>; 2] {
 
 fn is_about(amount: f64, expected: f64) -> bool {
     (amount - expected).abs() <= expected.abs() * TOLERANCE
+}
+
+fn is_near(amount: f64, expected: f64) -> bool {
+    (amount - expected).abs() <= expected.abs() * NEAR
+}
+
+/// Whether a number has so few digits that it may well be a sum by chance.
+fn is_round(amount: f64) -> bool {
+    number::significant_digits(&amount.to_string()).len() < 3
 }
 
 /// Whether a row's first cell may be the label of a figure that sums up the table.
@@ -126,10 +138,8 @@ impl Totals {
         }
         let numbers = self.count(cells, |_, _| true);
         let is_unclear = if is_average(label) {
-            let is_mean = |amount: f64, tally: Tally| {
-                let mean = tally.sum / f64::from(tally.count);
-                (amount - mean).abs() <= mean.abs() * 0.05
-            };
+            let is_mean =
+                |amount, tally: Tally| is_near(amount, tally.sum / f64::from(tally.count));
             !self.is_complete || self.count(cells, is_mean) > 0
         } else if is_summary_label(label) {
             // The third of the ids 1, 2 and 3 is a sum by chance.
@@ -144,6 +154,15 @@ impl Totals {
                 true => amount >= tally.largest || amount == f64::from(tally.count),
                 false => !self.is_complete && amount > tally.largest && amount >= tally.sum,
             };
+            let is_about_table = |amount: f64, tally: Tally| {
+                is_near(amount, tally.sum) || amount == f64::from(tally.count)
+            };
+            // `Total` is also a name, and the rows show that it is not their sum.
+            let is_disproved =
+                self.is_complete && may_be_name(label) && self.count(cells, is_about_table) == 0;
+            if is_disproved && is_total(label) {
+                return Verdict::Doubtful(Doubt::Slight);
+            }
             self.count(cells, may_sum_up) > 0
         } else {
             // The label may be in any language. This row is in the tallies, and so is half of each.
@@ -151,7 +170,11 @@ impl Totals {
             let is_sum = |amount: f64, tally: Tally| {
                 tally.count > 3 && amount >= least && (amount * 2.0 - tally.sum).abs() < 0.005
             };
-            self.is_complete && self.count(cells, is_sum) == numbers
+            let adds_up = self.is_complete && self.count(cells, is_sum) == numbers;
+            if adds_up && numbers == 1 && self.count(cells, |amount, _| is_round(amount)) == 1 {
+                return Verdict::Doubtful(Doubt::Slight);
+            }
+            adds_up
         };
         if is_unclear { Verdict::Doubtful(Doubt::Even) } else { Verdict::Data }
     }

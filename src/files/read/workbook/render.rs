@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 
 use calamine::{Data, ExcelDateTime};
+use chrono::{Datelike, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 
 use super::book::{Book, Cell, Detail};
 use crate::files::error::{counted, quoted};
@@ -14,6 +15,10 @@ use crate::files::read::bytes::UnpackLimit;
 /// Excel's own limits.
 const MAX_ROWS: u32 = 1 << 20;
 const MAX_COLUMNS: u32 = 1 << 14;
+
+const MILLIS_PER_DAY: f64 = 86_400_000.0;
+/// The last day that Excel can show is in the year 9999.
+const DAYS_IN_CALENDAR: f64 = 2_958_466.0;
 
 /// Where a sheet has values.
 pub(super) struct Extent {
@@ -134,26 +139,41 @@ fn write_value(value: &Data, starts_row: bool, out: &mut String) {
 
 /// Writes a date, a date with its time, a time of day or a duration, as the cell's format says.
 fn write_moment(moment: &ExcelDateTime, out: &mut String) {
-    const MILLIS_PER_DAY: f64 = 86_400_000.0;
-    // The last day that Excel can show is in the year 9999.
-    const DAYS_IN_CALENDAR: f64 = 2_958_466.0;
     let days = moment.as_f64();
-    if moment.is_duration() || (0.0..1.0).contains(&days) {
+    if moment.is_duration() || days.abs() < 1.0 {
         let sign = if days < 0.0 { "-" } else { "" };
         out.push_str(sign);
         return write_clock((days.abs() * MILLIS_PER_DAY).round() as u64, out);
     }
-    if !(0.0..DAYS_IN_CALENDAR).contains(&days) {
+    let Some(moment) = calendar_time(moment) else {
         _ = write!(out, "{days:?}");
         return;
-    }
-    let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
-    _ = write!(out, "{year:04}-{month:02}-{day:02}");
-    let seconds = (u64::from(hour) * 60 + u64::from(minute)) * 60 + u64::from(second);
-    if let millis @ 1.. = seconds * 1000 + u64::from(milli) {
+    };
+    _ = write!(out, "{}", moment.date());
+    if let millis @ 1.. = (moment.time() - NaiveTime::MIN).num_milliseconds() {
         out.push('T');
-        write_clock(millis, out);
+        write_clock(millis as u64, out);
     }
+}
+
+/// `None` outside the years 1 to 9999. Excel has no dates before its epoch, but openpyxl and
+/// LibreOffice write them as negative numbers.
+fn calendar_time(moment: &ExcelDateTime) -> Option<NaiveDateTime> {
+    let days = Some(moment.as_f64()).filter(|days| days.abs() < DAYS_IN_CALENDAR)?;
+    // A negative number is given the date of the workbook's epoch.
+    let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+    if days >= 0.0 {
+        let date = NaiveDate::from_ymd_opt(year.into(), month.into(), day.into());
+        // Excel takes 1900 for a leap year. Other programs mean 28 February by that number.
+        let date = date.or(NaiveDate::from_ymd_opt(1900, 2, 28))?;
+        return date.and_hms_milli_opt(hour.into(), minute.into(), second.into(), milli.into());
+    }
+    let epoch = match year {
+        1904 => NaiveDate::from_ymd_opt(1904, 1, 1),
+        _ => NaiveDate::from_ymd_opt(1899, 12, 30),
+    };
+    let offset = TimeDelta::milliseconds((days * MILLIS_PER_DAY).round() as i64);
+    epoch?.and_time(NaiveTime::MIN).checked_add_signed(offset).filter(|time| time.year() > 0)
 }
 
 fn write_clock(millis: u64, out: &mut String) {
