@@ -59,7 +59,6 @@ mod vocabulary;
 pub(crate) mod checked;
 
 pub use budget::CancelHandle;
-pub use capngraph_cypher::types::Type;
 pub use capngraph_cypher::{Class, Code};
 pub use changes::Changes;
 pub use checked::TypedRows;
@@ -67,7 +66,7 @@ pub use explain::{PlanDescription, PlanOperator};
 pub use options::QueryOptions;
 pub use params::Params;
 pub use plan::Rewrite;
-pub use procedures::Procedure;
+pub use procedures::{Procedure, Type};
 pub use row::{ColumnIndex, FromValue, Row};
 pub use rows::Rows;
 pub use script::{is_complete, split, writes};

@@ -1,9 +1,8 @@
 //! The procedures that run an algorithm over the whole graph, and give a row for each node.
 
-use capngraph_cypher::types::Type;
-
 use super::arguments::{Followed, Options, count, invalid};
 use super::procedure::{Procedure, ProcedureRows, rows};
+use super::value_type::Type;
 use crate::error::Result;
 use crate::graph::ReadTxn;
 use crate::graph::via::Direction;
@@ -26,12 +25,11 @@ const FAR_END_BYTES: u64 = 4;
 const WEIGHT_BYTES: u64 = 8;
 
 pub(super) fn procedures() -> [Procedure; 6] {
-    let node = || Type::Node(None);
     let finish = |procedure: Procedure, output, ty| {
         procedure
             .optional_input("edgeTypes", Type::Any)
             .optional_input("options", Type::Map)
-            .output("node", node())
+            .output("node", Type::Node)
             .output(output, ty)
     };
     let page_rank = Procedure::built_in("algo.pageRank", "PageRank, which adds up to 1", page_rank);
@@ -42,11 +40,11 @@ pub(super) fn procedures() -> [Procedure; 6] {
     let sssp = Procedure::built_in("algo.sssp", "The least sum of weights from a node", sssp);
     [
         finish(page_rank, "score", Type::Float),
-        finish(wcc, "component", node()),
-        finish(cdlp, "community", node()),
+        finish(wcc, "component", Type::Node),
+        finish(cdlp, "community", Type::Node),
         finish(lcc, "coefficient", Type::Float),
-        finish(bfs.input("source", node()), "depth", Type::Int),
-        finish(sssp.input("source", node()).input("weight", Type::Text), "cost", Type::Float),
+        finish(bfs.input("source", Type::Node), "depth", Type::Int),
+        finish(sssp.input("source", Type::Node).input("weight", Type::Text), "cost", Type::Float),
     ]
 }
 

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use capngraph_cypher::types::Type;
 use foldhash::{HashMap, HashMapExt};
 
 use super::procedure::{Procedure, ProcedureRows, rows};
 use super::type_names;
+use super::value_type::Type;
 use crate::error::Result;
 use crate::graph::ReadTxn;
 use crate::query::budget::Budget;

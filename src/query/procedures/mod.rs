@@ -2,7 +2,7 @@
 //!
 //! | Part | Job |
 //! |---|---|
-//! | `procedure` | A procedure's signature and body, and the checks of what goes in and out |
+//! | `value_type`, `procedure` | A procedure's signature and body, and the checks of what goes in and out |
 //! | `type_names`, `arguments` | Spells types; reads the names and options that arguments hold |
 //! | `contents`, `rules` | Lists labels, edge types and properties; indexes and constraints |
 //! | `algorithms`, `paths`, `vectors` | Whole-graph algorithms, cheapest paths and vector search |
@@ -18,6 +18,7 @@ mod rules;
 #[cfg(feature = "fulltext")]
 mod text;
 mod type_names;
+mod value_type;
 #[cfg(feature = "vectors")]
 mod vectors;
 
@@ -25,10 +26,11 @@ use std::ops::RangeInclusive;
 use std::sync::LazyLock;
 
 use capngraph_cypher::functions::{AggregateFunction, Function};
-use capngraph_cypher::types::Type;
+use capngraph_cypher::types::Type as Inferred;
 pub use procedure::Procedure;
 pub(crate) use procedure::ProcedureRows;
 use procedure::rows;
+pub use value_type::Type;
 
 use super::budget::Budget;
 use super::failure::Outcome;
@@ -97,14 +99,14 @@ fn list_functions<'t>(
 /// Like `STRING, INTEGER, [INTEGER]`, where the last may be left out.
 fn parameters_text(
     arity: RangeInclusive<usize>,
-    accepts: impl Fn(usize) -> Option<Vec<Type>>,
+    accepts: impl Fn(usize) -> Option<Vec<Inferred>>,
 ) -> String {
     let is_unbounded = *arity.end() == usize::MAX;
     let count = if is_unbounded { *arity.start() } else { *arity.end() };
     let mut parameters = Vec::new();
     for position in 0..count {
-        let mut types = accepts(position).unwrap_or(vec![Type::Any]);
-        types.retain(|ty| *ty != Type::Number);
+        let mut types = accepts(position).unwrap_or(vec![Inferred::Any]);
+        types.retain(|ty| *ty != Inferred::Number);
         let names: Vec<_> = types.iter().map(type_names::of_type).collect();
         let names = names.join(" | ");
         parameters.push(if position < *arity.start() { names } else { format!("[{names}]") });

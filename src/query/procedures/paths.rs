@@ -1,9 +1,8 @@
 //! The procedure that finds a cheapest path.
 
-use capngraph_cypher::types::Type;
-
 use super::arguments::{Followed, Options};
 use super::procedure::{Procedure, ProcedureRows, rows};
+use super::value_type::Type;
 use crate::graph::ReadTxn;
 use crate::query::budget::Budget;
 use crate::query::failure::Outcome;
@@ -11,8 +10,8 @@ use crate::query::value::{Path, Value};
 
 pub(super) fn procedures() -> [Procedure; 1] {
     [Procedure::built_in("algo.cheapestPath", "A path with the least sum of weights", cheapest)
-        .input("source", Type::Node(None))
-        .input("target", Type::Node(None))
+        .input("source", Type::Node)
+        .input("target", Type::Node)
         .input("weight", Type::Text)
         .optional_input("edgeTypes", Type::Any)
         .optional_input("options", Type::Map)

@@ -4,10 +4,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use capngraph_cypher::schema::ProcedureSignature;
-use capngraph_cypher::types::Type;
+use capngraph_cypher::types::Type as Inferred;
 use capngraph_cypher::{Class, Code};
 
 use super::type_names;
+use super::value_type::Type;
 use crate::error::Result;
 use crate::graph::ReadTxn;
 use crate::query::budget::Budget;
@@ -87,7 +88,7 @@ impl Procedure {
     /// Adds an input that a call must give, together with all those before it.
     #[must_use]
     pub fn input(mut self, name: impl Into<String>, ty: Type) -> Self {
-        self.signature.inputs.push((name.into(), ty));
+        self.signature.inputs.push((name.into(), ty.inferred()));
         self.signature.required_inputs = self.signature.inputs.len();
         self
     }
@@ -95,14 +96,14 @@ impl Procedure {
     /// Adds an input that is null if a call leaves it out.
     #[must_use]
     pub fn optional_input(mut self, name: impl Into<String>, ty: Type) -> Self {
-        self.signature.inputs.push((name.into(), ty));
+        self.signature.inputs.push((name.into(), ty.inferred()));
         self
     }
 
     /// Adds a column that `YIELD` can name.
     #[must_use]
     pub fn output(mut self, name: impl Into<String>, ty: Type) -> Self {
-        self.signature.outputs.push((name.into(), ty));
+        self.signature.outputs.push((name.into(), ty.inferred()));
         self
     }
 
@@ -166,9 +167,9 @@ impl Procedure {
 
 /// Turns integers into floats where those are declared. The error describes the first value that is
 /// neither null nor of its declared type.
-fn conform(values: &mut [Value<'_>], declared: &[(String, Type)]) -> Result<(), String> {
+fn conform(values: &mut [Value<'_>], declared: &[(String, Inferred)]) -> Result<(), String> {
     for (value, (name, ty)) in values.iter_mut().zip(declared) {
-        if *ty == Type::Float
+        if *ty == Inferred::Float
             && let Some(float) = value.as_f64()
         {
             *value = Value::Float(float);
@@ -191,7 +192,7 @@ pub(super) fn rows<'t>(
 impl fmt::Display for Procedure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ProcedureSignature { name, inputs, required_inputs, outputs } = &self.signature;
-        let list = |columns: &[(String, Type)], required: usize| {
+        let list = |columns: &[(String, Inferred)], required: usize| {
             let texts = columns.iter().enumerate().map(|(position, (name, ty))| {
                 let default = if position < required { "" } else { " = null" };
                 format!("{name}{default} :: {}", type_names::of_type(ty))

@@ -1,9 +1,8 @@
 //! The procedures that list indexes and constraints, with Neo4j's names for columns and kinds.
 
-use capngraph_cypher::types::Type;
-
 use super::procedure::{Procedure, ProcedureRows, rows};
 use super::type_names;
+use super::value_type::Type;
 use crate::graph::ReadTxn;
 use crate::query::budget::Budget;
 use crate::query::commands::{is_on_edges, is_only_an_index, listed};

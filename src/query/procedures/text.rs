@@ -1,9 +1,8 @@
 //! The procedures that search a text index, alone or together with a vector field.
 
-use capngraph_cypher::types::Type;
-
 use super::arguments::{Options, count, invalid};
 use super::procedure::{Procedure, ProcedureRows, rows};
+use super::value_type::Type;
 use crate::error::Error;
 use crate::graph::ReadTxn;
 use crate::id::Id;
@@ -41,8 +40,7 @@ pub(super) fn procedures() -> Vec<Procedure> {
         "The edges whose text best matches the words",
         |txn, arguments, budget| search(txn, Table::Edges, arguments, budget),
     );
-    let all =
-        [finish(nodes, "node", Type::Node(None)), finish(edges, "relationship", Type::Edge(None))];
+    let all = [finish(nodes, "node", Type::Node), finish(edges, "relationship", Type::Edge)];
     let all = all.into_iter().map(|it| it.output("spans", Type::List(Box::new(Type::Map))));
     #[cfg(feature = "vectors")]
     let all = {
@@ -65,10 +63,7 @@ pub(super) fn procedures() -> Vec<Procedure> {
             "The best edges by both words and a vector",
             |txn, arguments, budget| fuse(txn, Table::Edges, arguments, budget),
         );
-        all.chain([
-            finish(nodes, "node", Type::Node(None)),
-            finish(edges, "relationship", Type::Edge(None)),
-        ])
+        all.chain([finish(nodes, "node", Type::Node), finish(edges, "relationship", Type::Edge)])
     };
     all.collect()
 }

@@ -1,9 +1,8 @@
 //! The procedures that find the nodes or edges whose vectors are nearest to a given one.
 
-use capngraph_cypher::types::Type;
-
 use super::arguments::{Options, count, invalid, type_named};
 use super::procedure::{Procedure, ProcedureRows, rows};
+use super::value_type::Type;
 use crate::graph::ReadTxn;
 use crate::id::Id;
 use crate::marker::AnyElement;
@@ -40,7 +39,7 @@ pub(super) fn procedures() -> [Procedure; 2] {
         "The edges with the nearest vectors",
         |txn, arguments, budget| nearest(txn, Table::Edges, arguments, budget),
     );
-    [finish(nodes, "node", Type::Node(None)), finish(edges, "relationship", Type::Edge(None))]
+    [finish(nodes, "node", Type::Node), finish(edges, "relationship", Type::Edge)]
 }
 
 /// Gives no rows if the vector is null.
