@@ -1,4 +1,6 @@
 //! The `capngraph` command. It parses arguments and prints; the library does the work.
+//!
+//! The Python package installs the command through this crate, whose Rust interface is not stable.
 
 mod arguments;
 mod commands;
@@ -54,6 +56,7 @@ impl Cli {
 ///
 /// It is meant to be all that a process does: it changes how signals are handled, and ends the
 /// process itself after `--help` or a malformed argument.
+#[doc(hidden)]
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     survive_file_size_limit();
     match Cli::parse_from(arguments).run() {

@@ -72,6 +72,7 @@ impl Input {
     }
 
     /// Makes an import of this input fail, and so change nothing, if `flag` is set before it commits.
+    #[doc(hidden)] // For the Python package.
     #[must_use]
     pub fn stop_when(self, flag: Arc<AtomicBool>) -> Self {
         Self { stop: Some(flag), ..self }

@@ -65,7 +65,6 @@ pub use checked::TypedRows;
 pub use explain::{PlanDescription, PlanOperator};
 pub use options::QueryOptions;
 pub use params::Params;
-pub use plan::Rewrite;
 pub use procedures::{Procedure, Type};
 pub use row::{ColumnIndex, FromValue, Row};
 pub use rows::Rows;
@@ -76,6 +75,10 @@ pub use value::{
     Bytes, Date, DateTime, Duration, List, LocalDateTime, LocalTime, Map, Path, Text, Time, Value,
     labels, properties,
 };
-pub use vocabulary::{Vocabulary, quoted_name};
+pub use vocabulary::quoted_name;
+
+// These serve the project's tests and its shell, and may change in any release.
+#[doc(hidden)]
+pub use self::{plan::Rewrite, vocabulary::Vocabulary};
 
 pub use crate::error::query::{Phase, QueryError, QueryWarning};

@@ -45,7 +45,7 @@ impl Default for QueryOptions {
 }
 
 impl QueryOptions {
-    /// No deadline, 512 MiB of memory, every core and every rewrite.
+    /// No deadline, 512 MiB of memory, and every core.
     #[inline]
     pub fn new() -> Self {
         Self {
@@ -109,6 +109,7 @@ impl QueryOptions {
     }
 
     /// Plans with only these rewrites. The plans of queries with such options are not cached.
+    #[doc(hidden)]
     #[must_use]
     pub fn rewrites(self, rewrites: &[Rewrite]) -> Self {
         Self { rewrites: Rewrites::only(rewrites), ..self }

@@ -35,6 +35,7 @@ pub struct DetachedRecord {
 
 impl DetachedRecord {
     /// A record with no labels, properties or ends.
+    #[doc(hidden)] // For the Python package.
     pub fn new(id: u64, element_id: String, is_edge: bool) -> Self {
         Self {
             id,

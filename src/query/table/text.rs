@@ -21,6 +21,7 @@ impl fmt::Display for DetachedRecord {
 
 impl DetachedRecord {
     /// A path through these nodes and edges, written as a pattern.
+    #[doc(hidden)] // For the Python package.
     pub fn path_pattern<'a>(
         nodes: impl IntoIterator<Item = &'a Arc<Self>>,
         edges: impl IntoIterator<Item = &'a Arc<Self>>,
