@@ -163,6 +163,12 @@ pub mod snapshot;
 #[doc(hidden)]
 pub mod testing;
 
+/// The `arrow-array` crate that the feature `arrow` is built on: 60, in every release.
+#[cfg(feature = "arrow")]
+pub use arrow_array;
+/// The `arrow-schema` crate of the same version.
+#[cfg(feature = "arrow")]
+pub use arrow_schema;
 #[cfg(feature = "compile")]
 pub use capngraph_schema::Compiler;
 pub use capngraph_schema::{Schema, SchemaError, SchemaFile};

@@ -9,6 +9,7 @@ use super::{Error, ErrorKind};
 
 /// When a query's error was found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Phase {
     /// Before the query ran.
     Compile,

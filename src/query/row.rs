@@ -16,10 +16,17 @@ pub struct Row<'t> {
     pub(super) values: SmallVec<[Value<'t>; 4]>,
 }
 
-/// A column of a result: its position from zero, or its name.
-pub trait ColumnIndex: fmt::Display {
+/// A column of a result: its position from zero, or its name. Only `usize` and `&str` implement it.
+pub trait ColumnIndex: fmt::Display + sealed::Sealed {
     /// The position among these columns.
+    #[doc(hidden)]
     fn position(&self, columns: &[String]) -> Option<usize>;
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for usize {}
+    impl Sealed for &str {}
 }
 
 impl ColumnIndex for usize {
