@@ -204,7 +204,7 @@ pub use crate::traverse::petgraph;
 pub use crate::traverse::{Hit, Nearest};
 pub use crate::traverse::{Ids, Path, Paths, Visit, Walk};
 #[cfg(feature = "fulltext")]
-pub use crate::traverse::{Span, TextHit, TextSearch};
+pub use crate::traverse::{TextHit, TextSearch, TextSpan};
 pub use crate::value::{DateTime, Duration, Point, Value, ValueKind, ZonedDateTime, ZonedTime};
 
 /// For generated code alone.

@@ -177,7 +177,7 @@ impl QueryResult {
     /// A picture of the result's nodes and edges, which a notebook shows.
     #[pyo3(signature = (title="Result"))]
     fn draw<'py>(&self, py: Python<'py>, title: &str) -> PyResult<Bound<'py, PyAny>> {
-        let drawing = Drawing::of_table(&self.0, title);
+        let drawing = Drawing::from_table(&self.0, title);
         if drawing.node_count() == 0 {
             let message = "the result has no nodes, edges or paths; return some, as in `RETURN n`";
             return Err(PyValueError::new_err(message));

@@ -110,7 +110,7 @@ impl<'a> Statement<'a> {
 
     pub fn run_in_write(self, txn: &mut WriteTxn<'_>, control: &Control) -> Outcome<ResultTable> {
         control.begin()?;
-        let options = self.options.cancel(control.cancel.clone());
+        let options = self.options.cancel_handle(control.cancel.clone());
         Ok(txn.query_table(&self.text, self.params, &options)?)
     }
 
@@ -172,7 +172,7 @@ impl<'a> Statement<'a> {
         task::run(py, wait, move |control| {
             let query = |txn: &ReadTxn<'_>| {
                 control.begin()?;
-                Ok(txn.query_table(&text, params, &options.cancel(control.cancel.clone()))?)
+                Ok(txn.query_table(&text, params, &options.cancel_handle(control.cancel.clone()))?)
             };
             match snapshot {
                 Snapshot::Latest(graph) => query(&graph.read()?),

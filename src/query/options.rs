@@ -90,7 +90,7 @@ impl QueryOptions {
 
     /// Fails a query once the handle, or a clone of it, is cancelled.
     #[must_use]
-    pub fn cancel(self, handle: CancelHandle) -> Self {
+    pub fn cancel_handle(self, handle: CancelHandle) -> Self {
         Self { cancel: Some(handle), ..self }
     }
 

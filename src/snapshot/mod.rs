@@ -62,6 +62,6 @@ pub(crate) mod testing;
 pub use error::SnapshotError;
 pub use format::manifest::FileKind;
 pub use handles::{FileInfo, Published, Snapshot, Snapshots};
-pub use in_place::{Row, Rows, Search};
+pub use in_place::{Find, Row, Rows};
 pub use objects::access::Access;
 pub use prune::Pruned;

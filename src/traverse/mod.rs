@@ -32,6 +32,6 @@ pub use text_search::FusedHit;
 #[cfg(all(feature = "fulltext", any(feature = "files", feature = "query")))]
 pub(crate) use text_search::TextTarget;
 #[cfg(feature = "fulltext")]
-pub use text_search::{Span, TextHit, TextSearch};
+pub use text_search::{TextHit, TextSearch, TextSpan};
 pub use visit::Visit;
 pub use walk::{Ids, Walk};

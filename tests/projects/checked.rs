@@ -195,7 +195,7 @@ fn options_reach_the_query() -> Result<()> {
     let graph = sample()?;
     let txn = graph.read_owned()?;
     let handle = CancelHandle::new();
-    let options = QueryOptions::new().cancel(handle.clone());
+    let options = QueryOptions::new().cancel_handle(handle.clone());
     assert_eq!(club::count_to_with(&txn, 3, &options)?.last().unwrap()?.number, 3);
     handle.cancel();
     assert_fails(club::count_to_with(&txn, 3, &options), &["cancel"]);

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 use capngraph::files::Lookup;
-use capngraph::{Span, Value};
+use capngraph::{TextSpan, Value};
 
 use crate::arguments::Db;
 use crate::output::{Output, Records, object};
@@ -69,7 +69,7 @@ impl Args {
     }
 }
 
-fn span_value(span: Span) -> Value<'static> {
+fn span_value(span: TextSpan) -> Value<'static> {
     let number = |number: usize| Value::from(number as u64);
     object([
         ("field", span.field.into()),

@@ -169,7 +169,7 @@ impl Runner {
     }
 
     fn options(&self) -> QueryOptions {
-        let options = QueryOptions::new().cancel(self.cancel.clone());
+        let options = QueryOptions::new().cancel_handle(self.cancel.clone());
         let options = self.deadline.into_iter().fold(options, QueryOptions::deadline);
         self.memory.into_iter().fold(options, QueryOptions::memory_limit)
     }

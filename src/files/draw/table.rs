@@ -15,11 +15,11 @@ impl Drawing {
     /// # let graph = flights::sample()?;
     /// let text = "MATCH (:Airport {code: 'AUS'})-[route]->() RETURN route";
     /// let table = graph.read()?.query_table(text, (), &Default::default())?;
-    /// let drawing = capngraph::files::Drawing::of_table(&table, "From Austin");
+    /// let drawing = capngraph::files::Drawing::from_table(&table, "From Austin");
     /// assert_eq!((drawing.node_count(), drawing.edge_count()), (3, 2));
     /// # Ok::<(), capngraph::Error>(())
     /// ```
-    pub fn of_table(table: &ResultTable, title: &str) -> Self {
+    pub fn from_table(table: &ResultTable, title: &str) -> Self {
         let mut drawing = Self::new(shown(title, VALUE_CHARS), false);
         let mut places = HashMap::default();
         for record in table.records() {

@@ -14,7 +14,7 @@ use crate::query::value::Value;
 use crate::schema::Context;
 use crate::storage::Table;
 use crate::text::search::document_count;
-use crate::traverse::{Span, TextHit, TextSearch, TextTarget};
+use crate::traverse::{TextHit, TextSearch, TextSpan, TextTarget};
 
 type Body = for<'t> fn(&'t ReadTxn<'t>, &[Value<'t>], &Budget) -> Outcome<ProcedureRows<'t>>;
 
@@ -228,7 +228,7 @@ fn element<'t>(table: Table, id: Id<AnyElement>) -> Value<'t> {
 /// The spans of a hit as maps. Offsets count characters, as `substring` does.
 fn spans_value<'t>(hit: &TextHit<AnyElement>) -> Value<'t> {
     let mut maps = Vec::new();
-    for Span { field, item, characters, .. } in &hit.spans {
+    for TextSpan { field, item, characters, .. } in &hit.spans {
         let number = |number: usize| Value::Int(number as i64);
         maps.push(Value::map([
             ("field", Value::from(field.clone())),

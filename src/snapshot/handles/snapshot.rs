@@ -14,7 +14,7 @@ use crate::marker::{AnyElement, Element, Node};
 use crate::snapshot::chain::{Chain, Repository};
 use crate::snapshot::error::Result;
 use crate::snapshot::format::manifest::{File, FileKind};
-use crate::snapshot::in_place::{InPlaceReader, Row, Search, id_text, row_json};
+use crate::snapshot::in_place::{Find, InPlaceReader, Row, id_text, row_json};
 use crate::snapshot::restore::Restorer;
 use crate::value::Value;
 
@@ -338,14 +338,14 @@ impl Snapshot {
     ///
     /// # Errors
     ///
-    /// The [`Search`] reports them when it is run.
-    pub fn find<T: Element>(&self, condition: Condition<T>) -> Search<'_> {
-        Search::in_scope(&self.reader, T::SCOPE, &condition.terms)
+    /// The [`Find`] reports them when it is run.
+    pub fn find<T: Element>(&self, condition: Condition<T>) -> Find<'_> {
+        Find::in_scope(&self.reader, T::SCOPE, &condition.terms)
     }
 
     /// Like [`find`](Self::find), for a node or edge type given by name.
-    pub fn find_by_name(&self, type_name: &str, condition: Condition<AnyElement>) -> Search<'_> {
-        Search::by_name(&self.reader, type_name, &condition.terms)
+    pub fn find_by_name(&self, type_name: &str, condition: Condition<AnyElement>) -> Find<'_> {
+        Find::by_name(&self.reader, type_name, &condition.terms)
     }
 
     /// Like [`find_by_name`](Self::find_by_name), with names and conditions as they are typed on
@@ -356,8 +356,8 @@ impl Snapshot {
         type_name: &str,
         conditions: &[String],
         fields: Option<&[String]>,
-    ) -> Search<'_> {
-        Search::by_text(&self.reader, type_name, conditions, fields)
+    ) -> Find<'_> {
+        Find::by_text(&self.reader, type_name, conditions, fields)
     }
 
     /// An id as the command line shows it, like `Airport:17`.

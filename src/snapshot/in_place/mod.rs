@@ -30,5 +30,5 @@ mod to_text;
 
 pub(super) use reader::InPlaceReader;
 pub use row::Row;
-pub use search::{Rows, Search};
+pub use search::{Find, Rows};
 pub(super) use to_text::{id_text, row_json};

@@ -34,7 +34,7 @@ use crate::snapshot::format::statistics::Statistics;
 /// - [`Missing`](SnapshotError::Missing), [`Damaged`](SnapshotError::Damaged) or
 ///   [`Unsupported`](SnapshotError::Unsupported) if a data file cannot be read.
 #[must_use = "a search does nothing until it is iterated"]
-pub struct Search<'s> {
+pub struct Find<'s> {
     reader: &'s InPlaceReader,
     /// The condition for each type to search.
     predicates: crate::Result<Vec<Predicate<'s>>>,
@@ -44,7 +44,7 @@ pub struct Search<'s> {
     limit: usize,
 }
 
-impl<'s> Search<'s> {
+impl<'s> Find<'s> {
     fn new(reader: &'s InPlaceReader, predicates: crate::Result<Vec<Predicate<'s>>>) -> Self {
         Self { reader, predicates, fields: None, with_labels: false, limit: usize::MAX }
     }
@@ -150,7 +150,7 @@ impl<'s> Search<'s> {
     }
 }
 
-impl<'s> IntoIterator for Search<'s> {
+impl<'s> IntoIterator for Find<'s> {
     type Item = Result<Row>;
     type IntoIter = Rows<'s>;
 
@@ -165,7 +165,7 @@ impl<'s> IntoIterator for Search<'s> {
     }
 }
 
-/// The records that a [`Search`] finds. It fetches them a few groups of rows at a time.
+/// The records that a [`Find`] finds. It fetches them a few groups of rows at a time.
 pub struct Rows<'s> {
     reader: &'s InPlaceReader,
     /// The types whose search has not begun.
@@ -220,9 +220,9 @@ impl Iterator for Rows<'_> {
     }
 }
 
-impl std::fmt::Debug for Search<'_> {
+impl std::fmt::Debug for Find<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Search").field("fields", &self.fields).finish_non_exhaustive()
+        f.debug_struct("Find").field("fields", &self.fields).finish_non_exhaustive()
     }
 }
 

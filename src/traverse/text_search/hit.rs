@@ -13,13 +13,13 @@ pub struct TextHit<T> {
     pub score: f64,
     /// Where its text matches, in order and with no overlap. Empty unless the search is
     /// [`with_spans`](super::TextSearch::with_spans).
-    pub spans: Vec<Span>,
+    pub spans: Vec<TextSpan>,
 }
 
 /// A word or phrase in a record's text that a search matched.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Span {
+pub struct TextSpan {
     /// The field or open property.
     pub field: String,
     /// In a list of texts, the position of the one that matched. Otherwise zero.

@@ -15,7 +15,7 @@ mod target;
 
 #[cfg(feature = "vectors")]
 pub use fusion::FusedHit;
-pub use hit::{Span, TextHit};
+pub use hit::{TextHit, TextSpan};
 pub(crate) use target::TextTarget;
 
 use super::Walk;

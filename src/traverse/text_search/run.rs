@@ -1,6 +1,6 @@
 //! Resolves the filters of a text search, and runs it.
 
-use super::{Span, TextHit, TextSearch, TextTarget};
+use super::{TextHit, TextSearch, TextSpan, TextTarget};
 use crate::error::Result;
 use crate::graph::{Plan, ReadTxn};
 use crate::id::{Id, type_of};
@@ -62,7 +62,7 @@ impl<T: Element> TextSearch<'_, '_, T> {
                 let record = AnalyzedRecord::read(cx, index.id, id, &mut cache)?;
                 for Match { place, range, characters } in record.matches(&query) {
                     let field = index.fields[place.field].clone();
-                    spans.push(Span { field, item: place.item, range, characters });
+                    spans.push(TextSpan { field, item: place.item, range, characters });
                 }
             }
             hits.push(TextHit { id: Id::from_raw(id), score, spans });

@@ -115,7 +115,7 @@ fn a_deadline_stops_every_operator() {
 fn another_thread_can_cancel_every_operator() {
     let graph = dense_graph();
     let handle = CancelHandle::new();
-    let options = QueryOptions::new().cancel(handle.clone());
+    let options = QueryOptions::new().cancel_handle(handle.clone());
     for text in endless() {
         handle.reset();
         std::thread::scope(|scope| {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use capngraph::snapshot::{FileKind, Search};
+use capngraph::snapshot::{FileKind, Find};
 use capngraph::testing::object_store::memory::InMemory;
 use capngraph::{AnyElement, Condition, Field, Fields, Result};
 use capngraph_tests::{compile, quick, scratch_with};
@@ -23,7 +23,7 @@ fn noise(rng: &mut fastrand::Rng, len: usize) -> Vec<u8> {
     bytes
 }
 
-fn rows(search: Search<'_>) -> usize {
+fn rows(search: Find<'_>) -> usize {
     search.into_iter().map(Result::unwrap).count()
 }
 
