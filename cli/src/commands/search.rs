@@ -36,7 +36,7 @@ pub struct Args {
     /// Read "a phrase", a prefix*, +required and -excluded in the words
     #[arg(long)]
     syntax: bool,
-    /// Also list where each text matches, as offsets in its bytes
+    /// Also list where each text matches, as offsets in its characters
     #[arg(long)]
     spans: bool,
 }
@@ -74,7 +74,7 @@ fn span_value(span: TextSpan) -> Value<'static> {
     object([
         ("field", span.field.into()),
         ("item", number(span.item)),
-        ("start", number(span.range.start)),
-        ("end", number(span.range.end)),
+        ("start", number(span.characters.start)),
+        ("end", number(span.characters.end)),
     ])
 }

@@ -35,5 +35,7 @@ fn search_lists_the_best_matches_with_their_scores() {
     shell.fails("search db Book blurb '\"sea' --syntax", 2, &["never closed"]);
     shell.ok("delete db Book moby");
     assert_eq!(shell.keys("search db Book blurb whale"), ["sea"]);
+    shell.ok(r#"query db 'MATCH (b:Book {name: "emma"}) SET b.blurb = "Été air"'"#);
+    assert_eq!(shell.one("search db Book blurb air --spans")["spans"], hit["spans"]);
     shell.ok("check db");
 }
