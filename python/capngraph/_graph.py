@@ -69,7 +69,7 @@ class Graph(_native.Graph, Procedures):
         upsert: bool = False,
         create_nodes: bool = False,
         rejects: StrPath | None = None,
-        memory: int | None = None,
+        memory_budget: int | None = None,
         progress: ProgressOption = None,
     ) -> Loaded:
         """Loads files, data frames, dicts or NetworkX graphs in one transaction, all nodes first.
@@ -79,13 +79,13 @@ class Graph(_native.Graph, Procedures):
 
         With `upsert`, a row changes the node with its key, or the edge between its ends.
         `create_nodes` makes a node for each end that has none. `rejects` is a new CSV file for bad
-        rows, which otherwise raise `FileError`. `memory` is the budget, in bytes.
+        rows, which otherwise raise `FileError`. `memory_budget` is in bytes.
 
         `progress` is a function that takes a `Progress`, or says whether to show a bar. By default
         a long load shows one in a terminal or a notebook.
         """
         parts = _load.parts_of(nodes, edges, graph)
-        request = _load.Request(parts, upsert, create_nodes, rejects, memory)
+        request = _load.Request(parts, upsert, create_nodes, rejects, memory_budget)
         with reporting(progress) as callback:
             loaded = Loaded(**_native.load(self, request, callback))
         _load.warn(loaded.warnings)
@@ -229,14 +229,15 @@ def create(
     graph: Any = None,
     *,
     rejects: StrPath | None = None,
-    memory: int | None = None,
+    memory_budget: int | None = None,
     progress: ProgressOption = None,
 ) -> Graph:
     """Infers a schema from the inputs, creates a typed store of it, and loads them.
 
     The arguments are those of `Graph.load`. The store appears whole or not at all.
     """
-    request = _load.Request(_load.parts_of(nodes, edges, graph), rejects=rejects, memory=memory)
+    parts = _load.parts_of(nodes, edges, graph)
+    request = _load.Request(parts, rejects=rejects, memory=memory_budget)
     with reporting(progress) as callback:
         warnings = _native.create(path, request, callback)
     _load.warn(warnings)

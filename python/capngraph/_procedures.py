@@ -91,7 +91,7 @@ class Procedures:
         options = {"exact": exact, "effort": effort}
         return self._search("vector", edges, [field, limit, vector], options, ["distance"])
 
-    def fused_search(
+    def hybrid_search(
         self,
         index: str,
         words: str,

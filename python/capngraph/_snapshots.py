@@ -1,7 +1,7 @@
 """Snapshots of a graph, in a directory or a bucket."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from . import _native
 from ._graph import Graph
@@ -17,6 +17,7 @@ class Snapshots:
     """
 
     url: StrPath
+    _: KW_ONLY
     endpoint: str | None = None
     """The address of an S3-compatible server."""
     region: str | None = None

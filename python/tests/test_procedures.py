@@ -41,8 +41,8 @@ def test_vector_search_sees_a_transaction_s_own_writes(searchable):
         assert names(txn.nearest("Town.place", numpy.array([4, 4]), 3)) == ["new", "2", "1"]
 
 
-def test_fused_search_adds_reciprocal_ranks(searchable):
-    best = searchable.fused_search("Town.about", "museum", "Town.place", [0.1, 0], 1).single()
+def test_hybrid_search_adds_reciprocal_ranks(searchable):
+    best = searchable.hybrid_search("Town.about", "museum", "Town.place", [0.1, 0], 1).single()
     assert (best["node"]["name"], best["textRank"], best["vectorRank"]) == ("2", 1, 3)
     assert best["score"] == pytest.approx(1 / 61 + 1 / 63)
 
