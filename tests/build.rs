@@ -9,6 +9,7 @@ fn main() -> Result<(), Error> {
     compile("schemas/forum.capnp")?;
     compile("frozen/first.capnp")?;
     compile("frozen/second.capnp")?;
+    compile("frozen/second-release/shelf.capnp")?;
     compile("schemas/every-type.capnp")?;
     compile("schemas/checked/club.capnp")?;
     compile("schemas/checked/notes.capnp")?;

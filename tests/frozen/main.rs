@@ -2,6 +2,7 @@
 
 mod open_graph;
 mod program;
+mod second_release;
 mod snapshots;
 mod text;
 

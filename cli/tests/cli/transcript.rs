@@ -1,6 +1,6 @@
-//! Replays a session with the first release, which every later one must keep passing.
+//! Replays a session with each release, which every later one must keep passing.
 //!
-//! In `transcript.txt`, `> NAME` starts a file and `$` a command. The lines after a command are its
+//! In a transcript, `> NAME` starts a file and `$` a command. The lines after a command are its
 //! results as JSON, and then `? STATUS` if that is not 0.
 
 use serde_json::Value;
@@ -26,8 +26,18 @@ fn results(text: &str) -> Value {
 
 #[test]
 fn the_first_release_s_commands_give_the_same_results() {
+    replay(include_str!("transcript.txt"));
+}
+
+#[test]
+#[cfg(feature = "fulltext")]
+fn the_second_release_s_commands_give_the_same_results() {
+    replay(include_str!("transcript-2.txt"));
+}
+
+fn replay(transcript: &str) {
     let shell = Shell::new();
-    for entry in include_str!("transcript.txt").split("\n\n").map(str::trim_end) {
+    for entry in transcript.split("\n\n").map(str::trim_end) {
         let (head, body) = entry.split_once('\n').unwrap_or((entry, ""));
         if let Some(name) = head.strip_prefix("> ") {
             shell.write(name, &format!("{body}\n"));
