@@ -63,6 +63,7 @@ fn the_map_follows_growth_by_another_process() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "needs `ulimit -v`")]
 fn a_store_opens_and_grows_under_a_limit_on_address_space() {
     let directory = tempfile::tempdir().unwrap();
     // The first map is under 70 MB, so it must be renewed on the way.
