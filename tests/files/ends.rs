@@ -385,3 +385,29 @@ fn a_third_node_or_a_short_header_does_not_stop_what_the_first_release_read() {
         (&[], "foo,bar\nann,bo\nbo,cy\ncy,ann\n", "Node ann>Node bo"),
     ]);
 }
+
+#[test]
+fn a_source_with_few_values_is_weighed_wherever_it_stands() {
+    // `order` arranges a database's name, the source and the target.
+    let file = |header: &str, order: [usize; 3]| {
+        let row = |n: usize| {
+            let cells = [format!("db{}", n % 2), format!("g{}", n % 9), format!("g{}", n + 1)];
+            order.map(|at| cells[at].as_str()).join(",") + "\n"
+        };
+        format!("{header}\n{}", (0..20).map(row).collect::<String>())
+    };
+    for text in [
+        file("source,protein_a,protein_b", [0, 1, 2]),
+        file("source_gene,target,source", [1, 2, 0]),
+        file("name,target,source", [1, 2, 0]),
+        file("citing,cited,source", [1, 2, 0]),
+    ] {
+        assert_first_edges(&[(&[], &text, "Node g0>Node g1 source=db0")]);
+    }
+    for (text, flags) in [
+        (file("source,target,tf", [0, 2, 1]), "--from tf --to target"),
+        (file("source,tf,operon", [0, 1, 2]), "--from tf --to operon"),
+    ] {
+        assert_fails(import(&Folder::new(), &[], &text).infer(), &[flags]);
+    }
+}

@@ -167,13 +167,14 @@ fn a_number_that_its_format_pads_is_the_code_that_the_sheet_shows() {
 /// The numbers are those that openpyxl writes for these dates.
 #[test]
 fn a_date_before_1900_is_a_date() {
-    let book = workbook(&[("S", "'id|'born|'seen/1|@-304|@-303.75/2|@-401768|@45355.5/3|@1|@-1")]);
+    let book =
+        workbook(&[("S", "'id|'born|'seen/1|@-304|@-303.75/2|@-401768|@45355.5/3|@1|@-0.5")]);
     let folder = Folder::new();
     let (graph, _) = infer_and_import(&Import::new().nodes(folder.file("rows.xlsx", book)));
     let expected = [
         "id=1 born=1899-03-01 seen=1899-03-01T06:00:00Z",
         "id=2 born=0799-12-29 seen=2024-03-04T12:00:00Z",
-        "id=3 born=1900-01-01 seen=1899-12-29T00:00:00Z",
+        "id=3 born=1900-01-01 seen=1899-12-29T12:00:00Z",
     ];
     assert_eq!(rows(&graph, "Row"), expected);
 }

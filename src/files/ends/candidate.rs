@@ -152,7 +152,6 @@ impl Candidate {
         self.points >= 0
             && !self.title.is_row_id
             && !self.values.is_counter
-            && !titles::describes_row(name)
             && !titles::names_third_party(name)
     }
 
@@ -166,24 +165,28 @@ impl Candidate {
     }
 }
 
-/// Takes the direction from a title like `source` that has no partner, stands after the first two
-/// columns, and shares no values with any. It is more likely to say where the row came from.
+/// Takes the direction from a title like `source` that has no partner and whose column shares no
+/// values with any. It is more likely to say where the row came from. In the first two columns it must
+/// also have far fewer values than two others.
 pub(super) fn weigh_lone_direction(candidates: &mut [Candidate], layout: &Layout, batch: &Batch) {
-    for at in 2..candidates.len() {
+    for at in 0..candidates.len() {
         let Candidate { column, title, values, .. } = &candidates[at];
         let Some(side) = title.direction else { continue };
         if !titles::has_second_meaning(&layout.columns[*column].name) || values.matched > 0 {
             continue;
         }
+        let others = || candidates.iter().filter(|other| other.column != *column);
+        let any_is = |side: usize| others().any(|other| other.title.direction == Some(side));
         let own = DistinctValues::of(batch, *column);
-        let is_partner = |other: &Candidate| {
-            other.title.direction == Some(1 - side)
-                || (other.column != *column
-                    && own.overlaps(&DistinctValues::of(batch, other.column)))
-        };
-        if !candidates.iter().any(is_partner) {
+        let shares_values =
+            others().any(|other| own.overlaps(&DistinctValues::of(batch, other.column)));
+        let is_richer =
+            |other: &&Candidate| other.points >= 0 && other.values.distinct >= 3 * values.distinct;
+        let is_label = others().filter(is_richer).count() > 1;
+        let has_partner = any_is(1 - side) && !any_is(side);
+        if !has_partner && !shares_values && (at > 1 || is_label) {
             candidates[at].title.direction = None;
-            candidates[at].points -= DIRECTION_POINTS;
+            candidates[at].points -= DIRECTION_POINTS + i32::from(is_label);
         }
     }
 }

@@ -182,7 +182,8 @@ impl Ranking<'_> {
         };
         let may_join = |at: &usize| {
             let candidate = &self.candidates[*at];
-            candidate.may_replace_end(&self.layout.columns[candidate.column].name)
+            let name = &self.layout.columns[candidate.column].name;
+            candidate.may_replace_end(name) && !titles::describes_row(name)
         };
         self.pairs.iter().copied().find(|pair| {
             let leaving: Vec<_> = best.into_iter().filter(|at| !pair.contains(at)).collect();

@@ -14,6 +14,9 @@ const CLOSE: u32 = 3;
 /// The points from which it takes the titled column's place.
 const CLEAR: u32 = 5;
 
+/// The fewest rows whose values can cast doubt on titles in the first two columns.
+const LEAST_TELLING_ROWS: usize = 10;
+
 /// A column with its values.
 struct Weighed<'b> {
     candidate: Candidate,
@@ -21,7 +24,7 @@ struct Weighed<'b> {
 }
 
 /// Weighs the ends that titles have marked against the other columns. `None` if the titles are
-/// beyond doubt, as they are in the first two columns.
+/// beyond doubt.
 pub(super) fn review(
     layout: &Layout,
     batch: &Batch,
@@ -32,7 +35,7 @@ pub(super) fn review(
     let titled = ends.each_ref().map(|end| end.column);
     let name = |column: usize| layout.columns[column].name.as_str();
     let doubtful_sides = || (0..2).filter(|side| titles::has_second_meaning(name(titled[*side])));
-    if !ends.iter().all(|end| end.by_title) || titled == [0, 1] || doubtful_sides().count() == 0 {
+    if !ends.iter().all(|end| end.by_title) || doubtful_sides().count() == 0 {
         return Ok(None);
     }
     let others = layout.possible_ends().take(MAX_CANDIDATES);
@@ -44,8 +47,8 @@ pub(super) fn review(
     };
     let moved = |columns| Choice { columns, confidence: Confidence::Sure, is_leading: false };
     // A schema settles it, if it has a field for the titled column and none for one other.
-    if let (Some(side), [other]) =
-        (doubtful_sides().find(|side| is_field(name(titled[*side]))), &others[..])
+    if let Some(side) = doubtful_sides().find(|side| is_field(name(titled[*side])))
+        && let [other] = &others[..]
     {
         return Ok(Some(moved(replaced(side, *other))));
     }
@@ -63,12 +66,19 @@ pub(super) fn review(
         }
         for side in doubtful_sides() {
             let points = points(&other, &own[side], &own[1 - side], side);
-            claims.push((points, replaced(side, column)));
+            if points >= CLEAR || !titles::describes_row(name(column)) {
+                claims.push((points, replaced(side, column)));
+            }
         }
     }
     claims.sort_by_key(|(points, _)| std::cmp::Reverse(*points));
     let kept = |confidence| Choice { columns: titled, confidence, is_leading: true };
     Ok(Some(match claims[..] {
+        // In their usual place, the titles give way to nothing.
+        [(best, columns), ..] if titled == [0, 1] => {
+            let is_close = best > CLEAR && batch.len() >= LEAST_TELLING_ROWS;
+            kept(if is_close { Confidence::Close(columns) } else { Confidence::Sure })
+        }
         [(best, columns), (second, _), ..] if best >= CLOSE && best < second + 2 => {
             kept(Confidence::Close(columns))
         }

@@ -140,7 +140,7 @@ fn write_value(value: &Data, starts_row: bool, out: &mut String) {
 /// Writes a date, a date with its time, a time of day or a duration, as the cell's format says.
 fn write_moment(moment: &ExcelDateTime, out: &mut String) {
     let days = moment.as_f64();
-    if moment.is_duration() || days.abs() < 1.0 {
+    if moment.is_duration() || (0.0..1.0).contains(&days) {
         let sign = if days < 0.0 { "-" } else { "" };
         out.push_str(sign);
         return write_clock((days.abs() * MILLIS_PER_DAY).round() as u64, out);
