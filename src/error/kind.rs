@@ -63,7 +63,8 @@ pub enum ErrorKind {
     NestedWrite,
     /// The store is held open elsewhere, and that handle or process has to let go first.
     InUse,
-    /// The store was moved, replaced or upgraded. Drop every handle, and open it again.
+    /// The store was moved, replaced or upgraded, or the disk failed in the last write of a commit.
+    /// Drop every handle, and open it again.
     NeedsReopen,
     /// The graph was opened for reading only.
     ReadOnly,

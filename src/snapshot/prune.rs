@@ -43,9 +43,11 @@ impl Repository {
             needed.extend(kept.objects().map(|file| file.path.clone()));
         }
         // Manifests are deleted newest first, and before any data file, so that an interrupted
-        // prune leaves no version without its parents or its files.
+        // prune leaves no version without its parents or its files. The flushes keep that order
+        // through a power cut.
         for version in versions.iter().rev() {
             objects.delete(&manifest::path_of(*version))?;
+            objects.flush(manifest::MANIFESTS)?;
         }
         let is_garbage = |path: &str| {
             // Files of a version above `newest` may belong to a running publish, and stay. A

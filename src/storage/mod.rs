@@ -43,6 +43,8 @@ pub(crate) use sort::Sorter;
 pub(crate) use sort::{Runs, sort_with_spare};
 #[cfg(feature = "query")]
 pub(crate) use system::Core;
+#[cfg(feature = "snapshots")]
+pub(crate) use system::descriptors::{sync_ancestors, sync_directory};
 #[cfg(feature = "algorithms")]
 pub(crate) use system::fork;
 pub use system::fork::ProcessLocal;

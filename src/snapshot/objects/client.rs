@@ -12,6 +12,7 @@ use tokio::runtime::Runtime;
 
 use super::location::Location;
 use crate::snapshot::error::{Fault, Result, SnapshotError, Stall};
+use crate::storage::{sync_ancestors, sync_directory};
 
 /// Files are uploaded and downloaded in parts of this size.
 pub(in crate::snapshot) const PART_BYTES: usize = 8 << 20;
@@ -54,11 +55,19 @@ impl Objects {
         format!("{}/{path}", self.url.trim_end_matches('/'))
     }
 
-    /// Creates the root, if it is a local directory. A bucket needs nothing.
+    /// Creates the root and makes its path durable, if it is a local directory. A bucket needs nothing.
     pub fn prepare(&self) -> Result<()> {
         let Location::Directory(directory) = &self.location else { return Ok(()) };
         std::fs::create_dir_all(directory)
-            .map_err(|why| SnapshotError::Access(format!("{} cannot be made: {why}", self.url)))
+            .map_err(|why| SnapshotError::Access(format!("{} cannot be made: {why}", self.url)))?;
+        Ok(sync_ancestors(directory)?)
+    }
+
+    /// Makes the creations and deletions in a folder durable, if it is a local directory that exists.
+    pub fn flush(&self, folder: &str) -> Result<()> {
+        let Location::Directory(root) = &self.location else { return Ok(()) };
+        let folder = root.join(folder);
+        Ok(if folder.is_dir() { sync_directory(&folder) } else { Ok(()) }?)
     }
 
     /// Resolves a relative path to the store and the full path within that store.

@@ -27,6 +27,9 @@ impl Repository {
     pub fn publish(&self, graph: &Graph, full: bool) -> Result<(Arc<Chain>, u64)> {
         let objects = &self.objects;
         objects.prepare()?;
+        // An earlier publish may have failed before it flushed the folders or the manifest that it made.
+        objects.flush("")?;
+        objects.flush(manifest::MANIFESTS)?;
         let versions = manifests::versions(objects)?;
         // The transaction begins after the versions are listed, so that a later version never holds
         // an earlier commit.

@@ -28,6 +28,11 @@ pub(in crate::storage) fn convert_error(path: &Path, error: heed::Error) -> Erro
         heed::Error::Mdb(MdbError::BadTxn) => {
             Error::InvalidRequest("an earlier storage error ended this transaction".into())
         }
+        heed::Error::Mdb(MdbError::Panic) => Error::Busy(format!(
+            "{place} was shut down in this process when the last write of a commit failed; drop its \
+             handles, and {}",
+            advice::REOPEN
+        )),
         heed::Error::Mdb(MdbError::MapResized) | heed::Error::EnvAlreadyOpened => {
             Error::Busy(format!("{place} is being changed or closed by someone else; try again"))
         }

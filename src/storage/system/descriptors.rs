@@ -2,7 +2,9 @@
 #![allow(unsafe_code)]
 
 use std::fs::File;
+use std::io::ErrorKind;
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use crate::error::{Error, Result};
@@ -19,8 +21,34 @@ pub(in crate::storage) fn start_writeback(file: &File) {
 pub(in crate::storage) fn start_writeback(_file: &File) {}
 
 /// Flushes a directory, which makes the creation, renaming or removal of its entries durable.
-pub(in crate::storage) fn sync_directory(directory: &Path) -> Result<()> {
+pub(crate) fn sync_directory(directory: &Path) -> Result<()> {
     File::open(directory).and_then(|file| file.sync_all()).map_err(Error::io(directory))
+}
+
+/// Makes the path of `directory` durable, by flushing each directory above it on its file system. Any
+/// of them may be new, even if this process did not make it.
+pub(crate) fn sync_ancestors(directory: &Path) -> Result<()> {
+    let device = |path: &Path| path.metadata().map(|metadata| metadata.dev()).ok();
+    let directory = directory.canonicalize().map_err(Error::io(directory))?;
+    let own_device = device(&directory);
+    let mut ancestors = directory.ancestors().skip(1).take_while(|it| device(it) == own_device);
+    ancestors.try_for_each(sync_directory_if_possible)
+}
+
+/// Like [`sync_directory`], but passes over a directory that may not be read, has been moved, or lies on
+/// a file system that has no such flush. None of these stops the use of the files in it.
+pub(in crate::storage) fn sync_directory_if_possible(directory: &Path) -> Result<()> {
+    use ErrorKind::{InvalidInput, NotFound, PermissionDenied, ReadOnlyFilesystem, Unsupported};
+    let is_impossible = |kind| {
+        matches!(
+            kind,
+            PermissionDenied | NotFound | InvalidInput | Unsupported | ReadOnlyFilesystem
+        )
+    };
+    match sync_directory(directory) {
+        Err(Error::Io { source, .. }) if is_impossible(source.kind()) => Ok(()),
+        synced => synced,
+    }
 }
 
 /// Calls `open`, after doubling the soft limit on file descriptors, up to the hard limit, if the

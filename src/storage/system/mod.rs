@@ -22,7 +22,7 @@
 //! | `huge_pages` | Moves arrays to huge pages |
 
 pub(super) mod address_space;
-pub(super) mod descriptors;
+pub(crate) mod descriptors;
 pub(super) mod drafts;
 pub(super) mod errors;
 pub(crate) mod fork;

@@ -10,7 +10,7 @@ use super::txn::Txn;
 use crate::error::{Error, Result};
 use crate::storage::lmdb::environment::{Access, DATA_FILE};
 use crate::storage::lmdb::errors::convert_error;
-use crate::storage::system::descriptors::{sync_directory, with_more_files};
+use crate::storage::system::descriptors::{sync_ancestors, sync_directory, with_more_files};
 use crate::storage::system::drafts::{self, DraftFile};
 
 /// Whether `directory` has a data file.
@@ -89,6 +89,7 @@ fn install<E: From<Error>>(
     drafts::remove_abandoned(directory)?;
     let linked = DraftFile::create(directory).map_err(E::from).and_then(|mut draft| {
         write(&mut draft)?;
+        sync_ancestors(directory)?;
         fs::hard_link(&draft.path, directory.join(DATA_FILE)).map_err(|error| match error.kind() {
             ErrorKind::AlreadyExists => Error::AlreadyExists(directory.into()).into(),
             _ => Error::io(directory)(error).into(),
@@ -98,11 +99,5 @@ fn install<E: From<Error>>(
         let _ = fs::remove_dir(directory);
     }
     linked?;
-    sync_directory(directory)?;
-    match sync_directory(&directory.join("..")) {
-        // A parent directory without read permission cannot be flushed. The store exists by now, so
-        // that is not reported as a failure.
-        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::PermissionDenied => Ok(()),
-        synced => Ok(synced?),
-    }
+    sync_directory(directory).map_err(E::from)
 }

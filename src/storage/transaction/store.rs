@@ -19,8 +19,9 @@ use crate::storage::lmdb::Table;
 use crate::storage::lmdb::environment::{Access, Environment, OpenReader};
 use crate::storage::lmdb::errors::convert_error;
 use crate::storage::lmdb::lock_file::LOCK_FILE;
-use crate::storage::lmdb::pages::{PAGE_HEADER_BYTES, PageVerifier};
+use crate::storage::lmdb::pages::{self, PAGE_HEADER_BYTES, PageVerifier};
 use crate::storage::system::address_space;
+use crate::storage::system::descriptors::sync_directory_if_possible;
 use crate::storage::system::errors::no_address_space;
 use crate::storage::system::gate::{Gate, MapPin};
 
@@ -118,6 +119,8 @@ pub(crate) struct Store {
     pub(super) writer_state: Mutex<WriterState>,
     /// Set when a transaction fills the map, so that the next write reserves more.
     pub(super) map_was_full: AtomicBool,
+    /// Whether the data file's name is known to be on disk, or is a draft's and does not matter.
+    is_name_flushed: AtomicBool,
     /// Set when a failed resize has lost the map. No transaction can begin after that.
     unmapped: AtomicBool,
 }
@@ -200,6 +203,7 @@ impl Store {
             }
             .into(),
             map_was_full: false.into(),
+            is_name_flushed: (access == Access::Create).into(),
             unmapped: false.into(),
         })
     }
@@ -275,7 +279,30 @@ impl Store {
     pub fn sync(&self) -> Result<()> {
         self.commit_earlier_writes()?;
         let _pin = self.enter()?;
+        self.flush_name()?;
         self.env.force_sync().map_err(|error| self.convert_error(error))
+    }
+
+    /// Flushes the store's directory, once. Whoever linked the data file there may have failed or been
+    /// killed before its own flush, and a commit is only as durable as the file's name.
+    pub(super) fn flush_name(&self) -> Result<()> {
+        if !self.is_name_flushed.load(Relaxed) {
+            sync_directory_if_possible(&self.path)?;
+            self.is_name_flushed.store(true, Relaxed);
+        }
+        Ok(())
+    }
+
+    /// Cleans up after the commit `id` has failed, if that was in the write of its meta page. The caller
+    /// must have pinned the map, and must still keep other writers out.
+    #[cold]
+    pub(super) fn abandon_commit(&self, id: u64) {
+        if matches!(self.env.read_txn(), Err(heed::Error::Mdb(MdbError::Panic)))
+            && let Ok(file) = self.env.try_clone_inner_file()
+        {
+            // The caller already has an error to report, and nothing more can be done about another.
+            _ = pages::abandon_meta_page(&file, id, self.page_bytes + PAGE_HEADER_BYTES);
+        }
     }
 }
 

@@ -125,9 +125,13 @@ impl<'e> Txn<'e> {
         let id = self.id();
         match self.raw {
             RawTxn::Write(txn, _lock) if self.changed => {
+                if writer.state.durability != Durability::MayCorruptOnPowerLoss {
+                    self.store.flush_name()?;
+                }
                 let fences = self.store.tuning.updates_fences.then_some(&self.store.fences);
                 fences.inspect(|fences| fences.begin_commit(id));
-                txn.commit().map_err(|error| self.store.convert_error(error))?;
+                let committed = txn.commit().inspect_err(|_| self.store.abandon_commit(id));
+                committed.map_err(|error| self.store.convert_error(error))?;
                 fences.inspect(|fences| fences.finish_commit(id, self.written_blocks));
                 writer.flush_commit()
             }

@@ -79,7 +79,8 @@ pub(super) struct MetaPage {
     pub magic: u32,
     pub version: u32,
     _address: usize,
-    _map_size: usize,
+    /// Zero marks a page whose commit was abandoned. The map's size is always set at open.
+    pub map_size: usize,
     /// The free list: a tree from each commit's number to the pages that the commit freed.
     pub free: Tree,
     /// The main tree: from each table's name to its [`Tree`].

@@ -20,12 +20,13 @@ mod nodes;
 mod trees;
 
 use std::fs::File;
+use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 pub(crate) use fault::PageFault;
 use file::{MetaPages, PageFile};
 pub(in crate::storage) use layout::PAGE_HEADER_BYTES;
-use layout::Tree;
+use layout::{MetaPage, Tree};
 use trees::TreeWalker;
 use zerocopy::FromBytes;
 
@@ -70,6 +71,21 @@ pub(in crate::storage) fn verify_length(path: &Path) -> Result<usize> {
             )));
         }
     }
+}
+
+/// Makes sure that a commit whose meta page could not be written never takes effect.
+///
+/// LMDB has put the older commit's number back in that page, but not flushed it. If the disk kept the
+/// failed write, a power cut would bring back a commit whose pages have since been reused. LMDB has also
+/// left the failed commit's trees in the page, which would look like damage without the mark set here.
+pub(in crate::storage) fn abandon_meta_page(
+    file: &File,
+    commit: u64,
+    page_size: usize,
+) -> std::io::Result<()> {
+    let offset = commit % 2 * page_size as u64 + std::mem::offset_of!(MetaPage, map_size) as u64;
+    file.write_all_at(&0usize.to_ne_bytes(), offset)?;
+    file.sync_data()
 }
 
 /// Verifies the pages of a data file. The caller must hold a transaction, which keeps the pages of
@@ -137,10 +153,15 @@ impl<'p> PageVerifier<'p> {
     /// Detects damage to a commit number that makes the newer meta page look like the older.
     /// Returns the true number of that page's commit, as its free list gives it.
     fn hidden_commit(&self) -> Option<usize> {
+        if self.metas.previous.map_size == 0 {
+            return None;
+        }
         let mut walker = TreeWalker::new(&self.file, &self.metas.previous).ok()?;
         walker.walk_free_list(&self.metas.previous);
         let commit = walker.last_freeing_commit?;
-        let is_hidden = walker.faults.is_empty() && commit > self.metas.newest.commit;
+        // The commit after that one may reuse the older page's free list. Its pages outlive a power cut
+        // that takes an unflushed meta page, so its number shows no damage.
+        let is_hidden = walker.faults.is_empty() && commit == self.metas.newest.commit + 1;
         // A writer may have been replacing that page as it was read.
         (is_hidden && self.file.meta_pages() == Ok(self.metas)).then_some(commit)
     }
