@@ -4,6 +4,9 @@ use capngraph_build::{Compiler, Error, Options, compile, compile_with};
 
 fn main() -> Result<(), Error> {
     compile("schemas/till-1.capnp")?;
+    compile("schemas/stock-1.capnp")?;
+    compile("schemas/stock-2.capnp")?;
+    compile("schemas/stock-3.capnp")?;
     compile("schemas/town.capnp")?;
     compile("schemas/library.capnp")?;
     compile("schemas/forum.capnp")?;

@@ -101,7 +101,7 @@ fn killed_threads_that_share_commits_keep_every_acknowledged_write_and_no_part_o
 }
 
 #[test]
-fn a_kill_while_a_follower_leaves_its_group_keeps_the_group_whole_and_frees_the_lock() {
+fn a_process_killed_while_a_follower_leaves_keeps_its_group_whole_and_frees_the_lock() {
     // This handle keeps the lock file in use, so that no later process resets it.
     let mut survivor = None;
     let mut kills_while_leaving = 0;
