@@ -14,7 +14,7 @@ use crate::storage::lmdb::Table;
 use crate::storage::system::drafts;
 use crate::storage::system::errors::io_error;
 
-/// The most memory that the log uses. Past that, its images move to a temporary file.
+/// The most memory that the log's images use. Past that, they move to a temporary file.
 pub(super) const MEMORY_BYTES: usize = 16 << 20;
 /// The memory that an image takes besides its key and value.
 const IMAGE_OVERHEAD: usize = 128;
@@ -30,6 +30,9 @@ pub(super) type Image = Option<Vec<u8>>;
 struct Level {
     /// The newest images. A key here may have an older image in a chunk.
     images: foldhash::HashMap<TableKey, Image>,
+    /// The keys of the blocks that have images in chunks. Scattered writes keep returning to the same
+    /// blocks, and would otherwise log a page each. A key takes about a fiftieth of its block's size.
+    spilled_blocks: foldhash::HashSet<TableKey>,
     /// The memory that `images` takes.
     bytes: usize,
     /// The index in [`UndoLog::chunk_ends`] of the savepoint's first chunk.
@@ -70,7 +73,9 @@ impl UndoLog {
 
     /// Whether the key's image must be [added](Self::add) before the key is changed.
     pub fn lacks(&self, key: &TableKey) -> bool {
-        self.levels.last().is_some_and(|level| !level.images.contains_key(key))
+        let has =
+            |level: &Level| level.images.contains_key(key) || level.spilled_blocks.contains(key);
+        self.levels.last().is_some_and(|level| !has(level))
     }
 
     /// Adds an image to the innermost savepoint.
@@ -102,7 +107,8 @@ impl UndoLog {
             let start = self.chunk_ends.last().copied().unwrap_or(0);
             file.write_all_at(&chunk, start).map_err(|error| io_error(directory, error))?;
             self.chunk_ends.push(start + chunk.len() as u64);
-            level.images.clear();
+            let keys = level.images.drain().map(|(key, _)| key);
+            level.spilled_blocks.extend(keys.filter(|key| (key.0 as usize) < Table::BLOCK_TABLES));
             level.bytes = 0;
             inner.iter_mut().for_each(|level| level.first_chunk = self.chunk_ends.len());
         }
@@ -126,6 +132,7 @@ impl UndoLog {
     /// no more. Restoring each batch in turn takes the transaction back to the savepoint.
     pub fn take_newest(&mut self, directory: &Path) -> Result<Option<Vec<(TableKey, Image)>>> {
         let Some(level) = self.levels.last_mut() else { return Ok(None) };
+        level.spilled_blocks.clear();
         if !level.images.is_empty() {
             level.bytes = 0;
             return Ok(Some(level.images.drain().collect()));
