@@ -120,6 +120,7 @@ fn answer(graph: &Graph, request: &Request, query: &Query) -> Result<u64> {
 }
 
 /// Prints a line for each request. The open graph is kept in `directory`.
+/// `CAPNGRAPH_BENCH_REQUEST` chooses one by its name.
 pub fn run(stores: &Stores, directory: &Path) -> Result<()> {
     let open = Graph::open(directory.join("open"), &Schema::open_graph())?;
     if open.read()?.count_label("Person")? == 0 {
@@ -130,9 +131,15 @@ pub fn run(stores: &Stores, directory: &Path) -> Result<()> {
             graph.read()?.query(REQUESTS[0].text, [("key", key)])?.single()?;
         }
     }
-    for request in &REQUESTS {
+    let chosen = std::env::var("CAPNGRAPH_BENCH_REQUEST").ok();
+    for request in REQUESTS.iter().filter(|it| chosen.as_ref().is_none_or(|name| name == it.name)) {
         let typed = |query: &Query| answer(&stores.graph, request, query);
-        let [cypher, rust] = compare(stores, typed, |query| (request.rust)(stores, query))?;
+        let by_hand = |query: &Query| (request.rust)(stores, query);
+        // Both read one store, so the side that goes second finds the records in the processor's cache.
+        let [cypher_first, rust_second] = compare(stores, typed, by_hand)?;
+        let [rust_first, cypher_second] = compare(stores, by_hand, typed)?;
+        let cypher = cypher_first.midpoint(cypher_second);
+        let rust = rust_first.midpoint(rust_second);
         let [untyped, again] = compare(stores, |query| answer(&open, request, query), typed)?;
         println!(
             "  Cypher {:15} {cypher:10.0} ns, Rust {rust:10.0} ns: {:.2}× the time; open graph {:.2}× typed",

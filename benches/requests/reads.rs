@@ -43,7 +43,10 @@ pub fn compare(
         let (our_answer, our_nanos) = serve(&warming, &mut ours).and(serve(&batch, &mut ours))?;
         let (answer, peer_nanos) = serve(&warming, &mut peer).and(serve(&batch, &mut peer))?;
         ensure!(our_answer == answer, "the answers differ: {our_answer} and {answer}");
-        if samples[0].is_empty() && our_nanos.max(peer_nanos) * count as f64 * 1.5 < ROUND_NANOS {
+        let is_short = our_nanos.max(peer_nanos) * count as f64 * 1.5 < ROUND_NANOS;
+        // A round may have been long only because it built a fence.
+        if is_short && samples[0].len() <= 1 {
+            samples.iter_mut().for_each(Vec::clear);
             count *= 2;
         } else {
             samples[0].push(our_nanos);
