@@ -1,28 +1,34 @@
 //! The result of a statement. `capngraph._frames` and `capngraph._display` do the rest of its work.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use capngraph::Error;
 use capngraph::files::Drawing;
 use capngraph::query::{ResultTable, Value};
-use pyo3::exceptions::{PyIndexError, PyValueError};
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::{PyException, PyIndexError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyDict, PyList, PySlice, PyString};
 
 use crate::convert::{elements, to_python};
 use crate::failure::{Outcome, inconvertible};
-use crate::row::{Row, column_named};
+use crate::row::{Row, RowAt, column_named};
 use crate::stream;
+
+const MOST_CELLS_CONVERTED_AT_ONCE: usize = 1024;
 
 /// All the rows of a statement's result. It is a sequence of `Row`, and stays usable after its
 /// transaction has ended and its graph is closed.
 #[pyclass(frozen, sequence, name = "Result", module = "capngraph")]
 pub struct QueryResult(Arc<ResultTable>);
 
-#[pyclass(module = "capngraph._native")]
+#[pyclass(frozen, module = "capngraph._native")]
 struct RowIterator {
     table: Arc<ResultTable>,
-    next: usize,
+    /// The GIL orders the calls that use it.
+    next: AtomicUsize,
 }
 
 impl QueryResult {
@@ -248,8 +254,19 @@ impl QueryResult {
         self.rows(py, rows)?.into_pyobject(py)
     }
 
-    fn __iter__(&self) -> RowIterator {
-        RowIterator { table: self.0.clone(), next: 0 }
+    fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        // A list's own iterator is faster than a call of ours for each row. A row that cannot be
+        // converted raises only when its turn comes.
+        let cells = self.0.len().saturating_mul(self.0.columns().len());
+        if cells <= MOST_CELLS_CONVERTED_AT_ONCE {
+            let rows = (0..self.0.len()).map(|row| RowAt { table: &self.0, row });
+            match PyList::new(py, rows) {
+                Ok(rows) => return rows.try_iter().map(Bound::into_any),
+                Err(error) if !error.is_instance_of::<PyException>(py) => return Err(error),
+                Err(_) => {}
+            }
+        }
+        RowIterator { table: self.0.clone(), next: 0.into() }.into_bound_py_any(py)
     }
 }
 
@@ -259,11 +276,12 @@ impl RowIterator {
         this
     }
 
-    fn __next__(&mut self, py: Python<'_>) -> PyResult<Option<Row>> {
-        if self.next == self.table.len() {
+    fn __next__(&self, py: Python<'_>) -> PyResult<Option<Row>> {
+        let row = self.next.load(Relaxed);
+        if row == self.table.len() {
             return Ok(None);
         }
-        self.next += 1;
-        Row::of(py, &self.table, self.next - 1).map(Some)
+        self.next.store(row + 1, Relaxed);
+        Row::of(py, &self.table, row).map(Some)
     }
 }

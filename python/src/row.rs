@@ -6,7 +6,8 @@ use capngraph::query::ResultTable;
 use pyo3::exceptions::{PyKeyError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pyclass::CompareOp;
-use pyo3::types::{PyDict, PyIterator, PyString, PyTuple, PyType};
+use pyo3::types::{PyDict, PyInt, PyIterator, PyString, PyTuple, PyType};
+use smallvec::SmallVec;
 
 use crate::convert::to_python;
 
@@ -15,14 +16,43 @@ use crate::convert::to_python;
 #[pyclass(frozen, sequence, module = "capngraph")]
 pub struct Row {
     columns: Arc<[String]>,
-    values: Py<PyTuple>,
+    /// Most rows are short, and then need no memory besides the object's own.
+    values: SmallVec<[Py<PyAny>; 4]>,
 }
 
+/// What the constructor takes.
+type Arguments<'a, 'py> = (&'a [String], Bound<'py, PyTuple>);
+
 impl Row {
+    #[inline]
     pub fn of(py: Python<'_>, table: &ResultTable, row: usize) -> PyResult<Self> {
         let columns = table.columns().clone();
-        let cells = (0..columns.len()).map(|column| to_python::Cell { table, row, column });
-        Ok(Self { values: PyTuple::new(py, cells)?.unbind(), columns })
+        let mut values = SmallVec::with_capacity(columns.len());
+        for column in 0..columns.len() {
+            values.push(to_python::Cell { table, row, column }.into_pyobject(py)?.unbind());
+        }
+        Ok(Self { columns, values })
+    }
+
+    fn tuple<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        PyTuple::new(py, &self.values)
+    }
+}
+
+/// A row of a result that is not converted yet.
+pub struct RowAt<'a> {
+    pub table: &'a ResultTable,
+    pub row: usize,
+}
+
+impl<'py> IntoPyObject<'py> for RowAt<'_> {
+    type Target = Row;
+    type Output = Bound<'py, Row>;
+    type Error = PyErr;
+
+    #[inline]
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        Bound::new(py, Row::of(py, self.table, self.row)?)
     }
 }
 
@@ -40,7 +70,7 @@ impl Row {
         if columns.len() != values.len() {
             return Err(PyValueError::new_err("a row needs one value for each column"));
         }
-        Ok(Self { columns: columns.into(), values: values.unbind() })
+        Ok(Self { columns: columns.into(), values: values.iter().map(Bound::unbind).collect() })
     }
 
     /// The names of the columns. With these, `dict(row)` works.
@@ -51,7 +81,7 @@ impl Row {
     /// The values by the names of their columns.
     pub fn as_dict<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let dict = PyDict::new(py);
-        for (name, value) in self.columns.iter().zip(self.values.bind(py)) {
+        for (name, value) in self.columns.iter().zip(&self.values) {
             dict.set_item(name, value)?;
         }
         Ok(dict)
@@ -60,13 +90,13 @@ impl Row {
     /// How many of the values equal `value`.
     #[pyo3(signature = (value, /))]
     fn count(&self, value: &Bound<'_, PyAny>) -> PyResult<usize> {
-        self.values.bind(value.py()).as_sequence().count(value)
+        self.tuple(value.py())?.as_sequence().count(value)
     }
 
     /// The position of the first value that equals `value`.
     #[pyo3(signature = (value, /))]
     fn index(&self, value: &Bound<'_, PyAny>) -> PyResult<usize> {
-        self.values.bind(value.py()).index(value)
+        self.tuple(value.py())?.index(value)
     }
 
     fn __len__(&self) -> usize {
@@ -74,15 +104,21 @@ impl Row {
     }
 
     fn __getitem__<'py>(&self, key: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let values = self.values.bind(key.py());
-        match key.cast::<PyString>() {
-            Ok(name) => values.get_item(column_named(&self.columns, name.to_str()?)?),
-            Err(_) => values.as_any().get_item(key),
+        let position = match key.cast::<PyString>() {
+            Ok(name) => Some(column_named(&self.columns, name.to_str()?)?),
+            Err(_) if key.is_exact_instance_of::<PyInt>() => {
+                key.extract::<isize>().ok().and_then(|it| it.try_into().ok())
+            }
+            Err(_) => None,
+        };
+        match position.and_then(|position: usize| self.values.get(position)) {
+            Some(value) => Ok(value.bind(key.py()).clone()),
+            None => self.tuple(key.py())?.as_any().get_item(key),
         }
     }
 
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
-        self.values.bind(py).try_iter()
+        self.tuple(py)?.try_iter()
     }
 
     fn __richcmp__<'py>(
@@ -91,23 +127,28 @@ impl Row {
         operator: CompareOp,
     ) -> PyResult<Bound<'py, PyAny>> {
         let py = other.py();
-        let other = other.cast::<Self>().map_or(other, |row| row.get().values.bind(py).as_any());
-        self.values.bind(py).rich_compare(other, operator)
+        match other.cast::<Self>() {
+            Ok(row) => self.tuple(py)?.rich_compare(row.get().tuple(py)?, operator),
+            Err(_) => self.tuple(py)?.rich_compare(other, operator),
+        }
     }
 
     fn __hash__(&self, py: Python<'_>) -> PyResult<isize> {
-        self.values.bind(py).hash()
+        self.tuple(py)?.hash()
     }
 
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
         let mut parts = Vec::new();
-        for (name, value) in self.columns.iter().zip(self.values.bind(py)) {
+        for (name, value) in self.columns.iter().zip(self.tuple(py)?) {
             parts.push(format!("{name}={}", value.repr()?));
         }
         Ok(format!("Row({})", parts.join(", ")))
     }
 
-    fn __reduce__<'py>(&self, py: Python<'py>) -> (Bound<'py, PyType>, (&[String], &Py<PyTuple>)) {
-        (py.get_type::<Self>(), (&self.columns, &self.values))
+    fn __reduce__<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Bound<'py, PyType>, Arguments<'_, 'py>)> {
+        Ok((py.get_type::<Self>(), (&self.columns, self.tuple(py)?)))
     }
 }
