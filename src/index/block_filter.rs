@@ -1,7 +1,5 @@
 //! Runs a filter over the slots of a block at a time. Each test narrows a mask of the slots.
 
-use smallvec::SmallVec;
-
 use super::comparison::Comparison;
 use super::direct::DirectTest;
 use super::filter::{Clause, Filter, Filters};
@@ -10,7 +8,7 @@ use crate::id::type_of;
 use crate::record::wire::{Pointer, Struct, Word};
 use crate::schema::Context;
 use crate::storage::records::{self, Slots, positions};
-use crate::storage::{BATCH, Table, WordRange, slot_scan};
+use crate::storage::{Table, WordRange, slot_scan};
 
 /// Fewer records than this are tested one by one.
 const LEAST_FOR_VECTORS: usize = 4;
@@ -203,71 +201,27 @@ impl Filters<'_> {
         missing: impl Fn(u64) -> Error,
     ) -> Result<usize> {
         let mut kept = 0;
-        let mut done = 0;
-        while done < ids.len() {
-            let (firsts, lengths) = consecutive_ranges(&ids[done..]);
-            let mut found = SmallVec::<[_; BATCH]>::new();
-            let push = |slots| found.push(slots);
-            slot_scan::slots_from_each(&cx.txn, table, &firsts, &lengths, push)?;
-            for (slots, length) in found.iter_mut().zip(&lengths) {
-                let end = done + length;
-                let filter = self.of_type(type_of(ids[done]));
-                // This repeats where the range goes on in another block.
-                loop {
-                    let group = slots.as_ref().ok_or_else(|| missing(ids[done]))?;
-                    let occupied = group.occupied().unwrap_or(0);
-                    if occupied != group.all() {
-                        return Err(missing(ids[done + occupied.trailing_ones() as usize]));
-                    }
-                    let selected =
-                        filter.map_or(Ok(0), |it| it.select_among(cx, group, occupied))?;
-                    for index in positions(selected) {
-                        items[kept] = items[done + index];
-                        kept += 1;
-                    }
-                    done += group.len();
-                    if done == end {
-                        break;
-                    }
-                    *slots = slot_scan::slots_from(&cx.txn, table, ids[done], end - done)?;
+        slot_scan::for_each_group(
+            &cx.txn,
+            table,
+            ids,
+            #[inline(always)]
+            |first, group| {
+                let group = group.ok_or_else(|| missing(ids[first]))?;
+                let occupied = group.occupied().unwrap_or(0);
+                if occupied != group.all() {
+                    return Err(missing(ids[first + occupied.trailing_ones() as usize]));
                 }
-            }
-        }
+                let filter = self.of_type(type_of(ids[first]));
+                for index in
+                    positions(filter.map_or(Ok(0), |it| it.select_among(cx, group, occupied))?)
+                {
+                    items[kept] = items[first + index];
+                    kept += 1;
+                }
+                Ok(true)
+            },
+        )?;
         Ok(kept)
     }
-}
-
-/// The first id and the length of the leading ranges of consecutive ids, at most [`BATCH`] of them.
-#[inline]
-pub(crate) fn consecutive_ranges(
-    mut ids: &[u64],
-) -> (SmallVec<[u64; BATCH]>, SmallVec<[usize; BATCH]>) {
-    let mut firsts = SmallVec::new();
-    let mut lengths = SmallVec::new();
-    while let Some(&first) = ids.first().filter(|_| firsts.len() < BATCH) {
-        let length = leading_consecutive(first, &ids[..ids.len().min(Slots::MAX)]);
-        firsts.push(first);
-        lengths.push(length);
-        ids = &ids[length..];
-    }
-    (firsts, lengths)
-}
-
-/// How many of the leading `ids` count up from `first`.
-#[inline]
-fn leading_consecutive(first: u64, ids: &[u64]) -> usize {
-    // A group is tested with no branch for each id.
-    const GROUP: usize = 8;
-    let mut length = 0;
-    for group in ids.as_chunks::<GROUP>().0 {
-        let expected = first.wrapping_add(length as u64);
-        let differs = |at: usize| u32::from(group[at].wrapping_sub(expected) != at as u64) << at;
-        let gaps = (0..GROUP).map(differs).fold(0, |gaps, gap| gaps | gap);
-        if gaps != 0 {
-            return length + gaps.trailing_zeros() as usize;
-        }
-        length += GROUP;
-    }
-    let is_next = |at: &usize| ids[*at].wrapping_sub(first) == *at as u64;
-    length + (length..ids.len()).take_while(is_next).count()
 }

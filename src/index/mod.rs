@@ -22,8 +22,6 @@ pub(crate) mod sort;
 pub(crate) mod table;
 pub(crate) mod unique;
 
-#[cfg(feature = "query")]
-pub(crate) use block_filter::consecutive_ranges;
 pub use condition::Condition;
 #[cfg(any(feature = "query", feature = "snapshots"))]
 pub(crate) use condition::{Op, Term};

@@ -67,7 +67,7 @@ impl Graph {
                 for id in
                     Kind::Label.all(&cx.txn)?.into_iter().map(|(_, id)| id).collect::<Vec<_>>()
                 {
-                    Item::Label(id).delete(&mut cx.txn)?;
+                    labels::reset_count(&mut cx.txn, id)?;
                 }
                 cx.catalog = self.load_catalog(&cx.txn)?;
                 for info in cx.catalog.clone().types() {

@@ -5,7 +5,7 @@ use std::fmt;
 use capngraph_cypher::ir::Mode;
 
 use super::changes::Changes;
-use super::execute::{Batch, Context, Pipeline, Run, look_up};
+use super::execute::{Batch, Context, Pipeline, Run};
 use super::explain::{self, PlanDescription};
 use super::prepare::with_stack;
 use super::row::Row;
@@ -20,7 +20,7 @@ use crate::graph::ReadTxn;
 pub struct Rows<'t> {
     txn: &'t ReadTxn<'t>,
     run: Run,
-    /// `None` once there are no more batches.
+    /// `None` once there are no more batches, or if a lookup is the whole plan.
     pipeline: Option<Pipeline<'t>>,
     /// Set until the plan's first step, which is then not in the pipeline, has looked up its key.
     awaits_lookup: bool,
@@ -35,14 +35,16 @@ impl<'t> Rows<'t> {
     pub(super) fn start(txn: &'t ReadTxn<'t>, run: Run) -> Result<Self> {
         let plan = run.plan();
         let cx = Context::new(txn, &run);
-        let awaits_lookup = plan.statement.mode == Mode::Run && plan.point_lookup().is_some();
-        let pipeline = with_stack(plan.statement.depth, || match plan.statement.mode {
-            Mode::Explain => Ok(None),
-            _ if awaits_lookup => {
+        let lookup = plan.point_lookup().filter(|_| plan.statement.mode == Mode::Run);
+        let awaits_lookup = lookup.is_some();
+        let pipeline = with_stack(plan.statement.depth, || match lookup {
+            Some(lookup) if lookup.is_whole_plan() => Ok(None),
+            Some(_) => {
                 Pipeline::over(&plan.steps, 1..plan.steps.len(), Vec::new(), &Batch::new(1), cx)
                     .map(Some)
             }
-            _ => Pipeline::new(&plan.steps, Batch::new(1), cx).map(Some),
+            None if plan.statement.mode == Mode::Explain => Ok(None),
+            None => Pipeline::new(&plan.steps, Batch::new(1), cx).map(Some),
         });
         let pipeline = pipeline.map_err(|failure| run.prepared.error(failure))?;
         let changes = Changes::default();
@@ -122,18 +124,21 @@ impl<'t> Rows<'t> {
     fn refill(&mut self) -> Result<bool> {
         self.batch = Batch::default();
         self.next_row = 0;
-        let Some(pipeline) = &mut self.pipeline else { return Ok(false) };
+        if self.pipeline.is_none() && !self.awaits_lookup {
+            return Ok(false);
+        }
         let cx = Context::new(self.txn, &self.run);
         let plan = self.run.plan();
         let next = || {
             if std::mem::take(&mut self.awaits_lookup)
-                && let Some(scan) = plan.point_lookup()
+                && let Some(lookup) = plan.point_lookup()
             {
-                let mut found = look_up(scan, cx)?;
+                let mut found = lookup.rows(cx)?;
+                let Some(pipeline) = &mut self.pipeline else { return Ok(Some(found)) };
                 found.remove(&plan.steps[0].dead);
                 pipeline.feed(found);
             }
-            pipeline.next(cx)
+            self.pipeline.as_mut().map_or(Ok(None), |pipeline| pipeline.next(cx))
         };
         match with_stack(plan.statement.depth, next) {
             Ok(Some(batch)) => {

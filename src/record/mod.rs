@@ -6,6 +6,8 @@ pub(crate) mod extras;
 pub mod field;
 mod fields;
 mod handle;
+#[cfg(feature = "query")]
+pub(crate) mod int_reader;
 pub(crate) mod property;
 pub(crate) mod read;
 #[cfg(feature = "query")]

@@ -5,10 +5,10 @@
 use super::wire::Struct;
 use crate::value::ValueKind;
 
-const INT: usize = ValueKind::Int as usize;
+pub(super) const INT: usize = ValueKind::Int as usize;
 const TEXT: usize = ValueKind::Text as usize;
 /// The bit of each byte of a varint that says that another follows.
-const CONTINUATIONS: u64 = 0x8080_8080_8080_8080;
+pub(super) const CONTINUATIONS: u64 = 0x8080_8080_8080_8080;
 
 /// What can be told of a value without building it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -76,18 +76,8 @@ impl<'a> InlineExtras<'a> {
     }
 
     #[inline(always)]
-    pub fn scalar(self, name: u32) -> Scalar<'a> {
-        self.scalar_with_label(name, 0)
-    }
-
-    /// Unless `label` is zero, the property counts as absent in a record that lacks that label.
-    #[inline(always)]
-    pub fn scalar_with_label(mut self, name: u32, label: u32) -> Scalar<'a> {
-        match self.pass_labels(label) {
-            Some(false) if label != 0 => Scalar::Absent,
-            Some(_) => self.find(name as usize).unwrap_or(Scalar::Other),
-            None => Scalar::Other,
-        }
+    pub fn scalar(mut self, name: u32) -> Scalar<'a> {
+        self.pass_labels(0).and_then(|_| self.find(name as usize)).unwrap_or(Scalar::Other)
     }
 
     #[inline(always)]
@@ -102,29 +92,32 @@ impl<'a> InlineExtras<'a> {
             self.at += head >> 4;
             if found == name {
                 return match head & 15 {
-                    INT => self.int_before(head >> 4).map(Scalar::Int),
+                    INT => int_before(self.bytes.get(..self.at)?, head >> 4).map(Scalar::Int),
                     TEXT => self.bytes.get(start..self.at).map(Scalar::Text),
                     _ => None,
                 };
             }
         }
     }
+}
 
-    /// The zigzag varint of `len` bytes that ends at the cursor, if it has at most eight. The
-    /// length varies from record to record, so no branch depends on it.
-    #[inline(always)]
-    fn int_before(&self, len: usize) -> Option<i64> {
-        let unused_bits = 8 * 8_usize.checked_sub(len).filter(|_| len > 0)?;
-        let word = u64::from_le_bytes(*self.bytes.get(..self.at)?.last_chunk()?) >> unused_bits;
-        if word & CONTINUATIONS != CONTINUATIONS >> 8 >> unused_bits {
-            return None;
-        }
-        // Each step closes the gaps between pairs of groups of bits.
-        let word = word & 0x007f_007f_007f_007f | (word & 0x7f00_7f00_7f00_7f00) >> 1;
-        let word = word & 0x0000_3fff_0000_3fff | (word & 0x3fff_0000_3fff_0000) >> 2;
-        let zigzag = word & 0x0000_0000_0fff_ffff | (word & 0x0fff_ffff_0000_0000) >> 4;
-        Some((zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed())
-    }
+/// The zigzag varint in the last `len` bytes, if it has at most eight. The length varies from record
+/// to record, so no branch depends on it.
+#[inline(always)]
+pub(super) fn int_before(bytes: &[u8], len: usize) -> Option<i64> {
+    let unused_bits = 8 * 8_usize.checked_sub(len).filter(|_| len > 0)?;
+    let word = u64::from_le_bytes(*bytes.last_chunk()?) >> unused_bits;
+    (word & CONTINUATIONS == CONTINUATIONS >> 8 >> unused_bits).then(|| int_in(word))
+}
+
+/// The zigzag varint whose bytes are the low ones of a word that is otherwise zero.
+#[inline(always)]
+pub(super) fn int_in(word: u64) -> i64 {
+    // Each step closes the gaps between pairs of groups of bits.
+    let word = word & 0x007f_007f_007f_007f | (word & 0x7f00_7f00_7f00_7f00) >> 1;
+    let word = word & 0x0000_3fff_0000_3fff | (word & 0x3fff_0000_3fff_0000) >> 2;
+    let zigzag = word & 0x0000_0000_0fff_ffff | (word & 0x0fff_ffff_0000_0000) >> 4;
+    (zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed()
 }
 
 #[cfg(test)]

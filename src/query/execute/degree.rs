@@ -14,6 +14,9 @@ use crate::query::failure::Outcome;
 use crate::query::plan::{self, AdjacentKind};
 use crate::storage::adjacency::{EdgeSelector, Run};
 
+/// How many rows ahead a copied list is prefetched.
+const PREFETCHED_ROWS: usize = 2;
+
 pub(super) struct Degree<'t> {
     plan: Arc<plan::Expand>,
     hop: Hop<'t>,
@@ -22,16 +25,37 @@ pub(super) struct Degree<'t> {
     lists: Option<Box<NeighborLists>>,
 }
 
+/// Whether every entry counts.
+fn is_plain(plan: &plan::Expand) -> bool {
+    plan.other_nodes.is_empty() && plan.used_edges.is_empty() && plan.adjacent.is_empty()
+}
+
+/// Whether entries are read only where the match has come to a node again, which is rare.
+fn reads_only_lengths(plan: &plan::Expand) -> bool {
+    let is_elsewhere = |used: &plan::UsedEdge| {
+        used.ends_seen_by(&plan.selectors).is_some_and(|[near, _]| near != plan.from)
+    };
+    plan.other_nodes.is_empty()
+        && plan.adjacent.is_empty()
+        && plan.used_edges.iter().all(is_elsewhere)
+}
+
 impl<'t> Degree<'t> {
     pub fn new(plan: Arc<plan::Expand>) -> Self {
         let neighborhoods = plan.adjacent.iter().map(|_| Neighborhood::default()).collect();
         let lists = plan.revisits_nodes.then(Box::default);
-        Self { hop: Hop::toward(&plan.to_types), neighborhoods, lists, plan }
+        let hop = if reads_only_lengths(&plan) { Hop::counting_toward } else { Hop::toward }(
+            &plan.to_types,
+        );
+        Self { hop, neighborhoods, lists, plan }
     }
 
     fn counts(&mut self, batch: &Batch<'t>, cx: Context<'_, 't>) -> Outcome<Vec<u64>> {
         let plan = &*self.plan;
         let column = batch.ids(plan.from);
+        if is_plain(plan) {
+            return degrees(&mut self.hop, plan, column, cx);
+        }
         let mut counter = Counter {
             plan,
             batch,
@@ -39,14 +63,13 @@ impl<'t> Degree<'t> {
             excluded: Positions::new(),
             neighborhoods: &mut self.neighborhoods,
         };
-        if counter.exceptions.is_empty() && plan.adjacent.is_empty() {
-            return degrees(&mut self.hop, plan, column, cx);
-        }
         if let Some(lists) = &mut self.lists {
-            if lists.load(column, plan, &mut self.hop, cx)? {
-                let count =
-                    |(row, node): (usize, &u64)| counter.count(row, *node, &lists.get(*node), cx);
-                return column.iter().enumerate().map(count).collect();
+            if let Some(found) = lists.of_each(column, plan, &mut self.hop, cx)? {
+                let count = |row: usize| {
+                    found.get(row + PREFETCHED_ROWS).inspect(|later| later.prefetch());
+                    counter.count(row, column[row], &found[row], cx)
+                };
+                return (0..column.len()).map(count).collect();
             }
             self.lists = None;
         }
@@ -93,10 +116,10 @@ impl<'t> Counter<'_, 't> {
         entries: &impl Entries,
         cx: Context<'_, 't>,
     ) -> Outcome<u64> {
-        self.exceptions.find(row, node, entries, &mut self.excluded);
         let count = entries.len();
         let tests = &self.plan.adjacent;
         if tests.is_empty() || count == 0 {
+            self.exceptions.find(row, node, entries, &mut self.excluded);
             return Ok((count - self.excluded.len()) as u64);
         }
         cx.budget().work(count)?;
@@ -105,15 +128,17 @@ impl<'t> Counter<'_, 't> {
         }
         let far_type = type_of(entries.far(0));
         if let ([test], [neighborhood]) = (&tests[..], &*self.neighborhoods)
-            && far_type == type_of(entries.far(count - 1))
             && let Lookup::Bitmap(bitmap) = neighborhood.lookup(far_type)
         {
             let is_neighbor = |at: usize| usize::from(bitmap.has(entries.far(at)));
-            let all: usize = (0..count).map(is_neighbor).sum();
+            // This pass brings the entries into the cache for the searches that follow.
+            let all = entries.count_among(bitmap);
+            self.exceptions.find(row, node, entries, &mut self.excluded);
             let neighbors = all - self.excluded.iter().copied().map(is_neighbor).sum::<usize>();
             let others = count - self.excluded.len() - neighbors;
             return Ok(if test.kind == AdjacentKind::Excluded { others } else { neighbors } as u64);
         }
+        self.exceptions.find(row, node, entries, &mut self.excluded);
         let mut passed = 0;
         for position in (0..count).filter(|position| !self.excluded.contains(position)) {
             let mut passes = true;
@@ -177,12 +202,12 @@ impl<'t> Transform<'t> for DegreePair {
     fn apply(&mut self, batch: &mut Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
         let [first, second] = &*self.0;
         let nodes = batch.ids(first.from);
-        let mut hop = Hop::default();
-        let seconds = degrees(&mut hop, second, nodes, cx)?;
+        let seconds = degrees(&mut Hop::counting_toward(&second.to_types), second, nodes, cx)?;
+        let mut hop = Hop::toward(&first.to_types);
         let mut counts = vec![0_u64; nodes.len()];
         for selector in &first.selectors {
             hop.for_each_run(cx, nodes, &[*selector], |row, run| {
-                if leads_to(&run, &first.to_types) {
+                if seconds[row] > 0 && leads_to(&run, &first.to_types) {
                     let pairs = (run.fars.len() as u64).saturating_mul(seconds[row]);
                     let shared = shared_edges(&run, nodes[row], *selector, second) as u64;
                     counts[row] = counts[row].saturating_add(pairs.saturating_sub(shared));
@@ -199,7 +224,7 @@ impl<'t> Transform<'t> for DegreePair {
 /// How many of the edges in a run, which `selector` found at `node`, match `other` too.
 #[inline]
 fn shared_edges(run: &Run<'_>, node: u64, selector: EdgeSelector, other: &plan::Expand) -> usize {
-    let edge_type = type_of(run.edges.get(0));
+    let edge_type = run.edge_type();
     let mut of_type = other.selectors.iter().filter(|it| [0, edge_type].contains(&it.edge_type));
     if !leads_to(run, &other.to_types) || of_type.clone().next().is_none() {
         return 0;

@@ -35,7 +35,7 @@ pub(super) fn used_edges(used: &[UsedEdge], batch: &Batch<'_>, row: usize, out: 
 /// run have the same type.
 #[inline]
 pub(super) fn leads_to(run: &Run<'_>, types: &[u16]) -> bool {
-    !run.fars.is_empty() && types.contains(&type_of(run.fars.get(0)))
+    !run.fars.is_empty() && types.contains(&run.far_type())
 }
 
 /// Reads the runs of nodes, and keeps its memory from call to call.
@@ -46,6 +46,11 @@ impl<'t> Hop<'t> {
     /// A hop that may leave out the runs whose far ends have none of these types.
     pub fn toward(far_types: &[u16]) -> Self {
         Self(Expansion::toward(far_types, false))
+    }
+
+    /// The same, for a caller that reads only the lengths of the runs.
+    pub fn counting_toward(far_types: &[u16]) -> Self {
+        Self(Expansion::toward(far_types, false).for_lengths())
     }
 
     /// Gives `visit` each run of each node, with the node's position. It returns false to stop. The

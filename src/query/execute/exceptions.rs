@@ -5,19 +5,26 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::batch::{Batch, Column};
+use super::node_set::Bitmap;
 use crate::query::plan;
 use crate::query::value::Value;
 use crate::storage::adjacency::Run;
 
 pub(super) type Positions = SmallVec<[usize; 8]>;
 
-/// Far ends in ascending order, each with its edge.
+/// Far ends of one type in ascending order, each with its edge.
 pub(super) trait Entries {
     fn len(&self) -> usize;
     fn far(&self, position: usize) -> u64;
     fn edge(&self, position: usize) -> u64;
     /// The positions of the entries that lead to `far`.
     fn leading_to(&self, far: u64) -> Range<usize>;
+
+    /// How many of the far ends, which must be of the bitmap's type, are in it.
+    #[inline(always)]
+    fn count_among(&self, bitmap: Bitmap<'_>) -> usize {
+        (0..self.len()).map(|position| usize::from(bitmap.has(self.far(position)))).sum()
+    }
 }
 
 impl Entries for Run<'_> {
@@ -42,43 +49,20 @@ impl Entries for Run<'_> {
     }
 }
 
-/// The far ends, and the edges.
-impl Entries for (&[u64], &[u64]) {
-    #[inline(always)]
-    fn len(&self) -> usize {
-        self.0.len()
-    }
-
-    #[inline(always)]
-    fn far(&self, position: usize) -> u64 {
-        self.0[position]
-    }
-
-    #[inline(always)]
-    fn edge(&self, position: usize) -> u64 {
-        self.1[position]
-    }
-
-    #[inline(always)]
-    fn leading_to(&self, far: u64) -> Range<usize> {
-        let start = self.0.partition_point(|other| *other < far);
-        start..start + self.0[start..].iter().take_while(|other| **other == far).count()
-    }
-}
-
 /// The columns that hold the nodes that the far end must not be, and the edges that a match has.
 pub(super) struct Exceptions<'b, 't> {
     other_nodes: SmallVec<[&'b [u64]; 2]>,
-    /// Each single edge, and its two ends.
-    used_edges: SmallVec<[[&'b [u64]; 3]; 2]>,
+    /// Each single edge, its two ends, and whether the expansion may find it at the second end too.
+    used_edges: SmallVec<[([&'b [u64]; 3], bool); 2]>,
     used_paths: Vec<&'b Column<'t>>,
 }
 
 impl<'b, 't> Exceptions<'b, 't> {
     pub fn new(plan: &plan::Expand, batch: &'b Batch<'t>) -> Self {
         let edges = plan.used_edges.iter().filter_map(|used| {
-            let [left, right] = used.ends?;
-            Some([used.slot, left, right].map(|slot| batch.ids(slot)))
+            let seen = used.ends_seen_by(&plan.selectors);
+            let [near, far] = seen.or(used.ends)?;
+            Some(([used.slot, near, far].map(|slot| batch.ids(slot)), seen.is_none()))
         });
         let paths = plan.used_edges.iter().filter(|used| used.ends.is_none());
         Self {
@@ -101,9 +85,10 @@ impl<'b, 't> Exceptions<'b, 't> {
         for other in &self.other_nodes {
             entries.leading_to(other[row]).for_each(|position| out.push(position));
         }
-        for [edges, lefts, rights] in &self.used_edges {
-            let far = match [lefts[row], rights[row]] {
-                [near, far] | [far, near] if near == node => far,
+        for ([edges, nears, fars], goes_both_ways) in &self.used_edges {
+            let far = match [nears[row], fars[row]] {
+                [near, far] if near == node => far,
+                [far, near] if near == node && *goes_both_ways => far,
                 _ => continue,
             };
             if self.other_nodes.iter().all(|other| other[row] != far) {

@@ -10,7 +10,6 @@ use super::context::Context;
 use super::edges::leads_to;
 use super::exceptions::{Exceptions, Positions};
 use super::operator::{BatchSize, Operator};
-use crate::id::type_of;
 use crate::query::failure::Outcome;
 use crate::query::plan::{self, AdjacentKind};
 use crate::storage::adjacency::{Expansion, Run};
@@ -162,7 +161,7 @@ impl<'t> Operator<'t> for Expand<'t> {
             }
             if is_screened {
                 cx.budget().work(run.fars.len())?;
-                let far_type = type_of(run.fars.get(0));
+                let far_type = run.far_type();
                 let source = (&self.input, row);
                 if let Some((set, candidates)) =
                     self.candidates.as_mut().zip(plan.candidates.as_ref())

@@ -2,20 +2,20 @@
 
 use std::sync::Arc;
 
-use capngraph_cypher::ir::{Comparison, Expr, ExprKind, KeyId, LabelTest};
+use capngraph_cypher::ir::{Comparison, Expr, ExprKind, KeyId};
 
 use super::batch::{Batch, Column};
 use super::column::id_in;
 use super::context::Context;
 use super::evaluate::Evaluator;
 use super::groups::Groups;
-use super::label_set::LabelSet;
+use super::label_filter::LabelFilter;
 use super::operator::Transform;
 use super::record_test::holds;
 use super::records::{self, PropertyReader, deleted, wrong_type};
 use super::vector::VectorEvaluator;
 use crate::query::failure::Outcome;
-use crate::query::plan::{Require, is_fixed, mirrored, single_label};
+use crate::query::plan::{Require, is_fixed, mirrored};
 use crate::query::value::{List, Value, operators};
 use crate::storage::{BATCH, Table};
 
@@ -28,7 +28,7 @@ type LastList<'t> = Option<(List<'t>, Option<Box<Groups<'t>>>)>;
 pub(super) struct Filter<'t> {
     condition: Arc<Expr>,
     list: LastList<'t>,
-    labelled: Option<Box<LabelSet>>,
+    labels: LabelFilter,
     /// Set once evaluating by columns has failed, so that it is not tried in vain for every batch.
     needs_rows: bool,
 }
@@ -95,11 +95,9 @@ fn shared_value<'t>(
 
 impl<'t> Filter<'t> {
     pub fn new(condition: Arc<Expr>) -> Self {
-        Self { condition, list: None, labelled: None, needs_rows: false }
+        Self { condition, list: None, labels: LabelFilter::default(), needs_rows: false }
     }
-}
 
-impl<'t> Filter<'t> {
     /// Appends the positions of the rows that pass. Returns false if each must be evaluated.
     fn select_by_column(
         &mut self,
@@ -124,9 +122,10 @@ impl<'t> Filter<'t> {
                 };
                 compare_property(test, batch, cx, passed)
             }
-            ExprKind::HasLabels(base, test) => {
-                test_labels((base, test), &mut self.labelled, batch, cx, passed)
-            }
+            ExprKind::HasLabels(base, test) => match id_column(base, batch) {
+                Some(ids) => self.labels.select(test, ids, cx, passed).map(|()| true),
+                None => Ok(false),
+            },
             ExprKind::In(item, list) => {
                 select_listed((item, list), &mut self.list, batch, cx, passed).map(|()| true)
             }
@@ -240,36 +239,6 @@ fn compare_property<'t>(
         }
         Ok(())
     })?;
-    Ok(true)
-}
-
-/// Tests `base:labels`. Returns false if `base` is not a column of ids.
-fn test_labels<'t>(
-    (base, test): (&Expr, &LabelTest),
-    labelled: &mut Option<Box<LabelSet>>,
-    batch: &Batch<'t>,
-    cx: Context<'_, 't>,
-    passed: &mut Vec<u32>,
-) -> Outcome<bool> {
-    let Some((table, ids)) = id_column(base, batch) else { return Ok(false) };
-    if let Some(label) = single_label(test).filter(|_| ids.len() > 16)
-        && labelled
-            .get_or_insert_with(|| Box::new(LabelSet::new()))
-            .select(label, ids, cx, passed)?
-    {
-        return Ok(true);
-    }
-    let mut test_row = |row: usize, entry| {
-        if records::has_labels(cx, table, ids[row], entry, test)? {
-            passed.push(row as u32);
-        }
-        Ok(())
-    };
-    if table == Table::Nodes && records::reads_records(cx, test) {
-        records::for_each_entry(cx, table, ids, test_row)?;
-    } else {
-        (0..ids.len()).filter(|row| ids[*row] != 0).try_for_each(|row| test_row(row, None))?;
-    }
     Ok(true)
 }
 

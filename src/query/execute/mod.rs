@@ -5,7 +5,7 @@
 //! | `column`, `batch`, `node_numbers`, `groups`, `memory` | Rows in columns, tables of distinct values, and their memory |
 //! | `context` | The state of one run of a statement |
 //! | `operator` | What an operator is, and the two common shapes of one |
-//! | `records`, `record_test`, `label_set` | Properties and labels of nodes and edges |
+//! | `records`, `record_test`, `label_filter` | Properties and labels of nodes and edges |
 //! | `evaluate`, `vector` | The value of an expression in one row, or in all |
 //! | `filter`, `test_fields`, `project`, `unwind`, `call`, `paging`, `sort`, `distinct`, `combine`, `aggregate` | Operators on values |
 //! | `seek`, `point`, `scan`, `count` | Operators that find records |
@@ -35,7 +35,7 @@ mod expand;
 mod filter;
 mod groups;
 mod join;
-mod label_set;
+mod label_filter;
 mod memory;
 mod morsels;
 mod neighbor_lists;
@@ -64,5 +64,4 @@ pub(super) use context::{Context, Run};
 pub(super) use evaluate::Evaluator;
 pub(super) use memory::Reservation;
 pub(super) use pipeline::Pipeline;
-pub(super) use point::look_up;
 pub(super) use records::{deleted, element_id, wrong_type};

@@ -10,7 +10,6 @@ use super::pipeline::Pipeline;
 use crate::query::failure::Outcome;
 use crate::storage::lock;
 
-const FIRST_MORSEL_ROWS: usize = 8;
 /// A morsel should take about this long: enough to hide the cost of handing it over, and too little
 /// to leave threads idle at the end.
 const MORSEL_TIME: Duration = Duration::from_micros(80);
@@ -28,14 +27,8 @@ pub(super) struct Morsels<'t> {
 }
 
 impl<'t> Morsels<'t> {
-    pub fn new(source: Pipeline<'t>, cx: Context<'_, 't>) -> Self {
-        Self {
-            source,
-            rows: cx.least(FIRST_MORSEL_ROWS),
-            batch: Batch::default(),
-            next_row: 0,
-            count: 0,
-        }
+    pub fn new(source: Pipeline<'t>, first_rows: usize) -> Self {
+        Self { source, rows: first_rows, batch: Batch::default(), next_row: 0, count: 0 }
     }
 
     pub fn next(&mut self, cx: Context<'_, 't>) -> Outcome<Option<Morsel<'t>>> {

@@ -29,6 +29,20 @@ impl Bitmap<'_> {
     pub fn has(self, node: u64) -> bool {
         self.0.get(word_of(node)).is_some_and(|word| word >> (node % 64) & 1 != 0)
     }
+
+    /// How many of the nodes with these sequence numbers, which ascend, are members.
+    #[inline]
+    pub fn count_ascending(self, sequences: &[u32]) -> usize {
+        let Some(last_word) = self.0.len().checked_sub(1) else { return 0 };
+        let is_within = |sequence: &u32| *sequence as usize / 64 <= last_word;
+        let within = match sequences.last().is_none_or(is_within) {
+            true => sequences,
+            false => &sequences[..sequences.partition_point(is_within)],
+        };
+        // The length is a power of two, so the mask changes no index, and saves a test of each.
+        let bit = |it: &u32| self.0[(*it as usize / 64) & last_word] >> (it % 64) & 1;
+        within.iter().map(bit).sum::<u64>() as usize
+    }
 }
 
 impl NodeSet {

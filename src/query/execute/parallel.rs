@@ -18,8 +18,8 @@ use crate::query::plan;
 use crate::query::prepare::with_stack;
 use crate::storage::Core;
 
-/// Other threads are started once the work has taken this long, which is about twice their cost.
-const TIME_ALONE: Duration = Duration::from_micros(200);
+/// Other threads are started once the work has taken this long, which is about their cost.
+const TIME_ALONE: Duration = Duration::from_micros(100);
 /// How many morsels may wait for each other thread.
 const QUEUED_MORSELS: usize = 3;
 /// Where [`Rewrite::Parallel`](plan::Rewrite::Parallel) is chosen by name, this many other threads
@@ -181,7 +181,8 @@ fn by_ordinals<'t>(results: Vec<Morsel<'t>>, ordinal: Slot) -> Vec<Morsel<'t>> {
 impl<'t> Operator<'t> for Parallel<'t> {
     fn push(&mut self, first_row: Batch<'t>, cx: Context<'_, 't>) -> Outcome<()> {
         let plan = &*self.plan;
-        let mut morsels = Morsels::new(Pipeline::new(&plan.source, first_row, cx)?, cx);
+        let source = Pipeline::new(&plan.source, first_row, cx)?;
+        let mut morsels = Morsels::new(source, cx.least(plan.first_morsel_rows));
         let mut own = Worker::new(plan, cx)?;
         let mut time_left =
             if cx.run.plan().rewrites.are_chosen() { Duration::ZERO } else { TIME_ALONE };

@@ -12,10 +12,14 @@ use crate::query::failure::Outcome;
 use crate::query::plan::{FieldTests, Operand};
 use crate::query::value::{Value, operators};
 use crate::record::field::Name;
+use crate::record::int_reader::IntReader;
 use crate::record::scalar::{InlineExtras, Scalar};
 use crate::record::wire::{Pointer, Struct};
 use crate::schema::model::{Ty, Unit};
 use crate::storage::records::{Entry, Slots, positions};
+
+/// Fewer records are not worth learning the layout of the first.
+const LEAST_RECORDS_FOR_SAMPLE: usize = 4;
 
 #[inline]
 pub(super) fn holds(comparison: Comparison, ordering: Ordering) -> bool {
@@ -179,26 +183,38 @@ impl<'t> RecordTest<'t> {
         Some(passes)
     }
 
+    #[cold]
+    #[inline(never)]
+    fn passes_unlike_sample(&self, record: &[u8], label: u32) -> Option<bool> {
+        self.passes_by_bytes(record, label)
+    }
+
     /// The mask of the records that pass by their bytes.
     #[inline(never)]
     pub fn select_by_bytes(&self, slots: &Slots<'_>, label: u32) -> Option<u64> {
-        // The most common test of an open property gets a loop of its own.
+        // The most common test of an open property gets loops of its own.
         if let [test] = &self.tests[..]
-            && let (Place::Open(name), Some(range), false) =
-                (test.reader.place, test.range, test.null_passes)
+            && let (Place::Open(name), Some(range)) = (test.reader.place, test.range)
+            && slots.len() >= LEAST_RECORDS_FOR_SAMPLE
+            && let Some(sample) = slots.bytes(0)
+            && let Some(reader) = IntReader::for_records_like(sample, name, label)
         {
-            return select_each(
-                slots,
-                #[inline(always)]
-                move |record| {
-                    let extras = InlineExtras::of(record, &Pointer::root(record).as_struct()?);
-                    match extras.scalar_with_label(name, label) {
-                        Scalar::Int(int) => Some(range.has(int)),
-                        Scalar::Absent => Some(false),
-                        _ => None,
-                    }
-                },
-            );
+            let passes = |record: &[u8], int: Option<i64>| match int {
+                Some(int) => Some(range.has(int)),
+                None => self.passes_unlike_sample(record, label),
+            };
+            return match reader.is_in_first_word() {
+                true => select_each(
+                    slots,
+                    #[inline(always)]
+                    |it| passes(it, reader.read_in_first_word(it)),
+                ),
+                false => select_each(
+                    slots,
+                    #[inline(always)]
+                    |it| passes(it, reader.read(it)),
+                ),
+            };
         }
         select_each(
             slots,

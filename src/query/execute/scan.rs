@@ -13,7 +13,7 @@ use super::groups::Groups;
 use super::memory::Reservation;
 use super::operator::RowSource;
 use super::records::{PropertyReader, for_each_entry};
-use super::seek::{self, Span};
+use super::seek::{self, Rechecks, Span};
 use crate::error::Result;
 use crate::id::{compose, type_of};
 use crate::index::{table, unique};
@@ -40,6 +40,7 @@ pub(super) struct Scan<'t> {
     cursor: Cursor<'t>,
     /// The spans of the current index that have not been opened, last first.
     spans: Vec<Span>,
+    rechecks: Rechecks<'t>,
     output: Vec<u64>,
     /// The ids that the current row has had so far, if they are few and another row follows.
     recorded: Option<Vec<u64>>,
@@ -56,6 +57,7 @@ impl<'t> Scan<'t> {
             opened: 0,
             cursor,
             spans: Vec::new(),
+            rechecks: Rechecks::default(),
             output: Vec::new(),
             recorded: None,
             replayed: None,
@@ -86,7 +88,7 @@ impl<'t> Scan<'t> {
             }
             Source::Id(seek) => Cursor::Listed(seek::ids(seek, table, evaluator, cx)?.into_iter()),
             Source::Index(seek) => {
-                seek::spans(seek, evaluator, cx, &mut self.spans)?;
+                seek::spans(seek, evaluator, cx, &mut self.spans, &mut self.rechecks)?;
                 self.spans.reverse();
                 Cursor::Index(None)
             }
@@ -152,7 +154,11 @@ impl<'t> Scan<'t> {
                                 open_span(seek, span, entries, cx)?
                             }
                         };
-                    self.output.extend(owner.filter(|id| seek.types.contains(&type_of(*id))));
+                    if let Some(id) = owner.filter(|id| seek.types.contains(&type_of(*id)))
+                        && self.rechecks.pass(self.plan.table, id, cx)?
+                    {
+                        self.output.push(id);
+                    }
                 }
             }
         }

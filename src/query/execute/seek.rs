@@ -2,14 +2,16 @@
 
 use std::cmp::Ordering;
 
+use capngraph_cypher::ir::{Comparison, KeyId};
+
 use super::context::Context;
 use super::evaluate::Evaluator;
-use super::records::{element_id, wrong_type};
+use super::records::{PropertyReader, element_id, entry, wrong_type};
 use crate::id::{MAX_SEQUENCE, compose, type_of};
 use crate::index::{enforce, order};
 use crate::query::failure::Outcome;
 use crate::query::plan::{IdSeek, IndexSeek, Sought};
-use crate::query::value::Value;
+use crate::query::value::{Value, operators};
 use crate::schema::model::{Model, Ty, Unit};
 use crate::storage::{Table, records, successor};
 use crate::value::Value as StoredValue;
@@ -20,6 +22,29 @@ pub(super) struct Span {
     pub low: Vec<u8>,
     /// `None` for all the positions that start with `low`.
     pub high: Option<Vec<u8>>,
+}
+
+/// Properties, each with a value that it must equal, where the index finds more than `=` accepts.
+#[derive(Default)]
+pub(super) struct Rechecks<'t>(Vec<(KeyId, Value<'t>)>);
+
+impl<'t> Rechecks<'t> {
+    #[inline]
+    fn note(&mut self, sought: &Sought, value: Value<'t>) {
+        let is_exact = matches!(value, Value::Int(_) | Value::Text(_));
+        self.0.extend(sought.unfiltered.filter(|_| !is_exact).map(|key| (key, value)));
+    }
+
+    #[inline]
+    pub fn pass(&self, table: Table, id: u64, cx: Context<'_, 't>) -> Outcome<bool> {
+        for (key, value) in &self.0 {
+            let own = PropertyReader::new(*key).read(cx, entry(cx, table, id)?)?;
+            if operators::compare(Comparison::Equal, &own, value) != Some(true) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }
 
 fn sought_values<'t>(
@@ -74,8 +99,10 @@ pub(super) fn spans<'t>(
     evaluator: &mut Evaluator<'_, 't>,
     cx: Context<'_, 't>,
     out: &mut Vec<Span>,
+    rechecks: &mut Rechecks<'t>,
 ) -> Outcome<()> {
     let model = &cx.txn.cx.catalog.model;
+    rechecks.0.clear();
     out.clear();
     out.push(Span { low: Vec::with_capacity(32), high: None });
     for (sought, storage) in seek.equal.iter().zip(&seek.storage) {
@@ -83,6 +110,7 @@ pub(super) fn spans<'t>(
         if !sought.is_list {
             let value = evaluator.value(&sought.expr)?;
             out.retain_mut(|span| encode(model, storage, &value, &mut span.low).is_some());
+            rechecks.note(sought, value);
             continue;
         }
         let Some(Span { low: prefix, .. }) = out.pop() else { break };
@@ -109,7 +137,7 @@ pub(super) fn spans<'t>(
     Ok(())
 }
 
-/// Replaces `out` with the key of a seek that has one value for each field. Returns false if no entry
+/// Appends to `out` the key of a seek that has one value for each field. Returns false if no entry
 /// can have it.
 #[inline]
 pub(super) fn key<'t>(
@@ -117,12 +145,13 @@ pub(super) fn key<'t>(
     evaluator: &mut Evaluator<'_, 't>,
     cx: Context<'_, 't>,
     out: &mut Vec<u8>,
+    rechecks: &mut Rechecks<'t>,
 ) -> Outcome<bool> {
-    out.clear();
     let mut can_exist = true;
     for (sought, storage) in seek.equal.iter().zip(&seek.storage) {
         let value = evaluator.value(&sought.expr)?;
         can_exist &= encode(&cx.txn.cx.catalog.model, storage.as_ref(), &value, out).is_some();
+        rechecks.note(sought, value);
     }
     Ok(can_exist)
 }

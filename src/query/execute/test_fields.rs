@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use super::batch::Batch;
 use super::context::Context;
 use super::evaluate::Evaluator;
@@ -11,12 +9,12 @@ use super::operator::Transform;
 use super::record_test::RecordTest;
 use super::records::{deleted, for_each_entry};
 use crate::id::type_of;
-use crate::index::{Filters, consecutive_ranges};
+use crate::index::Filters;
 use crate::query::failure::{Failure, Outcome};
 use crate::query::plan::{FieldTests, Operand};
 use crate::query::value::operators;
 use crate::storage::records::positions;
-use crate::storage::{BATCH, Table, slot_scan};
+use crate::storage::{Table, slot_scan};
 
 /// A smaller batch is not worth resolving a filter of blocks for.
 const LEAST_ROWS_FOR_BLOCKS: usize = 24;
@@ -53,32 +51,13 @@ fn select_ranges(
     cx: Context<'_, '_>,
 ) -> Outcome<Option<Vec<u32>>> {
     let mut passed = Vec::with_capacity(ids.len());
-    let mut done = 0;
-    while done < ids.len() {
-        let (firsts, lengths) = consecutive_ranges(&ids[done..]);
-        let mut found = SmallVec::<[_; BATCH]>::new();
-        slot_scan::slots_from_each(cx.store(), table, &firsts, &lengths, |slots| {
-            found.push(slots)
-        })?;
-        for (slots, length) in found.iter_mut().zip(&lengths) {
-            let end = done + length;
-            // This repeats where the range goes on in another block.
-            while done < end {
-                let whole = slots.take().filter(|slots| slots.occupied() == Some(slots.all()));
-                let Some((group, selected)) =
-                    whole.and_then(|it| Some((it, test.select_by_bytes(&it, 0)?)))
-                else {
-                    return Ok(None);
-                };
-                passed.extend(positions(selected).map(|index| (done + index) as u32));
-                done += group.len();
-                if done < end {
-                    *slots = slot_scan::slots_from(cx.store(), table, ids[done], end - done)?;
-                }
-            }
-        }
-    }
-    Ok(Some(passed))
+    let is_whole = slot_scan::for_each_group(cx.store(), table, ids, |first, group| {
+        let full = group.filter(|slots| slots.occupied() == Some(slots.all()));
+        let selected = full.and_then(|slots| test.select_by_bytes(slots, 0));
+        passed.extend(positions(selected.unwrap_or(0)).map(|index| (first + index) as u32));
+        Ok(selected.is_some())
+    })?;
+    Ok(is_whole.then_some(passed))
 }
 
 impl<'t> TestFields<'t> {

@@ -1,7 +1,7 @@
 //! The ways to find the records of one variable without following an edge.
 
 use capngraph_cypher::functions::Function;
-use capngraph_cypher::ir::{Comparison, Expr, ExprKind, KeyId, Slot, TextTest};
+use capngraph_cypher::ir::{Comparison, Expr, ExprKind, KeyId, LabelId, Slot, TextTest};
 use capngraph_cypher::types::TypeId;
 
 use super::expressions::{as_variable, has_subquery};
@@ -83,7 +83,7 @@ impl Planner<'_, '_> {
                 info.iter().flat_map(|info| info.indexes.iter().map(move |index| (info, index)))
             {
                 if self.index_covers(target, index)
-                    && let Some(seek) = self.index_seek(info, index, &restrictions)
+                    && let Some(seek) = self.index_seek(target, info, index, &restrictions)
                     && let found = seek_rows(self, &seek, population)?
                     && (found < rows || !matches!(source, Source::Index(_)))
                 {
@@ -177,17 +177,20 @@ impl Planner<'_, '_> {
 
     /// Whether every match of the variable is among the records that the index covers.
     fn index_covers(&self, target: Target<'_>, index: &Index) -> bool {
-        if matches!(index.label, None | Some(schema::LabelScope::Every)) {
-            return true;
-        }
+        matches!(index.label, None | Some(schema::LabelScope::Every))
+            || self.indexed_label(target, index).is_some()
+    }
+
+    /// The label that the index is on, if every match of the variable has it.
+    fn indexed_label(&self, target: Target<'_>, index: &Index) -> Option<LabelId> {
         let indexes = self.statistics.catalog().label_indexes();
-        let label = indexes.iter().find(|other| other.id == index.id).map(|index| &*index.label);
-        let mut labels = target.node.iter().flat_map(|node| &node.labels);
-        labels.any(|required| Some(self.label_name(*required)) == label)
+        let name = &indexes.iter().find(|other| other.id == index.id)?.label;
+        target.node?.labels.iter().copied().find(|label| *self.label_name(*label) == **name)
     }
 
     fn index_seek(
         &self,
+        target: Target<'_>,
         info: &TypeInfo,
         index: &Index,
         restrictions: &[Restriction<'_>],
@@ -202,6 +205,7 @@ impl Planner<'_, '_> {
             index: index.id,
             name: index.name.clone(),
             types: vec![info.id],
+            label: self.indexed_label(target, index),
             storage: index.sources.iter().map(storage_of).collect(),
             equal: Vec::new(),
             bounds: Bounds::default(),
@@ -227,19 +231,22 @@ impl Planner<'_, '_> {
             let equal = restrictions.iter().filter_map(|restriction| match *restriction {
                 Restriction::Equal { is_list: true, .. } if has_list => None,
                 Restriction::Equal { key, value, is_list, condition } if is_field(key) => {
-                    Some((value, is_list, condition))
+                    Some((key, value, is_list, condition))
                 }
                 _ => None,
             });
-            if let Some((value, is_list, condition)) = equal.min_by_key(|(_, is_list, _)| *is_list)
-            {
-                seek.equal.push(Sought { expr: value.clone(), is_list });
+            if let Some((key, value, is_list, condition)) = equal.min_by_key(|found| found.2) {
                 // For other kinds, an index finds more than `=` accepts, such as the same instant
                 // in another zone.
-                if matches!(
+                let is_exact = matches!(
                     seek.storage[position],
                     Some(Ty::Text | Ty::Int(Int { unit: Unit::Number, .. }))
-                ) {
+                );
+                let holds_any_kind =
+                    index.label.is_some() || matches!(source, schema::Source::Property(_));
+                let unfiltered = (holds_any_kind && !is_list).then_some(key);
+                seek.equal.push(Sought { expr: value.clone(), is_list, unfiltered });
+                if is_exact || unfiltered.is_some() {
                     seek.decided.push(condition);
                 }
                 continue;
@@ -278,7 +285,7 @@ fn id_access(
 ) -> Option<Access> {
     restrictions.iter().find_map(|restriction| {
         let Restriction::Id { value, is_list } = *restriction else { return None };
-        let sought = Sought { expr: value.clone(), is_list };
+        let sought = Sought { expr: value.clone(), is_list, unfiltered: None };
         let rows = if is_list { planner.list_length(value) } else { 1.0 };
         let sources = vec![Source::Id(IdSeek { sought, types: target.types.to_vec() })];
         Some(Access { sources, rows, cost: rows * 2.0, setup: 0.0 })

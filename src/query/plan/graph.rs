@@ -11,8 +11,8 @@ use capngraph_cypher::ir::{
 };
 use capngraph_cypher::types::{TypeId, TypeSet};
 
-use super::Planner;
-use super::expressions::as_variable;
+use super::expressions::{as_variable, single_label};
+use super::{Planner, Rewrite};
 use crate::error::Result;
 use crate::id::type_of;
 
@@ -121,7 +121,9 @@ impl Planner<'_, '_> {
             {
                 let node = &mut graph.nodes[position];
                 required_labels(test, &mut node.labels);
-                if !node.bound && node.types.iter().all(|id| self.type_passes(*id, test)) {
+                let passes_by_type = node.types.iter().all(|id| self.type_passes(*id, test));
+                let is_universal = single_label(test).map(|label| self.is_on_every_node(label));
+                if !node.bound && (passes_by_type || is_universal.transpose()? == Some(true)) {
                     continue;
                 }
             }
@@ -155,6 +157,13 @@ impl Planner<'_, '_> {
         &self.statement.labels[label.0 as usize].name
     }
 
+    /// Whether every node has the label, for as long as the statement runs.
+    fn is_on_every_node(&self, label: LabelId) -> Result<bool> {
+        let applies =
+            self.rewrites.has(Rewrite::UseIndexes) && self.statement.first_write.is_none();
+        Ok(applies && self.statistics.is_on_every_node(self.label_name(label))?)
+    }
+
     /// Whether every node of the type is sure to pass the test.
     fn type_passes(&self, id: TypeId, test: &LabelTest) -> bool {
         match test {
@@ -165,16 +174,19 @@ impl Planner<'_, '_> {
         }
     }
 
-    /// The rarest of a node's labels that this type does not give, and how many nodes have it.
+    /// The rarest of a node's labels that some nodes of this type lack, and how many nodes have it.
     pub(super) fn rarest_label(
         &self,
         node: &PatternNode,
         id: TypeId,
     ) -> Result<Option<(u64, LabelId)>> {
-        let stored = node.labels.iter().filter(|label| !self.type_has_label(id, **label));
-        let counts =
-            stored.map(|label| Ok((self.statistics.label_count(self.label_name(*label))?, *label)));
-        Ok(counts.collect::<Result<Vec<_>>>()?.into_iter().min_by_key(|(count, _)| *count))
+        let mut counts = Vec::new();
+        for &label in &node.labels {
+            if !self.type_has_label(id, label) && !self.is_on_every_node(label)? {
+                counts.push((self.statistics.label_count(self.label_name(label))?, label));
+            }
+        }
+        Ok(counts.into_iter().min_by_key(|(count, _)| *count))
     }
 
     fn population(&self, node: &PatternNode) -> Result<f64> {

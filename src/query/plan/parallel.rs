@@ -18,6 +18,9 @@ const LEAST_SHARED_WORK: f64 = 2_000.0;
 const SEARCH_COST: f64 = 50.0;
 /// The threads divide the rows of the first step that is expected to give this many.
 const LEAST_DIVIDED_ROWS: f64 = 12.0;
+/// The first morsel should cost about this much, since no other thread helps with it.
+const FIRST_MORSEL_WORK: f64 = 400.0;
+const MAX_FIRST_MORSEL_ROWS: usize = 32;
 /// Each shared stretch nests the steps before it, so this bounds the depth of the stack.
 const MAX_SHARED_STRETCHES: usize = 6;
 
@@ -74,10 +77,17 @@ impl Planner<'_, '_> {
         split: &Split,
         rows: f64,
     ) -> Step {
+        let source_rows = source.last().map_or(1.0, |step| step.estimate);
+        let fitting_rows = source_rows * FIRST_MORSEL_WORK / work_of(&work, source_rows);
+        let first_morsel_rows = (fitting_rows as usize).clamp(1, MAX_FIRST_MORSEL_ROWS);
         work.extend(split.partial.clone().map(|action| self.step(action, rows)));
         let estimate = work.last().map_or(rows, |step| step.estimate);
-        let parallel =
-            Parallel { source: Arc::new(source), work: Arc::new(work), ordinal: split.ordinal };
+        let parallel = Parallel {
+            source: Arc::new(source),
+            work: Arc::new(work),
+            ordinal: split.ordinal,
+            first_morsel_rows,
+        };
         self.step(Action::Parallel(Arc::new(parallel)), estimate)
     }
 

@@ -211,7 +211,8 @@ impl PatternSteps<'_, '_, '_> {
             self.is_tested[at] |= sources.iter().all(|source| match (source, label) {
                 (Source::Label(_, scanned), Some(label)) => *scanned == label,
                 (Source::Type(id), Some(label)) => self.planner.type_has_label(*id, label),
-                (Source::Index(seek), _) => seek.decided.contains(&at),
+                (Source::Index(seek), Some(label)) => seek.label == Some(label),
+                (Source::Index(seek), None) => seek.decided.contains(&at),
                 _ => false,
             });
         }
@@ -281,7 +282,11 @@ impl PatternSteps<'_, '_, '_> {
             .filter(|other| other.types.iter().any(|id| edge.pattern.types.contains(id)))
             .map(|other| UsedEdge {
                 slot: other.slot,
-                ends: other.length.is_none().then_some([other.left, other.right]),
+                ends: other.length.is_none().then_some(match other.direction {
+                    Direction::RightToLeft => [other.right, other.left],
+                    _ => [other.left, other.right],
+                }),
+                is_directed: other.direction != Direction::Either,
             })
             .collect()
     }

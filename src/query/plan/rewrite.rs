@@ -30,7 +30,8 @@ pub enum Rewrite {
     /// Keeps only the best rows while sorting for a `LIMIT`, drops worse ones early, and computes other
     /// columns after it.
     TopRows,
-    /// Reads a record once for all its comparisons, and computes with integers a column at a time.
+    /// Reads a record once for all its comparisons, tests labels in bitmaps, and computes with
+    /// integers a column at a time.
     TestFields,
     /// Drops the far ends of an edge that are not in a set of nodes: the neighbours of another node,
     /// or the nodes that an index leads to.

@@ -1,7 +1,7 @@
 //! Counts and samples of the graph, and a record of those that a plan relies on.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use capngraph_cypher::types::TypeId;
@@ -23,11 +23,13 @@ const INDEX_SAMPLE_SIZE: usize = 64;
 const TOLERATED_CHANGE: u64 = 2;
 
 /// Something about the graph that was true when a plan was made.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Assumption {
     TypeCount(TypeId, u64),
     LabelCount(String, u64),
     NoProperty(String),
+    /// Every node of the type has the label, and there is no other type of node.
+    LabelOnEveryNode(TypeId, String),
 }
 
 impl Assumption {
@@ -38,6 +40,7 @@ impl Assumption {
             Self::TypeCount(id, old) => is_near(*old, type_count(txn, *id)?),
             Self::LabelCount(name, old) => is_near(*old, label_count(txn, name)?),
             Self::NoProperty(name) => Kind::Property.id(txn, name)?.is_none(),
+            Self::LabelOnEveryNode(id, name) => label_count(txn, name)? == type_count(txn, *id)?,
         })
     }
 }
@@ -58,7 +61,8 @@ pub(crate) struct Statistics<'t> {
     cx: &'t Context<'t>,
     types: RefCell<HashMap<TypeId, u64>>,
     labels: RefCell<HashMap<String, u64>>,
-    missing_properties: RefCell<Vec<String>>,
+    /// Those of the plan's assumptions that are not counts.
+    facts: RefCell<HashSet<Assumption>>,
     samples: RefCell<HashMap<TypeId, Sample>>,
     indexes: RefCell<HashMap<u32, Option<f64>>>,
 }
@@ -69,7 +73,7 @@ impl<'t> Statistics<'t> {
             cx,
             types: RefCell::default(),
             labels: RefCell::default(),
-            missing_properties: RefCell::default(),
+            facts: RefCell::default(),
             samples: RefCell::default(),
             indexes: RefCell::default(),
         }
@@ -105,9 +109,25 @@ impl<'t> Statistics<'t> {
     pub fn has_property(&self, name: &str) -> Result<bool> {
         let is_known = Kind::Property.id(self.txn(), name)?.is_some();
         if !is_known {
-            self.missing_properties.borrow_mut().push(name.into());
+            self.assume(Assumption::NoProperty(name.into()));
         }
         Ok(is_known)
+    }
+
+    /// Whether the graph has one type of node, and all its nodes store the label.
+    pub fn is_on_every_node(&self, label: &str) -> Result<bool> {
+        let mut types = self.catalog().types().filter(|info| !info.is_edge());
+        let (Some(only), None) = (types.next(), types.next()) else { return Ok(false) };
+        let count = self.label_count(label)?;
+        let holds = count > 0 && count == self.type_count(only.id)?;
+        if holds {
+            self.assume(Assumption::LabelOnEveryNode(only.id, label.into()));
+        }
+        Ok(holds)
+    }
+
+    fn assume(&self, fact: Assumption) {
+        self.facts.borrow_mut().insert(fact);
     }
 
     /// Edges of a type, evenly spread over its ids. Deleted ones leave the sample smaller.
@@ -155,17 +175,14 @@ impl<'t> Statistics<'t> {
         Stored::new(self.cx, node, entry.bytes)?.stores_label(label)
     }
 
-    /// Every count that was asked for, and every name that was missing.
+    /// Every count that was asked for, and every fact that the plan relies on.
     pub fn into_assumptions(self) -> Vec<Assumption> {
-        let mut properties = self.missing_properties.into_inner();
-        properties.sort_unstable();
-        properties.dedup();
         let types = self.types.into_inner().into_iter();
         let labels = self.labels.into_inner().into_iter();
         types
             .map(|(id, count)| Assumption::TypeCount(id, count))
             .chain(labels.map(|(name, count)| Assumption::LabelCount(name, count)))
-            .chain(properties.into_iter().map(Assumption::NoProperty))
+            .chain(self.facts.into_inner())
             .collect()
     }
 }

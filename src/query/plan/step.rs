@@ -10,7 +10,7 @@ use capngraph_cypher::types::{TypeId, TypeSet};
 
 use crate::schema::model::Ty;
 use crate::storage::Table;
-use crate::storage::adjacency::EdgeSelectors;
+use crate::storage::adjacency::{EdgeSelector, EdgeSelectors};
 
 /// Steps that run one after the other.
 pub(crate) type Steps = Arc<Vec<Step>>;
@@ -124,6 +124,8 @@ pub(crate) enum Source {
 pub(crate) struct Sought {
     pub expr: Expr,
     pub is_list: bool,
+    /// The property, if it may hold values of any kind and no filter tests it after the seek.
+    pub unfiltered: Option<KeyId>,
 }
 
 #[derive(Clone)]
@@ -132,6 +134,8 @@ pub(crate) struct IndexSeek {
     pub name: String,
     /// The types to keep. An index on a label has nodes of any type.
     pub types: TypeSet,
+    /// The label, among those that the node must have, that the index is on.
+    pub label: Option<LabelId>,
     /// How each field is stored, where the index holds it as a declared field.
     pub storage: Vec<Option<Ty>>,
     /// The values of the leading fields. At most one is a list.
@@ -231,6 +235,22 @@ pub(crate) struct UsedEdge {
     pub slot: Slot,
     /// The nodes at the ends of a single edge.
     pub ends: Option<[Slot; 2]>,
+    /// Whether `ends` are known to be the source and then the target.
+    pub is_directed: bool,
+}
+
+impl UsedEdge {
+    /// The end at which these selectors could find a single edge, and then its other end. `None` if
+    /// they could find it at either.
+    pub fn ends_seen_by(&self, selectors: &[EdgeSelector]) -> Option<[Slot; 2]> {
+        let [source, target] = self.ends.filter(|_| self.is_directed)?;
+        let all_read = |table| selectors.iter().all(|selector| selector.table == table);
+        match (all_read(Table::Out), all_read(Table::In)) {
+            (true, _) => Some([source, target]),
+            (_, true) => Some([target, source]),
+            _ => None,
+        }
+    }
 }
 
 /// Follows paths of variable length from a bound node.
@@ -334,6 +354,8 @@ pub(crate) struct Parallel {
     /// Set if `work` ends in a step that holds its rows until the input ends. That step then puts the
     /// number of the morsel that each row first came from in this slot.
     pub ordinal: Option<Slot>,
+    /// The size of the first morsel. Later ones are sized by the time that it takes.
+    pub first_morsel_rows: usize,
 }
 
 #[derive(Clone)]

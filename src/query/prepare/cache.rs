@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 use capngraph_cypher::schema::GraphSchema;
 
 use super::Prepared;
+use super::label_bitmaps::LabelBitmaps;
 use crate::storage::{Striped, lock};
 
 /// A generation is full at this many plans, or this many bytes of their texts.
@@ -38,13 +39,14 @@ impl Generations {
 
 pub(super) struct PlanCache {
     pub schema: GraphSchema,
+    pub label_bitmaps: Arc<LabelBitmaps>,
     /// Each thread has plans of its own, so that threads share no lock and no reference count.
     plans: Striped<Mutex<Generations>>,
 }
 
 impl PlanCache {
     pub fn new(schema: GraphSchema) -> Self {
-        Self { schema, plans: Striped::default() }
+        Self { schema, label_bitmaps: Arc::default(), plans: Striped::default() }
     }
 
     #[inline]

@@ -2,6 +2,7 @@
 
 mod cache;
 mod environment;
+mod label_bitmaps;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -9,6 +10,8 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use self::cache::PlanCache;
 use self::environment::Environment;
+use self::label_bitmaps::LabelBitmaps;
+pub(super) use self::label_bitmaps::LabelledNodes;
 use super::failure::{Cause, Failure};
 use super::options::QueryOptions;
 use super::plan::{self, Assumption, Plan, Statistics};
@@ -34,6 +37,7 @@ pub(crate) struct Prepared {
     /// The dictionary's id for each property name and then each label, or zero until a read
     /// transaction has found it.
     pub name_ids: Vec<AtomicU32>,
+    pub label_bitmaps: Arc<LabelBitmaps>,
     /// The caller's own procedures, whose ids follow those of the built-in ones.
     procedures: Vec<Procedure>,
     assumptions: Vec<Assumption>,
@@ -106,6 +110,7 @@ impl Prepared {
             columns: statement.columns.iter().map(|column| column.name.clone()).collect(),
             warnings: warnings.map(|warning| QueryWarning::new(text, warning)).collect(),
             name_ids: (0..name_count).map(|_| AtomicU32::new(0)).collect(),
+            label_bitmaps: cache.label_bitmaps.clone(),
             procedures: options.procedures.clone(),
             assumptions: statistics.into_assumptions(),
             checked_commit: AtomicU64::new(u64::MAX),

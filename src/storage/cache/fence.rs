@@ -105,14 +105,13 @@ struct Builder {
 }
 
 impl Builder {
-    /// Copies the first `bytes` of a block into `heads`, and returns their range there. A long head
-    /// is not copied, so that a fence takes at most a quarter of its table's size.
-    fn copy_head(&mut self, page: &[u8], bytes: usize) -> [u32; 2] {
+    /// Copies a block's head into `heads`, and returns its range there. A long directory is not
+    /// copied, so that a fence takes at most a quarter of its table's size.
+    fn copy_head(&mut self, page: &[u8], info: &HeadInfo) -> [u32; 2] {
         let start = self.heads.len();
-        let Some(end) = u32::try_from(start + bytes).ok().filter(|_| bytes <= page.len() / 4)
-        else {
-            return [0; 2];
-        };
+        let lengths = [info.head_bytes, info.header_bytes];
+        let bytes = lengths.into_iter().find(|bytes| *bytes <= page.len() / 4).unwrap_or(0);
+        let Ok(end) = u32::try_from(start + bytes) else { return [0; 2] };
         self.heads.extend_from_slice(&page[..bytes]);
         [start as u32, end]
     }
@@ -173,7 +172,7 @@ impl Fence {
                 return Err(damaged(table, bound));
             }
             let head_info = head_info(table, page).unwrap_or_default();
-            let head = fence.copy_head(page, head_info.head_bytes);
+            let head = fence.copy_head(page, &head_info);
             fence.hubs.add(key, page, head);
             if bound == previous {
                 continue;

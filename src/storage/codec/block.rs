@@ -40,8 +40,8 @@ pub(crate) fn damaged(table: Table, id: u64) -> Error {
 /// The bytes of a block.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Page<'a> {
-    /// At least the block's header and directory. This is either `bytes` itself, or a fence's copy,
-    /// which is more likely to be in the processor's cache.
+    /// At least the block's header and directory or, for adjacency, exactly its header and kinds. This
+    /// is either `bytes` itself, or a fence's copy, which is more likely to be in the processor's cache.
     pub head: &'a [u8],
     /// The whole block.
     pub bytes: &'a [u8],
@@ -59,6 +59,8 @@ impl<'a> From<&'a [u8]> for Page<'a> {
 pub(in crate::storage) struct HeadInfo {
     /// The length of the block's header and directory.
     pub head_bytes: usize,
+    /// The length of the part that serves without the directory, or zero.
+    pub header_bytes: usize,
     /// Where a lookup reads in the head, and where in the rest of the block.
     pub guesses: [ReadGuess; 2],
 }

@@ -81,6 +81,12 @@ impl<'a> Packed<'a> {
         self.len == 0
     }
 
+    #[cfg(feature = "query")]
+    #[inline]
+    pub fn base(&self) -> u64 {
+        self.base
+    }
+
     /// A mask of the low `width` bytes of a word.
     #[inline]
     fn mask(&self) -> u64 {

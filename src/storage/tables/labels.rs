@@ -3,7 +3,7 @@
 use zerocopy::big_endian::{U32, U64};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::meta::Item;
+use super::meta::{Counter, Item};
 use crate::error::{Error, Result};
 use crate::storage::lmdb::Table;
 use crate::storage::transaction::Txn;
@@ -25,10 +25,24 @@ pub(crate) fn add(txn: &mut Txn<'_>, label: u32, node: u64) -> Result<()> {
     Item::Label(label).adjust(txn, 1)
 }
 
-/// Removes an entry, which must exist, and lowers the label's count.
+/// Removes an entry, which must exist, lowers the label's count, and counts the removal.
 pub(crate) fn remove(txn: &mut Txn<'_>, label: u32, node: u64) -> Result<()> {
     txn.delete(Table::Labels, key(label, node).as_bytes())?;
-    Item::Label(label).adjust(txn, -1)
+    let mut counter = Item::Label(label).counter(txn)?;
+    counter.adjust(-1);
+    put_after_removal(txn, label, counter)
+}
+
+/// Sets a label's count to zero, when all its entries have been deleted. The counter may be damaged.
+pub(crate) fn reset_count(txn: &mut Txn<'_>, label: u32) -> Result<()> {
+    let last = Item::Label(label).counter(txn).unwrap_or_default().last;
+    put_after_removal(txn, label, Counter { last, live: 0.into() })
+}
+
+/// Readers that cache a label's nodes learn from the counter's `last` that some are gone.
+fn put_after_removal(txn: &mut Txn<'_>, label: u32, mut counter: Counter) -> Result<()> {
+    counter.last.set(counter.last.get().wrapping_add(1));
+    Item::Label(label).put(txn, &counter)
 }
 
 pub(crate) fn contains(txn: &Txn<'_>, label: u32, node: u64) -> Result<bool> {

@@ -23,7 +23,7 @@ pub(crate) struct Versions {
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(crate) struct Counter {
-    /// The last number given out.
+    /// The last number given out. For a label, how often it has been taken off a node.
     pub last: U64,
     /// How many records there are.
     pub live: U64,

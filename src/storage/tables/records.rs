@@ -70,7 +70,7 @@ pub(crate) fn find_batch<'t>(
     out: &mut [Option<Entry<'t>>],
 ) -> Result<()> {
     let mut pages = [None; BATCH];
-    txn.locate_all(table, ids, |at, page| pages[at] = page)?;
+    txn.locate_all(table, ids, true, |at, page| pages[at] = page)?;
     for ((found, &page), &id) in out.iter_mut().zip(&pages).zip(ids) {
         *found =
             page.and_then(|page| find(page, reads_ends, id)).ok_or_else(|| damaged(table, id))?;

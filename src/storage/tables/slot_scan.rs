@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::records::{self, Block, Slots};
 use crate::error::Result;
 use crate::storage::codec::block::{Page, damaged, leading_id};
@@ -115,32 +117,75 @@ fn find(page: Option<Page<'_>>, id: u64, most: usize) -> Option<Option<Slots<'_>
     if page.bytes.is_empty() { Some(None) } else { Block::of(page)?.slots_from(id, most) }
 }
 
-/// The slots of the consecutive ids from `id`, up to `most` of them and as far as they lie together.
-/// Returns `None` if `id` has no slot.
-pub(crate) fn slots_from<'t>(
-    txn: &'t Txn<'_>,
-    table: Table,
-    id: u64,
-    most: usize,
-) -> Result<Option<Slots<'t>>> {
-    find(txn.locate(table, id)?, id, most).ok_or_else(|| damaged(table, id))
-}
-
-/// Like [`slots_from`] for at most [`BATCH`] ids, whose cache misses overlap.
-#[inline]
-pub(crate) fn slots_from_each<'t>(
+/// Gives `visit` the slots of each group of consecutive `ids` that lie together, after the position of
+/// the group's first id. Where that id has no slot, it gives `None` and stops. It stops too if `visit`
+/// returns false, and returns whether it reached the end.
+#[inline(always)]
+pub(crate) fn for_each_group<'t>(
     txn: &'t Txn<'_>,
     table: Table,
     ids: &[u64],
-    most: &[usize],
-    mut found: impl FnMut(Option<Slots<'t>>),
-) -> Result<()> {
-    let mut pages = smallvec::SmallVec::<[_; BATCH]>::new();
-    txn.locate_all(table, ids, |_, page| pages.push(page))?;
-    for ((page, &id), &most) in pages.iter().zip(ids).zip(most) {
-        let slots = find(*page, id, most).ok_or_else(|| damaged(table, id))?;
-        slots.iter().for_each(Slots::prefetch);
-        found(slots);
+    mut visit: impl FnMut(usize, Option<&Slots<'t>>) -> Result<bool>,
+) -> Result<bool> {
+    let find = |page, id, most| find(page, id, most).ok_or_else(|| damaged(table, id));
+    let mut done = 0;
+    while done < ids.len() {
+        let (firsts, lengths) = consecutive_ranges(&ids[done..]);
+        // All the blocks are found before any is read, so that the cache misses overlap.
+        let mut pages = SmallVec::<[_; BATCH]>::new();
+        txn.locate_all(table, &firsts, true, |_, page| pages.push(page))?;
+        let mut found = SmallVec::<[_; BATCH]>::new();
+        for ((page, &first), &length) in pages.iter().zip(&firsts).zip(&lengths) {
+            let slots = find(*page, first, length)?;
+            slots.iter().for_each(Slots::prefetch);
+            found.push(slots);
+        }
+        for (slots, length) in found.iter_mut().zip(&lengths) {
+            let end = done + length;
+            // This repeats where the range goes on in another block.
+            loop {
+                let goes_on = visit(done, slots.as_ref())?;
+                let Some(group) = slots.as_ref().filter(|_| goes_on) else { return Ok(false) };
+                done += group.len();
+                if done == end {
+                    break;
+                }
+                *slots = find(txn.locate(table, ids[done])?, ids[done], end - done)?;
+            }
+        }
     }
-    Ok(())
+    Ok(true)
+}
+
+/// The first id and the length of the leading ranges of consecutive ids, at most [`BATCH`] of them.
+#[inline]
+fn consecutive_ranges(mut ids: &[u64]) -> (SmallVec<[u64; BATCH]>, SmallVec<[usize; BATCH]>) {
+    let mut firsts = SmallVec::new();
+    let mut lengths = SmallVec::new();
+    while let Some(&first) = ids.first().filter(|_| firsts.len() < BATCH) {
+        let length = leading_consecutive(first, &ids[..ids.len().min(Slots::MAX)]);
+        firsts.push(first);
+        lengths.push(length);
+        ids = &ids[length..];
+    }
+    (firsts, lengths)
+}
+
+/// How many of the leading `ids` count up from `first`.
+#[inline]
+fn leading_consecutive(first: u64, ids: &[u64]) -> usize {
+    // A group is tested with no branch for each id.
+    const GROUP: usize = 8;
+    let mut length = 0;
+    for group in ids.as_chunks::<GROUP>().0 {
+        let expected = first.wrapping_add(length as u64);
+        let differs = |at: usize| u32::from(group[at].wrapping_sub(expected) != at as u64) << at;
+        let gaps = (0..GROUP).map(differs).fold(0, |gaps, gap| gaps | gap);
+        if gaps != 0 {
+            return length + gaps.trailing_zeros() as usize;
+        }
+        length += GROUP;
+    }
+    let is_next = |at: &usize| ids[*at].wrapping_sub(first) == *at as u64;
+    length + (length..ids.len()).take_while(is_next).count()
 }

@@ -51,7 +51,7 @@ impl Txn<'_> {
     }
 
     /// Like [`locate`](Self::locate) for at most [`BATCH`] ids. Calls `found` with the index of
-    /// each id and its result.
+    /// each id and its result. Unless `reads_bodies` is set, it prefetches only the blocks' heads.
     ///
     /// A prefetch that misses the TLB holds up the instructions behind it. So each stage is a short
     /// loop of its own, which lets the processor run many iterations at once and overlap their
@@ -61,6 +61,7 @@ impl Txn<'_> {
         &'t self,
         table: Table,
         ids: &[u64],
+        reads_bodies: bool,
         mut found: impl FnMut(usize, Option<Page<'t>>),
     ) -> Result<()> {
         let mut fence = self.fence(table);
@@ -72,8 +73,8 @@ impl Txn<'_> {
         let mut to_prefetch = SmallVec::<[CacheLines; BATCH]>::new();
         for (at, &id) in ids.iter().enumerate() {
             match self.locate_by_fence(fence, id) {
-                Some((page, lines)) => {
-                    to_prefetch.push(lines);
+                Some((page, [header, directory, body])) => {
+                    to_prefetch.push([header, directory, if reads_bodies { body } else { header }]);
                     found(at, Some(page));
                 }
                 None => {
@@ -151,7 +152,8 @@ impl Txn<'_> {
         let bytes = unsafe { std::slice::from_raw_parts(page, self.page_bytes()) };
         let head = if head.is_empty() { bytes } else { head };
         // Even a wrong guess in the page loads the TLB entry that reading the data will need.
-        let in_head = guesses[0].min(head.len() - 1);
+        let directory = if guesses[0] < head.len() { head.as_ptr() } else { page };
+        let in_directory = guesses[0].min(bytes.len() - 1);
         let in_page = guesses[1].min(bytes.len() - 1);
         // An adjacency block lists its kinds after the header, and a lookup reads them all.
         let mut at = header_bytes.min(MOST_PREFETCHED_BYTES);
@@ -160,7 +162,7 @@ impl Txn<'_> {
             at = at.saturating_sub(64);
         }
         let lines =
-            [head.as_ptr(), head.as_ptr().wrapping_add(in_head), page.wrapping_add(in_page)];
+            [head.as_ptr(), directory.wrapping_add(in_directory), page.wrapping_add(in_page)];
         Some((Page { head, bytes }, lines))
     }
 

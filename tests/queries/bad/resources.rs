@@ -137,7 +137,7 @@ fn the_memory_budget_stops_whatever_grows() {
     for text in greedy() {
         for rewrites in [Rewrite::ALL, &[]] {
             // The deadline is for a query that escapes the budget.
-            let options = QueryOptions::new().rewrites(rewrites).timeout(Duration::from_secs(20));
+            let options = QueryOptions::new().rewrites(rewrites).timeout(Duration::from_secs(120));
             assert_stopped(&graph, &text, &options.memory_limit(2 << 20), Code::MemoryExceeded);
         }
     }

@@ -113,6 +113,20 @@ pub(crate) struct Run<'a> {
 }
 
 impl Run<'_> {
+    /// The type of the far ends, if there are any. It reads no entry.
+    #[cfg(feature = "query")]
+    #[inline]
+    pub fn far_type(&self) -> u16 {
+        type_of(self.fars.base())
+    }
+
+    /// The type of the edges, if there are any. It reads no entry.
+    #[cfg(feature = "query")]
+    #[inline]
+    pub fn edge_type(&self) -> u16 {
+        type_of(self.edges.base())
+    }
+
     #[inline]
     pub fn slice(&self, range: Range<usize>) -> Self {
         Self { fars: self.fars.slice(range.clone()), edges: self.edges.slice(range) }
@@ -153,11 +167,14 @@ impl<'a> Block<'a> {
         let runs = usize::from(header.runs.get());
         let (kinds, rest) =
             <[Kind]>::ref_from_prefix_with_elems(rest, header.kinds.get().into()).ok()?;
-        let (starts, rest) = rest.split_at_checked((runs + 1) * 2)?;
-        let (numbers, rest) = rest.split_at_checked(runs * 4 * usize::from(header.sparse))?;
+        let starts_at = head.len() - rest.len();
+        let directory = if rest.is_empty() { page.get(starts_at..)? } else { rest };
+        let (starts, rest) = directory.split_at_checked((runs + 1) * 2)?;
+        let numbers = rest.get(..runs * 4 * usize::from(header.sparse))?;
+        let fars_at = starts_at + starts.len() + numbers.len();
         let starts = starts.as_chunks().0;
         let numbers = numbers.as_chunks().0;
-        Some(Self { page, header, kinds, starts, numbers, fars_at: head.len() - rest.len() })
+        Some(Self { page, header, kinds, starts, numbers, fars_at })
     }
 
     /// Tells a fence how much of the block to copy, and where lookups will read.
@@ -166,7 +183,7 @@ impl<'a> Block<'a> {
         let in_head = ReadGuess::new(starts_at + 2, self.kinds.len() * 2);
         let nodes = self.header.nodes.get().max(1) as usize;
         let in_body = ReadGuess::new(self.fars_at, (self.edges_at() - self.fars_at) / nodes);
-        HeadInfo { head_bytes: self.fars_at, guesses: [in_head, in_body] }
+        HeadInfo { head_bytes: self.fars_at, header_bytes: starts_at, guesses: [in_head, in_body] }
     }
 
     /// The id that the node's first edge has if the block's edge ids are consecutive, as a load

@@ -167,7 +167,7 @@ impl<'a> Block<'a> {
         let bytes = self.records_end().unwrap_or(0).saturating_sub(header.records_at());
         let mean_bytes = bytes / usize::from(header.slots.get().max(1));
         let in_body = ReadGuess::new(header.records_at() + 8, mean_bytes);
-        HeadInfo { head_bytes: header.array_at(0), guesses: [in_head, in_body] }
+        HeadInfo { head_bytes: header.array_at(0), header_bytes: 0, guesses: [in_head, in_body] }
     }
 
     /// The source and target of the edge in a slot.

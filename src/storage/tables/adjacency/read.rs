@@ -206,6 +206,7 @@ pub(crate) struct Expansion<'t> {
     next: usize,
     /// The cursor over the current item's blocks, if that item is a hub.
     hub: Option<Box<Runs<'t>>>,
+    prefetches_fars: bool,
     prefetches_edges: bool,
     prefetches_records: bool,
     /// The lowest and the highest far type that is wanted. Runs to other types may be left out.
@@ -220,6 +221,7 @@ impl Default for Expansion<'_> {
             items: Vec::new(),
             next: 0,
             hub: None,
+            prefetches_fars: true,
             prefetches_edges: false,
             prefetches_records: false,
             far_types,
@@ -235,6 +237,13 @@ impl<'t> Expansion<'t> {
         let bounds = [far_types.iter().min(), far_types.iter().max()];
         let far_types = bounds.map(|bound| bound.copied().unwrap_or(0));
         Self { far_types, prefetches_edges, ..Self::default() }
+    }
+
+    /// Prefetches no entries, for a caller that reads only the lengths of the runs.
+    #[cfg(feature = "query")]
+    #[inline]
+    pub fn for_lengths(self) -> Self {
+        Self { prefetches_fars: false, ..self }
     }
 
     /// An expansion that prefetches the edge ids of its runs, and not only their far ends.
@@ -265,7 +274,9 @@ impl<'t> Expansion<'t> {
         self.hub = None;
         for &selector in selectors {
             let mut pages = SmallVec::<[_; BATCH]>::new();
-            txn.locate_all(selector.table, nodes, |_, page| pages.push(page))?;
+            txn.locate_all(selector.table, nodes, self.prefetches_fars, |_, page| {
+                pages.push(page)
+            })?;
             for (_, &node) in pages.iter().zip(nodes).filter(|(page, _)| page.is_none()) {
                 self.prefetch_hub(txn, node, selector);
             }
@@ -352,7 +363,9 @@ impl<'t> Expansion<'t> {
             if run.fars.is_empty() {
                 continue;
             }
-            run.fars.prefetch();
+            if self.prefetches_fars {
+                run.fars.prefetch();
+            }
             if self.prefetches_edges {
                 run.edges.prefetch();
             }
