@@ -12,14 +12,14 @@ use crate::Cli;
 use crate::arguments::refuse_namespace;
 use crate::output::Output;
 
-/// Build a small sample graph and answer a few questions, showing each command
+/// Build a small sample graph, then query, search and draw it, showing each command
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   capngraph demo
   capngraph demo ferries.db")]
 pub struct Args {
-    /// Keep the store and its source files in this new directory [default: a temporary one]
+    /// Keep the store, its source files and a picture in this new directory [default: a temporary one]
     #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     directory: Option<PathBuf>,
     #[arg(from_global)]
@@ -32,8 +32,11 @@ const FILES: [(&str, &str); 3] = [
     ("ferries.csv", include_str!("../../sample/ferries.csv")),
 ];
 
+/// The file in the store's directory that the tour's last command draws.
+const PICTURE: &str = "ferries.html";
+
 /// Each remark with its command, in which `DB` stands for the directory.
-const TOUR: [(&str, &str); 9] = [
+const TOUR: &[(&str, &str)] = &[
     (
         "Create a store for the ports and ferries of some islands",
         "init DB --schema DB/ferries.capnp",
@@ -50,23 +53,52 @@ const TOUR: [(&str, &str); 9] = [
         "query DB 'MATCH (a:Port)-[f:Ferry]->(b:Port) WHERE a.island <> b.island \
          RETURN a.island AS island, count(f) AS ferries, min(f.minutes) AS quickest ORDER BY island'",
     ),
+    #[cfg(feature = "fulltext")]
+    (
+        "Index the words in the ports' names",
+        "query DB 'CREATE FULLTEXT INDEX FOR (p:Port) ON EACH [p.name] \
+         OPTIONS {language: \"english\"}'",
+    ),
+    #[cfg(feature = "fulltext")]
+    ("Search for some words, in any of their forms", "search DB Port name 'otters and herrings'"),
+    (
+        "Draw the ports within two ferries of Midhaven",
+        "draw DB Port Midhaven --hops 2 --output DB/ferries.html",
+    ),
 ];
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
         refuse_namespace(self.namespace.as_ref())?;
         let Some(directory) = self.directory else {
-            let temporary = tempfile::tempdir()?;
-            std::env::set_current_dir(&temporary)?;
-            tour(out, Path::new("ferries.db"))?;
-            return remark(out, "To keep this store and ask it more: capngraph demo ferries.db");
+            return temporary_tour(out);
         };
         if directory.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
             bail!(Error::AlreadyExists(directory));
         }
         tour(out, &directory)?;
+        point_to_picture(out, &directory.join(PICTURE))?;
         remark(out, "The store is yours to explore: capngraph --help")
     }
+}
+
+/// Runs the tour in a directory that is then deleted. Only the picture is kept, for the user to open.
+fn temporary_tour(out: &mut Output) -> Result<()> {
+    let temporary = tempfile::tempdir()?;
+    let picture = tempfile::Builder::new().prefix("ferries-").suffix(".html").tempfile()?;
+    std::env::set_current_dir(&temporary)?;
+    let directory = Path::new("ferries.db");
+    tour(out, directory)?;
+    if !out.json {
+        fs::rename(directory.join(PICTURE), &picture)?;
+        let (_, kept) = picture.keep()?;
+        point_to_picture(out, &kept)?;
+    }
+    remark(out, "To keep this store and ask it more: capngraph demo ferries.db")
+}
+
+fn point_to_picture(out: &mut Output, picture: &Path) -> Result<()> {
+    remark(out, &format!("Open the picture in a browser: {}", picture.display()))
 }
 
 fn tour(out: &mut Output, directory: &Path) -> Result<()> {
@@ -89,6 +121,9 @@ fn tour(out: &mut Output, directory: &Path) -> Result<()> {
         if !out.json {
             out.line("")?;
         }
+    }
+    if !cfg!(feature = "fulltext") {
+        remark(out, "This build has no text search; `--features fulltext` adds it")?;
     }
     Ok(())
 }

@@ -37,6 +37,7 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
+        self.refuse_misplaced_arguments()?;
         let picture = self.draw.map(Picture::new).transpose()?;
         let text = match self.text {
             Some(text) if text != "-" => text,
@@ -81,6 +82,22 @@ impl Args {
         let summary = runner.read(&txn, &script, out)?;
         if summary.rows == 0 && !runner.has_printed() && out.is_terminal && !out.json {
             note("no results");
+        }
+        Ok(())
+    }
+
+    /// Catches a statement given in place of the store, and a file in place of the statement.
+    fn refuse_misplaced_arguments(&self) -> Result<()> {
+        let root = &self.db.root;
+        match &self.text {
+            Some(text) => ensure!(
+                text.contains(char::is_whitespace) || !Path::new(text).is_file(),
+                "{text} is a file; to run its statements, pass it with --file"
+            ),
+            None => ensure!(
+                self.file.is_some() || root.exists() || !root.to_string_lossy().contains(' '),
+                "there is no store at {root:?}; name the store before the statements"
+            ),
         }
         Ok(())
     }

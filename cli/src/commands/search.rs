@@ -1,8 +1,8 @@
 //! `capngraph search`
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow, bail};
 use capngraph::files::Lookup;
-use capngraph::{TextSpan, Value};
+use capngraph::{Error, TextSpan, Value};
 
 use crate::arguments::Db;
 use crate::output::{Output, Records, object};
@@ -11,8 +11,10 @@ use crate::output::{Output, Records, object};
 #[derive(clap::Args)]
 #[command(after_help = "\
 The score is BM25. Any of the words may match, and punctuation means nothing without --syntax.
+The field needs a text index, which the first example creates.
 
 Examples:
+  capngraph query books.db 'CREATE FULLTEXT INDEX FOR (p:Passage) ON EACH [p.text]'
   capngraph search books.db Passage text 'the white whale'
   capngraph search books.db Passage text 'whales' -k 3 'year<1900'
   capngraph search books.db Book title+summary --syntax '\"white whale\" harpoon* -squid'")]
@@ -43,11 +45,19 @@ pub struct Args {
 
 impl Args {
     pub fn run(self, out: &mut Output) -> Result<()> {
+        let is_plain_word = |text: &&String| text.chars().all(char::is_alphanumeric);
+        if let Some(word) = self.conditions.iter().find(is_plain_word) {
+            bail!(
+                "{word:?} is not a condition like year=1851; to search for several words, put \
+                 them in one pair of quotes"
+            );
+        }
         let graph = self.db.open()?;
         let txn = graph.read()?;
         let lookup = Lookup::new(&txn);
-        let mut search =
-            lookup.search(&self.type_name, &self.field, &self.words, self.k, &self.conditions)?;
+        let mut search = lookup
+            .search(&self.type_name, &self.field, &self.words, self.k, &self.conditions)
+            .map_err(with_index_hint)?;
         if self.syntax {
             search = search.syntax();
         }
@@ -66,6 +76,16 @@ impl Args {
             records.add_with(&record, &extras)?;
         }
         records.finish()
+    }
+}
+
+/// Where the library advises creating a text index, adds where to find the command for that.
+fn with_index_hint(error: Error) -> anyhow::Error {
+    match error {
+        Error::InvalidRequest(message) if message.contains("create a text index") => {
+            anyhow!("{message}; `capngraph search --help` shows how")
+        }
+        error => error.into(),
     }
 }
 

@@ -2,17 +2,29 @@
 
 use serde_json::json;
 
-use crate::support::{Shell, assert_has, sorted};
+use crate::support::{Outcome, Shell, assert_has, sorted};
 
 #[test]
-fn the_demo_leaves_nothing_behind_unless_it_is_given_a_directory() {
+fn the_demo_leaves_only_its_picture_unless_it_is_given_a_directory() {
     let shell = Shell::new();
-    let tour = shell.ok("demo");
+    let temporary = tempfile::tempdir().unwrap();
+    let outcome = Outcome::of(shell.command("demo").env("TMPDIR", temporary.path()));
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    let tour = outcome.stdout;
     assert_has(&tour, &["$ capngraph get ferries.db Port Skerry", "'berths>=3'", "Farlight"]);
     assert_has(&tour, &["$ capngraph query ferries.db", "\nMellan        3        35\n"]);
     assert_eq!(shell.path("").read_dir().unwrap().count(), 0);
+    if cfg!(feature = "fulltext") {
+        let search = tour.split("$ capngraph search").nth(1).unwrap();
+        assert_has(search, &["Otter Cove", "Herring Bay"]);
+    }
+    let left: Vec<_> = temporary.path().read_dir().unwrap().map(|it| it.unwrap().path()).collect();
+    let [picture] = &left[..] else { panic!("{left:?}") };
+    assert_has(&tour, &[picture.to_str().unwrap()]);
+    assert_has(&std::fs::read_to_string(picture).unwrap(), &["Midhaven"]);
 
     shell.ok("demo 'my demo'");
+    assert_has(&shell.read("my demo/ferries.html"), &["Midhaven"]);
     assert_eq!(shell.one("stats 'my demo'")["nodes"], json!({"Port": 9}));
     shell.fails("demo 'my demo'", 2, &["my demo already exists"]);
 }

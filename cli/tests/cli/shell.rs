@@ -25,6 +25,15 @@ fn piped_statements_may_span_lines_and_an_error_does_not_end_the_input() {
 }
 
 #[test]
+fn help_and_exit_need_no_colon_outside_a_statement() {
+    let input = "help\nWITH 7 AS exit RETURN\nexit\n;\nEXIT;\nRETURN 8 AS later;";
+    let outcome = Shell::open_graph().pipe("shell db", input);
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    assert_has(&outcome.stdout, &[":rollback"]);
+    assert!(outcome.stdout.ends_with("exit\n   7\n"), "{}", outcome.stdout);
+}
+
+#[test]
 fn a_transaction_outlives_a_failed_statement_and_needs_a_commit() {
     let shell = Shell::open_graph();
     let input = "\

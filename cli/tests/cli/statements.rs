@@ -114,6 +114,9 @@ fn statements_come_from_a_file_or_a_pipe_and_are_one_transaction() {
     shell.pipe("query db", script).assert_failed(2, &["a;b"]);
     shell.pipe("query db", " // nothing\n").assert_failed(2, &["no statement"]);
     shell.fails("query db --file missing.cypher", 2, &["missing.cypher"]);
+    shell.write("saved.cypher", "RETURN 1");
+    shell.fails("query db saved.cypher", 2, &["saved.cypher is a file", "--file"]);
+    shell.fails("query 'MATCH (n) RETURN n'", 2, &["name the store before"]);
     shell.fails("query nowhere 'CREATE ()'", 2, &["there is no store at"]);
 }
 

@@ -33,6 +33,8 @@ fn search_lists_the_best_matches_with_their_scores() {
 
     shell.fails("search db Book year 1851", 2, &["no text index on `year`", "`blurb`"]);
     shell.fails("search db Book blurb '\"sea' --syntax", 2, &["never closed"]);
+    shell.fails("search db Book blurb sea air", 2, &["\"air\"", "one pair of quotes"]);
+    Shell::ferries().fails("search db Port name bay", 2, &["no text index", "search --help"]);
     shell.ok("delete db Book moby");
     assert_eq!(shell.keys("search db Book blurb whale"), ["sea"]);
     shell.ok(r#"query db 'MATCH (b:Book {name: "emma"}) SET b.blurb = "Été air"'"#);

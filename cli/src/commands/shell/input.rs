@@ -17,7 +17,7 @@ const HISTORY_ENTRIES: usize = 1_000;
 const CONTINUATION_PROMPT: &str = "      ...> ";
 
 pub enum Entry {
-    /// A line that starts with a colon, without the colon.
+    /// A line that is a command of the shell, without its colon.
     Command(String),
     /// One or more statements, and the number of their first line.
     Statements(String, usize),
@@ -77,7 +77,7 @@ impl Input {
                 Line::End => return Ok(Entry::Unfinished(text, first_line)),
             };
             if text.is_empty() {
-                if let Some(command) = line.trim().strip_prefix(':') {
+                if let Some(command) = command_in(&line) {
                     self.remember(&line);
                     return Ok(Entry::Command(command.into()));
                 }
@@ -119,6 +119,14 @@ impl Input {
             terminal.remember(entry);
         }
     }
+}
+
+/// The command that a line holds. Those that a lost user types need no colon.
+fn command_in(line: &str) -> Option<&str> {
+    let line = line.trim();
+    let word = line.trim_end_matches(';');
+    let is_bare = ["help", "quit", "exit"].iter().any(|name| word.eq_ignore_ascii_case(name));
+    if is_bare { Some(word) } else { line.strip_prefix(':') }
 }
 
 struct Terminal {
