@@ -106,6 +106,9 @@ const CODES: &str = "version ver release revision build section chapter clause v
     zip zipcode postcode phone telephone isbn icd ids list id key no ref firmware model month period \
     country language locale";
 
+/// Words after which the last word of a title does not say what the column holds.
+const PHRASE_WORDS: &str = "per this each in for is has needs";
+
 /// Other words that are common in headers, and rare as values.
 const COMMON: &str = "name title email age address zip state region town lat lon lng latitude \
     longitude url phone gender sex size level x y z nombre nom nome naam firstname lastname \
@@ -188,13 +191,20 @@ pub(super) fn names_codes(title: &str) -> bool {
     let mut words = words(title);
     // In `version_number` the word before the last one tells.
     words.pop_if(|last| ["number", "num", "nr"].contains(&last.as_str()));
-    words.last().is_some_and(|last| is_among(CODES, last))
+    // `rent_per_month` is an amount, and `has_key` is a truth value.
+    let is_phrase = words.iter().rev().skip(1).any(|word| is_among(PHRASE_WORDS, word));
+    !is_phrase && words.last().is_some_and(|last| is_among(CODES, last))
 }
 
 /// Whether a title that is usual for an end is as usual for where a row came from, or for what a
 /// model is to predict.
 pub(super) fn has_second_meaning(title: &str) -> bool {
     is_among("source src sourceid origin target", &fold(title))
+}
+
+/// Whether a title is that of one side in a contest, and so perhaps of that side's score.
+pub(super) fn names_contestant(title: &str) -> bool {
+    words(title).iter().any(|word| is_among("home away winner loser", word))
 }
 
 /// Whether a title names a node that takes part in an edge without being an end, like `approved_by`.

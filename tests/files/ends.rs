@@ -387,6 +387,22 @@ fn a_third_node_or_a_short_header_does_not_stop_what_the_first_release_read() {
 }
 
 #[test]
+fn scores_and_few_sources_do_not_displace_the_ends() {
+    let file = |header: &str, row: fn(usize) -> String| {
+        format!("{header}\n{}", (0..30).map(|n| row(n) + "\n").collect::<String>())
+    };
+    let game = |n: usize| format!("t{},t{},{},{}", n % 7, (n + 3) % 7, n % 5, n % 4);
+    let delivery = |n: usize| format!("w{},sku{},shop{}", n % 3, n % 13, n % 11);
+    assert_first_edges(&[
+        (&[], &file("team1,team2,home,away", game), "Node t0>Node t3 home=0 away=0"),
+        (&[], &file("source,product,target", delivery), "Node w0>Node shop0 product=sku0"),
+    ]);
+    let reversed =
+        file("product,target,source", |n| format!("sku{},shop{},w{}", n % 13, n % 11, n % 3));
+    assert_fails(import(&Folder::new(), &[], &reversed).infer(), &["--from product"]);
+}
+
+#[test]
 fn a_source_with_few_values_is_weighed_wherever_it_stands() {
     // `order` arranges a database's name, the source and the target.
     let file = |header: &str, order: [usize; 3]| {

@@ -143,6 +143,8 @@ fn a_spelling_that_carries_meaning_is_kept() {
         assert_eq!(column(title, cells), cells);
     }
     assert_eq!(column("active", &["yes", "NO"]), ["true", "false"]);
+    assert_eq!(column("has_key", &["yes", "no"]), ["true", "false"]);
+    assert_eq!(column("rent_per_month", &["950.50", "700.25"]), ["950.5", "700.25"]);
 }
 
 #[test]

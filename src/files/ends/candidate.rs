@@ -29,6 +29,8 @@ pub(super) struct Values {
     is_telling: bool,
     /// Whether all are fractions, dates or truth values, which are seldom keys.
     is_measure: bool,
+    /// Whether all are small whole numbers, as scores are.
+    pub are_small_numbers: bool,
     /// Whether the first rows count up by one, as the ids of rows do.
     pub is_counter: bool,
 }
@@ -37,7 +39,7 @@ impl Values {
     fn of(batch: &Batch, column: usize, nodes: &mut dyn KnownNodes) -> Result<Self> {
         let rows = (0..batch.len()).step_by(batch.len().div_ceil(SAMPLE_ROWS).max(1));
         let cells = rows.map(|at| batch.row(at).get(column)).filter(|cell| !cell.is_blank());
-        let mut values = Self { is_telling: true, ..Self::default() };
+        let mut values = Self { is_telling: true, are_small_numbers: true, ..Self::default() };
         let mut distinct = HashSet::default();
         let mut has_measure = false;
         let mut has_word = false;
@@ -53,6 +55,7 @@ impl Values {
             let is_date = || time::readings(&text).iter().any(Option::is_some);
             let is_measure =
                 whole.is_none() && (is_fraction() || is_date() || text.parse::<bool>().is_ok());
+            values.are_small_numbers &= whole.is_some_and(|whole| whole < LEAST_TELLING_KEY);
             has_measure |= is_measure;
             has_word |= whole.is_none() && !is_measure;
             values.count += 1;

@@ -139,6 +139,13 @@ impl Ranking<'_> {
             _ if !self.has_header && pair == self.pairs[0] => CLEAR_LEAD,
             _ if !self.has_header => 0,
             (Some(a), Some(b)) if a == b => -6,
+            // `home` and `away` may be the scores of two teams that other columns name.
+            _ if pair != self.pairs[0]
+                && titles::names_contestant(a)
+                && [first, second].iter().all(|candidate| candidate.values.are_small_numbers) =>
+            {
+                0
+            }
             _ if (self.is_directed(pair) || (is_undirected(a) && is_undirected(b)))
                 && titles::are_paired(a, b) =>
             {

@@ -110,11 +110,19 @@ fn points(other: &Weighed<'_>, end: &Weighed<'_>, partner: &Weighed<'_>, side: u
         count if count * 3 <= fewest => 2 + u32::from(is_like_nodes),
         count => u32::from(count < fewest),
     };
+    let is_constant = end.distinct.len() == 1;
     let [other, end, partner] = [other, end, partner].map(|weighed| weighed.candidate.column);
+    let is_in_order = (end < partner) == (side == 0);
     let for_place = if side == 0 && other < partner && partner < end {
         3
     } else {
         u32::from((end.min(partner)..end.max(partner)).contains(&other))
     };
-    for_values + for_count + for_place
+    let points = for_values + for_count + for_place;
+    match (for_values, is_in_order, is_constant) {
+        // A few warehouses that supply many shops look just like a few databases.
+        (0, true, false) => 0,
+        (0, true, true) | (0, false, false) => points.min(CLEAR - 1),
+        _ => points,
+    }
 }
