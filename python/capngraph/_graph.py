@@ -49,7 +49,7 @@ class Graph(_native.Graph, Procedures):
     _settings: tuple[bool, Durability]
 
     def read(self) -> Transaction:
-        """Begins a snapshot, which later commits do not change. It never waits for a writer."""
+        """Begins a snapshot, which later commits do not change. An open write does not block it."""
         return Transaction(self, False, None)
 
     def write(self, *, timeout: float | None = None) -> Transaction:

@@ -18,7 +18,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, put};
 use axum::{Json, Router};
-use capngraph::{Error, ErrorKind, Graph, ReadTxn, Record, WriteTxn};
+use capngraph::{Error, ErrorKind, Graph, Options, ReadTxn, Record, WriteTxn};
 use serde_json::{Value, json};
 
 capngraph::include_schema!(mod flights);
@@ -34,13 +34,13 @@ async fn main() -> anyhow::Result<()> {
         .route("/airports/{code}", get(get_airport).put(put_airport))
         .route("/airports/{code}/nonstop/{within}", get(get_nonstop))
         .route("/routes/{from}/{to}", put(put_route).delete(delete_route))
-        .with_state(Graph::open(db, &flights::SCHEMA)?);
+        .with_state(Options::new().share_commits(false).open(db, &flights::SCHEMA)?);
     let listener = tokio::net::TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
     println!("listening on {}", listener.local_addr()?);
     Ok(axum::serve(listener, app).await?)
 }
 
-/// A read never waits for a writer, so a short one can run on the async thread.
+/// With commits not shared, a read never waits, so a short one can run on the async thread.
 async fn get_airport(State(graph): State<Graph>, Path(code): Path<String>) -> Reply {
     let txn = graph.read()?;
     let airport = find(&txn, &code)?;

@@ -53,8 +53,11 @@ impl Graph {
         match self.store().queue_to_write(terms, may_follow)? {
             Role::Leader(mut writer) => {
                 let (txn, outcome) = self.within(writer.begin()?, whole_body)?;
-                txn.commit_with_followers(&writer, terms)?;
-                Ok(outcome)
+                let committed = txn.commit_with_followers(&writer, terms);
+                // Converting the error and dropping the outcome run the caller's code, which may read,
+                // and a read may wait for this turn to end.
+                drop(writer);
+                Ok(committed.map(|()| outcome)?)
             }
             Role::Follower(follower, txn) => match self.within(txn, whole_body) {
                 Ok((txn, outcome)) => Ok(follower.commit(txn).map(|()| outcome)?),
