@@ -49,11 +49,19 @@ impl Entries for Run<'_> {
     }
 }
 
+/// The columns of one edge that the matches already have, and of its ends.
+struct UsedEdges<'b> {
+    edges: &'b [u64],
+    nears: &'b [u64],
+    fars: &'b [u64],
+    /// Whether the expansion may find the edge at its far end too.
+    goes_both_ways: bool,
+}
+
 /// The columns that hold the nodes that the far end must not be, and the edges that a match has.
 pub(super) struct Exceptions<'b, 't> {
     other_nodes: SmallVec<[&'b [u64]; 2]>,
-    /// Each single edge, its two ends, and whether the expansion may find it at the second end too.
-    used_edges: SmallVec<[([&'b [u64]; 3], bool); 2]>,
+    used_edges: SmallVec<[UsedEdges<'b>; 2]>,
     used_paths: Vec<&'b Column<'t>>,
 }
 
@@ -62,7 +70,8 @@ impl<'b, 't> Exceptions<'b, 't> {
         let edges = plan.used_edges.iter().filter_map(|used| {
             let seen = used.ends_seen_by(&plan.selectors);
             let [near, far] = seen.or(used.ends)?;
-            Some(([used.slot, near, far].map(|slot| batch.ids(slot)), seen.is_none()))
+            let [edges, nears, fars] = [used.slot, near, far].map(|slot| batch.ids(slot));
+            Some(UsedEdges { edges, nears, fars, goes_both_ways: seen.is_none() })
         });
         let paths = plan.used_edges.iter().filter(|used| used.ends.is_none());
         Self {
@@ -85,7 +94,7 @@ impl<'b, 't> Exceptions<'b, 't> {
         for other in &self.other_nodes {
             entries.leading_to(other[row]).for_each(|position| out.push(position));
         }
-        for ([edges, nears, fars], goes_both_ways) in &self.used_edges {
+        for UsedEdges { edges, nears, fars, goes_both_ways } in &self.used_edges {
             let far = match [nears[row], fars[row]] {
                 [near, far] if near == node => far,
                 [far, near] if near == node && *goes_both_ways => far,
