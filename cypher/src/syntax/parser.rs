@@ -242,7 +242,10 @@ impl<'a> Parser<'a> {
     pub fn unexpected(&self, expected: &str) -> Error {
         let Token { kind, span, .. } = self.token(0);
         let source = self.source(span);
+        let is_doubled_equal =
+            kind == Kind::Equal && self.text[..span.start as usize].ends_with('=');
         let found = match kind {
+            _ if is_doubled_equal => quoted("=="),
             Kind::Unclosed | Kind::Invalid => return lexer::bad_token(source, span),
             Kind::End => "the end of the text".into(),
             _ => quoted(source),
@@ -253,7 +256,7 @@ impl<'a> Parser<'a> {
                 closest(source, KEYWORDS.split(' ')).filter(|_| source.len() > 2)
             }
             Kind::Bang if self.kind(1) == Kind::Equal => Some("<>".into()),
-            Kind::Equal if self.text[..span.start as usize].ends_with('=') => Some("=".into()),
+            _ if is_doubled_equal => Some("=".into()),
             _ => None,
         };
         let message = format!("expected {expected}, but found {found}");
