@@ -23,6 +23,7 @@ pandas = importlib.import_module("pandas")
 PEOPLE = 100_000
 ROWS = 1_000_000
 ROUNDS = 5
+HOP_ROUNDS = 11
 TWO_HOPS = "MATCH (:Person {id: $id})-[:KNOWS]->(:Person)-[:KNOWS]->(c:Person) RETURN "
 SCANS = {
     "nodes": "MATCH (i:Item) RETURN i.id AS id, i.name AS name, i.price AS price",
@@ -152,8 +153,14 @@ def hops(stores: dict[str, Any], data: Data) -> None:
             for store in stores.values():
                 found = sorted(value for (value,) in store.rows(text, {"id": start}))
                 assert found == (ends if returned == "c.id" else [len(ends)])
-        times = {name: median_seconds(ask_all, store, text) for name, store in stores.items()}
-        micros = {name: taken * 1e6 / len(data.starts) for name, taken in times.items()}
+        # The stores take turns, so that a slow spell of the machine falls on all of them.
+        times: dict[str, list[float]] = {name: [] for name in stores}
+        for _ in range(HOP_ROUNDS):
+            for name, store in stores.items():
+                ask_all(store, text)
+                times[name].append(seconds(ask_all, store, text))
+        scale = 1e6 / len(data.starts)
+        micros = {name: statistics.median(taken) * scale for name, taken in times.items()}
         report(f"Two hops, returning {returned}", "µs", micros)
 
 
