@@ -46,11 +46,10 @@ impl<'c> Cuts<'c> {
     /// broken promise.
     pub fn judge_images(&self, wanted: usize, rng: &mut Rng) -> Result<usize, String> {
         let mut seen = HashSet::new();
-        let mut fruitless_passes = 0;
-        while seen.len() < wanted && fruitless_passes < 20 {
-            let before = seen.len();
+        let mut repeats_in_a_row = 0;
+        while seen.len() < wanted && repeats_in_a_row < 20 * self.positions.len() {
             let mut positions =
-                rng.choose_multiple(self.positions.iter().copied(), wanted - before);
+                rng.choose_multiple(self.positions.iter().copied(), wanted - seen.len());
             positions.sort_unstable();
             let mut disk = Disk::new(self.record.root);
             let mut applied = 0;
@@ -58,7 +57,9 @@ impl<'c> Cuts<'c> {
                 self.record.events[applied..position].iter().for_each(|event| disk.apply(event));
                 applied = position;
                 let image = Image::after_power_cut(&disk, rng);
+                repeats_in_a_row += 1;
                 if seen.insert((position, image.choices.clone())) {
+                    repeats_in_a_row = 0;
                     let scratch = scratch_directory();
                     image.write_to(scratch.path(), rng);
                     let verdict = self.judge.verify(scratch.path(), self.allowed_steps(position));
@@ -66,7 +67,6 @@ impl<'c> Cuts<'c> {
                         .map_err(|problem| format!("after a cut at event {position}, {problem}"))?;
                 }
             }
-            fruitless_passes = if seen.len() == before { fruitless_passes + 1 } else { 0 };
         }
         Ok(seen.len())
     }
