@@ -149,6 +149,20 @@ fn the_comments_around_a_name_become_its_docs() {
 }
 
 #[test]
+fn a_comment_never_becomes_a_block_of_code() {
+    let text = "// name: first\n// ```\n//       indented\nRETURN 1 AS one";
+    let (code, _) = build(&CLOSED, &[text]).unwrap();
+    assert_has(&code, &[r#"#[doc = "\\```\nindented\n\n```cypher"#]);
+}
+
+#[test]
+fn a_conversion_is_optional_only_if_it_can_fail() {
+    let text = "// name: first\nMATCH (a:Airport) RETURN toFloat(a.runways) AS sure, toFloat(a.code) AS unsure";
+    let (code, _) = build(&CLOSED, &[text]).unwrap();
+    assert_has(&code, &["pub sure: f64", "pub unsure: Option<f64>"]);
+}
+
+#[test]
 fn a_file_belongs_to_its_namesake_or_to_the_only_schema() {
     let directory = tempfile::tempdir().unwrap();
     let add = |name: &str| {
