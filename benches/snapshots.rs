@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 use capngraph::files::{Import, Input};
-use capngraph::snapshot::{Search, Snapshot, Snapshots};
+use capngraph::snapshot::{Find, Snapshot, Snapshots};
 use capngraph::{Direction, Graph};
 use capngraph_benches::arrays::Arrays;
 use capngraph_benches::dataset::{Dataset, random_edges};
@@ -43,7 +43,7 @@ fn set_scores(source: &Ours, data: &Dataset, rng: &mut Rng, count: u32) -> Resul
 /// Times some searches in place, and checks their counts against the store's.
 fn find_in_place(snapshot: &Snapshot, graph: &Graph) -> Result<()> {
     let txn = graph.read()?;
-    let time = |name: &str, search: Search<'_>, expected: u64| {
+    let time = |name: &str, search: Find<'_>, expected: u64| {
         let count = || Ok(search.into_iter().try_fold(0, |count, row| row.map(|_| count + 1))?);
         let (count, _) = step(name, count)?;
         ensure!(count == expected, "a wrong answer");
