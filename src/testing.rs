@@ -11,11 +11,14 @@ use crate::record::property;
 use crate::record::wire::{Pointer, Writer};
 #[cfg(feature = "snapshots")]
 pub use crate::snapshot::testing::{object_store, probe_csr, snapshots_in};
+pub use crate::storage::are_pages_sound;
 use crate::storage::format::Formats;
 pub use crate::storage::format::Upgrade;
 use crate::storage::meta::Item;
 use crate::storage::varint::Input;
 use crate::storage::{Table, Tuning, adjacency, records};
+#[cfg(feature = "fulltext")]
+pub use crate::text::testing::probe_segment;
 
 impl Options {
     /// Blocks of this many bytes, fences that cost nothing, and a loader that writes early.

@@ -11,7 +11,7 @@ use crate::storage::{Table, Txn};
 
 /// The most edge types that an open graph adds to those that it declares. Each addition copies the
 /// catalog.
-const MAX_UNDECLARED_EDGE_TYPES: usize = 4096;
+pub(crate) const MAX_UNDECLARED_EDGE_TYPES: usize = 4096;
 
 /// The types and rules that a transaction works by. A catalog does not change once it is loaded.
 #[derive(Clone)]

@@ -18,6 +18,8 @@ pub(crate) use applied::{Applied, AppliedMigration};
 pub(crate) use attachment::Attachment;
 pub(crate) use capngraph_schema::model;
 pub(crate) use catalog::Catalog;
+#[cfg(feature = "files")]
+pub(crate) use catalog::MAX_UNDECLARED_EDGE_TYPES;
 pub(crate) use context::Context;
 pub(crate) use label_rules::{LabelIndex, LabelScope};
 pub(crate) use rule::StoredRule;

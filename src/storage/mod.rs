@@ -38,6 +38,8 @@ pub(crate) use codec::word_range::WordRange;
 pub(crate) use codec::{checksum, varint};
 pub(crate) use lmdb::Table;
 pub use lmdb::environment::OpenReader;
+#[cfg(feature = "testing")]
+pub use lmdb::pages::are_pages_sound;
 #[cfg(feature = "snapshots")]
 pub(crate) use sort::Sorter;
 pub(crate) use sort::{Runs, sort_with_spare};

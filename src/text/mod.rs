@@ -18,6 +18,7 @@
 //! | `cursor`, `top_k`, `parts`, `search` | Finds the best documents |
 //! | `audit` | Compares an index with the records |
 //! | `change` | The hook of the write path |
+//! | `testing` | A hook for the fuzzer |
 
 #[cfg(feature = "fulltext")]
 mod analyzer;
@@ -55,6 +56,8 @@ mod segment;
 pub(crate) mod term_cache;
 #[cfg(feature = "fulltext")]
 mod terms;
+#[cfg(all(feature = "fulltext", feature = "testing"))]
+pub(crate) mod testing;
 #[cfg(feature = "fulltext")]
 mod top_k;
 #[cfg(feature = "fulltext")]

@@ -145,6 +145,8 @@ fn a_last_row_that_is_no_sum_or_one_by_chance_is_loaded_and_reported() {
         assert_eq!(counts(&report), (4, 0), "{last}");
         assert!(report.warnings.concat().contains("--skip-remarks"), "{last}");
     }
+    let padded = format!("{VOTES}Total,260\n").replace('\n', ",\n");
+    assert_eq!(counts(&inferred(&padded, Dialect::default())), (4, 0));
 }
 
 #[test]

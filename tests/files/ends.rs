@@ -427,3 +427,10 @@ fn a_source_with_few_values_is_weighed_wherever_it_stands() {
         assert_fails(import(&Folder::new(), &[], &text).infer(), &[flags]);
     }
 }
+
+#[test]
+fn a_close_call_stops_an_import_into_an_open_graph_too() {
+    let graph = scratch_with(quick(), &capngraph::Schema::open_graph());
+    let text = "tf,target,source\ncrp,lacZ,db1\nfis,nuoA,db2\n";
+    assert_fails(import(&Folder::new(), &[], text).run(&graph), &["--from tf --to target"]);
+}

@@ -1,7 +1,8 @@
 //! Each limit refuses what passes it, and damaged files give errors rather than panics.
 
+use capngraph::Schema;
 use capngraph::files::{Dialect, Export, Format, Import};
-use capngraph_tests::{assert_fails, assert_sound};
+use capngraph_tests::{assert_fails, assert_sound, quick, scratch_with};
 use fastrand::Rng;
 
 use crate::graphs;
@@ -170,4 +171,20 @@ fn a_damaged_graph_is_read_or_refused_without_a_panic() {
         }
         assert!(refused > 0, "{sound}");
     }
+}
+
+#[test]
+fn a_file_with_too_many_edge_types_is_refused_before_any_is_created() {
+    let lines: String = (0..4097).map(|number| format!("1,2,T{number}\n")).collect();
+    let folder = Folder::new();
+    let import = Import::new().graph(folder.file("links.csv", format!("from,to,:TYPE\n{lines}")));
+    let graph = scratch_with(quick(), &Schema::open_graph());
+    assert_fails(import.run(&graph), &["links.csv", "it names more than 4096"]);
+}
+
+#[test]
+fn graphml_whose_start_closes_no_element_is_not_taken_for_a_table() {
+    let folder = Folder::new();
+    let file = folder.file("deep", format!("<graphml>{}", "<a>".repeat(300)));
+    assert_fails(Import::new().graph(file).infer(), &["256"]);
 }

@@ -200,7 +200,7 @@ pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(FileInfo, B
         Some((info, _)) if info.implies_nodes(input) => (info, Box::new(NoRows) as Box<dyn Source>),
         _ => open_as(expected.edges)?,
     };
-    let (sender, receiver) = mpsc::sync_channel(4);
+    let (sender, receiver) = mpsc::sync_channel(if cfg!(fuzzing) { 256 } else { 4 });
     let nulls = input.dialect.null.clone();
     let preparation = Arc::<OnceLock<Preparation>>::default();
     let batches = Batches {
@@ -210,7 +210,7 @@ pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(FileInfo, B
         stop: input.stop.clone(),
         member_file: info.member_file.clone(),
     };
-    let read = move || {
+    let mut read = move || {
         loop {
             let mut next = source.next();
             let more = matches!(next, Ok(Some(_)));
@@ -225,6 +225,11 @@ pub(super) fn open(input: &Input, expected: Expected<'_>) -> Result<(FileInfo, B
             }
         }
     };
+    // A fuzzer's files are small, and starting a thread would take longer than reading one.
+    if cfg!(fuzzing) {
+        read();
+        return Ok((info, batches));
+    }
     // The thread is not joined: after an error it may be waiting on a pipe that never closes.
     let thread = std::thread::Builder::new().name("capngraph-read".into()).spawn(read);
     thread.map_err(|error| FileError::unreadable(&info.name, error))?;

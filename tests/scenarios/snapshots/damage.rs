@@ -239,3 +239,25 @@ fn a_url_that_will_not_do_is_explained() {
     by_url.unwrap().publish(&scratch()).unwrap();
     assert!(series.path("a b/manifests").is_dir());
 }
+
+#[test]
+fn a_malformed_page_with_the_right_checksum_is_an_error() {
+    let graph = scratch();
+    let series = Series::new();
+    let ids = dots(&graph, 4, &[]);
+    series.publish(&graph);
+    let name = series.snapshots.latest().unwrap().files().remove(0).path;
+    let path = series.path("root").join(name);
+    let sound = std::fs::read(&path).unwrap();
+    let mut refused = 0;
+    // The page of ids comes first.
+    for at in 4..80 {
+        let mut bytes = sound.clone();
+        bytes[at] = 0;
+        std::fs::write(&path, &bytes).unwrap();
+        let checksum = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&bytes));
+        rewrite(&series, 1, |manifest| manifest["files"][0]["checksum"] = checksum.into());
+        refused += usize::from(series.afresh().latest().unwrap().get(ids[0]).is_err());
+    }
+    assert!(refused > 0);
+}

@@ -3,14 +3,14 @@
 use foldhash::{HashMap, HashSet};
 
 use crate::files::cell::Cell;
-use crate::files::error::{Result, quoted};
+use crate::files::error::{FileError, Result, quoted};
 use crate::files::infer::{ColumnTypes, name_for_stem};
 use crate::files::layout::{Hint, Layout, Role};
 use crate::files::notation_scan::NotationScan;
 use crate::files::read::{self, Expected, FileInfo};
 use crate::files::{Input, Reading, names};
 use crate::graph::Loader;
-use crate::schema::{Catalog, RuleKind};
+use crate::schema::{Catalog, MAX_UNDECLARED_EDGE_TYPES, RuleKind};
 use crate::storage::Table;
 
 /// The most edge types that are gathered from one file. It is more than a graph can add.
@@ -43,6 +43,7 @@ impl OpenFile {
         labels: &[String],
         input: &Input,
         expected: Expected<'_>,
+        skips_bad_rows: bool,
         progress: &mut dyn FnMut(Reading<'_>),
     ) -> Result<Option<Self>> {
         let catalog = loader.cx().catalog.clone();
@@ -94,6 +95,18 @@ impl OpenFile {
             warnings: Vec::new(),
         };
         file.take_hints(&catalog, &columns, &layout);
+        // Creating thousands of types is slow, so a file that must fail does so first.
+        let is_new =
+            |name: &&String| !name.is_empty() && catalog.type_in(Table::Edges, name).is_none();
+        if !skips_bad_rows
+            && edge_types.in_order.iter().filter(is_new).count() > MAX_UNDECLARED_EDGE_TYPES
+        {
+            let problem = format!(
+                "it names more than {MAX_UNDECLARED_EDGE_TYPES} undeclared edge types, which is the \
+                 limit; to store them as a property, rename their column"
+            );
+            return Err(FileError::unreadable(&info.name, problem));
+        }
         if edges {
             file.create_edge_types(loader, edge_types.in_order)?;
         }

@@ -10,7 +10,8 @@ use crate::files::read::FileInfo;
 
 impl Run<'_, '_, '_, '_> {
     /// Moves the ends to the columns that were chosen. Where another pair is close, the first two
-    /// columns are taken with a warning if they are one of the two, since that is the custom.
+    /// columns are taken with a warning if they are one of the two, since that is the custom. An open
+    /// graph has no schema to vouch for them, so there the import stops.
     pub(super) fn apply_choice(
         &mut self,
         choice: ends::Choice,
@@ -23,6 +24,7 @@ impl Run<'_, '_, '_, '_> {
         };
         let is_leading = |pair: [usize; 2]| pair.iter().all(|column| layout.is_end(*column));
         let leading = match choice.confidence {
+            _ if self.catalog.is_open() => return Err(file_info.ambiguous_header(doubt)),
             _ if choice.is_leading => choice.columns,
             Confidence::Close(rival) if is_leading(rival) => rival,
             _ => return Err(file_info.ambiguous_header(doubt)),

@@ -139,7 +139,9 @@ impl<'r, 'w, 'g, 'p> Run<'r, 'w, 'g, 'p> {
             return Ok(None);
         }
         let labels = LabelKeys::labels(self.loader)?;
-        let open = OpenFile::survey(self.loader, &labels, input, expected, progress)?;
+        let skips_bad_rows = self.import.rejects.is_some();
+        let open =
+            OpenFile::survey(self.loader, &labels, input, expected, skips_bad_rows, progress)?;
         for warning in open.iter().flat_map(|open| &open.warnings) {
             self.warn(format!("{}: {warning}", input.name()));
         }

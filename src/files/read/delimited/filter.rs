@@ -50,6 +50,8 @@ impl Candidate<'_> {
 pub(super) struct RowFilter {
     is_active: bool,
     width: usize,
+    /// The most values that a row has, which leaves out columns that are always empty.
+    most_values: usize,
     is_spaced: bool,
     /// The header and the titles above it, which are repeated where files or pages were joined.
     repeats: Vec<(String, Skip)>,
@@ -89,6 +91,7 @@ impl RowFilter {
         Self {
             is_active: true,
             width,
+            most_values: body.iter().map(|row| row.filled().count()).max().unwrap_or(width),
             is_spaced,
             keys_are_numbers: keys.peek().is_some() && keys.all(|row| is_number(row.cell(0))),
             gaps_are_rare: gaps * 4 <= full.len() || (gaps == 1 && full.len() > 2),
@@ -235,7 +238,7 @@ impl RowFilter {
         let is_among_numbers =
             self.keys_are_numbers && (is_total(first) || has_titles() || (is_alone && !is_code));
         let is_likely_remark = (is_alone && is_report_footer(first))
-            || (is_total(first) && (row.is_last || row.follows_gap) && filled < self.width);
+            || (is_total(first) && (row.is_last || row.follows_gap) && filled < self.most_values);
         match &self.profile {
             _ if !is_among_numbers && !is_likely_remark => Verdict::Data,
             _ if !fits || is_set_apart => Verdict::Skip,

@@ -11,7 +11,7 @@ use crate::value::Value;
 
 /// The most nodes that a file may declare beyond those that its edges could name. Without a limit,
 /// a line of a few bytes could fill the disk.
-pub(super) const MAX_UNLISTED_NODES: u64 = 1 << 24;
+pub(super) const MAX_UNLISTED_NODES: u64 = if cfg!(fuzzing) { 1 << 8 } else { 1 << 24 };
 
 /// Refuses a count of nodes that is out of proportion to what the file lists.
 pub(super) fn check_node_count(declared: u64, listed: u64) -> Result<(), String> {

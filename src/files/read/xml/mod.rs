@@ -26,7 +26,9 @@ pub(super) fn starts_as_xml(text: &str) -> bool {
     let Some((attributes, after)) = after.split_once('>') else { return false };
     let has_attributes = attributes.starts_with(char::is_whitespace) && attributes.contains('=');
     let has_child = after.trim_start().starts_with('<') && after.contains("</");
-    !name.is_empty() && (has_attributes || (attributes.trim().is_empty() && has_child))
+    let is_known_root = ["graphml", "gexf"].contains(&name);
+    !name.is_empty()
+        && (is_known_root || has_attributes || (attributes.trim().is_empty() && has_child))
 }
 
 pub(super) fn open(text: Text, dialect: &Dialect, edges: bool, info: &mut FileInfo) -> Opened {

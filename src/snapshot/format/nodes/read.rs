@@ -1,5 +1,6 @@
 //! Reads a node file: all its rows, the row of one node, or chosen rows and columns.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
@@ -46,7 +47,7 @@ impl Reader {
         let metadata = loop {
             let found = blob.read_all(&wanted)?;
             decoder.push_ranges(wanted, found).map_err(unreadable)?;
-            match decoder.try_decode().map_err(unreadable)? {
+            match decode_safely(&blob, || decoder.try_decode())? {
                 DecodeResult::NeedsData(ranges) => wanted = ranges,
                 DecodeResult::Data(metadata) => break metadata,
                 DecodeResult::Finished => return Err(blob.damaged("it has no footer")),
@@ -94,7 +95,7 @@ impl Reader {
         }
         let mut decoder = builder.build().map_err(|why| blob.damaged(why))?;
         let mut next = move || loop {
-            match decoder.try_decode().map_err(|why| blob.damaged(why))? {
+            match decode_safely(&blob, || decoder.try_decode())? {
                 DecodeResult::NeedsData(ranges) => {
                     let found = blob.read_all(&ranges)?;
                     decoder.push_ranges(ranges, found).map_err(|why| blob.damaged(why))?;
@@ -209,6 +210,13 @@ impl GroupedFile for Reader {
         };
         Ok(Box::new(decoded.map(convert)))
     }
+}
+
+/// Runs a step of the `parquet` crate's decoder, which panics on some malformed pages. The checksums
+/// have passed by now, so only a file from another writer could have those.
+fn decode_safely<T>(blob: &Blob, step: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
+    let outcome = catch_unwind(AssertUnwindSafe(step));
+    outcome.map_err(|_| blob.damaged("it is malformed"))?.map_err(|why| blob.damaged(why))
 }
 
 /// The positions in a file of these columns of a [`ColumnSet`].

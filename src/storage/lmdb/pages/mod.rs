@@ -214,3 +214,13 @@ impl<'p> PageVerifier<'p> {
         Ok(())
     }
 }
+
+/// Whether a data file passes every check of its pages. No process may be writing to it.
+#[cfg(feature = "testing")]
+pub fn are_pages_sound(path: &Path) -> bool {
+    let faults = || {
+        verify_length(path)?;
+        PageVerifier::new(File::open(path).map_err(Error::io(path))?, path)?.verify_all()
+    };
+    faults().is_ok_and(|faults| faults.is_empty())
+}
