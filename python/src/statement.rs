@@ -172,7 +172,11 @@ impl<'a> Statement<'a> {
         task::run(py, wait, move |control| {
             let query = |txn: &ReadTxn<'_>| {
                 control.begin()?;
-                Ok(txn.query_table(&text, params, &options.cancel_handle(control.cancel.clone()))?)
+                Ok(txn.query_table(
+                    &text,
+                    params,
+                    &options.cancel_handle(control.cancel.clone()),
+                )?)
             };
             match snapshot {
                 Snapshot::Latest(graph) => query(&graph.read()?),
