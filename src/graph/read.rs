@@ -29,6 +29,10 @@ pub struct ReadTxn<'g> {
     pub(crate) copies: bumpalo::Bump,
 }
 
+// The first release's transactions are `UnwindSafe`. This is stated, so that no new field can take
+// the trait away from programs that rely on it.
+impl std::panic::UnwindSafe for ReadTxn<'_> {}
+
 impl<'g> ReadTxn<'g> {
     #[inline]
     pub(super) fn new(cx: Context<'g>, graph: &'g Graph) -> Self {

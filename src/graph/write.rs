@@ -26,6 +26,9 @@ pub struct WriteTxn<'g> {
     thread_bound: PhantomData<*const ()>,
 }
 
+// As in the first release, and as for `ReadTxn`.
+impl std::panic::UnwindSafe for WriteTxn<'_> {}
+
 impl<'g> std::ops::Deref for WriteTxn<'g> {
     type Target = ReadTxn<'g>;
 
