@@ -1,7 +1,11 @@
 //! Readers and writers beside a writer of the first release, which says nothing of what it changes.
 //!
-//! `CAPNGRAPH_FIRST_WORKER` is the path of that release's `worker` program. `.ci/release` builds it.
+//! `CAPNGRAPH_FIRST_WORKER` is the path of that release's `worker` program, which has its `capngraph`
+//! beside it. `.ci/first-release` builds both.
 
+mod commands;
+
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::Mutex;
 use std::time::Duration;
@@ -11,10 +15,13 @@ use capngraph_tests::queued::{self, Body, patient};
 use capngraph_tests::town::{Dot, Line, Person, SCHEMA};
 use capngraph_tests::{assert_sound, dots, ledger, person, quick, scratch_with};
 
+fn first_program(name: &str) -> PathBuf {
+    let worker = std::env::var_os("CAPNGRAPH_FIRST_WORKER").expect("CAPNGRAPH_FIRST_WORKER is set");
+    PathBuf::from(worker).with_file_name(name)
+}
+
 fn first_worker(job: &str, graph: &Graph) -> Command {
-    let program =
-        std::env::var_os("CAPNGRAPH_FIRST_WORKER").expect("CAPNGRAPH_FIRST_WORKER is set");
-    let mut command = Command::new(program);
+    let mut command = Command::new(first_program("worker"));
     command.arg(job).arg(graph.path()).arg("1").stdout(Stdio::null());
     command
 }
