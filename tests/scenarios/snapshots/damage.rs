@@ -256,8 +256,14 @@ fn a_malformed_page_with_the_right_checksum_is_an_error() {
         bytes[at] = 0;
         std::fs::write(&path, &bytes).unwrap();
         let checksum = format!("{:016x}", xxhash_rust::xxh3::xxh3_64(&bytes));
-        rewrite(&series, 1, |manifest| manifest["files"][0]["checksum"] = checksum.into());
-        refused += usize::from(series.afresh().latest().unwrap().get(ids[0]).is_err());
+        rewrite(&series, 1, |manifest| {
+            manifest["files"][0]["checksum"] = json!(checksum);
+            manifest["files"][0]["pieces"] = json!([checksum]);
+        });
+        if let Err(error) = series.afresh().latest().unwrap().get(ids[0]) {
+            assert!(!error.to_string().contains("fail their checksum"), "{error}");
+            refused += 1;
+        }
     }
     assert!(refused > 0);
 }
