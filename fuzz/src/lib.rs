@@ -31,7 +31,7 @@ pub fn edits(recipe: &[u8], length: usize) -> impl Iterator<Item = (usize, u8)> 
 pub fn graph_of(schema: &Schema, statements: &[&str]) -> Scratch {
     let graph = scratch_with(quick(), schema);
     for statement in statements {
-        graph.write(|txn| Ok(txn.query(statement, ()).map(drop)?)).expect(statement);
+        graph.write(|txn| txn.query(statement, ()).map(drop)).expect(statement);
     }
     graph
 }
