@@ -9,8 +9,9 @@ import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -123,8 +124,14 @@ def seconds(work: Callable[..., object], *arguments: Any) -> float:
     return time.perf_counter() - start
 
 
-def median_seconds(work: Callable[..., object], *arguments: Any) -> float:
-    return statistics.median(seconds(work, *arguments) for _ in range(ROUNDS))
+def by_turns(ways: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """The median seconds of each way. They take turns, so that a slow spell falls on all."""
+    times: dict[str, list[float]] = {name: [] for name in ways}
+    for _ in range(rounds):
+        for name, way in ways.items():
+            way()
+            times[name].append(seconds(way))
+    return {name: statistics.median(taken) for name, taken in times.items()}
 
 
 def report(work: str, unit: str, times: dict[str, float]) -> None:
@@ -153,14 +160,9 @@ def hops(stores: dict[str, Any], data: Data) -> None:
             for store in stores.values():
                 found = sorted(value for (value,) in store.rows(text, {"id": start}))
                 assert found == (ends if returned == "c.id" else [len(ends)])
-        # The stores take turns, so that a slow spell of the machine falls on all of them.
-        times: dict[str, list[float]] = {name: [] for name in stores}
-        for _ in range(HOP_ROUNDS):
-            for name, store in stores.items():
-                ask_all(store, text)
-                times[name].append(seconds(ask_all, store, text))
-        scale = 1e6 / len(data.starts)
-        micros = {name: statistics.median(taken) * scale for name, taken in times.items()}
+        ways = {name: partial(ask_all, store, text) for name, store in stores.items()}
+        times = by_turns(ways, HOP_ROUNDS)
+        micros = {name: taken * 1e6 / len(data.starts) for name, taken in times.items()}
         report(f"Two hops, returning {returned}", "µs", micros)
 
 
@@ -175,7 +177,8 @@ def frames(ours: Capngraph, theirs: Ladybug, data: Data) -> None:
     for kind, text in SCANS.items():
         for way in ways.values():
             require_equal(way(text), getattr(data, kind))
-        millis = {name: 1000 * median_seconds(way, text) for name, way in ways.items()}
+        times = by_turns({name: partial(way, text) for name, way in ways.items()}, ROUNDS)
+        millis = {name: 1000 * taken for name, taken in times.items()}
         report(f"A million {kind} into pandas", "ms", millis)
 
 
@@ -202,7 +205,8 @@ def threads(graph: Any, data: Data) -> None:
             assert set(answers) == {expected}
 
     for most in (1, None):
-        one, two = (median_seconds(ask_on, count, most) for count in (1, 2))
+        ways = {str(count): partial(ask_on, count, most) for count in (1, 2)}
+        one, two = by_turns(ways, 3).values()
         rates = f"{6 / one:.1f} a second on one thread, {6 / two:.1f} on two ({one / two:.2f}×)"
         print(f"Long queries with threads={most}: {rates}", flush=True)
 
