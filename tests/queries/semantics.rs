@@ -130,3 +130,17 @@ fn a_count_of_no_matches_tells_nothing_of_a_subquerys_imports() {
         } RETURN teams, size(name)";
     assert_eq!(run(&graph, text).unwrap(), "0 2");
 }
+
+#[test]
+fn a_label_that_a_type_declares_can_be_removed_from_other_nodes() {
+    let schema = compile(r#"$G.open; struct Author $G.node $G.labels(["Person"]) {}"#).unwrap();
+    let graph = scratch_with(quick(), &schema);
+    run(&graph, "CREATE (:Author), (:Reader:Person)").unwrap();
+    for text in ["MATCH (a:Author) REMOVE a:Person", "MATCH (p:Person) REMOVE p:Person"] {
+        let error = run(&graph, text).unwrap_err().to_string();
+        assert!(error.contains("gives every Author the label"), "{error}");
+    }
+    assert_eq!(run(&graph, "MATCH (p:Person) RETURN count(*)").unwrap(), "2");
+    run(&graph, "MATCH (r:Reader) REMOVE r:Person").unwrap();
+    assert_eq!(run(&graph, "MATCH (p:Person) RETURN count(*)").unwrap(), "1");
+}

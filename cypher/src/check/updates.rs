@@ -150,9 +150,13 @@ impl<'a> Checker<'a> {
             return Ok(Some(self.label_id(&name.value)));
         }
         let id = self.tested_label(name, Subject::Node)?;
-        let may_be_target = |id| !matches!(target, Type::Node(Some(types)) if !types.contains(&id));
-        let having = self.label(id).types.iter().filter_map(|&id| self.schema.element(id));
-        match having.filter(|element| element.is_node()).find(|element| may_be_target(element.id)) {
+        // Where only some of the possible types have the label, the write refuses their nodes.
+        let having = &self.label(id).types;
+        let sure_type = match target {
+            Type::Node(Some(types)) if types.iter().all(|id| having.contains(id)) => types.first(),
+            _ => None,
+        };
+        match sure_type.and_then(|&id| self.schema.element(id)) {
             Some(element) => {
                 let message = format!(
                     "the schema gives every {} the label {}, so it cannot be removed",

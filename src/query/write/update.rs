@@ -104,9 +104,8 @@ impl Writer<'_, '_> {
             (added, removed) = (0, 0);
             for &(label, is_added) in &edit.labels {
                 let label = &labels[label.0 as usize];
-                if !label.types.contains(&info.id)
-                    && draft.set_label(cx, info, &label.name, is_added)?
-                {
+                let has_it_already = is_added && label.types.contains(&info.id);
+                if !has_it_already && draft.set_label(cx, info, &label.name, is_added)? {
                     added += u64::from(is_added);
                     removed += u64::from(!is_added);
                 }
