@@ -136,7 +136,7 @@ fn a_label_that_a_type_declares_can_be_removed_from_other_nodes() {
     let schema = compile(r#"$G.open; struct Author $G.node $G.labels(["Person"]) {}"#).unwrap();
     let graph = scratch_with(quick(), &schema);
     run(&graph, "CREATE (:Author), (:Reader:Person)").unwrap();
-    for text in ["MATCH (a:Author) REMOVE a:Person", "MATCH (p:Person) REMOVE p:Person"] {
+    for text in ["MATCH (a:Author) REMOVE a:Person", "MATCH (p:Person) REMOVE p:person"] {
         let error = run(&graph, text).unwrap_err().to_string();
         assert!(error.contains("gives every Author the label"), "{error}");
     }
