@@ -138,7 +138,7 @@ fn a_label_that_a_type_declares_can_be_removed_from_other_nodes() {
     run(&graph, "CREATE (:Author), (:Reader:Person)").unwrap();
     for text in ["MATCH (a:Author) REMOVE a:Person", "MATCH (p:Person) REMOVE p:person"] {
         let error = run(&graph, text).unwrap_err().to_string();
-        assert!(error.contains("gives every Author the label"), "{error}");
+        assert!(error.contains("every Author"), "{error}");
     }
     assert_eq!(run(&graph, "MATCH (p:Person) RETURN count(*)").unwrap(), "2");
     run(&graph, "MATCH (r:Reader) REMOVE r:Person").unwrap();

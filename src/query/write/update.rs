@@ -104,15 +104,9 @@ impl Writer<'_, '_> {
             (added, removed) = (0, 0);
             for &(label, is_added) in &edit.labels {
                 let label = &labels[label.0 as usize];
-                let is_declared = label.types.contains(&info.id);
-                if is_declared && !is_added {
-                    let problem = format!(
-                        "the schema gives every {} the label `{}`, so it cannot be removed",
-                        info.name, label.name
-                    );
-                    return Err(crate::Error::InvalidRequest(problem));
-                }
-                if !is_declared && draft.set_label(cx, info, &label.name, is_added)? {
+                if !label.types.contains(&info.id)
+                    && draft.set_label(cx, info, &label.name, is_added)?
+                {
                     added += u64::from(is_added);
                     removed += u64::from(!is_added);
                 }
